@@ -1,0 +1,33 @@
+"""Signs of condensation: the largest mass, the participation ratio and the mass histogram."""
+
+import numpy as np
+
+from . import LANES
+from .jit import kernel
+
+PEAK_QUANTITIES = ("largest_peak", "Y2", "condensate_share")
+
+
+@kernel
+def add_peaks(c: np.ndarray, chains: int, sums: np.ndarray) -> None:
+    """Add each chain's max c, sum c^4 / (sum c^2)^2 and max c^2 / sum c^2."""
+    sums[0] += chains
+    for group in range(len(c)):
+        largest, energy, fourth = np.zeros(LANES), np.zeros(LANES), np.zeros(LANES)
+        for site in range(c.shape[1]):
+            for lane in range(LANES):
+                mass = c[group, site, lane]
+                largest[lane] = mass if mass > largest[lane] else largest[lane]
+                energy[lane] += mass * mass
+                fourth[lane] += (mass * mass) * (mass * mass)
+        for lane in range(min(LANES, chains - group * LANES)):
+            sums[1] += largest[lane]
+            sums[2] += fourth[lane] / (energy[lane] * energy[lane])
+            sums[3] += largest[lane] * largest[lane] / energy[lane]
+
+
+def add_histogram(c: np.ndarray, chains: int, sums: np.ndarray, edges: np.ndarray) -> None:
+    """Count the masses between successive edges, which span all possible masses."""
+    masses = c.transpose(0, 2, 1).reshape(-1, c.shape[1])[:chains]
+    sums[0] += masses.size
+    sums[1:] += np.histogram(masses, edges)[0]

@@ -1,0 +1,80 @@
+"""Eight xoshiro256++ generators (Blackman and Vigna) in one vector."""
+
+import math
+
+import numpy as np
+
+from .arrays import aligned_copy
+from .jit import kernel
+from .simd import F64, I64, Memory, Vector, vector_routine
+
+STREAMS = 8
+STATE_WORDS = 4 * STREAMS
+
+_ONE_BITS = 0x3FF0000000000000
+_SQRT_HALF_BITS = 0x3FE6A09E667F3BCD
+_TWO_TO_52_BITS = 0x4330000000000000
+_MANTISSA = (1 << 52) - 1
+
+
+def generator_states(seed: np.random.SeedSequence, groups: int) -> np.ndarray:
+    """One generator for each group of chains: shape (groups, STATE_WORDS)."""
+    words = seed.generate_state(groups * STATE_WORDS, np.uint64)
+    return aligned_copy(words.reshape(groups, STATE_WORDS))
+
+
+class Generator:
+    """The generator inside a vector routine. It lives in registers until `save`."""
+
+    def __init__(self, memory: Memory) -> None:
+        self._rows = [memory.at(word * STREAMS) for word in range(4)]
+        self._state = [row.load(STREAMS) for row in self._rows]
+
+    def words(self) -> Vector:
+        """Eight random 64-bit words."""
+        s0, s1, s2, s3 = self._state
+        mixed2, mixed3 = s2 ^ s0, s3 ^ s1
+        self._state = [s0 ^ mixed3, s1 ^ mixed2, mixed2 ^ (s1 << 17), mixed3.rotate_left(45)]
+        return (s0 + s3).rotate_left(23) + s0
+
+    def save(self) -> None:
+        for row, value in zip(self._rows, self._state, strict=True):
+            row.store(value)
+
+
+def uniform(words: Vector) -> Vector:
+    """Uniform in the open interval (0, 1), from the upper 52 bits."""
+    return ((words >> 12) | _ONE_BITS).view(F64) - (1 - 2.0**-53)
+
+
+def exponential(words: Vector) -> Vector:
+    """-log(uniform), to rounding."""
+    shifted = uniform(words).view(I64) + (_ONE_BITS - _SQRT_HALF_BITS)
+    exponent = ((shifted >> 52) | _TWO_TO_52_BITS).view(F64) - (2.0**52 + 1023)
+    mantissa = ((shifted & _MANTISSA) + _SQRT_HALF_BITS).view(F64)
+    s = (mantissa - 1.0) / (mantissa + 1.0)
+    minus_log_mantissa = s * (s * s).polynomial([-2 / (2 * k + 1) for k in range(10)])
+    return exponent.times_plus(-math.log(2), minus_log_mantissa)
+
+
+@vector_routine
+def _store_uniforms(rng: Memory, out: Memory, offset: int) -> None:
+    generator = Generator(rng)
+    out.at(offset).store(uniform(generator.words()))
+    generator.save()
+
+
+@kernel
+def site_buffers(n_sites: int) -> tuple[np.ndarray, np.ndarray]:
+    """Work space for `draw_sites`."""
+    return np.empty(n_sites, np.int64), np.empty(n_sites + STREAMS)
+
+
+@kernel
+def draw_sites(rng: np.ndarray, sites: np.ndarray, uniforms: np.ndarray) -> None:
+    """The sites of one sweep: uniform, with replacement."""
+    n_sites = len(sites)
+    for offset in range(0, n_sites, STREAMS):
+        _store_uniforms(rng, uniforms, offset)
+    for step in range(n_sites):
+        sites[step] = min(int(uniforms[step] * n_sites), n_sites - 1)

@@ -1,0 +1,67 @@
+"""Exact draws from exp(-beta c^2 + m c) on c >= 0, by rejection from an exponential."""
+
+import math
+
+import numpy as np
+
+from . import LANES
+from .jit import kernel
+from .random import Generator, exponential
+from .simd import Memory, concatenate, vector_routine
+
+CANDIDATES = 16
+
+
+def sampler(beta: float, m: float) -> np.ndarray:
+    """(beta, scale, centre, two-sided) of the proposal; at least half of its draws are accepted.
+
+    A distribution that is well clear of zero gets a two-sided exponential around its mode, any
+    other a one-sided one from zero. With these scales both are accepted with probability
+    exp(-beta (distance - scale)^2), which is 1 at beta = 0.
+    """
+    if m > math.sqrt(beta):
+        return np.array([beta, 1 / math.sqrt(2 * beta), m / (2 * beta), 1.0])
+    return np.array([beta, 2 / (math.sqrt(m * m + 8 * beta) - m), 0.0, 0.0])
+
+
+@vector_routine
+def _propose(rng: Memory, parameters: Memory, out: Memory) -> None:
+    """Candidates, negative where rejected."""
+    generator = Generator(rng)
+    beta, scale, centre, two_sided = (parameters.at(k).broadcast(CANDIDATES) for k in range(4))
+    words, judge = (concatenate([generator.words(), generator.words()]) for _ in range(2))
+    distance = exponential(words) * scale
+    mirrored = (two_sided > 0.0) & ((words & 1) > 0)
+    miss = distance - scale
+    accepted = exponential(judge) >= beta * miss * miss
+    out.store(accepted.select(centre + mirrored.select(-distance, distance), -1.0))
+    generator.save()
+
+
+@kernel
+def draw_buffer() -> np.ndarray:
+    """Work space for `draw`."""
+    return np.empty(LANES + 2 * CANDIDATES)
+
+
+@kernel
+def draw(rng: np.ndarray, parameters: np.ndarray, buffer: np.ndarray) -> None:
+    """Put `LANES` independent masses at the start of `buffer`."""
+    candidates = buffer[LANES + CANDIDATES :]
+    filled = np.uint64(0)
+    while filled < LANES:
+        _propose(rng, parameters, candidates)
+        for k in range(CANDIDATES):
+            mass = candidates[k]
+            buffer[filled] = mass
+            filled += np.uint64(mass >= 0)
+
+
+@kernel
+def draw_chains(c: np.ndarray, rng: np.ndarray, samplers: np.ndarray) -> None:
+    """Fill c[site, lane] with independent masses, from samplers[site]."""
+    buffer = draw_buffer()
+    for site in range(len(c)):
+        draw(rng, samplers[site], buffer)
+        for lane in range(LANES):
+            c[site, lane] = buffer[lane]

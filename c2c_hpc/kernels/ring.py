@@ -1,0 +1,112 @@
+"""Sweeps of a closed ring, and the correlations of its total current."""
+
+import numpy as np
+
+from . import LANES
+from .jit import kernel, summing_kernel
+from .move import bulk_moves
+from .random import draw_sites, site_buffers
+from .reservoir import draw_chains
+
+
+@kernel
+def _sweep(
+    c: np.ndarray,
+    rng: np.ndarray,
+    threshold: np.ndarray,
+    sweeps: int,
+    centre: float,
+    crossed: np.ndarray,
+) -> None:
+    """Add to crossed[:, lane] the c and (c - centre)^2 that pass from the last site to the first."""
+    n_sites = len(c)
+    sites, uniforms = site_buffers(n_sites)
+    seam, middle = np.empty((3, LANES)), np.ones(1, np.int64)
+    for _ in range(sweeps):
+        draw_sites(rng, sites, uniforms)
+        step = bulk_moves(c, rng, threshold, sites, np.int64(0))
+        while step < n_sites:
+            site = sites[step]
+            rows = ((site - 1) % n_sites, site, (site + 1) % n_sites)
+            for k in range(3):
+                for lane in range(LANES):
+                    seam[k, lane] = c[rows[k], lane]
+            bulk_moves(seam, rng, threshold, middle, np.int64(0))
+            beyond, sign = (0, -1.0) if site == 0 else (2, 1.0)
+            for lane in range(LANES):
+                old, new = c[rows[beyond], lane] - centre, seam[beyond, lane] - centre
+                crossed[0, lane] += sign * (new - old)
+                crossed[1, lane] += sign * (new * new - old * old)
+            for k in range(3):
+                for lane in range(LANES):
+                    c[rows[k], lane] = seam[k, lane]
+            step = bulk_moves(c, rng, threshold, sites, step + 1)
+
+
+@kernel
+def sweep_ring(c: np.ndarray, rng: np.ndarray, threshold: np.ndarray, sweeps: int) -> None:
+    unused = np.zeros((2, LANES))
+    for group in range(len(c)):
+        _sweep(c[group], rng[group], threshold, sweeps, 0.0, unused)
+
+
+@kernel
+def _displacement(c: np.ndarray, centre: float, crossed: np.ndarray, out: np.ndarray) -> None:
+    """Q up to a constant: the dipole moment, plus one ring's length for each crossing."""
+    for lane in range(LANES):
+        out[0, lane], out[1, lane] = len(c) * crossed[0, lane], len(c) * crossed[1, lane]
+    for site in range(len(c)):
+        for lane in range(LANES):
+            deviation = c[site, lane] - centre
+            out[0, lane] += site * deviation
+            out[1, lane] += site * deviation * deviation
+
+
+@summing_kernel
+def _add_products(steps: np.ndarray, sums: np.ndarray) -> None:
+    """steps[component, bin * LANES + lane] against itself, at each lag."""
+    first, second = steps[0], steps[1]
+    for lag in range((len(sums) - 1) // 3):
+        first_later, second_later = first[lag * LANES :], second[lag * LANES :]
+        aa = ah = hh = 0.0
+        for k in range(len(first_later)):
+            aa += first[k] * first_later[k]
+            ah += first[k] * second_later[k] + second[k] * first_later[k]
+            hh += second[k] * second_later[k]
+        origins = len(first_later) // LANES
+        sums[1 + 3 * lag] += aa / origins
+        sums[2 + 3 * lag] += 0.5 * ah / origins
+        sums[3 + 3 * lag] += hh / origins
+
+
+@kernel
+def correlate_currents(
+    c: np.ndarray,
+    rng: np.ndarray,
+    chains: int,
+    threshold: np.ndarray,
+    samplers: np.ndarray,
+    centre: float,
+    bins: int,
+    sweeps_per_bin: int,
+    sums: np.ndarray,
+) -> None:
+    """Draw rings from equilibrium, run them, and add <dQ_u(0) dQ_v(lag)> as sums[1:][lag, uv].
+
+    dQ is the displacement of c and of (c - centre)^2 during one bin of sweeps.
+    """
+    before, after = np.empty((2, LANES)), np.empty((2, LANES))
+    for group in range(len(c)):
+        active = min(LANES, chains - group * LANES)
+        steps, crossed = np.zeros((2, bins * LANES)), np.zeros((2, LANES))
+        draw_chains(c[group], rng[group], samplers)
+        _displacement(c[group], centre, crossed, before)
+        for time_bin in range(bins):
+            _sweep(c[group], rng[group], threshold, sweeps_per_bin, centre, crossed)
+            _displacement(c[group], centre, crossed, after)
+            for k in range(2):
+                for lane in range(active):
+                    steps[k, time_bin * LANES + lane] = after[k, lane] - before[k, lane]
+            before, after = after, before
+        sums[0] += active
+        _add_products(steps, sums)

@@ -1,0 +1,200 @@
+"""Write LLVM vector code as ordinary arithmetic.
+
+A function under `@vector_routine` runs once, at compile time, and each operation on a `Vector`
+emits an instruction. LLVM splits the vectors into whatever registers the CPU has, so one source
+serves AVX-512, AVX2 and NEON, and nothing is left to the auto-vectoriser.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+F32, F64, I32, I64 = ir.FloatType(), ir.DoubleType(), ir.IntType(32), ir.IntType(64)
+_NAMES = {F32: "f32", F64: "f64", I32: "i32", I64: "i64"}
+_BYTES = {F32: 4, F64: 8, I32: 4, I64: 8}
+
+
+def _indices(values: Sequence[int]) -> Any:
+    return ir.Constant(ir.VectorType(I32, len(values)), list(values))
+
+
+def _operator(on_floats: str, on_integers: str) -> Callable[[Vector, Vector | float], Vector]:
+    def apply(left: Vector, right: Vector | float) -> Vector:
+        emit = getattr(left.builder, on_floats if left.is_float else on_integers)
+        return left.wrap(emit(left.value, left.like(right).value))
+
+    return apply
+
+
+def _comparison(symbol: str) -> Callable[[Vector, Vector | float], Vector]:
+    def apply(left: Vector, right: Vector | float) -> Vector:
+        emit = left.builder.fcmp_ordered if left.is_float else left.builder.icmp_signed
+        return left.wrap(emit(symbol, left.value, left.like(right).value))
+
+    return apply
+
+
+class Vector:
+    """One value for each lane. Integers wrap around, compare as signed and shift in zeros."""
+
+    def __init__(self, builder: Any, value: Any) -> None:
+        self.builder, self.value = builder, value
+        self.width: int = value.type.count
+        self.element = value.type.element
+        self.is_float = self.element in (F32, F64)
+
+    def wrap(self, value: Any) -> Vector:
+        return Vector(self.builder, value)
+
+    def like(self, other: Vector | float) -> Vector:
+        """`other` itself, or a constant repeated over lanes of this type."""
+        if isinstance(other, Vector):
+            return other
+        return self.wrap(ir.Constant(self.value.type, [self.element(other)] * self.width))
+
+    __add__ = __radd__ = _operator("fadd", "add")
+    __mul__ = __rmul__ = _operator("fmul", "mul")
+    __sub__ = _operator("fsub", "sub")
+    __truediv__ = _operator("fdiv", "sdiv")
+    __and__ = _operator("", "and_")
+    __or__ = _operator("", "or_")
+    __xor__ = _operator("", "xor")
+    __lshift__ = _operator("", "shl")
+    __rshift__ = _operator("", "lshr")
+    __lt__, __gt__, __ge__ = _comparison("<"), _comparison(">"), _comparison(">=")
+
+    def __rsub__(self, other: float) -> Vector:
+        return self.like(other) - self
+
+    def __neg__(self) -> Vector:
+        return self.wrap(self.builder.fneg(self.value))
+
+    def __invert__(self) -> Vector:
+        return self.wrap(self.builder.not_(self.value))
+
+    def _call(self, name: str, *others: Vector | float) -> Vector:
+        values = [self.value, *(self.like(other).value for other in others)]
+        signature = ir.FunctionType(self.value.type, [self.value.type] * len(values))
+        full_name = f"llvm.{name}.v{self.width}{_NAMES[self.element]}"
+        function = cgutils.get_or_insert_function(self.builder.module, signature, full_name)
+        return self.wrap(self.builder.call(function, values))
+
+    def sqrt(self) -> Vector:
+        return self._call("sqrt")
+
+    def abs(self) -> Vector:
+        return self._call("fabs")
+
+    def times_plus(self, factor: Vector | float, term: Vector | float) -> Vector:
+        """self * factor + term, fused where the CPU can."""
+        return self._call("fmuladd", factor, term)
+
+    def rotate_left(self, bits: int) -> Vector:
+        return self._call("fshl", self, bits)
+
+    def select(self, if_true: Vector, if_false: Vector | float) -> Vector:
+        chosen = self.builder.select(self.value, if_true.value, if_true.like(if_false).value)
+        return self.wrap(chosen)
+
+    def at_least(self, other: Vector | float) -> Vector:
+        """The larger of the two; `other` where this is NaN."""
+        return (self > other).select(self, other)
+
+    def at_most(self, other: Vector | float) -> Vector:
+        """The smaller of the two; `other` where this is NaN."""
+        return (self < other).select(self, other)
+
+    def polynomial(self, coefficients: Sequence[float]) -> Vector:
+        """Horner's rule; the constant term comes first."""
+        result = self.like(coefficients[-1])
+        for coefficient in reversed(coefficients[:-1]):
+            result = result.times_plus(self, coefficient)
+        return result
+
+    def to(self, element: Any) -> Vector:
+        """The same numbers as floats of another precision."""
+        method = "sitofp" if not self.is_float else "fpext" if element == F64 else "fptrunc"
+        target = ir.VectorType(element, self.width)
+        return self.wrap(getattr(self.builder, method)(self.value, target))
+
+    def view(self, element: Any) -> Vector:
+        """The same bits as lanes of another type."""
+        width = self.width * _BYTES[self.element] // _BYTES[element]
+        return self.wrap(self.builder.bitcast(self.value, ir.VectorType(element, width)))
+
+    def pick(self, lanes: Sequence[int], following: Vector | None = None) -> Vector:
+        """The listed lanes of this vector, continued by `following`."""
+        second = (following or self).value
+        return self.wrap(self.builder.shuffle_vector(self.value, second, _indices(lanes)))
+
+    @contextmanager
+    def if_any(self) -> Iterator[None]:
+        """Run the block only if some lane of this mask is set, which should be rare."""
+        bits = self.builder.bitcast(self.value, ir.IntType(self.width))
+        with self.builder.if_then(self.builder.icmp_unsigned("!=", bits, bits.type(0)), False):
+            yield
+
+
+def concatenate(parts: Sequence[Vector]) -> Vector:
+    """Join a power-of-two number of equal vectors."""
+    if len(parts) == 1:
+        return parts[0]
+    low, high = concatenate(parts[: len(parts) // 2]), concatenate(parts[len(parts) // 2 :])
+    return low.pick(range(2 * low.width), high)
+
+
+class Memory:
+    """A position in a contiguous array. Offsets count elements and are not checked."""
+
+    def __init__(self, builder: Any, pointer: Any, element: Any) -> None:
+        self.builder, self.pointer, self.element = builder, pointer, element
+
+    def at(self, offset: Any) -> Memory:
+        index = I64(offset) if isinstance(offset, int) else offset
+        return Memory(self.builder, self.builder.gep(self.pointer, [index]), self.element)
+
+    def _as_vector(self, width: int) -> Any:
+        return self.builder.bitcast(self.pointer, ir.VectorType(self.element, width).as_pointer())
+
+    def load(self, width: int) -> Vector:
+        value = self.builder.load(self._as_vector(width), align=_BYTES[self.element])
+        return Vector(self.builder, value)
+
+    def broadcast(self, width: int) -> Vector:
+        return self.load(1).pick([0] * width)
+
+    def store(self, vector: Vector) -> None:
+        self.builder.store(vector.value, self._as_vector(vector.width), align=_BYTES[self.element])
+
+
+def vector_routine(emit: Callable[..., None]) -> Callable[..., None]:
+    """Make `emit` callable from kernels. It gets arrays as `Memory` and integers as offsets."""
+
+    def generate(context: Any, builder: Any, signature: Any, packed: Any) -> Any:
+        arguments = []
+        for kind, value in zip(
+            signature.args[0], cgutils.unpack_tuple(builder, packed[0]), strict=True
+        ):
+            if isinstance(kind, types.Array):
+                pointer = context.make_array(kind)(context, builder, value).data
+                arguments.append(Memory(builder, pointer, context.get_data_type(kind.dtype)))
+            else:
+                arguments.append(context.cast(builder, value, kind, types.int64))
+        emit(*arguments)
+        return context.get_dummy_value()
+
+    def declare(_typing_context: Any, *kinds: Any) -> Any:
+        if any(isinstance(kind, types.Array) and kind.layout != "C" for kind in kinds):
+            return None
+        return types.void(types.StarArgTuple.from_types(kinds)), generate
+
+    declare.__name__ = emit.__name__
+    routine: Callable[..., None] = intrinsic(declare)
+    return routine

@@ -1,0 +1,48 @@
+"""The uncorrelated model: single moves of triplets drawn afresh from equilibrium."""
+
+import numpy as np
+
+from . import LANES
+from .jit import kernel, summing_kernel
+from .move import bulk_moves
+from .reservoir import draw_chains
+
+
+@summing_kernel
+def _add_transfers(
+    old: np.ndarray, new: np.ndarray, active: int, centre: float, sums: np.ndarray
+) -> None:
+    aa = ah = hh = 0.0
+    for lane in range(active):
+        old_tilt, new_tilt = old[2, lane] - old[0, lane], new[2, lane] - new[0, lane]
+        mass = new_tilt - old_tilt
+        energy = new_tilt * (new[2, lane] + new[0, lane] - 2 * centre)
+        energy -= old_tilt * (old[2, lane] + old[0, lane] - 2 * centre)
+        aa += mass * mass
+        ah += mass * energy
+        hh += energy * energy
+    sums[0] += active
+    sums[1] += aa
+    sums[2] += ah
+    sums[3] += hh
+
+
+@kernel
+def move_triplets(
+    c: np.ndarray,
+    rng: np.ndarray,
+    chains: int,
+    threshold: np.ndarray,
+    samplers: np.ndarray,
+    centre: float,
+    moves: int,
+    sums: np.ndarray,
+) -> None:
+    """Add dP_u dP_v, for the transfers dP of c and of (c - centre)^2, as (aa, ah, hh)."""
+    middle = np.ones(1, np.int64)
+    for _ in range(moves):
+        for group in range(len(c)):
+            draw_chains(c[group], rng[group], samplers)
+            old = c[group].copy()
+            bulk_moves(c[group], rng[group], threshold, middle, np.int64(0))
+            _add_transfers(old, c[group], min(LANES, chains - group * LANES), centre, sums)

@@ -1,0 +1,1 @@
+"""Equation of state, transport formulas, exact solutions and hydrodynamics."""

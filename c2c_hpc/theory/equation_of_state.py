@@ -1,0 +1,140 @@
+"""The grand canonical equation of state of one site, P(c) ~ exp(-beta c^2 + m c) on c >= 0.
+
+All functions broadcast. Beyond the critical line, h / a^2 > 2, there is no such state. There the
+first-order expansion h / a^2 = 2 - 4 beta / m^2, m a = 1 - h / a^2 is continued to beta < 0.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import erfcx
+
+Pair = tuple[np.ndarray, np.ndarray]
+
+# Below this z the closed form loses digits, and the continued fraction converges fast.
+_FRACTION_BELOW_Z = -4.0
+_FRACTION_DEPTH = 120
+_NEWTON_STEPS = 3
+
+
+def _floats(*values: ArrayLike) -> tuple[np.ndarray, ...]:
+    return tuple(np.broadcast_arrays(*(np.asarray(value, float) for value in values)))
+
+
+def _hot_moments(beta: np.ndarray, m: np.ndarray) -> np.ndarray:
+    """Integration by parts gives r_n = <c^n> / <c^(n-1)> = n / (2 beta r_(n+1) - m)."""
+    ratio, ratios = np.zeros_like(m), []
+    for n in range(_FRACTION_DEPTH, 0, -1):
+        ratio = n / (2 * beta * ratio - m)
+        ratios.append(ratio)
+    a, h, third, fourth = np.cumprod(ratios[:-5:-1], axis=0)
+    variance = h - a * a
+    return np.array(
+        [a, variance, third - 3 * a * h + 2 * a**3, fourth - 4 * a * third + 6 * a * a * h - 3 * a**4]
+    )
+
+
+def _cold_moments(beta: np.ndarray, m: np.ndarray) -> np.ndarray:
+    """A Gaussian of width sigma, cut off `cut` widths above its centre."""
+    sigma = np.sqrt(0.5 / beta)
+    cut = -m * sigma
+    hazard = math.sqrt(2 / math.pi) / erfcx(cut / math.sqrt(2))
+    mean = hazard - cut
+    variance = 1 - hazard * mean
+    third = hazard * (mean * mean - variance)
+    fourth = 3 * variance - hazard * mean**3 - hazard * third
+    return np.array([mean * sigma, variance * sigma**2, third * sigma**3, fourth * sigma**4])
+
+
+def central_moments(beta: ArrayLike, m: ArrayLike) -> np.ndarray:
+    """The mean of c and its second, third and fourth central moments, stacked along axis 0."""
+    beta, m = _floats(beta, m)
+    if np.any((beta < 0) | ((beta == 0) & (m >= 0))):
+        raise ValueError("an equilibrium state needs beta > 0, or beta = 0 with m < 0")
+    moments = np.empty((4, *beta.shape))
+    hot = m < _FRACTION_BELOW_Z * np.sqrt(beta)
+    for where, formula in ((hot, _hot_moments), (~hot, _cold_moments)):
+        if where.any():
+            moments[:, where] = formula(beta[where], m[where])
+    return moments
+
+
+def densities(beta: ArrayLike, m: ArrayLike) -> Pair:
+    """(a, h) = (<c>, <c^2>). For beta < 0 this is the continuation to h / a^2 > 2."""
+    beta, m = _floats(beta, m)
+    a, variance = central_moments(np.maximum(beta, 0), m)[:2]
+    beyond = -4 * np.minimum(beta, 0) * a * a
+    scale = (1 + beyond) ** 2
+    return (a * (1 + beyond))[()], (scale * (variance + a * a * (1 + beyond)))[()]
+
+
+def _unit_ray(angle: np.ndarray) -> Pair:
+    """(beta, m) along a half circle, from z = +inf at angle 0 to z = -inf at pi."""
+    return np.sin(angle) ** 2, np.cos(angle)
+
+
+_ANGLES = np.linspace(0, math.pi, 513)[1:]
+
+
+def _spread(angle: np.ndarray) -> np.ndarray:
+    """sqrt(h / a^2 - 1), which grows with the angle."""
+    a, variance = central_moments(*_unit_ray(angle))[:2]
+    return np.asarray(np.sqrt(variance) / a)
+
+
+_SPREADS = _spread(_ANGLES)
+
+
+def _invert_at_unit_mass(excess: np.ndarray) -> Pair:
+    """(beta, m) for a = 1 and h = 1 + excess in (1, 2): a table, then Newton's method."""
+    beta, m = _unit_ray(np.interp(np.sqrt(excess), np.r_[0, _SPREADS], np.r_[0, _ANGLES]))
+    for _ in range(_NEWTON_STEPS):
+        mean, second, third, fourth = central_moments(beta, m)
+        beta, m = beta * mean**2, m * mean
+        second, third, fourth = second / mean**2, third / mean**3, fourth / mean**4
+        # Along a = 1, dh / dbeta is minus the part of var(c^2) that c does not explain.
+        step = (second - excess) / (fourth - second**2 - third**2 / second)
+        step = np.maximum(step, -beta)
+        beta, m = beta + step, m + step * (2 + third / second)
+    return beta, m
+
+
+def potentials(a: ArrayLike, h: ArrayLike) -> Pair:
+    """(beta, m) for densities (a, h). NaN unless a > 0 and h > a^2; beta < 0 where h > 2 a^2."""
+    a, h = _floats(a, h)
+    with np.errstate(all="ignore"):
+        excess = np.where((a > 0) & (h > a * a), (h - a * a) / (a * a), np.nan)
+        beta, m = np.array((1 - excess) * excess**2 / 4), np.array(-excess)
+        homogeneous = excess < 1
+        beta[homogeneous], m[homogeneous] = _invert_at_unit_mass(excess[homogeneous])
+        return (beta / (a * a))[()], (m / a)[()]
+
+
+def z_of_h_tilde(h_tilde: ArrayLike) -> np.ndarray:
+    """z = m / sqrt(beta), which falls from +inf at h / a^2 = 1 to -inf at 2."""
+    beta, m = potentials(1.0, h_tilde)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return m / np.sqrt(beta)
+
+
+def h_tilde_of_z(z: ArrayLike) -> np.ndarray:
+    """h / a^2 for z = m / sqrt(beta); z may be -inf."""
+    (z,) = _floats(z)
+    critical = np.isneginf(z)
+    a, h = densities(np.where(critical, 0.0, 1.0), np.where(critical, -1.0, z))
+    return h / a**2
+
+
+def symmetric_matrix(aa: ArrayLike, ah: ArrayLike, hh: ArrayLike) -> np.ndarray:
+    """[[aa, ah], [ah, hh]] in the last two axes."""
+    aa, ah, hh = _floats(aa, ah, hh)
+    return np.stack([aa, ah, ah, hh], axis=-1).reshape(*aa.shape, 2, 2)
+
+
+def susceptibility(beta: ArrayLike, m: ArrayLike) -> np.ndarray:
+    """chi, the covariance matrix of (c, c^2) on one site: shape (..., 2, 2)."""
+    a, second, third, fourth = central_moments(beta, m)
+    return symmetric_matrix(
+        second, third + 2 * a * second, fourth - second**2 + 4 * a * (third + a * second)
+    )

@@ -1,0 +1,33 @@
+"""One equilibrium state, in both sets of variables."""
+
+from dataclasses import dataclass
+
+from .equation_of_state import densities, potentials
+
+
+@dataclass(frozen=True)
+class State:
+    beta: float
+    m: float
+    a: float
+    h: float
+
+    @classmethod
+    def from_potentials(cls, beta: float, m: float) -> "State":
+        a, h = densities(beta, m)
+        return cls(beta, m, float(a), float(h))
+
+    @classmethod
+    def from_densities(cls, a: float, h_tilde: float) -> "State":
+        beta, m = potentials(1.0, h_tilde)
+        return cls(float(beta) / a**2, float(m) / a, a, h_tilde * a * a)
+
+    @property
+    def h_tilde(self) -> float:
+        if self.beta == 0:
+            return 2.0
+        ratio = self.h / self.a**2
+        return min(ratio, 2.0) if self.beta > 0 else ratio
+
+    def __str__(self) -> str:
+        return f"(beta={self.beta:.4g}, m={self.m:.4g})"

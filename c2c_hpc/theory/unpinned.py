@@ -1,0 +1,65 @@
+"""The exact steady state of the unpinned chain, at any size and any drive.
+
+On average a move gives each of its three sites a third of the mass and of the energy, and each
+pair a third of the three pair products. First and second moments so obey closed linear systems.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import spsolve
+
+from .state import State
+
+
+@dataclass(frozen=True)
+class UnpinnedSolution:
+    """Profiles a and h (N), currents per sweep, and the covariance C (N x N) if asked for."""
+
+    a: np.ndarray
+    h: np.ndarray
+    j_a: float
+    j_h: float
+    C: np.ndarray | None
+
+
+def _relaxation(n_sites: int) -> sparse.csr_array:
+    """G in d<c>/dt = -G <c> + (the reservoirs' means on the end sites)."""
+    triplets = sparse.diags_array([1.0] * 3, offsets=[0, 1, 2], shape=(n_sites - 2, n_sites))
+    rates = triplets.sum(axis=0)
+    rates[[0, -1]] += 1
+    return sparse.csr_array(sparse.diags_array(rates) - triplets.T @ triplets / 3)
+
+
+def _covariance(a: np.ndarray, h: np.ndarray, relaxation: sparse.csr_array) -> np.ndarray:
+    """Solve for C_ij, i < j. Two sites relax one at a time, unless one triplet holds both."""
+    n = len(a)
+    identity = sparse.eye_array(n)
+    operator = sparse.kron(relaxation, identity) + sparse.kron(identity, relaxation)
+
+    # For such a triplet, swap the two single-site terms for the joint one.
+    sites = np.arange(n - 2)[:, None] + np.arange(3)
+    pairs = (sites[:, :, None] * n + sites[:, None, :]).reshape(-1, 9)
+    single, distinct = np.eye(3) - 1 / 3, 1 - np.eye(3).ravel()
+    swap = np.eye(9) - distinct / 6 - np.kron(single, np.eye(3)) - np.kron(np.eye(3), single)
+    positions = (np.repeat(pairs, 9, axis=1).ravel(), np.tile(pairs, 9).ravel())
+    joint = sparse.coo_array((np.tile(swap.ravel(), n - 2), positions), shape=(n * n, n * n))
+    operator = sparse.csr_array(operator + joint)
+
+    variance = np.diag(h - a * a)
+    source = -(operator @ variance.ravel() + joint @ np.outer(a, a).ravel())
+    i, j = np.triu_indices(n, 1)
+    rows = operator[i * n + j]
+    upper = spsolve((rows[:, i * n + j] + rows[:, j * n + i]).tocsc(), source[i * n + j])
+    variance[i, j] = variance[j, i] = upper
+    return variance
+
+
+def solve_unpinned(n_sites: int, left: State, right: State, correlations: bool) -> UnpinnedSolution:
+    relaxation = _relaxation(n_sites)
+    inflow = np.zeros((n_sites, 2))
+    inflow[0], inflow[-1] = (left.a, left.h), (right.a, right.h)
+    a, h = spsolve(relaxation, inflow).T
+    covariance = _covariance(a, h, relaxation) if correlations else None
+    return UnpinnedSolution(a, h, float(left.a - a[0]), float(left.h - h[0]), covariance)
