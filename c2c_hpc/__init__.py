@@ -1,0 +1,47 @@
+"""The C2C chain out of equilibrium: simulation results and theory, for notebooks.
+
+Nothing here needs MPI. Names are imported on first use, so that the command starts at once.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from .analysis.estimate import Estimate
+    from .prediction import exact_unpinned, predict
+    from .storage.reader import open_results
+    from .theory.equation_of_state import densities, potentials, susceptibility
+    from .theory.onsager import onsager_matrix
+
+__version__ = "1.0.0"
+__all__ = [
+    "Estimate",
+    "densities",
+    "exact_unpinned",
+    "onsager_matrix",
+    "open_results",
+    "potentials",
+    "predict",
+    "susceptibility",
+]
+
+_HOMES = {
+    "Estimate": "analysis.estimate",
+    "densities": "theory.equation_of_state",
+    "exact_unpinned": "prediction",
+    "onsager_matrix": "theory.onsager",
+    "open_results": "storage.reader",
+    "potentials": "theory.equation_of_state",
+    "predict": "prediction",
+    "susceptibility": "theory.equation_of_state",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f".{_HOMES[name]}", __name__), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

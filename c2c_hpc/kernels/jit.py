@@ -53,23 +53,25 @@ def cache_folder() -> str | None:
     return None
 
 
-def _compile(function: Callable[..., Any], fastmath: set[str] | bool) -> Callable[..., Any]:
+def fill_cache_once(purpose: str, compile_kernels: Callable[..., object]) -> None:
+    """Call `compile_kernels`, unless this cache has served the same `purpose` before."""
+    if folder := cache_folder():
+        marker = Path(folder, hashlib.sha256(purpose.encode()).hexdigest()[:16] + ".filled")
+        if not marker.exists():
+            compile_kernels()
+            marker.touch()
+
+
+def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compile with strict IEEE arithmetic.
+
+    With fastmath, code fresh from the compiler and code from the cache add in different orders, and
+    a restart would change the last bits.
+    """
     folder = cache_folder()
     config: Any = numba.config
     users_folder, config.CACHE_DIR = config.CACHE_DIR, folder or ""
     try:
-        options: Any = {"cache": folder is not None, "fastmath": fastmath}
-        compiled: Callable[..., Any] = numba.njit(error_model="numpy", **options)(function)
+        return numba.njit(error_model="numpy", cache=folder is not None)(function)
     finally:
         config.CACHE_DIR = users_folder
-    return compiled
-
-
-def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Compile with strict IEEE arithmetic."""
-    return _compile(function, False)
-
-
-def summing_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Compile an observable, whose sums over chains may be reordered so that they vectorise."""
-    return _compile(function, {"reassoc", "contract", "nsz"})

@@ -8,42 +8,11 @@ how a run is cut into calls.
 import numpy as np
 
 from . import LANES
-from .jit import kernel, summing_kernel
+from .jit import kernel
+from .lane_sums import add_moments, measured_lanes
 from .move import bulk_moves
 from .random import draw_sites, site_buffers
 from .reservoir import draw, draw_buffer
-
-
-@summing_kernel
-def _exchange(row: np.ndarray, fresh: np.ndarray, active: int) -> tuple[float, float]:
-    """Replace an end site; return the mass and energy that entered."""
-    mass = energy = 0.0
-    for lane in range(active):
-        change = fresh[lane] - row[lane]
-        mass += change
-        energy += change * (fresh[lane] + row[lane])
-    for lane in range(LANES):
-        row[lane] = fresh[lane]
-    return mass, energy
-
-
-@summing_kernel
-def _add_profile(c: np.ndarray, active: int, profile: np.ndarray) -> None:
-    n_sites = len(c)
-    profile[0] += active
-    for site in range(n_sites):
-        mass = energy = 0.0
-        # A constant trip count lets the usual case unroll into a few vector instructions.
-        if active == LANES:
-            for lane in range(LANES):
-                mass += c[site, lane]
-                energy += c[site, lane] * c[site, lane]
-        else:
-            for lane in range(active):
-                mass += c[site, lane]
-                energy += c[site, lane] * c[site, lane]
-        profile[1 + site] += mass
-        profile[1 + n_sites + site] += energy
 
 
 @kernel
@@ -62,20 +31,27 @@ def sweep_open(
     """Add (a, h) to `profile`, and (j_a, j_h) at the left and then the right end to `flux`."""
     n_sites = c.shape[1]
     sites, uniforms = site_buffers(n_sites)
-    fresh = draw_buffer()
+    fresh, measured = draw_buffer(), measured_lanes(chains, len(c))
+    moments = np.empty(4)
     for sweep in range(first_sweep, first_sweep + sweeps):
+        sampled = sweep % profile_stride == 0
+        profile[0] += chains * sampled
+        flux[0] += chains
         for group in range(len(c)):
-            masses, generator = c[group], rng[group]
-            active = min(LANES, chains - group * LANES)
-            if sweep % profile_stride == 0:
-                _add_profile(masses, active, profile)
-            flux[0] += active
+            masses, generator, weights = c[group], rng[group], measured[group]
+            for site in range(n_sites if sampled else 0):
+                add_moments(masses, site * LANES, weights, profile, 1 + site, 1 + n_sites + site)
             draw_sites(generator, sites, uniforms)
             step = bulk_moves(masses, generator, threshold, sites, np.int64(0))
             while step < n_sites:
-                end = 0 if sites[step] == 0 else 1
+                site = sites[step]
+                end, rightward = (0, 1.0) if site == 0 else (1, -1.0)
                 draw(generator, reservoirs[end], fresh)
-                mass, energy = _exchange(masses[sites[step]], fresh, active)
-                flux[1 + 2 * end] += -mass if end else mass
-                flux[2 + 2 * end] += -energy if end else energy
+                moments[:] = 0.0
+                add_moments(fresh, 0, weights, moments, 0, 1)
+                add_moments(masses, site * LANES, weights, moments, 2, 3)
+                flux[1 + 2 * end] += rightward * (moments[0] - moments[2])
+                flux[2 + 2 * end] += rightward * (moments[1] - moments[3])
+                for lane in range(LANES):
+                    masses[site, lane] = fresh[lane]
                 step = bulk_moves(masses, generator, threshold, sites, step + 1)

@@ -5,8 +5,6 @@ import numpy as np
 from . import LANES
 from .jit import kernel
 
-PEAK_QUANTITIES = ("largest_peak", "Y2", "condensate_share")
-
 
 @kernel
 def add_peaks(c: np.ndarray, chains: int, sums: np.ndarray) -> None:

@@ -21,6 +21,6 @@ def move(c: MutableSequence[float], site: int, uniform: float, pinned: bool) -> 
 
     fraction = 3 * uniform - arc
     angle = 2 * half_width * (fraction if fraction < 0.5 else fraction - 1)
-    for k in range(3):
-        turn = 2 * math.pi / 3 * k
-        c[site - 1 + (peak - k) % 3] = max(0.0, mean + radius * math.cos(angle - turn))
+    first_other, second_other = (1 if peak == 0 else 0), (1 if peak == 2 else 2)
+    for place, turn in ((peak, 0), (first_other, 1), (second_other, 2)):
+        c[site - 1 + place] = max(0.0, mean + radius * math.cos(angle - 2 * math.pi / 3 * turn))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from . import LANES
-from .jit import kernel, summing_kernel
+from .jit import kernel
 from .move import bulk_moves
 from .random import draw_sites, site_buffers
 from .reservoir import draw_chains
@@ -18,7 +18,7 @@ def _sweep(
     centre: float,
     crossed: np.ndarray,
 ) -> None:
-    """Add to crossed[:, lane] the c and (c - centre)^2 that pass from the last site to the first."""
+    """Add to crossed[:, lane] the c and (c - centre)^2 that pass from site N to site 1."""
     n_sites = len(c)
     sites, uniforms = site_buffers(n_sites)
     seam, middle = np.empty((3, LANES)), np.ones(1, np.int64)
@@ -62,21 +62,21 @@ def _displacement(c: np.ndarray, centre: float, crossed: np.ndarray, out: np.nda
             out[1, lane] += site * deviation * deviation
 
 
-@summing_kernel
+@kernel
 def _add_products(steps: np.ndarray, sums: np.ndarray) -> None:
-    """steps[component, bin * LANES + lane] against itself, at each lag."""
-    first, second = steps[0], steps[1]
+    """steps[bin, component, lane] against itself, at each lag."""
     for lag in range((len(sums) - 1) // 3):
-        first_later, second_later = first[lag * LANES :], second[lag * LANES :]
-        aa = ah = hh = 0.0
-        for k in range(len(first_later)):
-            aa += first[k] * first_later[k]
-            ah += first[k] * second_later[k] + second[k] * first_later[k]
-            hh += second[k] * second_later[k]
-        origins = len(first_later) // LANES
-        sums[1 + 3 * lag] += aa / origins
-        sums[2 + 3 * lag] += 0.5 * ah / origins
-        sums[3 + 3 * lag] += hh / origins
+        aa, ah, hh = np.zeros(LANES), np.zeros(LANES), np.zeros(LANES)
+        origins = len(steps) - lag
+        for origin in range(origins):
+            now, later = steps[origin], steps[origin + lag]
+            for lane in range(LANES):
+                aa[lane] += now[0, lane] * later[0, lane]
+                ah[lane] += now[0, lane] * later[1, lane] + now[1, lane] * later[0, lane]
+                hh[lane] += now[1, lane] * later[1, lane]
+        sums[1 + 3 * lag] += aa.sum() / origins
+        sums[2 + 3 * lag] += 0.5 * ah.sum() / origins
+        sums[3 + 3 * lag] += hh.sum() / origins
 
 
 @kernel
@@ -98,7 +98,7 @@ def correlate_currents(
     before, after = np.empty((2, LANES)), np.empty((2, LANES))
     for group in range(len(c)):
         active = min(LANES, chains - group * LANES)
-        steps, crossed = np.zeros((2, bins * LANES)), np.zeros((2, LANES))
+        steps, crossed = np.zeros((bins, 2, LANES)), np.zeros((2, LANES))
         draw_chains(c[group], rng[group], samplers)
         _displacement(c[group], centre, crossed, before)
         for time_bin in range(bins):
@@ -106,7 +106,7 @@ def correlate_currents(
             _displacement(c[group], centre, crossed, after)
             for k in range(2):
                 for lane in range(active):
-                    steps[k, time_bin * LANES + lane] = after[k, lane] - before[k, lane]
+                    steps[time_bin, k, lane] = after[k, lane] - before[k, lane]
             before, after = after, before
         sums[0] += active
         _add_products(steps, sums)

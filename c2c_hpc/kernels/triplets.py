@@ -3,12 +3,12 @@
 import numpy as np
 
 from . import LANES
-from .jit import kernel, summing_kernel
+from .jit import kernel
 from .move import bulk_moves
 from .reservoir import draw_chains
 
 
-@summing_kernel
+@kernel
 def _add_transfers(
     old: np.ndarray, new: np.ndarray, active: int, centre: float, sums: np.ndarray
 ) -> None:

@@ -31,7 +31,12 @@ def _hot_moments(beta: np.ndarray, m: np.ndarray) -> np.ndarray:
     a, h, third, fourth = np.cumprod(ratios[:-5:-1], axis=0)
     variance = h - a * a
     return np.array(
-        [a, variance, third - 3 * a * h + 2 * a**3, fourth - 4 * a * third + 6 * a * a * h - 3 * a**4]
+        [
+            a,
+            variance,
+            third - 3 * a * h + 2 * a**3,
+            fourth - 4 * a * third + 6 * a * a * h - 3 * a**4,
+        ]
     )
 
 

@@ -29,5 +29,10 @@ class State:
         ratio = self.h / self.a**2
         return min(ratio, 2.0) if self.beta > 0 else ratio
 
+    @property
+    def fingerprint(self) -> str:
+        """The same text in whichever variables the state was given."""
+        return f"a={self.a:.9e} h_tilde={self.h_tilde:.10f}"
+
     def __str__(self) -> str:
         return f"(beta={self.beta:.4g}, m={self.m:.4g})"

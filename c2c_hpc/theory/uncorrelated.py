@@ -1,4 +1,4 @@
-"""The uncorrelated model by quadrature: L0 = <dP dP> / 2 over one move of an equilibrium triplet."""
+"""The uncorrelated model by quadrature: L0 = <dP dP> / 2 for one equilibrium triplet."""
 
 import math
 from functools import cache

@@ -51,7 +51,8 @@ def _covariance(a: np.ndarray, h: np.ndarray, relaxation: sparse.csr_array) -> n
     source = -(operator @ variance.ravel() + joint @ np.outer(a, a).ravel())
     i, j = np.triu_indices(n, 1)
     rows = operator[i * n + j]
-    upper = spsolve((rows[:, i * n + j] + rows[:, j * n + i]).tocsc(), source[i * n + j])
+    folded = (rows[:, i * n + j] + rows[:, j * n + i]).tocsc()
+    upper = spsolve(folded, source[i * n + j], permc_spec="MMD_AT_PLUS_A")
     variance[i, j] = variance[j, i] = upper
     return variance
 

@@ -1,0 +1,1 @@
+"""Resampling, convergence checks and fits."""

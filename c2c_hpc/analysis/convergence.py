@@ -1,0 +1,96 @@
+"""Checks that a run has settled and is long enough for its errors."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import stdtrit
+
+from .blocks import ENOUGH_UNITS, RELAXATIONS_PER_UNIT, Blocks, Division
+from .estimate import Estimate
+from .resampling import small_sample_factor
+
+# The chance that one check warns about a healthy point.
+FALSE_ALARM = 2e-4
+
+
+def significant(sigmas: np.ndarray, units: int) -> np.ndarray:
+    """Which of several signed deviations, in errors from `units` samples, are beyond chance."""
+    if units < 2:
+        return np.zeros(sigmas.shape, bool)
+    threshold = -stdtrit(units - 1, FALSE_ALARM / 2 / sigmas.size) / small_sample_factor(units)
+    return np.asarray(sigmas > threshold)
+
+
+def in_sigmas(estimate: Estimate, expected: float = 0.0) -> np.ndarray:
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.asarray((estimate.value - expected) / estimate.error)
+
+
+def length_warnings(division: Division, units: int, relaxation: float) -> list[str]:
+    needed = ENOUGH_UNITS * RELAXATIONS_PER_UNIT * relaxation / len(division.parts)
+    remedy = f"Use at least {ENOUGH_UNITS} seeds"
+    remedy += f", or {needed:.2g} sweeps." if 0 < needed < np.inf else "."
+    if not division.independent:
+        return [
+            "too short for its errors: its time blocks are correlated, so they "
+            f"may be too small. {remedy}"
+        ]
+    if units < ENOUGH_UNITS:
+        return [
+            f"too short for its errors: they rest on only {units} independent samples. {remedy}"
+        ]
+    return []
+
+
+@dataclass(frozen=True)
+class Trend:
+    """The change of some quantities from the first half of a run to the second, in errors."""
+
+    sigmas: np.ndarray
+    samples: int
+
+    @property
+    def rising(self) -> np.ndarray:
+        return significant(self.sigmas, self.samples)
+
+    @property
+    def drifting(self) -> np.ndarray:
+        return significant(np.abs(self.sigmas), self.samples)
+
+
+def trend(traces: list[tuple[Blocks, int]], parts: list[int]) -> Trend:
+    """Pair each stretch of a seed's first half with the one half a run later."""
+    changes = []
+    for (blocks, measured), cuts in zip(traces, parts, strict=True):
+        pairs = max(1, cuts // 2)
+        sums = blocks.regrouped(measured, 2 * pairs)
+        if sums[:, 0].all():
+            means = sums[:, 1:] / sums[:, :1]
+            changes.extend(means[pairs:] - means[:pairs])
+    if len(changes) < 2:
+        return Trend(np.zeros(traces[0][0].sums.shape[1] - 1), len(changes))
+    return Trend(in_sigmas(_mean_over_rows(np.array(changes))), len(changes))
+
+
+def _mean_over_rows(rows: np.ndarray) -> Estimate:
+    error = rows.std(axis=0, ddof=1) / np.sqrt(len(rows)) * small_sample_factor(len(rows))
+    return Estimate(rows.mean(axis=0), error)
+
+
+def history(traces: list[tuple[Blocks, int]]) -> tuple[np.ndarray, Estimate]:
+    """Times and means[time, quantity] over the seeds that have run longest.
+
+    With one seed the error is the scatter between successive blocks.
+    """
+    longest = max(measured for _, measured in traces)
+    complete = [blocks for blocks, measured in traces if measured == longest]
+    sums = np.array([blocks.used(longest) for blocks in complete])
+    sampled = sums[0, :, 0] > 0
+    times = complete[0].centres(longest)[sampled]
+    means = sums[:, sampled, 1:] / sums[:, sampled, :1]
+    if len(means) > 1:
+        return times, _mean_over_rows(means)
+    scatter = (
+        np.sqrt((np.diff(means[0], axis=0) ** 2).mean(axis=0) / 2) if len(times) > 1 else np.nan
+    )
+    return times, Estimate(means[0], np.zeros_like(means[0]) + scatter)

@@ -1,0 +1,24 @@
+"""A value and its error travel together."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+
+class Estimate(NamedTuple):
+    """A value and its standard error, as arrays of the same shape."""
+
+    value: np.ndarray
+    error: np.ndarray
+
+
+def with_error(value: float, error: float) -> str:
+    """Text such as `1.562 +- 0.013`: two digits of the error, and the value to match."""
+    if not (np.isfinite(value) and np.isfinite(error) and error > 0):
+        return f"{value:.6g} +- {error:.2g}"
+    leading = int(np.floor(np.log10(max(abs(value), error))))
+    exponent = leading if abs(leading) > 4 else 0
+    scale = 10.0**exponent
+    digits = max(0, 1 - int(np.floor(np.log10(error / scale))))
+    text = f"{value / scale:.{digits}f} +- {error / scale:.{digits}f}"
+    return f"({text})e{exponent}" if exponent else text

@@ -1,0 +1,109 @@
+"""The jackknife over independent units: seeds, or long time blocks of a seed."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtr, stdtrit
+
+from .estimate import Estimate
+
+# Arrays by name. Their first axis runs over resamples.
+Arrays = dict[str, np.ndarray]
+Statistic = Callable[[Arrays], Arrays]
+
+_BATCH_VALUES = 500_000
+
+
+def small_sample_factor(units: int) -> float:
+    """Student's correction, with which one error covers 68% however few the units."""
+    return float(stdtrit(units - 1, ndtr(1.0)))
+
+
+def _difference(resampled: np.ndarray, value: np.ndarray) -> np.ndarray:
+    with np.errstate(invalid="ignore"):
+        return np.where(
+            resampled == value, 0.0, resampled - value
+        )  # an exact infinity has no error
+
+
+@dataclass(frozen=True)
+class Resampled:
+    """A value, and one deviation for each unit. Their squares add up to the variance."""
+
+    value: np.ndarray
+    deviations: np.ndarray
+
+
+class Units:
+    """sums[name][unit] holds a number of samples, and then the sums over those samples."""
+
+    def __init__(self, sums: Mapping[str, np.ndarray]) -> None:
+        self._sums = sums
+        self._totals = {name: rows.sum(axis=0) for name, rows in sums.items()}
+        weights = next(iter(sums.values()))[:, 0]
+        self._filled = np.flatnonzero(weights)
+        self._shares = weights / max(weights.sum(), 1)
+
+    def __len__(self) -> int:
+        return len(self._filled)
+
+    @staticmethod
+    def _evaluate(statistic: Statistic, sums: Arrays) -> Arrays:
+        with np.errstate(all="ignore"):
+            return statistic({name: rows[:, 1:] / rows[:, :1] for name, rows in sums.items()})
+
+    def values(self, statistic: Statistic) -> Arrays:
+        """The statistic of the pooled means."""
+        whole = self._evaluate(statistic, {name: row[None] for name, row in self._totals.items()})
+        return {name: np.asarray(value[0]) for name, value in whole.items()}
+
+    def _deviations(self, statistic: Statistic, values: Arrays) -> Iterator[Arrays]:
+        """Leave out one unit at a time, in batches that bound the memory."""
+        if len(self) < 2:
+            yield {name: np.full((1, *value.shape), np.nan) for name, value in values.items()}
+            return
+        batch = max(1, _BATCH_VALUES // sum(value.size for value in values.values()))
+        for start in range(0, len(self), batch):
+            left_out = self._filled[start : start + batch]
+            rest = {name: self._totals[name] - rows[left_out] for name, rows in self._sums.items()}
+            scale = np.sqrt(1 - self._shares[left_out]) * small_sample_factor(len(self))
+            yield {
+                name: (_difference(resampled, values[name]).T * scale).T
+                for name, resampled in self._evaluate(statistic, rest).items()
+            }
+
+    def estimates(self, statistic: Statistic) -> dict[str, Estimate]:
+        """The same with its errors."""
+        values = self.values(statistic)
+        variances = {name: np.zeros_like(value) for name, value in values.items()}
+        for deviations in self._deviations(statistic, values):
+            for name, deviation in deviations.items():
+                variances[name] += (deviation**2).sum(axis=0)
+        return {name: Estimate(values[name], np.sqrt(variances[name])) for name in values}
+
+    def resampled(self, statistic: Callable[[Arrays], np.ndarray]) -> Resampled:
+        """A small statistic in the form that `combine` takes."""
+
+        def named(means: Arrays) -> Arrays:
+            return {"": statistic(means)}
+
+        values = self.values(named)
+        batches = [deviations[""] for deviations in self._deviations(named, values)]
+        return Resampled(values[""], np.concatenate(batches))
+
+
+def combine(
+    parts: list[Resampled], statistic: Callable[[np.ndarray], Arrays]
+) -> dict[str, Estimate]:
+    """A statistic of values[resample, part] from independent points, resampling each in turn."""
+    stacked = np.stack([part.value for part in parts])
+    with np.errstate(all="ignore"):
+        values = {name: np.asarray(value[0]) for name, value in statistic(stacked[None]).items()}
+        variances = {name: np.zeros_like(value) for name, value in values.items()}
+        for index, part in enumerate(parts):
+            varied = np.repeat(stacked[None], len(part.deviations), axis=0)
+            varied[:, index] += part.deviations
+            for name, resampled in statistic(varied).items():
+                variances[name] += (_difference(resampled, values[name]) ** 2).sum(axis=0)
+    return {name: Estimate(values[name], np.sqrt(variances[name])) for name in values}

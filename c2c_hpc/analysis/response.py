@@ -1,0 +1,100 @@
+"""Onsager coefficients from the currents and bulk profiles of driven chains.
+
+A finite drive bends the path and changes L along it. At every bulk bond the measured currents are
+therefore compared with j0, the currents that the uncorrelated model would carry in the measured
+gradients. In the local basis j = (A + B x) j0, where x = log((h/a^2 - 1) / its target value), and
+L = A L0 at the target. The known scaling in a and the shape of L0 take out most of the variation
+along the path, and B the rest to first order. Nothing makes A L0 symmetric.
+"""
+
+import numpy as np
+
+from ..theory.basis import congruence, from_local
+from ..theory.onsager import COLDEST, local_diffusion, local_onsager
+from ..theory.state import State
+from .resampling import Arrays
+
+SMALLEST_CHAIN = 8
+
+
+def boundary_sites(n_sites: int) -> int:
+    """Left out at each end: a tenth of the chain, and five sites if it can spare them."""
+    return max(min(5, n_sites // 4), n_sites // 10)
+
+
+def _shape_model(dynamics: str) -> str:
+    return "uncorrelated" if dynamics == "pinned" else "unpinned"
+
+
+def _apply(matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:
+    return np.asarray((matrices @ vectors[..., None])[..., 0])
+
+
+def _regressors(profile: np.ndarray, target: State, dynamics: str) -> tuple[np.ndarray, np.ndarray]:
+    """(j0, x j0) on each bulk bond of profile[..., (a, h), site], and the map into its basis."""
+    margin = boundary_sites(profile.shape[-1])
+    bulk = profile[..., margin:-margin].swapaxes(-1, -2)
+    middle = (bulk[..., 1:, :] + bulk[..., :-1, :]) / 2
+    h_tilde = np.maximum(middle[..., 1] / middle[..., 0] ** 2, COLDEST)
+    to_local = np.linalg.inv(from_local(middle[..., 0], h_tilde))
+    gradient = _apply(to_local, np.diff(bulk, axis=-2))
+    j0 = -_apply(local_diffusion(h_tilde, _shape_model(dynamics)), gradient)
+    x = np.log((h_tilde - 1) / (target.h_tilde - 1))[..., None]
+    return np.concatenate([j0, x * j0], axis=-1), to_local
+
+
+def path_moments(
+    profile: np.ndarray, currents: np.ndarray, expected: np.ndarray, target: State, dynamics: str
+) -> np.ndarray:
+    """Bond averages of (j0, x j0, j), weighted in five ways: shape (..., 5, 6).
+
+    The first four weights are the regressors of the `expected` profile. As instruments they keep
+    the noise in the measured gradients from biasing the fit. The last weight is 1.
+    """
+    regressors, to_local = _regressors(profile, target, dynamics)
+    measured = np.concatenate([regressors, _apply(to_local, currents[..., None, :])], axis=-1)
+    instruments = _regressors(expected, target, dynamics)[0]
+    weights = np.vstack([instruments.T, np.ones(len(instruments))])
+    return np.asarray(weights @ measured / len(instruments))
+
+
+def _coefficients(moments: np.ndarray) -> np.ndarray:
+    """(A | B), from moments[..., path, 5, 6]. NaN where the paths do not determine them."""
+    pooled = moments[..., :4, :].sum(axis=-3)
+    usable = np.isfinite(pooled).all(axis=(-1, -2), keepdims=True)
+    pooled = np.where(usable, pooled, 0.0)
+    solution = np.linalg.pinv(pooled[..., :4]) @ pooled[..., 4:]
+    return np.where(usable, solution.swapaxes(-1, -2), np.nan)
+
+
+def local_matrix(moments: np.ndarray, target: State, dynamics: str) -> np.ndarray:
+    """L at the target, in its local basis."""
+    shape = local_onsager(target.h_tilde, _shape_model(dynamics))
+    return np.asarray(_coefficients(moments)[..., :2] @ shape)
+
+
+def in_paper_basis(local: np.ndarray, state: State) -> np.ndarray:
+    return congruence(from_local(state.a, state.h_tilde), local)
+
+
+def many_path_fit(moments: np.ndarray, target: State, dynamics: str) -> Arrays:
+    """The paper's (X, Z) fit, after carrying each path's currents and forces to the target."""
+    basis = from_local(target.a, target.h_tilde)
+    shape = local_onsager(target.h_tilde, _shape_model(dynamics))
+    j0, x_j0, j = np.split(moments[..., 4, :], 3, axis=-1)
+    slope = _coefficients(moments)[..., None, :, 2:]
+    j_a, j_h = np.moveaxis(_apply(basis, j - _apply(slope, x_j0)), -1, 0)
+    minus_m_y, beta_y = np.moveaxis(_apply(np.linalg.inv(shape @ basis.T), j0), -1, 0)
+    m_y = -minus_m_y
+
+    def mean(values: np.ndarray) -> np.ndarray:
+        return np.asarray(values.mean(axis=-1, keepdims=True))
+
+    X = m_y * mean(beta_y) - mean(m_y) * beta_y
+    Z_a = mean(j_a) * beta_y - j_a * mean(beta_y)
+    Z_h = mean(j_h) * m_y - j_h * mean(m_y)
+    L_aa, L_hh = mean(X * Z_a) / mean(X * X), mean(X * Z_h) / mean(X * X)
+    L_ah = (mean(j_a) + mean(m_y) * L_aa) / mean(beta_y)
+    L_ha = (mean(beta_y) * L_hh - mean(j_h)) / mean(m_y)
+    L = np.concatenate([L_aa, L_ah, L_ha, L_hh], axis=-1).reshape(*X.shape[:-1], 2, 2)
+    return {"L": L, "X": X, "Z_a": Z_a, "Z_h": Z_h, "m_y": m_y, "beta_y": beta_y}

@@ -1,0 +1,45 @@
+"""The Green-Kubo slope d<Q Q>/dt / 2N, and its extrapolation to infinite time.
+
+The total current couples to pairs of one fast and one slow mode. On a ring of N sites these leave
+phi(t) = mean over wave numbers k of exp(-trace(D) k^2 t), which is t^(-1/2) until the ring cuts it
+off. Triples of modes add phi^2. The fit is L + B phi + C phi^2.
+"""
+
+import numpy as np
+
+SWEEPS_PER_BIN = 4
+LAGS = 32
+SMALLEST_RING = 32
+# Before this lag the slope still has its fast, exponential part.
+FIRST_FITTED = 2
+_NEARLY_INFINITE = 4096
+
+# The slope at each lag is its average over one bin, centred on these times.
+TIMES = (np.arange(LAGS) + 0.5) * SWEEPS_PER_BIN
+
+
+def running_slope(correlations: np.ndarray, n_sites: int) -> np.ndarray:
+    """From <dQ(0) dQ(lag)>[resample, lag, ...] to the slope at `TIMES`."""
+    summed = 2 * np.cumsum(correlations, axis=1) - correlations[:, :1]
+    return np.asarray(summed / (2 * n_sites * SWEEPS_PER_BIN))
+
+
+def fitted_lags(n_sites: int) -> slice:
+    """Up to the time at which even the fastest modes have just met around the ring."""
+    return slice(FIRST_FITTED, int(np.sum(TIMES < n_sites**2 / 32)))
+
+
+def tail_basis(ring: int | None, trace: float, second_power: int = 2) -> np.ndarray:
+    """[lag, (1, phi, phi^second_power)], for an infinite chain if `ring` is None."""
+    wave_numbers = 2 * np.pi * np.fft.fftfreq(min(ring or _NEARLY_INFINITE, _NEARLY_INFINITE))
+    gauss_times = TIMES[:, None] + np.array([-1, 1]) * SWEEPS_PER_BIN / 12**0.5
+    phi = np.exp(-trace * wave_numbers**2 * gauss_times[..., None]).mean(axis=-1)
+    return np.stack([(phi**power).mean(axis=1) for power in (0, 1, second_power)], axis=-1)
+
+
+def fit_weights(basis: np.ndarray, lags: slice) -> np.ndarray:
+    """[coefficient, lag]. The noise is a random walk in the lag, so the fit is to the steps."""
+    steps = np.diff(np.eye(LAGS)[lags], axis=0)
+    tail = np.linalg.pinv(steps @ basis[:, 1:]) @ steps
+    constant = np.eye(LAGS)[lags.start] - basis[lags.start, 1:] @ tail
+    return np.vstack([constant, tail])

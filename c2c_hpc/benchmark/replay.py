@@ -1,0 +1,135 @@
+"""Model a sweep on many ranks: measure each cost, then run the real planner in virtual time."""
+
+import heapq
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import TypeVar
+
+import numpy as np
+
+from ..cluster.planner import Job, Planner, Simulate
+from ..cluster.scheduler import computing_ranks
+from ..cluster.world import LONGEST_SLEEP, World
+from ..commands.postprocess import fit_groups, result_group
+from ..config.sweep import Sweep
+from ..report import outputs
+from ..storage.checkpoint import TaskState
+from ..storage.reader import open_results
+from ..storage.store import Store
+from ..storage.writer import Group, ResultsWriter
+from ..studies.base import Point
+from ..studies.saved import analyse_saved
+from .speed import finished_task
+
+T = TypeVar("T")
+
+# Enough to fill all the time blocks, on which the cost of the analysis depends.
+_REHEARSAL_SWEEPS = 512
+
+
+@dataclass(frozen=True)
+class Costs:
+    """Seconds. `sweep`, `save`, `analyse` and `write` have an entry for each point."""
+
+    start_up: float
+    sweep: list[float]
+    save: list[float]
+    analyse: list[float]
+    write: list[float]
+    outputs: list[float]
+    serial: float
+
+
+def _timed(work: Callable[..., T], *arguments: object) -> tuple[T, float]:
+    began = time.perf_counter()
+    return work(*arguments), time.perf_counter() - began
+
+
+def measure_costs(sweep: Sweep, store: Store, start_up: float) -> Costs:
+    """Run every task briefly, and then all the real post-processing."""
+    sweep_cost, save, analyse, write, analysed = [], [], [], [], []
+    store.root.mkdir(parents=True)
+    with ResultsWriter(World(), store.results).session() as writer:
+        for full in sweep.points:
+            point = replace(full, warmup=0, sweeps=_REHEARSAL_SWEEPS, target_error=None)
+            states, saves = {}, []
+            for seed in range(point.seeds):
+                checkpoint = finished_task(point, seed).checkpoint()
+                states[seed] = checkpoint.state
+                saves.append(_timed(store.save, point, checkpoint)[1])
+            sweep_cost.append(
+                float(np.median([state.seconds / state.swept for state in states.values()]))
+            )
+            save.append(float(np.mean(saves)))
+            result, seconds = _timed(analyse_saved, point, store, states)
+            analyse.append(seconds)
+            write.append(_timed(writer.write, result_group(point.name, result))[1])
+            analysed.append((point, replace(result, datasets={})))
+        fits, fitting = _timed(fit_groups, sweep, analysed)
+        about = [
+            Group("provenance", {"program": "", "input": ""}, {}),
+            Group("/", {"partial": False, "studies": list(sweep.studies)}, {}),
+        ]
+        for group in (*fits, *about):
+            writer.write(group)
+    results, opening = _timed(open_results, store.root)
+    written, seconds_each = zip(
+        *(_timed(job) for job in outputs.plan(results, store.root)), strict=True
+    )
+    finishing = _timed(outputs.finish, results, store.root, list(written))[1]
+    return Costs(
+        start_up,
+        sweep_cost,
+        save,
+        analyse,
+        write,
+        list(seconds_each),
+        fitting + opening + finishing,
+    )
+
+
+def _simulation_seconds(
+    points: list[Point], costs: Costs, ranks: int, checkpoint_every: float
+) -> tuple[float, float]:
+    """(the time until the last task ends, the useful core-seconds). Targets run to their caps."""
+    planner = Planner(points, [{} for _ in points])
+    warmup = [point.warmup_sweeps(point.predicted_relaxation()) for point in points]
+    running: list[tuple[float, int, Job]] = []
+    now = useful = 0.0
+    handed_out = 0
+    while not planner.finished:
+        began = time.perf_counter()
+        if len(running) < len(computing_ranks(ranks)) and (job := planner.next_job()):
+            now += time.perf_counter() - began
+            seconds = costs.analyse[job.point]
+            if isinstance(job, Simulate):
+                done = planner.states[job.point].get(job.seed, TaskState(0)).swept
+                computing = costs.sweep[job.point] * (warmup[job.point] + job.goal - done)
+                seconds = computing + costs.save[job.point] * (1 + computing // checkpoint_every)
+                useful += computing
+            handed_out += 1
+            # At worst both the worker and rank 0 are asleep when a message comes.
+            heapq.heappush(running, (now + seconds + 2 * LONGEST_SLEEP, handed_out, job))
+            continue
+        ended, _, job = heapq.heappop(running)
+        if isinstance(job, Simulate):
+            planner.advanced(
+                job, TaskState(warmup[job.point], warmup[job.point] + job.goal, job.goal), True
+            )
+        else:
+            planner.judged(job.point, False)
+        now = max(now, ended) + time.perf_counter() - began
+    return now, useful
+
+
+def model_job(sweep: Sweep, costs: Costs, ranks: int) -> tuple[float, float, float]:
+    """(wall seconds, those of post-processing, efficiency). Writes are taken to be serial."""
+    simulating, useful = _simulation_seconds(sweep.points, costs, ranks, sweep.checkpoint_every)
+    rounds = sum(
+        max(costs.analyse[first : first + ranks]) for first in range(0, len(costs.analyse), ranks)
+    )
+    drawing = max(sum(costs.outputs[rank::ranks]) for rank in range(ranks))
+    after = rounds + sum(costs.write) + drawing + costs.serial
+    wall = costs.start_up + simulating + after
+    return wall, after, useful / (ranks * wall)

@@ -1,0 +1,141 @@
+"""The command line. Heavy imports wait until signals and thread counts are set."""
+
+import argparse
+import os
+import sys
+import time
+from importlib import import_module
+from pathlib import Path
+from typing import NoReturn
+
+from . import __version__
+from .cluster import signals
+from .errors import FINISHED, STOPPED_EARLY, InputError
+
+_THREAD_COUNTS = ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA")
+_COMMANDS = {
+    "run": "run or resume a sweep, reduce it and analyse it (the default)",
+    "check": "validate an input file and estimate its cost; writes nothing",
+    "status": "progress and time left, also while the job runs",
+    "analyze": "redo the post-processing, on a partial run too",
+    "predict": "the steady state between two reservoirs, without simulating",
+    "bench": "this machine's speed",
+}
+_COLLECTIVE = ("run", "analyze")
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        """Raise, so that the message comes once and not from every rank."""
+        raise InputError(f"{message}\n{self.format_usage().strip()}")
+
+
+def _parser() -> _Parser:
+    parser = _Parser(
+        prog="c2c-hpc",
+        description="Steady states and Onsager coefficients of the C2C chain.",
+        epilog="Usual call: mpirun -n 256 python -m c2c_hpc inputs/sweep.yaml. Exit codes: 0 "
+        "finished, 2 bad input or set-up, 75 stopped early with checkpoints "
+        "written, 1 other failure.",
+    )
+    parser.add_argument("--version", action="version", version=f"c2c_hpc {__version__}")
+    choices = parser.add_subparsers(dest="command", required=True)
+    command = {
+        name: choices.add_parser(name, help=text, description=text)
+        for name, text in _COMMANDS.items()
+    }
+    for name in ("run", "check"):
+        command[name].add_argument("input", type=Path, metavar="INPUT", help="the YAML sweep")
+    command["run"].add_argument("--output", type=Path, metavar="DIR", help="overrides `output`")
+    command["run"].add_argument("--walltime", metavar="TIME", help="such as 12:00:00, 90s or 2h")
+    for name in ("run", "analyze"):
+        command[name].add_argument(
+            "--no-figures", dest="figures", action="store_false", help="draw no figures"
+        )
+    for name in ("status", "analyze"):
+        command[name].add_argument("folder", type=Path, metavar="DIR", help="the output folder")
+    command["predict"].add_argument(
+        "input", nargs="?", type=Path, metavar="INPUT", help="predict all its `ness` points"
+    )
+    for side in ("left", "right"):
+        command["predict"].add_argument(
+            f"--{side}", metavar="STATE", help="such as beta=0.1,m=-1 or a=1,h_tilde=1.5"
+        )
+    command["predict"].add_argument("-N", "--N", default="160", help="the number of sites (160)")
+    command["predict"].add_argument(
+        "--dynamics", default="pinned", help="pinned (default) or unpinned"
+    )
+    command["predict"].add_argument(
+        "--output", type=Path, metavar="DIR", help="write a CSV and a figure"
+    )
+    command["bench"].add_argument(
+        "--seconds", type=float, default=2.0, help="for each measurement (2)"
+    )
+    extent = command["bench"].add_mutually_exclusive_group()
+    extent.add_argument("--quick", action="store_true", help="only the headline case")
+    extent.add_argument("--full", action="store_true", help="also whole jobs at ten times the size")
+    command["bench"].add_argument(
+        "--baseline", type=Path, metavar="FILE", help="the scalar C code (tests/literal_chain.c)"
+    )
+    command["bench"].add_argument(
+        "--replay", type=Path, metavar="INPUT", help="model this sweep on 256 ranks and more"
+    )
+    return parser
+
+
+def _with_command(arguments: list[str]) -> list[str]:
+    if arguments and arguments[0] not in (*_COMMANDS, "-h", "--help", "--version"):
+        return ["run", *arguments]
+    return arguments
+
+
+def _execute(arguments: list[str], started: float) -> int:
+    from .cluster.world import Failure, World
+
+    world = World()
+    try:
+        if arguments and arguments[0] in _COLLECTIVE:
+            world = World.join()
+        options = world.on_root(lambda: _parse(arguments))
+        if options is not None:
+            options.started = started
+            import_module(f".commands.{options.command}", __package__).main(options, world)
+        return FINISHED
+    except BrokenPipeError:  # the reader, such as `head`, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if world.size > 1:
+            world.abort(1)
+        return 1
+    except Exception as error:
+        failure, shared = Failure.of(error, world.rank), world.is_shared(error)
+        if world.is_root or not shared:
+            prefix = "" if failure.exit_code == STOPPED_EARLY else "error: "
+            print(f"c2c_hpc: {prefix}{failure.message}", file=sys.stderr, flush=True)
+        if not shared:
+            world.abort(failure.exit_code)
+        world.barrier()
+        return failure.exit_code
+
+
+def _parse(arguments: list[str]) -> argparse.Namespace | None:
+    try:
+        return _parser().parse_args(arguments)
+    except SystemExit:  # after --help or --version
+        return None
+
+
+def main() -> NoReturn:
+    started = time.monotonic()
+    arguments = _with_command(sys.argv[1:])
+    if arguments and arguments[0] in _COLLECTIVE:
+        signals.listen()
+    for library in _THREAD_COUNTS:
+        os.environ[f"{library}_NUM_THREADS"] = "1"
+    os.environ["VECLIB_MAXIMUM_THREADS"] = "1"
+    # Locking fails on Lustre and NFS, and no file is ever changed in place.
+    os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="backslashreplace", line_buffering=True)
+    exit_code = _execute(arguments, started)
+    signals.ignore()
+    sys.exit(exit_code)

@@ -1,0 +1,1 @@
+"""The ranks, the scheduler, the worker loop and stopping."""

@@ -1,0 +1,126 @@
+"""The scheduling policy: what to hand out next. It does no I/O, so it can be replayed."""
+
+import heapq
+from dataclasses import dataclass
+
+from ..storage.checkpoint import TaskState
+from ..studies.base import Point
+from ..studies.stages import next_goal
+
+# The saved tasks of each point, by seed.
+SavedStates = list[dict[int, TaskState]]
+
+
+@dataclass(frozen=True)
+class Simulate:
+    """Bring one task to `goal` measured sweeps."""
+
+    point: int
+    seed: int
+    goal: int
+
+
+@dataclass(frozen=True)
+class Judge:
+    """Decide whether a point has met its target error."""
+
+    point: int
+    states: dict[int, TaskState]
+
+
+Job = Simulate | Judge
+
+
+class Planner:
+    """Longest task first. Work is counted in bare moves."""
+
+    def __init__(self, points: list[Point], saved: SavedStates) -> None:
+        self.points, self.states = points, [dict(states) for states in saved]
+        self.settled: set[int] = set()
+        self._cost = [point.moves_per_sweep * point.cost_factor() for point in points]
+        self._warmup = [point.warmup_sweeps(point.relaxation()) for point in points]
+        self._goal = [0] * len(points)
+        self._unfinished = [0] * len(points)
+        self._queue: list[tuple[float, int, int]] = []
+        self.total_work = sum(
+            self._cost[index] * point.seeds * (self._warmup[index] + point.cap)
+            for index, point in enumerate(points)
+        )
+        self.work_left = sum(self._point_work(index) for index in range(len(points)))
+        self.work_done = 0.0
+        self.tasks = sum(point.seeds for point in points)
+        for index, point in enumerate(points):
+            begun = max((state.goal for state in self.states[index].values()), default=0)
+            self._start_stage(index, min(max(begun, next_goal(point)), point.cap))
+
+    def task_work(self, index: int, seed: int, goal: int) -> float:
+        state = self.states[index].get(seed) or TaskState(self._warmup[index])
+        return self._cost[index] * max(0, state.warmup + goal - state.swept)
+
+    def _point_work(self, index: int) -> float:
+        point = self.points[index]
+        return sum(self.task_work(index, seed, point.cap) for seed in range(point.seeds))
+
+    def _start_stage(self, index: int, goal: int) -> None:
+        self._goal[index] = goal
+        for seed in range(self.points[index].seeds):
+            if work := self.task_work(index, seed, goal):
+                heapq.heappush(self._queue, (-work, index, seed))
+                self._unfinished[index] += 1
+        self._end_stage_if_done(index)
+
+    def _end_stage_if_done(self, index: int) -> None:
+        if self._unfinished[index]:
+            return
+        if self._goal[index] >= self.points[index].cap:
+            self.settle(index)
+        else:  # a judgement is quick and may release more work, so it goes first
+            heapq.heappush(self._queue, (-float("inf"), index, -1))
+
+    def settle(self, index: int) -> None:
+        if index not in self.settled:
+            self.settled.add(index)
+            self.work_left -= self._point_work(index)
+
+    @property
+    def finished(self) -> bool:
+        return len(self.settled) == len(self.points)
+
+    @property
+    def tasks_done(self) -> int:
+        return sum(
+            point.seeds
+            if index in self.settled
+            else (point.seeds - self._unfinished[index]) * (self._goal[index] >= point.cap)
+            for index, point in enumerate(self.points)
+        )
+
+    @property
+    def fraction_done(self) -> float:
+        return 1.0 if self.finished else min(max(1 - self.work_left / self.total_work, 0), 0.999)
+
+    def next_job(self) -> Job | None:
+        if not self._queue:
+            return None
+        _, index, seed = heapq.heappop(self._queue)
+        return (
+            Judge(index, self.states[index])
+            if seed < 0
+            else Simulate(index, seed, self._goal[index])
+        )
+
+    def advanced(self, job: Simulate, state: TaskState, finished: bool) -> None:
+        cap = self.points[job.point].cap
+        before = self.task_work(job.point, job.seed, cap)
+        self.states[job.point][job.seed] = state
+        done = before - self.task_work(job.point, job.seed, cap)
+        self.work_left, self.work_done = self.work_left - done, self.work_done + done
+        if finished:
+            self._unfinished[job.point] -= 1
+            self._end_stage_if_done(job.point)
+
+    def judged(self, index: int, precise: bool) -> None:
+        if precise:
+            self.settle(index)
+        else:
+            self._start_stage(index, next_goal(self.points[index], self._goal[index]))

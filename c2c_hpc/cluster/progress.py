@@ -1,0 +1,101 @@
+"""Show progress: a bar on a terminal, plain lines in a log, and a file for `status`."""
+
+import json
+import os
+import sys
+import time
+from contextlib import suppress
+from datetime import timedelta
+from pathlib import Path
+from typing import Any
+
+from ..errors import RunError
+from ..storage.atomic import write_text
+from .planner import Planner
+
+_LAUNCHERS = ("mpirun", "mpiexec", "mpiexec.hydra", "orterun", "prterun")
+_BAR_SECONDS, _FILE_SECONDS = 0.25, 2.0
+_FIRST_LINE_SECONDS, _LONGEST_LINE_SECONDS = 10.0, 300.0
+
+
+def on_terminal() -> bool:
+    """A launcher hides the terminal behind pipes, so look at where its own output goes."""
+    process = os.getppid()
+    with suppress(OSError):
+        for _ in range(3):
+            name, _, rest = (
+                Path(f"/proc/{process}/stat").read_text().partition("(")[2].rpartition(")")
+            )
+            if name in _LAUNCHERS:
+                return os.readlink(f"/proc/{process}/fd/2").startswith(("/dev/pts/", "/dev/tty"))
+            process = int(rest.split()[1])
+    return sys.stderr.isatty()
+
+
+def clock_text(seconds: float) -> str:
+    return str(timedelta(seconds=round(min(seconds, 1e13))))
+
+
+def progress_line(state: dict[str, Any]) -> str:
+    line = f"{state['fraction']:.1%} done, {state['tasks_done']} of {state['tasks']} tasks finished"
+    if state["seconds_left"] is None:
+        return line
+    bound = "at most" if state["may_stop_sooner"] else "about"
+    return f"{line}, {bound} {clock_text(state['seconds_left'])} left"
+
+
+def progress_state(planner: Planner, work_per_second: float) -> dict[str, Any]:
+    estimable = work_per_second > 0 and not planner.finished
+    return {
+        "fraction": planner.fraction_done,
+        "tasks_done": planner.tasks_done,
+        "tasks": planner.tasks,
+        "seconds_left": planner.work_left / work_per_second if estimable else None,
+        "may_stop_sooner": any(point.target_error for point in planner.points),
+        "work_per_second": work_per_second,
+        "settled": [
+            f"{planner.points[k].study}/{planner.points[k].key}" for k in sorted(planner.settled)
+        ],
+    }
+
+
+class Progress:
+    def __init__(self, planner: Planner, path: Path) -> None:
+        self._planner, self._path = planner, path
+        self._began = time.monotonic()
+        self._next_look = self._next_file = 0.0
+        self._next_line = _FIRST_LINE_SECONDS
+        self._bar: Any = None
+        if on_terminal():
+            from tqdm import tqdm
+
+            self._bar = tqdm(
+                total=1.0, bar_format="{bar:10} {desc}", ncols=79, nrows=24, mininterval=0
+            )
+
+    def _state(self, elapsed: float) -> dict[str, Any]:
+        return progress_state(self._planner, self._planner.work_done / max(elapsed, 1e-9))
+
+    def update(self, last: bool = False) -> None:
+        elapsed = time.monotonic() - self._began
+        if elapsed < self._next_look and not last:
+            return
+        state = self._state(elapsed)
+        self._next_look = elapsed + (_BAR_SECONDS if self._bar is not None else _FILE_SECONDS)
+        if self._bar is not None:
+            self._bar.n = state["fraction"]
+            self._bar.set_description_str(progress_line(state))
+        elif elapsed >= self._next_line or last:
+            print(f"[{clock_text(elapsed)}] {progress_line(state)}", flush=True)
+            self._next_line = elapsed + min(
+                max(elapsed / 2, _FIRST_LINE_SECONDS), _LONGEST_LINE_SECONDS
+            )
+        if elapsed >= self._next_file or last:
+            self._next_file = elapsed + _FILE_SECONDS
+            with suppress(RunError):  # not worth ending a run for
+                write_text(self._path, json.dumps(state))
+
+    def close(self) -> None:
+        self.update(last=True)
+        if self._bar is not None:
+            self._bar.close()

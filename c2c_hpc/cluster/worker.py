@@ -1,0 +1,142 @@
+"""One rank's work: run the job it was given in slices, save it, and report to rank 0."""
+
+import time
+from dataclasses import dataclass
+
+from ..storage.checkpoint import TaskState
+from ..storage.store import Store
+from ..studies.base import Point
+from ..studies.saved import analyse_saved
+from ..studies.simulation import Simulation
+from ..studies.stages import target_met
+from . import signals
+from .planner import Job, Judge, Simulate
+from .world import Failure, World, wait_until
+
+_REPORT_SECONDS = 1.0
+
+
+@dataclass(frozen=True)
+class Advanced:
+    rank: int
+    job: Simulate
+    state: TaskState
+    finished: bool
+
+
+@dataclass(frozen=True)
+class Judged:
+    rank: int
+    point: int
+    precise: bool
+
+
+@dataclass(frozen=True)
+class Signalled:
+    name: str
+
+
+@dataclass(frozen=True)
+class Farewell:
+    """A rank's last message: it has saved what it could."""
+
+    rank: int
+
+
+@dataclass(frozen=True)
+class Dismissal:
+    """Rank 0's last message."""
+
+
+Report = Advanced | Judged | Signalled | Failure | Farewell
+
+
+class Worker:
+    def __init__(
+        self, rank: int, points: list[Point], store: Store, checkpoint_every: float
+    ) -> None:
+        self._rank, self._points, self._store = rank, points, store
+        self._checkpoint_every = checkpoint_every
+        self.job: Job | None = None
+        self._simulation: Simulation | None = None
+        self._saved_at = self._reported_at = 0.0
+
+    def step(self) -> Report | None:
+        """Do one slice of the job.
+
+        After a failure the task is dropped: its state may be half-way.
+        """
+        try:
+            if isinstance(self.job, Judge):
+                return self._judge(self.job)
+            return self._simulate(self.job) if self.job else None
+        except Exception as error:
+            self.job = self._simulation = None
+            return Failure.of(error, self._rank)
+
+    def halt(self) -> Report | None:
+        """Save the running task and drop it."""
+        job, simulation, self.job, self._simulation = self.job, self._simulation, None, None
+        if simulation is None or not isinstance(job, Simulate):
+            return None
+        try:
+            self._save(simulation)
+        except Exception as error:
+            return Failure.of(error, self._rank)
+        return Advanced(self._rank, job, simulation.state, False)
+
+    def _judge(self, job: Judge) -> Judged:
+        point, self.job = self._points[job.point], None
+        return Judged(
+            self._rank, job.point, target_met(point, analyse_saved(point, self._store, job.states))
+        )
+
+    def _save(self, simulation: Simulation) -> None:
+        self._store.save(simulation.point, simulation.checkpoint())
+        self._saved_at = time.monotonic()
+
+    def _simulate(self, job: Simulate) -> Advanced | None:
+        if self._simulation is None:
+            point = self._points[job.point]
+            resumed = self._store.path(point, job.seed).exists()
+            self._simulation = Simulation(
+                point, job.seed, self._store.load(point, job.seed) if resumed else None
+            )
+            self._saved_at = time.monotonic()
+        simulation = self._simulation
+        finished, now = simulation.advance(job.goal), time.monotonic()
+        if finished or now - self._saved_at >= self._checkpoint_every:
+            self._save(simulation)
+        if finished:
+            self.job = self._simulation = None
+        elif now - self._reported_at < _REPORT_SECONDS:
+            return None
+        self._reported_at = now
+        return Advanced(self._rank, job, simulation.state, finished)
+
+
+def serve(world: World, worker: Worker) -> None:
+    """The loop of every rank but 0. On a signal it saves at once, without waiting to be told."""
+
+    def report(message: Report | None) -> None:
+        if message:
+            world.send(0, message)
+
+    while not (name := signals.received()):
+        if worker.job is None:
+            wait_until(lambda: world.has_message() or signals.received())
+        if world.has_message():
+            message = world.receive()
+            if isinstance(message, Dismissal):
+                report(worker.halt())
+                break
+            worker.job = message
+        report(worker.step())
+    else:
+        report(worker.halt())
+        report(Signalled(name))
+        message = None
+        while not isinstance(message, Dismissal):
+            wait_until(world.has_message)
+            message = world.receive()
+    report(Farewell(world.rank))

@@ -1,0 +1,150 @@
+"""The ranks of the job. Waiting sleeps, where MPI's own calls would spin on a core."""
+
+import os
+import sys
+import time
+import traceback
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any, NoReturn, TypeVar
+
+from ..errors import FAILED, InputError, RunError
+
+T = TypeVar("T")
+
+# (size, rank) as each launcher announces them. SLURM_NTASKS is no sign: every batch script has it.
+_LAUNCHERS = (
+    ("OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK"),
+    ("PMI_SIZE", "PMI_RANK"),
+    ("SLURM_STEP_NUM_TASKS", "SLURM_PROCID"),
+)
+_SHORTEST_SLEEP, LONGEST_SLEEP = 5e-5, 0.01
+_MESSAGE_TAG, _BULK_TAG = 1, 2
+
+
+def wait_until(ready: Callable[[], Any], timeout: float = float("inf")) -> None:
+    began = time.monotonic()
+    while not ready() and (waited := time.monotonic() - began) < timeout:
+        time.sleep(min(max(waited / 8, _SHORTEST_SLEEP), LONGEST_SLEEP))
+
+
+@dataclass(frozen=True)
+class Failure:
+    """An exception in a form that can be sent to another rank."""
+
+    message: str
+    exit_code: int
+
+    @classmethod
+    def of(cls, error: BaseException, rank: int) -> "Failure":
+        if isinstance(error, RunError):
+            return cls(str(error), error.exit_code)
+        details = "".join(traceback.format_exception(error))
+        return cls(f"rank {rank} failed: {error!r}\n{details}", FAILED)
+
+
+class SharedError(RunError):
+    """Raised on all ranks at once, so that rank 0 alone reports it and all leave in order."""
+
+    def __init__(self, failure: Failure) -> None:
+        super().__init__(failure.message)
+        self.exit_code = failure.exit_code
+
+
+def _refuse_lone_copies(size: int, library: str) -> None:
+    size_key, rank_key = next((keys for keys in _LAUNCHERS if keys[0] in os.environ), _LAUNCHERS[0])
+    launched = os.environ.get(size_key, "1")
+    if size > 1 or not launched.isdecimal() or int(launched) < 2:
+        return
+    if os.environ.get(rank_key, "0") != "0":
+        time.sleep(2)  # let the first copy speak before the launcher ends them all
+        sys.exit(InputError.exit_code)
+    raise InputError(
+        "the launcher does not match the MPI library: it started "
+        f"{launched} processes ({size_key}), "
+        f"but each is alone under {library}. Use the mpirun that belongs to mpi4py's library, or "
+        "`srun --mpi=pmix` for Open MPI and `srun --mpi=pmi2` for MPICH."
+    )
+
+
+class World:
+    """With no communicator it is one process, and needs no MPI library."""
+
+    def __init__(self, communicator: Any = None, library: str = "no MPI library") -> None:
+        self.communicator, self.library = communicator, library
+        self.rank: int = 0 if communicator is None else communicator.rank
+        self.size: int = 1 if communicator is None else communicator.size
+        self.is_root = self.rank == 0
+
+    @classmethod
+    def join(cls) -> "World":
+        try:
+            from mpi4py import MPI
+        except (ImportError, RuntimeError):
+            world = cls()
+        else:
+            name, version = MPI.get_vendor()
+            world = cls(MPI.COMM_WORLD, f"{name} {'.'.join(map(str, version))}")
+        _refuse_lone_copies(world.size, world.library)
+        return world
+
+    def barrier(self) -> None:
+        if self.size > 1:
+            wait_until(self.communicator.Ibarrier().Test)
+
+    def broadcast(self, value: T) -> T:
+        self.barrier()
+        return self.communicator.bcast(value) if self.size > 1 else value
+
+    def allgather(self, value: T) -> list[T]:
+        self.barrier()
+        return list(self.communicator.allgather(value)) if self.size > 1 else [value]
+
+    def gather(self, value: T) -> list[T]:
+        """All ranks' values on rank 0, and an empty list elsewhere."""
+        self.barrier()
+        return list(self.communicator.gather(value) or []) if self.size > 1 else [value]
+
+    def one_by_one(self, value: T) -> Iterator[T]:
+        """Like `gather`, but rank 0 holds only one of the values at a time."""
+        if not self.is_root:
+            wait_until(self.communicator.issend(value, 0, _BULK_TAG).Test)
+            return
+        yield value
+        for rank in range(1, self.size):
+            yield self.communicator.recv(source=rank, tag=_BULK_TAG)
+
+    def send(self, rank: int, message: object) -> None:
+        self.communicator.send(message, rank, _MESSAGE_TAG)
+
+    def has_message(self) -> bool:
+        # A probe can miss a message that it has only just pulled in.
+        return self.size > 1 and any(self.communicator.Iprobe(tag=_MESSAGE_TAG) for _ in range(2))
+
+    def receive(self) -> Any:
+        return self.communicator.recv(tag=_MESSAGE_TAG)
+
+    def on_each(self, work: Callable[[], T]) -> T:
+        """Run `work` on every rank. If it fails on any, raise the first failure on all."""
+        failure = None
+        try:
+            value = work()
+        except Exception as error:
+            failure = Failure.of(error, self.rank)
+        if first := next(filter(None, self.allgather(failure)), None):
+            raise SharedError(first)
+        return value
+
+    def on_root(self, work: Callable[[], T]) -> T:
+        """Run `work` on rank 0, and give every rank its value or its failure."""
+        return self.broadcast(self.on_each(lambda: [work()] if self.is_root else []))[0]
+
+    def is_shared(self, error: BaseException) -> bool:
+        return self.size == 1 or isinstance(error, SharedError)
+
+    def abort(self, exit_code: int) -> NoReturn:
+        sys.stdout.flush()
+        sys.stderr.flush()
+        time.sleep(0.3)  # the launcher drops output that it has not passed on yet
+        self.communicator.Abort(exit_code)
+        raise SystemExit(exit_code)

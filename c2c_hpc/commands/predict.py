@@ -1,0 +1,107 @@
+"""`predict`: the steady state between two reservoirs, without simulating."""
+
+import argparse
+import re
+from pathlib import Path
+
+import numpy as np
+
+from ..cluster.world import World
+from ..config.sweep import load_sweep
+from ..errors import InputError
+from ..prediction import Prediction, predict_between, read_chain
+from ..studies.ness import NessPoint
+from ..theory.state import State
+
+_SHOWN_SITES = 11
+Chain = tuple[State, State, int, str]
+
+
+def _state_entries(option: str, text: str) -> dict[str, str]:
+    """`beta=0.1,m=-1`, or `{beta: 0.1, m: -1}` as in the input file."""
+    pieces = re.split(r"[,;\s]+(?=[A-Za-z_]+\s*[=:])", text.strip().strip("{}").strip())
+    pairs = [[part.strip() for part in re.split("[=:]", piece)] for piece in pieces]
+    if len(pairs) != 2 or any(len(pair) != 2 for pair in pairs):
+        raise InputError(
+            f"--{option}: {text!r} is not a state. Write beta=0.1,m=-1 or a=1,h_tilde=1.5."
+        )
+    return {pair[0]: pair[1] for pair in pairs}
+
+
+def _chains(options: argparse.Namespace) -> dict[str, Chain]:
+    if options.input and not (options.left or options.right):
+        points = [
+            point for point in load_sweep(options.input).points if isinstance(point, NessPoint)
+        ]
+        if not points:
+            raise InputError(
+                f"{options.input} has no study of `kind: ness`, so there is nothing to predict."
+            )
+        return {point.name: (point.left, point.right, point.N, point.dynamics) for point in points}
+    if options.input or not (options.left and options.right):
+        raise InputError(
+            "give either an input file, or both --left and --right, as in --left beta=0.1,m=-1."
+        )
+    left, right = _state_entries("left", options.left), _state_entries("right", options.right)
+    return {"prediction": read_chain(left, right, options.N, options.dynamics)}
+
+
+def _print(name: str, chain: Chain, prediction: Prediction) -> None:
+    left, right, n_sites, dynamics = chain
+    print(f"{name}: {dynamics}, N = {n_sites}, from {left} to {right}")
+    print(
+        f"  j_a = {prediction.j_a:.4g}   j_h = {prediction.j_h:.4g}   (per "
+        "sweep, positive to the right)"
+    )
+    if sites := prediction.condensed_sites:
+        verdict = f"enters the condensed phase, from site {sites[0]} to site {sites[1]}"
+    else:
+        verdict = "stays in the homogeneous phase"
+    hottest = (prediction.h / prediction.a**2).max()
+    print(
+        f"  The path {verdict} (largest h/a^2: {hottest:.4f}; by the "
+        f"parabolas, which hold near beta = 0: {prediction.region})."
+    )
+    for caveat in prediction.caveats:
+        print(f"  Caveat: {caveat}")
+
+
+def _print_profile(prediction: Prediction) -> None:
+    print(f"\n{'site':>6}" + "".join(f"{name:>12}" for name in ("a", "h", "beta", "m")))
+    for site in np.unique(np.linspace(0, len(prediction.a) - 1, _SHOWN_SITES).round().astype(int)):
+        profiles = (prediction.a, prediction.h, prediction.beta, prediction.m)
+        print(f"{site + 1:>6}" + "".join(f"{profile[site]:>12.5g}" for profile in profiles))
+    print(
+        "\nAt N = 160 in the homogeneous phase, expect currents within 3% "
+        "and bulk profiles within 1%."
+    )
+
+
+def _write(folder: Path, name: str, chain: Chain, prediction: Prediction) -> None:
+    from ..report.figures.regions import prediction_figure
+    from ..report.tables import write_csv
+
+    columns = {key: getattr(prediction, key) for key in ("a", "h", "beta", "m")}
+    rows = [
+        {
+            "site": site + 1,
+            **{key: values[site] for key, values in columns.items()},
+            "j_a": prediction.j_a,
+            "j_h": prediction.j_h,
+        }
+        for site in range(len(prediction.a))
+    ]
+    write_csv(folder / f"{name}.csv", rows)
+    prediction_figure(f"{name}_path", chain[0], chain[1], chain[3], prediction).write(folder)
+    print(f"  Wrote {folder / name}.csv and {name}_path.png, .pdf and .csv.")
+
+
+def main(options: argparse.Namespace, _world: World) -> None:
+    chains = _chains(options)
+    for name, chain in chains.items():
+        prediction = predict_between(*chain)
+        _print(name, chain, prediction)
+        if options.output:
+            _write(options.output, name.replace("/", "_"), chain, prediction)
+        if len(chains) == 1:
+            _print_profile(prediction)

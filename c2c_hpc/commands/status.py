@@ -1,0 +1,63 @@
+"""`status`: progress and time left, also while the job runs."""
+
+import argparse
+import json
+from contextlib import suppress
+from typing import Any
+
+from ..cluster.planner import Planner, SavedStates
+from ..cluster.progress import progress_line, progress_state
+from ..cluster.world import World
+from ..config.sweep import Sweep
+from ..storage.checkpoint import DamagedCheckpoint, peek_state
+from ..storage.lock import HEARTBEAT_SECONDS, FolderLock
+from ..storage.store import Store
+from .survey import stored_sweep
+
+
+def _saved_states(sweep: Sweep, store: Store) -> SavedStates:
+    saved: SavedStates = [{} for _ in sweep.points]
+    for point, states in zip(sweep.points, saved, strict=True):
+        for seed in store.saved_seeds(point):
+            with suppress(DamagedCheckpoint, OSError):
+                if seed < point.seeds:
+                    states[seed] = peek_state(store.path(point, seed))
+    return saved
+
+
+def _last_progress(store: Store) -> dict[str, Any]:
+    try:
+        return dict(json.loads(store.progress.read_bytes()))
+    except (OSError, ValueError):
+        return {}
+
+
+def main(options: argparse.Namespace, _world: World) -> None:
+    store = Store(options.folder)
+    sweep, last = stored_sweep(store), _last_progress(store)
+    running = FolderLock(store.control, "job").is_held(patience=4 * HEARTBEAT_SECONDS)
+    planner = Planner(sweep.points, _saved_states(sweep, store))
+    settled = set(last.get("settled", []))
+    for index, point in enumerate(sweep.points):
+        if point.target_error and f"{point.study}/{point.key}" in settled:
+            planner.settle(index)
+    saved = progress_state(planner, last.get("work_per_second", 0))
+
+    if running:
+        print(f"running: {progress_line(last or saved)}")
+        print(f"saved in checkpoints: {saved['fraction']:.1%}")
+    elif planner.finished:
+        print(f"finished: {progress_line(saved)}")
+    else:
+        print(f"stopped: {progress_line(saved)}. Run the same command to resume.")
+    for name in sweep.studies:
+        own = [
+            index in planner.settled
+            for index, point in enumerate(sweep.points)
+            if point.study == name
+        ]
+        print(f"  {name}: {sum(own)} of {len(own)} points finished")
+    seconds = sum(state.seconds for states in planner.states for state in states.values())
+    print(f"core-hours saved: {seconds / 3600:.3g}")
+    if planner.finished and not running and not store.results.exists():
+        print("results.h5 is not written yet: run `analyze` on this folder.")

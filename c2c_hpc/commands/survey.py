@@ -1,0 +1,109 @@
+"""What an output folder already holds, and whether the input may build on it."""
+
+import os
+import time
+
+from ..cluster.planner import SavedStates
+from ..cluster.world import World
+from ..config.document import read_text
+from ..config.sweep import Sweep, parse_sweep
+from ..errors import InputError
+from ..storage.atomic import remove_leftovers, write_text
+from ..storage.checkpoint import Checkpoint, DamagedCheckpoint, TaskState
+from ..storage.store import Store
+from ..studies.base import Point
+
+
+def stored_sweep(store: Store) -> Sweep:
+    if not store.input_copy.is_file():
+        raise InputError(
+            f"{store.root} holds no run: {store.input_copy} is missing. Give the output folder."
+        )
+    return parse_sweep(read_text(store.input_copy), store.input_copy)
+
+
+def _as_typed(value: object) -> str:
+    return str(value).lower()
+
+
+def _refuse_mixing(sweep: Sweep, point: Point, saved: Checkpoint) -> None:
+    keep = "or give the study a new name or the sweep a new output folder. Nothing was changed."
+    for key, value in point.fixed_settings().items():
+        if (old := saved.header["settings"].get(key)) != value:
+            problem = (
+                f"changed from {_as_typed(old)} to {_as_typed(value)}, but "
+                f"`{point.study}` has saved work."
+            )
+            raise sweep.error(point.study, key, f"{problem} Restore the old value, {keep}")
+    if saved.state.measured > point.cap:
+        problem = (
+            f"lowered to {point.sweeps:_}, but `{point.study}` has already "
+            f"measured {saved.state.measured:_}."
+        )
+        raise sweep.error(point.study, "sweeps", f"{problem} Raise it again, {keep}")
+
+
+def _survey_point(
+    sweep: Sweep, store: Store, point: Point, repair: bool
+) -> tuple[dict[int, TaskState], list[str]]:
+    states, notices = {}, []
+    if repair:
+        remove_leftovers(store.folder(point))
+    for seed in store.saved_seeds(point):
+        try:
+            saved = store.load(point, seed)
+        except DamagedCheckpoint as damage:
+            if repair:
+                notices.append(
+                    f"{damage}. It is set aside as "
+                    f"{store.set_aside(point, seed).name} and recomputed."
+                )
+            else:
+                notices.append(f"{damage}. It is left out; running the sweep again recomputes it.")
+            continue
+        _refuse_mixing(sweep, point, saved)
+        if seed < point.seeds:
+            states[seed] = saved.state
+    return states, notices
+
+
+def survey(world: World, sweep: Sweep, store: Store, repair: bool) -> SavedStates:
+    """Verify every checkpoint, the ranks sharing out the points. Only rank 0 gets the states."""
+    mine = sweep.points[world.rank :: world.size]
+    shares = world.gather(
+        world.on_each(lambda: [_survey_point(sweep, store, point, repair) for point in mine])
+    )
+    found = (
+        [shares[k % world.size][k // world.size] for k in range(len(sweep.points))]
+        if shares
+        else []
+    )
+    for _, notices in found:
+        for notice in notices:
+            print(f"warning: {notice}")
+    return [states for states, _ in found]
+
+
+def adopt_input(sweep: Sweep, store: Store) -> None:
+    """Make `sweep` the folder's input. Results that it would no longer produce are kept aside."""
+    try:
+        earlier = {store.folder(point) for point in stored_sweep(store).points}
+    except InputError:
+        earlier = None
+    saved = store.saved_points()
+    dropped = (saved if earlier is None else earlier & saved) - {
+        store.folder(point) for point in sweep.points
+    }
+    if dropped or (earlier is None and store.results.exists()):
+        archive = store.root / "superseded" / f"{time.strftime('%Y%m%d-%H%M%S')}-{os.getpid()}"
+        archive.mkdir(parents=True)
+        for path in (store.results, store.input_copy):
+            if path.exists():
+                path.rename(archive / path.name)
+        print(
+            f"note: this input no longer has {len(dropped) or 'the'} earlier "
+            "points. Their checkpoints "
+            f"stay, and the earlier results and input are kept in {archive}."
+        )
+    remove_leftovers(store.control)
+    write_text(store.input_copy, sweep.document.text)

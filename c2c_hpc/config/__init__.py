@@ -1,0 +1,1 @@
+"""From the input file to validated studies."""

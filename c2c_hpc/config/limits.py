@@ -1,0 +1,15 @@
+"""Generous bounds on the input, so that a slip is refused at once."""
+
+FILE_BYTES = 1 << 20
+EXPANDED_VALUES = 200_000
+NESTING = 32
+SITES = 100_000
+SITES_WITH_CORRELATIONS = 4096
+CHAINS = 4096
+MASSES_PER_TASK = 100_000_000
+SWEEPS = 10**13
+STATES = 10_000
+TASKS = 200_000
+# The kernel passes squared masses through single precision.
+MASS_DENSITY = (1e-6, 1e6)
+SMALLEST_EXCESS = 1e-9

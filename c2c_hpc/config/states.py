@@ -1,0 +1,132 @@
+"""States in the input: {beta, m}, {T, mu}, {a, h} or {a, h_tilde}, with lists and ranges."""
+
+import math
+from functools import partial
+from itertools import product
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import PlainValidator
+
+from ..theory.equation_of_state import densities, potentials
+from ..theory.state import State
+from . import limits
+from .values import (
+    BadValue,
+    evenly_spaced,
+    inside,
+    is_range,
+    known_keys,
+    number,
+    one_or_many,
+    range_ends,
+)
+
+_FORMS = (("beta", "m"), ("T", "mu"), ("a", "h"), ("a", "h_tilde"))
+Form = tuple[str, str]
+
+
+def _form(entry: Any) -> tuple[Form, dict[str, Any]]:
+    entries = known_keys(entry, (key for form in _FORMS for key in form))
+    for form in _FORMS:
+        if set(form) == set(entries):
+            return form, entries
+    raise BadValue(
+        f"{{{', '.join(entries)}}} is not a state. "
+        "Give {beta, m}, {T, mu}, {a, h} or {a, h_tilde}."
+    )
+
+
+def _pairs(entry: Any) -> tuple[Form, list[tuple[float, float]]]:
+    """The variables that an entry uses, and all their values: the second varies fastest."""
+    if is_range(entry):
+        start, stop, count = range_ends(entry)
+        (form, first), (last_form, last) = (
+            inside("start", _pairs, start),
+            inside("stop", _pairs, stop),
+        )
+        if form != last_form or len(first) > 1 or len(last) > 1:
+            raise BadValue(
+                "start and stop must each be one state, given by the same two variables."
+            )
+        columns = [evenly_spaced(first[0][k], last[0][k], count) for k in range(2)]
+        return form, list(zip(columns[0], columns[1], strict=True))
+    form, entries = _form(entry)
+    columns = [inside(key, partial(one_or_many, read=number), entries[key]) for key in form]
+    _refuse_too_many(len(columns[0]) * len(columns[1]))
+    return form, list(product(columns[0], columns[1]))
+
+
+def _refuse_too_many(count: int) -> None:
+    if count > limits.STATES:
+        raise BadValue(f"more than {limits.STATES:_} states. Split them over several input files.")
+
+
+def _from_potentials(form: Form, first: np.ndarray, second: np.ndarray) -> list[np.ndarray]:
+    if form[0] == "T" and first.min() <= 0:
+        raise BadValue(
+            f"T = {first.min():g} is impossible. Give T > 0, or beta: 0 for an infinite T.", "T"
+        )
+    beta, m = (1 / first, second / first) if form[0] == "T" else (first, second)
+    if beta.min() < 0:
+        raise BadValue(f"beta = {beta.min():g} is impossible. Give beta >= 0.", "beta")
+    if np.any((beta == 0) & (m >= 0)):
+        raise BadValue("beta = 0 with m >= 0 cannot be normalised. Give m < 0 or beta > 0.", "m")
+    return [beta, m, *densities(beta, m)]
+
+
+def _from_densities(
+    form: Form, a: np.ndarray, second: np.ndarray, closed: bool
+) -> list[np.ndarray]:
+    if a.min() <= 0:
+        raise BadValue(f"a = {a.min():g} is impossible. Give a > 0.", "a")
+    h_tilde = second / a**2 if form[1] == "h" else second
+    h_tilde = np.where(np.abs(h_tilde - 2) < 1e-14, 2.0, h_tilde)
+    impossible = h_tilde[(h_tilde <= 1) | (h_tilde > (math.inf if closed else 2))]
+    if len(impossible):
+        remedy = (
+            "Give h_tilde > 1."
+            if closed
+            else "Give 1 < h_tilde <= 2; only `kind: closed` goes higher."
+        )
+        raise BadValue(f"h_tilde = h/a^2 = {impossible[0]:.10g} is impossible. {remedy}", form[1])
+    beta, m = potentials(1.0, h_tilde)
+    return [beta / a**2, m / a, a, h_tilde * a * a]
+
+
+def _expand(entry: Any, closed: bool) -> list[State]:
+    form, pairs = _pairs(entry)
+    first, second = np.array(pairs).T
+    with np.errstate(all="ignore"):
+        if form[0] == "a":
+            beta, m, a, h = _from_densities(form, first, second, closed)
+        else:
+            beta, m, a, h = _from_potentials(form, first, second)
+        low, high = limits.MASS_DENSITY
+        if not np.all((a >= low) & (a <= high)):
+            raise BadValue(
+                f"the mass density must be from {low:g} to {high:g}. Rescale the masses."
+            )
+        if not np.all(h / a**2 - 1 >= 0.99 * limits.SMALLEST_EXCESS):
+            raise BadValue(
+                f"too cold to resolve. Keep h_tilde - 1 above {limits.SMALLEST_EXCESS:g}."
+            )
+    return [State(*row) for row in np.transpose([beta, m, a, h]).tolist()]
+
+
+def read_states(value: Any, closed: bool = False) -> list[State]:
+    """One entry or a list of them. Only a `closed` chain may lie beyond the critical line."""
+    if value == []:
+        raise BadValue("the list is empty. Give at least one state.")
+    states: dict[str, State] = {}
+    for index, entry in enumerate(value if isinstance(value, list) else [value]):
+        for state in inside(index, partial(_expand, closed=closed), entry):
+            if states.setdefault(state.fingerprint, state) is not state:
+                problem = f"the state {state} is listed twice. Keep one, and raise `seeds` instead."
+                raise BadValue(problem, index)
+        _refuse_too_many(len(states))
+    return list(states.values())
+
+
+States = Annotated[list[State], PlainValidator(lambda value: read_states(value))]
+ClosedStates = Annotated[list[State], PlainValidator(lambda value: read_states(value, True))]

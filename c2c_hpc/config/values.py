@@ -1,0 +1,208 @@
+"""Numbers, flags, times and ranges, as pydantic types that read them from text."""
+
+import difflib
+import math
+import re
+from collections.abc import Callable, Iterable
+from decimal import Decimal
+from typing import Annotated, Any
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, model_validator
+
+from . import limits
+from .document import Location, comma_problem
+
+_NUMBER = re.compile(r"[-+]?(\d+(_\d+)*(\.\d*)?|\.\d+)(e[-+]?\d{1,3})?", re.IGNORECASE | re.ASCII)
+_SECONDS = {"s": 1, "sec": 1, "second": 1, "min": 60, "minute": 60, "m": 60, "h": 3600}
+_SECONDS |= {"hr": 3600, "hour": 3600, "d": 86400, "day": 86400}
+
+
+class BadValue(ValueError):
+    """A problem with the entry at `location`, counted from the value that is being read."""
+
+    def __init__(self, problem: str, *location: str | int) -> None:
+        super().__init__(problem)
+        self.location: Location = location
+
+
+def inside(key: str | int, read: Callable[[Any], Any], value: Any) -> Any:
+    """read(value), with any problem placed under `key`."""
+    try:
+        return read(value)
+    except BadValue as error:
+        raise BadValue(str(error), key, *error.location) from None
+
+
+def shown(value: Any) -> str:
+    kinds = {type(None): "an empty value", list: "a list", dict: "a mapping"}
+    return kinds.get(type(value)) or repr(str(value)[:60])
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    by_lower = {name.lower(): name for name in known}
+    near = difflib.get_close_matches(word.lower()[:60], by_lower, n=1, cutoff=0.6)
+    guess = f"Did you mean `{by_lower[near[0]]}`? " if near else ""
+    return f"{guess}Use one of: {', '.join(by_lower.values())}."
+
+
+def known_keys(entries: Any, known: Iterable[str]) -> dict[str, Any]:
+    """`entries` with each key in its proper letter case."""
+    by_lower = {name.lower(): name for name in known}
+    if not isinstance(entries, dict):
+        raise BadValue(
+            f"expected `key: value` entries ({', '.join(by_lower.values())}), not {shown(entries)}."
+        )
+    result: dict[str, Any] = {}
+    for key, value in entries.items():
+        name = by_lower.get(key.lower())
+        if name is None:
+            advice = (
+                "Put a space after the colon." if ":" in key else suggestion(key, by_lower.values())
+            )
+            raise BadValue(f"unknown key. {advice}", key)
+        if name in result:
+            raise BadValue(f"duplicate key: `{name}` is given twice. Keep one of the two.", key)
+        result[name] = value
+    return result
+
+
+def _decimal(value: Any) -> Decimal:
+    text = str(value)
+    if _NUMBER.fullmatch(text) and math.isfinite(float(text)):
+        return Decimal(text)
+    if re.fullmatch(r"[-+]?[\d.]+(,[\d.]+)+(e[-+]?\d+)?", text[:100], re.IGNORECASE):
+        raise BadValue(comma_problem(text))
+    raise BadValue(f"{shown(value)} is not a finite number. Write one such as 0.05, 2_000 or 1e6.")
+
+
+def number(value: Any) -> float:
+    return float(_decimal(value)) + 0.0
+
+
+def whole_number(lowest: int, highest: int) -> Callable[[Any], int]:
+    def read(value: Any) -> int:
+        exact = _decimal(value)
+        if exact != exact.to_integral_value() or not lowest <= exact <= highest:
+            raise BadValue(
+                f"{value} is not allowed. Give a whole number from {lowest} to {highest:_}."
+            )
+        if re.fullmatch(r"\d{1,3}\.000", str(value)):
+            raise BadValue(f"{value} could be a decimal or thousands. Write it without the point.")
+        return int(exact)
+
+    return read
+
+
+def choice(*options: str) -> Callable[[Any], str]:
+    def read(value: Any) -> str:
+        word = re.sub(r"[- ]", "_", str(value).lower())
+        if word not in options:
+            raise BadValue(f"{shown(value)} is not known. {suggestion(word, options)}")
+        return word
+
+    return read
+
+
+def flag(value: Any) -> bool:
+    word = str(value).lower()
+    if word not in ("true", "yes", "on", "false", "no", "off"):
+        raise BadValue(f"{shown(value)} is neither true nor false. Write one of the two.")
+    return word in ("true", "yes", "on")
+
+
+def duration(value: Any) -> float:
+    """Seconds in 90s, 30min, 1h30min, 12:00:00 or 1-12:00:00."""
+    text, seconds = str(value).lower()[:100], 0.0
+    amount = r"(\d+(?:\.\d+)?) *([a-z]+) *"
+    if clock := re.fullmatch(r"(?:(\d+)-)?(\d+):([0-5]\d):([0-5]\d)", text):
+        parts = zip(clock.groups("0"), (86400, 3600, 60, 1), strict=True)
+        seconds = sum(int(part) * unit for part, unit in parts)
+    elif re.fullmatch(f"(?:{amount})+", text):
+        for count, unit in re.findall(amount, text):
+            singular = unit.removesuffix("s") if len(unit) > 2 else unit
+            seconds += float(count) * _SECONDS.get(singular, math.nan)
+    if not seconds > 0:
+        raise BadValue(
+            f"{shown(value)} is not a positive time with a unit. "
+            "Write 90s, 30min, 2h, 12:00:00 or 1-12:00:00."
+        )
+    return seconds
+
+
+def is_range(value: Any) -> bool:
+    return isinstance(value, dict) and any(
+        key.lower() in ("start", "stop", "count") for key in value
+    )
+
+
+def range_ends(value: Any) -> tuple[Any, Any, int]:
+    entries = known_keys(value, ("start", "stop", "count"))
+    if len(entries) < 3:
+        raise BadValue("a range needs all of start, stop and count.")
+    count = inside("count", whole_number(2, limits.STATES), entries["count"])
+    return entries["start"], entries["stop"], count
+
+
+def evenly_spaced(start: float, stop: float, count: int) -> list[float]:
+    """In decimal arithmetic, so that the values equal the ones that a user would type."""
+    first, last = Decimal(repr(start)), Decimal(repr(stop))
+    return [float(first + (last - first) * k / (count - 1)) for k in range(count)]
+
+
+def one_or_many(value: Any, read: Callable[[Any], Any]) -> list[Any]:
+    """A number, a list of numbers or a range, each value passed through `read`."""
+    if is_range(value):
+        start, stop, count = range_ends(value)
+        ends = inside("start", number, start), inside("stop", number, stop)
+        return [read(f"{item:.17g}") for item in evenly_spaced(*ends, count)]
+    if value == []:
+        raise BadValue("the list is empty. Give at least one value.")
+    if isinstance(value, list):
+        return [inside(index, read, item) for index, item in enumerate(value)]
+    return [read(value)]
+
+
+def _sizes(value: Any) -> list[int]:
+    sizes = one_or_many(value, whole_number(3, limits.SITES))
+    if len(set(sizes)) < len(sizes):
+        raise BadValue("a size is listed twice. Keep one, and raise `seeds` for more statistics.")
+    return sizes
+
+
+def _warmup(value: Any) -> int | None:
+    if str(value).lower() == "auto":
+        return None
+    try:
+        return whole_number(0, limits.SWEEPS)(value)
+    except BadValue as error:
+        raise BadValue(f"{error} Or write auto.") from None
+
+
+def _relative_error(value: Any) -> float | None:
+    if value is None:
+        return None
+    percent = str(value).endswith("%")
+    error = float(_decimal(value[:-1].strip()) / 100) if percent else number(value)
+    if not 0 < error < 1:
+        raise BadValue(
+            f"{value} is not allowed. Give a relative error between 0 and 1, such as 0.01."
+        )
+    return error
+
+
+Flag = Annotated[bool, BeforeValidator(flag)]
+Duration = Annotated[float, BeforeValidator(duration)]
+Sizes = Annotated[list[int], BeforeValidator(_sizes)]
+Warmup = Annotated[int | None, BeforeValidator(_warmup)]
+RelativeError = Annotated[float | None, BeforeValidator(_relative_error)]
+
+
+class Entries(BaseModel):
+    """A mapping of the input file: any letter case, and no unknown keys."""
+
+    model_config = ConfigDict(frozen=True, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _match_keys(cls, entries: Any) -> dict[str, Any]:
+        return known_keys(entries, cls.model_fields)

@@ -1,0 +1,21 @@
+"""Failures that the user can act on, and the exit codes."""
+
+FINISHED, FAILED, BAD_INPUT, STOPPED_EARLY = 0, 1, 2, 75
+
+
+class RunError(Exception):
+    """A failure whose message says all that is needed, so that no traceback is shown."""
+
+    exit_code = FAILED
+
+
+class InputError(RunError, ValueError):
+    """Bad input or set-up."""
+
+    exit_code = BAD_INPUT
+
+
+class StoppedEarly(RunError):
+    """Time ran out or a signal came. Everything is saved."""
+
+    exit_code = STOPPED_EARLY

@@ -1,0 +1,130 @@
+"""Steady states without simulating: the checked, public faces of the two solvers."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import numpy as np
+
+from .config import limits
+from .config.states import read_states
+from .config.values import BadValue, choice, whole_number
+from .errors import InputError
+from .theory.equation_of_state import potentials
+from .theory.hydrodynamics import steady_path
+from .theory.parabolas import curvature, region
+from .theory.state import State
+from .theory.unpinned import UnpinnedSolution, solve_unpinned
+
+T = TypeVar("T")
+
+_LARGEST_EXACT_COVARIANCE = 1024
+# Local equilibrium needs a small change from site to site, in units of the thermal spread.
+_STEEPEST_GRADIENT = 0.05
+_SHORTEST_SMOOTH_CHAIN = 40
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """Profiles on sites 1 to N and currents per sweep, positive to the right.
+
+    `condensed_sites` is the first and last site with h / a^2 > 2, or None. `region` is the right
+    reservoir's place among the paper's parabolas. `caveats` says where the prediction fails.
+    """
+
+    a: np.ndarray
+    h: np.ndarray
+    beta: np.ndarray
+    m: np.ndarray
+    j_a: float
+    j_h: float
+    condenses: bool
+    condensed_sites: tuple[int, int] | None
+    region: str
+    caveats: list[str]
+
+
+def _argument(name: str, read: Callable[[Any], T], value: Any) -> T:
+    try:
+        return read(value)
+    except BadValue as error:
+        raise InputError(f"{name}: {error}") from None
+
+
+def _one_state(entry: Any) -> State:
+    states = read_states(dict(entry) if isinstance(entry, Mapping) else entry)
+    if len(states) > 1:
+        raise BadValue("give one state, not several.")
+    return states[0]
+
+
+def read_chain(left: Any, right: Any, N: Any, dynamics: Any) -> tuple[State, State, int, str]:
+    return (
+        _argument("left", _one_state, left),
+        _argument("right", _one_state, right),
+        _argument("N", whole_number(3, limits.SITES), N),
+        _argument("dynamics", choice("pinned", "unpinned"), dynamics),
+    )
+
+
+def _caveats(a: np.ndarray, h: np.ndarray, condensed: tuple[int, int] | None) -> list[str]:
+    """Those of a pinned chain. Without pinning the equations hold at any drive."""
+    caveats = []
+    if condensed:
+        caveats.append(
+            f"Sites {condensed[0]} to {condensed[1]} lie beyond the critical "
+            "line, where there is no "
+            "Onsager matrix and pinned peaks may grow without end. The verdict holds, but the "
+            "profiles there are not valid, and the currents and the rest are only a guide."
+        )
+    variance = h - a * a
+    steepness = np.maximum(
+        np.abs(np.diff(a)) / np.sqrt(variance[1:]), np.abs(np.diff(np.log(variance))) / 2
+    )
+    if steepness.max() > _STEEPEST_GRADIENT:
+        caveats.append(
+            f"The profile is steep near site {steepness.argmax() + 1}, so local equilibrium may "
+            "fail there. A longer chain mends this."
+        )
+    if len(a) < _SHORTEST_SMOOTH_CHAIN:
+        caveats.append(
+            "The chain is short, and its contacts are only modelled. Expect "
+            "errors of a few percent."
+        )
+    return caveats
+
+
+def predict_between(left: State, right: State, n_sites: int, dynamics: str) -> Prediction:
+    path = steady_path(left, right, dynamics, n_sites)
+    a, h = path.on_sites(n_sites)
+    span = path.condensed_span
+    sites = (
+        (round(1 + span[0] * (n_sites - 1)), round(1 + span[1] * (n_sites - 1))) if span else None
+    )
+    caveats = _caveats(a, h, sites) if dynamics == "pinned" else []
+    if not path.converged:
+        caveats.insert(
+            0, "The solver did not converge for so strong a drive. Do not rely on these numbers."
+        )
+    side = region(left, right, curvature(dynamics))
+    return Prediction(a, h, *potentials(a, h), path.j_a, path.j_h, bool(span), sites, side, caveats)
+
+
+def predict(
+    left: Mapping[str, float], right: Mapping[str, float], N: int = 160, dynamics: str = "pinned"
+) -> Prediction:
+    """Solve (j_a, j_h) = -D(a, h) d(a, h)/di between two reservoirs, from the Onsager table.
+
+    States are given as in the input file: predict({"beta": 0.1, "m": -1}, {"a": 1, "h": 2}).
+    """
+    return predict_between(*read_chain(left, right, N, dynamics))
+
+
+def exact_unpinned(
+    left: Mapping[str, float], right: Mapping[str, float], N: int, correlations: bool = True
+) -> UnpinnedSolution:
+    """The exact steady state of the unpinned chain: a, h (N), j_a, j_h and C (N x N)."""
+    left_state, right_state, n_sites, _ = read_chain(left, right, N, "unpinned")
+    if correlations and n_sites > _LARGEST_EXACT_COVARIANCE:
+        raise InputError(f"N: C needs N <= {_LARGEST_EXACT_COVARIANCE}. Pass correlations=False.")
+    return solve_unpinned(n_sites, left_state, right_state, correlations)

@@ -1,0 +1,166 @@
+"""Draw a figure and keep its numbers, so that the CSV always holds what is shown."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...analysis.estimate import Estimate
+from ...storage.atomic import replacing
+from ..tables import Row, write_csv
+
+# Okabe and Ito's colour-blind-safe palette, without its yellow.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+MARKERS = ("o", "D", "s", "^", "v", "P", "X", "*")
+GREY, SHADE = "#555555", "#E4E4E4"
+H_TILDE = r"$\tilde h = h/a^2$"
+
+_PANEL_INCHES = (4.6, 3.7)
+_SINGLE_INCHES = (6.6, 4.7)
+_MOST_LEGEND_ENTRIES = 10
+_STYLE: dict[Any, Any] = {
+    "font.size": 11,
+    "legend.fontsize": 9,
+    "axes.titlesize": 11,
+    "pdf.fonttype": 42,
+}
+
+Values = Estimate | ArrayLike
+
+
+def colours(count: int) -> list[Any]:
+    """Distinct colours for a few series, an ordered scale for many."""
+    if count <= len(COLOURS):
+        return list(COLOURS[:count])
+    from matplotlib import colormaps
+
+    return list(colormaps["viridis"](np.linspace(0, 0.9, count)))
+
+
+def part(estimate: Estimate, index: Any, factor: ArrayLike = 1.0) -> Estimate:
+    return Estimate(estimate.value[index] * factor, estimate.error[index] * np.abs(factor))
+
+
+def _split(values: Values) -> tuple[np.ndarray, np.ndarray | None]:
+    if isinstance(values, Estimate):
+        return np.atleast_1d(values.value), np.atleast_1d(values.error)
+    return np.atleast_1d(np.asarray(values, float)), None
+
+
+class Panel:
+    """`name` identifies a series in the CSV; a `label` among the style puts it in the legend."""
+
+    def __init__(self, axes: Any, letter: str, rows: list[Row]) -> None:
+        self.axes, self._letter, self._rows = axes, letter, rows
+
+    def titles(self, x: str, y: str, **settings: Any) -> None:
+        self.axes.set(xlabel=x, ylabel=y, **settings)
+
+    def _keep(self, name: str, **columns: Values) -> None:
+        lists = {}
+        for key, values in columns.items():
+            value, error = _split(values)
+            lists[key] = value.ravel().tolist()
+            lists |= {} if error is None else {f"{key}_err": error.ravel().tolist()}
+        for values in zip(*lists.values(), strict=True):
+            self._rows.append(
+                {"panel": self._letter, "series": name, **dict(zip(lists, values, strict=True))}
+            )
+
+    def line(self, name: str, x: ArrayLike, y: ArrayLike, **style: Any) -> None:
+        self._keep(name, x=x, y=y)
+        self.axes.plot(x, y, **{"linewidth": 1.3, **style})
+
+    def points(self, name: str, x: Values, y: Values, **style: Any) -> None:
+        self._keep(name, x=x, y=y)
+        (xs, x_error), (ys, y_error) = _split(x), _split(y)
+        ys = np.where(np.isfinite(ys), ys, np.nan)
+        defaults = {
+            "marker": "o",
+            "linestyle": "none",
+            "markersize": 4.5,
+            "elinewidth": 1,
+            "zorder": 3,
+        }
+        self.axes.errorbar(xs, ys, y_error, x_error, **(defaults | style))
+
+    def band(self, name: str, x: ArrayLike, y: Estimate, **style: Any) -> None:
+        """A curve with its error as a shaded strip, for more points than bars would show."""
+        self._keep(name, x=x, y=y)
+        (curve,) = self.axes.plot(x, y.value, **{"linewidth": 1.3, **style})
+        with np.errstate(invalid="ignore"):
+            low, high = y.value - y.error, y.value + y.error
+        self.axes.fill_between(x, low, high, color=curve.get_color(), alpha=0.25, linewidth=0)
+
+    def heat_map(self, name: str, z: Values, limit: float, scale_label: str) -> None:
+        """z[i, j] over the unit square, on a scale symmetric about zero."""
+        shown = _split(z)[0]
+        x, y = np.meshgrid(*[(np.arange(len(shown)) + 0.5) / len(shown)] * 2)
+        self._keep(name, x=x, y=y, z=z)
+        image = self.axes.imshow(
+            shown, origin="lower", extent=(0, 1, 0, 1), cmap="RdBu_r", vmin=-limit, vmax=limit
+        )
+        self.axes.figure.colorbar(
+            image, ax=self.axes, label=scale_label, shrink=0.85, extend="both"
+        )
+
+    def key(self, label: str, **style: Any) -> None:
+        """A legend entry that stands for several series."""
+        self.axes.plot([], [], label=label, **{"color": GREY, **style})
+
+    def level(self, y: float) -> None:
+        self.axes.axhline(y, color=GREY, linewidth=0.8, linestyle=":", zorder=1)
+
+    def legend(self, **settings: Any) -> None:
+        handles, labels = self.axes.get_legend_handles_labels()
+        if 0 < len(labels) <= 2 * _MOST_LEGEND_ENTRIES:
+            columns = 1 + (len(labels) > _MOST_LEGEND_ENTRIES)
+            self.axes.legend(handles, labels, **{"framealpha": 0.85, "ncols": columns, **settings})
+
+
+@dataclass(frozen=True)
+class Figure:
+    """`draw` gets the panels of the `grid`, row by row."""
+
+    name: str
+    title: str
+    caption: str
+    grid: tuple[int, int]
+    draw: Callable[[Sequence[Panel]], None]
+
+    def write(self, folder: Path, is_partial: bool = False) -> list[Path]:
+        import matplotlib
+        from matplotlib.figure import Figure as Canvas
+
+        rows: list[Row] = []
+        paths = [folder / f"{self.name}.{suffix}" for suffix in ("png", "pdf", "csv")]
+        down, across = self.grid
+        size = (
+            _SINGLE_INCHES
+            if down * across == 1
+            else (_PANEL_INCHES[0] * across, _PANEL_INCHES[1] * down)
+        )
+        with matplotlib.rc_context(_STYLE):
+            canvas = Canvas(figsize=size, layout="constrained")
+            all_axes = canvas.subplots(down, across, squeeze=False).ravel()
+            self.draw([Panel(axes, chr(ord("a") + k), rows) for k, axes in enumerate(all_axes)])
+            for k, axes in enumerate(all_axes if len(all_axes) > 1 else []):
+                axes.set_title(f"({chr(ord('a') + k)})", loc="left")
+            if is_partial:
+                canvas.suptitle("partial results", color=COLOURS[1])
+            with replacing(paths[0]) as file:
+                canvas.savefig(file, format="png", dpi=130)
+            canvas.set_layout_engine("none")  # laid out once, for both files
+            with replacing(paths[1]) as file:
+                canvas.savefig(file, format="pdf", metadata={"CreationDate": None})
+        columns = [
+            key
+            for axis in "xyz"
+            for key in (axis, f"{axis}_err")
+            if any(key in row for row in rows)
+        ]
+        write_csv(paths[2], rows, ["panel", "series", *columns])
+        return paths

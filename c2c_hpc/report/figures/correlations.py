@@ -1,0 +1,111 @@
+"""The rescaled covariance: two cuts through it, and a heat map."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+
+import numpy as np
+
+from ...analysis.covariance import CELLS, cell_average, cell_weights, neighbour_average
+from ...analysis.estimate import Estimate
+from ...storage.reader import Record, Results
+from ..tables import label
+from .chart import MARKERS, Figure, Panel, colours, part
+from .profiles import POSITION, positions
+from .selection import having, point_name, spread, studies
+
+_MOST_POINTS = 4
+_MOST_PIXELS = 320
+
+
+def _scaling(record: Record) -> tuple[str, str, float]:
+    """The datasets' prefix, the symbol, and the factor on C, which is 1 if the beta are equal."""
+    if "C_rescaled" not in record:
+        return "C", "C", 1.0
+    return (
+        "C_rescaled",
+        r"\tilde C",
+        record.attrs["N"] / (record.attrs["beta_left"] - record.attrs["beta_right"]),
+    )
+
+
+def _cuts(C: np.ndarray, cells: np.ndarray, neighbours: np.ndarray) -> list[np.ndarray]:
+    row = C[len(C) // 2 - 1].copy()
+    row[len(C) // 2 - 1] = np.nan
+    return [np.diagonal(C, 1), row, neighbours, cells[(len(cells) - 1) // 2]]
+
+
+def _draw_cuts(records: list[Record], panels: Sequence[Panel]) -> None:
+    for record, colour, marker in zip(records, colours(len(records)), MARKERS, strict=False):
+        prefix, symbol, factor = _scaling(record)
+        y, name = positions(record.attrs["N"]), point_name(record)
+        member = cell_weights(len(y), CELLS)
+        xs = [y[:-1], y, *[member @ y / member.sum(axis=1)] * 2]
+        values, errors = zip(
+            *record.read(prefix, f"{prefix}_cells", f"{prefix}_neighbour_cells"), strict=True
+        )
+        for k, (x, value, error) in enumerate(zip(xs, _cuts(*values), _cuts(*errors), strict=True)):
+            if k < 2:
+                panels[k].band(name, x, Estimate(value, error), color=colour, label=name)
+            else:
+                panels[k].points(
+                    name, x, Estimate(value, error), color=colour, marker=marker, capsize=2
+                )
+        if "exact/C" in record:
+            exact = record["exact/C"].value * factor
+            for panel, x, cut in zip(
+                panels, xs, _cuts(exact, cell_average(exact), neighbour_average(exact)), strict=True
+            ):
+                panel.line(f"{name}, exact", x, cut, color="black", linestyle="--", linewidth=0.8)
+    if "exact/C" in records[0]:
+        panels[0].key("exact", color="black", linestyle="--", linewidth=0.8)
+    titles = (f"${symbol}_{{i,i+1}}$", f"${symbol}_{{N/2,i}}$")
+    for panel, title in zip(
+        panels, (*titles, *(f"{title}, cell average" for title in titles)), strict=True
+    ):
+        panel.level(0)
+        panel.titles(POSITION, title, xlim=(0, 1))
+    panels[0].legend()
+
+
+def _without_diagonal(matrix: np.ndarray) -> np.ndarray:
+    return np.where(np.eye(len(matrix), dtype=bool), np.nan, matrix)
+
+
+def _draw_map(record: Record, panels: Sequence[Panel]) -> None:
+    prefix, symbol, factor = _scaling(record)
+    C, cells = record.read(prefix, f"{prefix}_cells")
+    every = (slice(None, None, -(-len(C.value) // _MOST_PIXELS)),) * 2
+    sites = Estimate(*map(_without_diagonal, part(C, every)))
+    limit = float(np.nanpercentile(np.abs(sites.value), 98)) or 1.0
+    maps: list[tuple[str, Estimate | np.ndarray]] = [("sites", sites), ("cells", cells)]
+    if "exact/C" in record:
+        maps.append(("exact", _without_diagonal(record["exact/C"].value * factor)))
+    for panel, (name, values) in zip(panels, maps, strict=True):
+        panel.heat_map(name, values, limit, f"${symbol}_{{ij}}$")
+        panel.titles("$j/N$", "$i/N$", title=name)
+
+
+def figures(results: Results) -> Iterator[Figure]:
+    for study in studies(results, "ness"):
+        with_C = having(study, "C")
+        records, omitted = spread(having(with_C, "C_rescaled") or with_C, _MOST_POINTS)
+        if records:
+            yield Figure(
+                f"{study.name}_correlations",
+                f"Correlations ({study.name})",
+                "N C / Δβ (or C, if Δβ = 0) between neighbours, and along the "
+                "middle row without the "
+                "variance. (c, d) Averages over cells, with their own errors; (d) is the row of "
+                f"the cell left of the middle.{omitted}",
+                (2, 2),
+                partial(_draw_cuts, records),
+            )
+        for record in records:
+            yield Figure(
+                f"{study.name}_covariance_{label(record)}",
+                f"Covariance map ({study.name}, {point_name(record)})",
+                "Pairs of sites and pairs of cells, on one colour scale and without the "
+                "diagonal. The CSV has the errors.",
+                (1, 2 + ("exact/C" in record)),
+                partial(_draw_map, record),
+            )

@@ -1,0 +1,156 @@
+"""L against h/a^2: the scaling collapse, and the comparisons with theory."""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+
+import numpy as np
+
+from ...analysis.estimate import Estimate
+from ...storage.reader import Record, Results
+from ...theory.onsager import onsager_matrix
+from ...theory.transport import gaussian_onsager, low_temperature_onsager, rescale_mass
+from .chart import COLOURS, H_TILDE, MARKERS, Figure, Panel, part
+from .selection import attribute, grouped, having, stacked, studies
+
+COEFFICIENTS = {"aa": (0, 0), "ah": (0, 1), "hh": (1, 1)}
+CURVE_H_TILDE = np.linspace(1.002, 2, 200)
+Theory = Callable[[np.ndarray], np.ndarray]
+
+_METHOD_NAMES = {
+    "green_kubo": "Green\N{EN DASH}Kubo",
+    "gradient": "gradient",
+    "uncorrelated": "uncorrelated",
+}
+
+
+def simulated(
+    results: Results, dynamics: str, methods: tuple[str, ...] = ("gradient", "green_kubo")
+) -> list[Record]:
+    points = (point for study in studies(results, "onsager") for point in having(study, "L"))
+    return [
+        point
+        for point in points
+        if point.attrs["dynamics"] == dynamics and point.attrs["method"] in methods
+    ]
+
+
+def series(records: list[Record]) -> Iterator[tuple[str, list[Record], dict[str, object]]]:
+    """Points of one method, size and mass density, with a name and a marker."""
+
+    def name(record: Record) -> str:
+        method = record.attrs["method"]
+        size = "" if method == "uncorrelated" else f", N = {record.attrs['N']}"
+        return f"{_METHOD_NAMES[method]}{size}" + (
+            f", a = {record.attrs['a']:.3g}" if few_masses else ""
+        )
+
+    few_masses = len({f"{record.attrs['a']:.3g}" for record in records}) <= 4
+    for number, (text, members) in enumerate(grouped(records, name).items()):
+        marker = {"marker": MARKERS[number % len(MARKERS)], "markersize": 4.5 + (number > 0) * 2}
+        yield text, members, marker | ({"markerfacecolor": "none"} if number else {})
+
+
+def at_unit_mass(records: list[Record]) -> Estimate:
+    return Estimate(
+        *(rescale_mass(values, 1 / attribute(records, "a")) for values in stacked(records, "L"))
+    )
+
+
+def _draw_points(panel: Panel, records: list[Record], divisor: Theory | None = None) -> None:
+    for name, members, marker in series(records):
+        h_tilde, L = attribute(members, "h_tilde"), at_unit_mass(members)
+        scaled = part(L, ..., 1 / divisor(h_tilde)) if divisor else L
+        for (pair, at), colour in zip(COEFFICIENTS.items(), COLOURS, strict=False):
+            panel.points(
+                f"L_{pair}, {name}", h_tilde, part(scaled, (..., *at)), color=colour, **marker
+            )
+        panel.key(name, linestyle="none", **marker)
+
+
+def _draw_curves(panel: Panel, name: str, theory: Theory, linestyle: str, label: str) -> None:
+    L = theory(CURVE_H_TILDE)
+    for (pair, at), colour in zip(COEFFICIENTS.items(), COLOURS, strict=False):
+        panel.line(
+            f"L_{pair}, {name}", CURVE_H_TILDE, L[(..., *at)], color=colour, linestyle=linestyle
+        )
+    panel.key(label, linestyle=linestyle)
+
+
+def _finish(panel: Panel, **settings: object) -> None:
+    for pair, colour in zip(COEFFICIENTS, COLOURS, strict=False):
+        panel.key(f"$L_{{{pair}}}$", color=colour, linewidth=5)
+    panel.titles(H_TILDE, r"$L_{aa}/a^2,\ L_{ah}/a^3,\ L_{hh}/a^4$", xlim=(0.98, 2.04), **settings)
+
+
+def _draw_collapse(records: list[Record], panels: Sequence[Panel]) -> None:
+    values, ratios = panels
+    table = partial(onsager_matrix, 1.0)
+    _draw_curves(values, "table", table, ":", "shipped table")
+    _draw_points(values, records)
+    _finish(values)
+    values.legend(loc="upper left")
+    _draw_points(ratios, records, table)
+    ratios.level(1)
+    ratios.titles(H_TILDE, "$L$ / shipped table", xlim=(0.98, 2.04))
+
+
+def _draw_comparison(
+    records: list[Record],
+    theory: Theory,
+    symbol: str,
+    panels: Sequence[Panel],
+    cold_limit: bool = False,
+) -> None:
+    values, ratios = panels
+    _draw_curves(values, "theory", theory, "-", symbol)
+    if cold_limit:
+        _draw_curves(values, "cold limit", partial(gaussian_onsager, 1.0), "--", "its cold limit")
+    _draw_points(values, records)
+    _finish(values, yscale="log", ylim=(0.01, None))
+    values.legend(loc="lower right")
+    _draw_points(ratios, records, theory)
+    ratios.level(1)
+    ratios.titles(H_TILDE, f"$L$ / {symbol}", xlim=(0.98, 2.04))
+
+
+def figures(results: Results) -> Iterator[Figure]:
+    twice_chi = partial(low_temperature_onsager, 1.0)
+    if pinned := simulated(results, "pinned"):
+        yield Figure(
+            "onsager_collapse",
+            "Scaling collapse of L",
+            "(a) Pinned dynamics, rescaled to a = 1. (b) The same over the shipped table, which is "
+            "for an infinite chain; the gradient method has a correction of order 1/N.",
+            (1, 2),
+            partial(_draw_collapse, pinned),
+        )
+        yield Figure(
+            "onsager_low_temperature",
+            "L against the low-temperature theory",
+            "(a) Pinned dynamics beside L = 2χ and its Gaussian limit. (b) Their ratio.",
+            (1, 2),
+            partial(_draw_comparison, pinned, twice_chi, r"$2\chi$", cold_limit=True),
+        )
+    if with_triplets := pinned + simulated(results, "pinned", ("uncorrelated",)):
+        yield Figure(
+            "onsager_uncorrelated",
+            "L against the uncorrelated model",
+            "(a) The lines are the uncorrelated model by quadrature, an upper "
+            "bound on L. (b) The ratio to it.",
+            (1, 2),
+            partial(
+                _draw_comparison,
+                with_triplets,
+                partial(onsager_matrix, 1.0, model="uncorrelated"),
+                "$L^0$",
+            ),
+        )
+    if unpinned := simulated(results, "unpinned", tuple(_METHOD_NAMES)):
+        yield Figure(
+            "onsager_unpinned",
+            "L without pinning",
+            "(a) Unpinned dynamics beside L = 2χ, which is exact at every "
+            "temperature. (b) Their ratio.",
+            (1, 2),
+            partial(_draw_comparison, unpinned, twice_chi, r"$2\chi$"),
+        )

@@ -1,0 +1,152 @@
+"""Steady paths in the two thermodynamic planes, and the (X, Z) fit."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ...analysis.estimate import with_error
+from ...storage.reader import Record, Results
+from ...theory.equation_of_state import potentials
+from ...theory.parabolas import curvature, limiting_parabola, tangent_path
+from .chart import COLOURS, GREY, H_TILDE, SHADE, Figure, Panel, colours, part
+from .selection import grouped, having, point_name, reservoir, spread, studies
+
+MOST_PATHS = 40
+_MARKED_SITES = 20
+BETA, M = r"$\beta$", "$m$"
+
+
+def draw_path(panel: Panel, record: Record, x: str, y: str, **style: Any) -> None:
+    """Some of the sites with their errors, and the predicted path through them."""
+    xs, ys, (a, _), (h, _) = record.read(x, y, "predicted/a", "predicted/h")
+    sites = np.unique(np.linspace(0, len(a) - 1, _MARKED_SITES).round().astype(int))
+    panel.points(
+        point_name(record), part(xs, sites), part(ys, sites), **{"markersize": 2.5, **style}
+    )
+    predicted = dict(zip(("beta", "m"), potentials(a, h), strict=True)) | {
+        "a": a,
+        "h_tilde": h / a**2,
+    }
+    panel.line(
+        f"{point_name(record)}, predicted",
+        predicted[x],
+        predicted[y],
+        color=style["color"],
+        linewidth=0.8,
+    )
+
+
+def shade_condensed(panel: Panel, critical: float, upward: bool) -> None:
+    """Grey beyond the critical line, without changing the view."""
+    low, high = panel.axes.get_ylim()
+    panel.axes.axhspan(
+        critical,
+        max(high, critical) if upward else min(low, critical),
+        color=SHADE,
+        zorder=0,
+        linewidth=0,
+    )
+    panel.axes.set_ylim(low, high)
+
+
+def _draw_tangents(grand: Panel, microcanonical: Panel, records: list[Record]) -> None:
+    """Where all paths share a reservoir on the critical line."""
+    for side in ("left", "right"):
+        ends = {reservoir(record, side) for record in records}
+        if len(ends) == 1 and (end := ends.pop()).beta == 0:
+            g, style = (
+                curvature(records[0].attrs["dynamics"]),
+                {"color": "black", "linestyle": "--", "zorder": 4},
+            )
+            m, a = (
+                np.linspace(low, high, 100)
+                for low, high in (p.axes.get_xlim() for p in (grand, microcanonical))
+            )
+            for panel in (grand, microcanonical):
+                panel.axes.set(xlim=panel.axes.get_xlim(), ylim=panel.axes.get_ylim())
+            grand.line(
+                "tangent parabola",
+                m,
+                limiting_parabola(m, end.m, g),
+                label=f"tangent, $g$ = {g:.3f}",
+                **style,
+            )
+            microcanonical.line("tangent path", a, tangent_path(a, end.a, g) / a**2, **style)
+
+
+def _draw_paths(records: list[Record], panels: Sequence[Panel]) -> None:
+    grand, microcanonical = panels
+    inside = [record for record in records if not record.attrs["predicted_condensed"]]
+    palette = dict(
+        zip((record.path for record in inside), colours(max(len(inside), 7)), strict=False)
+    )
+    for record in records:
+        style = (
+            {"color": palette[record.path]}
+            if record.path in palette
+            else {"color": COLOURS[1], "marker": "^"}
+        )
+        draw_path(grand, record, "m", "beta", **style)
+        draw_path(microcanonical, record, "a", "h_tilde", **style)
+    grand.key("simulated", marker="o", markersize=3, linestyle="none")
+    grand.key("predicted", linewidth=0.8)
+    if len(inside) < len(records):
+        grand.key("crossing paths", marker="^", markersize=4, linestyle="none", color=COLOURS[1])
+    _draw_tangents(grand, microcanonical, records)
+    shade_condensed(grand, 0, False)
+    shade_condensed(microcanonical, 2, True)
+    grand.titles(M, BETA)
+    microcanonical.titles("$a$", H_TILDE)
+    grand.axes.figure.set_size_inches(11.5, 5)
+    grand.legend()
+
+
+def _draw_fit(fit: Record, panels: Sequence[Panel]) -> None:
+    (panel,) = panels
+    X, L = fit.read("X", "L")
+    ends = np.array([min(X.value.min(), 0), max(X.value.max(), 0)])
+    for k, (name, pair) in enumerate((("Z_a", "aa"), ("Z_h", "hh"))):
+        slope = with_error(L.value[k, k], L.error[k, k]).replace("+-", "±")
+        panel.points(
+            name,
+            X,
+            fit[name],
+            color=COLOURS[k],
+            marker="os"[k],
+            label=f"$Z_{name[-1]}$: slope $L_{{{pair}}}$ = {slope}",
+        )
+        panel.line(f"{name} fit", ends, L.value[k, k] * ends, color=GREY, linewidth=0.9)
+    panel.axes.ticklabel_format(scilimits=(-2, 3), useMathText=True)
+    panel.titles(r"$X = m_y\langle\beta_y\rangle - \langle m_y\rangle\beta_y$", "$Z$")
+    panel.legend()
+
+
+def figures(results: Results) -> Iterator[Figure]:
+    for study in studies(results, "ness"):
+        for n_sites, members in grouped(
+            having(study, "a"), lambda record: record.attrs["N"]
+        ).items():
+            records, omitted = spread(members, MOST_PATHS)
+            if len(records) > 1 or len(study) == 1:
+                yield Figure(
+                    f"{study.name}_paths_N{n_sites}",
+                    f"Steady paths ({study.name}, N = {n_sites})",
+                    "Points are simulated sites, and lines the hydrodynamic "
+                    "prediction. Grey is the condensed "
+                    "phase, where β < 0 continues h/a² = 2 \N{MINUS SIGN} 4β/m² and the "
+                    f"prediction is not valid.{omitted}",
+                    (1, 2),
+                    partial(_draw_paths, records),
+                )
+        for fit in having(study.fits.values(), "X"):
+            yield Figure(
+                f"{study.name}_fit_N{fit.attrs['N']}",
+                f"The (X, Z) fit ({study.name}, N = {fit.attrs['N']})",
+                "One point for each path. The slopes are the diagonal Onsager "
+                "coefficients at the shared "
+                "reservoir. Gradients are per site.",
+                (1, 1),
+                partial(_draw_fit, fit),
+            )

@@ -1,0 +1,110 @@
+"""Profiles along the chain, the heat that it makes, and its peaks against time."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+
+import numpy as np
+
+from ...analysis.estimate import Estimate
+from ...storage.reader import Record, Results
+from ...theory.equation_of_state import potentials
+from .chart import H_TILDE, Figure, Panel, colours
+from .paths import BETA, M
+from .selection import having, point_name, spread, studies
+
+_MOST_PROFILES = 6
+POSITION = "$y = i/N$"
+
+
+def positions(n_sites: int) -> np.ndarray:
+    return np.arange(1, n_sites + 1) / n_sites
+
+
+def _draw_profiles(records: list[Record], panels: Sequence[Panel]) -> None:
+    names = {"a": "$a$", "h": "$h$", "h_tilde": H_TILDE, "beta": BETA, "m": M}
+    source = "exact" if "exact/a" in records[0] else "predicted"
+    for record, colour in zip(records, colours(len(records)), strict=True):
+        y = positions(record.attrs["N"])
+        (a, _), (h, _) = record.read(f"{source}/a", f"{source}/h")
+        theory = (a, h, h / a**2, *potentials(a, h))
+        for panel, estimate, curve in zip(panels, record.read(*names), theory, strict=False):
+            panel.band(
+                point_name(record),
+                y,
+                estimate,
+                color=colour,
+                linewidth=2.2,
+                label=point_name(record),
+            )
+            panel.line(
+                f"{point_name(record)}, {source}",
+                y,
+                curve,
+                color="black",
+                linestyle="--",
+                linewidth=0.7,
+            )
+        panels[-1].band(point_name(record), y, record["entropy_production"], color=colour)
+    for panel, title in zip(panels, (*names.values(), "entropy production per site"), strict=True):
+        panel.titles(POSITION, title)
+    panels[-1].axes.ticklabel_format(axis="y", scilimits=(-2, 3), useMathText=True)
+    panels[0].key(source, color="black", linestyle="--", linewidth=0.7)
+    panels[0].legend()
+
+
+def draw_history(panel: Panel, record: Record, name: str, series: str, **style: object) -> None:
+    (sweep, _), values = record.read("history/sweep", f"history/{name}")
+    panel.points(series, sweep, values, linestyle="-", linewidth=0.8, markersize=3, **style)
+    panel.axes.ticklabel_format(axis="x", scilimits=(-2, 4), useMathText=True)
+
+
+def _draw_condensation(records: list[Record], panels: Sequence[Panel]) -> None:
+    peak, participation, heat = panels
+    for record, colour in zip(records, colours(len(records)), strict=True):
+        name = point_name(record)
+        draw_history(peak, record, "largest_peak", name, color=colour, label=name)
+        draw_history(participation, record, "Y2", name, color=colour)
+        heating, beta = record.read("joule_heating", "beta")
+        warm = beta.value > 2 * beta.error
+        shown = Estimate(*(np.where(warm, values, np.nan) for values in heating))
+        heat.band(name, positions(record.attrs["N"]), shown, color=colour)
+    peak.titles("sweeps after the warm-up", r"largest peak, $\langle\max_i c_i\rangle$")
+    participation.titles("sweeps after the warm-up", r"$Y_2 = \sum c^4/(\sum c^2)^2$")
+    heat.titles(
+        POSITION,
+        r"Joule heat $j_a^2/(\beta L_{aa})$",
+        yscale="log" if heat.axes.dataLim.y1 > 0 else "linear",
+    )
+    peak.legend()
+
+
+def figures(results: Results) -> Iterator[Figure]:
+    for study in studies(results, "ness"):
+        measured = having(study, "a")
+        if not measured:
+            continue
+        records, omitted = spread(measured, _MOST_PROFILES)
+        yield Figure(
+            f"{study.name}_profiles",
+            f"Profiles ({study.name})",
+            f"Strips show one standard error, and are often thinner than the line.{omitted}",
+            (2, 3),
+            partial(_draw_profiles, records),
+        )
+        condensing = [r for r in measured if r.attrs["predicted_condensed"] or r.attrs["condensed"]]
+        if condensing:
+            others = [
+                record for record in measured if record.path not in {r.path for r in condensing}
+            ]
+            records = spread(condensing, _MOST_PROFILES - 1)[0]
+            records += spread(others, _MOST_PROFILES - len(records))[0]
+            yield Figure(
+                f"{study.name}_condensation",
+                f"Peaks and Joule heat ({study.name})",
+                "Condensing paths, with some that stay homogeneous for "
+                "comparison. (a, b) Peaks that keep "
+                "growing mean that there is no steady state. (c) The Joule "
+                "heat, where β is above zero.",
+                (1, 3),
+                partial(_draw_condensation, records),
+            )

@@ -1,0 +1,119 @@
+"""Which second reservoirs make a chain condense: the paper's parabolas and the true boundary."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+
+import numpy as np
+
+from ...prediction import Prediction
+from ...storage.reader import Record, Results
+from ...theory.equation_of_state import potentials
+from ...theory.parabolas import curvature, limiting_parabola, tangent_points
+from ...theory.state import State
+from .chart import COLOURS, Figure, Panel
+from .paths import BETA, MOST_PATHS, M, draw_path, shade_condensed
+from .selection import having, reservoir, shared_reservoir, spread, studies
+
+# For a colder reservoir the parabolas mean nothing.
+_COLDEST_START = 1.5
+
+
+def _draw_boundaries(panel: Panel, start: State, ends: list[State], dynamics: str) -> None:
+    from ...theory.condensing_boundary import boundary
+
+    g = curvature(dynamics)
+    low, high = tangent_points(start, g)
+    reach = max((high - low) / 2, 0.1 * abs(start.m))
+    all_m = [low - 1.5 * reach, high + 1.5 * reach, *(end.m for end in ends)]
+    m_low, m_high = min(all_m) - 0.1 * reach, max(all_m) + 0.1 * reach
+    top = 1.5 * max(g * reach**2, *(end.beta for end in ends))
+    for direction, tangent, edge in ((-1, low, m_low), (1, high, m_high)):
+        m = np.linspace(start.m, edge, 200)
+        panel.line(
+            f"parabola {direction:+}",
+            m,
+            limiting_parabola(m, tangent, g),
+            color="black",
+            linestyle="--",
+        )
+        a, h_tilde = boundary(start, dynamics, direction)
+        beta, m = potentials(a, h_tilde * a * a)
+        panel.line(f"true boundary {direction:+}", m, beta, color=COLOURS[2], linewidth=2)
+        panel.axes.text(
+            edge - direction * 0.25 * reach, 0.04 * top, "$R_b$", ha="center", fontsize=14
+        )
+    panel.axes.text(start.m, 0.85 * top, "$R_a$", ha="center", fontsize=14)
+    if start.beta > 0:
+        panel.axes.text(start.m, 0.08 * start.beta, "$R_c$", ha="center", fontsize=14)
+    panel.points("first reservoir", start.m, start.beta, color="black", markersize=7, zorder=5)
+    panel.key("limiting parabolas", color="black", linestyle="--")
+    panel.key("true boundary of $R_b$", color=COLOURS[2], linewidth=2)
+    bottom = min(-0.15 * top, panel.axes.dataLim.y0 * 1.1)
+    panel.titles(M, BETA, xlim=(m_low, m_high), ylim=(max(bottom, -top), top))
+    shade_condensed(panel, 0, False)
+    panel.axes.figure.set_size_inches(8, 5.6)
+    panel.legend(loc="upper center", bbox_to_anchor=(0.5, -0.13), ncols=2)
+
+
+def _draw_simulated(start: State, records: list[Record], panels: Sequence[Panel]) -> None:
+    (panel,) = panels
+    ends = [reservoir(record, side) for record in records for side in ("left", "right")]
+    for record in records:
+        condensed = record.attrs["condensed"]
+        draw_path(
+            panel,
+            record,
+            "m",
+            "beta",
+            color=COLOURS[condensed],
+            marker="o^"[condensed],
+            markersize=3,
+        )
+    panel.key(
+        "simulated, no condensation seen", color=COLOURS[0], marker="o", markersize=3, linewidth=0.8
+    )
+    panel.key("simulated, condensed", color=COLOURS[1], marker="^", markersize=3, linewidth=0.8)
+    _draw_boundaries(panel, start, ends, records[0].attrs["dynamics"])
+
+
+def prediction_figure(
+    name: str, left: State, right: State, dynamics: str, prediction: Prediction
+) -> Figure:
+    def draw(panels: Sequence[Panel]) -> None:
+        panels[0].line(
+            "predicted path",
+            prediction.m,
+            prediction.beta,
+            color=COLOURS[0],
+            linewidth=2,
+            label="predicted path",
+        )
+        panels[0].points("second reservoir", right.m, right.beta, color=COLOURS[0], markersize=7)
+        _draw_boundaries(panels[0], left, [left, right], dynamics)
+
+    return Figure(name, "Predicted path", "", (1, 1), draw)
+
+
+def figures(results: Results) -> Iterator[Figure]:
+    for study in studies(results, "ness"):
+        records, omitted = spread(having(study, "a"), MOST_PATHS)
+        start = shared_reservoir(records)
+        if (
+            start is None
+            or start.beta == 0
+            or len({record.attrs["N"] for record in records}) == len(records) > 1
+        ):
+            continue
+        if start.h_tilde >= _COLDEST_START or any(
+            record.attrs["predicted_condensed"] for record in records
+        ):
+            yield Figure(
+                f"{study.name}_regions",
+                f"The three regions ({study.name})",
+                "Paths from the black point condense if they end in Rb. The "
+                "parabolas hold near β = 0; "
+                "the true boundary follows from the Onsager table. Thin lines are "
+                f"predicted paths.{omitted}",
+                (1, 1),
+                partial(_draw_simulated, start, records),
+            )

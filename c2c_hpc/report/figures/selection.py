@@ -1,0 +1,63 @@
+"""Pick the records that a figure shows."""
+
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable, Iterator
+from typing import TypeVar
+
+import numpy as np
+
+from ...analysis.estimate import Estimate
+from ...storage.reader import Record, Results, StudyResults
+from ...theory.state import State
+from ..tables import label
+
+K = TypeVar("K", bound=Hashable)
+
+
+def studies(results: Results, kind: str) -> Iterator[StudyResults]:
+    return (study for study in results.values() if study.kind == kind)
+
+
+def having(records: Iterable[Record], dataset: str) -> list[Record]:
+    """On a partial run some points have measured nothing yet."""
+    return [record for record in records if dataset in record]
+
+
+def spread(records: list[Record], most: int) -> tuple[list[Record], str]:
+    """At most `most` records, evenly chosen, and words for the caption if any are left out."""
+    if len(records) <= most:
+        return records, ""
+    chosen = [records[k] for k in np.linspace(0, len(records) - 1, most).round().astype(int)]
+    return chosen, f" {most} of the {len(records)} points are shown; results.h5 has all."
+
+
+def grouped(records: Iterable[Record], key: Callable[[Record], K]) -> dict[K, list[Record]]:
+    groups = defaultdict(list)
+    for record in records:
+        groups[key(record)].append(record)
+    return dict(groups)
+
+
+def attribute(records: Iterable[Record], key: str) -> np.ndarray:
+    return np.array([record.attrs[key] for record in records])
+
+
+def stacked(records: Iterable[Record], dataset: str) -> Estimate:
+    values, errors = zip(*(record[dataset] for record in records), strict=True)
+    return Estimate(np.array(values), np.array(errors))
+
+
+def reservoir(record: Record, side: str) -> State:
+    return State(*(record.attrs[f"{variable}_{side}"] for variable in ("beta", "m", "a", "h")))
+
+
+def shared_reservoir(records: list[Record]) -> State | None:
+    """The reservoir that all these paths have at the same end. For a single path, the left one."""
+    for side in ("left", "right"):
+        if len(states := {reservoir(record, side) for record in records}) == 1:
+            return states.pop()
+    return None
+
+
+def point_name(record: Record) -> str:
+    return f"point {label(record)}, N = {record.attrs['N']}"

@@ -1,0 +1,92 @@
+"""The headline numbers and the warnings: as summary.json, and as text for the log."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+from ..analysis.estimate import with_error
+from ..storage.reader import Record, Results
+from .tables import label, parameters, scalars
+
+FORMAT_VERSION = 1
+_HEADLINES = ("j_a", "j_h", "L_aa", "L_ah", "L_ha", "L_hh", "rho", "g")
+_CLOSED_HEADLINES = ("Y2", "condensate_share")
+_MOST_LOG_LINES = 60
+
+
+def _finite(value: Any) -> Any:
+    """JSON has no infinity and no NaN."""
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _entry(record: Record) -> dict[str, Any]:
+    values = scalars(record)
+    return {
+        "name": label(record),
+        "parameters": {key: _finite(value) for key, value in parameters(record).items()},
+        "results": {
+            key: {"value": _finite(value), "error": _finite(error)}
+            for key, (value, error) in values.items()
+        },
+        "warnings": record.attrs["warnings"],
+        "notes": record.attrs["notes"],
+    }
+
+
+def summarise_study(results: Results, name: str) -> dict[str, Any]:
+    study = results[name]
+    return {
+        "kind": study.kind,
+        "points": [_entry(point) for point in study],
+        "fits": [_entry(fit) for fit in study.fits.values()],
+    }
+
+
+def entries(studies: dict[str, Any]) -> Iterator[tuple[str, dict[str, Any]]]:
+    for name, study in studies.items():
+        for entry in (*study["points"], *study["fits"]):
+            yield f"{name}/{entry['name']}", entry
+
+
+def summarise(results: Results, studies: dict[str, Any], files: list[str]) -> dict[str, Any]:
+    return {
+        "format_version": FORMAT_VERSION,
+        "partial": results.partial,
+        "studies": studies,
+        "warnings": [
+            f"{path}: {text}" for path, entry in entries(studies) for text in entry["warnings"]
+        ],
+        "files": files,
+        "provenance": results.provenance,
+    }
+
+
+def number_text(result: dict[str, float | None]) -> str:
+    value, error = result["value"], result["error"]
+    if value is None:
+        return "inf" if error == 0 else "undefined"
+    return with_error(value, math.nan if error is None else error)
+
+
+def _headline(path: str, entry: dict[str, Any]) -> str:
+    given, found = entry["parameters"], entry["results"]
+    context = [str(given[key]) for key in ("method", "dynamics") if key in given]
+    context += [f"{key} = {given[key]:.6g}" for key in ("N", "a", "h_tilde") if key in given]
+    keys = [key for key in _HEADLINES if key in found] or [
+        key for key in _CLOSED_HEADLINES if key in found
+    ]
+    numbers = ", ".join(f"{key} = {number_text(found[key])}" for key in keys)
+    return f"{path} ({', '.join(context)}): {numbers or 'nothing measured yet'}"
+
+
+def _shortened(lines: list[str]) -> list[str]:
+    hidden = len(lines) - _MOST_LOG_LINES
+    return lines if hidden <= 0 else [f"({hidden} more lines are in summary.json)", *lines[hidden:]]
+
+
+def log_text(summary: dict[str, Any]) -> str:
+    """Onsager coefficients come last, where they are seen first."""
+    ordered = sorted(entries(summary["studies"]), key=lambda item: "L_aa" in item[1]["results"])
+    lines = _shortened([_headline(path, entry) for path, entry in ordered])
+    lines += _shortened([f"warning: {text}" for text in summary["warnings"]])
+    return "\n".join(["PARTIAL RESULTS: the sweep is not finished."] * summary["partial"] + lines)

@@ -1,0 +1,165 @@
+"""The CSV tables: one row for each point, site or cell, with errors beside the values."""
+
+import csv
+import io
+from collections.abc import Iterable, Iterator
+from itertools import chain
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..storage.atomic import replacing
+from ..storage.reader import Record, StudyResults
+
+Row = dict[str, Any]
+
+_MATRIX_ENTRIES = {"aa": (0, 0), "ah": (0, 1), "ha": (1, 0), "hh": (1, 1)}
+_STATE_VARIABLES = ("beta", "m", "a", "h", "h_tilde")
+_PARAMETERS = (
+    "method",
+    "dynamics",
+    "N",
+    *(f"{variable}{side}" for side in ("", "_left", "_right") for variable in _STATE_VARIABLES),
+    "seeds",
+    "chains",
+    "measured_sweeps",
+    "partial",
+    "target_met",
+    "region",
+    "predicted_condensed",
+    "condensed",
+    "condensed_sigma",
+    "peaks_growing",
+)
+_PROFILES = (
+    "a",
+    "h",
+    "h_tilde",
+    "beta",
+    "m",
+    "joule_heating",
+    "entropy_production",
+    "condensed",
+    "condensed_sigma",
+)
+_EXACT = ("condensed", "condensed_sigma", "points")
+_POINT_TABLES = {"ness": "currents"}
+
+
+def write_csv(path: Path, rows: Iterable[Row], columns: Iterable[str] | None = None) -> bool:
+    """Without `columns`, the first row names them. With no rows there is no file."""
+    rows = iter(rows)
+    if (first := next(rows, None)) is None:
+        return False
+    with replacing(path) as file:
+        text = io.TextIOWrapper(file, encoding="utf-8", newline="")
+        writer = csv.DictWriter(text, list(columns or first), lineterminator="\n")
+        writer.writeheader()
+        writer.writerows(chain([first], rows))
+        text.detach()
+    return True
+
+
+def label(record: Record) -> str:
+    """The record's path under its study, such as 0003 or onsager_fit/N160."""
+    return record.path.split("/", 2)[2]
+
+
+def parameters(record: Record) -> Row:
+    return {key: record.attrs[key] for key in _PARAMETERS if key in record.attrs}
+
+
+def scalars(record: Record) -> dict[str, tuple[float, float]]:
+    """Value and error of every single number that was measured, and of each entry of L."""
+    names = [
+        name
+        for name, shape in record.shapes.items()
+        if "/" not in name and (shape == () or name in ("L", "L_local"))
+    ]
+    found: dict[str, tuple[float, float]] = {}
+    for name, (value, error) in zip(names, record.read(*names), strict=True):
+        entries = (
+            {f"{name}_{pair}": at for pair, at in _MATRIX_ENTRIES.items()}
+            if np.ndim(value)
+            else {name: ()}
+        )
+        found |= {key: (float(value[at]), float(error[at])) for key, at in entries.items()}
+    return found
+
+
+def _record_row(record: Record) -> Row:
+    row = {"point": label(record)} | parameters(record)
+    for name, (value, error) in scalars(record).items():
+        row |= {name: value, f"{name}_err": error}
+    return row
+
+
+def _array_rows(
+    records: Iterable[Record], names: Iterable[str], indices: tuple[str, ...]
+) -> Iterator[Row]:
+    """One row for each element of the named datasets, which have the same shape.
+
+    Indices start at 1.
+    """
+    names = list(names)
+    for record in records:
+        present = [name for name in names if name in record]
+        if not present:
+            continue
+        columns: dict[str, Any] = {}
+        for name, (value, error) in zip(present, record.read(*present), strict=True):
+            key = name.removeprefix("history/")
+            columns[key] = value.ravel().tolist()
+            if key not in (*_EXACT, "sweep"):
+                columns[f"{key}_err"] = error.ravel().tolist()
+        for flat, position in enumerate(np.ndindex(record.shapes[present[0]])):
+            place = {index: k + 1 for index, k in zip(indices, position, strict=True)}
+            yield {
+                "point": label(record),
+                **place,
+                **{key: values[flat] for key, values in columns.items()},
+            }
+
+
+def _histogram_rows(records: Iterable[Record]) -> Iterator[Row]:
+    for record in records:
+        if "mass_distribution" in record:
+            (edges, _), (density, error) = record.read("mass_bin_edges", "mass_distribution")
+            for k in range(len(density)):
+                bounds = {"c_from": edges[k], "c_to": edges[k + 1]}
+                yield {
+                    "point": label(record),
+                    **bounds,
+                    "density": density[k],
+                    "density_err": error[k],
+                }
+
+
+def write_tables(study: StudyResults, folder: Path) -> list[Path]:
+    fits = list(study.fits.values())
+    cell_names = ("C_cells", "C_rescaled_cells")
+    by_record = {
+        _POINT_TABLES.get(study.kind, study.kind): [_record_row(point) for point in study],
+        "fits": [_record_row(fit) for fit in fits],
+        "covariance_cells": list(_array_rows(study, cell_names, ("row_cell", "column_cell"))),
+    }
+    tables: dict[str, tuple[Iterable[Row], Iterable[str] | None]] = {
+        name: (rows, {key: None for row in rows for key in row}) for name, rows in by_record.items()
+    }
+    history = ("history/sweep", "history/largest_peak", "history/Y2", "history/condensate_share")
+    tables |= {
+        "profiles": (_array_rows(study, _PROFILES, ("site",)), None),
+        "peaks": (_array_rows(study, history, ("block",)), None),
+        "masses": (_histogram_rows(study), None),
+        "paths": (
+            _array_rows(fits, ("points", "X", "Z_a", "Z_h", "m_y", "beta_y"), ("path",)),
+            None,
+        ),
+    }
+    paths = {name: folder / f"{study.name}_{name}.csv" for name in tables}
+    return [
+        paths[name]
+        for name, (rows, columns) in tables.items()
+        if write_csv(paths[name], rows, columns)
+    ]

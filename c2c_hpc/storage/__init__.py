@@ -1,0 +1,1 @@
+"""Checkpoints and the HDF5 results file."""

@@ -1,0 +1,122 @@
+"""A lock on the output folder that a killed job does not leave shut.
+
+`flock` tells at once whether the owner lives, but a shared file system may not support it, or only
+within one node. So the owner also keeps rewriting a counter. A dead owner's file is never reused:
+the next job creates the next number, which only one contender can do.
+"""
+
+import fcntl
+import json
+import os
+import socket
+import threading
+import time
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError
+
+HEARTBEAT_SECONDS = 1.0
+PATIENCE_SECONDS = 20.0
+_RECORD_BYTES = 512
+
+
+def _record(path: Path) -> dict[str, Any]:
+    try:
+        return dict(json.loads(path.read_bytes()))
+    except (OSError, ValueError, TypeError):
+        return {}
+
+
+def _flocked(path: Path) -> bool | None:
+    """None if the file system cannot tell."""
+    try:
+        with path.open("rb") as file:
+            fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
+    except BlockingIOError:
+        return True
+    except OSError:
+        return None
+    return False
+
+
+def _is_alive(path: Path, patience: float) -> bool:
+    record, flocked = _record(path), _flocked(path)
+    if record.get("released"):
+        return False
+    if flocked or (flocked is False and record.get("host") == socket.gethostname()):
+        return flocked
+    deadline = time.monotonic() + patience
+    while time.monotonic() < deadline:
+        time.sleep(HEARTBEAT_SECONDS / 4)
+        if (latest := _record(path)) != record:
+            return not latest.get("released")
+    return False
+
+
+class FolderLock:
+    def __init__(self, folder: Path, name: str) -> None:
+        self._folder, self._name = folder, name
+        self._released = threading.Event()
+        self._heart: threading.Thread | None = None
+
+    def _path(self, number: int) -> Path:
+        return self._folder / f"{self._name}.lock.{number}"
+
+    def _newest(self) -> int:
+        suffixes = (path.suffix[1:] for path in self._folder.glob(f"{self._name}.lock.*"))
+        return max((int(suffix) for suffix in suffixes if suffix.isdecimal()), default=0)
+
+    def is_held(self, patience: float = PATIENCE_SECONDS) -> bool:
+        newest = self._newest()
+        return newest > 0 and _is_alive(self._path(newest), patience)
+
+    def try_acquire(self) -> bool:
+        self._folder.mkdir(parents=True, exist_ok=True)
+        newest = self._newest()
+        if newest and _is_alive(self._path(newest), PATIENCE_SECONDS):
+            return False
+        try:
+            descriptor = os.open(self._path(newest + 1), os.O_RDWR | os.O_CREAT | os.O_EXCL, 0o666)
+        except FileExistsError:
+            return False
+        with suppress(OSError):
+            fcntl.flock(descriptor, fcntl.LOCK_EX)
+        try:
+            self._write(descriptor, 0)
+        except OSError:
+            os.close(descriptor)
+            self._path(newest + 1).unlink()
+            raise
+        self._path(newest).unlink(missing_ok=True)
+        self._heart = threading.Thread(target=self._beat, args=(descriptor,), daemon=True)
+        self._heart.start()
+        return True
+
+    def acquire(self) -> None:
+        if not self.try_acquire():
+            owner = _record(self._path(self._newest()))
+            raise InputError(
+                f"another job is running in this output folder (process {owner.get('pid', '?')} on "
+                f"{owner.get('host', '?')}). Wait for it or stop it, or choose another --output."
+            )
+
+    def release(self) -> None:
+        self._released.set()
+        if self._heart:
+            self._heart.join()
+
+    def _write(self, descriptor: int, beat: int) -> None:
+        record = {"host": socket.gethostname(), "pid": os.getpid(), "beat": beat}
+        text = json.dumps(record | {"released": self._released.is_set()})
+        os.pwrite(descriptor, text.ljust(_RECORD_BYTES).encode(), 0)
+        os.fsync(descriptor)
+
+    def _beat(self, descriptor: int) -> None:
+        beat, last = 0, False
+        while not last:
+            last, beat = self._released.wait(HEARTBEAT_SECONDS), beat + 1
+            with suppress(OSError):  # a full disk is reported by whoever has data to save
+                self._write(descriptor, beat)
+        os.close(descriptor)

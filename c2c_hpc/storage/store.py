@@ -1,0 +1,77 @@
+"""The output folder. Each point has a folder and each task a file, so ranks never share one."""
+
+import re
+import secrets
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Protocol
+
+from ..errors import RunError
+from .checkpoint import Checkpoint, DamagedCheckpoint, read_checkpoint, write_checkpoint
+
+
+class Addressed(Protocol):
+    @property
+    def study(self) -> str: ...
+
+    @property
+    def key(self) -> str: ...
+
+
+@dataclass(frozen=True)
+class Store:
+    root: Path
+
+    @property
+    def checkpoints(self) -> Path:
+        return self.root / "checkpoints"
+
+    @property
+    def control(self) -> Path:
+        """Locks, progress and the input. No study's name starts with an underscore."""
+        return self.checkpoints / "_run"
+
+    @property
+    def input_copy(self) -> Path:
+        return self.control / "input.yaml"
+
+    @property
+    def progress(self) -> Path:
+        return self.control / "progress.json"
+
+    @property
+    def results(self) -> Path:
+        return self.root / "results.h5"
+
+    def folder(self, point: Addressed) -> Path:
+        return self.checkpoints / point.study / point.key
+
+    def path(self, point: Addressed, seed: int) -> Path:
+        return self.folder(point) / f"seed-{seed:05d}.ckpt"
+
+    def saved_seeds(self, point: Addressed) -> list[int]:
+        names = (
+            re.fullmatch(r"seed-(\d+)\.ckpt", path.name)
+            for path in self.folder(point).glob("*.ckpt")
+        )
+        return sorted(int(name[1]) for name in names if name)
+
+    def saved_points(self) -> set[Path]:
+        return set(self.checkpoints.glob("[!_]*/N*-*"))
+
+    def save(self, point: Addressed, checkpoint: Checkpoint) -> None:
+        write_checkpoint(self.path(point, checkpoint.seed), checkpoint)
+
+    def load(self, point: Addressed, seed: int) -> Checkpoint:
+        path = self.path(point, seed)
+        try:
+            checkpoint = read_checkpoint(path)
+        except OSError as error:
+            raise RunError(f"cannot read {path}: {error.strerror}.") from None
+        if (checkpoint.key, checkpoint.seed) != (point.key, seed):
+            raise DamagedCheckpoint(path, "it belongs to another task")
+        return checkpoint
+
+    def set_aside(self, point: Addressed, seed: int) -> Path:
+        path = self.path(point, seed)
+        return path.rename(path.with_name(f"{path.name}.damaged-{secrets.token_hex(3)}"))

@@ -1,0 +1,208 @@
+"""What every kind of study provides: a `Study` reads the input, a `Point` runs and analyses."""
+
+import hashlib
+import json
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Annotated, Any, ClassVar, NamedTuple
+
+import numpy as np
+from pydantic import BeforeValidator, Field, model_validator
+
+from ..config import limits
+from ..config.values import BadValue, Entries, RelativeError, Sizes, Warmup, choice, whole_number
+from ..kernels import LANES
+from ..theory.state import State
+from .result import Result
+from .samples import Samples
+
+# Advances the chains by `sweeps`, from sweep number `first` on, and adds to the named sums.
+Step = Callable[[int, int, dict[str, np.ndarray]], None]
+
+RELAXATIONS_OF_WARMUP = 5
+_SHORTEST_AUTO_WARMUP = 200
+
+
+class Sums(NamedTuple):
+    """One set of sums: a count and `width - 1` totals, in up to `blocks` time blocks."""
+
+    width: int
+    blocks: int = 32
+
+
+class Observable(NamedTuple):
+    """Every `stride` sweeps, `add` is called on the sums called `name`."""
+
+    name: str
+    stride: int
+    add: Callable[[np.ndarray], None]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Point(ABC):
+    """One boundary condition at one size. With a seed it is a task."""
+
+    study: str
+    index: int
+    base_seed: int
+    N: int
+    dynamics: str
+    chains: int
+    seeds: int
+    sweeps: int
+    warmup: int | None
+    target_error: float | None
+
+    kind: ClassVar[str]
+    # Sweeps are measured in whole multiples of this.
+    quantum: ClassVar[int] = 1
+    # Independent sets of `chains` in one task.
+    copies: ClassVar[int] = 1
+
+    @property
+    @abstractmethod
+    def states(self) -> dict[str, State]:
+        """The states that define the point, by their keys in the input."""
+
+    @abstractmethod
+    def relaxation(self) -> float:
+        """The slowest decay time in sweeps: a quick estimate, for planning."""
+
+    @abstractmethod
+    def sums(self) -> dict[str, Sums]:
+        """All that a task accumulates."""
+
+    @abstractmethod
+    def start(self, c: np.ndarray, rng: np.ndarray) -> None:
+        """Fill the masses c[group, site, lane] of a new task."""
+
+    @abstractmethod
+    def step(self, c: np.ndarray, rng: np.ndarray) -> Step:
+        """The dynamics."""
+
+    @abstractmethod
+    def analyse(self, samples: Samples) -> Result:
+        """From the seeds' sums to values with errors."""
+
+    def observables(self, c: np.ndarray) -> list[Observable]:
+        """Measurements made between steps."""
+        return []
+
+    def options(self) -> dict[str, Any]:
+        """Input keys of this kind that change what is simulated or summed."""
+        return {}
+
+    def predicted_relaxation(self) -> float:
+        """The decay time that sets `warmup: auto`; it may take longer to work out."""
+        return self.relaxation()
+
+    def warmup_sweeps(self, relaxation: float) -> int:
+        if self.warmup is not None:
+            return self.warmup
+        return max(_SHORTEST_AUTO_WARMUP, math.ceil(RELAXATIONS_OF_WARMUP * relaxation))
+
+    def cost_factor(self) -> float:
+        """The time of a move here, relative to a bare one."""
+        return 1 + 8 / self.N
+
+    @property
+    def name(self) -> str:
+        return f"{self.study}/{self.index:04d}"
+
+    @property
+    def pinned(self) -> bool:
+        return self.dynamics == "pinned"
+
+    @property
+    def sites(self) -> int:
+        """The length of the chains in memory."""
+        return self.N
+
+    @property
+    def groups(self) -> int:
+        return math.ceil(self.chains / LANES)
+
+    @property
+    def moves_per_sweep(self) -> int:
+        return self.copies * self.groups * LANES * self.sites
+
+    @property
+    def cap(self) -> int:
+        """The most sweeps that a task measures."""
+        return math.ceil(self.sweeps / self.quantum) * self.quantum
+
+    @cached_property
+    def key(self) -> str:
+        """Names the point whatever its place in the input, so that a sweep can grow."""
+        states = {name: state.fingerprint for name, state in self.states.items()}
+        text = json.dumps([self.kind, self.N, states], sort_keys=True)
+        return f"N{self.N}-{hashlib.sha256(text.encode()).hexdigest()[:16]}"
+
+    def fixed_settings(self) -> dict[str, Any]:
+        """Input keys that cannot change once the point has saved work."""
+        warmup = "auto" if self.warmup is None else self.warmup
+        common = {"base_seed": self.base_seed, "dynamics": self.dynamics, "chains": self.chains}
+        return common | {"warmup": warmup} | self.options()
+
+    def stream(self, seed: int) -> np.random.SeedSequence:
+        """Depends on the base seed, the point's parameters and the seed index, and nothing else."""
+        text = f"{self.key} {self.dynamics} {self.options().get('method')}"
+        words = np.frombuffer(hashlib.sha256(text.encode()).digest(), "<u4")
+        return np.random.SeedSequence(self.base_seed, spawn_key=(*words.tolist(), seed))
+
+    def attributes(self) -> dict[str, Any]:
+        """The point's parameters. Those of a state under `left` end in `_left`, and so on."""
+        attributes = {"kind": self.kind, "N": self.N, "seeds": self.seeds, "sweeps": self.sweeps}
+        for key, state in self.states.items():
+            for variable in ("beta", "m", "a", "h", "h_tilde"):
+                attributes[variable if key == "at" else f"{variable}_{key}"] = getattr(
+                    state, variable
+                )
+        target = {} if self.target_error is None else {"target_error": self.target_error}
+        return attributes | self.fixed_settings() | target
+
+
+class CommonSettings(Entries):
+    """The keys that `defaults` may hold, and that every study has."""
+
+    N: Sizes = Field(default=[160])
+    dynamics: Annotated[str, BeforeValidator(choice("pinned", "unpinned"))] = "pinned"
+    seeds: Annotated[int, BeforeValidator(whole_number(1, limits.TASKS))] = 8
+    chains: Annotated[int, BeforeValidator(whole_number(1, limits.CHAINS))] = LANES
+    warmup: Warmup = None
+    sweeps: Annotated[int, BeforeValidator(whole_number(1, limits.SWEEPS))] = 1_000_000
+    target_error: RelativeError = None
+
+
+class Study(CommonSettings):
+    """An entry under `studies`."""
+
+    kind: str
+
+    @abstractmethod
+    def point_count(self) -> int:
+        """Known before the points are built, so that a huge sweep is refused quickly."""
+
+    @abstractmethod
+    def points(self, name: str, base_seed: int) -> list[Point]:
+        """In the order in which they are numbered."""
+
+    def combine(self, finished: list[tuple[Point, Result]]) -> dict[str, Result]:
+        """Fits across points, by their paths under the study. The results come without datasets."""
+        return {}
+
+    def shared_fields(self, name: str, base_seed: int) -> dict[str, Any]:
+        """The fields that all the study's points have in common."""
+        settings = {key: getattr(self, key) for key in CommonSettings.model_fields if key != "N"}
+        return {"study": name, "base_seed": base_seed, **settings}
+
+    @model_validator(mode="after")
+    def _fits_in_memory(self) -> "Study":
+        if max(self.N) * self.chains > limits.MASSES_PER_TASK:
+            raise BadValue(
+                f"N x chains is over {limits.MASSES_PER_TASK:_}. Use fewer chains.", "chains"
+            )
+        return self

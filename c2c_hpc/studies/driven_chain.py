@@ -1,0 +1,173 @@
+"""A set of chains between two reservoirs: the part that `ness` and the gradient method share."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..analysis.blocks import Blocks, Run
+from ..analysis.convergence import in_sigmas, significant, trend
+from ..analysis.resampling import Arrays, Units
+from ..analysis.response import path_moments
+from ..theory.equation_of_state import potentials
+from ..theory.hydrodynamics import SteadyPath, relaxation_sweeps, steady_path
+from ..theory.onsager import COLDEST
+from ..theory.state import State
+from ..theory.uncorrelated import uncorrelated_model
+from .base import Observable, Step, Sums
+from .samples import Samples
+
+MEAN_CURRENT_STRIDE = 2
+MEAN_CURRENT_COST = 1.35
+
+
+@dataclass(frozen=True)
+class DrivenChain:
+    """`tag` ends the names of its sums, so that a task can hold several."""
+
+    N: int
+    left: State
+    right: State
+    dynamics: str
+    chains: int
+    conditional_currents: bool
+    tag: str = ""
+
+    def path(self) -> SteadyPath:
+        return steady_path(self.left, self.right, self.dynamics, self.N)
+
+    def expected_profile(self) -> np.ndarray:
+        return np.array(self.path().on_sites(self.N))
+
+    def moments(self, means: Arrays, target: State) -> np.ndarray:
+        """What the fits of L need from this path."""
+        return path_moments(
+            self.profile(means),
+            self.currents(means),
+            self.expected_profile(),
+            target,
+            self.dynamics,
+        )
+
+    def expected_moments(self, target: State) -> np.ndarray:
+        """The same from the noiseless prediction, whose L is known. They show a fit's bias."""
+        path, profile = self.path(), self.expected_profile()
+        return path_moments(profile, np.array([path.j_a, path.j_h]), profile, target, self.dynamics)
+
+    def relaxation(self) -> float:
+        return relaxation_sweeps(self.N, max(self.left.h_tilde, self.right.h_tilde), self.dynamics)
+
+    def predicted_relaxation(self) -> float:
+        """Joule heating can make the middle of the chain hotter, and slower, than its ends."""
+        return relaxation_sweeps(self.N, float(self.path().h_tilde.max()), self.dynamics)
+
+    def correlation_time(self) -> float:
+        """Pinned peaks in a condensed stretch can outlast any run."""
+        if self.dynamics == "pinned" and self.path().condensed_span:
+            return math.inf
+        return self.predicted_relaxation()
+
+    def sums(self) -> dict[str, Sums]:
+        sums = {f"profile{self.tag}": Sums(1 + 2 * self.N), f"flux{self.tag}": Sums(5)}
+        return sums | ({f"mean_current{self.tag}": Sums(3)} if self.conditional_currents else {})
+
+    def start(self, c: np.ndarray, rng: np.ndarray) -> None:
+        """Local equilibrium along the predicted path."""
+        from ..kernels.reservoir import draw_chains, sampler
+
+        a, h = self.expected_profile()
+        beta, m = potentials(1.0, np.clip(h / a**2, COLDEST, 2))
+        samplers = np.array([sampler(*site) for site in zip(beta / a**2, m / a, strict=True)])
+        for masses, generator in zip(c, rng, strict=True):
+            draw_chains(masses, generator, samplers)
+
+    def step(self, c: np.ndarray, rng: np.ndarray) -> Step:
+        from ..kernels.move import arc_threshold
+        from ..kernels.open_chain import sweep_open
+        from ..kernels.reservoir import sampler
+
+        threshold = arc_threshold(self.dynamics == "pinned")
+        reservoirs = np.array([sampler(end.beta, end.m) for end in (self.left, self.right)])
+        # Slow modes dominate a profile's error, so sampling more often would gain little.
+        stride = max(2, self.N // 20)
+        chains, profile, flux = self.chains, f"profile{self.tag}", f"flux{self.tag}"
+
+        def step(first: int, sweeps: int, sums: Arrays) -> None:
+            sweep_open(
+                c,
+                rng,
+                chains,
+                threshold,
+                reservoirs,
+                first,
+                sweeps,
+                stride,
+                sums[profile],
+                sums[flux],
+            )
+
+        return step
+
+    def observables(self, c: np.ndarray) -> list[Observable]:
+        if not self.conditional_currents:
+            return []
+        from ..kernels.mean_current import add_mean_current
+        from ..kernels.move import arc_threshold
+
+        threshold = arc_threshold(self.dynamics == "pinned")
+
+        def add(sums: np.ndarray) -> None:
+            add_mean_current(c, self.chains, sums, threshold)
+
+        return [Observable(f"mean_current{self.tag}", MEAN_CURRENT_STRIDE, add)]
+
+    def profile(self, means: Arrays) -> np.ndarray:
+        """[resample, (a, h), site]"""
+        return means[f"profile{self.tag}"].reshape(-1, 2, self.N)
+
+    def end_currents(self, means: Arrays) -> np.ndarray:
+        """[resample, (left, right), (j_a, j_h)]"""
+        return means[f"flux{self.tag}"].reshape(-1, 2, 2)
+
+    def currents(self, means: Arrays) -> np.ndarray:
+        """[resample, (j_a, j_h)]. The conditional mean is noisy only where peaks are pinned."""
+        counted = self.end_currents(means).mean(axis=1)
+        if not self.conditional_currents:
+            return np.asarray(counted)
+        middle = (self.left.h_tilde + self.right.h_tilde) / 2
+        three_arcs = uncorrelated_model(middle, True)[1] if self.dynamics == "pinned" else 0.0
+        weight = 1 / (1 + 2 * three_arcs)
+        return np.asarray(weight * means[f"mean_current{self.tag}"] + (1 - weight) * counted)
+
+    def ends_differ(self, units: Units) -> bool:
+        def imbalance(means: Arrays) -> Arrays:
+            return {"": np.diff(self.end_currents(means), axis=1)}
+
+        return bool(
+            significant(np.abs(in_sigmas(units.estimates(imbalance)[""])), len(units)).any()
+        )
+
+    def _halves(self, run: Run) -> Blocks:
+        """The mass and the energy in each half of the chain."""
+        blocks = run.blocks[f"profile{self.tag}"]
+        starts = [0, 1, 1 + self.N // 2, 1 + self.N, 1 + self.N + self.N // 2]
+        return Blocks(np.add.reduceat(blocks.sums, starts, axis=1), blocks.length)
+
+    def warnings(self, samples: Samples, units: Units, warmup: int | None) -> list[str]:
+        warnings = []
+        relaxation = self.predicted_relaxation()
+        if warmup is not None and warmup < relaxation:
+            warnings.append(
+                f"the warm-up is shorter than the relaxation time of {relaxation:.3g} sweeps, "
+                "so the starting state may bias the results. Use `warmup: auto`."
+            )
+        if trend(samples.traces(self._halves), samples.division(relaxation).parts).drifting.any():
+            warnings.append(
+                "drifting: the profiles differ between the halves of the run. Use a longer warm-up."
+            )
+        if self.ends_differ(units):
+            warnings.append(
+                "unequal currents at the two ends: the chain is still gaining "
+                "or losing mass or energy."
+            )
+        return warnings

@@ -1,0 +1,12 @@
+"""The values of `kind:`. A new kind of study is one module and one line here."""
+
+from .base import Study
+from .closed import ClosedStudy
+from .ness import NessStudy
+from .onsager import OnsagerStudy
+
+KINDS: dict[str, type[Study]] = {
+    "ness": NessStudy,
+    "onsager": OnsagerStudy,
+    "closed": ClosedStudy,
+}

@@ -1,0 +1,55 @@
+"""The true edge of the condensing region: the steady paths that touch the critical line.
+
+By scaling there is one such path. It is followed from (a, h) = (1, 2) down to the cold limit, once
+toward smaller and once toward larger masses.
+"""
+
+from functools import cache
+
+import numpy as np
+from scipy.integrate import solve_ivp
+
+from .onsager import diffusion_matrix, onsager_matrix
+from .state import State
+
+_COLD_END = 1.001
+
+
+@cache
+def tangent_branch(dynamics: str, direction: int) -> tuple[np.ndarray, np.ndarray]:
+    """(a, h / a^2) along the branch with a < 1 (direction -1) or a > 1 (+1), from (1, 2) on."""
+    currents = onsager_matrix(1.0, 2.0, dynamics)[:, 0]
+
+    def slope(log_a: float, h_tilde: np.ndarray) -> np.ndarray:
+        a = np.exp(log_a)
+        da, dh = np.linalg.solve(diffusion_matrix(a, h_tilde[0] * a * a, dynamics), currents)
+        return np.asarray(dh / (a * da) - 2 * h_tilde)
+
+    def cold(_log_a: float, h_tilde: np.ndarray) -> float:
+        return float(h_tilde[0] - _COLD_END)
+
+    cold.terminal = True  # type: ignore[attr-defined]
+    path = solve_ivp(slope, (0, 5 * direction), [2.0], events=cold, dense_output=True, rtol=1e-7)
+    log_a = np.linspace(0, path.t[-1], 400)
+    return np.exp(log_a), np.minimum(path.sol(log_a)[0], 2.0)
+
+
+def _mass_on_branch(h_tilde: float, dynamics: str, direction: int) -> float:
+    a, branch = tangent_branch(dynamics, direction)
+    return float(np.interp(np.sqrt(2 - h_tilde), np.sqrt(2 - branch), a))
+
+
+def boundary(start: State, dynamics: str, direction: int) -> tuple[np.ndarray, np.ndarray]:
+    """(a, h / a^2) of the second reservoirs whose path from `start` just touches beta = 0.
+
+    The chain condenses if its second reservoir lies farther from `start`, in a, than this curve.
+    """
+    a_tangent = start.a / _mass_on_branch(start.h_tilde, dynamics, -direction)
+    a, h_tilde = tangent_branch(dynamics, direction)
+    return a_tangent * a, h_tilde
+
+
+def critical_mass(start: State, h_tilde: float, dynamics: str, direction: int) -> float:
+    """The a at which that curve has the given h / a^2."""
+    a_tangent = boundary(start, dynamics, direction)[0][0]
+    return float(a_tangent * _mass_on_branch(h_tilde, dynamics, direction))

@@ -1,0 +1,109 @@
+"""The Onsager matrix L and the diffusion matrix D = L / chi of the infinite chain.
+
+A `model` is "pinned" (the shipped table), "unpinned" (2 chi, exact) or "uncorrelated" (quadrature).
+Where h / a^2 > 2 the matrices keep their values on the critical line.
+"""
+
+from functools import cache
+
+import numpy as np
+from numpy.polynomial import chebyshev
+from numpy.typing import ArrayLike
+
+from .basis import congruence, from_local, local_susceptibility
+from .equation_of_state import symmetric_matrix
+from .table import read_table
+from .uncorrelated import uncorrelated_model
+
+MODELS = ("pinned", "unpinned", "uncorrelated")
+COLDEST = 1 + 1e-10
+COMPONENTS = ((0, 0), (0, 1), (1, 1))
+
+_QUADRATURE_DEGREE = 31
+_TABLE_DEGREE = 4
+# Dense near the critical line, where chi changes fast.
+_GRID = np.maximum(2 - np.linspace(1, 0, 2049) ** 2, COLDEST)
+
+
+def _chebyshev_variable(h_tilde: np.ndarray) -> np.ndarray:
+    return 2 * h_tilde - 3
+
+
+@cache
+def _quadrature_series() -> np.ndarray:
+    nodes = 1.5 + chebyshev.chebpts2(_QUADRATURE_DEGREE + 1) / 2
+    models = [uncorrelated_model(max(node, COLDEST), True) for node in nodes]
+    values = [[*(local[at] for at in COMPONENTS), fraction] for local, fraction in models]
+    return np.asarray(chebyshev.chebfit(_chebyshev_variable(nodes), values, _QUADRATURE_DEGREE))
+
+
+def _uncorrelated(h_tilde: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The three local components of L0, and the fraction of triplets with three arcs."""
+    values = chebyshev.chebval(_chebyshev_variable(h_tilde), _quadrature_series())
+    return values[:3], values[3]
+
+
+@cache
+def _pinning_series() -> np.ndarray:
+    """Weighted fit of L0 - L = (three-arc fraction) x polynomial, which vanishes when cold."""
+    table = read_table()
+    uncorrelated, fraction = _uncorrelated(table.h_tilde)
+    design = fraction[:, None] * chebyshev.chebvander(
+        _chebyshev_variable(table.h_tilde), _TABLE_DEGREE
+    )
+    fits = [
+        np.linalg.lstsq(design / error[:, None], (bound - value) / error)[0]
+        for bound, value, error in zip(uncorrelated, table.local, table.local_error, strict=True)
+    ]
+    return np.transpose(fits)
+
+
+def local_onsager(h_tilde: ArrayLike, model: str) -> np.ndarray:
+    """L in the local basis: shape (..., 2, 2)."""
+    if model not in MODELS:
+        raise ValueError(f"the model must be one of {', '.join(MODELS)}, not {model!r}")
+    h_tilde = np.clip(np.asarray(h_tilde, float), COLDEST, 2)
+    if model == "unpinned":
+        return 2 * local_susceptibility(h_tilde)
+    components, fraction = _uncorrelated(h_tilde)
+    if model == "pinned":
+        lowering = chebyshev.chebval(_chebyshev_variable(h_tilde), _pinning_series())
+        components = components - fraction * lowering
+    return symmetric_matrix(*components)
+
+
+def onsager_matrix(a: ArrayLike, h_tilde: ArrayLike, model: str = "pinned") -> np.ndarray:
+    """L at the state (a, h / a^2): shape (..., 2, 2), rows j_a and j_h.
+
+    The model is "pinned", "unpinned" or "uncorrelated".
+    """
+    a, h_tilde = np.asarray(a, float), np.asarray(h_tilde, float)
+    if not (np.all(a > 0) and np.all((h_tilde > 1) & (h_tilde <= 2))):
+        raise ValueError("the Onsager matrix needs a > 0 and 1 < h_tilde <= 2")
+    return congruence(from_local(a, h_tilde), local_onsager(h_tilde, model))
+
+
+@cache
+def _local_diffusion_table(model: str) -> np.ndarray:
+    local = local_onsager(_GRID, model) @ np.linalg.inv(local_susceptibility(_GRID))
+    return np.asarray(local.reshape(-1, 4).T)
+
+
+def local_diffusion(h_tilde: ArrayLike, model: str) -> np.ndarray:
+    """D in the local basis."""
+    entries = [
+        np.interp(np.asarray(h_tilde), _GRID, entry) for entry in _local_diffusion_table(model)
+    ]
+    return np.stack(entries, axis=-1).reshape(*np.shape(h_tilde), 2, 2)
+
+
+def diffusion_matrix(a: np.ndarray, h: np.ndarray, model: str) -> np.ndarray:
+    """D in (j_a, j_h) = -D d(a, h)/di."""
+    h_tilde = np.clip(h / a**2, COLDEST, 2)
+    basis = from_local(a, h_tilde)
+    return np.asarray(basis @ local_diffusion(h_tilde, model) @ np.linalg.inv(basis))
+
+
+def slowest_diffusion(h_tilde: float, model: str) -> float:
+    """The smaller eigenvalue of D."""
+    return float(np.linalg.eigvals(local_diffusion(h_tilde, model)).real.min())

@@ -1,0 +1,26 @@
+# A first run: under two minutes on two cores.
+base_seed: 1
+
+studies:
+  steady:                     # profiles, currents and correlations of one steady state
+    kind: ness
+    N: 20
+    left: {beta: 0.1, m: -1}
+    right: {beta: 0, m: -1}
+    correlations: true
+    sweeps: 5e5
+
+  paths:                      # the Onsager matrix at the critical point, from a fan of paths
+    kind: ness
+    N: 40
+    left: {beta: [0.06, 0.12], m: [-1.2, -1.0, -0.8]}
+    right: {beta: 0, m: -1}
+    onsager_fit: true
+    conditional_currents: true
+    sweeps: 1e5
+
+  rings:                      # the same matrix for an infinite chain, from equilibrium
+    kind: onsager
+    method: green_kubo
+    at: {beta: 0, m: -1}
+    sweeps: 1e5

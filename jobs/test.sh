@@ -1,0 +1,9 @@
+#!/usr/bin/env bash
+# Set up everything on first use, then run the tests. Arguments go to pytest.
+set -euo pipefail
+# shellcheck source=jobs/venv.sh
+source "$(dirname "${BASH_SOURCE[0]}")/venv.sh"
+use_venv mpich,test
+
+cd "$checkout"
+exec python -m pytest -n 2 "$@"

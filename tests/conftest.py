@@ -1,0 +1,30 @@
+import h5py
+import pytest
+from hypothesis import settings
+
+from .jobs import EVERY_KIND, Job
+
+settings.register_profile("seeded", derandomize=True, max_examples=60, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--require-mpio",
+        action="store_true",
+        help="fail tests that would be skipped for lack of parallel HDF5",
+    )
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("mpio") and not h5py.get_config().mpi:
+        verdict = pytest.fail if item.config.getoption("--require-mpio") else pytest.skip
+        verdict("h5py is built without parallel HDF5")
+
+
+@pytest.fixture(scope="session")
+def uninterrupted(tmp_path_factory):
+    """A finished sweep with every kind of study, run in one go by one process."""
+    job = Job(tmp_path_factory.mktemp("uninterrupted"), EVERY_KIND)
+    job.run()
+    return job

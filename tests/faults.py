@@ -1,0 +1,99 @@
+"""Run the program with one thing going wrong: python faults.py FAULT ARGUMENTS..."""
+
+import errno
+import itertools
+import os
+import signal
+import sys
+
+from c2c_hpc import cli
+from c2c_hpc.storage import atomic
+
+WRITE_STAGES = ("while_writing", "before_sync", "before_rename", "after_rename")
+
+
+def _rank():
+    return int(os.environ.get("OMPI_COMM_WORLD_RANK") or os.environ.get("PMI_RANK") or 0)
+
+
+def kill(stage, suffix, occurrence):
+    """Die by SIGKILL at that stage of the given write to a file with that suffix."""
+    commit, count = atomic.commit, itertools.count(1)
+
+    def fatal_commit(temporary, path):
+        if not path.name.endswith(suffix) or next(count) < int(occurrence):
+            return commit(temporary, path)
+        if stage == "while_writing":
+            os.truncate(temporary, temporary.stat().st_size // 2)
+        elif stage == "before_rename":
+            atomic._sync(temporary)
+        elif stage == "after_rename":
+            os.replace(temporary, path)
+        return os.kill(os.getpid(), signal.SIGKILL)
+
+    atomic.commit = fatal_commit
+
+
+def full_disk(suffix, occurrence):
+    commit, count = atomic.commit, itertools.count(1)
+
+    def failing_commit(temporary, path):
+        if path.name.endswith(suffix) and next(count) >= int(occurrence):
+            raise OSError(errno.ENOSPC, "No space left on device")
+        commit(temporary, path)
+
+    atomic.commit = failing_commit
+
+
+def exception(place, rank):
+    from c2c_hpc.storage import writer
+    from c2c_hpc.studies import ness, simulation
+
+    places = {
+        "simulating": (simulation.Simulation, "advance", 30),
+        "analysing": (ness.NessPoint, "analyse", 1),
+        "writing": (writer.ResultsWriter, "write", 1),
+    }
+    owner, name, calls = places[place]
+    original, count = getattr(owner, name), itertools.count(1)
+
+    def failing(*arguments):
+        if _rank() == int(rank) and next(count) >= calls:
+            raise ZeroDivisionError("planted fault")
+        return original(*arguments)
+
+    setattr(owner, name, failing)
+
+
+def signal_during_imports():
+    class Interrupter:
+        def find_spec(self, name, *_):
+            if name == "numpy":
+                os.kill(os.getpid(), signal.SIGUSR1)
+
+    assert "numpy" not in sys.modules
+    sys.meta_path.insert(0, Interrupter())
+
+
+def show_what_is_loaded():
+    """No fault: say, when the first task ends, which modules and how many threads a rank has."""
+    commit = atomic.commit
+
+    def telling_commit(temporary, path):
+        if path.suffix == ".ckpt":
+            from threadpoolctl import threadpool_info
+
+            heavy = [name for name in ("matplotlib", "scipy.optimize") if name in sys.modules]
+            print(
+                f"threads {sorted({pool['num_threads'] for pool in threadpool_info()})} "
+                f"heavy {heavy}"
+            )
+        commit(temporary, path)
+
+    atomic.commit = telling_commit
+
+
+if __name__ == "__main__":
+    name, *parameters = sys.argv.pop(1).split(":")
+    globals()[name](*parameters)
+    cli.main()

@@ -1,0 +1,143 @@
+import os
+import platform
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from hypothesis import example, given
+from hypothesis import strategies as st
+from llvmlite import binding
+from scipy import stats
+
+from c2c_hpc.benchmark import instructions
+from c2c_hpc.kernels import LANES, plain
+from c2c_hpc.kernels.move import arc_threshold, bulk_moves
+from c2c_hpc.kernels.random import generator_states
+
+from .test_random import xoshiro_words
+
+ONE_MOVE = np.ones(1, np.int64)
+FEATURES = binding.get_host_cpu_features()
+
+
+def generator(seed=0):
+    return generator_states(np.random.SeedSequence(seed), 1)[0]
+
+
+def outcomes(triplet, pinned, repeats):
+    """[outcome, site] of independent moves from one triplet."""
+    rng, results = generator(), []
+    for _ in range(repeats):
+        c = np.repeat(np.array(triplet, float)[:, None], LANES, axis=1)
+        bulk_moves(c, rng, arc_threshold(pinned), ONE_MOVE, 0)
+        results.append(c.T)
+    return np.concatenate(results)
+
+
+@pytest.mark.parametrize("pinned", [True, False])
+def test_equals_its_plain_twin_on_the_same_random_numbers(pinned):
+    rng, source, worst = generator(), np.random.default_rng(1), {True: 0, False: 0}
+    for _ in range(30):
+        c = source.exponential(size=(3, LANES)) ** 1.5
+        before, uniforms = c.copy(), (xoshiro_words(rng, 4).view(np.uint32) + 0.5) / 2**32
+        bulk_moves(c, rng, arc_threshold(pinned), ONE_MOVE, 0)
+        for twin_pinned in worst:
+            for lane in range(LANES):
+                twin = list(before[:, lane])
+                plain.move(twin, 1, uniforms[lane], twin_pinned)
+                worst[twin_pinned] = max(
+                    worst[twin_pinned], np.abs(twin - c[:, lane]).max() / sum(twin)
+                )
+    assert worst[pinned] < 2e-5  # the angle is in single precision
+    assert worst[not pinned] > 0.1
+
+
+mass = st.one_of(st.just(0.0), st.just(1.0), st.floats(1e-9, 1e-5), st.floats(1e-3, 1e3))
+
+
+@given(st.tuples(mass, mass, mass), st.booleans())
+@example((0.0, 0.0, 0.0), True)
+@example((1.0, 1.0, 1.0), False)
+@example((1.0, 1.0, 0.0), True)
+@example((0.0, 0.0, 1.0), False)
+@example((1e3, 1e-9, 0.0), True)
+def test_conserves_mass_and_energy_and_stays_non_negative(triplet, pinned):
+    after = outcomes(triplet, pinned, 8)
+    assert after.min() >= 0
+    assert after.sum(axis=1) == pytest.approx(sum(triplet), rel=1e-15, abs=0)
+    assert (after**2).sum(axis=1) == pytest.approx(np.sum(np.square(triplet)), rel=4e-15, abs=0)
+
+
+def test_nothing_drifts_over_many_moves():
+    c = np.random.default_rng(2).exponential(size=(8, LANES))
+    before, sites = c.copy(), np.random.default_rng(3).integers(1, 7, 1_000_000)
+    bulk_moves(c, generator(), arc_threshold(True), sites, 0)
+    assert c.min() >= 0
+    assert c.sum(axis=0) == pytest.approx(before.sum(axis=0), rel=1e-11)  # 1e-17 a move
+    assert (c**2).sum(axis=0) == pytest.approx((before**2).sum(axis=0), rel=1e-11)
+
+
+@pytest.mark.parametrize("pinned", [True, False])
+@pytest.mark.parametrize("triplet", [(1, 1.3, 0.8), (3, 0.4, 0.1), (0.1, 2, 1.5), (0.5, 0.2, 40)])
+def test_is_uniform_on_its_arcs(triplet, pinned):
+    after = outcomes(triplet, pinned, 1000)
+    mean, radius = np.mean(triplet), np.sqrt(2 * np.var(triplet))
+    half_width = np.pi / 3 - np.arccos(min(mean / radius, 1))
+    peak, rows = after.argmax(axis=1), np.arange(len(after))
+    angle = np.arcsin(
+        (after[rows, (peak + 1) % 3] - after[rows, (peak + 2) % 3]) / (radius * np.sqrt(3))
+    )
+    assert stats.kstest(angle / half_width, stats.uniform(-1, 2).cdf).pvalue > 1e-3
+    assert stats.kstest(angle / half_width, stats.uniform(-1.03, 2.06).cdf).pvalue < 1e-3
+    if pinned and radius > mean:
+        assert set(peak) == {np.argmax(triplet)}
+    else:
+        assert stats.chisquare(np.bincount(peak, minlength=3)).pvalue > 1e-3
+        assert stats.kruskal(*(angle[peak == k] for k in range(3))).pvalue > 1e-3
+
+
+def test_the_pipeline_keeps_the_order_of_overlapping_moves():
+    together = np.random.default_rng(4).exponential(size=(5, LANES))
+    singly, sites = together.copy(), np.random.default_rng(5).integers(1, 4, 103)
+    assert bulk_moves(together, generator(), arc_threshold(True), np.r_[sites, 4, 2], 0) == len(
+        sites
+    )
+    rng = generator()
+    for site in sites:
+        bulk_moves(singly, rng, arc_threshold(True), np.array([site]), 0)
+    assert np.array_equal(together, singly)
+
+
+@pytest.mark.skipif(not FEATURES.get("avx2"), reason="reads x86 assembly")
+def test_stays_vectorised():
+    assembly = instructions.move_assembly()
+    counts = instructions.arithmetic_per_block(assembly)
+    wide = FEATURES.get("avx512f")
+    assert counts["vsqrtpd"] == (2 if wide else 4)
+    assert sum(counts.values()) < (125 if wide else 300)
+    assert not [
+        name for name in counts if name.endswith(("sd", "ss")) and not name.startswith("vp")
+    ]
+
+
+@pytest.mark.skipif(
+    platform.machine() != "x86_64" or not FEATURES.get("fma"), reason="names x86 CPUs"
+)
+def test_other_cpu_types_run_the_same_chain():
+    script = (
+        "from tests.test_move import outcomes; import sys;"
+        "sys.stdout.buffer.write(outcomes((3, 0.4, 0.1), False, 4).tobytes())"
+    )
+
+    def on(name, features):
+        env = os.environ | {"NUMBA_CPU_NAME": name, "NUMBA_CPU_FEATURES": features}
+        folder = os.path.dirname(os.path.dirname(__file__))
+        done = subprocess.run(
+            [sys.executable, "-c", script], env=env, cwd=folder, capture_output=True, check=True
+        )
+        return np.frombuffer(done.stdout).reshape(-1, 3)
+
+    here = outcomes((3, 0.4, 0.1), False, 4)
+    assert np.array_equal(on("haswell", "+avx2,+fma"), here)
+    assert on("x86-64", "") == pytest.approx(here, abs=1e-5)  # no fused multiply-add
