@@ -10,7 +10,7 @@ import numpy as np
 
 from ..kernels import LANES
 from ..kernels.arrays import aligned_zeros
-from ..kernels.move import BATCH, BLOCK, arc_threshold, bulk_moves
+from ..kernels.move import BLOCK, arc_threshold, bulk_moves
 from ..kernels.random import STATE_WORDS
 from ..kernels.simd import F32, F64, Memory, vector_routine
 from .speed import Timer
@@ -42,7 +42,7 @@ def arithmetic_per_block(assembly: str) -> dict[str, float]:
     counts = Counter(
         name for name in re.findall(r"(?m)^\s+([vk]\w+)\s", hot) if not name.startswith(_COPIES)
     )
-    blocks = (BATCH + 1) * LANES // BLOCK
+    blocks = 2 * LANES // BLOCK  # the loop, and once more to fill and drain the pipeline
     return {name: count / blocks for name, count in counts.items()}
 
 

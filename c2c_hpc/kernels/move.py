@@ -7,19 +7,17 @@ from it in double precision, so mass and energy are conserved to rounding.
 """
 
 import math
-from collections.abc import Iterator
 
 import numpy as np
 
 from . import LANES
 from .jit import kernel
 from .random import Generator
-from .simd import F32, F64, I32, I64, Memory, Vector, vector_routine
+from .simd import F32, F64, I32, I64, Memory, Vector, loop_after, vector_routine
 
 # Chains that one step of the generator serves, with 32 bits each.
 BLOCK = 16
-# Moves emitted together, so that the pipeline seldom runs empty.
-BATCH = 4
+_BLOCKS = LANES // BLOCK
 
 # Chebyshev interpolants: arccos(1 - x) / sqrt(x) on [0, 1/2], and sin(x) / x in x^2 up to pi / 3.
 _ARCCOS = (1.4142136651, 0.1178408978, 0.0266768251, 0.0070347302, 0.0044510323)
@@ -49,43 +47,67 @@ def _sign_words(values: Vector) -> Vector:
     return values.view(I32).pick(range(1, 2 * BLOCK, 2))
 
 
-def _move_block(rows: list[Memory], generator: Generator, threshold: Vector) -> Iterator[None]:
-    """Move one block of chains. At each `yield` the other blocks get a turn."""
-    left, centre, right = (row.load(BLOCK) for row in rows)
-    total = left + centre + right
-    fall_left, fall_right, fall_both = left - centre, centre - right, left - right
-    radius_squared = fall_left.times_plus(fall_both, fall_right * fall_right)
-    negative_unless_left_peak = _sign_words(fall_left.view(I64) | fall_both.view(I64))
-    negative_if_right_peak = _sign_words(fall_right.view(I64) & fall_both.view(I64))
-    yield
-    radius = radius_squared.to(F32).sqrt()
-    arc_excess = excess(total.to(F32), radius)
-    yield
-    # Three times a uniform word: the integer part picks the arc and the fraction the angle.
-    word = generator.words().view(I32)
-    stays, arc = arc_excess > threshold, word >> 1
-    peak_left = stays.select(negative_unless_left_peak, arc - 2 * _THIRD_OF_31_BITS) >= 0
-    peak_right = stays.select(negative_if_right_peak, arc - _THIRD_OF_31_BITS) < 0
-    angle = half_width(arc_excess, 2.0**-31) * (word * 3).to(F32)
-    across = radius * angle * (angle * angle).polynomial([term / math.sqrt(3) for term in SINC])
-    yield
-    across = across.to(F64)
-    along = (across * -3.0).times_plus(across, radius_squared).sqrt()
-    yield
-    rest = total - along
-    left = rest.times_plus(1 / 3, peak_left.select(along, across))
-    right = rest.times_plus(1 / 3, peak_right.select(along, -across))
-    masses = [left, total - left - right, right]
-    for row, mass in zip(rows, masses, strict=True):
-        row.store(mass)
-    signs = masses[0].view(I64) | masses[1].view(I64) | masses[2].view(I64)
-    with ((signs.pick(range(BLOCK // 2)) | signs.pick(range(BLOCK // 2, BLOCK))) < 0).if_any():
-        _return_to_arc_end(rows, masses)
+class _Block:
+    """The move of `BLOCK` chains, in five stages."""
+
+    def __init__(self, site: Memory, generator: Generator, threshold: Vector) -> None:
+        self.site, self._generator, self._threshold = site, generator, threshold
+
+    def _rows(self) -> list[Memory]:
+        return [self.site.at(k * LANES) for k in (-1, 0, 1)]
+
+    def load(self) -> None:
+        left, centre, right = (row.load(BLOCK) for row in self._rows())
+        fall_left, fall_right, fall_both = left - centre, centre - right, left - right
+        self.total = left + centre + right
+        self.radius_squared = fall_left.times_plus(fall_both, fall_right * fall_right)
+        self.negative_unless_left_peak = _sign_words(fall_left.view(I64) | fall_both.view(I64))
+        self.negative_if_right_peak = _sign_words(fall_right.view(I64) & fall_both.view(I64))
+
+    def measure_circle(self) -> None:
+        self.radius = self.radius_squared.to(F32).sqrt()
+        self.excess = excess(self.total.to(F32), self.radius)
+
+    def draw_angle(self) -> None:
+        # Three times a uniform word: the integer part picks the arc and the fraction the angle.
+        word = self._generator.words().view(I32)
+        stays, arc = self.excess > self._threshold, word >> 1
+        self.peak_left = (
+            stays.select(self.negative_unless_left_peak, arc - 2 * _THIRD_OF_31_BITS) >= 0
+        )
+        self.peak_right = stays.select(self.negative_if_right_peak, arc - _THIRD_OF_31_BITS) < 0
+        angle = half_width(self.excess, 2.0**-31) * (word * 3).to(F32)
+        sinc = (angle * angle).polynomial([term / math.sqrt(3) for term in SINC])
+        self.rough_across = self.radius * angle * sinc
+
+    def restore_radius(self) -> None:
+        self.across = self.rough_across.to(F64)
+        self.along = (self.across * -3.0).times_plus(self.across, self.radius_squared).sqrt()
+
+    def store(self) -> None:
+        rest = self.total - self.along
+        left = rest.times_plus(1 / 3, self.peak_left.select(self.along, self.across))
+        right = rest.times_plus(1 / 3, self.peak_right.select(self.along, -self.across))
+        masses = [left, self.total - left - right, right]
+        for row, mass in zip(self._rows(), masses, strict=True):
+            row.store(mass)
+        signs = masses[0].view(I64) | masses[1].view(I64) | masses[2].view(I64)
+        with ((signs.pick(range(BLOCK // 2)) | signs.pick(range(BLOCK // 2, BLOCK))) < 0).if_any():
+            _return_to_arc_end(self._rows())
 
 
-def _return_to_arc_end(rows: list[Memory], masses: list[Vector]) -> None:
+_STAGES = (
+    _Block.load,
+    _Block.measure_circle,
+    _Block.draw_angle,
+    _Block.restore_radius,
+    _Block.store,
+)
+
+
+def _return_to_arc_end(rows: list[Memory]) -> None:
     """Where rounding carried the angle past the end of its arc, put the triplet on that end."""
-    left, centre, right = masses
+    left, centre, right = masses = [row.load(BLOCK) for row in rows]
     lowest, highest = left.at_most(centre).at_most(right), left.at_least(centre).at_least(right)
     total = left + centre + right
     energy = left * left + centre * centre + right * right
@@ -100,23 +122,39 @@ def _return_to_arc_end(rows: list[Memory], masses: list[Vector]) -> None:
         row.store(overshot.select(mended, mass))
 
 
-@vector_routine
-def _move_at(c: Memory, rng: Memory, threshold: Memory, *offsets: int) -> None:
-    """Make the moves in order, as a software pipeline.
+def _advance_pipeline(older: list[_Block], newer: list[_Block]) -> None:
+    """Finish one move and begin the next, with each block one stage behind its predecessor.
 
-    One move is a long chain of dependent instructions. Starting a block at every step keeps five in
-    flight. A block has stored its result just before the next move loads the same chains.
+    A block of the older move stores its result just before the newer loads the same chains.
+    """
+    for step in range(_BLOCKS):
+        for age, stage in reversed(list(enumerate(_STAGES))):
+            if blocks := newer if step >= age else older:
+                stage(blocks[step - age])
+
+
+@vector_routine
+def _move_run(
+    c: Memory, rng: Memory, threshold: Memory, sites: Memory, start: int, stop: int
+) -> None:
+    """Make the moves at sites[start:stop], at least one, as a software pipeline.
+
+    One move is a long chain of dependent instructions, so the core needs several in flight.
     """
     generator, limit = Generator(rng), threshold.broadcast(BLOCK)
-    waiting = [
-        _move_block([c.at(offset).at(lane + k * LANES) for k in (-1, 0, 1)], generator, limit)
-        for offset in offsets
-        for lane in range(0, LANES, BLOCK)
-    ]
-    running: list[Iterator[None]] = []
-    while waiting or running:
-        running, waiting = running + waiting[:1], waiting[1:]
-        running = [block for block in running if next(block, "finished") is None]
+
+    def blocks_at(step: int) -> list[_Block]:
+        site = c.at_row(sites.at(step), LANES)
+        return [_Block(site.at(lane), generator, limit) for lane in range(0, LANES, BLOCK)]
+
+    running = blocks_at(start)
+    _advance_pipeline([], running)
+    with loop_after(c, start, stop, carried=[generator, *running]) as step:
+        following = blocks_at(step)
+        _advance_pipeline(running, following)
+        for block, successor in zip(running, following, strict=True):
+            vars(block).update(vars(successor))
+    _advance_pipeline(running, [])
     generator.save()
 
 
@@ -128,12 +166,6 @@ def bulk_moves(
     stop = start
     while stop < len(sites) and 0 < sites[stop] < len(c) - 1:
         stop += 1
-    step = start
-    while step + BATCH <= stop:
-        first, second = sites[step] * LANES, sites[step + 1] * LANES
-        third, fourth = sites[step + 2] * LANES, sites[step + 3] * LANES
-        _move_at(c, rng, threshold, first, second, third, fourth)
-        step += BATCH
-    for single in range(step, stop):
-        _move_at(c, rng, threshold, sites[single] * LANES)
+    if stop > start:
+        _move_run(c, rng, threshold, sites, start, stop)
     return stop

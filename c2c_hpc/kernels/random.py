@@ -28,17 +28,18 @@ class Generator:
 
     def __init__(self, memory: Memory) -> None:
         self._rows = [memory.at(word * STREAMS) for word in range(4)]
-        self._state = [row.load(STREAMS) for row in self._rows]
+        self.s0, self.s1, self.s2, self.s3 = (row.load(STREAMS) for row in self._rows)
 
     def words(self) -> Vector:
         """Eight random 64-bit words."""
-        s0, s1, s2, s3 = self._state
+        s0, s1, s2, s3 = self.s0, self.s1, self.s2, self.s3
         mixed2, mixed3 = s2 ^ s0, s3 ^ s1
-        self._state = [s0 ^ mixed3, s1 ^ mixed2, mixed2 ^ (s1 << 17), mixed3.rotate_left(45)]
+        self.s0, self.s1 = s0 ^ mixed3, s1 ^ mixed2
+        self.s2, self.s3 = mixed2 ^ (s1 << 17), mixed3.rotate_left(45)
         return (s0 + s3).rotate_left(23) + s0
 
     def save(self) -> None:
-        for row, value in zip(self._rows, self._state, strict=True):
+        for row, value in zip(self._rows, (self.s0, self.s1, self.s2, self.s3), strict=True):
             row.store(value)
 
 

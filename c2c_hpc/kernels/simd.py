@@ -154,14 +154,22 @@ class Memory:
     """A position in a contiguous array. Offsets count elements and are not checked."""
 
     def __init__(self, builder: Any, pointer: Any, element: Any) -> None:
-        self.builder, self.pointer, self.element = builder, pointer, element
+        self.builder, self.value, self.element = builder, pointer, element
+
+    def wrap(self, pointer: Any) -> Memory:
+        return Memory(self.builder, pointer, self.element)
 
     def at(self, offset: Any) -> Memory:
         index = I64(offset) if isinstance(offset, int) else offset
-        return Memory(self.builder, self.builder.gep(self.pointer, [index]), self.element)
+        return self.wrap(self.builder.gep(self.value, [index]))
+
+    def at_row(self, row: Memory, width: int) -> Memory:
+        """The start of the row whose number is stored at `row`."""
+        number = self.builder.load(row.value)
+        return self.at(self.builder.mul(number, I64(width)))
 
     def _as_vector(self, width: int) -> Any:
-        return self.builder.bitcast(self.pointer, ir.VectorType(self.element, width).as_pointer())
+        return self.builder.bitcast(self.value, ir.VectorType(self.element, width).as_pointer())
 
     def load(self, width: int) -> Vector:
         value = self.builder.load(self._as_vector(width), align=_BYTES[self.element])
@@ -172,6 +180,38 @@ class Memory:
 
     def store(self, vector: Vector) -> None:
         self.builder.store(vector.value, self._as_vector(vector.width), align=_BYTES[self.element])
+
+
+@contextmanager
+def loop_after(anchor: Memory, first: Any, stop: Any, carried: Sequence[object]) -> Iterator[Any]:
+    """Emit the block as a loop from `first` + 1 up to `stop`.
+
+    The `Vector` and `Memory` attributes that the `carried` objects have on entry pass from one
+    iteration to the next, and out of the loop, in registers.
+    """
+    builder = anchor.builder
+    fields = [
+        (owner, name, item)
+        for owner in carried
+        for name, item in vars(owner).items()
+        if isinstance(item, Vector | Memory)
+    ]
+    slots = [cgutils.alloca_once(builder, item.value.type) for _, _, item in fields]
+
+    def keep() -> None:
+        for (owner, name, _), slot in zip(fields, slots, strict=True):
+            builder.store(getattr(owner, name).value, slot)
+
+    def fetch() -> None:
+        for (owner, name, item), slot in zip(fields, slots, strict=True):
+            setattr(owner, name, item.wrap(builder.load(slot)))
+
+    keep()
+    with cgutils.for_range(builder, stop, builder.add(first, I64(1))) as loop:
+        fetch()
+        yield loop.index
+        keep()
+    fetch()
 
 
 def vector_routine(emit: Callable[..., None]) -> Callable[..., None]:

@@ -24,8 +24,8 @@ def sums(n_sites: int) -> dict[str, Sums]:
 
 
 def stride(n_sites: int) -> int:
-    """A sample costs about N / 120 sweeps; docs/performance.md has the trade-off."""
-    return max(4, n_sites // 40)
+    """A sample costs about N / 100 sweeps; docs/performance.md has the trade-off."""
+    return max(4, n_sites // 32)
 
 
 def observable(c: np.ndarray, chain: DrivenChain) -> Observable:
