@@ -90,12 +90,13 @@ def _with_command(arguments: list[str]) -> list[str]:
 
 
 def _execute(arguments: list[str], started: float) -> int:
+    from .cluster.launch import join_world
     from .cluster.world import Failure, World
 
     world = World()
     try:
         if arguments and arguments[0] in _COLLECTIVE:
-            world = World.join()
+            world = join_world()
         options = world.on_root(lambda: _parse(arguments))
         if options is not None:
             options.started = started

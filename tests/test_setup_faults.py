@@ -51,6 +51,21 @@ def test_a_real_launcher_without_its_library_is_refused_once(tmp_path):
 
 
 @pytest.mark.mpi
+def test_the_variables_of_the_other_mpi_are_refused(tmp_path):
+    script = (
+        "import mpi4py; mpi4py.rc.initialize = False; from mpi4py import "
+        "MPI; print(MPI.get_vendor())"
+    )
+    vendor = subprocess.run(
+        [sys.executable, "-c", script], capture_output=True, text=True, check=True
+    ).stdout
+    env = {"PMI_SIZE": "2"} if "Open MPI" in vendor else {"OMPI_COMM_WORLD_SIZE": "2"}
+    job = Job(tmp_path, SMALL)
+    assert job.run(env=env, expect=2).startswith("c2c_hpc: error: the launcher does not match")
+    assert not job.output.exists()
+
+
+@pytest.mark.mpi
 def test_many_ranks_on_a_cold_cache_with_no_home_leave_the_install_untouched(tmp_path):
     install = shutil.copytree(
         CHECKOUT / "c2c_hpc",

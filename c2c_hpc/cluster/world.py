@@ -1,6 +1,5 @@
 """The ranks of the job. Waiting sleeps, where MPI's own calls would spin on a core."""
 
-import os
 import sys
 import time
 import traceback
@@ -8,16 +7,10 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, NoReturn, TypeVar
 
-from ..errors import FAILED, InputError, RunError
+from ..errors import FAILED, RunError
 
 T = TypeVar("T")
 
-# (size, rank) as each launcher announces them. SLURM_NTASKS is no sign: every batch script has it.
-_LAUNCHERS = (
-    ("OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK"),
-    ("PMI_SIZE", "PMI_RANK"),
-    ("SLURM_STEP_NUM_TASKS", "SLURM_PROCID"),
-)
 _SHORTEST_SLEEP, LONGEST_SLEEP = 5e-5, 0.01
 _MESSAGE_TAG, _BULK_TAG = 1, 2
 
@@ -51,22 +44,6 @@ class SharedError(RunError):
         self.exit_code = failure.exit_code
 
 
-def _refuse_lone_copies(size: int, library: str) -> None:
-    size_key, rank_key = next((keys for keys in _LAUNCHERS if keys[0] in os.environ), _LAUNCHERS[0])
-    launched = os.environ.get(size_key, "1")
-    if size > 1 or not launched.isdecimal() or int(launched) < 2:
-        return
-    if os.environ.get(rank_key, "0") != "0":
-        time.sleep(2)  # let the first copy speak before the launcher ends them all
-        sys.exit(InputError.exit_code)
-    raise InputError(
-        "the launcher does not match the MPI library: it started "
-        f"{launched} processes ({size_key}), "
-        f"but each is alone under {library}. Use the mpirun that belongs to mpi4py's library, or "
-        "`srun --mpi=pmix` for Open MPI and `srun --mpi=pmi2` for MPICH."
-    )
-
-
 class World:
     """With no communicator it is one process, and needs no MPI library."""
 
@@ -75,18 +52,6 @@ class World:
         self.rank: int = 0 if communicator is None else communicator.rank
         self.size: int = 1 if communicator is None else communicator.size
         self.is_root = self.rank == 0
-
-    @classmethod
-    def join(cls) -> "World":
-        try:
-            from mpi4py import MPI
-        except (ImportError, RuntimeError):
-            world = cls()
-        else:
-            name, version = MPI.get_vendor()
-            world = cls(MPI.COMM_WORLD, f"{name} {'.'.join(map(str, version))}")
-        _refuse_lone_copies(world.size, world.library)
-        return world
 
     def barrier(self) -> None:
         if self.size > 1:

@@ -55,7 +55,8 @@ def sampling_of_C():
         figures[stride] = np.array([1, np.mean(pairs**2), np.mean(cells**2)]) * seconds
     for stride in strides:
         print(
-            "C every {} sweeps, against 10: time {:.2f}; variance x time {:.2f} for a pair, {:.2f} for cells".format(
+            "C every {} sweeps, against 10: time {:.2f}; "
+            "variance x time {:.2f} for a pair, {:.2f} for cells".format(
                 stride, *figures[stride] / figures[10]
             )
         )
