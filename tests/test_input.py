@@ -60,7 +60,9 @@ def test_other_spellings_mean_the_same(old, new):
     assert parsed(old, new).points == parsed().points
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "utf-16-le", "utf-32"])
+@pytest.mark.parametrize(
+    "encoding", ["cp1253", "utf-8-sig", "utf-16", "utf-16-be", "utf-16-le", "utf-32"]
+)
 @pytest.mark.parametrize("newline", ["\r\n", "\r"])
 def test_encodings(tmp_path, encoding, newline):
     (tmp_path / "s.yaml").write_bytes(("# β\n" + GOOD).replace("\n", newline).encode(encoding))

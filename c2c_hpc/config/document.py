@@ -36,13 +36,13 @@ def _decode(raw: bytes, name: str) -> str:
     encoding = next((encoding for mark, encoding in _ENCODINGS if raw.startswith(mark)), "utf-8")
     if encoding == "utf-8" and b"\0" in raw[:4]:
         encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
-    try:
-        return raw.decode(encoding)
-    except UnicodeDecodeError as error:
-        line = raw.count(b"\n", 0, error.start) + 1
-        raise InputError(
-            f"{name}, line {line}: this is not {encoding.upper()} text. Save the file as UTF-8."
-        ) from None
+    text = raw.decode(encoding, errors="replace")
+    # An accent from an old code page does no harm in a comment.
+    for number, line in enumerate(text.splitlines(), 1):
+        if "\ufffd" in re.split(r"(?:^|\s)#", line)[0]:
+            problem = f"this is not {encoding.upper()} text. Save the file as UTF-8."
+            raise InputError(f"{name}, line {number}: {problem}")
+    return text
 
 
 def read_text(path: Path) -> str:

@@ -1,5 +1,6 @@
 """The whole input file: its run settings, its studies and their points."""
 
+import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -23,7 +24,7 @@ _STUDY_NAME = re.compile(r"[^\W_][\w.+-]{0,63}")
 def _folder(value: Any) -> Path:
     if not isinstance(value, str) or not value or not value.isprintable():
         raise BadValue(f"{shown(value)} is not a folder name. Give a path, or remove the key.")
-    return Path(value).expanduser()
+    return Path(os.path.expanduser(value))
 
 
 class _TopLevel(Entries):

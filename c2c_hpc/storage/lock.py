@@ -19,6 +19,8 @@ from ..errors import InputError
 
 HEARTBEAT_SECONDS = 1.0
 PATIENCE_SECONDS = 20.0
+# Ranks can outlive a killed launcher by a moment.
+_ORPHAN_SECONDS = 2.0
 _RECORD_BYTES = 512
 
 
@@ -95,6 +97,9 @@ class FolderLock:
         return True
 
     def acquire(self) -> None:
+        if self.try_acquire():
+            return
+        time.sleep(_ORPHAN_SECONDS)
         if not self.try_acquire():
             owner = _record(self._path(self._newest()))
             raise InputError(

@@ -52,7 +52,7 @@ def _draw(states: list[list[Record]], panels: Sequence[Panel]) -> None:
     masses.titles("$c/a$", "$a\\,P(c)$", yscale="log")
     masses.legend()
     participation.key(r"$N \to \infty$", linestyle="--")
-    participation.titles("$N$", r"$Y_2 = \sum c^4/(\sum c^2)^2$", xscale="log", yscale="log")
+    participation.titles("$N$", r"$Y_2 = \Sigma c^4/(\Sigma c^2)^2$", xscale="log", yscale="log")
     participation.legend()
     share.titles("$N$", "largest site's share of the energy", xscale="log")
     history.titles("sweeps after the warm-up", "$Y_2$", yscale="log")

@@ -55,7 +55,7 @@ def _draw_cuts(records: list[Record], panels: Sequence[Panel]) -> None:
             for panel, x, cut in zip(
                 panels, xs, _cuts(exact, cell_average(exact), neighbour_average(exact)), strict=True
             ):
-                panel.line(f"{name}, exact", x, cut, color="black", linestyle="--", linewidth=0.8)
+                panel.line(f"{name}, exact", x, cut, color=colour, linestyle="--", linewidth=0.8)
     if "exact/C" in records[0]:
         panels[0].key("exact", color="black", linestyle="--", linewidth=0.8)
     titles = (f"${symbol}_{{i,i+1}}$", f"${symbol}_{{N/2,i}}$")
@@ -76,12 +76,15 @@ def _draw_map(record: Record, panels: Sequence[Panel]) -> None:
     C, cells = record.read(prefix, f"{prefix}_cells")
     every = (slice(None, None, -(-len(C.value) // _MOST_PIXELS)),) * 2
     sites = Estimate(*map(_without_diagonal, part(C, every)))
-    limit = float(np.nanpercentile(np.abs(sites.value), 98)) or 1.0
+    limit = float(np.abs(cells.value).max()) or 1.0
+    noise = float(np.nanpercentile(np.abs(sites.value), 95))
     maps: list[tuple[str, Estimate | np.ndarray]] = [("sites", sites), ("cells", cells)]
     if "exact/C" in record:
         maps.append(("exact", _without_diagonal(record["exact/C"].value * factor)))
     for panel, (name, values) in zip(panels, maps, strict=True):
-        panel.heat_map(name, values, limit, f"${symbol}_{{ij}}$")
+        panel.heat_map(
+            name, values, max(limit, noise) if name == "sites" else limit, f"${symbol}_{{ij}}$"
+        )
         panel.titles("$j/N$", "$i/N$", title=name)
 
 
@@ -104,8 +107,7 @@ def figures(results: Results) -> Iterator[Figure]:
             yield Figure(
                 f"{study.name}_covariance_{label(record)}",
                 f"Covariance map ({study.name}, {point_name(record)})",
-                "Pairs of sites and pairs of cells, on one colour scale and without the "
-                "diagonal. The CSV has the errors.",
+                "Pairs of sites and pairs of cells, without the diagonal. The CSV has the errors.",
                 (1, 2 + ("exact/C" in record)),
                 partial(_draw_map, record),
             )

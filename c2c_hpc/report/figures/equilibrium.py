@@ -37,7 +37,7 @@ def _draw_z(panels: Sequence[Panel]) -> None:
 
 def _draw_isotherms(panels: Sequence[Panel]) -> None:
     microcanonical, grand = panels
-    z = np.sinh(np.linspace(-4.5, 3.5, 200))
+    z = np.sinh(np.linspace(-4.5, 4.2, 200))
     for beta, colour in zip((0.02, 0.1, 0.5, 2, 10), COLOURS, strict=False):
         m = z * np.sqrt(beta)
         a, h = densities(beta, m)

@@ -68,11 +68,12 @@ def _draw_condensation(records: list[Record], panels: Sequence[Panel]) -> None:
         warm = beta.value > 2 * beta.error
         shown = Estimate(*(np.where(warm, values, np.nan) for values in heating))
         heat.band(name, positions(record.attrs["N"]), shown, color=colour)
-    peak.titles("sweeps after the warm-up", r"largest peak, $\langle\max_i c_i\rangle$")
-    participation.titles("sweeps after the warm-up", r"$Y_2 = \sum c^4/(\sum c^2)^2$")
+    peak.titles("sweeps after the warm-up", r"largest peak, $\langle\max\, c_i\rangle$")
+    participation.titles("sweeps after the warm-up", r"$Y_2 = \Sigma c^4/(\Sigma c^2)^2$")
     heat.titles(
         POSITION,
         r"Joule heat $j_a^2/(\beta L_{aa})$",
+        xlim=(0, 1),
         yscale="log" if heat.axes.dataLim.y1 > 0 else "linear",
     )
     peak.legend()

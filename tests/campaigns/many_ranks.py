@@ -1,0 +1,43 @@
+"""Many real ranks on few cores, against one rank: python -m tests.campaigns.many_ranks RANKS
+
+It gives up after nine minutes, or when less than 4 GB of memory is free.
+"""
+
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import psutil
+
+from ..jobs import EVERY_KIND, Job, kill
+
+SECONDS, SPARE_BYTES = 540, 4e9
+
+
+def campaign(folder, ranks):
+    text = EVERY_KIND.replace("checkpoint_every: 0.01s\n", "")
+    alone, crowd = Job(folder / "alone", text), Job(folder / "crowd", text)
+    alone.run()
+    began, free = time.monotonic(), [psutil.virtual_memory().available]
+    with (folder / "log").open("w") as log:
+        process = crowd.start(ranks=ranks, stdout=log)
+        while (
+            process.poll() is None and time.monotonic() < began + SECONDS and free[-1] > SPARE_BYTES
+        ):
+            time.sleep(1)
+            free.append(psutil.virtual_memory().available)
+        kill(process)
+    print((folder / "log").read_text())
+    print(
+        f"{ranks} ranks: exit {process.returncode} after {time.monotonic() - began:.0f} s, "
+        f"{(free[0] - min(free)) / 1e9:.1f} GB in use"
+    )
+    assert process.returncode == 0
+    assert crowd.differences(alone) == []
+    print("every dataset equals the one-rank result")
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        campaign(Path(scratch), int(sys.argv[1]))
