@@ -1,11 +1,19 @@
 import h5py
 import pytest
 from hypothesis import settings
+from threadpoolctl import threadpool_limits
 
 from .jobs import EVERY_KIND, Job
 
 settings.register_profile("seeded", derandomize=True, max_examples=60, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _one_blas_thread():
+    """As in a rank. Idle BLAS threads spin, and slow the tests that run beside them."""
+    with threadpool_limits(1):
+        yield
 
 
 def pytest_addoption(parser):

@@ -78,7 +78,8 @@ def test_many_ranks_on_a_cold_cache_with_no_home_leave_the_install_untouched(tmp
     env = dict.fromkeys(("XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), f"{os.devnull}/cache")
     env |= {"TMPDIR": str(tmp_path / "tmp"), "PYTHONDONTWRITEBYTECODE": "1"}
     cold, warm = Job(tmp_path / "cold", SMALL), Job(tmp_path / "warm", SMALL)
-    cold.run(ranks=4, env=env, cwd=install.parent)
+    assert cold.run(ranks=4, env=env, cwd=install.parent).count("compiling") == 1
+    assert list((tmp_path / "tmp").glob("c2c_hpc-*/*/*.filled"))
     warm.run()
     assert cold.differences(warm) == []
     assert list((tmp_path / "tmp").glob("c2c_hpc-*/*/*/*.nbi"))

@@ -12,7 +12,7 @@ from .estimate import Estimate
 Arrays = dict[str, np.ndarray]
 Statistic = Callable[[Arrays], Arrays]
 
-_BATCH_VALUES = 500_000
+_BATCH_VALUES = 200_000
 
 
 def small_sample_factor(units: int) -> float:

@@ -1,1 +1,1 @@
-"""One module for each command, each with `main(options, world)`."""
+"""One module for each command, with `main(options, world)`, and the steps that they share."""

@@ -15,6 +15,7 @@ from typing import Any
 from llvmlite import binding
 
 from .. import __version__
+from ..cluster.memory import release_memory
 from ..cluster.planner import SavedStates
 from ..cluster.scheduler import stopped_early
 from ..cluster.stopping import StopClock
@@ -124,6 +125,7 @@ def publish(world: World, store: Store, clock: StopClock, figures: bool) -> None
     def do_share() -> None:
         for number, job in enumerate(outputs.plan(results, store.root, figures)):
             if number % world.size == world.rank and not clock.reason():
+                release_memory()
                 written[number] = job()
 
     world.on_each(do_share)

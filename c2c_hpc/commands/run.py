@@ -17,8 +17,7 @@ from ..config.values import BadValue, duration
 from ..errors import InputError
 from ..storage.lock import FolderLock
 from ..storage.store import Store
-from ..studies.base import Point
-from ..studies.simulation import Simulation
+from .compile import fill_cache
 from .survey import adopt_input, survey
 
 
@@ -51,21 +50,12 @@ def _owning(world: World, store: Store) -> Iterator[None]:
         lock.release()
 
 
-def _compile_kernels(points: list[Point]) -> None:
-    """Fill a cold cache from one rank, so that the others need only load from it."""
-    from ..kernels.jit import fill_cache_once
-
-    for purpose, point in {f"{point.kind} {point.options()}": point for point in points}.items():
-        small = replace(point, N=min(point.N, 32), chains=1, warmup=0)
-        fill_cache_once(purpose, lambda small=small: Simulation(small, 0).advance(small.quantum))
-
-
 def _simulate(
     world: World, sweep: Sweep, store: Store, saved: SavedStates, clock: StopClock
 ) -> tuple[SavedStates, bool]:
     """The tasks' final states, and whether any had to be advanced. Both are for rank 0."""
     worker = Worker(world.rank, sweep.points, store, sweep.checkpoint_every)
-    world.on_root(lambda: _compile_kernels(sweep.points))
+    world.on_root(lambda: fill_cache(sweep.points))
     outcome, advanced = None, False
     if world.is_root:
         planner = Planner(sweep.points, saved)

@@ -28,8 +28,9 @@ def _as_typed(value: object) -> str:
 
 def _refuse_mixing(sweep: Sweep, point: Point, saved: Checkpoint) -> None:
     keep = "or give the study a new name or the sweep a new output folder. Nothing was changed."
-    for key, value in point.fixed_settings().items():
-        if (old := saved.header["settings"].get(key)) != value:
+    before, now = saved.header["settings"], point.fixed_settings()
+    for key in now | before:
+        if (old := before.get(key)) != (value := now.get(key)):
             problem = (
                 f"changed from {_as_typed(old)} to {_as_typed(value)}, but "
                 f"`{point.study}` has saved work."

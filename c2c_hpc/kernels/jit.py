@@ -53,15 +53,6 @@ def cache_folder() -> str | None:
     return None
 
 
-def fill_cache_once(purpose: str, compile_kernels: Callable[..., object]) -> None:
-    """Call `compile_kernels`, unless this cache has served the same `purpose` before."""
-    if folder := cache_folder():
-        marker = Path(folder, hashlib.sha256(purpose.encode()).hexdigest()[:16] + ".filled")
-        if not marker.exists():
-            compile_kernels()
-            marker.touch()
-
-
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile with strict IEEE arithmetic.
 

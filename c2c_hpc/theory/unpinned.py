@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import spsolve
+from scipy.sparse.linalg import cg, spsolve
 
 from .state import State
 
@@ -51,8 +51,10 @@ def _covariance(a: np.ndarray, h: np.ndarray, relaxation: sparse.csr_array) -> n
     source = -(operator @ variance.ravel() + joint @ np.outer(a, a).ravel())
     i, j = np.triu_indices(n, 1)
     rows = operator[i * n + j]
-    folded = (rows[:, i * n + j] + rows[:, j * n + i]).tocsc()
-    upper = spsolve(folded, source[i * n + j], permc_spec="MMD_AT_PLUS_A")
+    # The system is positive definite, and a direct solver would need far more memory.
+    upper, unconverged = cg(rows[:, i * n + j] + rows[:, j * n + i], source[i * n + j], rtol=1e-12)
+    if unconverged:
+        raise ArithmeticError("the equations for C did not converge")
     variance[i, j] = variance[j, i] = upper
     return variance
 

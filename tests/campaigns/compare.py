@@ -25,11 +25,12 @@ def onsager(record):
     given = record.attrs
     model = "uncorrelated" if given.get("method") == "uncorrelated" else given["dynamics"]
     theory = onsager_matrix(given["a"], given["h_tilde"], model)
-    yield f"h/a^2 = {given['h_tilde']:.3g}: L over the {model} theory, %: {percent_off(record['L'], theory)}"
+    yield f"h/a^2 = {given['h_tilde']:.3g}, over the theory, %: {percent_off(record['L'], theory)}"
     key = ({"pinned": "green_kubo"}.get(model, model), round(given["h_tilde"], 6))
     if given["a"] == 1 and key in [(row["method"], row["h_tilde"]) for row in reference("onsager")]:
         L, error = reference_onsager(*key)
-        yield f"over the reference, %: {percent_off(record['L'], L)}; largest |z| {np.abs(z_scores(record['L'], L, error)).max():.1f}"
+        largest = np.abs(z_scores(record["L"], L, error)).max()
+        yield f"over the reference, %: {percent_off(record['L'], L)}; largest |z| {largest:.1f}"
     if "core_seconds" in given:
         relative = (
             record.get("error_budget/statistical", [record["L"].error])[0] / record["L"].value
@@ -40,14 +41,15 @@ def onsager(record):
 def steady_state(record):
     given, margin = record.attrs, boundary_sites(record.attrs["N"])
     for name in ("j_a", "j_h"):
-        yield f"{name} over the prediction, %: {percent_off(record[name], record[f'predicted/{name}'].value)}"
+        predicted = record[f"predicted/{name}"].value
+        yield f"{name} over the prediction, %: {percent_off(record[name], predicted)}"
     for name in ("a", "h"):
         off, error = (
             part[margin:-margin] / record[f"predicted/{name}"].value[margin:-margin]
             for part in record[name]
         )
         worst = np.abs(off - 1).argmax()
-        yield f"bulk {name} over the prediction, at worst: {off[worst] - 1:+.2%} +- {error[worst]:.2%}"
+        yield f"bulk {name}, at worst: {off[worst] - 1:+.2%} +- {error[worst]:.2%}"
     yield str(
         {
             key: given[key]

@@ -1,9 +1,9 @@
 """Draw a figure and keep its numbers, so that the CSV always holds what is shown."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -50,25 +50,35 @@ def _split(values: Values) -> tuple[np.ndarray, np.ndarray | None]:
     return np.atleast_1d(np.asarray(values, float)), None
 
 
+class _Series(NamedTuple):
+    panel: str
+    name: str
+    columns: dict[str, np.ndarray]
+
+    def rows(self) -> Iterator[Row]:
+        for values in zip(*(column.flat for column in self.columns.values()), strict=True):
+            yield {
+                "panel": self.panel,
+                "series": self.name,
+                **dict(zip(self.columns, map(float, values), strict=True)),
+            }
+
+
 class Panel:
     """`name` identifies a series in the CSV; a `label` among the style puts it in the legend."""
 
-    def __init__(self, axes: Any, letter: str, rows: list[Row]) -> None:
-        self.axes, self._letter, self._rows = axes, letter, rows
+    def __init__(self, axes: Any, letter: str, drawn: list[_Series]) -> None:
+        self.axes, self._letter, self._drawn = axes, letter, drawn
 
     def titles(self, x: str, y: str, **settings: Any) -> None:
         self.axes.set(xlabel=x, ylabel=y, **settings)
 
     def _keep(self, name: str, **columns: Values) -> None:
-        lists = {}
+        arrays: dict[str, np.ndarray] = {}
         for key, values in columns.items():
             value, error = _split(values)
-            lists[key] = value.ravel().tolist()
-            lists |= {} if error is None else {f"{key}_err": error.ravel().tolist()}
-        for values in zip(*lists.values(), strict=True):
-            self._rows.append(
-                {"panel": self._letter, "series": name, **dict(zip(lists, values, strict=True))}
-            )
+            arrays |= {key: value} if error is None else {key: value, f"{key}_err": error}
+        self._drawn.append(_Series(self._letter, name, arrays))
 
     def line(self, name: str, x: ArrayLike, y: ArrayLike, **style: Any) -> None:
         self._keep(name, x=x, y=y)
@@ -101,7 +111,14 @@ class Panel:
         x, y = np.meshgrid(*[(np.arange(len(shown)) + 0.5) / len(shown)] * 2)
         self._keep(name, x=x, y=y, z=z)
         image = self.axes.imshow(
-            shown, origin="lower", extent=(0, 1, 0, 1), cmap="RdBu_r", vmin=-limit, vmax=limit
+            shown,
+            origin="lower",
+            extent=(0, 1, 0, 1),
+            cmap="RdBu_r",
+            interpolation="nearest",
+            interpolation_stage="data",
+            vmin=-limit,
+            vmax=limit,
         )
         self.axes.figure.colorbar(
             image, ax=self.axes, label=scale_label, shrink=0.85, extend="both"
@@ -135,7 +152,7 @@ class Figure:
         import matplotlib
         from matplotlib.figure import Figure as Canvas
 
-        rows: list[Row] = []
+        drawn: list[_Series] = []
         paths = [folder / f"{self.name}.{suffix}" for suffix in ("png", "pdf", "csv")]
         down, across = self.grid
         size = (
@@ -146,9 +163,9 @@ class Figure:
         with matplotlib.rc_context(_STYLE):
             canvas = Canvas(figsize=size, layout="constrained")
             all_axes = canvas.subplots(down, across, squeeze=False).ravel()
-            self.draw([Panel(axes, chr(ord("a") + k), rows) for k, axes in enumerate(all_axes)])
-            for k, axes in enumerate(all_axes if len(all_axes) > 1 else []):
-                axes.set_title(f"({chr(ord('a') + k)})", loc="left")
+            self.draw([Panel(axes, chr(ord("a") + k), drawn) for k, axes in enumerate(all_axes)])
+            for k in range(len(all_axes) if len(all_axes) > 1 else 0):
+                all_axes[k].set_title(f"({chr(ord('a') + k)})", loc="left")
             if is_partial:
                 canvas.suptitle("partial results", color=COLOURS[1])
             with replacing(paths[0]) as file:
@@ -156,11 +173,7 @@ class Figure:
             canvas.set_layout_engine("none")  # laid out once, for both files
             with replacing(paths[1]) as file:
                 canvas.savefig(file, format="pdf", metadata={"CreationDate": None})
-        columns = [
-            key
-            for axis in "xyz"
-            for key in (axis, f"{axis}_err")
-            if any(key in row for row in rows)
-        ]
-        write_csv(paths[2], rows, ["panel", "series", *columns])
+        used = {key for series in drawn for key in series.columns}
+        rows = (row for series in drawn for row in series.rows())
+        write_csv(paths[2], rows, ["panel", "series", *sorted(used)])
         return paths

@@ -98,15 +98,11 @@ def figures(results: Results) -> Iterator[Figure]:
     for study in studies(results, "ness"):
         records, omitted = spread(having(study, "a"), MOST_PATHS)
         start = shared_reservoir(records)
-        if (
-            start is None
-            or start.beta == 0
-            or len({record.attrs["N"] for record in records}) == len(records) > 1
-        ):
+        if start is None or start.beta == 0:
             continue
-        if start.h_tilde >= _COLDEST_START or any(
-            record.attrs["predicted_condensed"] for record in records
-        ):
+        pairs = {(reservoir(record, "left"), reservoir(record, "right")) for record in records}
+        is_hot_fan = len(pairs) > 1 and start.h_tilde >= _COLDEST_START
+        if is_hot_fan or any(record.attrs["predicted_condensed"] for record in records):
             yield Figure(
                 f"{study.name}_regions",
                 f"The three regions ({study.name})",
