@@ -21,7 +21,7 @@ T = TypeVar("T")
 _LARGEST_EXACT_COVARIANCE = 1024
 # Local equilibrium needs a small change from site to site, in units of the thermal spread.
 _STEEPEST_GRADIENT = 0.05
-_SHORTEST_SMOOTH_CHAIN = 40
+_SHORTEST_SMOOTH_CHAIN = 100
 
 
 @dataclass(frozen=True)

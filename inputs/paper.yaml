@@ -1,5 +1,5 @@
 # Every result of Iubini, Politi and Politi, "Onsager coefficients in a coupled-transport model
-# displaying a condensation transition". About 45 minutes on two cores.
+# displaying a condensation transition". About 35 minutes on two cores.
 # The paper does not list the reservoirs of its paths. Those below are our choice.
 base_seed: 2
 

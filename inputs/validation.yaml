@@ -26,6 +26,15 @@ studies:
       - {a: 1.5, h_tilde: 1.9}
       - {a: 2, h_tilde: 1.4}
       - {a: 2.5, h_tilde: 1.1}
+      - {a: 0.7, h_tilde: 1.5}
+      - {a: 1.6, h_tilde: 1.6}
+    sweeps: 1e5
+
+  hottest:                    # the pair that the prediction misses most, on shorter chains
+    kind: ness
+    N: [40, 80]
+    left: {a: 1, h_tilde: 1.2}
+    right: {a: 1.5, h_tilde: 1.9}
     sweeps: 1e5
 
   isolated:                   # the approach to the limits of Y2
