@@ -88,8 +88,8 @@ def _caveats(a: np.ndarray, h: np.ndarray, condensed: tuple[int, int] | None) ->
         )
     if len(a) < _SHORTEST_SMOOTH_CHAIN:
         caveats.append(
-            "The chain is short, and its contacts are only modelled. Expect "
-            "errors of a few percent."
+            "The chain is short. The equations are those of a long one, and near the "
+            "critical line they can be off by several percent."
         )
     return caveats
 

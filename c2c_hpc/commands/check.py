@@ -9,8 +9,8 @@ from ..config.sweep import load_sweep
 from ..studies.base import Point
 
 # A bare move on a current core with AVX-512. Measuring it here would write numba's cache.
-NANOSECONDS_PER_MOVE = 1.7
-_IDLE_RANK_BYTES = 200e6
+NANOSECONDS_PER_MOVE = 1.8
+_IDLE_RANK_BYTES = 280e6
 # Analysis holds the pooled units and a few working copies beside one checkpoint.
 _ANALYSIS_COPIES = 4
 

@@ -131,6 +131,13 @@ class Panel:
     def level(self, y: float) -> None:
         self.axes.axhline(y, color=GREY, linewidth=0.8, linestyle=":", zorder=1)
 
+    def legend_below(self, columns: int) -> None:
+        """For a figure whose data leave no free corner."""
+        handles, labels = self.axes.get_legend_handles_labels()
+        figure, rows = self.axes.figure, -(-len(labels) // columns)
+        figure.set_figheight(figure.get_figheight() + 0.22 * rows)
+        figure.legend(handles, labels, loc="outside lower center", ncols=columns, frameon=False)
+
     def legend(self, **settings: Any) -> None:
         handles, labels = self.axes.get_legend_handles_labels()
         if 0 < len(labels) <= 2 * _MOST_LEGEND_ENTRIES:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from functools import partial
+from itertools import chain
 
 import numpy as np
 
@@ -55,6 +56,11 @@ def _draw(states: list[list[Record]], panels: Sequence[Panel]) -> None:
     participation.titles("$N$", r"$Y_2 = \Sigma c^4/(\Sigma c^2)^2$", xscale="log", yscale="log")
     participation.legend()
     share.titles("$N$", "largest site's share of the energy", xscale="log")
+    sizes = np.unique(attribute(chain(*states), "N"))
+    sizes = sizes[:: -(-len(sizes) // 6)]
+    for panel in (participation, share):
+        panel.axes.set_xticks(sizes, [str(size) for size in sizes])
+        panel.axes.set_xticks([], minor=True)
     history.titles("sweeps after the warm-up", "$Y_2$", yscale="log")
 
 

@@ -49,7 +49,7 @@ def _draw_profiles(records: list[Record], panels: Sequence[Panel]) -> None:
         panel.titles(POSITION, title)
     panels[-1].axes.ticklabel_format(axis="y", scilimits=(-2, 3), useMathText=True)
     panels[0].key(source, color="black", linestyle="--", linewidth=0.7)
-    panels[0].legend()
+    panels[0].legend_below(4)
 
 
 def draw_history(panel: Panel, record: Record, name: str, series: str, **style: object) -> None:
@@ -76,7 +76,7 @@ def _draw_condensation(records: list[Record], panels: Sequence[Panel]) -> None:
         xlim=(0, 1),
         yscale="log" if heat.axes.dataLim.y1 > 0 else "linear",
     )
-    peak.legend()
+    peak.legend_below(6)
 
 
 def figures(results: Results) -> Iterator[Figure]:
@@ -99,6 +99,7 @@ def figures(results: Results) -> Iterator[Figure]:
             ]
             records = spread(condensing, _MOST_PROFILES - 1)[0]
             records += spread(others, _MOST_PROFILES - len(records))[0]
+            records.sort(key=lambda record: record.path)
             yield Figure(
                 f"{study.name}_condensation",
                 f"Peaks and Joule heat ({study.name})",

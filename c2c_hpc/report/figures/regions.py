@@ -25,7 +25,7 @@ def _draw_boundaries(panel: Panel, start: State, ends: list[State], dynamics: st
     low, high = tangent_points(start, g)
     reach = max((high - low) / 2, 0.1 * abs(start.m))
     all_m = [low - 1.5 * reach, high + 1.5 * reach, *(end.m for end in ends)]
-    m_low, m_high = min(all_m) - 0.1 * reach, max(all_m) + 0.1 * reach
+    m_low, m_high = min(all_m) - 0.5 * reach, max(all_m) + 0.5 * reach
     top = 1.5 * max(g * reach**2, *(end.beta for end in ends))
     for direction, tangent, edge in ((-1, low, m_low), (1, high, m_high)):
         m = np.linspace(start.m, edge, 200)
@@ -44,15 +44,15 @@ def _draw_boundaries(panel: Panel, start: State, ends: list[State], dynamics: st
         )
     panel.axes.text(start.m, 0.85 * top, "$R_a$", ha="center", fontsize=14)
     if start.beta > 0:
-        panel.axes.text(start.m, 0.08 * start.beta, "$R_c$", ha="center", fontsize=14)
+        panel.axes.text(start.m, 0.08 * start.beta, "  $R_c$", fontsize=14)
     panel.points("first reservoir", start.m, start.beta, color="black", markersize=7, zorder=5)
     panel.key("limiting parabolas", color="black", linestyle="--")
     panel.key("true boundary of $R_b$", color=COLOURS[2], linewidth=2)
     bottom = min(-0.15 * top, panel.axes.dataLim.y0 * 1.1)
     panel.titles(M, BETA, xlim=(m_low, m_high), ylim=(max(bottom, -top), top))
     shade_condensed(panel, 0, False)
-    panel.axes.figure.set_size_inches(8, 5.6)
-    panel.legend(loc="upper center", bbox_to_anchor=(0.5, -0.13), ncols=2)
+    panel.axes.figure.set_size_inches(8.5, 5)
+    panel.legend_below(3)
 
 
 def _draw_simulated(start: State, records: list[Record], panels: Sequence[Panel]) -> None:
@@ -69,6 +69,15 @@ def _draw_simulated(start: State, records: list[Record], panels: Sequence[Panel]
             marker="o^"[condensed],
             markersize=3,
         )
+    far = [end for end in ends if end != start]
+    squares = {"marker": "s", "markersize": 8, "markerfacecolor": "none", "color": "black"}
+    panel.points(
+        "second reservoirs",
+        [end.m for end in far],
+        [end.beta for end in far],
+        label="second reservoirs",
+        **squares,
+    )
     panel.key(
         "simulated, no condensation seen", color=COLOURS[0], marker="o", markersize=3, linewidth=0.8
     )
@@ -109,7 +118,7 @@ def figures(results: Results) -> Iterator[Figure]:
                 "Paths from the black point condense if they end in Rb. The "
                 "parabolas hold near β = 0; "
                 "the true boundary follows from the Onsager table. Thin lines are "
-                f"predicted paths.{omitted}",
+                f"predicted paths. Strongly condensed ones leave the frame.{omitted}",
                 (1, 1),
                 partial(_draw_simulated, start, records),
             )
