@@ -10,7 +10,7 @@ from typing import NoReturn
 
 from . import __version__
 from .cluster import signals
-from .errors import FINISHED, STOPPED_EARLY, InputError
+from .errors import FAILED, FINISHED, STOPPED_EARLY, InputError
 
 _THREAD_COUNTS = ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA")
 _COMMANDS = {
@@ -102,11 +102,13 @@ def _execute(arguments: list[str], started: float) -> int:
             options.started = started
             import_module(f".commands.{options.command}", __package__).main(options, world)
         return FINISHED
+    except KeyboardInterrupt:  # only in commands that have nothing to save
+        return FAILED
     except BrokenPipeError:  # the reader, such as `head`, has seen enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         if world.size > 1:
-            world.abort(1)
-        return 1
+            world.abort(FAILED)
+        return FAILED
     except Exception as error:
         failure, shared = Failure.of(error, world.rank), world.is_shared(error)
         if world.is_root or not shared:

@@ -8,12 +8,12 @@ studies:
     left: {beta: 0.1, m: -1}
     right: {beta: 0, m: -1}
     correlations: true
-    sweeps: 5e5
+    sweeps: 3e5
 
   paths:                      # the Onsager matrix at the critical point, from a fan of paths
     kind: ness
     N: 40
-    left: {beta: [0.06, 0.12], m: [-1.2, -1.0, -0.8]}
+    left: {beta: [0.06, 0.12], m: [-0.9, -0.7, -0.5]}
     right: {beta: 0, m: -1}
     onsager_fit: true
     conditional_currents: true

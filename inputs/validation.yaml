@@ -9,6 +9,12 @@ studies:
     at: {a: 1, h_tilde: [1.5, 1.8]}
     sweeps: 3e5
 
+  rings:                      # the cost of the same matrix by Green-Kubo
+    kind: onsager
+    method: green_kubo
+    at: {a: 1, h_tilde: 1.5}
+    target_error: 0.003
+
   reference:                  # the currents of tests/reference/currents.csv
     kind: ness
     N: [20, 50, 160]

@@ -22,7 +22,7 @@ _COLUMNS = {
     "m_right": "m right",
     "j_a": "j_a",
     "j_h": "j_h",
-    "region": "region",
+    "region": "region (parabolas)",
     "predicted_condensed": "predicted to condense",
     "condensed": "condensed",
     "L_aa": "L_aa",

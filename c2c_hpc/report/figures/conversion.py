@@ -17,7 +17,7 @@ from .selection import attribute, stacked
 def _draw_quantity(panel: Panel, records: list[Record], name: str, mass_power: int) -> None:
     for model, label, linestyle in (
         ("unpinned", r"from $2\chi$", "-"),
-        ("pinned", "shipped table", ":"),
+        ("pinned", "table for pinned chains", ":"),
     ):
         theory = derived_quantities(
             onsager_matrix(1.0, CURVE_H_TILDE, model), *potentials(1.0, CURVE_H_TILDE)
