@@ -1,0 +1,140 @@
+"""The speed of one core, beside scalar code and beside what the hardware allows."""
+
+import argparse
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+from llvmlite import binding
+
+from ..config.sweep import DEFAULT_CHECKPOINT_SECONDS
+from ..kernels.jit import cpu_name
+from ..kernels.move import BLOCK
+from ..storage.store import Store
+from ..studies.base import Point
+from . import instructions
+from .scalar import scalar_timer
+from .speed import (
+    Timer,
+    baseline_timer,
+    case,
+    compile_baseline,
+    finished_task,
+    race,
+    ratio_text,
+    task_timer,
+)
+
+_AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma"}
+
+
+def uses_avx512() -> bool:
+    return (
+        bool(binding.get_host_cpu_features().get("avx512f")) and "NUMBA_CPU_NAME" not in os.environ
+    )
+
+
+class OneCore:
+    """Each method measures and prints one part."""
+
+    def __init__(self, options: argparse.Namespace, folder: Path) -> None:
+        self.options, self.store = options, Store(folder)
+        self.program = compile_baseline(options.baseline, folder)
+        self.rival = "scalar C" if self.program else "scalar numba"
+
+    def baseline(self, point: Point) -> Timer:
+        return baseline_timer(self.program, point) if self.program else scalar_timer(point)
+
+    def race(self, **timers: Timer) -> dict[str, np.ndarray]:
+        return race(timers, self.options.seconds)
+
+    def speed(self, n_sites: int, climate: str, dynamics: str) -> None:
+        point = case(n_sites, climate, f"dynamics: {dynamics}")
+        times = self.race(ours=task_timer(point, self.store), rival=self.baseline(point))
+        print(
+            f"{cpu_name()}, N = {n_sites}, {climate}, {dynamics}: "
+            f"{np.median(times['ours']):.2f} ns a move; "
+            f"{self.rival} {np.median(times['rival']):.1f} ns; speed-up "
+            f"{ratio_text(times['rival'], times['ours'])}"
+        )
+
+    def scalar_loop(self) -> None:
+        if self.program:
+            times = self.race(loop=scalar_timer(case(160)), rival=self.baseline(case(160)))
+            print(
+                f"plain scalar numba loop: {np.median(times['loop']):.1f} ns a move; speed-up "
+                f"{ratio_text(times['rival'], times['loop'])}"
+            )
+
+    def avx2(self) -> None:
+        print("compiled for AVX2 only, as ", end="", flush=True)
+        source = ["--baseline", str(self.options.baseline)] if self.options.baseline else []
+        command = [
+            sys.executable,
+            "-m",
+            "c2c_hpc",
+            "bench",
+            "--quick",
+            "--seconds",
+            str(self.options.seconds),
+            *source,
+        ]
+        print(
+            subprocess.run(
+                command, env=os.environ | _AVX2, capture_output=True, text=True, check=True
+            ).stdout.splitlines()[-1]
+        )
+
+    def bounds(self) -> None:
+        count = sum(instructions.arithmetic_per_block(instructions.move_assembly()).values())
+        point = case(160)
+        times = self.race(
+            issue=instructions.issue_timer(),
+            divider=instructions.divider_timer(),
+            ours=task_timer(point, self.store),
+            rival=self.baseline(point),
+        )
+        bounds = {
+            f"{count:.0f} vector instructions for {BLOCK} moves": times["issue"] * count / BLOCK,
+            "square roots and division alone": times["divider"],
+        }
+        for name, bound in bounds.items():
+            print(
+                f"bound from {name}: {np.median(bound):.2f} ns a move; speed-up "
+                f"{ratio_text(times['rival'], bound)}; "
+                f"a task takes {np.median(times['ours'] / bound):.2f} times that"
+            )
+
+    def measurements(self) -> None:
+        settings = {
+            "plain": "",
+            "correlations": "correlations: true",
+            "conditional_currents": "conditional_currents: true",
+        }
+        times = self.race(
+            **{
+                name: task_timer(case(320, "hot", text), self.store)
+                for name, text in settings.items()
+            }
+        )
+        for name in list(settings)[1:]:
+            print(
+                f"cost of {name} at N = 320: "
+                f"{ratio_text(times[name], times['plain'])} times the run without"
+            )
+        point = case(320, "hot", "correlations: true, warmup: 0, sweeps: 512")
+        simulation = finished_task(point)
+
+        def save() -> float:
+            began = time.perf_counter()
+            self.store.save(point, simulation.checkpoint())
+            return time.perf_counter() - began
+
+        seconds = np.median(self.race(save=save)["save"])
+        print(
+            f"checkpoint at N = 320 with correlations: {seconds * 1e3:.1f} ms, "
+            f"{seconds / DEFAULT_CHECKPOINT_SECONDS:.4%} of the default interval"
+        )
