@@ -19,6 +19,9 @@ from .samples import Samples
 
 MEAN_CURRENT_STRIDE = 2
 MEAN_CURRENT_COST = 1.35
+FINITE_SIZE_NOTE = (
+    "this L differs from the infinite chain's by a term in 1/N that is not in its errors."
+)
 
 
 @dataclass(frozen=True)

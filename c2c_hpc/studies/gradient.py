@@ -11,7 +11,7 @@ from ..analysis.response import SMALLEST_CHAIN, local_matrix
 from ..theory.onsager import local_onsager
 from ..theory.state import State
 from .base import Observable, Step, Sums
-from .driven_chain import MEAN_CURRENT_COST, DrivenChain
+from .driven_chain import FINITE_SIZE_NOTE, MEAN_CURRENT_COST, DrivenChain
 from .onsager_point import OnsagerPoint
 from .result import Result
 from .samples import Samples
@@ -103,6 +103,7 @@ class GradientPoint(OnsagerPoint):
                 text for text in path.warnings(samples, units, self.warmup) if text not in warnings
             ]
         result = Result(warnings=warnings, carry=units.resampled(self._local_matrix))
+        result.notes = [FINITE_SIZE_NOTE] if self.pinned else []
         result.attributes["independent_samples"] = len(units)
         result.add(units.estimates(self._statistic))
         result.judge_by("L")  # before the part that no longer run would shrink

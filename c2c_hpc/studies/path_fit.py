@@ -10,7 +10,7 @@ from ..config.values import BadValue
 from ..theory.onsager import onsager_matrix
 from ..theory.state import State
 from ..theory.transport import derived_quantities, tangent_curvature, tangent_flux_ratio
-from .driven_chain import DrivenChain
+from .driven_chain import FINITE_SIZE_NOTE, DrivenChain
 from .result import Result
 
 _LARGEST_BIAS = 0.02
@@ -96,6 +96,8 @@ def fit(paths: list[Path], target: State) -> Result:
             "the drives are so strong that their bias widens the errors by "
             "over 2%. Use weaker ones."
         )
+    if dynamics == "pinned":
+        result.notes.append(FINITE_SIZE_NOTE)
     if target.beta > 0:
         result.notes.append(
             "rho and g describe tangent paths only if the shared state has beta = 0."
