@@ -13,9 +13,3 @@ class InputError(RunError, ValueError):
     """Bad input or set-up."""
 
     exit_code = BAD_INPUT
-
-
-class StoppedEarly(RunError):
-    """Time ran out or a signal came. Everything is saved."""
-
-    exit_code = STOPPED_EARLY

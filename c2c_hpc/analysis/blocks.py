@@ -35,6 +35,10 @@ class Blocks:
             self.length *= 2
         return np.asarray(self.sums[sweep // self.length])
 
+    def copy(self) -> "Blocks":
+        """Loaded sums are views, which would keep their whole checkpoint in memory."""
+        return Blocks(self.sums.copy(), self.length)
+
     def used(self, measured: int) -> np.ndarray:
         return self.sums[: math.ceil(measured / self.length)]
 
@@ -83,8 +87,9 @@ def pool(runs: Iterable[Run], names: Sequence[str], parts: Sequence[int], most: 
     for run, cuts in zip(runs, parts, strict=True):
         for name in names:
             rows = run.blocks[name].regrouped(run.measured, cuts)
-            pooled = sums.setdefault(name, np.zeros((count, rows.shape[1])))
+            if name not in sums:
+                sums[name] = np.zeros((count, rows.shape[1]))
             for offset, row in enumerate(rows):
-                pooled[(position + offset) % count] += row
+                sums[name][(position + offset) % count] += row
         position += cuts
     return Units(sums)

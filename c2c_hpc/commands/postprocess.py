@@ -96,8 +96,8 @@ def reduce(world: World, sweep: Sweep, store: Store, saved: SavedStates, clock: 
     with ResultsWriter(world, store.results).session() as writer:
         for first in range(0, len(sweep.points), world.size):
             _stop_if_due(world, clock)
-            result = world.on_each(partial(analyse, first + world.rank))
             index = first + world.rank
+            result = world.on_each(partial(analyse, index))
             writer.write(result_group(sweep.points[index].name, result) if result else None)
             summaries = world.gather(result and replace(result, datasets={}))
             analysed += zip(sweep.points[first:], filter(None, summaries), strict=False)

@@ -12,7 +12,6 @@ from .summary import entries, number_text
 
 _MOST_ROWS = 200
 _COLUMNS = {
-    "method": "method",
     "N": "N",
     "a": "a",
     "h_tilde": "h/a²",
@@ -61,7 +60,7 @@ def _table(rows: list[dict[str, Any]], hidden: tuple[str, ...]) -> dict[str, Any
 
 def _study(name: str, study: dict[str, Any]) -> dict[str, Any]:
     given = [point["parameters"] for point in study["points"]]
-    hidden = ("method", *(("Y2", "condensate_share") if study["kind"] == "ness" else ()))
+    hidden = ("Y2", "condensate_share") if study["kind"] == "ness" else ()
     return {
         "name": name,
         "kind": ", ".join(filter(None, [study["kind"], given[0].get("method")])),

@@ -13,7 +13,7 @@ import numpy as np
 from ..analysis.estimate import Estimate
 from ..errors import InputError
 
-_NEWEST_FORMAT = 1
+FORMAT_VERSION = 1
 _LISTS = ("warnings", "notes", "studies")
 
 
@@ -140,7 +140,7 @@ def open_results(folder: str | os.PathLike[str]) -> Results:
     with _open(path) as file:
         attributes = _attributes(file)
         version = attributes.get("format_version")
-        if version not in range(1, _NEWEST_FORMAT + 1):
+        if version not in range(1, FORMAT_VERSION + 1):
             raise InputError(
                 f"{path} has format {version}, which this release cannot read. Upgrade c2c_hpc."
             )

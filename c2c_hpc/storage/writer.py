@@ -15,8 +15,8 @@ import numpy as np
 
 from ..cluster.world import World
 from .atomic import commit, explaining_write_errors, temporary_beside
+from .reader import FORMAT_VERSION
 
-FORMAT_VERSION = 1
 # Room for HDF5's own records.
 _BYTES_PER_DATASET = 2048
 _SPARE_BYTES = 256 << 10

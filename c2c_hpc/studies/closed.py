@@ -96,7 +96,7 @@ class ClosedPoint(Point):
     def analyse(self, samples: Samples) -> Result:
         slow_peaks = self.pinned and self.at.h_tilde > 2
         relaxation = math.inf if slow_peaks else self.relaxation()
-        edges = self.edges()
+        samples, edges = samples.in_memory(*self.sums()), self.edges()
 
         def density(means: Arrays) -> Arrays:
             return {"mass_distribution": means["histogram"] / np.diff(edges)}

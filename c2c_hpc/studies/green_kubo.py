@@ -62,7 +62,9 @@ class GreenKuboPoint(EquilibriumPoint):
 
     def analyse(self, samples: Samples) -> Result:
         units, warnings = samples.units(["current_products"], 0.0)
-        early = units.resampled(self._slope).value[tail.FIRST_FITTED]
+        early = units.values(lambda means: {"slope": self._slope(means)})["slope"][
+            tail.FIRST_FITTED
+        ]
         trace = max(0.5, np.trace(np.linalg.solve(local_susceptibility(self.at.h_tilde), early)))
 
         result = Result(attributes={"independent_samples": len(units)}, warnings=warnings)

@@ -48,7 +48,7 @@ class OnsagerStudy(Study):
 
     def points(self, name: str, base_seed: int) -> list[Point]:
         fields = self.shared_fields(name, base_seed)
-        fields |= {key: self._setting(key) for key in ("sweeps", "target_error")}
+        fields["target_error"] = self._setting("target_error")
         return [
             METHODS[self.method](index=index, N=n_sites, at=state, **fields)
             for index, (n_sites, state) in enumerate(product(self._setting("N"), self.at))

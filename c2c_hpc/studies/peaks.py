@@ -25,6 +25,7 @@ def _statistic(means: Arrays) -> Arrays:
 
 def add_results(result: Result, samples: Samples, relaxation: float) -> Trend:
     """Returns the trend of the three quantities."""
+    samples = samples.in_memory("peaks")
     result.add(samples.units(["peaks"], relaxation)[0].estimates(_statistic))
     traces = samples.traces(lambda run: run.blocks["peaks"])
     result.datasets["history/sweep"], (values, errors) = history(traces)

@@ -3,8 +3,6 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
 from ..analysis.blocks import Blocks, Division, Run, divide, pool
 from ..analysis.convergence import length_warnings
 from ..analysis.resampling import Units
@@ -25,6 +23,14 @@ class Samples:
     def division(self, relaxation: float) -> Division:
         return divide(self.lengths, relaxation, UNITS, _MOST_UNITS_PER_SEED)
 
+    def in_memory(self, *names: str) -> "Samples":
+        """Only these small sums, read once: each `read` of the files verifies them whole."""
+        runs = [
+            Run(run.measured, {name: run.blocks[name].copy() for name in names})
+            for run in self.read()
+        ]
+        return Samples(self.lengths, lambda: iter(runs))
+
     def units(self, names: Sequence[str], relaxation: float) -> tuple[Units, list[str]]:
         """The named sums in independent units, and warnings if there are too few."""
         division = self.division(relaxation)
@@ -33,8 +39,4 @@ class Samples:
 
     def traces(self, summary: Callable[[Run], Blocks]) -> list[tuple[Blocks, int]]:
         """A few numbers for each block of each seed, to follow in time."""
-        traces = []
-        for run in self.read():
-            blocks = summary(run)
-            traces.append((Blocks(np.array(blocks.sums), blocks.length), run.measured))
-        return traces
+        return [(summary(run).copy(), run.measured) for run in self.read()]
