@@ -4,6 +4,7 @@ import argparse
 import os
 import sys
 import time
+from contextlib import nullcontext
 from importlib import import_module
 from pathlib import Path
 from typing import NoReturn
@@ -11,23 +12,42 @@ from typing import NoReturn
 from . import __version__
 from .cluster import signals
 from .errors import FAILED, FINISHED, STOPPED_EARLY, InputError
+from .log import fill_closed_streams, harmless_log
+from .paths import user_path
 
 _THREAD_COUNTS = ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA")
 _COMMANDS = {
     "run": "run or resume a sweep, reduce it and analyse it (the default)",
-    "check": "validate an input file and estimate its cost; writes nothing",
+    "check": "validate an input file and estimate its cost on this machine",
     "status": "progress and time left, also while the job runs",
     "analyze": "redo the post-processing, on a partial run too",
     "predict": "the steady state between two reservoirs, without simulating",
     "bench": "this machine's speed",
+    "supervise": "run an mpirun or srun command so that any signal lets its ranks save",
 }
 _COLLECTIVE = ("run", "analyze")
+_MUST_SAVE = (*_COLLECTIVE, "supervise")
 
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         """Raise, so that the message comes once and not from every rank."""
         raise InputError(f"{message}\n{self.format_usage().strip()}")
+
+
+def _path(text: str) -> Path:
+    try:
+        return user_path(text)
+    except InputError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
+
+
+def _rank_count(text: str) -> int:
+    from .cluster.cores import usable_cores
+
+    if text != "all" and not (text.isdecimal() and int(text) > 0):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number of ranks. Give one, or `all`.")
+    return usable_cores() if text == "all" else int(text)
 
 
 def _parser() -> _Parser:
@@ -45,17 +65,24 @@ def _parser() -> _Parser:
         for name, text in _COMMANDS.items()
     }
     for name in ("run", "check"):
-        command[name].add_argument("input", type=Path, metavar="INPUT", help="the YAML sweep")
-    command["run"].add_argument("--output", type=Path, metavar="DIR", help="overrides `output`")
+        command[name].add_argument("input", type=_path, metavar="INPUT", help="the YAML sweep")
+    command["run"].add_argument("--output", type=_path, metavar="DIR", help="overrides `output`")
     command["run"].add_argument("--walltime", metavar="TIME", help="such as 12:00:00, 90s or 2h")
     for name in ("run", "analyze"):
         command[name].add_argument(
             "--no-figures", dest="figures", action="store_false", help="draw no figures"
         )
+        command[name].add_argument(
+            "--serial-hdf5", action="store_true", help="write results.h5 from one rank"
+        )
+        command[name].add_argument(
+            "--ranks", type=_rank_count, metavar="N", help="start N ranks, or one a core with `all`"
+        )
+    command["supervise"].add_argument("launch", nargs=argparse.REMAINDER, metavar="COMMAND")
     for name in ("status", "analyze"):
-        command[name].add_argument("folder", type=Path, metavar="DIR", help="the output folder")
+        command[name].add_argument("folder", type=_path, metavar="DIR", help="the output folder")
     command["predict"].add_argument(
-        "input", nargs="?", type=Path, metavar="INPUT", help="predict all its `ness` points"
+        "input", nargs="?", type=_path, metavar="INPUT", help="predict all its `ness` points"
     )
     for side in ("left", "right"):
         command["predict"].add_argument(
@@ -66,7 +93,7 @@ def _parser() -> _Parser:
         "--dynamics", default="pinned", help="pinned (default) or unpinned"
     )
     command["predict"].add_argument(
-        "--output", type=Path, metavar="DIR", help="write a CSV and a figure"
+        "--output", type=_path, metavar="DIR", help="write a CSV and a figure"
     )
     command["bench"].add_argument(
         "--seconds", type=float, default=2.0, help="for each measurement (2)"
@@ -75,10 +102,10 @@ def _parser() -> _Parser:
     extent.add_argument("--quick", action="store_true", help="only the headline case")
     extent.add_argument("--full", action="store_true", help="also whole jobs at ten times the size")
     command["bench"].add_argument(
-        "--baseline", type=Path, metavar="FILE", help="the scalar C code (tests/literal_chain.c)"
+        "--baseline", type=_path, metavar="FILE", help="the scalar C code (tests/literal_chain.c)"
     )
     command["bench"].add_argument(
-        "--replay", type=Path, metavar="INPUT", help="model this sweep on 256 ranks and more"
+        "--replay", type=_path, metavar="INPUT", help="model this sweep on 256 ranks and more"
     )
     return parser
 
@@ -90,12 +117,18 @@ def _with_command(arguments: list[str]) -> list[str]:
 
 
 def _execute(arguments: list[str], started: float) -> int:
-    from .cluster.launch import join_world
+    from .cluster.launch import is_one_of_many, join_world
+    from .cluster.supervisor import start_ranks
     from .cluster.world import Failure, World
 
     world = World()
     try:
         if arguments and arguments[0] in _COLLECTIVE:
+            if not is_one_of_many():
+                if (options := _parse(arguments)) is None:
+                    return FINISHED
+                if (options.ranks or 1) > 1:
+                    return start_ranks(options.ranks, ["-m", __package__, *arguments])
             world = join_world()
         options = world.on_root(lambda: _parse(arguments))
         if options is not None:
@@ -127,18 +160,28 @@ def _parse(arguments: list[str]) -> argparse.Namespace | None:
         return None
 
 
-def main() -> NoReturn:
-    started = time.monotonic()
-    arguments = _with_command(sys.argv[1:])
-    if arguments and arguments[0] in _COLLECTIVE:
-        signals.listen()
+def _prepare_environment() -> None:
     for library in _THREAD_COUNTS:
         os.environ[f"{library}_NUM_THREADS"] = "1"
     os.environ["VECLIB_MAXIMUM_THREADS"] = "1"
     # Locking fails on Lustre and NFS, and no file is ever changed in place.
     os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
+    # A bad personal setting would make the import of matplotlib fail.
+    os.environ |= {"MATPLOTLIBRC": os.devnull, "MPLBACKEND": "agg"}
+
+
+def main() -> NoReturn:
+    started = time.monotonic()
+    arguments = _with_command(sys.argv[1:])
+    must_save = bool(arguments) and arguments[0] in _MUST_SAVE
+    if must_save:
+        signals.listen()
+    fill_closed_streams()
+    _prepare_environment()
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace", line_buffering=True)
-    exit_code = _execute(arguments, started)
-    signals.ignore()
-    sys.exit(exit_code)
+    try:
+        with harmless_log() if must_save else nullcontext():
+            sys.exit(_execute(arguments, started))
+    finally:
+        signals.ignore()

@@ -1,6 +1,6 @@
 #!/bin/bash
 # Redo the post-processing of a finished or partial sweep, without simulating.
-# usage, from the checkout: sbatch jobs/analyze.slurm [DIR]
+# usage, from the checkout: sbatch jobs/analyze.slurm [DIR [--serial-hdf5]]
 #
 # EDIT the account and the partition here, and the environment below.
 #SBATCH --account=YOUR_ACCOUNT
@@ -13,7 +13,8 @@
 
 # EDIT: the modules that the environment was built with, and the environment itself.
 # module load gcc openmpi hdf5
+venv=${C2C_VENV:-.venv-cluster}
 # shellcheck source=/dev/null
-source "${C2C_VENV:-.venv-cluster}/bin/activate" || exit 2
+source "${venv/#\~/$HOME}/bin/activate" || exit 2
 
-mpirun -n "$SLURM_NTASKS" python -m c2c_hpc analyze "${1:-results/sweep}"
+exec python -m c2c_hpc supervise mpirun -n "$SLURM_NTASKS" python -m c2c_hpc analyze "${@:-results/sweep}"

@@ -6,6 +6,7 @@ set -euo pipefail
 # shellcheck source=jobs/venv.sh
 source "$(dirname "${BASH_SOURCE[0]}")/venv.sh"
 venv=${1:-$checkout/.venv-cluster}
+venv=${venv/#\~/$HOME}
 compiler=${MPICC:-mpicc}
 
 if ! command -v "$compiler" >/dev/null; then
@@ -24,7 +25,9 @@ fi
 interpreter=$(find_python)
 "$interpreter" -m venv "$venv"
 python=$(cd "$venv/bin" && pwd)/python
-install() { "$python" -m pip install --quiet --disable-pip-version-check "$@"; }
+install() {
+  "$python" -m pip install --quiet --disable-pip-version-check --constraint "$checkout/constraints.txt" "$@"
+}
 
 (cd "$checkout" && install --editable .)
 if ! "$python" -c 'import sys, h5py; sys.exit(not h5py.get_config().mpi)'; then

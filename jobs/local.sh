@@ -8,7 +8,9 @@ source "$(dirname "${BASH_SOURCE[0]}")/venv.sh"
 use_venv mpich
 
 case ${1:---help} in
-  check | status | predict | bench | -h | --help | --version) exec python -m c2c_hpc "${@:---help}" ;;
+  check | status | predict | bench | supervise | -h | --help | --version)
+    exec python -m c2c_hpc "${@:---help}" ;;
+  run | analyze) command=$1; shift ;;
+  *) command=run ;;
 esac
-cores=$(python -c 'import os; print(len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count())')
-exec mpirun -n "${C2C_RANKS:-$cores}" python -m c2c_hpc "$@"
+exec python -m c2c_hpc "$command" --ranks "${C2C_RANKS:-all}" "$@"

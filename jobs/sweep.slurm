@@ -14,25 +14,41 @@
 #SBATCH --requeue
 #SBATCH --open-mode=append
 
-# The signal reaches only this shell, and would end it.
-launcher=
-trap '[ -z "$launcher" ] || kill -USR1 "$launcher" 2>/dev/null' USR1
+# These signals would end this shell, and Slurm would then kill the ranks before they had saved.
+# TERM comes with scancel, and with preemption or a requeue, after which Slurm itself restarts the job.
+job='' stopped='' cancelled=''
+# shellcheck disable=SC2317
+stop() { stopped=yes; [ -z "$job" ] || kill -USR1 "$job" 2>/dev/null; }
+trap stop USR1 USR2 XCPU ALRM
+trap 'cancelled=yes; stop' TERM INT HUP
 
 # EDIT: the modules that the environment was built with, and the environment itself.
 # module load gcc openmpi hdf5
+venv=${C2C_VENV:-.venv-cluster}
 # shellcheck source=/dev/null
-source "${C2C_VENV:-.venv-cluster}/bin/activate" || exit 2
+source "${venv/#\~/$HOME}/bin/activate" || exit 2
 
-mpirun -n "$SLURM_NTASKS" python -m c2c_hpc "${@:-inputs/sweep.yaml}" &
-launcher=$!
-# A trapped signal ends `wait` while the ranks are still saving.
-while kill -0 "$launcher" 2>/dev/null; do wait "$launcher"; done
-wait "$launcher"
-code=$?
+code=75
+if [ -z "$stopped" ]; then
+  python -m c2c_hpc supervise mpirun -n "$SLURM_NTASKS" python -m c2c_hpc "${@:-inputs/sweep.yaml}" &
+  job=$!
+  # A trapped signal ends `wait` while the ranks are still saving.
+  while kill -0 "$job" 2>/dev/null; do wait "$job"; done
+  wait "$job"
+  code=$?
+  # A signal that came before Python had started ended it, with nothing to save.
+  if [ -n "$stopped" ] && [ "$code" -gt 128 ]; then code=75; fi
+fi
 
-# 138: the signal came before Python had started, so nothing has run yet.
-if [ "$code" = 75 ] || [ "$code" = 138 ]; then
-  if [ "${SLURM_RESTART_COUNT:-0}" -lt "${C2C_MOST_RESTARTS:-100}" ]; then
+if [ "$code" = 75 ]; then
+  # The ranks can hear of a cancellation before this shell does, and TERM also marks the time limit.
+  case $(squeue -h -j "$SLURM_JOB_ID" -o '%T %r' 2>/dev/null) in
+    *TimeLimit*) cancelled='' ;;
+    COMPLETING* | CANCELLED*) cancelled=yes ;;
+  esac
+  if [ -n "$cancelled" ]; then
+    echo "Stopped from outside. Unless Slurm requeues this job, submit it again to go on."
+  elif [ "${SLURM_RESTART_COUNT:-0}" -lt "${C2C_MOST_RESTARTS:-100}" ]; then
     echo "Not finished: requeueing job $SLURM_JOB_ID."
     scontrol requeue "$SLURM_JOB_ID"
   else

@@ -16,17 +16,31 @@ find_python() {
   return 2
 }
 
+has_module() {
+  python -c 'import importlib.util, sys; sys.exit(not importlib.util.find_spec(sys.argv[1]))' "$1"
+}
+
 use_venv() {
   local venv=${C2C_VENV:-$checkout/.venv} python stamp
-  if [ ! -x "$venv/bin/pip" ]; then
+  venv=${venv/#\~/$HOME}
+  if [ ! -x "$venv/bin/python" ]; then
     python=$(find_python)
     "$python" -m venv "$venv"
   fi
   PATH=$(cd "$venv/bin" && pwd):$PATH
+  # An environment that has chosen its MPI is not ours: a wheel would hide the site's library.
+  if [ -n "${C2C_VENV:-}" ] && ! compgen -G "$venv/installed-*" >/dev/null && has_module mpi4py; then
+    has_module c2c_hpc && return
+    echo "$venv has its own MPI, so it is left alone. Install c2c_hpc there: pip install $checkout" >&2
+    return 2
+  fi
   stamp=$venv/installed-$1
-  if ! cmp -s "$checkout/setup.cfg" "$stamp"; then
+  if ! cat "$checkout/setup.cfg" "$checkout/constraints.txt" | cmp -s - "$stamp"; then
     echo "Installing c2c_hpc and its dependencies into $venv" >&2
-    (cd "$checkout" && python -m pip install --quiet --disable-pip-version-check --editable ".[$1]")
-    cp "$checkout/setup.cfg" "$stamp"
+    : >"$stamp"
+    has_module pip || python -m ensurepip >/dev/null
+    (cd "$checkout" && python -m pip install --quiet --disable-pip-version-check \
+      --constraint constraints.txt --editable ".[$1]")
+    cat "$checkout/setup.cfg" "$checkout/constraints.txt" >"$stamp"
   fi
 }

@@ -1,6 +1,7 @@
 """Run the program with one thing going wrong: python faults.py FAULT ARGUMENTS..."""
 
 import errno
+import fcntl
 import itertools
 import os
 import signal
@@ -43,6 +44,32 @@ def full_disk(suffix, occurrence):
         commit(temporary, path)
 
     atomic.commit = failing_commit
+
+
+def quota(size):
+    """The disk has room, but results.h5 may not grow beyond `size`."""
+    pwrite = os.pwrite
+
+    def limited(descriptor, data, offset):
+        if offset + len(data) > int(size):
+            raise OSError(errno.EDQUOT, os.strerror(errno.EDQUOT))
+        return pwrite(descriptor, data, offset)
+
+    os.pwrite = limited
+
+
+def no_locks():
+    def unsupported(*_):
+        raise OSError(errno.ENOLCK, os.strerror(errno.ENOLCK))
+
+    fcntl.lockf = unsupported
+
+
+def failing_figure(name):
+    from c2c_hpc.report.figures.chart import Figure
+
+    write = Figure.write
+    Figure.write = lambda self, *rest: 1 / 0 if self.name == name else write(self, *rest)
 
 
 def exception(place, rank):

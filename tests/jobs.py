@@ -13,7 +13,7 @@ import h5py
 import psutil
 
 import c2c_hpc
-from c2c_hpc.benchmark.jobs import launcher
+from c2c_hpc.cluster.supervisor import launcher
 
 CHECKOUT = Path(__file__).parents[1]
 ENVIRONMENT = {

@@ -9,15 +9,57 @@ import sys
 import pytest
 
 import c2c_hpc
+from c2c_hpc.commands import speeds
 
+from .harness import sweep_of
 from .jobs import CHECKOUT, ENDLESS, Job, command, finish, one_study, wait_for
 
 
-def test_check_estimates_and_writes_nothing(tmp_path):
-    env = {"XDG_CACHE_HOME": str(tmp_path / "cache"), "NUMBA_CACHE_DIR": str(tmp_path / "cache")}
-    log = command("check", CHECKOUT / "inputs" / "quick.yaml", cwd=tmp_path, env=env)
+def test_check_estimates_and_writes_no_output(tmp_path):
+    log = command("check", CHECKOUT / "inputs" / "quick.yaml", cwd=tmp_path)
     assert re.search(r"points: 8\ntasks: 64\ncore-hours: [\d.]+ .*memory: .*disk: ", log, re.DOTALL)
     assert not list(tmp_path.iterdir())
+
+
+def test_check_shows_states_as_they_were_written(tmp_path):
+    text = "studies: {s: {kind: ness, N: 8, left: {a: 1, h_tilde: 1.5}, right: {T: 3, mu: -0.25}}}"
+    assert "left (a=1, h_tilde=1.5) right (T=3, mu=-0.25)" in command(
+        "check", Job(tmp_path, text).input
+    )
+
+
+def test_the_speed_is_measured_once_and_remembered(tmp_path, monkeypatch):
+    measured = []
+    monkeypatch.setattr("c2c_hpc.kernels.jit.cache_folder", lambda: str(tmp_path))
+    monkeypatch.setattr(speeds, "_seconds_per_move", lambda point: measured.append(point) or 5e-9)
+    (point,) = sweep_of("kind: closed, N: 10, at: {a: 1, h: 2}, sweeps: 1000").points
+    for damaged, measurements in ((False, 2), (False, 2), (True, 4)):
+        if damaged:
+            (tmp_path / "speeds.json").write_text("[1")
+        assert speeds.Speeds().task_seconds(point, 500) == pytest.approx(5e-9 * 640 * 1500)
+        assert len(measured) == measurements
+
+
+def test_provenance_names_the_cpus_that_simulated(tmp_path):
+    job = Job(
+        tmp_path,
+        "studies: {s: {kind: onsager, method: uncorrelated, at: {a: 1, h: 2}, sweeps: 100}}",
+    )
+    generic = {"NUMBA_CPU_NAME": "generic"}
+    assert "several CPU types" not in job.run()
+    own = job.results().provenance["cpu"]
+    command("analyze", job.output, "--no-figures", env=generic)
+    assert [job.results().provenance[key] for key in ("cpu", "analysis_cpu")] == [own, "generic"]
+    job.edit("100", "200")
+    assert "several CPU types" in job.run(env=generic)
+    assert job.results().provenance["cpu"] == ", ".join(sorted([own, "generic"]))
+    assert "bit for bit" in job.results()["s"][0].attrs["notes"][0]
+
+
+def test_status_does_not_call_a_purged_run_finished(tmp_path, uninterrupted):
+    job = Job.copy_of(uninterrupted, tmp_path)
+    shutil.rmtree(job.output / "checkpoints" / "rings")
+    assert command("status", job.output).startswith("stopped")
 
 
 def test_status_and_analyze_on_a_live_partial_run(tmp_path):

@@ -136,7 +136,7 @@ def test_message_tags_do_not_grow_with_the_sweep():
     class Recorder:
         rank, size, tags = 0, 2, ()
 
-        def send(self, _message, _rank, tag):
+        def issend(self, _message, _rank, tag):
             self.tags = (*self.tags, tag)
 
     world = World(Recorder())

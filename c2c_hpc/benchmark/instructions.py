@@ -8,10 +8,9 @@ from collections.abc import Callable
 import numba
 import numpy as np
 
-from ..kernels import LANES
+from ..kernels import LANES, STATE_WORDS
 from ..kernels.arrays import aligned_zeros
 from ..kernels.move import BLOCK, arc_threshold, bulk_moves
-from ..kernels.random import STATE_WORDS
 from ..kernels.simd import F32, F64, Memory, vector_routine
 from .speed import Timer
 

@@ -1,7 +1,5 @@
 """Whole jobs, started as a user would: their wall time, start-up and memory."""
 
-import os
-import shutil
 import subprocess
 import sys
 import tempfile
@@ -9,6 +7,7 @@ import time
 from dataclasses import dataclass
 from pathlib import Path
 
+from ..cluster.supervisor import launcher
 from ..errors import RunError
 
 
@@ -17,13 +16,6 @@ class JobCost:
     seconds: float
     seconds_to_first_checkpoint: float
     megabytes: float
-
-
-def launcher() -> str | None:
-    return shutil.which(
-        "mpirun",
-        path=os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", "")]),
-    )
 
 
 def _peak_megabytes(process: int) -> float:

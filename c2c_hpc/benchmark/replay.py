@@ -50,7 +50,7 @@ def measure_costs(sweep: Sweep, store: Store, start_up: float) -> Costs:
     """Run every task briefly, and then all the real post-processing."""
     sweep_cost, save, analyse, write, analysed = [], [], [], [], []
     store.root.mkdir(parents=True)
-    with ResultsWriter(World(), store.results).session() as writer:
+    with ResultsWriter(World(), store.results).session(lambda _: None) as writer:
         for full in sweep.points:
             point = replace(full, warmup=0, sweeps=_REHEARSAL_SWEEPS, target_error=None)
             states, saves = {}, []

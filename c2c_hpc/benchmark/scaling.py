@@ -3,10 +3,11 @@
 from pathlib import Path
 
 from ..cluster.progress import clock_text
+from ..cluster.supervisor import launcher
 from ..config.sweep import Sweep
 from ..storage.store import Store
 from . import replay
-from .jobs import launcher, run_job
+from .jobs import run_job
 from .speed import (
     input_text,
 )

@@ -4,32 +4,85 @@ import os
 import sys
 import time
 import warnings
-from typing import NoReturn
+from contextlib import suppress
+from typing import NamedTuple, NoReturn
 
 from ..errors import InputError
+from . import signals
 from .world import World
 
-# Each launcher's variables for size and rank. SLURM_NTASKS is no sign: every batch script has it.
-_OPEN_MPI_SIZE = "OMPI_COMM_WORLD_SIZE"
-_RANK_BY_SIZE = {
-    _OPEN_MPI_SIZE: "OMPI_COMM_WORLD_RANK",
-    "PMI_SIZE": "PMI_RANK",
-    "SLURM_STEP_NUM_TASKS": "SLURM_PROCID",
-}
+
+class _Launcher(NamedTuple):
+    """The variables that a launcher sets. Not all of them tell the size."""
+
+    size_key: str
+    rank_key: str
+
+    @property
+    def size(self) -> int:
+        return _number(self.size_key)
+
+    @property
+    def rank(self) -> int:
+        return _number(self.rank_key)
+
+    @property
+    def is_present(self) -> bool:
+        return any(os.environ.get(key, "").isdecimal() for key in self)
 
 
-def _refuse(size_key: str, library: str) -> NoReturn:
-    if os.environ.get(_RANK_BY_SIZE[size_key], "0") != "0":
+# The innermost launcher comes first. SLURM_NTASKS is no sign: every batch script has it.
+_OPEN_MPI = _Launcher("OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK")
+_LAUNCHERS = (
+    _OPEN_MPI,
+    _Launcher("PMI_SIZE", "PMI_RANK"),
+    _Launcher("MV2_COMM_WORLD_SIZE", "MV2_COMM_WORLD_RANK"),
+    _Launcher("PALS_LOCAL_SIZE", "PALS_RANKID"),
+    _Launcher("", "ALPS_APP_PE"),
+    _Launcher("SLURM_STEP_NUM_TASKS", "SLURM_PROCID"),
+    _Launcher("", "PMIX_RANK"),
+)
+
+
+def _number(key: str) -> int:
+    text = os.environ.get(key, "")
+    return int(text) if text.isdecimal() else 0
+
+
+def _typed_in_srun_shell() -> bool:
+    """`srun --pty bash` gives the shell a step's variables, but no other task runs our command."""
+    started_by_mpirun = _OPEN_MPI.is_present or "MPI_LOCALNRANKS" in os.environ
+    task = _number("SLURM_TASK_PID")
+    if "SLURM_PTY_PORT" not in os.environ or started_by_mpirun or task == os.getpid():
+        return False
+    with suppress(OSError):  # a step that is started from that shell has no terminal
+        return os.readlink(f"/proc/{task}/fd/0").startswith("/dev/pts/")
+    return _number("SLURM_PROCID") == 0
+
+
+def _launcher() -> _Launcher | None:
+    return next((launcher for launcher in _LAUNCHERS if launcher.is_present), None)
+
+
+def is_one_of_many() -> bool:
+    """Whether a launcher has started this process together with others."""
+    launcher = None if _typed_in_srun_shell() else _launcher()
+    return launcher is not None and (launcher.size > 1 or launcher.rank > 0)
+
+
+def _refuse(launcher: _Launcher, library: str) -> NoReturn:
+    if launcher.rank > 0 and launcher.size > 1:
         time.sleep(2)  # let the first copy speak before the launcher ends them all
         sys.exit(InputError.exit_code)
+    key = launcher.size_key if launcher.size > 1 else launcher.rank_key
     raise InputError(
-        f"the launcher does not match the MPI library: it set {size_key}={os.environ[size_key]}, "
+        f"the launcher does not match the MPI library: it set {key}={os.environ.get(key)}, "
         f"but the processes cannot reach each other with {library}. Use the mpirun that belongs to "
         "mpi4py's library, or `srun --mpi=pmix` for Open MPI and `srun --mpi=pmi2` for MPICH."
     )
 
 
-def _start_mpi(size_key: str | None) -> World:
+def _start_mpi(launcher: _Launcher | None) -> World:
     try:
         import mpi4py
 
@@ -40,8 +93,8 @@ def _start_mpi(size_key: str | None) -> World:
     vendor, version = MPI.get_vendor()
     library = f"{vendor} {'.'.join(map(str, version))}"
     speaks_pmix = "--with-pmix" in MPI.Get_library_version()
-    if size_key == _OPEN_MPI_SIZE and vendor == "MPICH" and not speaks_pmix:
-        _refuse(size_key, library)  # it would abort inside MPI_Init
+    if launcher == _OPEN_MPI and vendor == "MPICH" and not speaks_pmix:
+        _refuse(launcher, library)  # it would abort inside MPI_Init
     with warnings.catch_warnings(action="ignore"):  # every rank would warn of a mismatch
         MPI.Init_thread(MPI.THREAD_FUNNELED)
     return World(MPI.COMM_WORLD, library)
@@ -49,8 +102,11 @@ def _start_mpi(size_key: str | None) -> World:
 
 def join_world() -> World:
     """With no MPI library, a world of one."""
-    size_key = next((key for key in _RANK_BY_SIZE if os.environ.get(key, "").isdecimal()), None)
-    world = _start_mpi(size_key)
-    if size_key and int(os.environ[size_key]) > 1 and world.size == 1:
-        _refuse(size_key, world.library)
+    if _typed_in_srun_shell():  # MPI would wait for the step's other tasks
+        return World(library="without MPI")
+    launcher, has_company = _launcher(), is_one_of_many()
+    with signals.handlers_kept():
+        world = _start_mpi(launcher)
+    if launcher and has_company and world.size == 1:
+        _refuse(launcher, world.library)
     return world

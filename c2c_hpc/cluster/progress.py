@@ -1,8 +1,6 @@
 """Show progress: a bar on a terminal, plain lines in a log, and a file for `status`."""
 
 import json
-import os
-import sys
 import time
 from contextlib import suppress
 from datetime import timedelta
@@ -12,24 +10,10 @@ from typing import Any
 from ..errors import RunError
 from ..storage.atomic import write_text
 from .planner import Planner
+from .terminal import on_terminal
 
-_LAUNCHERS = ("mpirun", "mpiexec", "mpiexec.hydra", "orterun", "prterun")
 _BAR_SECONDS, _FILE_SECONDS = 0.25, 2.0
 _FIRST_LINE_SECONDS, _LONGEST_LINE_SECONDS = 10.0, 300.0
-
-
-def on_terminal() -> bool:
-    """A launcher hides the terminal behind pipes, so look at where its own output goes."""
-    process = os.getppid()
-    with suppress(OSError):
-        for _ in range(3):
-            name, _, rest = (
-                Path(f"/proc/{process}/stat").read_text().partition("(")[2].rpartition(")")
-            )
-            if name in _LAUNCHERS:
-                return os.readlink(f"/proc/{process}/fd/2").startswith(("/dev/pts/", "/dev/tty"))
-            process = int(rest.split()[1])
-    return sys.stderr.isatty()
 
 
 def clock_text(seconds: float) -> str:

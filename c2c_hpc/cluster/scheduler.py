@@ -6,7 +6,7 @@ from ..errors import STOPPED_EARLY
 from .planner import Planner
 from .progress import Progress
 from .stopping import StopClock
-from .worker import Advanced, Dismissal, Farewell, Judged, Report, Signalled, Worker
+from .worker import Advanced, Dismissal, Farewell, Judged, Report, Stopping, Worker
 from .world import Failure, World, wait_until
 
 # With more ranks than this, one that only dispatches costs little and answers at once.
@@ -33,6 +33,9 @@ class Scheduler:
     def run(self, clock: StopClock) -> Failure | None:
         """None if the sweep is finished, else why it is not."""
         while not self._planner.finished and self._outcome is None:
+            if reason := clock.reason():
+                self._outcome = stopped_early(reason)
+                break
             self._dispatch()
             if self._worker.job is None:
                 wait_until(self._world.has_message, timeout=0.05)
@@ -40,8 +43,6 @@ class Scheduler:
                 self._take(self._worker.step())
             self._read_messages()
             self._progress.update()
-            if (reason := clock.reason()) and not self._planner.finished:
-                self._outcome = self._outcome or stopped_early(reason)
         self._dismiss_all()
         return self._outcome
 
@@ -64,8 +65,8 @@ class Scheduler:
             case Judged(rank, point, precise):
                 self._planner.judged(point, precise)
                 self._idle.append(rank)
-            case Signalled(name):
-                self._outcome = self._outcome or stopped_early(f"{name} was received")
+            case Stopping(reason):
+                self._outcome = self._outcome or stopped_early(reason)
             case Failure() if self._outcome is None or self._outcome.exit_code == STOPPED_EARLY:
                 self._outcome = report
             case Farewell(rank):
@@ -73,9 +74,9 @@ class Scheduler:
 
     def _dismiss_all(self) -> None:
         """After a failure too the other ranks save first, but not for ever."""
+        self._take(self._worker.halt())
         for rank in self._present:
             self._world.send(rank, Dismissal())
-        self._take(self._worker.halt())
         deadline = time.monotonic() + _SAVING_PATIENCE_SECONDS
         while self._present:
             wait_until(self._world.has_message, timeout=1)
@@ -88,3 +89,4 @@ class Scheduler:
                 raise TimeoutError(
                     f"ranks {sorted(self._present)} do not answer after: {self._outcome.message}"
                 )
+        self._world.finish_sending()

@@ -1,7 +1,9 @@
-"""When to stop: a signal, the walltime, or the end of the Slurm job."""
+"""When to stop: a signal, the walltime, a limit on CPU time, or the end of the Slurm job."""
 
+import math
 import os
 import re
+import resource
 import subprocess
 import time
 from dataclasses import dataclass
@@ -9,49 +11,78 @@ from dataclasses import dataclass
 from . import signals
 
 _SHORTEST_MARGIN, _LONGEST_MARGIN = 2.0, 120.0
+_SQUEUE_SECONDS = 5.0
 
 
-def slurm_seconds_left() -> float | None:
-    job = os.environ.get("SLURM_JOB_ID", "")
-    if not job.isdecimal():
-        return None
-    if (end := os.environ.get("SLURM_JOB_END_TIME", "")).isdecimal():
-        return int(end) - time.time()
+def _ask_slurm(job: str) -> float | None:
+    """Seconds left, or None if there is no answer."""
     try:
         command = ["squeue", "-h", "-j", job, "-o", "%L"]
-        answer = subprocess.run(
-            command, capture_output=True, text=True, timeout=20, check=True
-        ).stdout
+        answer = subprocess.run(command, capture_output=True, timeout=_SQUEUE_SECONDS, check=True)
     except (OSError, subprocess.SubprocessError):
         return None
-    if not (left := re.match(r"\s*(?:(\d+)-)?(?:(\d+):)?(\d+):(\d+)", answer)):
-        return None  # UNLIMITED, or not known yet
+    if not (left := re.match(rb"\s*(?:(\d+)-)?(?:(\d+):)?(\d+):(\d+)", answer.stdout)):
+        return math.inf if b"UNLIMITED" in answer.stdout else None
     return sum(
-        int(part) * unit for part, unit in zip(left.groups("0"), (86400, 3600, 60, 1), strict=True)
+        int(part) * unit for part, unit in zip(left.groups(b"0"), (86400, 3600, 60, 1), strict=True)
     )
 
 
-def _with_margin(start: float, seconds: float) -> float:
-    """Leave a tenth of the time, within bounds, for saving and leaving."""
-    return start + seconds - min(max(seconds / 10, _SHORTEST_MARGIN), _LONGEST_MARGIN, seconds / 2)
+def slurm_seconds_left() -> float:
+    """SLURM_JOB_END_TIME misses a changed time limit, so it serves only if Slurm is silent."""
+    job, end = (os.environ.get(key, "") for key in ("SLURM_JOB_ID", "SLURM_JOB_END_TIME"))
+    if not job.isdecimal():
+        return math.inf
+    if (left := _ask_slurm(job)) is not None:
+        return left
+    return int(end) - time.time() if end.isdecimal() and int(end) > time.time() else math.inf
 
 
-@dataclass(frozen=True)
+def _margin(seconds: float) -> float:
+    """A tenth of the time, within bounds, is left for saving and leaving."""
+    return min(max(seconds / 10, _SHORTEST_MARGIN), _LONGEST_MARGIN, seconds / 2)
+
+
+def _cpu_deadline() -> float:
+    """`ulimit -t` makes both limits equal, and then SIGKILL comes with no SIGXCPU before it."""
+    limit = resource.getrlimit(resource.RLIMIT_CPU)[0]
+    return math.inf if limit == resource.RLIM_INFINITY else limit - _margin(limit)
+
+
+@dataclass
 class StopClock:
-    """Deadlines on time.monotonic(), by their reasons. Only rank 0 has any."""
+    """One rank's deadlines: `cpu` on time.process_time(), the others on time.monotonic()."""
 
-    deadlines: dict[str, float]
+    cpu: float = math.inf
+    wall: float = math.inf
+    slurm: float = math.inf
+    slurm_margin: float = 0.0
+
+    @classmethod
+    def for_worker(cls) -> "StopClock":
+        return cls(_cpu_deadline())
 
     @classmethod
     def for_job(cls, started: float, walltime: float | None) -> "StopClock":
-        deadlines = {}
-        if walltime is not None:
-            deadlines["the walltime is nearly used up"] = _with_margin(started, walltime)
-        if (left := slurm_seconds_left()) is not None:
-            deadlines["the Slurm job is about to end"] = _with_margin(time.monotonic(), left)
-        return cls(deadlines)
+        """Rank 0's clock."""
+        wall = math.inf if walltime is None else started + walltime - _margin(walltime)
+        left = slurm_seconds_left()
+        return cls(_cpu_deadline(), wall, time.monotonic() + left - _margin(left), _margin(left))
+
+    def _slurm_job_ends(self) -> bool:
+        if time.monotonic() >= self.slurm and self.slurm_margin:
+            left = _ask_slurm(os.environ["SLURM_JOB_ID"]) or 0.0
+            if left > self.slurm_margin + _SHORTEST_MARGIN:  # the limit was raised
+                self.slurm = time.monotonic() + left - self.slurm_margin
+            else:
+                self.slurm_margin = 0.0
+        return time.monotonic() >= self.slurm
 
     def reason(self) -> str | None:
-        if name := signals.received():
-            return f"{name} was received"
-        return next((why for why, when in self.deadlines.items() if time.monotonic() >= when), None)
+        if names := signals.received():
+            return f"{names[0]} was received"
+        if time.monotonic() >= self.wall:
+            return "the walltime is nearly used up"
+        if self.cpu < math.inf and time.process_time() >= self.cpu:
+            return "the limit on CPU time is nearly used up"
+        return "the Slurm job is about to end" if self._slurm_job_ends() else None

@@ -9,8 +9,8 @@ from ..studies.base import Point
 from ..studies.saved import analyse_saved
 from ..studies.simulation import Simulation
 from ..studies.stages import target_met
-from . import signals
 from .planner import Job, Judge, Simulate
+from .stopping import StopClock
 from .world import Failure, World, wait_until
 
 _REPORT_SECONDS = 1.0
@@ -32,8 +32,8 @@ class Judged:
 
 
 @dataclass(frozen=True)
-class Signalled:
-    name: str
+class Stopping:
+    reason: str
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ class Dismissal:
     """Rank 0's last message."""
 
 
-Report = Advanced | Judged | Signalled | Failure | Farewell
+Report = Advanced | Judged | Stopping | Failure | Farewell
 
 
 class Worker:
@@ -115,28 +115,25 @@ class Worker:
         return Advanced(self._rank, job, simulation.state, finished)
 
 
-def serve(world: World, worker: Worker) -> None:
-    """The loop of every rank but 0. On a signal it saves at once, without waiting to be told."""
+def serve(world: World, worker: Worker, clock: StopClock) -> None:
+    """The loop of every rank but 0. Told to stop from outside, it saves before it says so."""
 
     def report(message: Report | None) -> None:
         if message:
             world.send(0, message)
 
-    while not (name := signals.received()):
-        if worker.job is None:
-            wait_until(lambda: world.has_message() or signals.received())
+    while not (reason := clock.reason()):
         if world.has_message():
-            message = world.receive()
-            if isinstance(message, Dismissal):
-                report(worker.halt())
+            if isinstance(message := world.receive(), Dismissal):
                 break
             worker.job = message
+        if worker.job is None:
+            wait_until(lambda: world.has_message() or clock.reason())
         report(worker.step())
-    else:
-        report(worker.halt())
-        report(Signalled(name))
-        message = None
-        while not isinstance(message, Dismissal):
-            wait_until(world.has_message)
-            message = world.receive()
+    report(worker.halt())
+    if reason:
+        report(Stopping(reason))
+        while not isinstance(world.receive(), Dismissal):
+            pass
     report(Farewell(world.rank))
+    world.finish_sending()

@@ -3,6 +3,7 @@
 import sys
 import time
 import traceback
+from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, NoReturn, TypeVar
@@ -52,6 +53,9 @@ class World:
         self.rank: int = 0 if communicator is None else communicator.rank
         self.size: int = 1 if communicator is None else communicator.size
         self.is_root = self.rank == 0
+        self._sending: list[Any] = []
+        self._arriving: deque[Any] = deque()
+        self._arrived: deque[Any] = deque()
 
     def barrier(self) -> None:
         if self.size > 1:
@@ -80,14 +84,31 @@ class World:
             yield self.communicator.recv(source=rank, tag=_BULK_TAG)
 
     def send(self, rank: int, message: object) -> None:
-        self.communicator.send(message, rank, _MESSAGE_TAG)
+        """Never waits, whether or not MPI buffers the message."""
+        self._sending.append(self.communicator.issend(message, rank, _MESSAGE_TAG))
+
+    def _all_sent(self) -> bool:
+        self._sending = [request for request in self._sending if not request.Test()]
+        return not self._sending
+
+    def finish_sending(self) -> None:
+        wait_until(self._all_sent)
 
     def has_message(self) -> bool:
-        # A probe can miss a message that it has only just pulled in.
-        return self.size > 1 and any(self.communicator.Iprobe(tag=_MESSAGE_TAG) for _ in range(2))
+        """Moves all messages on, in both directions, without waiting for another rank."""
+        if self.size > 1 and not self._arrived:
+            self._all_sent()
+            for _ in range(2):  # a probe can miss a message that it has only just pulled in
+                if (matched := self.communicator.improbe(tag=_MESSAGE_TAG)) is not None:
+                    self._arriving.append(matched.irecv())
+            while self._arriving and (outcome := self._arriving[0].test())[0]:
+                self._arriving.popleft()
+                self._arrived.append(outcome[1])
+        return bool(self._arrived)
 
     def receive(self) -> Any:
-        return self.communicator.recv(tag=_MESSAGE_TAG)
+        wait_until(self.has_message)
+        return self._arrived.popleft()
 
     def on_each(self, work: Callable[[], T]) -> T:
         """Run `work` on every rank. If it fails on any, raise the first failure on all."""

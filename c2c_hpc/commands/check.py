@@ -1,15 +1,15 @@
-"""`check`: validate an input file and estimate its cost. It writes nothing."""
+"""`check`: validate an input file and estimate its cost on this machine."""
 
 import argparse
 
-from ..cluster.planner import Planner
 from ..cluster.progress import clock_text
 from ..cluster.world import World
 from ..config.sweep import load_sweep
 from ..studies.base import Point
+from .speeds import Speeds
 
-# A bare move on a current core with AVX-512. Measuring it here would write numba's cache.
-NANOSECONDS_PER_MOVE = 1.8
+# For more points than this, the warm-up comes from the quick estimate of the relaxation time.
+_MOST_PREDICTIONS = 300
 _IDLE_RANK_BYTES = 280e6
 # Analysis holds the pooled units and a few working copies beside one checkpoint.
 _ANALYSIS_COPIES = 4
@@ -27,18 +27,18 @@ def _size_text(size: float) -> str:
 
 def main(options: argparse.Namespace, _world: World) -> None:
     sweep = load_sweep(options.input)
-    planner = Planner(sweep.points, [{} for _ in sweep.points])
-    seconds = [
-        planner.task_work(k, 0, point.cap) * NANOSECONDS_PER_MOVE / 1e9
-        for k, point in enumerate(sweep.points)
-    ]
     print(f"{options.input} is valid. Output folder: {sweep.output}\n")
+    speeds, few = Speeds(), len(sweep.points) <= _MOST_PREDICTIONS
+    warmups = [
+        point.warmup_sweeps(point.predicted_relaxation() if few else point.relaxation())
+        for point in sweep.points
+    ]
+    seconds = list(map(speeds.task_seconds, sweep.points, warmups))
     print(
         f"{'point':<24}{'N':>6}{'seeds':>7}{'sweeps':>10}{'warm-up':>10}{'core-hours':>12} "
         " settings and states"
     )
-    for point, task_seconds in zip(sweep.points, seconds, strict=True):
-        warmup = point.warmup_sweeps(point.relaxation())
+    for point, warmup, task_seconds in zip(sweep.points, warmups, seconds, strict=True):
         what = " ".join([point.options().get("method", point.kind), point.dynamics])
         states = " ".join(f"{key} {state}" for key, state in point.states.items())
         print(
@@ -46,11 +46,9 @@ def main(options: argparse.Namespace, _world: World) -> None:
             f"{task_seconds * point.seeds / 3600:>12.3g}  {what} {states}"
         )
     bound = "at most " if any(point.target_error for point in sweep.points) else ""
-    print(f"\npoints: {len(sweep.points)}\ntasks: {planner.tasks}")
-    print(
-        f"core-hours: {bound}{planner.total_work * NANOSECONDS_PER_MOVE / 3.6e12:.3g} "
-        f"(at {NANOSECONDS_PER_MOVE} ns a move; `bench` measures this machine)"
-    )
+    total = sum(point.seeds * each for point, each in zip(sweep.points, seconds, strict=True))
+    print(f"\npoints: {len(sweep.points)}\ntasks: {sum(point.seeds for point in sweep.points)}")
+    print(f"core-hours: {bound}{total / 3600:.3g} (at the speed measured on this {speeds.cpu})")
     print(f"longest task: {clock_text(max(seconds))}")
     largest = max(map(_task_bytes, sweep.points))
     print(f"memory: about {_size_text(_IDLE_RANK_BYTES + (1 + _ANALYSIS_COPIES) * largest)} a rank")
@@ -58,3 +56,5 @@ def main(options: argparse.Namespace, _world: World) -> None:
         "disk: up to "
         f"{_size_text(sum(_task_bytes(point) * (point.seeds + 1) for point in sweep.points))}"
     )
+    for note in sweep.notes():
+        print(f"note: {note}")

@@ -1,6 +1,5 @@
 """From checkpoints to results.h5, and from that to the tables, figures and report."""
 
-import os
 import platform
 import shlex
 import sys
@@ -12,24 +11,24 @@ from functools import partial
 from importlib.metadata import version
 from typing import Any
 
-from llvmlite import binding
-
 from .. import __version__
 from ..cluster.memory import release_memory
 from ..cluster.planner import SavedStates
 from ..cluster.scheduler import stopped_early
 from ..cluster.stopping import StopClock
 from ..cluster.world import SharedError, World
-from ..config.sweep import Sweep
+from ..config.sweep import Sweep, twin_note
 from ..errors import RunError
+from ..paths import as_text
 from ..storage.atomic import remove_leftovers
 from ..storage.lock import FolderLock
-from ..storage.reader import open_results
+from ..storage.reader import read_results
 from ..storage.store import Store
-from ..storage.writer import Group, ResultsWriter, uses_mpio
+from ..storage.writer import Group, ResultsWriter
 from ..studies.base import Point
 from ..studies.result import Result
-from ..studies.saved import analyse_saved
+from ..studies.saved import analyse_saved, mixed_cpus_note
+from .keeping import make_way
 
 _LIBRARIES = ("numpy", "scipy", "numba", "h5py", "mpi4py", "matplotlib")
 
@@ -47,15 +46,22 @@ def result_group(path: str, result: Result) -> Group:
     )
 
 
-def _provenance(world: World, sweep: Sweep, how: str, core_seconds: float) -> dict[str, Any]:
+def _cpus(results: list[Result]) -> set[str]:
+    return {cpu for result in results for cpu in result.attributes["cpus"]}
+
+
+def _provenance(world: World, sweep: Sweep, how: str, results: list[Result]) -> dict[str, Any]:
+    from ..kernels.jit import cpu_type
+
     return {
         "program": f"c2c_hpc {__version__}",
         "date": time.strftime("%Y-%m-%d %H:%M:%S UTC", time.gmtime()),
-        "command": shlex.join(["c2c-hpc", *sys.argv[1:]]).encode(errors="replace").decode(),
+        "command": as_text(shlex.join(["c2c-hpc", *sys.argv[1:]])),
         "base_seed": sweep.base_seed,
-        "core_hours": core_seconds / 3600,
+        "core_hours": sum(result.attributes["core_seconds"] for result in results) / 3600,
         "host": platform.node(),
-        "cpu": os.environ.get("NUMBA_CPU_NAME") or binding.get_host_cpu_name(),
+        "cpu": ", ".join(sorted(_cpus(results))),
+        "analysis_cpu": cpu_type(),
         "ranks": world.size,
         "mpi": world.library,
         "hdf5": how,
@@ -78,22 +84,22 @@ def fit_groups(sweep: Sweep, analysed: list[tuple[Point, Result]]) -> list[Group
 
 def reduce(world: World, sweep: Sweep, store: Store, saved: SavedStates, clock: StopClock) -> None:
     """In rounds: each rank analyses one point and writes it, so none holds more than that."""
-    how = (
-        f"parallel HDF5 (mpio) from {world.size} ranks"
-        if uses_mpio(world, store.results)
-        else "serial HDF5 from one rank"
-    )
+    writer = ResultsWriter(world, store.results, sweep.serial_hdf5)
     if world.is_root:
-        print(f"writing {store.results} with {how}")
+        print(f"writing {store.results} with {writer.how}")
     saved = world.broadcast(saved)
     analysed: list[tuple[Point, Result]] = []
 
     def analyse(index: int) -> Result | None:
-        return (
-            analyse_saved(sweep.points[index], store, saved[index]) if index < len(saved) else None
-        )
+        if index >= len(saved):
+            return None
+        point = sweep.points[index]
+        result = analyse_saved(point, store, saved[index])
+        if twin := sweep.twins.get(point.name):
+            result.notes.append(twin_note(point.study, twin.study))
+        return result
 
-    with ResultsWriter(world, store.results).session() as writer:
+    with writer.session(partial(make_way, store)):
         for first in range(0, len(sweep.points), world.size):
             _stop_if_due(world, clock)
             index = first + world.rank
@@ -103,11 +109,13 @@ def reduce(world: World, sweep: Sweep, store: Store, saved: SavedStates, clock: 
             analysed += zip(sweep.points[first:], filter(None, summaries), strict=False)
 
         def whole_sweep() -> list[Group]:
-            seconds = sum(result.attributes["core_seconds"] for _, result in analysed)
-            is_partial = any(result.attributes["partial"] for _, result in analysed)
+            results = [result for _, result in analysed]
+            for note in mixed_cpus_note(_cpus(results)):
+                print(f"note: {note}")
+            is_partial = any(result.attributes["partial"] for result in results)
             return [
                 *fit_groups(sweep, analysed),
-                Group("provenance", _provenance(world, sweep, how, seconds), {}),
+                Group("provenance", _provenance(world, sweep, writer.how, results), {}),
                 Group("/", {"partial": is_partial, "studies": list(sweep.studies)}, {}),
             ]
 
@@ -119,7 +127,7 @@ def publish(world: World, store: Store, clock: StopClock, figures: bool) -> None
     """Write all that derives from results.h5, the ranks sharing out the figures and tables."""
     from ..report import outputs
 
-    results = world.on_root(lambda: open_results(store.root))
+    results = world.on_root(lambda: read_results(store.results))
     written: dict[int, outputs.Written] = {}
 
     def do_share() -> None:

@@ -9,6 +9,7 @@ import numpy as np
 from ..cluster.world import World
 from ..config.sweep import load_sweep
 from ..errors import InputError
+from ..paths import on_disk
 from ..prediction import Prediction, predict_between, read_chain
 from ..studies.ness import NessPoint
 from ..theory.state import State
@@ -91,7 +92,7 @@ def _write(folder: Path, name: str, chain: Chain, prediction: Prediction) -> Non
         }
         for site in range(len(prediction.a))
     ]
-    write_csv(folder / f"{name}.csv", rows)
+    write_csv(folder / on_disk(f"{name}.csv"), rows)
     prediction_figure(f"{name}_path", chain[0], chain[1], chain[3], prediction).write(folder)
     print(f"  Wrote {folder / name}.csv and {name}_path.png, .pdf and .csv.")
 

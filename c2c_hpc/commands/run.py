@@ -18,7 +18,9 @@ from ..errors import InputError
 from ..storage.lock import FolderLock
 from ..storage.store import Store
 from .compile import fill_cache
-from .survey import adopt_input, survey
+from .keeping import adopt_input
+from .postprocess import publish, reduce, writing_results
+from .survey import survey
 
 
 def _read_input(options: argparse.Namespace) -> Sweep:
@@ -27,7 +29,9 @@ def _read_input(options: argparse.Namespace) -> Sweep:
         walltime = sweep.walltime if options.walltime is None else duration(options.walltime)
     except BadValue as error:
         raise InputError(f"--walltime: {error}") from None
-    return replace(sweep, output=options.output or sweep.output, walltime=walltime)
+    serial = sweep.serial_hdf5 or options.serial_hdf5
+    folder = options.output or sweep.output
+    return replace(sweep, folder=folder, walltime=walltime, serial_hdf5=serial)
 
 
 @contextmanager
@@ -55,7 +59,7 @@ def _simulate(
 ) -> tuple[SavedStates, bool]:
     """The tasks' final states, and whether any had to be advanced. Both are for rank 0."""
     worker = Worker(world.rank, sweep.points, store, sweep.checkpoint_every)
-    world.on_root(lambda: fill_cache(sweep.points))
+    world.on_root(lambda: fill_cache(sweep.points, clock.reason))
     outcome, advanced = None, False
     if world.is_root:
         planner = Planner(sweep.points, saved)
@@ -70,12 +74,14 @@ def _simulate(
                 "note: there are more ranks than tasks, so some stay idle. "
                 "More seeds would use them."
             )
+        for note in sweep.notes():
+            print(f"note: {note}")
         progress = Progress(planner, store.progress)
         outcome = Scheduler(world, planner, worker, progress).run(clock)
         progress.close()
         saved, advanced = planner.states, planner.work_done > 0
     else:
-        serve(world, worker)
+        serve(world, worker, clock)
     if failure := world.broadcast(outcome):
         raise SharedError(failure)
     return saved, advanced
@@ -84,17 +90,20 @@ def _simulate(
 def main(options: argparse.Namespace, world: World) -> None:
     sweep = world.on_root(lambda: _read_input(options))
     store = Store(sweep.output)
-    clock = StopClock.for_job(options.started, sweep.walltime) if world.is_root else StopClock({})
+    clock = (
+        StopClock.for_job(options.started, sweep.walltime)
+        if world.is_root
+        else StopClock.for_worker()
+    )
     with _owning(world, store):
         saved = survey(world, sweep, store, repair=True)
-        world.on_root(lambda: adopt_input(sweep, store))
+        with writing_results(world, store):
+            world.on_root(lambda: adopt_input(sweep, store))
         saved, advanced = _simulate(world, sweep, store, saved, clock)
-
-        from .postprocess import publish, reduce, writing_results
 
         # Post-processing cannot be resumed. A job with nothing else to do sees it through, or a
         # short walltime would requeue for ever.
-        clock = clock if advanced else StopClock({})
+        clock = clock if advanced else StopClock()
         with writing_results(world, store):
             reduce(world, sweep, store, saved, clock)
             publish(world, store, clock, options.figures)

@@ -9,8 +9,10 @@ from ..cluster.planner import Planner, SavedStates
 from ..cluster.progress import progress_line, progress_state
 from ..cluster.world import World
 from ..config.sweep import Sweep
+from ..errors import InputError
 from ..storage.checkpoint import DamagedCheckpoint, peek_state
 from ..storage.lock import HEARTBEAT_SECONDS, FolderLock
+from ..storage.reader import read_results
 from ..storage.store import Store
 from .survey import stored_sweep
 
@@ -32,6 +34,14 @@ def _last_progress(store: Store) -> dict[str, Any]:
         return {}
 
 
+def _has_final_results(sweep: Sweep, store: Store) -> bool:
+    try:
+        results = read_results(store.results)
+    except InputError:
+        return False
+    return not results.partial and results.provenance["input"] == sweep.document.text
+
+
 def main(options: argparse.Namespace, _world: World) -> None:
     store = Store(options.folder)
     sweep, last = stored_sweep(store), _last_progress(store)
@@ -39,7 +49,8 @@ def main(options: argparse.Namespace, _world: World) -> None:
     planner = Planner(sweep.points, _saved_states(sweep, store))
     settled = set(last.get("settled", []))
     for index, point in enumerate(sweep.points):
-        if point.target_error and f"{point.study}/{point.key}" in settled:
+        whole = len(planner.states[index]) == point.seeds  # a purge may have taken some
+        if point.target_error and whole and f"{point.study}/{point.key}" in settled:
             planner.settle(index)
     saved = progress_state(planner, last.get("work_per_second", 0))
 
@@ -59,5 +70,5 @@ def main(options: argparse.Namespace, _world: World) -> None:
         print(f"  {name}: {sum(own)} of {len(own)} points finished")
     seconds = sum(state.seconds for states in planner.states for state in states.values())
     print(f"core-hours saved: {seconds / 3600:.3g}")
-    if planner.finished and not running and not store.results.exists():
-        print("results.h5 is not written yet: run `analyze` on this folder.")
+    if planner.finished and not running and not _has_final_results(sweep, store):
+        print("results.h5 does not hold all this work yet: run `analyze` on this folder.")

@@ -1,25 +1,27 @@
 """What an output folder already holds, and whether the input may build on it."""
 
-import os
-import time
-
 from ..cluster.planner import SavedStates
 from ..cluster.world import World
 from ..config.document import read_text
 from ..config.sweep import Sweep, parse_sweep
 from ..errors import InputError
-from ..storage.atomic import remove_leftovers, write_text
+from ..storage.atomic import remove_leftovers
 from ..storage.checkpoint import Checkpoint, DamagedCheckpoint, TaskState
+from ..storage.reader import read_results
 from ..storage.store import Store
 from ..studies.base import Point
+from ..studies.simulation import fits
 
 
 def stored_sweep(store: Store) -> Sweep:
-    if not store.input_copy.is_file():
-        raise InputError(
-            f"{store.root} holds no run: {store.input_copy} is missing. Give the output folder."
-        )
-    return parse_sweep(read_text(store.input_copy), store.input_copy)
+    """The folder's input. If a purge has taken its copy, the one inside results.h5."""
+    if store.input_copy.is_file():
+        return parse_sweep(read_text(store.input_copy), store.input_copy)
+    if store.results.is_file():
+        return parse_sweep(read_results(store.results).provenance["input"], store.results)
+    raise InputError(
+        f"{store.root} holds no run: {store.input_copy} is missing. Give the output folder."
+    )
 
 
 def _as_typed(value: object) -> str:
@@ -53,6 +55,9 @@ def _survey_point(
     for seed in store.saved_seeds(point):
         try:
             saved = store.load(point, seed)
+            _refuse_mixing(sweep, point, saved)
+            if not fits(point, saved):
+                raise DamagedCheckpoint(store.path(point, seed), "its arrays are not this task's")
         except DamagedCheckpoint as damage:
             if repair:
                 notices.append(
@@ -62,7 +67,6 @@ def _survey_point(
             else:
                 notices.append(f"{damage}. It is left out; running the sweep again recomputes it.")
             continue
-        _refuse_mixing(sweep, point, saved)
         if seed < point.seeds:
             states[seed] = saved.state
     return states, notices
@@ -83,28 +87,3 @@ def survey(world: World, sweep: Sweep, store: Store, repair: bool) -> SavedState
         for notice in notices:
             print(f"warning: {notice}")
     return [states for states, _ in found]
-
-
-def adopt_input(sweep: Sweep, store: Store) -> None:
-    """Make `sweep` the folder's input. Results that it would no longer produce are kept aside."""
-    try:
-        earlier = {store.folder(point) for point in stored_sweep(store).points}
-    except InputError:
-        earlier = None
-    saved = store.saved_points()
-    dropped = (saved if earlier is None else earlier & saved) - {
-        store.folder(point) for point in sweep.points
-    }
-    if dropped or (earlier is None and store.results.exists()):
-        archive = store.root / "superseded" / f"{time.strftime('%Y%m%d-%H%M%S')}-{os.getpid()}"
-        archive.mkdir(parents=True)
-        for path in (store.results, store.input_copy):
-            if path.exists():
-                path.rename(archive / path.name)
-        print(
-            f"note: this input no longer has {len(dropped) or 'the'} earlier "
-            "points. Their checkpoints "
-            f"stay, and the earlier results and input are kept in {archive}."
-        )
-    remove_leftovers(store.control)
-    write_text(store.input_copy, sweep.document.text)

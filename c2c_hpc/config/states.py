@@ -111,7 +111,7 @@ def _expand(entry: Any, closed: bool) -> list[State]:
             raise BadValue(
                 f"too cold to resolve. Keep h_tilde - 1 above {limits.SMALLEST_EXCESS:g}."
             )
-    return [State(*row) for row in np.transpose([beta, m, a, h]).tolist()]
+    return [State(row[0], row[1], row[2], row[3], form) for row in np.c_[beta, m, a, h].tolist()]
 
 
 def read_states(value: Any, closed: bool = False) -> list[State]:

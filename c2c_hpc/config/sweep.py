@@ -1,37 +1,39 @@
 """The whole input file: its run settings, its studies and their points."""
 
-import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, ValidationError
 
 from ..errors import InputError
+from ..paths import on_disk, user_path
 from ..studies.base import CommonSettings, Point, Study
 from ..studies.kinds import KINDS
 from . import limits
 from .document import Document, Location, read_text
-from .values import BadValue, Duration, Entries, choice, inside, shown, whole_number
+from .values import BadValue, Duration, Entries, Flag, choice, inside, shown, whole_number
 
 DEFAULT_CHECKPOINT_SECONDS = 600.0
 _STUDY_NAME = re.compile(r"[^\W_][\w.+-]{0,63}")
 
 
-def _folder(value: Any) -> Path:
+def _folder(value: Any) -> str:
     if not isinstance(value, str) or not value or not value.isprintable():
         raise BadValue(f"{shown(value)} is not a folder name. Give a path, or remove the key.")
-    return Path(os.path.expanduser(value))
+    return value
 
 
 class _TopLevel(Entries):
     base_seed: Annotated[int, BeforeValidator(whole_number(0, 2**128 - 1))] = 0
-    output: Annotated[Path | None, BeforeValidator(_folder)] = None
+    output: Annotated[str | None, BeforeValidator(_folder)] = None
     walltime: Duration | None = None
     checkpoint_every: Duration = DEFAULT_CHECKPOINT_SECONDS
+    serial_hdf5: Flag = False
     defaults: Any = None
     studies: Any
 
@@ -40,11 +42,31 @@ class _TopLevel(Entries):
 class Sweep:
     document: Document
     base_seed: int
-    output: Path
+    # A path, or the input's text, whose variables need be set only if it is used.
+    folder: Path | str
     walltime: float | None
     checkpoint_every: float
+    serial_hdf5: bool
     studies: dict[str, Study]
     points: list[Point]
+
+    @property
+    def output(self) -> Path:
+        try:
+            return self.folder if isinstance(self.folder, Path) else user_path(on_disk(self.folder))
+        except InputError as error:
+            raise self.document.error(self.document.spelled(("output",)), str(error)) from None
+
+    @cached_property
+    def twins(self) -> dict[str, Point]:
+        """By a point's name, a point of an earlier study that draws the same random numbers."""
+        first: dict[str, Point] = {}
+        pairs = ((point, first.setdefault(point.stream_name, point)) for point in self.points)
+        return {point.name: twin for point, twin in pairs if twin is not point}
+
+    def notes(self) -> list[str]:
+        pairs = {(name.partition("/")[0], twin.study): None for name, twin in self.twins.items()}
+        return [twin_note(*pair) for pair in pairs]
 
     def error(self, study: str, key: str, problem: str) -> InputError:
         """A message that points at `key` wherever the study takes it from."""
@@ -52,6 +74,14 @@ class Sweep:
         places = [("studies", study, key), ("defaults", key), (key,)]
         spelled = [document.spelled(place) for place in places]
         return document.error(next(filter(document.has, spelled), spelled[0]), problem)
+
+
+def twin_note(study: str, earlier: str) -> str:
+    return (
+        f"where `{study}` repeats states of `{earlier}` it draws the same random numbers, so they "
+        "are not independent replicas. For those, raise `seeds` in one study, or run it again "
+        "with another `base_seed` in another folder."
+    )
 
 
 @contextmanager
@@ -134,7 +164,14 @@ def parse_sweep(text: str, path: Path) -> Sweep:
     ]
     output = top.output or Path("results", path.stem)
     return Sweep(
-        document, top.base_seed, output, top.walltime, top.checkpoint_every, studies, points
+        document,
+        top.base_seed,
+        output,
+        top.walltime,
+        top.checkpoint_every,
+        top.serial_hdf5,
+        studies,
+        points,
     )
 
 

@@ -54,6 +54,7 @@ def known_keys(entries: Any, known: Iterable[str]) -> dict[str, Any]:
         )
     result: dict[str, Any] = {}
     for key, value in entries.items():
+        key = str(key)
         name = by_lower.get(key.lower())
         if name is None:
             advice = (
@@ -131,7 +132,7 @@ def duration(value: Any) -> float:
 
 def is_range(value: Any) -> bool:
     return isinstance(value, dict) and any(
-        key.lower() in ("start", "stop", "count") for key in value
+        str(key).lower() in ("start", "stop", "count") for key in value
     )
 
 

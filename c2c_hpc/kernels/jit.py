@@ -2,19 +2,39 @@
 
 import hashlib
 import os
+import sys
 import tempfile
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from typing import Any
 
+import llvmlite
 import numba
 from llvmlite import binding
+
+from .cache import sturdy_cache
+
+_TELLING_FEATURES = ("fma", "avx2", "avx512f")
 
 
 def cpu_name() -> str:
     """The CPU type that numba compiles for."""
     return str(os.environ.get("NUMBA_CPU_NAME") or binding.get_host_cpu_name())
+
+
+def _cpu_features() -> str:
+    features = os.environ.get("NUMBA_CPU_FEATURES")
+    if features is None and cpu_name() != "generic":
+        return str(binding.get_host_cpu_features().flatten())
+    return features or ""
+
+
+@cache
+def cpu_type() -> str:
+    """The CPU's name, and the instruction sets that decide the speed and the rounding."""
+    features = _cpu_features().split(",")
+    return "+".join([cpu_name(), *(name for name in _TELLING_FEATURES if f"+{name}" in features)])
 
 
 def source_digest(folder: Path) -> str:
@@ -26,18 +46,19 @@ def source_digest(folder: Path) -> str:
 
 
 def _cache_roots() -> list[Path]:
-    home_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    home_cache = os.environ.get("XDG_CACHE_HOME") or "~/.cache"
     chosen = [os.environ["NUMBA_CACHE_DIR"]] if os.environ.get("NUMBA_CACHE_DIR") else []
     scratch = Path(tempfile.gettempdir(), f"c2c_hpc-{os.getuid()}")
-    return [*(Path(root, "c2c_hpc") for root in (*chosen, home_cache)), scratch]
+    return [*(Path(os.path.expanduser(root), "c2c_hpc") for root in (*chosen, home_cache)), scratch]
 
 
 @cache
 def cache_folder() -> str | None:
-    """A writable folder for this source and CPU type, or None if there is none."""
+    """A writable folder for this copy of the source and this CPU type, or None if there is none."""
     # With one target a folder, racing ranks can only write the same files.
-    features = os.environ.get("NUMBA_CPU_FEATURES") or binding.get_host_cpu_features().flatten()
-    target = f"{source_digest(Path(__file__).parent)} {numba.__version__} {features}"
+    source = Path(__file__).parent
+    versions = (sys.version_info[:2], numba.__version__, llvmlite.__version__)
+    target = ascii((source, source_digest(source), versions, _cpu_features()))
     name = f"{cpu_name()}-{hashlib.sha256(target.encode()).hexdigest()[:16]}"
     for root in _cache_roots():
         try:
@@ -59,10 +80,8 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     With fastmath, code fresh from the compiler and code from the cache add in different orders, and
     a restart would change the last bits.
     """
-    folder = cache_folder()
-    config: Any = numba.config
-    users_folder, config.CACHE_DIR = config.CACHE_DIR, folder or ""
-    try:
-        return numba.njit(error_model="numpy", cache=folder is not None)(function)
-    finally:
-        config.CACHE_DIR = users_folder
+    dispatcher = numba.njit(error_model="numpy")(function)
+    if folder := cache_folder():
+        dispatcher._cache = sturdy_cache(function, folder) or dispatcher._cache
+    compiled: Callable[..., Any] = dispatcher
+    return compiled

@@ -4,12 +4,10 @@ import math
 
 import numpy as np
 
+from . import STATE_WORDS, STREAMS
 from .arrays import aligned_copy
 from .jit import kernel
 from .simd import F64, I64, Memory, Vector, vector_routine
-
-STREAMS = 8
-STATE_WORDS = 4 * STREAMS
 
 _ONE_BITS = 0x3FF0000000000000
 _SQRT_HALF_BITS = 0x3FE6A09E667F3BCD

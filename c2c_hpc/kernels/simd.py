@@ -161,18 +161,21 @@ class Memory:
 
     def at(self, offset: Any) -> Memory:
         index = I64(offset) if isinstance(offset, int) else offset
-        return self.wrap(self.builder.gep(self.value, [index]))
+        return self.wrap(self.builder.gep(self.value, [index], source_etype=self.element))
 
     def at_row(self, row: Memory, width: int) -> Memory:
         """The start of the row whose number is stored at `row`."""
-        number = self.builder.load(row.value)
+        number = self.builder.load(row.value, typ=row.element)
         return self.at(self.builder.mul(number, I64(width)))
 
     def _as_vector(self, width: int) -> Any:
-        return self.builder.bitcast(self.value, ir.VectorType(self.element, width).as_pointer())
+        if self.value.type.is_opaque:  # typed pointers, which llvmlite is retiring, need the cast
+            return self.value
+        return self.builder.bitcast(self.value, ir.PointerType(ir.VectorType(self.element, width)))
 
     def load(self, width: int) -> Vector:
-        value = self.builder.load(self._as_vector(width), align=_BYTES[self.element])
+        kind = ir.VectorType(self.element, width)
+        value = self.builder.load(self._as_vector(width), align=_BYTES[self.element], typ=kind)
         return Vector(self.builder, value)
 
     def broadcast(self, width: int) -> Vector:
@@ -204,7 +207,7 @@ def loop_after(anchor: Memory, first: Any, stop: Any, carried: Sequence[object])
 
     def fetch() -> None:
         for (owner, name, item), slot in zip(fields, slots, strict=True):
-            setattr(owner, name, item.wrap(builder.load(slot)))
+            setattr(owner, name, item.wrap(builder.load(slot, typ=item.value.type)))
 
     keep()
     with cgutils.for_range(builder, stop, builder.add(first, I64(1))) as loop:

@@ -8,6 +8,7 @@ from typing import Any
 
 import jinja2
 
+from ..paths import on_disk
 from .summary import entries, number_text
 
 _MOST_ROWS = 200
@@ -82,9 +83,11 @@ def _by_text(summary: dict[str, Any], key: str) -> dict[str, list[str]]:
     return places
 
 
-def render(summary: dict[str, Any], figures: list[tuple[str, str, str]], root: Path) -> str:
+def render(
+    summary: dict[str, Any], figures: list[tuple[str, str, str]], failures: list[str], root: Path
+) -> str:
     def image(name: str) -> str:
-        return base64.b64encode((root / "figures" / f"{name}.png").read_bytes()).decode()
+        return base64.b64encode((root / "figures" / on_disk(f"{name}.png")).read_bytes()).decode()
 
     source = files("c2c_hpc.report").joinpath("template.html").read_text(encoding="utf-8")
     template = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined).from_string(
@@ -94,7 +97,7 @@ def render(summary: dict[str, Any], figures: list[tuple[str, str, str]], root: P
         partial=summary["partial"],
         provenance=summary["provenance"],
         studies=[_study(name, study) for name, study in summary["studies"].items()],
-        warnings=_by_text(summary, "warnings"),
+        warnings=_by_text(summary, "warnings") | {text: [] for text in failures},
         notes=_by_text(summary, "notes"),
         figures=[(name, title, caption, image(name)) for name, title, caption in figures],
     )

@@ -7,13 +7,15 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from ..errors import RunError
+from ..paths import as_text
 from ..storage.atomic import write_text
 from ..storage.reader import Results
 from .figures import all_figures
 from .figures.chart import Figure
 from .html import render
 from .summary import log_text, summarise, summarise_study
-from .tables import write_tables
+from .tables import table_paths, write_tables
 
 
 @dataclass(frozen=True)
@@ -23,13 +25,36 @@ class Written:
     files: list[Path]
     study: tuple[str, dict[str, Any]] | None = None
     figure: tuple[str, str, str] | None = None
+    failure: str | None = None
 
 
-def _figure_job(figure: Figure, root: Path, is_partial: bool) -> Written:
-    return Written(
-        figure.write(root / "figures", is_partial),
-        figure=(figure.name, figure.title, figure.caption),
-    )
+def derived_files(results: Results, root: Path) -> dict[Path, set[str]]:
+    """Each table and figure that these results may have, and the studies that it shows."""
+    tables = {
+        path: {name}
+        for name, study in results.items()
+        for path in table_paths(study, root / "tables").values()
+    }
+    return tables | {
+        path: set(figure.studies)
+        for figure in all_figures(results)
+        for path in figure.paths(root / "figures")
+    }
+
+
+def _figure_job(figure: Figure, root: Path, is_partial: bool, draw: bool) -> Written:
+    """Undrawn, it is still reported if it is there: files that no longer match were removed."""
+    paths = figure.paths(root / "figures")
+    try:
+        if draw:
+            figure.write(root / "figures", is_partial)
+    except RunError:
+        raise
+    except Exception as error:
+        return Written([], failure=f"the figure {figure.name} could not be drawn: {error!r}")
+    present = [path for path in paths if path.is_file()]
+    caption = (figure.name, figure.title, figure.caption)
+    return Written(present, figure=caption if paths[0] in present else None)
 
 
 def _tables_job(results: Results, name: str, root: Path) -> Written:
@@ -40,33 +65,25 @@ def _tables_job(results: Results, name: str, root: Path) -> Written:
 
 def plan(results: Results, root: Path, figures: bool = True) -> list[Callable[[], Written]]:
     """The same list on every rank."""
-    drawn = all_figures(results) if figures else []
     tables = [partial(_tables_job, results, name, root) for name in results]
     return [
         *tables,
-        *(partial(_figure_job, figure, root, results.partial) for figure in drawn),
+        *(
+            partial(_figure_job, figure, root, results.partial, figures)
+            for figure in all_figures(results)
+        ),
     ]
-
-
-def _remove_outdated(root: Path, files: list[str]) -> None:
-    """Delete what the last analysis wrote and this one did not, and nothing of the user's."""
-    try:
-        earlier = set(json.loads((root / "summary.json").read_bytes())["files"])
-    except (OSError, ValueError, KeyError, TypeError):
-        return
-    for path in (*root.glob("tables/*"), *root.glob("figures/*")):
-        if path.relative_to(root).as_posix() in earlier - set(files):
-            path.unlink()
 
 
 def finish(results: Results, root: Path, written: list[Written]) -> str:
     """Write summary.json and report.html; return the text for the log."""
-    files = [path.relative_to(root).as_posix() for item in written for path in item.files]
+    files = [as_text(path.relative_to(root).as_posix()) for item in written for path in item.files]
     summary = summarise(results, dict(item.study for item in written if item.study), files)
-    _remove_outdated(root, files)
+    failures = [item.failure for item in written if item.failure]
+    summary["warnings"] += failures
     write_text(root / "summary.json", json.dumps(summary, indent=1, allow_nan=False) + "\n")
     write_text(
         root / "report.html",
-        render(summary, [item.figure for item in written if item.figure], root),
+        render(summary, [item.figure for item in written if item.figure], failures, root),
     )
     return f"{log_text(summary)}\nThe report is {root / 'report.html'}"

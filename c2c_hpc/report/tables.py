@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ..paths import on_disk
 from ..storage.atomic import replacing
 from ..storage.reader import Record, StudyResults
 
@@ -45,6 +46,7 @@ _PROFILES = (
 )
 _EXACT = ("condensed", "condensed_sigma", "points")
 _POINT_TABLES = {"ness": "currents"}
+_OTHER_TABLES = ("fits", "covariance_cells", "profiles", "peaks", "masses", "paths")
 
 
 def write_csv(path: Path, rows: Iterable[Row], columns: Iterable[str] | None = None) -> bool:
@@ -136,6 +138,12 @@ def _histogram_rows(records: Iterable[Record]) -> Iterator[Row]:
                 }
 
 
+def table_paths(study: StudyResults, folder: Path) -> dict[str, Path]:
+    """Of all the tables that the study may have."""
+    names = (_POINT_TABLES.get(study.kind, study.kind), *_OTHER_TABLES)
+    return {name: folder / on_disk(f"{study.name}_{name}.csv") for name in names}
+
+
 def write_tables(study: StudyResults, folder: Path) -> list[Path]:
     fits = list(study.fits.values())
     cell_names = ("C_cells", "C_rescaled_cells")
@@ -157,7 +165,7 @@ def write_tables(study: StudyResults, folder: Path) -> list[Path]:
             None,
         ),
     }
-    paths = {name: folder / f"{study.name}_{name}.csv" for name in tables}
+    paths = table_paths(study, folder)
     return [
         paths[name]
         for name, (rows, columns) in tables.items()

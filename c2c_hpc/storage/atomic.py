@@ -32,7 +32,7 @@ def commit(temporary: Path, path: Path) -> None:
 
 
 @contextmanager
-def explaining_write_errors(path: Path, temporary: Path) -> Iterator[None]:
+def explaining_write_errors(path: Path, temporary: Path | None = None) -> Iterator[None]:
     try:
         yield
     except OSError as error:
@@ -42,8 +42,9 @@ def explaining_write_errors(path: Path, temporary: Path) -> Iterator[None]:
             "Free some space or mend the permissions, then run the same command again."
         ) from None
     finally:
-        with suppress(OSError):
-            temporary.unlink()
+        if temporary:
+            with suppress(OSError):
+                temporary.unlink()
 
 
 @contextmanager

@@ -1,22 +1,32 @@
 """One file that holds all of a task. docs/output.md specifies the format."""
 
+import errno
 import hashlib
+import io
 import json
 import math
+import time
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Annotated, Any, BinaryIO, Literal
 
 import numpy as np
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from ..errors import InputError, RunError
 from .atomic import replacing
 
 FORMAT_VERSION = 1
+# Stands for the CPU type in checkpoints of release 1.0.0, which did not store it.
+UNRECORDED_CPU = "unrecorded"
 _MAGIC = b"c2c_hpc checkpoint\n"
 _DIGEST_BYTES = 32
 _LONGEST_HEADER = 1 << 16
+_READ_ATTEMPTS = 5
+
+_Count = Annotated[int, Field(ge=0, lt=2**62)]
 
 
 class DamagedCheckpoint(RunError):
@@ -72,41 +82,89 @@ def write_checkpoint(path: Path, checkpoint: Checkpoint) -> None:
         file.write(digest.digest())
 
 
-def _description(file: BinaryIO, path: Path) -> dict[str, Any]:
+class _Strict(BaseModel):
+    model_config = ConfigDict(strict=True, allow_inf_nan=False, defer_build=True)
+
+
+class _Version(_Strict):
+    format_version: int
+
+
+class _State(_Strict):
+    warmup: _Count
+    swept: _Count
+    goal: _Count
+    seconds: Annotated[float, Field(ge=0)]
+
+
+class _Header(_Strict):
+    model_config = ConfigDict(extra="allow")
+
+    settings: dict[str, Any]
+    block_lengths: dict[str, Annotated[_Count, Field(gt=0)]]
+    cpus: list[str] = Field(default=[UNRECORDED_CPU])
+
+
+class _Description(_Strict):
+    key: str
+    seed: _Count
+    state: _State
+    header: _Header
+    arrays: list[tuple[str, Literal["<f8", "<u8", ">f8", ">u8"], list[_Count]]]
+
+
+def _description(file: BinaryIO, path: Path) -> _Description:
     if file.read(len(_MAGIC)) != _MAGIC:
         raise DamagedCheckpoint(path, "it does not start like one")
+    line = file.readline(_LONGEST_HEADER)
     try:
-        description: dict[str, Any] = json.loads(file.readline(_LONGEST_HEADER))
-        version = description["format_version"]
-    except (ValueError, KeyError, TypeError):
+        version = _Version.model_validate_json(line).format_version
+        if version == FORMAT_VERSION:
+            return _Description.model_validate_json(line)
+    except ValidationError:
         raise DamagedCheckpoint(path, "its header is unreadable") from None
-    if version != FORMAT_VERSION:
-        raise InputError(
-            f"{path} has checkpoint format {version}, and this release reads format "
-            f"{FORMAT_VERSION}. Upgrade c2c_hpc."
-        )
-    return description
+    raise InputError(
+        f"{path} has checkpoint format {version}, and this release reads format "
+        f"{FORMAT_VERSION}. Upgrade c2c_hpc."
+    )
+
+
+def _read_bytes(path: Path, size: int = -1) -> bytes:
+    """On NFS a file goes stale while it is read, if a running job replaces it."""
+    for attempt in range(_READ_ATTEMPTS):
+        try:
+            with path.open("rb") as file:
+                return file.read(size)
+        except OSError as error:
+            failure = error
+            if error.errno not in (errno.ESTALE, errno.ENOENT):
+                break
+            time.sleep(0.02 * attempt)
+    raise failure
 
 
 def peek_state(path: Path) -> TaskState:
     """How far the task has come, from the header alone and so unverified."""
-    with path.open("rb") as file:
-        try:
-            return TaskState(**_description(file, path)["state"])
-        except (KeyError, TypeError):
-            raise DamagedCheckpoint(path, "its header is unreadable") from None
+    start = io.BytesIO(_read_bytes(path, len(_MAGIC) + _LONGEST_HEADER))
+    try:
+        return TaskState(**_description(start, path).state.model_dump())
+    except InputError:  # the checksum tells a newer format from damage
+        return read_checkpoint(path).state
 
 
 def read_checkpoint(path: Path) -> Checkpoint:
-    with path.open("rb") as file:
-        content = memoryview(file.read())
-        if hashlib.sha256(content[:-_DIGEST_BYTES]).digest() != content[-_DIGEST_BYTES:]:
-            raise DamagedCheckpoint(path, "its checksum does not match")
-        file.seek(0)
-        description, offset = _description(file, path), file.tell()
+    raw = _read_bytes(path)
+    content = memoryview(raw)[:-_DIGEST_BYTES]
+    if hashlib.sha256(content).digest() != raw[-_DIGEST_BYTES:]:
+        raise DamagedCheckpoint(path, "its checksum does not match")
+    start = io.BytesIO(content[: len(_MAGIC) + _LONGEST_HEADER])
+    description, offset = _description(start, path), start.tell()
     arrays = {}
-    for name, dtype, shape in description["arrays"]:
-        arrays[name] = np.frombuffer(content, dtype, math.prod(shape), offset).reshape(shape)
-        offset += arrays[name].nbytes
-    state = TaskState(**description["state"])
-    return Checkpoint(description["key"], description["seed"], state, description["header"], arrays)
+    with suppress(ValueError, OverflowError):
+        for name, dtype, shape in description.arrays:
+            arrays[name] = np.frombuffer(content, dtype, math.prod(shape), offset).reshape(shape)
+            offset += arrays[name].nbytes
+    if offset != len(content) or len(arrays) != len(description.arrays):
+        raise DamagedCheckpoint(path, "its arrays do not match its header")
+    state, header = TaskState(**description.state.model_dump()), description.header.model_dump()
+    return Checkpoint(description.key, description.seed, state, header, arrays)

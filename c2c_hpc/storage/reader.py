@@ -3,6 +3,7 @@
 import json
 import os
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,9 +13,10 @@ import numpy as np
 
 from ..analysis.estimate import Estimate
 from ..errors import InputError
+from ..paths import user_path
 
 FORMAT_VERSION = 1
-_LISTS = ("warnings", "notes", "studies")
+_LISTS = ("warnings", "notes", "studies", "cpus")
 
 
 def _open(path: Path) -> h5py.File:
@@ -22,6 +24,12 @@ def _open(path: Path) -> h5py.File:
         return h5py.File(path, "r")
     except OSError:  # file locking fails on Lustre and NFS
         return h5py.File(path, "r", locking=False)
+
+
+def _stamp(file: h5py.File) -> tuple[int, int, int]:
+    """Of the file that is open, whatever its path leads to by now."""
+    status = os.fstat(file.id.get_vfd_handle())
+    return status.st_ino, status.st_size, status.st_mtime_ns
 
 
 def _attributes(node: Any) -> dict[str, Any]:
@@ -40,6 +48,26 @@ class Record(Mapping[str, Estimate]):
     path: str
     attrs: dict[str, Any]
     shapes: dict[str, tuple[int, ...]]
+    _stamp: tuple[int, int, int]
+
+    @contextmanager
+    def _group(self) -> Iterator[h5py.Group]:
+        """Only ever with the numbers that it had when the results were opened."""
+        changed = InputError(
+            f"{self.file} has changed since it was opened, and {self.path} with it. "
+            "Reopen it with open_results; earlier results are in superseded/."
+        )
+        try:
+            file = _open(self.file)
+        except OSError:
+            raise changed from None
+        with file:
+            group = file.get(self.path)
+            if _stamp(file) != self._stamp:
+                digest = self.attrs.get("digest")
+                if group is None or digest is None or group.attrs.get("digest") != digest:
+                    raise changed
+            yield group
 
     def __getitem__(self, name: str) -> Estimate:
         return self.read(name)[0]
@@ -47,8 +75,7 @@ class Record(Mapping[str, Estimate]):
     def read(self, *names: str) -> list[Estimate]:
         """Several datasets, with the file opened once."""
         estimates = []
-        with _open(self.file) as file:
-            group = file[self.path]
+        with self._group() as group:
             for name in names:
                 if not isinstance(group.get(name), h5py.Dataset):
                     raise KeyError(f"{self.path} has no dataset {name!r}")
@@ -79,6 +106,11 @@ class StudyResults(Sequence[Record]):
     kind: str
     points: list[Record]
     fits: dict[str, Record]
+
+    @property
+    def records(self) -> list[Record]:
+        """The points, and then the fits."""
+        return [*self.points, *self.fits.values()]
 
     def __getitem__(self, index: Any) -> Any:
         return self.points[index]
@@ -119,7 +151,7 @@ def _study(path: Path, name: str, group: h5py.Group) -> StudyResults:
         shapes = {
             link: item.shape for link, item in members.items() if isinstance(item, h5py.Dataset)
         }
-        return Record(path, node.name, _attributes(node), shapes)
+        return Record(path, node.name, _attributes(node), shapes, _stamp(node.file))
 
     points = [record(group[key]) for key in sorted(filter(str.isdecimal, group), key=int)]
     families = [key for key in group if not key.isdecimal()]
@@ -131,18 +163,31 @@ def _study(path: Path, name: str, group: h5py.Group) -> StudyResults:
     return StudyResults(name, points[0].attrs["kind"], points, fits)
 
 
-def open_results(folder: str | os.PathLike[str]) -> Results:
-    """Open a results folder, or its results.h5: open_results(folder)["paths"][0]["j_a"]."""
-    path = Path(folder).absolute()
-    path = path / "results.h5" if path.is_dir() else path
+def _results(path: Path, file: h5py.File) -> Results:
+    attributes = _attributes(file)
+    version = attributes["format_version"]
+    if version not in range(1, FORMAT_VERSION + 1):
+        raise InputError(
+            f"{path} has format {version}, which this release cannot read. Upgrade c2c_hpc."
+        )
+    studies = {name: _study(path, name, file[name]) for name in attributes["studies"]}
+    return Results(attributes["partial"], _attributes(file["provenance"]), studies)
+
+
+def read_results(path: Path) -> Results:
     if not path.is_file():
         raise InputError(f"there is no {path}. For an unfinished run, `analyze` writes one.")
-    with _open(path) as file:
-        attributes = _attributes(file)
-        version = attributes.get("format_version")
-        if version not in range(1, FORMAT_VERSION + 1):
-            raise InputError(
-                f"{path} has format {version}, which this release cannot read. Upgrade c2c_hpc."
-            )
-        studies = {name: _study(path, name, file[name]) for name in attributes["studies"]}
-        return Results(attributes["partial"], _attributes(file["provenance"]), studies)
+    try:
+        with _open(path) as file:
+            return _results(path, file)
+    except (OSError, KeyError, RuntimeError) as error:
+        raise InputError(
+            f"{path} is damaged, or was not written by c2c_hpc ({error}). "
+            "`analyze` rebuilds it from the checkpoints."
+        ) from None
+
+
+def open_results(folder: str | os.PathLike[str]) -> Results:
+    """Open a results folder, or its results.h5: open_results(folder)["paths"][0]["j_a"]."""
+    path = user_path(folder).absolute()
+    return read_results(path / "results.h5" if path.is_dir() else path)

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Protocol
 
 from ..errors import RunError
+from ..paths import on_disk
 from .checkpoint import Checkpoint, DamagedCheckpoint, read_checkpoint, write_checkpoint
 
 
@@ -43,21 +44,29 @@ class Store:
     def results(self) -> Path:
         return self.root / "results.h5"
 
+    @property
+    def summary(self) -> Path:
+        return self.root / "summary.json"
+
+    @property
+    def report(self) -> Path:
+        return self.root / "report.html"
+
     def folder(self, point: Addressed) -> Path:
-        return self.checkpoints / point.study / point.key
+        return self.checkpoints / on_disk(point.study) / point.key
 
     def path(self, point: Addressed, seed: int) -> Path:
         return self.folder(point) / f"seed-{seed:05d}.ckpt"
 
     def saved_seeds(self, point: Addressed) -> list[int]:
         names = (
-            re.fullmatch(r"seed-(\d+)\.ckpt", path.name)
+            re.fullmatch(r"seed-([0-9]{5}|[1-9][0-9]{5})\.ckpt", path.name)
             for path in self.folder(point).glob("*.ckpt")
         )
         return sorted(int(name[1]) for name in names if name)
 
-    def saved_points(self) -> set[Path]:
-        return set(self.checkpoints.glob("[!_]*/N*-*"))
+    def has_checkpoints(self) -> bool:
+        return any(self.checkpoints.glob("[!_]*/N*-*/seed-*.ckpt"))
 
     def save(self, point: Addressed, checkpoint: Checkpoint) -> None:
         write_checkpoint(self.path(point, checkpoint.seed), checkpoint)

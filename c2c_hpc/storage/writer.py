@@ -1,11 +1,10 @@
 """Write results.h5 from all ranks, a group from each at a time, and put it in place at the end."""
 
-import errno
+import fcntl
 import json
 import os
-import shutil
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -15,11 +14,14 @@ import numpy as np
 
 from ..cluster.world import World
 from .atomic import commit, explaining_write_errors, temporary_beside
+from .digest import digest
+from .forgiving_file import ForgivingFile
 from .reader import FORMAT_VERSION
 
 # Room for HDF5's own records.
 _BYTES_PER_DATASET = 2048
 _SPARE_BYTES = 256 << 10
+_LARGEST_CACHE_BYTES = 32 << 20
 
 
 @dataclass(frozen=True)
@@ -40,7 +42,8 @@ class _Layout:
     @classmethod
     def of(cls, group: Group) -> "_Layout":
         shapes = {name: (array.shape, array.dtype) for name, array in group.datasets.items()}
-        return cls(group.path, group.attributes, shapes)
+        marks = {"digest": digest(group.datasets)} if shapes else {}
+        return cls(group.path, group.attributes | marks, shapes)
 
     def create(self, file: h5py.File) -> dict[str, h5py.Dataset]:
         group = file.require_group(self.path)
@@ -60,70 +63,123 @@ def _fill(datasets: dict[str, h5py.Dataset], group: Group) -> None:
         datasets[name][...] = array
 
 
-def uses_mpio(world: World, path: Path) -> bool:
-    """MPI-IO would take what precedes a colon in the path for the name of a file system."""
-    return bool(h5py.get_config().mpi) and world.size > 1 and ":" not in str(path)
+def _has_locks(path: Path) -> bool:
+    """Without them MPI-IO aborts on NFS and Lustre, whatever HDF5's own locking is set to."""
+    probe = temporary_beside(path)
+    with explaining_write_errors(path, probe), probe.open("wb") as file:
+        try:
+            fcntl.lockf(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError:
+            return False
+    return True
+
+
+def _rehearse_writing(path: Path, offset: int, size: int) -> None:
+    """Only a real write meets a quota, and MPI-IO does not fail cleanly in a collective call."""
+    probe, zeros = temporary_beside(path), memoryview(bytes(1 << 20))
+    with explaining_write_errors(path, probe), probe.open("wb", buffering=0) as file:
+        end = offset + size
+        while offset < end:
+            offset += os.pwrite(file.fileno(), zeros[: end - offset], offset)
+        os.fsync(file.fileno())
 
 
 class ResultsWriter:
-    """All methods are collective."""
+    """All methods are collective. `how` says whether the ranks write together, for the log."""
 
-    def __init__(self, world: World, path: Path) -> None:
+    def __init__(self, world: World, path: Path, serial: bool = False) -> None:
         self._world, self._path = world, path
         self._temporary = world.broadcast(temporary_beside(path))
-        self._parallel = uses_mpio(world, path)
+        # MPI-IO would take what precedes a colon in the path for the name of a file system.
+        wanted = h5py.get_config().mpi and world.size > 1 and not serial and ":" not in str(path)
+        self._parallel = wanted and world.on_root(lambda: _has_locks(path))
+        self.how = "serial HDF5 from one rank"
+        if self._parallel:
+            self.how = f"parallel HDF5 (mpio) from {world.size} ranks"
+        elif wanted:
+            self.how += ", because this file system has no locks"
         self._file: h5py.File | None = None
-        self._unflushed = _SPARE_BYTES
+        self._serial_file: ForgivingFile | None = None
+        self._written_bytes, self._cached_bytes = 0, _SPARE_BYTES
 
     def write(self, group: Group | None) -> None:
         """Store this rank's group, if it has one."""
-        world = self._world
-        arrays = group.datasets.values() if group else []
-        sizes = world.allgather(sum(array.nbytes + _BYTES_PER_DATASET for array in arrays))
-        world.on_root(lambda: self._require_space(sum(sizes)))
         if self._parallel:
-            for rank, layout in enumerate(world.allgather(group and _Layout.of(group))):
-                if layout:
-                    datasets = layout.create(self._opened())
-                    if group and rank == world.rank:
-                        _fill(datasets, group)
+            self._write_together(group)
         else:
-            for received in world.one_by_one(group):
-                if received:
-                    _fill(_Layout.of(received).create(self._opened()), received)
+            self._world.on_each(lambda: self._write_from_root(group))
 
-    def _require_space(self, data_bytes: int) -> None:
-        """HDF5 does not fail cleanly on a full disk, least of all in a collective call."""
-        self._unflushed += min(data_bytes, _SPARE_BYTES)
-        if shutil.disk_usage(self._path.parent).free < data_bytes + min(self._unflushed, 32 << 20):
-            with explaining_write_errors(self._path, self._temporary):
-                raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+    def _write_from_root(self, group: Group | None) -> None:
+        arriving = self._world.one_by_one(group)
+        with explaining_write_errors(self._path):
+            try:
+                for received in filter(None, arriving):
+                    _fill(_Layout.of(received).create(self._opened()), received)
+                    self._check()
+            finally:
+                for _ in arriving:  # the other ranks wait until theirs is taken
+                    pass
+
+    def _write_together(self, group: Group | None) -> None:
+        world = self._world
+        arrays = list(group.datasets.values()) if group else []
+        sizes = world.allgather((sum(array.nbytes for array in arrays), len(arrays)))
+        data_bytes, datasets = map(sum, zip(*sizes, strict=True))
+        self._cached_bytes += _BYTES_PER_DATASET * datasets
+        room = data_bytes + min(self._cached_bytes, _LARGEST_CACHE_BYTES)
+        world.on_root(lambda: _rehearse_writing(self._path, self._written_bytes, room))
+        self._written_bytes += data_bytes
+        for rank, layout in enumerate(world.allgather(group and _Layout.of(group))):
+            if layout:
+                created = layout.create(self._opened())
+                if group and rank == world.rank:
+                    _fill(created, group)
 
     def _opened(self) -> h5py.File:
         if self._file is None:
-            driver = {"driver": "mpio", "comm": self._world.communicator} if self._parallel else {}
-            self._file = h5py.File(self._temporary, "w", **driver)
+            if self._parallel:
+                communicator = self._world.communicator
+                self._file = h5py.File(self._temporary, "w", driver="mpio", comm=communicator)
+            else:
+                self._serial_file = ForgivingFile(self._temporary)
+                self._file = h5py.File(self._serial_file, "w")
             self._file.attrs["format_version"] = FORMAT_VERSION
         return self._file
+
+    def _check(self) -> None:
+        if self._serial_file:
+            self._serial_file.check()
 
     def _close(self) -> None:
         if self._file is not None:
             file, self._file = self._file, None
             file.close()
+        if self._serial_file:
+            self._serial_file.close()
+
+    def _put_in_place(self, make_way: Callable[[Path], None]) -> None:
+        with explaining_write_errors(self._path):
+            self._close()
+            self._check()
+            make_way(self._temporary)
+            commit(self._temporary, self._path)
 
     @contextmanager
-    def session(self) -> Iterator["ResultsWriter"]:
-        """The old results.h5 stays unless the block ends normally on all ranks."""
+    def session(self, make_way: Callable[[Path], None]) -> Iterator["ResultsWriter"]:
+        """The old results.h5 stays unless the block ends normally on all ranks.
+
+        Rank 0 calls `make_way` with the new file, just before that replaces the old one.
+        """
         with explaining_write_errors(self._path, self._temporary):
             try:
                 yield self
             except Exception as error:
                 if self._world.is_shared(error):
-                    self._close()
+                    with suppress(OSError):
+                        self._close()
                 raise
             self._world.barrier()
-            self._close()
-            self._world.barrier()
-            if self._world.is_root:
-                commit(self._temporary, self._path)
-            self._world.barrier()
+            if self._parallel:
+                self._close()
+                self._world.barrier()
+            self._world.on_root(lambda: self._put_in_place(make_way))

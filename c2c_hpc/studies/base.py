@@ -147,20 +147,26 @@ class Point(ABC):
         common = {"base_seed": self.base_seed, "dynamics": self.dynamics, "chains": self.chains}
         return common | {"warmup": warmup} | self.options()
 
+    @property
+    def purpose(self) -> str:
+        """The same for points that run the same kernels."""
+        return f"{self.kind} {self.dynamics} {self.options()}"
+
+    @property
+    def stream_name(self) -> str:
+        return f"{self.key} {self.dynamics} {self.options().get('method')}"
+
     def stream(self, seed: int) -> np.random.SeedSequence:
         """Depends on the base seed, the point's parameters and the seed index, and nothing else."""
-        text = f"{self.key} {self.dynamics} {self.options().get('method')}"
-        words = np.frombuffer(hashlib.sha256(text.encode()).digest(), "<u4")
+        words = np.frombuffer(hashlib.sha256(self.stream_name.encode()).digest(), "<u4")
         return np.random.SeedSequence(self.base_seed, spawn_key=(*words.tolist(), seed))
 
     def attributes(self) -> dict[str, Any]:
         """The point's parameters. Those of a state under `left` end in `_left`, and so on."""
         attributes = {"kind": self.kind, "N": self.N, "seeds": self.seeds, "sweeps": self.sweeps}
         for key, state in self.states.items():
-            for variable in ("beta", "m", "a", "h", "h_tilde"):
-                attributes[variable if key == "at" else f"{variable}_{key}"] = getattr(
-                    state, variable
-                )
+            suffix = "" if key == "at" else f"_{key}"
+            attributes |= {name + suffix: value for name, value in state.variables().items()}
         target = {} if self.target_error is None else {"target_error": self.target_error}
         return attributes | self.fixed_settings() | target
 

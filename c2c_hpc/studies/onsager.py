@@ -77,8 +77,8 @@ def _extrapolate(sizes: list[tuple[Point, Result]]) -> Result:
     def statistic(local: np.ndarray) -> Arrays:
         return point.quantities(np.einsum("n,rnuv->ruv", intercept, local))
 
-    attributes = {"method": point.method, "dynamics": point.dynamics, "h_tilde": point.at.h_tilde}
-    result = Result(attributes=attributes | vars(point.at))
+    attributes = {"method": point.method, "dynamics": point.dynamics}
+    result = Result(attributes=attributes | point.at.variables())
     result.add(combine([result.carry for _, result in sizes if result.carry], statistic))
     result.widen_errors(
         {"drive": point.quantities(result.datasets["L_local"] - point.drive_bias())}

@@ -74,9 +74,7 @@ def _quantities(L: np.ndarray, target: State) -> Arrays:
 
 def fit(paths: list[Path], target: State) -> Result:
     n_sites, dynamics = paths[0].chain.N, paths[0].chain.dynamics
-    result = Result(
-        attributes={"N": n_sites, "dynamics": dynamics, "h_tilde": target.h_tilde} | vars(target)
-    )
+    result = Result(attributes={"N": n_sites, "dynamics": dynamics} | target.variables())
     used = _choose(paths, target, result)
 
     def statistic(moments: np.ndarray) -> Arrays:

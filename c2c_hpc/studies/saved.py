@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from ..analysis.blocks import Run
-from ..storage.checkpoint import TaskState
+from ..storage.checkpoint import UNRECORDED_CPU, TaskState
 from ..storage.store import Store
 from .base import Point
 from .result import Result
@@ -12,13 +12,27 @@ from .simulation import saved_run
 from .stages import target_met
 
 
+def mixed_cpus_note(cpus: set[str]) -> list[str]:
+    known = sorted(cpus - {UNRECORDED_CPU})
+    note = (
+        f"simulated on several CPU types ({', '.join(known)}). The numbers are as valid, but a "
+        "run on one type need not repeat them bit for bit."
+    )
+    return [note] if len(known) > 1 else []
+
+
 def analyse_saved(point: Point, store: Store, states: dict[int, TaskState]) -> Result:
     """Use the seeds in `states` that have measured anything, in the order of their numbers."""
     seeds = sorted(seed for seed, state in states.items() if state.measured)
     lengths = [states[seed].measured for seed in seeds]
 
+    cpus: set[str] = set()
+
     def read() -> Iterator[Run]:
-        return (saved_run(store.load(point, seed)) for seed in seeds)
+        for seed in seeds:
+            checkpoint = store.load(point, seed)
+            cpus.update(checkpoint.header["cpus"])
+            yield saved_run(checkpoint)
 
     result = point.analyse(Samples(lengths, read)) if seeds else Result()
     in_step = len(seeds) == point.seeds and len(set(lengths)) == 1
@@ -30,7 +44,9 @@ def analyse_saved(point: Point, store: Store, states: dict[int, TaskState]) -> R
         "measured_sweeps": sum(lengths),
         "warmup_sweeps": max((state.warmup for state in states.values()), default=0),
         "core_seconds": sum(state.seconds for state in states.values()),
+        "cpus": sorted(cpus),
     }
+    result.notes += mixed_cpus_note(cpus)
     if not complete:
         share = sum(lengths) / (point.seeds * point.cap)
         result.warnings.insert(0, f"partial: {share:.0%} of its sweeps are measured.")

@@ -5,7 +5,7 @@ import time
 import numpy as np
 
 from ..analysis.blocks import Blocks, Run
-from ..kernels import LANES
+from ..kernels import LANES, STATE_WORDS
 from ..storage.checkpoint import Checkpoint, TaskState
 from .base import Point
 
@@ -20,11 +20,25 @@ def saved_run(checkpoint: Checkpoint) -> Run:
     return Run(checkpoint.state.measured, blocks)
 
 
+def fits(point: Point, saved: Checkpoint) -> bool:
+    """Whether the checkpoint has all the arrays of this point's tasks, in their shapes."""
+    groups, lengths = point.copies * point.groups, saved.header["block_lengths"]
+    if lengths.keys() != point.sums().keys():
+        return False
+    expected = {"c": (groups, point.sites, LANES), "rng": (groups, STATE_WORDS)}
+    for name, sums in point.sums().items():
+        expected[name] = (-(-saved.state.measured // lengths[name]), sums.width)
+        if expected[name][0] > sums.blocks:
+            return False
+    return expected == {name: array.shape for name, array in saved.arrays.items()}
+
+
 class Simulation:
     """Where a slice ends, or a checkpoint falls, changes no bit of the result."""
 
     def __init__(self, point: Point, seed: int, saved: Checkpoint | None = None) -> None:
         from ..kernels.arrays import aligned_zeros
+        from ..kernels.jit import cpu_type
         from ..kernels.random import generator_states
 
         self.point, self.seed = point, seed
@@ -35,6 +49,7 @@ class Simulation:
             name: Blocks(np.zeros((sums.blocks, sums.width)), first_length)
             for name, sums in point.sums().items()
         }
+        self._cpus = sorted({cpu_type(), *(saved.header["cpus"] if saved else [])})
         if saved is None:
             self.state = TaskState(warmup=point.warmup_sweeps(point.predicted_relaxation()))
             point.start(self.c, self.rng)
@@ -55,10 +70,16 @@ class Simulation:
         header = {
             "settings": self.point.fixed_settings(),
             "block_lengths": {name: blocks.length for name, blocks in self.blocks.items()},
+            "cpus": self._cpus,
         }
         sums = {name: blocks.used(self.state.measured) for name, blocks in self.blocks.items()}
         arrays = {"c": self.c, "rng": self.rng, **sums}
         return Checkpoint(self.point.key, self.seed, self.state, header, arrays)
+
+    @property
+    def longest_stride(self) -> int:
+        """So many sweeps have every kind of measurement."""
+        return max((observable.stride for observable in self._observables), default=1)
 
     def run(self) -> Run:
         return Run(self.state.measured, self.blocks)

@@ -1,6 +1,6 @@
 """One equilibrium state, in both sets of variables."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from .equation_of_state import densities, potentials
 
@@ -11,6 +11,8 @@ class State:
     m: float
     a: float
     h: float
+    # The two variables that the user gave, in which the state is shown.
+    form: tuple[str, str] = field(default=("beta", "m"), compare=False)
 
     @classmethod
     def from_potentials(cls, beta: float, m: float) -> "State":
@@ -34,5 +36,11 @@ class State:
         """The same text in whichever variables the state was given."""
         return f"a={self.a:.9e} h_tilde={self.h_tilde:.10f}"
 
+    def variables(self) -> dict[str, float]:
+        return {name: getattr(self, name) for name in ("beta", "m", "a", "h", "h_tilde")}
+
     def __str__(self) -> str:
-        return f"(beta={self.beta:.4g}, m={self.m:.4g})"
+        values = self.variables()
+        if "T" in self.form:
+            values = {"T": 1 / self.beta, "mu": self.m / self.beta}
+        return f"({', '.join(f'{name}={values[name]:.10g}' for name in self.form)})"

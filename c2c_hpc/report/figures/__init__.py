@@ -1,5 +1,7 @@
 """Each module offers the figures that the results allow."""
 
+from dataclasses import replace
+
 from ...storage.reader import Results
 from . import (
     closed,
@@ -14,18 +16,27 @@ from . import (
 )
 from .chart import Figure
 
-_MODULES = (
-    equilibrium,
-    onsager,
-    paths,
-    correlations,
-    regions,
-    conversion,
-    methods,
-    profiles,
-    closed,
-)
+# Modules whose `figures` take one study, by the kind that they are for.
+_BY_KIND = {
+    "ness": (paths, profiles, correlations, regions),
+    "onsager": (methods,),
+    "closed": (closed,),
+}
+# Those that set all `onsager` studies beside theory.
+_COMPARISONS = (onsager, conversion)
 
 
 def all_figures(results: Results) -> list[Figure]:
-    return [figure for module in _MODULES for figure in module.figures(results)]
+    own = [
+        replace(figure, studies=(name,))
+        for name, study in results.items()
+        for module in _BY_KIND.get(study.kind, ())
+        for figure in module.figures(study)
+    ]
+    compared = tuple(name for name, study in results.items() if study.kind == "onsager")
+    comparisons = [
+        replace(figure, studies=compared)
+        for module in _COMPARISONS
+        for figure in module.figures(results)
+    ]
+    return [*own, *comparisons, *equilibrium.figures()]

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...analysis.estimate import Estimate
+from ...paths import on_disk
 from ...storage.atomic import replacing
 from ..tables import Row, write_csv
 
@@ -147,27 +148,31 @@ class Panel:
 
 @dataclass(frozen=True)
 class Figure:
-    """`draw` gets the panels of the `grid`, row by row."""
+    """`draw` gets the panels of the `grid`, row by row. `studies` are those that it shows."""
 
     name: str
     title: str
     caption: str
     grid: tuple[int, int]
     draw: Callable[[Sequence[Panel]], None]
+    studies: tuple[str, ...] = ()
+
+    def paths(self, folder: Path) -> list[Path]:
+        return [folder / on_disk(f"{self.name}.{suffix}") for suffix in ("png", "pdf", "csv")]
 
     def write(self, folder: Path, is_partial: bool = False) -> list[Path]:
-        import matplotlib
+        import matplotlib.style
         from matplotlib.figure import Figure as Canvas
 
         drawn: list[_Series] = []
-        paths = [folder / f"{self.name}.{suffix}" for suffix in ("png", "pdf", "csv")]
+        paths = self.paths(folder)
         down, across = self.grid
         size = (
             _SINGLE_INCHES
             if down * across == 1
             else (_PANEL_INCHES[0] * across, _PANEL_INCHES[1] * down)
         )
-        with matplotlib.rc_context(_STYLE):
+        with matplotlib.style.context(["default", _STYLE]):
             canvas = Canvas(figsize=size, layout="constrained")
             all_axes = canvas.subplots(down, across, squeeze=False).ravel()
             self.draw([Panel(axes, chr(ord("a") + k), drawn) for k, axes in enumerate(all_axes)])

@@ -6,10 +6,10 @@ from itertools import chain
 
 import numpy as np
 
-from ...storage.reader import Record, Results
+from ...storage.reader import Record, StudyResults
 from .chart import COLOURS, MARKERS, Figure, Panel, colours, part
 from .profiles import draw_history
-from .selection import attribute, grouped, having, spread, stacked, studies
+from .selection import attribute, grouped, having, spread, stacked
 
 _MOST_STATES = len(COLOURS)
 
@@ -64,20 +64,17 @@ def _draw(states: list[list[Record]], panels: Sequence[Panel]) -> None:
     history.titles("sweeps after the warm-up", "$Y_2$", yscale="log")
 
 
-def figures(results: Results) -> Iterator[Figure]:
-    for study in studies(results, "closed"):
-        by_state = grouped(
-            having(study, "Y2"), lambda record: (record.attrs["a"], record.attrs["h"])
+def figures(study: StudyResults) -> Iterator[Figure]:
+    by_state = grouped(having(study, "Y2"), lambda record: (record.attrs["a"], record.attrs["h"]))
+    firsts, omitted = spread([records[0] for records in by_state.values()], _MOST_STATES)
+    if firsts:
+        yield Figure(
+            f"{study.name}_closed",
+            f"The isolated chain ({study.name})",
+            "(a, d) At the largest N. (b, c) Dashed lines are the limits for "
+            "large N: Y₂ = 6/N on the "
+            "critical line, and above it a share 1 \N{MINUS SIGN} 2a²/h, "
+            f"whose square is Y₂.{omitted}",
+            (2, 2),
+            partial(_draw, [by_state[first.attrs["a"], first.attrs["h"]] for first in firsts]),
         )
-        firsts, omitted = spread([records[0] for records in by_state.values()], _MOST_STATES)
-        if firsts:
-            yield Figure(
-                f"{study.name}_closed",
-                f"The isolated chain ({study.name})",
-                "(a, d) At the largest N. (b, c) Dashed lines are the limits for "
-                "large N: Y₂ = 6/N on the "
-                "critical line, and above it a share 1 \N{MINUS SIGN} 2a²/h, "
-                f"whose square is Y₂.{omitted}",
-                (2, 2),
-                partial(_draw, [by_state[first.attrs["a"], first.attrs["h"]] for first in firsts]),
-            )

@@ -7,11 +7,11 @@ import numpy as np
 
 from ...analysis.covariance import CELLS, cell_average, cell_weights, neighbour_average
 from ...analysis.estimate import Estimate
-from ...storage.reader import Record, Results
+from ...storage.reader import Record, StudyResults
 from ..tables import label
 from .chart import MARKERS, Figure, Panel, colours, part
 from .profiles import POSITION, positions
-from .selection import having, point_name, spread, studies
+from .selection import having, point_name, spread
 
 _MOST_POINTS = 4
 _MOST_PIXELS = 320
@@ -88,26 +88,25 @@ def _draw_map(record: Record, panels: Sequence[Panel]) -> None:
         panel.titles("$j/N$", "$i/N$", title=name)
 
 
-def figures(results: Results) -> Iterator[Figure]:
-    for study in studies(results, "ness"):
-        with_C = having(study, "C")
-        records, omitted = spread(having(with_C, "C_rescaled") or with_C, _MOST_POINTS)
-        if records:
-            yield Figure(
-                f"{study.name}_correlations",
-                f"Correlations ({study.name})",
-                "N C / Δβ (or C, if Δβ = 0) between neighbours, and along the "
-                "middle row without the "
-                "variance. (c, d) Averages over cells, with their own errors; (d) is the row of "
-                f"the cell left of the middle.{omitted}",
-                (2, 2),
-                partial(_draw_cuts, records),
-            )
-        for record in records:
-            yield Figure(
-                f"{study.name}_covariance_{label(record)}",
-                f"Covariance map ({study.name}, {point_name(record)})",
-                "Pairs of sites and pairs of cells, without the diagonal. The CSV has the errors.",
-                (1, 2 + ("exact/C" in record)),
-                partial(_draw_map, record),
-            )
+def figures(study: StudyResults) -> Iterator[Figure]:
+    with_C = having(study, "C")
+    records, omitted = spread(having(with_C, "C_rescaled") or with_C, _MOST_POINTS)
+    if records:
+        yield Figure(
+            f"{study.name}_correlations",
+            f"Correlations ({study.name})",
+            "N C / Δβ (or C, if Δβ = 0) between neighbours, and along the "
+            "middle row without the "
+            "variance. (c, d) Averages over cells, with their own errors; (d) is the row of "
+            f"the cell left of the middle.{omitted}",
+            (2, 2),
+            partial(_draw_cuts, records),
+        )
+    for record in records:
+        yield Figure(
+            f"{study.name}_covariance_{label(record)}",
+            f"Covariance map ({study.name}, {point_name(record)})",
+            "Pairs of sites and pairs of cells, without the diagonal. The CSV has the errors.",
+            (1, 2 + ("exact/C" in record)),
+            partial(_draw_map, record),
+        )

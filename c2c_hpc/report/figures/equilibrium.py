@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ...storage.reader import Results
 from ...theory.equation_of_state import densities, z_of_h_tilde
 from .chart import COLOURS, GREY, H_TILDE, Figure, Panel
 
@@ -53,7 +52,7 @@ def _draw_isotherms(panels: Sequence[Panel]) -> None:
     grand.legend(loc="upper left")
 
 
-def figures(_results: Results) -> Iterator[Figure]:
+def figures() -> Iterator[Figure]:
     yield Figure(
         "equation_of_state",
         "z against h/a²",

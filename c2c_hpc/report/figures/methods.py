@@ -3,11 +3,11 @@
 from collections.abc import Iterator, Sequence
 from functools import partial
 
-from ...storage.reader import Record, Results, StudyResults
+from ...storage.reader import Record, StudyResults
 from ...theory.onsager import onsager_matrix
 from .chart import GREY, Figure, Panel, colours, part
 from .onsager import COEFFICIENTS
-from .selection import attribute, having, spread, stacked, studies
+from .selection import attribute, having, spread, stacked
 
 _MOST_STATES = 6
 
@@ -78,27 +78,26 @@ def _draw_sizes(study: StudyResults, limits: list[Record], panels: Sequence[Pane
     panels[0].legend()
 
 
-def figures(results: Results) -> Iterator[Figure]:
-    for study in studies(results, "onsager"):
-        rings, omitted = spread(having(study, "running/L"), _MOST_STATES)
-        if rings:
-            yield Figure(
-                f"{study.name}_green_kubo",
-                f"Green\N{EN DASH}Kubo running estimate ({study.name})",
-                "The slope of the mean squared displacement, with the fitted "
-                "tail. The square at zero "
-                "is the result, with its full error. Errors at different times are "
-                f"strongly correlated.{omitted}",
-                (1, 3),
-                partial(_draw_running, rings),
-            )
-        limits, omitted = spread(list(study.fits.values()), _MOST_STATES)
-        if limits:
-            yield Figure(
-                f"{study.name}_sizes",
-                f"Size dependence of L ({study.name})",
-                "The gradient method over the shipped table (or over 2χ without pinning), and "
-                f"its extrapolation in 1/N.{omitted}",
-                (1, 3),
-                partial(_draw_sizes, study, limits),
-            )
+def figures(study: StudyResults) -> Iterator[Figure]:
+    rings, omitted = spread(having(study, "running/L"), _MOST_STATES)
+    if rings:
+        yield Figure(
+            f"{study.name}_green_kubo",
+            f"Green\N{EN DASH}Kubo running estimate ({study.name})",
+            "The slope of the mean squared displacement, with the fitted "
+            "tail. The square at zero "
+            "is the result, with its full error. Errors at different times are "
+            f"strongly correlated.{omitted}",
+            (1, 3),
+            partial(_draw_running, rings),
+        )
+    limits, omitted = spread(list(study.fits.values()), _MOST_STATES)
+    if limits:
+        yield Figure(
+            f"{study.name}_sizes",
+            f"Size dependence of L ({study.name})",
+            "The gradient method over the shipped table (or over 2χ without pinning), and "
+            f"its extrapolation in 1/N.{omitted}",
+            (1, 3),
+            partial(_draw_sizes, study, limits),
+        )

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from ...analysis.estimate import with_error
-from ...storage.reader import Record, Results
+from ...storage.reader import Record, StudyResults
 from ...theory.equation_of_state import potentials
 from ...theory.parabolas import curvature, limiting_parabola, tangent_path
 from .chart import COLOURS, GREY, H_TILDE, SHADE, Figure, Panel, colours, part
-from .selection import grouped, having, point_name, reservoir, spread, studies
+from .selection import grouped, having, point_name, reservoir, spread
 
 MOST_PATHS = 40
 _MARKED_SITES = 20
@@ -123,30 +123,27 @@ def _draw_fit(fit: Record, panels: Sequence[Panel]) -> None:
     panel.legend()
 
 
-def figures(results: Results) -> Iterator[Figure]:
-    for study in studies(results, "ness"):
-        for n_sites, members in grouped(
-            having(study, "a"), lambda record: record.attrs["N"]
-        ).items():
-            records, omitted = spread(members, MOST_PATHS)
-            if len(records) > 1 or len(study) == 1:
-                yield Figure(
-                    f"{study.name}_paths_N{n_sites}",
-                    f"Steady paths ({study.name}, N = {n_sites})",
-                    "Points are simulated sites, and lines the hydrodynamic "
-                    "prediction. Grey is the condensed "
-                    "phase, where β < 0 continues h/a² = 2 \N{MINUS SIGN} 4β/m² and the "
-                    f"prediction is not valid.{omitted}",
-                    (1, 2),
-                    partial(_draw_paths, records),
-                )
-        for fit in having(study.fits.values(), "X"):
+def figures(study: StudyResults) -> Iterator[Figure]:
+    for n_sites, members in grouped(having(study, "a"), lambda record: record.attrs["N"]).items():
+        records, omitted = spread(members, MOST_PATHS)
+        if len(records) > 1 or len(study) == 1:
             yield Figure(
-                f"{study.name}_fit_N{fit.attrs['N']}",
-                f"The (X, Z) fit ({study.name}, N = {fit.attrs['N']})",
-                "One point for each path. The slopes are the diagonal Onsager "
-                "coefficients at the shared "
-                "reservoir. Gradients are per site.",
-                (1, 1),
-                partial(_draw_fit, fit),
+                f"{study.name}_paths_N{n_sites}",
+                f"Steady paths ({study.name}, N = {n_sites})",
+                "Points are simulated sites, and lines the hydrodynamic "
+                "prediction. Grey is the condensed "
+                "phase, where β < 0 continues h/a² = 2 \N{MINUS SIGN} 4β/m² and the "
+                f"prediction is not valid.{omitted}",
+                (1, 2),
+                partial(_draw_paths, records),
             )
+    for fit in having(study.fits.values(), "X"):
+        yield Figure(
+            f"{study.name}_fit_N{fit.attrs['N']}",
+            f"The (X, Z) fit ({study.name}, N = {fit.attrs['N']})",
+            "One point for each path. The slopes are the diagonal Onsager "
+            "coefficients at the shared "
+            "reservoir. Gradients are per site.",
+            (1, 1),
+            partial(_draw_fit, fit),
+        )

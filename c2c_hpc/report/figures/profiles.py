@@ -6,11 +6,11 @@ from functools import partial
 import numpy as np
 
 from ...analysis.estimate import Estimate
-from ...storage.reader import Record, Results
+from ...storage.reader import Record, StudyResults
 from ...theory.equation_of_state import potentials
 from .chart import H_TILDE, Figure, Panel, colours
 from .paths import BETA, M
-from .selection import having, point_name, spread, studies
+from .selection import having, point_name, spread
 
 _MOST_PROFILES = 6
 POSITION = "$y = i/N$"
@@ -79,34 +79,31 @@ def _draw_condensation(records: list[Record], panels: Sequence[Panel]) -> None:
     peak.legend_below(6)
 
 
-def figures(results: Results) -> Iterator[Figure]:
-    for study in studies(results, "ness"):
-        measured = having(study, "a")
-        if not measured:
-            continue
-        records, omitted = spread(measured, _MOST_PROFILES)
+def figures(study: StudyResults) -> Iterator[Figure]:
+    measured = having(study, "a")
+    if not measured:
+        return
+    records, omitted = spread(measured, _MOST_PROFILES)
+    yield Figure(
+        f"{study.name}_profiles",
+        f"Profiles ({study.name})",
+        f"Strips show one standard error, and are often thinner than the line.{omitted}",
+        (2, 3),
+        partial(_draw_profiles, records),
+    )
+    condensing = [r for r in measured if r.attrs["predicted_condensed"] or r.attrs["condensed"]]
+    if condensing:
+        others = [record for record in measured if record.path not in {r.path for r in condensing}]
+        records = spread(condensing, _MOST_PROFILES - 1)[0]
+        records += spread(others, _MOST_PROFILES - len(records))[0]
+        records.sort(key=lambda record: record.path)
         yield Figure(
-            f"{study.name}_profiles",
-            f"Profiles ({study.name})",
-            f"Strips show one standard error, and are often thinner than the line.{omitted}",
-            (2, 3),
-            partial(_draw_profiles, records),
+            f"{study.name}_condensation",
+            f"Peaks and Joule heat ({study.name})",
+            "Condensing paths, with some that stay homogeneous for "
+            "comparison. (a, b) Peaks that keep "
+            "growing mean that there is no steady state. (c) The Joule "
+            "heat, where β is above zero.",
+            (1, 3),
+            partial(_draw_condensation, records),
         )
-        condensing = [r for r in measured if r.attrs["predicted_condensed"] or r.attrs["condensed"]]
-        if condensing:
-            others = [
-                record for record in measured if record.path not in {r.path for r in condensing}
-            ]
-            records = spread(condensing, _MOST_PROFILES - 1)[0]
-            records += spread(others, _MOST_PROFILES - len(records))[0]
-            records.sort(key=lambda record: record.path)
-            yield Figure(
-                f"{study.name}_condensation",
-                f"Peaks and Joule heat ({study.name})",
-                "Condensing paths, with some that stay homogeneous for "
-                "comparison. (a, b) Peaks that keep "
-                "growing mean that there is no steady state. (c) The Joule "
-                "heat, where β is above zero.",
-                (1, 3),
-                partial(_draw_condensation, records),
-            )

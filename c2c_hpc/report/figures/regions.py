@@ -6,13 +6,13 @@ from functools import partial
 import numpy as np
 
 from ...prediction import Prediction
-from ...storage.reader import Record, Results
+from ...storage.reader import Record, StudyResults
 from ...theory.equation_of_state import potentials
 from ...theory.parabolas import curvature, limiting_parabola, tangent_points
 from ...theory.state import State
 from .chart import COLOURS, Figure, Panel
 from .paths import BETA, MOST_PATHS, M, draw_path, shade_condensed
-from .selection import having, reservoir, shared_reservoir, spread, studies
+from .selection import having, reservoir, shared_reservoir, spread
 
 # For a colder reservoir the parabolas mean nothing.
 _COLDEST_START = 1.5
@@ -103,22 +103,21 @@ def prediction_figure(
     return Figure(name, "Predicted path", "", (1, 1), draw)
 
 
-def figures(results: Results) -> Iterator[Figure]:
-    for study in studies(results, "ness"):
-        records, omitted = spread(having(study, "a"), MOST_PATHS)
-        start = shared_reservoir(records)
-        if start is None or start.beta == 0:
-            continue
-        pairs = {(reservoir(record, "left"), reservoir(record, "right")) for record in records}
-        is_hot_fan = len(pairs) > 1 and start.h_tilde >= _COLDEST_START
-        if is_hot_fan or any(record.attrs["predicted_condensed"] for record in records):
-            yield Figure(
-                f"{study.name}_regions",
-                f"The three regions ({study.name})",
-                "Paths from the black point condense if they end in Rb. The "
-                "parabolas hold near β = 0; "
-                "the true boundary follows from the Onsager table. Thin lines are "
-                f"predicted paths. Strongly condensed ones leave the frame.{omitted}",
-                (1, 1),
-                partial(_draw_simulated, start, records),
-            )
+def figures(study: StudyResults) -> Iterator[Figure]:
+    records, omitted = spread(having(study, "a"), MOST_PATHS)
+    start = shared_reservoir(records)
+    if start is None or start.beta == 0:
+        return
+    pairs = {(reservoir(record, "left"), reservoir(record, "right")) for record in records}
+    is_hot_fan = len(pairs) > 1 and start.h_tilde >= _COLDEST_START
+    if is_hot_fan or any(record.attrs["predicted_condensed"] for record in records):
+        yield Figure(
+            f"{study.name}_regions",
+            f"The three regions ({study.name})",
+            "Paths from the black point condense if they end in Rb. The "
+            "parabolas hold near β = 0; "
+            "the true boundary follows from the Onsager table. Thin lines are "
+            f"predicted paths. Strongly condensed ones leave the frame.{omitted}",
+            (1, 1),
+            partial(_draw_simulated, start, records),
+        )

@@ -1,0 +1,24 @@
+"""Whether a person is watching the log."""
+
+import os
+from contextlib import suppress
+from pathlib import Path
+
+# "bar" or "lines", from a process that passes our log on.
+PROGRESS_KEY = "C2C_PROGRESS"
+_LAUNCHERS = (b"mpirun", b"mpiexec", b"mpiexec.hydra", b"orterun", b"prterun")
+
+
+def on_terminal() -> bool:
+    """A launcher hides the terminal behind pipes, so look at where its own output goes."""
+    if PROGRESS_KEY in os.environ:
+        return os.environ[PROGRESS_KEY] == "bar"
+    process = os.getppid()
+    with suppress(OSError):
+        for _ in range(3):
+            status = Path(f"/proc/{process}/stat").read_bytes()
+            name, _, rest = status.partition(b"(")[2].rpartition(b")")
+            if name in _LAUNCHERS:
+                return os.readlink(f"/proc/{process}/fd/2").startswith(("/dev/pts/", "/dev/tty"))
+            process = int(rest.split()[1])
+    return os.isatty(2)
