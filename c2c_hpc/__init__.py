@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from .analysis.estimate import Estimate
     from .prediction import exact_unpinned, predict
-    from .storage.reader import open_results
+    from .results.reading import open_results
     from .theory.equation_of_state import densities, potentials, susceptibility
     from .theory.onsager import onsager_matrix
 
@@ -30,7 +30,7 @@ _HOMES = {
     "densities": "theory.equation_of_state",
     "exact_unpinned": "prediction",
     "onsager_matrix": "theory.onsager",
-    "open_results": "storage.reader",
+    "open_results": "results.reading",
     "potentials": "theory.equation_of_state",
     "predict": "prediction",
     "susceptibility": "theory.equation_of_state",

@@ -1,21 +1,22 @@
 """The command line. Heavy imports wait until signals and thread counts are set."""
 
 import argparse
-import os
+import shlex
 import sys
 import time
-from contextlib import nullcontext
 from importlib import import_module
 from pathlib import Path
 from typing import NoReturn
 
 from . import __version__
-from .cluster import signals
-from .errors import FAILED, FINISHED, STOPPED_EARLY, InputError
-from .log import fill_closed_streams, harmless_log
-from .paths import user_path
+from .cluster.cores import usable_cores
+from .cluster.launch import is_one_of_many, join_world
+from .cluster.supervisor import start_ranks
+from .cluster.world import World
+from .errors import FINISHED, InputError
+from .paths import as_text, user_path
+from .pipeline.process import run_process
 
-_THREAD_COUNTS = ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA")
 _COMMANDS = {
     "run": "run or resume a sweep, reduce it and analyse it (the default)",
     "check": "validate an input file and estimate its cost on this machine",
@@ -43,8 +44,6 @@ def _path(text: str) -> Path:
 
 
 def _rank_count(text: str) -> int:
-    from .cluster.cores import usable_cores
-
     if text != "all" and not (text.isdecimal() and int(text) > 0):
         raise argparse.ArgumentTypeError(f"{text!r} is not a number of ranks. Give one, or `all`.")
     return usable_cores() if text == "all" else int(text)
@@ -116,43 +115,6 @@ def _with_command(arguments: list[str]) -> list[str]:
     return arguments
 
 
-def _execute(arguments: list[str], started: float) -> int:
-    from .cluster.launch import is_one_of_many, join_world
-    from .cluster.supervisor import start_ranks
-    from .cluster.world import Failure, World
-
-    world = World()
-    try:
-        if arguments and arguments[0] in _COLLECTIVE:
-            if not is_one_of_many():
-                if (options := _parse(arguments)) is None:
-                    return FINISHED
-                if (options.ranks or 1) > 1:
-                    return start_ranks(options.ranks, ["-m", __package__, *arguments])
-            world = join_world()
-        options = world.on_root(lambda: _parse(arguments))
-        if options is not None:
-            options.started = started
-            import_module(f".commands.{options.command}", __package__).main(options, world)
-        return FINISHED
-    except KeyboardInterrupt:  # only in commands that have nothing to save
-        return FAILED
-    except BrokenPipeError:  # the reader, such as `head`, has seen enough
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        if world.size > 1:
-            world.abort(FAILED)
-        return FAILED
-    except Exception as error:
-        failure, shared = Failure.of(error, world.rank), world.is_shared(error)
-        if world.is_root or not shared:
-            prefix = "" if failure.exit_code == STOPPED_EARLY else "error: "
-            print(f"c2c_hpc: {prefix}{failure.message}", file=sys.stderr, flush=True)
-        if not shared:
-            world.abort(failure.exit_code)
-        world.barrier()
-        return failure.exit_code
-
-
 def _parse(arguments: list[str]) -> argparse.Namespace | None:
     try:
         return _parser().parse_args(arguments)
@@ -160,28 +122,26 @@ def _parse(arguments: list[str]) -> argparse.Namespace | None:
         return None
 
 
-def _prepare_environment() -> None:
-    for library in _THREAD_COUNTS:
-        os.environ[f"{library}_NUM_THREADS"] = "1"
-    os.environ["VECLIB_MAXIMUM_THREADS"] = "1"
-    # Locking fails on Lustre and NFS, and no file is ever changed in place.
-    os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
-    # A bad personal setting would make the import of matplotlib fail.
-    os.environ |= {"MATPLOTLIBRC": os.devnull, "MPLBACKEND": "agg"}
+def _join(arguments: list[str]) -> World:
+    """With --ranks this process only supervises, and ends here."""
+    if not arguments or arguments[0] not in _COLLECTIVE:
+        return World()
+    if not is_one_of_many():
+        if (options := _parse(arguments)) is None:
+            sys.exit(FINISHED)
+        if (options.ranks or 1) > 1:
+            sys.exit(start_ranks(options.ranks, ["-m", __package__, *arguments]))
+    return join_world()
 
 
 def main() -> NoReturn:
-    started = time.monotonic()
-    arguments = _with_command(sys.argv[1:])
+    started, arguments = time.monotonic(), _with_command(sys.argv[1:])
+
+    def execute(world: World) -> None:
+        if options := world.on_root(lambda: _parse(arguments)):
+            options.started = started
+            options.command_line = as_text(shlex.join(["c2c-hpc", *sys.argv[1:]]))
+            import_module(f".commands.{options.command}", __package__).main(options, world)
+
     must_save = bool(arguments) and arguments[0] in _MUST_SAVE
-    if must_save:
-        signals.listen()
-    fill_closed_streams()
-    _prepare_environment()
-    if hasattr(sys.stdout, "reconfigure"):
-        sys.stdout.reconfigure(errors="backslashreplace", line_buffering=True)
-    try:
-        with harmless_log() if must_save else nullcontext():
-            sys.exit(_execute(arguments, started))
-    finally:
-        signals.ignore()
+    run_process(lambda: _join(arguments), execute, must_save)

@@ -74,7 +74,8 @@ def failing_figure(name):
 
 def exception(place, rank):
     from c2c_hpc.storage import writer
-    from c2c_hpc.studies import ness, simulation
+    from c2c_hpc.studies.ness import point as ness
+    from c2c_hpc.tasks import simulation
 
     places = {
         "simulating": (simulation.Simulation, "advance", 30),

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
+from c2c_hpc.analysis.samples import Samples
 from c2c_hpc.benchmark.speed import finished_task
-from c2c_hpc.config.sweep import parse_sweep
-from c2c_hpc.studies.samples import Samples
+from c2c_hpc.studies.sweep import parse_sweep
 
 # Passed by chance less than once in a thousand times, even by the largest of a few hundred scores.
 LIMIT = 5.0

@@ -1,7 +1,8 @@
 """The jackknife over independent units: seeds, or long time blocks of a seed."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 from scipy.special import ndtr, stdtrit
@@ -11,6 +12,8 @@ from .estimate import Estimate
 # Arrays by name. Their first axis runs over resamples.
 Arrays = dict[str, np.ndarray]
 Statistic = Callable[[Arrays], Arrays]
+# Estimates, and the deviations whose squares add up to their variances.
+Resamples = tuple[dict[str, Estimate], Arrays]
 
 _BATCH_VALUES = 200_000
 
@@ -20,11 +23,19 @@ def small_sample_factor(units: int) -> float:
     return float(stdtrit(units - 1, ndtr(1.0)))
 
 
-def _difference(resampled: np.ndarray, value: np.ndarray) -> np.ndarray:
+def difference(resampled: np.ndarray, value: np.ndarray) -> np.ndarray:
     with np.errstate(invalid="ignore"):
         return np.where(
             resampled == value, 0.0, resampled - value
         )  # an exact infinity has no error
+
+
+def with_errors(values: Arrays, batches: Iterable[Arrays]) -> dict[str, Estimate]:
+    variances = {name: np.zeros_like(value) for name, value in values.items()}
+    for deviations in batches:
+        for name, deviation in deviations.items():
+            variances[name] += (deviation**2).sum(axis=0)
+    return {name: Estimate(values[name], np.sqrt(variances[name])) for name in values}
 
 
 @dataclass(frozen=True)
@@ -69,18 +80,31 @@ class Units:
             rest = {name: self._totals[name] - rows[left_out] for name, rows in self._sums.items()}
             scale = np.sqrt(1 - self._shares[left_out]) * small_sample_factor(len(self))
             yield {
-                name: (_difference(resampled, values[name]).T * scale).T
+                name: (difference(resampled, values[name]).T * scale).T
                 for name, resampled in self._evaluate(statistic, rest).items()
             }
 
     def estimates(self, statistic: Statistic) -> dict[str, Estimate]:
         """The same with its errors."""
         values = self.values(statistic)
-        variances = {name: np.zeros_like(value) for name, value in values.items()}
-        for deviations in self._deviations(statistic, values):
-            for name, deviation in deviations.items():
-                variances[name] += (deviation**2).sum(axis=0)
-        return {name: Estimate(values[name], np.sqrt(variances[name])) for name in values}
+        return with_errors(values, self._deviations(statistic, values))
+
+    def resamples(self, statistic: Statistic, names: Sequence[str] | None = None) -> Resamples:
+        """The estimates, and deviations[unit, ...] of all or of the named ones."""
+        values = self.values(statistic)
+        kept = {
+            name: np.zeros((len(self._shares), *values[name].shape)) for name in names or values
+        }
+
+        def keeping() -> Iterator[Arrays]:
+            places = iter(self._filled.tolist() if len(self) > 1 else [0])
+            for batch in self._deviations(statistic, values):
+                rows = list(islice(places, len(next(iter(batch.values())))))
+                for name, deviations in kept.items():
+                    deviations[rows] = batch[name]
+                yield batch
+
+        return with_errors(values, keeping()), kept
 
     def resampled(self, statistic: Callable[[Arrays], np.ndarray]) -> Resampled:
         """A small statistic in the form that `combine` takes."""
@@ -93,17 +117,15 @@ class Units:
         return Resampled(values[""], np.concatenate(batches))
 
 
-def combine(
-    parts: list[Resampled], statistic: Callable[[np.ndarray], Arrays]
-) -> dict[str, Estimate]:
+def combine(parts: list[Resampled], statistic: Callable[[np.ndarray], Arrays]) -> Resamples:
     """A statistic of values[resample, part] from independent points, resampling each in turn."""
-    stacked = np.stack([part.value for part in parts])
+    stacked, batches = np.stack([part.value for part in parts]), []
     with np.errstate(all="ignore"):
         values = {name: np.asarray(value[0]) for name, value in statistic(stacked[None]).items()}
-        variances = {name: np.zeros_like(value) for name, value in values.items()}
         for index, part in enumerate(parts):
             varied = np.repeat(stacked[None], len(part.deviations), axis=0)
             varied[:, index] += part.deviations
-            for name, resampled in statistic(varied).items():
-                variances[name] += (_difference(resampled, values[name]) ** 2).sum(axis=0)
-    return {name: Estimate(values[name], np.sqrt(variances[name])) for name in values}
+            found = statistic(varied)
+            batches.append({name: difference(found[name], values[name]) for name in values})
+        deviations = {name: np.concatenate([batch[name] for batch in batches]) for name in values}
+        return with_errors(values, batches), deviations

@@ -1,6 +1,5 @@
 """The speed of one core, beside scalar code and beside what the hardware allows."""
 
-import argparse
 import os
 import subprocess
 import sys
@@ -10,11 +9,11 @@ from pathlib import Path
 import numpy as np
 from llvmlite import binding
 
-from ..config.sweep import DEFAULT_CHECKPOINT_SECONDS
 from ..kernels.jit import cpu_name
 from ..kernels.move import BLOCK
 from ..storage.store import Store
 from ..studies.base import Point
+from ..studies.sweep import DEFAULT_CHECKPOINT_SECONDS
 from . import instructions
 from .scalar import scalar_timer
 from .speed import (
@@ -40,16 +39,16 @@ def uses_avx512() -> bool:
 class OneCore:
     """Each method measures and prints one part."""
 
-    def __init__(self, options: argparse.Namespace, folder: Path) -> None:
-        self.options, self.store = options, Store(folder)
-        self.program = compile_baseline(options.baseline, folder)
+    def __init__(self, baseline: Path | None, seconds: float, folder: Path) -> None:
+        self.source, self.seconds, self.store = baseline, seconds, Store(folder)
+        self.program = compile_baseline(baseline, folder)
         self.rival = "scalar C" if self.program else "scalar numba"
 
     def baseline(self, point: Point) -> Timer:
         return baseline_timer(self.program, point) if self.program else scalar_timer(point)
 
     def race(self, **timers: Timer) -> dict[str, np.ndarray]:
-        return race(timers, self.options.seconds)
+        return race(timers, self.seconds)
 
     def speed(self, n_sites: int, climate: str, dynamics: str) -> None:
         point = case(n_sites, climate, f"dynamics: {dynamics}")
@@ -71,7 +70,7 @@ class OneCore:
 
     def avx2(self) -> None:
         print("compiled for AVX2 only, as ", end="", flush=True)
-        source = ["--baseline", str(self.options.baseline)] if self.options.baseline else []
+        source = ["--baseline", str(self.source)] if self.source else []
         command = [
             sys.executable,
             "-m",
@@ -79,7 +78,7 @@ class OneCore:
             "bench",
             "--quick",
             "--seconds",
-            str(self.options.seconds),
+            str(self.seconds),
             *source,
         ]
         print(

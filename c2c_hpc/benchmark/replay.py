@@ -11,15 +11,15 @@ import numpy as np
 from ..cluster.planner import Job, Planner, Simulate
 from ..cluster.scheduler import computing_ranks
 from ..cluster.world import LONGEST_SLEEP, World
-from ..commands.postprocess import fit_groups, result_group
-from ..config.sweep import Sweep
+from ..pipeline.reduce import fit_groups, result_group
 from ..report import outputs
+from ..results.reading import open_results
 from ..storage.checkpoint import TaskState
-from ..storage.reader import open_results
 from ..storage.store import Store
 from ..storage.writer import Group, ResultsWriter
 from ..studies.base import Point
-from ..studies.saved import analyse_saved
+from ..studies.sweep import Sweep
+from ..tasks.saved import analyse_saved
 from .speed import finished_task
 
 T = TypeVar("T")

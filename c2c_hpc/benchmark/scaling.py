@@ -4,13 +4,11 @@ from pathlib import Path
 
 from ..cluster.progress import clock_text
 from ..cluster.supervisor import launcher
-from ..config.sweep import Sweep
 from ..storage.store import Store
+from ..studies.sweep import Sweep
 from . import replay
 from .jobs import run_job
-from .speed import (
-    input_text,
-)
+from .speed import input_text
 
 
 def one_rank() -> float:

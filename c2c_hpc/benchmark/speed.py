@@ -10,11 +10,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ..config.sweep import parse_sweep
 from ..errors import InputError
 from ..storage.store import Store
 from ..studies.base import Point
-from ..studies.simulation import Simulation
+from ..studies.sweep import parse_sweep
+from ..tasks.simulation import Simulation
 
 Timer = Callable[[], float]
 

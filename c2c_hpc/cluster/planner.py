@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from ..storage.checkpoint import TaskState
 from ..studies.base import Point
-from ..studies.stages import next_goal
+from ..tasks.stages import next_goal
 
 # The saved tasks of each point, by seed.
 SavedStates = list[dict[int, TaskState]]

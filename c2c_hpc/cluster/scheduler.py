@@ -7,7 +7,7 @@ from .planner import Planner
 from .progress import Progress
 from .stopping import StopClock
 from .worker import Advanced, Dismissal, Farewell, Judged, Report, Stopping, Worker
-from .world import Failure, World, wait_until
+from .world import Failure, SharedError, World, wait_until
 
 # With more ranks than this, one that only dispatches costs little and answers at once.
 MOST_RANKS_WITH_COMPUTING_ROOT = 32
@@ -21,6 +21,12 @@ def computing_ranks(size: int) -> range:
 def stopped_early(reason: str) -> Failure:
     message = f"stopped early because {reason}. All work is saved: run the same command to resume."
     return Failure(message, STOPPED_EARLY)
+
+
+def stop_if_due(world: World, clock: StopClock) -> None:
+    """For all ranks together, between steps that need no saving."""
+    if reason := next(filter(None, world.allgather(clock.reason())), None):
+        raise SharedError(stopped_early(reason))
 
 
 class Scheduler:

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from ..storage.checkpoint import TaskState
 from ..storage.store import Store
 from ..studies.base import Point
-from ..studies.saved import analyse_saved
-from ..studies.simulation import Simulation
-from ..studies.stages import target_met
+from ..tasks.saved import analyse_saved
+from ..tasks.simulation import Simulation
+from ..tasks.stages import target_met
 from .planner import Job, Judge, Simulate
 from .stopping import StopClock
 from .world import Failure, World, wait_until

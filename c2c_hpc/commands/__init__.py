@@ -1,1 +1,1 @@
-"""One module for each command, with `main(options, world)`, and the steps that they share."""
+"""One module for each command, with `main(options, world)`: parse, call and print."""

@@ -7,12 +7,10 @@ from pathlib import Path
 
 from ..benchmark import scaling
 from ..benchmark.one_core import OneCore, uses_avx512
-from ..benchmark.speed import (
-    RESERVOIRS,
-)
+from ..benchmark.speed import RESERVOIRS
 from ..cluster.world import World
-from ..config.sweep import load_sweep
 from ..errors import InputError
+from ..pipeline.load import load_sweep
 
 
 def main(options: argparse.Namespace, _world: World) -> None:
@@ -20,7 +18,7 @@ def main(options: argparse.Namespace, _world: World) -> None:
         raise InputError("--seconds: give a number above 0 and up to 600.")
     sweep = load_sweep(options.replay) if options.replay else None
     with tempfile.TemporaryDirectory() as folder:
-        bench = OneCore(options, Path(folder))
+        bench = OneCore(options.baseline, options.seconds, Path(folder))
         if not bench.program:
             print(
                 "No C compiler or no --baseline file was found, so the "

@@ -4,9 +4,9 @@ import argparse
 
 from ..cluster.progress import clock_text
 from ..cluster.world import World
-from ..config.sweep import load_sweep
+from ..pipeline.load import load_sweep
+from ..pipeline.speeds import Speeds
 from ..studies.base import Point
-from .speeds import Speeds
 
 # For more points than this, the warm-up comes from the quick estimate of the relaxation time.
 _MOST_PREDICTIONS = 300

@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from ..cluster.world import World
-from ..config.sweep import load_sweep
 from ..errors import InputError
 from ..paths import on_disk
+from ..pipeline.load import load_sweep
 from ..prediction import Prediction, predict_between, read_chain
-from ..studies.ness import NessPoint
+from ..studies.ness.point import NessPoint
 from ..theory.state import State
 
 _SHOWN_SITES = 11

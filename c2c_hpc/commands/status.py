@@ -8,13 +8,13 @@ from typing import Any
 from ..cluster.planner import Planner, SavedStates
 from ..cluster.progress import progress_line, progress_state
 from ..cluster.world import World
-from ..config.sweep import Sweep
 from ..errors import InputError
+from ..pipeline.load import stored_sweep
+from ..results.reading import read_results
 from ..storage.checkpoint import DamagedCheckpoint, peek_state
 from ..storage.lock import HEARTBEAT_SECONDS, FolderLock
-from ..storage.reader import read_results
 from ..storage.store import Store
-from .survey import stored_sweep
+from ..studies.sweep import Sweep
 
 
 def _saved_states(sweep: Sweep, store: Store) -> SavedStates:

@@ -1,1 +1,1 @@
-"""From the input file to validated studies."""
+"""YAML as people save it, and the types of its values."""

@@ -66,10 +66,11 @@ def dotted(location: Location) -> str:
 
 @dataclass
 class Document:
-    """Nested dicts, lists, strings and None."""
+    """Nested dicts, lists, strings and None. Text made from a dict has no lines to point at."""
 
     name: str
     text: str
+    has_lines: bool = True
     data: Any = None
     _lines: dict[str, int] = field(default_factory=dict)
     _values: int = 0
@@ -89,7 +90,8 @@ class Document:
         enclosing = (self._lines.get(dotted(location[:n])) for n in range(len(location), 0, -1))
         line = line or next((found for found in enclosing if found), 1)
         key = f"{dotted(location)}: " if location else ""
-        return InputError(f"{self.name}, line {line}: {key}{problem}")
+        place = f"{self.name}, line {line}: " if self.has_lines else ""
+        return InputError(f"{place}{key}{problem}")
 
     def has(self, location: Location) -> bool:
         return dotted(location) in self._lines

@@ -9,8 +9,8 @@ from typing import Any
 
 from ..errors import RunError
 from ..paths import as_text
+from ..results.records import Results
 from ..storage.atomic import write_text
-from ..storage.reader import Results
 from .figures import all_figures
 from .figures.chart import Figure
 from .html import render

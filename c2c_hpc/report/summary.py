@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from ..analysis.estimate import with_error
-from ..storage.reader import Record, Results
-from .tables import label, parameters, scalars
+from ..results.numbers import label, parameters, scalars
+from ..results.records import Record, Results
 
 FORMAT_VERSION = 1
 _HEADLINES = ("j_a", "j_h", "L_aa", "L_ah", "L_ha", "L_hh", "rho", "g")

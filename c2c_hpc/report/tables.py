@@ -10,29 +10,10 @@ from typing import Any
 import numpy as np
 
 from ..paths import on_disk
+from ..results.numbers import Row, label, record_row
+from ..results.records import Record, StudyResults
 from ..storage.atomic import replacing
-from ..storage.reader import Record, StudyResults
 
-Row = dict[str, Any]
-
-_MATRIX_ENTRIES = {"aa": (0, 0), "ah": (0, 1), "ha": (1, 0), "hh": (1, 1)}
-_STATE_VARIABLES = ("beta", "m", "a", "h", "h_tilde")
-_PARAMETERS = (
-    "method",
-    "dynamics",
-    "N",
-    *(f"{variable}{side}" for side in ("", "_left", "_right") for variable in _STATE_VARIABLES),
-    "seeds",
-    "chains",
-    "measured_sweeps",
-    "partial",
-    "target_met",
-    "region",
-    "predicted_condensed",
-    "condensed",
-    "condensed_sigma",
-    "peaks_growing",
-)
 _PROFILES = (
     "a",
     "h",
@@ -61,40 +42,6 @@ def write_csv(path: Path, rows: Iterable[Row], columns: Iterable[str] | None = N
         writer.writerows(chain([first], rows))
         text.detach()
     return True
-
-
-def label(record: Record) -> str:
-    """The record's path under its study, such as 0003 or onsager_fit/N160."""
-    return record.path.split("/", 2)[2]
-
-
-def parameters(record: Record) -> Row:
-    return {key: record.attrs[key] for key in _PARAMETERS if key in record.attrs}
-
-
-def scalars(record: Record) -> dict[str, tuple[float, float]]:
-    """Value and error of every single number that was measured, and of each entry of L."""
-    names = [
-        name
-        for name, shape in record.shapes.items()
-        if "/" not in name and (shape == () or name in ("L", "L_local"))
-    ]
-    found: dict[str, tuple[float, float]] = {}
-    for name, (value, error) in zip(names, record.read(*names), strict=True):
-        entries = (
-            {f"{name}_{pair}": at for pair, at in _MATRIX_ENTRIES.items()}
-            if np.ndim(value)
-            else {name: ()}
-        )
-        found |= {key: (float(value[at]), float(error[at])) for key, at in entries.items()}
-    return found
-
-
-def _record_row(record: Record) -> Row:
-    row = {"point": label(record)} | parameters(record)
-    for name, (value, error) in scalars(record).items():
-        row |= {name: value, f"{name}_err": error}
-    return row
 
 
 def _array_rows(
@@ -148,8 +95,8 @@ def write_tables(study: StudyResults, folder: Path) -> list[Path]:
     fits = list(study.fits.values())
     cell_names = ("C_cells", "C_rescaled_cells")
     by_record = {
-        _POINT_TABLES.get(study.kind, study.kind): [_record_row(point) for point in study],
-        "fits": [_record_row(fit) for fit in fits],
+        _POINT_TABLES.get(study.kind, study.kind): [record_row(point) for point in study],
+        "fits": [record_row(fit) for fit in fits],
         "covariance_cells": list(_array_rows(study, cell_names, ("row_cell", "column_cell"))),
     }
     tables: dict[str, tuple[Iterable[Row], Iterable[str] | None]] = {

@@ -12,12 +12,12 @@ from typing import Any
 import h5py
 import numpy as np
 
-from ..cluster.world import World
 from .atomic import commit, explaining_write_errors, temporary_beside
 from .digest import digest
 from .forgiving_file import ForgivingFile
-from .reader import FORMAT_VERSION
+from .ranks import Ranks
 
+FORMAT_VERSION = 1
 # Room for HDF5's own records.
 _BYTES_PER_DATASET = 2048
 _SPARE_BYTES = 256 << 10
@@ -87,7 +87,7 @@ def _rehearse_writing(path: Path, offset: int, size: int) -> None:
 class ResultsWriter:
     """All methods are collective. `how` says whether the ranks write together, for the log."""
 
-    def __init__(self, world: World, path: Path, serial: bool = False) -> None:
+    def __init__(self, world: Ranks, path: Path, serial: bool = False) -> None:
         self._world, self._path = world, path
         self._temporary = world.broadcast(temporary_beside(path))
         # MPI-IO would take what precedes a colon in the path for the name of a file system.

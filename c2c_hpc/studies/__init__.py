@@ -1,1 +1,1 @@
-"""One module for each kind of study: its input, its tasks, and how its sums become results."""
+"""The base classes, one module or package for each kind of study, and the sweep that lists them."""

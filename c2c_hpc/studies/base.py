@@ -5,40 +5,26 @@ import json
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Annotated, Any, ClassVar, NamedTuple
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
+from ..analysis.result import Result
+from ..analysis.samples import Samples
 from ..config import limits
 from ..config.values import BadValue, Entries, RelativeError, Sizes, Warmup, choice, whole_number
 from ..kernels import LANES
+from ..observables.base import Observable, Sums
 from ..theory.state import State
-from .result import Result
-from .samples import Samples
 
 # Advances the chains by `sweeps`, from sweep number `first` on, and adds to the named sums.
 Step = Callable[[int, int, dict[str, np.ndarray]], None]
 
 RELAXATIONS_OF_WARMUP = 5
 _SHORTEST_AUTO_WARMUP = 200
-
-
-class Sums(NamedTuple):
-    """One set of sums: a count and `width - 1` totals, in up to `blocks` time blocks."""
-
-    width: int
-    blocks: int = 32
-
-
-class Observable(NamedTuple):
-    """Every `stride` sweeps, `add` is called on the sums called `name`."""
-
-    name: str
-    stride: int
-    add: Callable[[np.ndarray], None]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,10 +58,6 @@ class Point(ABC):
         """The slowest decay time in sweeps: a quick estimate, for planning."""
 
     @abstractmethod
-    def sums(self) -> dict[str, Sums]:
-        """All that a task accumulates."""
-
-    @abstractmethod
     def start(self, c: np.ndarray, rng: np.ndarray) -> None:
         """Fill the masses c[group, site, lane] of a new task."""
 
@@ -84,12 +66,32 @@ class Point(ABC):
         """The dynamics."""
 
     @abstractmethod
-    def analyse(self, samples: Samples) -> Result:
-        """From the seeds' sums to values with errors."""
+    def conclude(self, samples: Samples, observed: Result) -> Result:
+        """From the seeds' sums to values with errors. `observed` has those of the observables."""
 
-    def observables(self, c: np.ndarray) -> list[Observable]:
+    def step_sums(self) -> dict[str, Sums]:
+        """What `step` itself accumulates."""
+        return {}
+
+    def observables(self) -> list[Observable]:
         """Measurements made between steps."""
         return []
+
+    def correlation_time(self) -> float:
+        """In sweeps. Stretches of a run that are much longer are independent."""
+        return self.relaxation()
+
+    def sums(self) -> dict[str, Sums]:
+        """All that a task accumulates."""
+        return self.step_sums() | {one.name: one.sums(self.sites) for one in self.observables()}
+
+    def analyse(self, samples: Samples) -> Result:
+        samples, observed = replace(samples, correlation_time=self.correlation_time()), Result()
+        for observable in self.observables():
+            observable.add_results(observed, samples)
+        result = self.conclude(samples, observed)
+        result.include(observed)
+        return result
 
     def options(self) -> dict[str, Any]:
         """Input keys of this kind that change what is simulated or summed."""
@@ -106,7 +108,7 @@ class Point(ABC):
 
     def cost_factor(self) -> float:
         """The time of a move here, relative to a bare one."""
-        return 1 + 8 / self.N
+        return (1 + 8 / self.N) * math.prod(one.cost for one in self.observables() if not one.copy)
 
     @property
     def name(self) -> str:

@@ -7,15 +7,16 @@ from itertools import product
 import numpy as np
 from pydantic import model_validator
 
-from ..analysis.resampling import Arrays
+from ..analysis.result import Result
+from ..analysis.samples import Samples
 from ..config.states import ClosedStates
 from ..config.values import BadValue
+from ..observables.base import Observable
+from ..observables.histogram import Histogram
+from ..observables.peaks import Peaks
 from ..theory.hydrodynamics import relaxation_sweeps
 from ..theory.state import State
-from . import peaks
-from .base import Observable, Point, Step, Study, Sums
-from .result import Result
-from .samples import Samples
+from .base import Point, Step, Study
 
 _BULK_BINS, _TAIL_BINS = 40, 24
 _PEAK_STRIDE, _HISTOGRAM_STRIDE = 8, 256
@@ -59,9 +60,6 @@ class ClosedPoint(Point):
         bulk[0] = max(0, min(bulk[0], a - reach))
         return np.r_[bulk, np.geomspace(bulk[-1], a + reach, _TAIL_BINS + 1)[1:]]
 
-    def sums(self) -> dict[str, Sums]:
-        return peaks.SUMS | {"histogram": Sums(1 + _BULK_BINS + _TAIL_BINS)}
-
     def start(self, c: np.ndarray, rng: np.ndarray) -> None:
         """Near equilibrium: any energy beyond the critical line starts on one site."""
         from ..kernels.reservoir import draw_chains, sampler
@@ -80,37 +78,20 @@ class ClosedPoint(Point):
         threshold = arc_threshold(self.pinned)
         return lambda _first, sweeps, _sums: sweep_ring(c, rng, threshold, sweeps)
 
-    def observables(self, c: np.ndarray) -> list[Observable]:
-        from ..kernels.peaks import add_histogram
+    def observables(self) -> list[Observable]:
+        return [Peaks(stride=_PEAK_STRIDE), Histogram(stride=_HISTOGRAM_STRIDE, edges=self.edges())]
 
-        edges = self.edges()
+    def correlation_time(self) -> float:
+        return math.inf if self.pinned and self.at.h_tilde > 2 else self.relaxation()
 
-        def add(sums: np.ndarray) -> None:
-            add_histogram(c, self.chains, sums, edges)
-
-        return [
-            peaks.observable(c, self.chains, _PEAK_STRIDE),
-            Observable("histogram", _HISTOGRAM_STRIDE, add),
-        ]
-
-    def analyse(self, samples: Samples) -> Result:
-        slow_peaks = self.pinned and self.at.h_tilde > 2
-        relaxation = math.inf if slow_peaks else self.relaxation()
-        samples, edges = samples.in_memory(*self.sums()), self.edges()
-
-        def density(means: Arrays) -> Arrays:
-            return {"mass_distribution": means["histogram"] / np.diff(edges)}
-
-        result = Result({"mass_bin_edges": edges})
-        result.add(samples.units(["histogram"], relaxation)[0].estimates(density))
-        units, result.warnings = samples.units(["peaks"], relaxation)
-        result.attributes["independent_samples"] = len(units)
-        if peaks.add_results(result, samples, relaxation).drifting.any():
+    def conclude(self, samples: Samples, observed: Result) -> Result:
+        result = samples.result(samples.units("peaks"))
+        if observed.trends["peaks"].drifting.any():
             result.warnings.append(
                 "drifting: the peaks differ between the halves of the run. Use a longer warm-up, "
                 "or `dynamics: unpinned`, which reaches the same equilibrium much sooner."
             )
-        result.judge_by("Y2")
+        observed.judge_by("Y2")
         return result
 
 

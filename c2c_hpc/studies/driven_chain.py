@@ -1,7 +1,7 @@
 """A set of chains between two reservoirs: the part that `ness` and the gradient method share."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,16 +9,16 @@ from ..analysis.blocks import Blocks, Run
 from ..analysis.convergence import in_sigmas, significant, trend
 from ..analysis.resampling import Arrays, Units
 from ..analysis.response import path_moments
+from ..analysis.samples import Samples
+from ..observables.base import Observable, Sums
+from ..observables.mean_current import MeanCurrent
 from ..theory.equation_of_state import potentials
 from ..theory.hydrodynamics import SteadyPath, relaxation_sweeps, steady_path
 from ..theory.onsager import COLDEST
 from ..theory.state import State
 from ..theory.uncorrelated import uncorrelated_model
-from .base import Observable, Step, Sums
-from .samples import Samples
+from .base import Step
 
-MEAN_CURRENT_STRIDE = 2
-MEAN_CURRENT_COST = 1.35
 FINITE_SIZE_NOTE = (
     "this L differs from the infinite chain's by a term in 1/N that is not in its errors."
 )
@@ -70,9 +70,8 @@ class DrivenChain:
             return math.inf
         return self.predicted_relaxation()
 
-    def sums(self) -> dict[str, Sums]:
-        sums = {f"profile{self.tag}": Sums(1 + 2 * self.N), f"flux{self.tag}": Sums(5)}
-        return sums | ({f"mean_current{self.tag}": Sums(3)} if self.conditional_currents else {})
+    def step_sums(self) -> dict[str, Sums]:
+        return {f"profile{self.tag}": Sums(1 + 2 * self.N), f"flux{self.tag}": Sums(5)}
 
     def start(self, c: np.ndarray, rng: np.ndarray) -> None:
         """Local equilibrium along the predicted path."""
@@ -111,18 +110,13 @@ class DrivenChain:
 
         return step
 
-    def observables(self, c: np.ndarray) -> list[Observable]:
-        if not self.conditional_currents:
-            return []
-        from ..kernels.mean_current import add_mean_current
-        from ..kernels.move import arc_threshold
+    def observables(self, copy: int = 0) -> list[Observable]:
+        mean_current = MeanCurrent(pinned=self.dynamics == "pinned", tag=self.tag, copy=copy)
+        return [mean_current] if self.conditional_currents else []
 
-        threshold = arc_threshold(self.dynamics == "pinned")
-
-        def add(sums: np.ndarray) -> None:
-            add_mean_current(c, self.chains, sums, threshold)
-
-        return [Observable(f"mean_current{self.tag}", MEAN_CURRENT_STRIDE, add)]
+    def sum_names(self) -> list[str]:
+        """Those that its profiles and currents come from."""
+        return [*self.step_sums(), *(observable.name for observable in self.observables())]
 
     def profile(self, means: Arrays) -> np.ndarray:
         """[resample, (a, h), site]"""
@@ -164,7 +158,8 @@ class DrivenChain:
                 f"the warm-up is shorter than the relaxation time of {relaxation:.3g} sweeps, "
                 "so the starting state may bias the results. Use `warmup: auto`."
             )
-        if trend(samples.traces(self._halves), samples.division(relaxation).parts).drifting.any():
+        parts = replace(samples, correlation_time=relaxation).division().parts
+        if trend(samples.traces(self._halves), parts).drifting.any():
             warnings.append(
                 "drifting: the profiles differ between the halves of the run. Use a longer warm-up."
             )

@@ -2,8 +2,8 @@
 
 from .base import Study
 from .closed import ClosedStudy
-from .ness import NessStudy
-from .onsager import OnsagerStudy
+from .ness.study import NessStudy
+from .onsager.study import OnsagerStudy
 
 KINDS: dict[str, type[Study]] = {
     "ness": NessStudy,

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from c2c_hpc import exact_unpinned, onsager_matrix
-from c2c_hpc.studies.stages import next_goal, target_met
+from c2c_hpc.tasks.stages import next_goal, target_met
 
 from ..harness import simulate_point, sweep_of
 

@@ -6,12 +6,12 @@ usage: python -m tests.campaigns.variance
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from c2c_hpc.analysis.samples import Samples
 from c2c_hpc.benchmark.speed import finished_task
 from c2c_hpc.kernels import LANES
 from c2c_hpc.kernels.move import arc_threshold, bulk_moves
 from c2c_hpc.kernels.random import generator_states
-from c2c_hpc.studies import correlations
-from c2c_hpc.studies.samples import Samples
+from c2c_hpc.studies.ness import point as ness
 from c2c_hpc.theory.state import State
 
 from ..harness import sweep_of
@@ -41,7 +41,7 @@ def sampling_of_C():
     tasks = {stride: [] for stride in strides}
     for seed in range(point.seeds):
         for stride in strides:
-            correlations.stride = lambda _n_sites, stride=stride: stride
+            ness.best_stride = lambda _n_sites, stride=stride: stride
             tasks[stride].append(finished_task(point, seed))
     for stride, done in tasks.items():
         result = point.analyse(
@@ -67,7 +67,9 @@ def conditional_mean():
         point, gains = point_between(*ends, "N: 32, conditional_currents: true, sweeps: 32768"), []
         for repeat in range(4):
             runs = [finished_task(point, 4 * repeat + seed).blocks for seed in range(4)]
-            sums = {key: np.vstack([run[key].sums for run in runs]) for key in point.chain.sums()}
+            sums = {
+                key: np.vstack([run[key].sums for run in runs]) for key in point.chain.sum_names()
+            }
             means = {key: rows[:, 1:] / rows[:, :1] for key, rows in sums.items()}
             counted = point.chain.end_currents(means).mean(axis=1)
             gains.append(counted.var(axis=0) / point.chain.currents(means).var(axis=0))

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from ...storage.reader import Results
+from ...results.records import Results
 from . import (
     closed,
     conversion,

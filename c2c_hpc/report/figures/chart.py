@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 
 from ...analysis.estimate import Estimate
 from ...paths import on_disk
+from ...results.numbers import Row
 from ...storage.atomic import replacing
-from ..tables import Row, write_csv
+from ..tables import write_csv
 
 # Okabe and Ito's colour-blind-safe palette, without its yellow.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")

@@ -6,7 +6,7 @@ from itertools import chain
 
 import numpy as np
 
-from ...storage.reader import Record, StudyResults
+from ...results.records import Record, StudyResults
 from .chart import COLOURS, MARKERS, Figure, Panel, colours, part
 from .profiles import draw_history
 from .selection import attribute, grouped, having, spread, stacked

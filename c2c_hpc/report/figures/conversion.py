@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from ...storage.reader import Record, Results
+from ...results.records import Record, Results
 from ...theory.equation_of_state import potentials
 from ...theory.onsager import onsager_matrix
 from ...theory.transport import derived_quantities

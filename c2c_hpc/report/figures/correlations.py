@@ -7,8 +7,8 @@ import numpy as np
 
 from ...analysis.covariance import CELLS, cell_average, cell_weights, neighbour_average
 from ...analysis.estimate import Estimate
-from ...storage.reader import Record, StudyResults
-from ..tables import label
+from ...results.numbers import label
+from ...results.records import Record, StudyResults
 from .chart import MARKERS, Figure, Panel, colours, part
 from .profiles import POSITION, positions
 from .selection import having, point_name, spread

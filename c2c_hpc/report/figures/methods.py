@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from functools import partial
 
-from ...storage.reader import Record, StudyResults
+from ...results.records import Record, StudyResults
 from ...theory.onsager import onsager_matrix
 from .chart import GREY, Figure, Panel, colours, part
 from .onsager import COEFFICIENTS

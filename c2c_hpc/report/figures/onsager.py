@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from ...analysis.estimate import Estimate
-from ...storage.reader import Record, Results
+from ...results.records import Record, Results
 from ...theory.onsager import onsager_matrix
 from ...theory.transport import gaussian_onsager, low_temperature_onsager, rescale_mass
 from .chart import COLOURS, H_TILDE, MARKERS, Figure, Panel, part

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...analysis.estimate import with_error
-from ...storage.reader import Record, StudyResults
+from ...results.records import Record, StudyResults
 from ...theory.equation_of_state import potentials
 from ...theory.parabolas import curvature, limiting_parabola, tangent_path
 from .chart import COLOURS, GREY, H_TILDE, SHADE, Figure, Panel, colours, part

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from ...analysis.estimate import Estimate
-from ...storage.reader import Record, StudyResults
+from ...results.records import Record, StudyResults
 from ...theory.equation_of_state import potentials
 from .chart import H_TILDE, Figure, Panel, colours
 from .paths import BETA, M

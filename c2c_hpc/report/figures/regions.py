@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from ...prediction import Prediction
-from ...storage.reader import Record, StudyResults
+from ...results.records import Record, StudyResults
 from ...theory.equation_of_state import potentials
 from ...theory.parabolas import curvature, limiting_parabola, tangent_points
 from ...theory.state import State

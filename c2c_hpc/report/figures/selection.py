@@ -7,9 +7,9 @@ from typing import TypeVar
 import numpy as np
 
 from ...analysis.estimate import Estimate
-from ...storage.reader import Record, Results, StudyResults
+from ...results.numbers import label
+from ...results.records import Record, Results, StudyResults
 from ...theory.state import State
-from ..tables import label
 
 K = TypeVar("K", bound=Hashable)
 

@@ -1,0 +1,95 @@
+"""What the analysis of a point hands to storage."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from .convergence import Trend
+from .estimate import Estimate
+from .resampling import Arrays, Resampled, Resamples, Statistic, Units
+
+RESAMPLES = "resamples/"
+
+
+@dataclass
+class Result:
+    """One group of results.h5. `carry` is kept for fits across the points of a study."""
+
+    datasets: dict[str, np.ndarray] = field(default_factory=dict)
+    attributes: dict[str, Any] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    carry: Resampled | None = None
+    # [resample, ...] by dataset. A row is the same resample in all of them.
+    deviations: Arrays = field(default_factory=dict)
+    # What observables saw change during the run, for the point's verdicts.
+    trends: dict[str, Trend] = field(default_factory=dict)
+    # What `target_error` is compared with.
+    relative_error: float = np.nan
+
+    def add(self, estimates: dict[str, Estimate]) -> None:
+        for name, (value, error) in estimates.items():
+            self.datasets[name], self.datasets[f"{name}_err"] = np.asarray(value), np.asarray(error)
+
+    def add_resampled(self, resamples: Resamples) -> None:
+        self.add(resamples[0])
+        self.deviations |= resamples[1]
+
+    def measure(
+        self, units: Units, statistic: Statistic, keep: Sequence[str] | None = None
+    ) -> None:
+        """Add a statistic with its errors, and for `derive` the resamples of all or some of it."""
+        self.add_resampled(units.resamples(statistic, keep))
+
+    def include(self, other: "Result") -> None:
+        self.datasets |= other.datasets
+        self.attributes |= other.attributes
+        self.warnings += other.warnings
+        self.notes += other.notes
+        self.deviations |= other.deviations
+        if np.isnan(self.relative_error):
+            self.relative_error = other.relative_error
+
+    def stored_resamples(self) -> Arrays:
+        """In units of the error, where single precision is ample whatever the unit of mass."""
+        stored = {}
+        for name, rows in self.deviations.items():
+            error = self.datasets[f"{name}_err"]
+            with np.errstate(all="ignore"):
+                stored[RESAMPLES + name] = np.where(rows == 0, 0, rows / error).astype(np.float32)
+        return stored
+
+    def widen_errors(self, alternatives: dict[str, dict[str, np.ndarray]]) -> None:
+        """Add systematic errors: how far the values move under each alternative analysis.
+
+        The parts of the error of L are kept, by source, under error_budget/. Each alternative
+        also becomes one more resample, so that it carries through `derive`.
+        """
+        self.datasets["error_budget/statistical"] = self.datasets["L_err"]
+        for source, values in alternatives.items():
+            with np.errstate(invalid="ignore"):
+                shifts = {
+                    name: np.nan_to_num(values[name] - self.datasets[name]) for name in values
+                }
+            for name, rows in self.deviations.items():
+                self.deviations[name] = np.concatenate(
+                    [rows, [shifts.get(name, np.zeros_like(rows[0]))]]
+                )
+            for name in values:
+                shift = np.abs(shifts[name])
+                self.datasets[f"{name}_err"] = np.asarray(
+                    np.hypot(self.datasets[f"{name}_err"], shift)
+                )
+                if name == "L":
+                    self.datasets[f"error_budget/{source}"] = shift
+
+    def estimate(self, name: str) -> Estimate:
+        return Estimate(self.datasets[name], self.datasets[f"{name}_err"])
+
+    def judge_by(self, *names: str) -> None:
+        """Take the largest relative error in these datasets as the result's precision."""
+        with np.errstate(all="ignore"):
+            ratios = [np.abs(error / value).max() for value, error in map(self.estimate, names)]
+        self.relative_error = float(np.max(ratios))

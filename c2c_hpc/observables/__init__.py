@@ -1,0 +1,1 @@
+"""Measurements that any kind of study can list: one module each."""

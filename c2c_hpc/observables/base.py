@@ -1,0 +1,49 @@
+"""What an observable provides: its sums, the call that adds to them, and its results."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+
+from ..analysis.result import Result
+from ..analysis.samples import Samples
+
+# Adds one sample to a row of sums.
+Adder = Callable[[np.ndarray], None]
+
+
+class Sums(NamedTuple):
+    """One set of sums: a count and `width - 1` totals, in up to `blocks` time blocks."""
+
+    width: int
+    blocks: int = 32
+
+
+@dataclass(frozen=True, kw_only=True)
+class Observable(ABC):
+    """Sampled every `stride` sweeps, on set number `copy` of a task's chains."""
+
+    stride: int
+    copy: int = 0
+
+    # The time of a run with it, over the time without.
+    cost: ClassVar[float] = 1.0
+
+    @property
+    def name(self) -> str:
+        """Of its sums in the checkpoints, so it must never change."""
+        return type(self).__name__.lower()
+
+    @abstractmethod
+    def sums(self, n_sites: int) -> Sums:
+        """What it accumulates."""
+
+    @abstractmethod
+    def adder(self, c: np.ndarray, chains: int) -> Adder:
+        """For the first `chains` of the masses c[group, site, lane]."""
+
+    @abstractmethod
+    def add_results(self, result: Result, samples: Samples) -> None:
+        """From the seeds' sums to datasets with errors."""

@@ -1,0 +1,65 @@
+"""The covariance matrix C_ij of an open chain."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..analysis.blocks import divide, pool
+from ..analysis.covariance import covariance_statistic
+from ..analysis.estimate import Estimate
+from ..analysis.result import Result
+from ..analysis.samples import UNITS, Samples
+from ..kernels.pair_layout import pair_positions, pair_sums_width
+from ..theory.state import State
+from .base import Adder, Observable, Sums
+
+# Each block holds half an N x N matrix, so there are few.
+_BLOCKS = 8
+_UNIT_BYTES = 400 << 20
+
+
+def best_stride(n_sites: int) -> int:
+    """A sample costs about N / 100 sweeps; docs/performance.md has the trade-off."""
+    return max(4, n_sites // 32)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Pairs(Observable):
+    """`left` and `right` are the states at the two ends."""
+
+    N: int
+    left: State
+    right: State
+
+    cost = 1.35
+
+    def sums(self, n_sites: int) -> Sums:
+        return Sums(pair_sums_width(n_sites), _BLOCKS)
+
+    def adder(self, c: np.ndarray, chains: int) -> Adder:
+        from ..kernels.pairs import add_pairs, pair_buffer
+
+        reference, panels = np.linspace(self.left.a, self.right.a, self.N), pair_buffer(self.N)
+        return lambda sums: add_pairs(c, chains, sums, reference, panels)
+
+    def add_results(self, result: Result, samples: Samples) -> None:
+        most = max(8, min(UNITS // 2, _UNIT_BYTES // (8 * pair_sums_width(self.N))))
+        division = divide(samples.lengths, samples.correlation_time, most, _BLOCKS // 2)
+        units = pool(samples.read(), ["pairs"], division.parts, most)
+        estimates = units.estimates(covariance_statistic(pair_positions(self.N)))
+        result.add(estimates)
+        if len(samples.lengths) == 1:
+            result.warnings.append(
+                f"too short for its errors: those of C rest on only {len(units)} "
+                "time blocks. Use more seeds."
+            )
+        if math.isclose(self.left.beta, self.right.beta, rel_tol=1e-12):
+            result.notes.append(
+                "C_rescaled is left out, because the reservoirs have the same beta."
+            )
+            return
+        factor = self.N / (self.left.beta - self.right.beta)
+        for name, (value, error) in estimates.items():
+            rescaled = Estimate(factor * value, abs(factor) * error)
+            result.add({name.replace("C", "C_rescaled"): rescaled})

@@ -1,0 +1,32 @@
+"""The distribution of the masses."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..analysis.resampling import Arrays
+from ..analysis.result import Result
+from ..analysis.samples import Samples
+from .base import Adder, Observable, Sums
+
+
+@dataclass(frozen=True, kw_only=True)
+class Histogram(Observable):
+    """The `edges` span all possible masses."""
+
+    edges: np.ndarray
+
+    def sums(self, n_sites: int) -> Sums:
+        return Sums(len(self.edges))
+
+    def adder(self, c: np.ndarray, chains: int) -> Adder:
+        from ..kernels.peaks import add_histogram
+
+        return lambda sums: add_histogram(c, chains, sums, self.edges)
+
+    def _density(self, means: Arrays) -> Arrays:
+        return {"mass_distribution": means["histogram"] / np.diff(self.edges)}
+
+    def add_results(self, result: Result, samples: Samples) -> None:
+        result.datasets["mass_bin_edges"] = self.edges
+        result.measure(samples.units("histogram"), self._density)

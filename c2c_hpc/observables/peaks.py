@@ -1,0 +1,37 @@
+"""The largest peak and the participation ratio, on average and against time."""
+
+from functools import partial
+
+import numpy as np
+
+from ..analysis.convergence import history, trend
+from ..analysis.estimate import Estimate
+from ..analysis.resampling import Arrays
+from ..analysis.result import Result
+from ..analysis.samples import Samples
+from .base import Adder, Observable, Sums
+
+QUANTITIES = ("largest_peak", "Y2", "condensate_share")
+
+
+def _statistic(means: Arrays) -> Arrays:
+    return dict(zip(QUANTITIES, means["peaks"].T, strict=True))
+
+
+class Peaks(Observable):
+    def sums(self, n_sites: int) -> Sums:
+        return Sums(1 + len(QUANTITIES))
+
+    def adder(self, c: np.ndarray, chains: int) -> Adder:
+        from ..kernels.peaks import add_peaks
+
+        return partial(add_peaks, c, chains)
+
+    def add_results(self, result: Result, samples: Samples) -> None:
+        samples = samples.in_memory("peaks")
+        result.measure(samples.units("peaks"), _statistic)
+        traces = samples.traces(lambda run: run.blocks["peaks"])
+        result.datasets["history/sweep"], (values, errors) = history(traces)
+        for k, name in enumerate(QUANTITIES):
+            result.add({f"history/{name}": Estimate(values[:, k], errors[:, k])})
+        result.trends["peaks"] = trend(traces, samples.division().parts)

@@ -1,0 +1,161 @@
+"""The one place where results make way for others.
+
+Two things hold in an output folder. Numbers that new results do not repeat are in superseded/,
+unless they were partial and more work has gone into them. And the report, tables and figures beside
+a results.h5 show that very file.
+"""
+
+import hashlib
+import json
+import os
+import shutil
+import time
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError
+from ..paths import as_text
+from ..results.reading import read_results
+from ..results.records import Record, Results, StudyResults
+from ..storage.atomic import explaining_write_errors, remove_leftovers, write_text
+from ..storage.digest import digest
+from ..storage.store import Store
+from ..studies.sweep import Sweep
+
+_STATE_KEYS = [f"{name}{side}" for side in ("", "_left", "_right") for name in ("a", "h_tilde")]
+_IDENTITY_KEYS = ("kind", "N", "method", "dynamics", "base_seed", "chains", "warmup", *_STATE_KEYS)
+
+Identity = tuple[str, ...]
+
+
+def _identity(study: str, attributes: dict[str, Any]) -> Identity:
+    """Names a point whatever its number in the study, and however its states were written."""
+    values = (attributes.get(key) for key in _IDENTITY_KEYS)
+    return (
+        study,
+        *(f"{value:.9e}" if isinstance(value, float) else str(value) for value in values),
+    )
+
+
+def _readable(path: Path) -> Results | None:
+    with suppress(InputError):
+        return read_results(path)
+    return None
+
+
+def _repeats(new: Record, old: Record) -> bool:
+    if old.attrs.get("digest", False) == new.attrs.get("digest"):
+        return True
+    return all(
+        name in new and digest(old[name]._asdict()) == digest(new[name]._asdict()) for name in old
+    )
+
+
+def _lives_on(old: Record, successors: list[Record]) -> bool:
+    if not old.attrs["partial"]:
+        return any(_repeats(new, old) for new in successors)
+    # A fit has no work of its own: it is lost only if one of its points is.
+    work = old.attrs.get("measured_sweeps", 0)
+    return not work or any(new.attrs.get("measured_sweeps", 0) >= work for new in successors)
+
+
+def _lost_records(old: Results, new: Results) -> int:
+    successors: dict[Identity, list[Record]] = {}
+    for name, study in new.items():
+        for record in study.records:
+            successors.setdefault(_identity(name, record.attrs), []).append(record)
+    return sum(
+        not _lives_on(record, successors.get(_identity(name, record.attrs), []))
+        for name, study in old.items()
+        for record in study.records
+    )
+
+
+def _looks_the_same(old: StudyResults | None, new: StudyResults | None) -> bool:
+    if old is None or new is None:
+        return False
+    return [record.path for record in old.records] == [
+        record.path for record in new.records
+    ] and all(map(_repeats, new.records, old.records))
+
+
+def _listed_files(root: Path) -> set[Path]:
+    """The files of the last analysis, which may have been another release's."""
+    try:
+        listed = set(json.loads((root / "summary.json").read_bytes())["files"])
+    except (OSError, ValueError, KeyError, TypeError):
+        return set()
+    present = (*root.glob("tables/*"), *root.glob("figures/*"))
+    return {path for path in present if as_text(path.relative_to(root).as_posix()) in listed}
+
+
+def _keep(store: Store, files: Iterable[Path], old: Results | None, reason: str) -> None:
+    """Give the files a second name in superseded/. After a kill, the same folder is completed."""
+    files = sorted(files)
+    newest = max(path.stat().st_mtime for path in files)
+    mark = hashlib.sha256(ascii([(p.name, p.stat().st_mtime_ns) for p in files]).encode())
+    date = time.strftime("%Y%m%d-%H%M%S", time.gmtime(newest))
+    archive = store.root / "superseded" / f"{date}-{mark.hexdigest()[:6]}"
+    for path in files:
+        kept = archive / path.relative_to(store.root)
+        with explaining_write_errors(kept):
+            kept.parent.mkdir(parents=True, exist_ok=True)
+            kept.unlink(missing_ok=True)
+            try:
+                os.link(path, kept)
+            except OSError:  # not every file system has hard links
+                shutil.copy2(path, kept)
+    if old is not None:
+        write_text(archive / "input.yaml", old.provenance["input"])
+    print(f"note: {reason}, so the earlier results, with their report, are kept in {archive}.")
+
+
+def _clear(store: Store, old: Results | None, new: Results | None, reason: str | None) -> None:
+    """Remove the derived files that do not show `new`. With a `reason`, keep all of them first."""
+    from ..report.outputs import derived_files
+
+    shown = dict.fromkeys([*_listed_files(store.root), store.report, store.summary], None)
+    sources = shown | (derived_files(old, store.root) if old else {})
+    present = {path: studies for path, studies in sources.items() if path.is_file()}
+    if reason and (everything := [*present, *filter(Path.is_file, [store.results])]):
+        _keep(store, everything, old, reason)
+    valid: set[Path] = set()
+    if old and new and old.partial == new.partial:
+        same = {name for name in old if _looks_the_same(old[name], new.get(name))}
+        wanted = derived_files(new, store.root)
+        valid = {
+            path
+            for path, studies in present.items()
+            if studies is not None and studies == wanted.get(path) and studies <= same
+        }
+    # The summary lists the others, so it goes last.
+    for path in sorted(present.keys() - valid, key=lambda path: path == store.summary):
+        with explaining_write_errors(path):
+            path.unlink(missing_ok=True)
+
+
+def make_way(store: Store, new_file: Path) -> None:
+    """Called just before `new_file` becomes the folder's results.h5."""
+    old, new = _readable(store.results), read_results(new_file)
+    reason: str | None = "the earlier results.h5 is missing or cannot be read"
+    with suppress(OSError, InputError):  # damage may show only when the numbers are read
+        if old is not None:
+            lost = _lost_records(old, new)
+            counted = f"the checkpoints no longer give the numbers of {lost} earlier points or fits"
+            _clear(store, old, new, counted if lost else None)
+            return
+    _clear(store, old, None, reason)
+
+
+def adopt_input(sweep: Sweep, store: Store) -> None:
+    """Make `sweep` the folder's input. Results with points that it lacks move aside at once."""
+    if old := _readable(store.results):
+        wanted = {_identity(point.study, point.attributes()) for point in sweep.points}
+        earlier = {_identity(name, point.attrs) for name in old for point in old[name]}
+        if dropped := earlier - wanted:
+            _clear(store, old, None, f"this input no longer has {len(dropped)} earlier points")
+            store.results.unlink()
+    remove_leftovers(store.control)
+    write_text(store.input_copy, sweep.document.text)

@@ -1,0 +1,72 @@
+"""Fill a cold kernel cache from one process, so that the ranks need only load from it."""
+
+import hashlib
+import json
+import pickle
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+from ..cluster.world import wait_until
+from ..studies.base import Point
+from ..tasks.simulation import Simulation
+
+
+def _contents(folder: Path) -> dict[str, str]:
+    """A checksum of each file that numba keeps there."""
+    found = {}
+    for path in folder.glob("*/*.nb[ic]"):
+        with suppress(OSError):
+            found[path.name] = hashlib.sha256(path.read_bytes()).hexdigest()
+    return found
+
+
+def _is_filled(marker: Path, contents: dict[str, str]) -> bool:
+    """A marker lists the files that its purpose left behind, and holds while they are intact."""
+    try:
+        listed = dict(json.loads(marker.read_bytes()))
+    except (OSError, ValueError, TypeError):
+        return False
+    return bool(listed) and listed.items() <= contents.items()
+
+
+def fill_cache(points: list[Point], must_stop: Callable[[], object]) -> None:
+    """A child process compiles, so that no rank keeps the compiler's memory.
+
+    If it fails, nothing is lost: each rank then compiles what it needs.
+    """
+    from ..kernels.jit import cache_folder
+
+    if (folder := cache_folder()) is None or must_stop():
+        return
+    purposes = {point.purpose: point for point in points}
+    markers = {
+        Path(folder, hashlib.sha256(purpose.encode()).hexdigest()[:16] + ".filled"): point
+        for purpose, point in purposes.items()
+    }
+    contents = _contents(Path(folder))
+    missing = {path: point for path, point in markers.items() if not _is_filled(path, contents)}
+    if not missing:
+        return
+    print("compiling the kernels for this CPU")
+    with suppress(OSError), tempfile.TemporaryFile(dir=folder) as order:
+        pickle.dump(missing, order)
+        order.seek(0)
+        command, silent = [sys.executable, "-m", __name__], subprocess.DEVNULL
+        with subprocess.Popen(command, stdin=order, stdout=silent, stderr=silent) as child:
+            wait_until(lambda: child.poll() is not None or must_stop())
+            child.kill()
+
+
+def _rehearse(missing: dict[Path, Point]) -> None:
+    for marker, point in missing.items():
+        Simulation(replace(point, N=min(point.N, 32), chains=1, warmup=0), 0).advance(point.quantum)
+        marker.write_text(json.dumps(_contents(marker.parent)))
+
+
+if __name__ == "__main__":
+    _rehearse(pickle.load(sys.stdin.buffer))

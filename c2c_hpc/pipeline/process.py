@@ -1,0 +1,78 @@
+"""A process that is ours alone: its environment, and how its failures become an exit code."""
+
+import os
+import sys
+from collections.abc import Callable
+from contextlib import nullcontext
+from typing import NoReturn
+
+from ..cluster import signals
+from ..cluster.world import Failure, World
+from ..errors import FAILED, FINISHED, STOPPED_EARLY
+from ..log import fill_closed_streams, harmless_log
+
+_THREAD_COUNTS = ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA")
+
+
+def _prepare_environment() -> None:
+    for library in _THREAD_COUNTS:
+        os.environ[f"{library}_NUM_THREADS"] = "1"
+    os.environ["VECLIB_MAXIMUM_THREADS"] = "1"
+    # Locking fails on Lustre and NFS, and no file is ever changed in place.
+    os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
+    # A bad personal setting would make the import of matplotlib fail.
+    os.environ |= {"MATPLOTLIBRC": os.devnull, "MPLBACKEND": "agg"}
+
+
+def announce(failure: Failure) -> None:
+    prefix = "" if failure.exit_code == STOPPED_EARLY else "error: "
+    print(f"c2c_hpc: {prefix}{failure.message}", file=sys.stderr, flush=True)
+
+
+def abort_unless_shared(error: Exception, world: World) -> None:
+    """The other ranks know nothing of such an error, and would wait for this one for ever."""
+    if not world.is_shared(error):
+        announce(failure := Failure.of(error, world.rank))
+        world.abort(failure.exit_code)
+
+
+def _exit_code(
+    join: Callable[[], World], work: Callable[[World], None], report: Callable[[Failure], None]
+) -> int:
+    world = World()
+    try:
+        world = join()
+        work(world)
+        return FINISHED
+    except KeyboardInterrupt:  # only in commands that have nothing to save
+        return FAILED
+    except BrokenPipeError:  # likewise: the reader, such as `head`, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return FAILED
+    except Exception as error:
+        abort_unless_shared(error, world)
+        failure = Failure.of(error, world.rank)
+        if world.is_root:
+            report(failure)
+        world.barrier()
+        return failure.exit_code
+
+
+def run_process(
+    join: Callable[[], World],
+    work: Callable[[World], None],
+    must_save: bool = True,
+    report: Callable[[Failure], None] = announce,
+) -> NoReturn:
+    """Call this before any heavy import, so that signals and thread counts are set in time."""
+    if must_save:
+        signals.listen()
+    fill_closed_streams()
+    _prepare_environment()
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="backslashreplace", line_buffering=True)
+    try:
+        with harmless_log() if must_save else nullcontext():
+            sys.exit(_exit_code(join, work, report))
+    finally:
+        signals.ignore()

@@ -1,0 +1,108 @@
+"""From checkpoints to results.h5."""
+
+import platform
+import time
+from dataclasses import replace
+from functools import partial
+from importlib.metadata import version
+from typing import Any
+
+from .. import __version__
+from ..analysis.result import Result
+from ..cluster.planner import SavedStates
+from ..cluster.scheduler import stop_if_due
+from ..cluster.stopping import StopClock
+from ..cluster.world import World
+from ..storage.store import Store
+from ..storage.writer import Group, ResultsWriter
+from ..studies.base import Point
+from ..studies.sweep import Sweep, twin_note
+from ..tasks.saved import analyse_saved, mixed_cpus_note
+from .keeping import make_way
+
+_LIBRARIES = ("numpy", "scipy", "numba", "h5py", "mpi4py", "matplotlib")
+
+
+def result_group(path: str, result: Result) -> Group:
+    return Group(
+        path,
+        result.attributes | {"warnings": result.warnings, "notes": result.notes},
+        result.datasets | result.stored_resamples(),
+    )
+
+
+def _cpus(results: list[Result]) -> set[str]:
+    return {cpu for result in results for cpu in result.attributes["cpus"]}
+
+
+def _provenance(world: World, sweep: Sweep, results: list[Result]) -> dict[str, Any]:
+    from ..kernels.jit import cpu_type
+
+    return {
+        "program": f"c2c_hpc {__version__}",
+        "date": time.strftime("%Y-%m-%d %H:%M:%S UTC", time.gmtime()),
+        "base_seed": sweep.base_seed,
+        "core_hours": sum(result.attributes["core_seconds"] for result in results) / 3600,
+        "host": platform.node(),
+        "cpu": ", ".join(sorted(_cpus(results))),
+        "analysis_cpu": cpu_type(),
+        "ranks": world.size,
+        "mpi": world.library,
+        "python": platform.python_version(),
+        "libraries": ", ".join(f"{name} {version(name)}" for name in _LIBRARIES),
+        "input": sweep.document.text,
+    }
+
+
+def fit_groups(sweep: Sweep, analysed: list[tuple[Point, Result]]) -> list[Group]:
+    groups = []
+    for name, study in sweep.studies.items():
+        own = [(point, result) for point, result in analysed if point.study == name]
+        measured = [pair for pair in own if pair[1].attributes["measured_sweeps"]]
+        for path, fit in study.combine(measured).items():
+            fit.attributes["partial"] = any(result.attributes["partial"] for _, result in own)
+            groups.append(result_group(f"{name}/{path}", fit))
+    return groups
+
+
+def reduce(
+    world: World, sweep: Sweep, store: Store, saved: SavedStates, clock: StopClock, command: str
+) -> None:
+    """In rounds: each rank analyses one point and writes it, so none holds more than that."""
+    writer = ResultsWriter(world, store.results, sweep.serial_hdf5)
+    if world.is_root:
+        print(f"writing {store.results} with {writer.how}")
+    saved, how = world.broadcast(saved), {"command": command, "hdf5": writer.how}
+    analysed: list[tuple[Point, Result]] = []
+
+    def analyse(index: int) -> Result | None:
+        if index >= len(saved):
+            return None
+        point = sweep.points[index]
+        result = analyse_saved(point, store, saved[index])
+        if twin := sweep.twins.get(point.name):
+            result.notes.append(twin_note(point.study, twin.study))
+        return result
+
+    with writer.session(partial(make_way, store)):
+        for first in range(0, len(sweep.points), world.size):
+            stop_if_due(world, clock)
+            index = first + world.rank
+            result = world.on_each(partial(analyse, index))
+            writer.write(result_group(sweep.points[index].name, result) if result else None)
+            summaries = world.gather(result and replace(result, datasets={}, deviations={}))
+            analysed += zip(sweep.points[first:], filter(None, summaries), strict=False)
+
+        def whole_sweep() -> list[Group]:
+            results = [result for _, result in analysed]
+            for note in mixed_cpus_note(_cpus(results)):
+                print(f"note: {note}")
+            is_partial = any(result.attributes["partial"] for result in results)
+            return [
+                *fit_groups(sweep, analysed),
+                Group("provenance", _provenance(world, sweep, results) | how, {}),
+                Group("/", {"partial": is_partial, "studies": list(sweep.studies)}, {}),
+            ]
+
+        for group in world.on_root(whole_sweep):
+            writer.write(group if world.is_root else None)

@@ -1,0 +1,45 @@
+"""Advance every task to its goal, or until the job must stop."""
+
+from .. import __version__
+from ..cluster.planner import Planner, SavedStates
+from ..cluster.progress import Progress
+from ..cluster.scheduler import Scheduler, computing_ranks
+from ..cluster.stopping import StopClock
+from ..cluster.worker import Worker, serve
+from ..cluster.world import SharedError, World
+from ..storage.store import Store
+from ..studies.sweep import Sweep
+from .kernel_cache import fill_cache
+
+
+def simulate(
+    world: World, sweep: Sweep, store: Store, saved: SavedStates, clock: StopClock
+) -> tuple[SavedStates, bool]:
+    """The tasks' final states, and whether any had to be advanced. Both are for rank 0."""
+    worker = Worker(world.rank, sweep.points, store, sweep.checkpoint_every)
+    world.on_root(lambda: fill_cache(sweep.points, clock.reason))
+    outcome, advanced = None, False
+    if world.is_root:
+        planner = Planner(sweep.points, saved)
+        print(
+            f"c2c_hpc {__version__}: {len(sweep.points)} points and {planner.tasks} tasks on "
+            f"{world.size} rank{'s' * (world.size > 1)} ({world.library}), in {store.root}"
+        )
+        if any(saved):
+            print(f"resuming from {sum(map(len, saved))} checkpoints")
+        if len(computing_ranks(world.size)) > planner.tasks:
+            print(
+                "note: there are more ranks than tasks, so some stay idle. "
+                "More seeds would use them."
+            )
+        for note in sweep.notes():
+            print(f"note: {note}")
+        progress = Progress(planner, store.progress)
+        outcome = Scheduler(world, planner, worker, progress).run(clock)
+        progress.close()
+        saved, advanced = planner.states, planner.work_done > 0
+    else:
+        serve(world, worker, clock)
+    if failure := world.broadcast(outcome):
+        raise SharedError(failure)
+    return saved, advanced

@@ -1,0 +1,1 @@
+"""Finished results as Python objects. Nothing here needs MPI."""

@@ -1,0 +1,79 @@
+"""Open results.h5. Arrays are loaded only when asked for."""
+
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from ..analysis.result import RESAMPLES
+from ..errors import InputError
+from ..paths import user_path
+from ..storage.writer import FORMAT_VERSION
+from .records import Record, Results, StudyResults, open_file, stamp
+
+_LISTS = ("warnings", "notes", "studies", "cpus")
+
+
+def _attributes(node: Any) -> dict[str, Any]:
+    plain = {
+        key: value.item() if isinstance(value, np.generic) else value
+        for key, value in node.attrs.items()
+    }
+    return plain | {key: json.loads(plain[key]) for key in _LISTS if key in plain}
+
+
+def _study(path: Path, name: str, group: h5py.Group) -> StudyResults:
+    def record(node: h5py.Group) -> Record:
+        links: list[str] = []
+        node.visit(links.append)
+        members = {
+            link: node[link]
+            for link in links
+            if not link.endswith("_err") and not link.startswith(RESAMPLES)
+        }
+        shapes = {
+            link: item.shape for link, item in members.items() if isinstance(item, h5py.Dataset)
+        }
+        return Record(path, node.name, _attributes(node), shapes, stamp(node.file))
+
+    points = [record(group[key]) for key in sorted(filter(str.isdecimal, group), key=int)]
+    families = [key for key in group if not key.isdecimal()]
+    fits = {
+        f"{family}/{key}": record(group[family][key])
+        for family in families
+        for key in sorted(group[family], key=lambda key: (len(key), key))
+    }
+    return StudyResults(name, points[0].attrs["kind"], points, fits)
+
+
+def _results(path: Path, file: h5py.File) -> Results:
+    attributes = _attributes(file)
+    version = attributes["format_version"]
+    if version not in range(1, FORMAT_VERSION + 1):
+        raise InputError(
+            f"{path} has format {version}, which this release cannot read. Upgrade c2c_hpc."
+        )
+    studies = {name: _study(path, name, file[name]) for name in attributes["studies"]}
+    return Results(attributes["partial"], _attributes(file["provenance"]), studies)
+
+
+def read_results(path: Path) -> Results:
+    if not path.is_file():
+        raise InputError(f"there is no {path}. For an unfinished run, `analyze` writes one.")
+    try:
+        with open_file(path) as file:
+            return _results(path, file)
+    except (OSError, KeyError, RuntimeError) as error:
+        raise InputError(
+            f"{path} is damaged, or was not written by c2c_hpc ({error}). "
+            "`analyze` rebuilds it from the checkpoints."
+        ) from None
+
+
+def open_results(folder: str | os.PathLike[str]) -> Results:
+    """Open a results folder, or its results.h5: open_results(folder)["paths"][0]["j_a"]."""
+    path = user_path(folder).absolute()
+    return read_results(path / "results.h5" if path.is_dir() else path)

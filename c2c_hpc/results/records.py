@@ -1,0 +1,130 @@
+"""A sweep's results, a study's, and a point's."""
+
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from ..analysis.estimate import Estimate
+from ..errors import InputError
+
+
+def open_file(path: Path) -> h5py.File:
+    try:
+        return h5py.File(path, "r")
+    except OSError:  # file locking fails on Lustre and NFS
+        return h5py.File(path, "r", locking=False)
+
+
+def stamp(file: h5py.File) -> tuple[int, int, int]:
+    """Of the file that is open, whatever its path leads to by now."""
+    status = os.fstat(file.id.get_vfd_handle())
+    return status.st_ino, status.st_size, status.st_mtime_ns
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Record(Mapping[str, Estimate]):
+    """One point or fit. record["a"] is an `Estimate`; exact datasets have zero errors."""
+
+    file: Path
+    path: str
+    attrs: dict[str, Any]
+    shapes: dict[str, tuple[int, ...]]
+    _stamp: tuple[int, int, int]
+
+    @contextmanager
+    def _group(self) -> Iterator[h5py.Group]:
+        """Only ever with the numbers that it had when the results were opened."""
+        changed = InputError(
+            f"{self.file} has changed since it was opened, and {self.path} with it. "
+            "Reopen it with open_results; earlier results are in superseded/."
+        )
+        try:
+            file = open_file(self.file)
+        except OSError:
+            raise changed from None
+        with file:
+            group = file.get(self.path)
+            if stamp(file) != self._stamp:
+                digest = self.attrs.get("digest")
+                if group is None or digest is None or group.attrs.get("digest") != digest:
+                    raise changed
+            yield group
+
+    def __getitem__(self, name: str) -> Estimate:
+        return self.read(name)[0]
+
+    def read(self, *names: str) -> list[Estimate]:
+        """Several datasets, with the file opened once."""
+        estimates = []
+        with self._group() as group:
+            for name in names:
+                if not isinstance(group.get(name), h5py.Dataset):
+                    raise KeyError(f"{self.path} has no dataset {name!r}")
+                value, error = group[name][()], group.get(f"{name}_err")
+                estimates.append(
+                    Estimate(value, np.zeros_like(value)[()] if error is None else error[()])
+                )
+        return estimates
+
+    def __contains__(self, name: object) -> bool:
+        return name in self.shapes
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.shapes)
+
+    def __len__(self) -> int:
+        return len(self.shapes)
+
+    def __repr__(self) -> str:
+        return f"<Record {self.path}>"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class StudyResults(Sequence[Record]):
+    """A study's points in their order. `fits` maps paths such as "onsager_fit/N160" to records."""
+
+    name: str
+    kind: str
+    points: list[Record]
+    fits: dict[str, Record]
+
+    @property
+    def records(self) -> list[Record]:
+        """The points, and then the fits."""
+        return [*self.points, *self.fits.values()]
+
+    def __getitem__(self, index: Any) -> Any:
+        return self.points[index]
+
+    def __len__(self) -> int:
+        return len(self.points)
+
+    def __repr__(self) -> str:
+        return f"<StudyResults {self.name}: {len(self)} {self.kind} points, fits {list(self.fits)}>"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Results(Mapping[str, StudyResults]):
+    """The studies of a sweep, by name."""
+
+    partial: bool
+    provenance: dict[str, Any]
+    _studies: dict[str, StudyResults]
+
+    def __getitem__(self, name: str) -> StudyResults:
+        return self._studies[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._studies)
+
+    def __len__(self) -> int:
+        return len(self._studies)
+
+    def __repr__(self) -> str:
+        return f"<Results{' (partial)' * self.partial}: {', '.join(self)}>"

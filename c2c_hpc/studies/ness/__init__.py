@@ -1,0 +1,1 @@
+"""`kind: ness`: an open chain between two reservoirs."""

@@ -1,0 +1,52 @@
+"""Whether a driven chain has entered the condensed phase, beside what was predicted."""
+
+import numpy as np
+
+from ...analysis.convergence import Trend, in_sigmas, significant
+from ...analysis.covariance import cell_weights
+from ...analysis.resampling import Arrays, Units
+from ...analysis.result import Result
+from ...theory.parabolas import curvature, region
+from ..driven_chain import DrivenChain
+
+_CELLS = 16
+
+
+def add_results(result: Result, units: Units, chain: DrivenChain, peaks: Trend) -> None:
+    h_tilde = result.estimate("h_tilde")
+    result.datasets["condensed"] = (h_tilde.value > 2).astype(np.int8)
+    result.datasets["condensed_sigma"] = in_sigmas(h_tilde, 2)
+
+    # Single sites cross h/a^2 = 2 by chance, so the verdict comes from cells.
+    member = cell_weights(chain.N, _CELLS)
+
+    def cell_means(means: Arrays) -> Arrays:
+        a, h = chain.profile(means).swapaxes(0, 1)
+        return {"": (h / a**2) @ member.T / member.sum(axis=1)}
+
+    sigmas = in_sigmas(units.estimates(cell_means)[""], 2)
+    condensed = bool(significant(sigmas, len(units)).any())
+    predicted = chain.path().condensed_span is not None
+    steady = not (
+        chain.dynamics == "pinned"
+        and condensed
+        and (peaks.rising.any() or chain.ends_differ(units))
+    )
+    result.attributes |= {
+        "condensed": condensed,
+        "condensed_sigma": float(sigmas.max()),
+        "predicted_condensed": predicted,
+        "region": region(chain.left, chain.right, curvature(chain.dynamics)),
+        "peaks_growing": not steady,
+    }
+    if not steady:
+        result.warnings.append(
+            "no steady state: pinned peaks keep growing in the condensed stretch, so the profiles "
+            "there and the currents depend on the length of the run."
+        )
+    elif chain.dynamics == "pinned" and (condensed or predicted):
+        how = "enters" if condensed else "is predicted to enter"
+        result.warnings.append(
+            f"the path {how} the condensed phase, where a pinned chain may have no steady state. "
+            "This run shows no significant growth of peaks."
+        )

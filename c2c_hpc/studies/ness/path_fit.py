@@ -1,0 +1,105 @@
+"""`onsager_fit`: the paper's many-path fit of L at the reservoir that all paths share."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...analysis.resampling import Arrays, combine
+from ...analysis.response import many_path_fit
+from ...analysis.result import Result
+from ...config.values import BadValue
+from ...theory.onsager import onsager_matrix
+from ...theory.state import State
+from ...theory.transport import derived_quantities, tangent_curvature, tangent_flux_ratio
+from ..driven_chain import FINITE_SIZE_NOTE, DrivenChain
+
+_LARGEST_BIAS = 0.02
+
+
+def _spans_plane(ends: list[State], target: State) -> bool:
+    """Whether the drives point in two directions, in both pairs of variables."""
+    for first, second in (("a", "h"), ("beta", "m")):
+        drives = np.array(
+            [[vars(end)[key] - vars(target)[key] for key in (first, second)] for end in ends]
+        )
+        scale = np.abs(drives).max(axis=0, initial=0)
+        if not scale.all() or np.linalg.matrix_rank(drives / scale, tol=1e-6) < 2:
+            return False
+    return True
+
+
+def check_fan(left: list[State], right: list[State]) -> None:
+    shared, ends = (right, left) if len(right) == 1 else (left, right)
+    if len(shared) > 1 or not _spans_plane(ends, shared[0]):
+        raise BadValue(
+            "the fit needs one state on one side, and on the other at least two that differ from "
+            "it in different directions. Add such states, or remove this key.",
+            "onsager_fit",
+        )
+
+
+class Path(NamedTuple):
+    number: int
+    chain: DrivenChain
+    result: Result
+
+    def far_end(self, target: State) -> State:
+        return self.chain.right if self.chain.left == target else self.chain.left
+
+
+def _choose(paths: list[Path], target: State, result: Result) -> list[Path]:
+    """By the prediction: choosing by the noisy profiles would bias the fit."""
+    used = [path for path in paths if not path.result.attributes["predicted_condensed"]]
+    if not _spans_plane([path.far_end(target) for path in used] or [target], target):
+        used = paths
+        result.warnings.append("too few paths stay in the homogeneous region, so all are fitted.")
+    elif len(used) < len(paths):
+        result.notes.append(
+            f"{len(paths) - len(used)} of the paths enter the condensed phase and are left out."
+        )
+    if any(path.result.warnings for path in used):
+        result.warnings.append("some of the fitted paths have warnings of their own.")
+    return used
+
+
+def _quantities(L: np.ndarray, target: State) -> Arrays:
+    return {
+        "L": L,
+        "L_ah_minus_L_ha": L[..., 0, 1] - L[..., 1, 0],
+        "rho": tangent_flux_ratio(L),
+        "g": tangent_curvature(L),
+        **derived_quantities(L, target.beta, target.m),
+    }
+
+
+def fit(paths: list[Path], target: State) -> Result:
+    n_sites, dynamics = paths[0].chain.N, paths[0].chain.dynamics
+    result = Result(attributes={"N": n_sites, "dynamics": dynamics} | target.variables())
+    used = _choose(paths, target, result)
+
+    def statistic(moments: np.ndarray) -> Arrays:
+        fitted = many_path_fit(moments, target, dynamics)
+        return fitted | _quantities(fitted["L"], target)
+
+    result.add_resampled(
+        combine([path.result.carry for path in used if path.result.carry], statistic)
+    )
+    result.datasets["points"] = np.array([path.number for path in used])
+
+    known = onsager_matrix(target.a, target.h_tilde, dynamics)
+    with np.errstate(all="ignore"):
+        noiseless = np.stack([path.chain.expected_moments(target) for path in used])
+        bias = many_path_fit(noiseless, target, dynamics)["L"] - known
+        result.widen_errors({"drive": _quantities(result.datasets["L"] - bias, target)})
+    if np.abs(bias / known).max() > _LARGEST_BIAS:
+        result.warnings.append(
+            "the drives are so strong that their bias widens the errors by "
+            "over 2%. Use weaker ones."
+        )
+    if dynamics == "pinned":
+        result.notes.append(FINITE_SIZE_NOTE)
+    if target.beta > 0:
+        result.notes.append(
+            "rho and g describe tangent paths only if the shared state has beta = 0."
+        )
+    return result

@@ -1,0 +1,115 @@
+"""One driven chain: its profiles, currents, peaks and correlations."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ...analysis.resampling import Arrays
+from ...analysis.result import Result
+from ...analysis.samples import Samples
+from ...observables.base import Observable, Sums
+from ...observables.correlations import Pairs, best_stride
+from ...observables.peaks import Peaks
+from ...theory.local_equilibrium import local_quantities
+from ...theory.state import State
+from ..base import Point, Step
+from ..driven_chain import DrivenChain
+from . import condensation
+
+_PEAK_STRIDE = 64
+# The other profiles follow from these, so `derive` needs no resamples of them.
+_RESAMPLED = ("a", "h", *(f"j_{u}{end}" for u in "ah" for end in ("", "_left", "_right")))
+_LARGEST_EXACT_COVARIANCE = 320
+
+
+@dataclass(frozen=True, kw_only=True)
+class NessPoint(Point):
+    left: State
+    right: State
+    correlations: bool
+    conditional_currents: bool
+    # The reservoir that all paths share, if the study asks for `onsager_fit`.
+    fit_target: State | None
+
+    kind = "ness"
+
+    @property
+    def states(self) -> dict[str, State]:
+        return {"left": self.left, "right": self.right}
+
+    @property
+    def chain(self) -> DrivenChain:
+        return DrivenChain(
+            self.N, self.left, self.right, self.dynamics, self.chains, self.conditional_currents
+        )
+
+    def options(self) -> dict[str, Any]:
+        return {
+            "correlations": self.correlations,
+            "conditional_currents": self.conditional_currents,
+        }
+
+    def relaxation(self) -> float:
+        return self.chain.relaxation()
+
+    def predicted_relaxation(self) -> float:
+        return self.chain.predicted_relaxation()
+
+    def correlation_time(self) -> float:
+        return self.chain.correlation_time()
+
+    def step_sums(self) -> dict[str, Sums]:
+        return self.chain.step_sums()
+
+    def start(self, c: np.ndarray, rng: np.ndarray) -> None:
+        self.chain.start(c, rng)
+
+    def step(self, c: np.ndarray, rng: np.ndarray) -> Step:
+        return self.chain.step(c, rng)
+
+    def observables(self) -> list[Observable]:
+        pairs = Pairs(stride=best_stride(self.N), N=self.N, left=self.left, right=self.right)
+        return [Peaks(stride=_PEAK_STRIDE), *self.chain.observables(), *[pairs] * self.correlations]
+
+    def _statistic(self, means: Arrays) -> Arrays:
+        a, h = self.chain.profile(means).swapaxes(0, 1)
+        j_a, j_h = self.chain.currents(means).T
+        ends = self.chain.end_currents(means)
+        return {
+            "a": a,
+            "h": h,
+            "j_a": j_a,
+            "j_h": j_h,
+            "j_a_left": ends[:, 0, 0],
+            "j_h_left": ends[:, 0, 1],
+            "j_a_right": ends[:, 1, 0],
+            "j_h_right": ends[:, 1, 1],
+            **local_quantities(a, h, j_a[:, None], j_h[:, None], self.dynamics),
+        }
+
+    def _theory(self) -> dict[str, np.ndarray]:
+        path = self.chain.path()
+        a, h = path.on_sites(self.N)
+        predicted = {"a": a, "h": h, "j_a": path.j_a, "j_h": path.j_h}
+        datasets = {f"predicted/{name}": np.asarray(value) for name, value in predicted.items()}
+        if not self.pinned:
+            from ...theory.unpinned import solve_unpinned
+
+            with_C = self.correlations and self.N <= _LARGEST_EXACT_COVARIANCE
+            exact = vars(solve_unpinned(self.N, self.left, self.right, with_C))
+            datasets |= {f"exact/{k}": np.asarray(v) for k, v in exact.items() if v is not None}
+        return datasets
+
+    def conclude(self, samples: Samples, observed: Result) -> Result:
+        chain = self.chain
+        units = samples.units(*chain.sum_names())
+        result = samples.result(units)
+        result.warnings += chain.warnings(samples, units, self.warmup)
+        result.datasets |= self._theory()
+        result.measure(units, self._statistic, _RESAMPLED)
+        result.judge_by("j_a", "j_h")
+        condensation.add_results(result, units, chain, observed.trends["peaks"])
+        if (target := self.fit_target) is not None:
+            result.carry = units.resampled(lambda means: chain.moments(means, target))
+        return result

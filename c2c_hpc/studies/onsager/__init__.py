@@ -1,0 +1,1 @@
+"""`kind: onsager`: the matrix L at given states, by one of three methods."""

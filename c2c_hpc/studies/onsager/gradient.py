@@ -1,0 +1,123 @@
+"""`method: gradient`: L from two driven chains whose paths cross at the state."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ...analysis.resampling import Arrays
+from ...analysis.response import SMALLEST_CHAIN, local_matrix
+from ...analysis.result import Result
+from ...analysis.samples import Samples
+from ...observables.base import Observable, Sums
+from ...theory.onsager import local_onsager
+from ...theory.state import State
+from ..base import Step
+from ..driven_chain import FINITE_SIZE_NOTE, DrivenChain
+from .point import OnsagerPoint
+
+
+def drives(at: State) -> list[tuple[State, State]]:
+    """The diagonals of a box around the state, in (log a, log(h/a^2 - 1)).
+
+    The box is as large as the first-order analysis allows. Near the critical line it shifts to
+    colder states, and the fit extrapolates to its edge.
+    """
+    excess = at.h_tilde - 1
+    stretch = math.exp(min(0.3 * math.sqrt(excess), 0.16))
+    hot = min(1.3 * excess, 1.0)
+    cold = hot / 1.3**2
+    return [
+        (
+            State.from_densities(at.a * factor, 1 + cold),
+            State.from_densities(at.a / factor, 1 + hot),
+        )
+        for factor in (stretch, 1 / stretch)
+    ]
+
+
+@dataclass(frozen=True, kw_only=True)
+class GradientPoint(OnsagerPoint):
+    method = "gradient"
+    copies = 2
+    smallest_N = SMALLEST_CHAIN
+
+    @cached_property
+    def paths(self) -> list[DrivenChain]:
+        # Without pinning the conditional mean is the exact answer, and would test nothing.
+        return [
+            DrivenChain(self.N, left, right, self.dynamics, self.chains, self.pinned, f"_{number}")
+            for number, (left, right) in enumerate(drives(self.at))
+        ]
+
+    def _split(self, *arrays: np.ndarray) -> list[tuple[DrivenChain, list[np.ndarray]]]:
+        """Each path with its half of the task's arrays."""
+        halves = zip(*(np.split(array, self.copies) for array in arrays), strict=True)
+        return list(zip(self.paths, map(list, halves), strict=True))
+
+    def relaxation(self) -> float:
+        return self.paths[0].relaxation()
+
+    def step_sums(self) -> dict[str, Sums]:
+        return self.paths[0].step_sums() | self.paths[1].step_sums()
+
+    def start(self, c: np.ndarray, rng: np.ndarray) -> None:
+        for path, arrays in self._split(c, rng):
+            path.start(*arrays)
+
+    def step(self, c: np.ndarray, rng: np.ndarray) -> Step:
+        steps = [path.step(*arrays) for path, arrays in self._split(c, rng)]
+
+        def step_both(first: int, sweeps: int, sums: Arrays) -> None:
+            for step in steps:
+                step(first, sweeps, sums)
+
+        return step_both
+
+    def observables(self) -> list[Observable]:
+        return [found for copy, path in enumerate(self.paths) for found in path.observables(copy)]
+
+    def _local_matrix(self, means: Arrays) -> np.ndarray:
+        moments = [path.moments(means, self.at) for path in self.paths]
+        return local_matrix(np.stack(moments, axis=1), self.at, self.dynamics)
+
+    def drive_bias(self) -> np.ndarray:
+        """What the first-order analysis misses, in the local basis. It is added to the errors."""
+        moments = np.stack([path.expected_moments(self.at) for path in self.paths])
+        return np.asarray(
+            local_matrix(moments, self.at, self.dynamics)
+            - local_onsager(self.at.h_tilde, self.dynamics)
+        )
+
+    def _statistic(self, means: Arrays) -> Arrays:
+        quantities = self.quantities(self._local_matrix(means))
+        return quantities | {"L_ah_minus_L_ha": quantities["L"][:, 0, 1] - quantities["L"][:, 1, 0]}
+
+    def conclude(self, samples: Samples, observed: Result) -> Result:
+        units = samples.units(*(name for path in self.paths for name in path.sum_names()))
+        result = samples.result(units)
+        for path in self.paths:
+            found = path.warnings(samples, units, self.warmup)
+            result.warnings += [text for text in found if text not in result.warnings]
+        result.carry = units.resampled(self._local_matrix)
+        result.notes = [FINITE_SIZE_NOTE] if self.pinned else []
+        result.measure(units, self._statistic)
+        result.judge_by("L")  # before the part that no longer run would shrink
+        result.widen_errors(
+            {"drive": self.quantities(result.datasets["L_local"] - self.drive_bias())}
+        )
+        if (
+            self.target_error
+            and (
+                result.datasets["error_budget/drive"]
+                > self.target_error * np.abs(result.datasets["L"])
+            ).any()
+        ):
+            result.warnings.append(
+                "the finite drive alone makes an error above the target. Use `method: green_kubo`."
+            )
+        result.datasets["drives"] = np.array(
+            [[(end.beta, end.m) for end in (path.left, path.right)] for path in self.paths]
+        )
+        return result

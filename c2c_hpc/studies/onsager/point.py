@@ -1,0 +1,60 @@
+"""What the three methods of `kind: onsager` share."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from ...analysis.resampling import Arrays
+from ...analysis.response import in_paper_basis
+from ...theory.equation_of_state import symmetric_matrix
+from ...theory.state import State
+from ...theory.transport import derived_quantities
+from ..base import Point
+
+
+@dataclass(frozen=True, kw_only=True)
+class OnsagerPoint(Point):
+    at: State
+
+    kind = "onsager"
+    method: ClassVar[str]
+    smallest_N: ClassVar[int] = 3
+    # Used for keys that the input leaves out.
+    defaults: ClassVar[dict[str, Any]] = {}
+
+    @property
+    def states(self) -> dict[str, State]:
+        return {"at": self.at}
+
+    def options(self) -> dict[str, Any]:
+        return {"method": self.method}
+
+    def quantities(self, local: np.ndarray) -> Arrays:
+        """All that follows from L in the local basis."""
+        L = in_paper_basis(local, self.at)
+        return {"L": L, "L_local": local} | derived_quantities(L, self.at.beta, self.at.m)
+
+
+@dataclass(frozen=True, kw_only=True)
+class EquilibriumPoint(OnsagerPoint):
+    """A method whose samples are drawn afresh from equilibrium, and so need no warm-up."""
+
+    def relaxation(self) -> float:
+        return 0.0
+
+    def warmup_sweeps(self, relaxation: float) -> int:
+        return 0
+
+    def start(self, c: np.ndarray, rng: np.ndarray) -> None:
+        """Every step draws its own masses."""
+
+    def samplers(self) -> np.ndarray:
+        from ...kernels.reservoir import sampler
+
+        return np.tile(sampler(self.at.beta, self.at.m), (self.sites, 1))
+
+    def local_products(self, products: np.ndarray) -> np.ndarray:
+        """From products[..., (aa, ah, hh)] of c and (c - a)^2 to matrices in the local basis."""
+        sigma = self.at.a * np.sqrt(self.at.h_tilde - 1)
+        return symmetric_matrix(*(products[..., k] / sigma ** (k + 2) for k in range(3)))

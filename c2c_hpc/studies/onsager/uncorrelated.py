@@ -1,0 +1,54 @@
+"""`method: uncorrelated`: L0 = <dP dP> / 2 over single moves of independent triplets."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from ...analysis.resampling import Arrays
+from ...analysis.result import Result
+from ...analysis.samples import Samples
+from ...observables.base import Sums
+from ..base import Step
+from .point import EquilibriumPoint
+
+
+@dataclass(frozen=True, kw_only=True)
+class UncorrelatedPoint(EquilibriumPoint):
+    """A sweep is one move of each chain's triplet, whatever N the input gives."""
+
+    method = "uncorrelated"
+    defaults: ClassVar[dict[str, Any]] = {"N": [3], "target_error": 0.002}
+
+    @property
+    def sites(self) -> int:
+        return 3
+
+    def cost_factor(self) -> float:
+        return 3.0
+
+    def step_sums(self) -> dict[str, Sums]:
+        return {"transfers": Sums(4)}
+
+    def step(self, c: np.ndarray, rng: np.ndarray) -> Step:
+        from ...kernels.move import arc_threshold
+        from ...kernels.triplets import move_triplets
+
+        threshold, samplers = arc_threshold(self.pinned), self.samplers()
+
+        def step(_first: int, sweeps: int, sums: Arrays) -> None:
+            move_triplets(
+                c, rng, self.chains, threshold, samplers, self.at.a, sweeps, sums["transfers"]
+            )
+
+        return step
+
+    def _statistic(self, means: Arrays) -> Arrays:
+        return self.quantities(self.local_products(means["transfers"]) / 2)
+
+    def conclude(self, samples: Samples, observed: Result) -> Result:
+        units = samples.units("transfers")
+        result = samples.result(units)
+        result.measure(units, self._statistic)
+        result.judge_by("L")
+        return result

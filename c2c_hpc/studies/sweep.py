@@ -1,0 +1,175 @@
+"""The whole input file: its run settings, its studies and their points."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, ValidationError
+
+from ..config import limits
+from ..config.document import Document, Location
+from ..config.values import BadValue, Duration, Entries, Flag, choice, inside, shown, whole_number
+from ..errors import InputError
+from ..paths import on_disk, user_path
+from .base import CommonSettings, Point, Study
+from .kinds import KINDS
+
+DEFAULT_CHECKPOINT_SECONDS = 600.0
+_STUDY_NAME = re.compile(r"[^\W_][\w.+-]{0,63}")
+
+
+def _folder(value: Any) -> str:
+    if not isinstance(value, str) or not value or not value.isprintable():
+        raise BadValue(f"{shown(value)} is not a folder name. Give a path, or remove the key.")
+    return value
+
+
+class _TopLevel(Entries):
+    base_seed: Annotated[int, BeforeValidator(whole_number(0, 2**128 - 1))] = 0
+    output: Annotated[str | None, BeforeValidator(_folder)] = None
+    walltime: Duration | None = None
+    checkpoint_every: Duration = DEFAULT_CHECKPOINT_SECONDS
+    serial_hdf5: Flag = False
+    defaults: Any = None
+    studies: Any
+
+
+@dataclass(frozen=True)
+class Sweep:
+    document: Document
+    base_seed: int
+    # A path, or the input's text, whose variables need be set only if it is used.
+    folder: Path | str
+    walltime: float | None
+    checkpoint_every: float
+    serial_hdf5: bool
+    studies: dict[str, Study]
+    points: list[Point]
+
+    @property
+    def output(self) -> Path:
+        try:
+            return self.folder if isinstance(self.folder, Path) else user_path(on_disk(self.folder))
+        except InputError as error:
+            raise self.document.error(self.document.spelled(("output",)), str(error)) from None
+
+    @cached_property
+    def twins(self) -> dict[str, Point]:
+        """By a point's name, a point of an earlier study that draws the same random numbers."""
+        first: dict[str, Point] = {}
+        pairs = ((point, first.setdefault(point.stream_name, point)) for point in self.points)
+        return {point.name: twin for point, twin in pairs if twin is not point}
+
+    def notes(self) -> list[str]:
+        pairs = {(name.partition("/")[0], twin.study): None for name, twin in self.twins.items()}
+        return [twin_note(*pair) for pair in pairs]
+
+    def error(self, study: str, key: str, problem: str) -> InputError:
+        """A message that points at `key` wherever the study takes it from."""
+        document = self.document
+        places = [("studies", study, key), ("defaults", key), (key,)]
+        spelled = [document.spelled(place) for place in places]
+        return document.error(next(filter(document.has, spelled), spelled[0]), problem)
+
+
+def twin_note(study: str, earlier: str) -> str:
+    return (
+        f"where `{study}` repeats states of `{earlier}` it draws the same random numbers, so they "
+        "are not independent replicas. For those, raise `seeds` in one study, or run it again "
+        "with another `base_seed` in another folder."
+    )
+
+
+@contextmanager
+def _reading(document: Document, *place: str) -> Iterator[None]:
+    """Turn the first problem under `place` into a message with its line."""
+    location: Location
+    try:
+        yield
+        return
+    except BadValue as error:
+        location, problem = error.location, str(error)
+    except ValidationError as errors:
+        first = errors.errors()[0]
+        cause = first.get("ctx", {}).get("error")
+        location, problem = (
+            (*first["loc"], *getattr(cause, "location", ())),
+            str(cause or first["msg"]),
+        )
+        if first["type"] == "missing":
+            problem = "this key is missing. Add it."
+    location = document.spelled((*place, *location))
+    inherited = document.spelled(("defaults", *location[2:3]))
+    if len(location) > 2 and not document.has(location) and document.has(inherited):
+        location, problem = inherited, f"for the study `{location[1]}`, {problem}"
+    raise document.error(location, problem) from None
+
+
+def _check_name(name: str, earlier: dict[str, Study]) -> None:
+    if not _STUDY_NAME.fullmatch(name) or name.endswith(".") or len(name.encode()) > 100:
+        raise BadValue(
+            "a study's name becomes a folder. Use up to 64 letters, digits and _ . + -, "
+            "starting with a letter or digit."
+        )
+    if name.lower() == "provenance":
+        raise BadValue("this name is taken by a group in results.h5. Choose another.")
+    if name.lower() in map(str.lower, earlier):
+        raise BadValue(
+            "two studies differ only in letter case, which some disks ignore. Rename one."
+        )
+
+
+def _read_study(entries: Any, defaults: dict[str, Any]) -> Study:
+    if not isinstance(entries, dict):
+        raise BadValue(f"expected the study's keys, starting with `kind`, not {shown(entries)}.")
+    given = {key.lower(): value for key, value in entries.items()}
+    if "kind" not in given:
+        raise BadValue(f"this key is missing. Add one of: {', '.join(KINDS)}.", "kind")
+    study_type = KINDS[inside("kind", choice(*KINDS), given["kind"])]
+    accepted = {key.lower() for key in study_type.model_fields} - given.keys()
+    inherited = {key: value for key, value in defaults.items() if key.lower() in accepted}
+    return study_type.model_validate(inherited | entries)
+
+
+def parse_sweep(text: str, path: Path, has_lines: bool = True) -> Sweep:
+    document = Document(str(path), text, has_lines)
+    with _reading(document):
+        top = _TopLevel.model_validate({} if document.data is None else document.data)
+    with _reading(document, "defaults"):
+        CommonSettings.model_validate(top.defaults or {})
+    with _reading(document, "studies"):
+        if not isinstance(top.studies, dict) or not top.studies:
+            raise BadValue(
+                "no study is given. Add a name, and indent its `kind` and states under it."
+            )
+
+    studies: dict[str, Study] = {}
+    tasks = 0
+    for name, entries in top.studies.items():
+        with _reading(document, "studies", name):
+            _check_name(name, studies)
+            study = studies[name] = _read_study(entries, top.defaults or {})
+            tasks += study.point_count() * study.seeds
+            if tasks > limits.TASKS:
+                raise BadValue(
+                    f"the sweep has over {limits.TASKS:_} tasks (points x seeds). "
+                    "Use fewer seeds and more sweeps, or split it over several input files."
+                )
+    points = [
+        point for name, study in studies.items() for point in study.points(name, top.base_seed)
+    ]
+    output = top.output or Path("results", path.stem)
+    return Sweep(
+        document,
+        top.base_seed,
+        output,
+        top.walltime,
+        top.checkpoint_every,
+        top.serial_hdf5,
+        studies,
+        points,
+    )

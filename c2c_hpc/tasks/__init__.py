@@ -1,0 +1,1 @@
+"""One task in memory, and from a point's checkpoints to its result."""

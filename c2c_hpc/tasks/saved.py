@@ -1,0 +1,61 @@
+"""From a point's checkpoints to its result."""
+
+from collections.abc import Iterator
+
+from ..analysis.blocks import Run
+from ..analysis.result import Result
+from ..analysis.samples import Samples
+from ..storage.checkpoint import UNRECORDED_CPU, TaskState
+from ..storage.store import Store
+from ..studies.base import Point
+from .simulation import saved_run
+from .stages import target_met
+
+
+def mixed_cpus_note(cpus: set[str]) -> list[str]:
+    known = sorted(cpus - {UNRECORDED_CPU})
+    note = (
+        f"simulated on several CPU types ({', '.join(known)}). The numbers are as valid, but a "
+        "run on one type need not repeat them bit for bit."
+    )
+    return [note] if len(known) > 1 else []
+
+
+def analyse_saved(point: Point, store: Store, states: dict[int, TaskState]) -> Result:
+    """Use the seeds in `states` that have measured anything, in the order of their numbers."""
+    seeds = sorted(seed for seed, state in states.items() if state.measured)
+    lengths = [states[seed].measured for seed in seeds]
+
+    cpus: set[str] = set()
+
+    def read() -> Iterator[Run]:
+        for seed in seeds:
+            checkpoint = store.load(point, seed)
+            cpus.update(checkpoint.header["cpus"])
+            yield saved_run(checkpoint)
+
+    result = point.analyse(Samples(lengths, read)) if seeds else Result()
+    in_step = len(seeds) == point.seeds and len(set(lengths)) == 1
+    precise = in_step and lengths[0] == states[0].goal and target_met(point, result)
+    complete = precise or (in_step and lengths[0] >= point.cap)
+    result.attributes = point.attributes() | result.attributes
+    result.attributes |= {
+        "partial": not complete,
+        "measured_sweeps": sum(lengths),
+        "warmup_sweeps": max((state.warmup for state in states.values()), default=0),
+        "core_seconds": sum(state.seconds for state in states.values()),
+        "cpus": sorted(cpus),
+    }
+    result.notes += mixed_cpus_note(cpus)
+    if not complete:
+        share = sum(lengths) / (point.seeds * point.cap)
+        result.warnings.insert(0, f"partial: {share:.0%} of its sweeps are measured.")
+    elif point.target_error is not None:
+        result.attributes["target_met"] = precise
+        if not precise:
+            result.warnings.append(
+                f"the cap of {point.cap:_} sweeps came before the target error of "
+                f"{point.target_error:.3g}: the error is {result.relative_error:.3g}, from "
+                f"{result.attributes['independent_samples']} samples. Raise `sweeps` to go on."
+            )
+    return result

@@ -1,0 +1,20 @@
+"""What follows at each site from its densities and the currents through it."""
+
+import numpy as np
+
+from .basis import congruence, from_local
+from .equation_of_state import potentials
+from .onsager import COLDEST, local_onsager
+from .transport import entropy_production, joule_heating
+
+QUANTITIES = ("h_tilde", "beta", "m", "joule_heating", "entropy_production")
+
+
+def local_quantities(
+    a: np.ndarray, h: np.ndarray, j_a: np.ndarray, j_h: np.ndarray, dynamics: str
+) -> dict[str, np.ndarray]:
+    beta, m = potentials(a, h)
+    h_tilde = np.clip(h / a**2, COLDEST, 2)
+    L = congruence(from_local(a, h_tilde), local_onsager(h_tilde, dynamics))
+    values = (h / a**2, beta, m, joule_heating(L, beta, j_a), entropy_production(L, j_a, j_h))
+    return dict(zip(QUANTITIES, values, strict=True))

@@ -1,0 +1,129 @@
+import csv
+import json
+import re
+
+import h5py
+import numpy as np
+import pytest
+
+from ..jobs import EVERY_KIND, Job
+
+HOSTILE_COMMENT = "# </pre><script>alert(1)</script> {{ 7 * 7 }}\n"
+MORE = """\
+  regions: {kind: ness, left: {beta: 0.02, m: -1}, right: {beta: 0.02, m: [-2.5, -0.9]}}
+  free: {kind: onsager, dynamics: unpinned, at: {a: 2, h_tilde: 2}}
+  exact: {kind: ness, dynamics: unpinned, N: 3, left: {a: 1, h: 2}, right: {a: 2, h: 8},
+    correlations: true}
+"""
+
+
+@pytest.fixture(scope="module")
+def job(tmp_path_factory, uninterrupted):
+    job = Job.copy_of(
+        uninterrupted, tmp_path_factory.mktemp("report") / "a folder; $(with) 'quotes'"
+    )
+    job.input.write_text(HOSTILE_COMMENT + EVERY_KIND + MORE)
+    (job.output / "tables" / "mine.csv").write_text("the user's own")
+    job.log = job.run(figures=True, ranks=2)
+    return job
+
+
+def rows(path):
+    with path.open() as file:
+        return list(csv.DictReader(file))
+
+
+def test_results_file_has_the_public_layout(job):
+    layout = {
+        "fan/0001": {
+            "a": (12,),
+            "h": (12,),
+            "beta": (12,),
+            "m": (12,),
+            "j_a": (),
+            "j_h": (),
+            "C": (12, 12),
+            "C_rescaled": (12, 12),
+        },
+        "fan/onsager_fit/N12": {"L": (2, 2), "rho": (), "g": ()},
+        "gradient/0001": {"L": (2, 2)},
+    }
+    with h5py.File(job.output / "results.h5") as file:
+        assert file.attrs["format_version"] == 1
+        assert file["fan/0001"].attrs["m_left"] == -0.5
+        for group, shapes in layout.items():
+            for name, shape in shapes.items():
+                assert file[group][name].shape == file[group][f"{name}_err"].shape == shape
+                assert np.all(file[group][f"{name}_err"][()] > 0)
+        assert file["fan/0001/C_rescaled"][()] == pytest.approx(file["fan/0001/C"][()] * 12 / 0.1)
+        assert "C_rescaled" not in file["exact/0000"]
+        assert "same beta" in file["exact/0000"].attrs["notes"]
+
+
+def test_every_figure_that_the_studies_allow_comes_with_its_numbers(job):
+    names = {path.stem for path in job.output.glob("figures/*.png")}
+    assert names >= {
+        *(
+            "equation_of_state",
+            "isotherms",
+            "onsager_collapse",
+            "onsager_low_temperature",
+            "fan_paths_N12",
+        ),
+        *(
+            "fan_fit_N12",
+            "fan_correlations",
+            "onsager_uncorrelated",
+            "regions_regions",
+            "seebeck",
+            "conversion",
+        ),
+        *(
+            "onsager_unpinned",
+            "fan_profiles",
+            "fan_covariance_0000",
+            "regions_condensation",
+            "rings_green_kubo",
+        ),
+        *("gradient_sizes", "isolated_closed", "exact_correlations"),
+    }
+    for name in names:
+        assert (job.output / "figures" / f"{name}.pdf").read_bytes().startswith(b"%PDF")
+        assert rows(job.output / "figures" / f"{name}.csv")
+    drawn = [
+        row for row in rows(job.output / "figures" / "fan_fit_N12.csv") if row["series"] == "Z_a"
+    ]
+    assert [float(row["y_err"]) for row in drawn] == list(
+        job.results()["fan"].fits["onsager_fit/N12"]["Z_a"].error
+    )
+    assert "Warning:" not in job.log
+
+
+def test_tables_and_summary_repeat_the_results(job):
+    point, summary = (
+        job.results()["gradient"][1],
+        json.loads((job.output / "summary.json").read_text()),
+    )
+    row = rows(job.output / "tables" / "gradient_onsager.csv")[1]
+    expected = {"value": point["L"].value[1, 0], "error": point["L"].error[1, 0]}
+    assert {"value": float(row["L_ha"]), "error": float(row["L_ha_err"])} == expected
+    assert summary["studies"]["gradient"]["points"][1]["results"]["L_ha"] == expected
+    profile = [
+        float(row["h"])
+        for row in rows(job.output / "tables" / "fan_profiles.csv")
+        if row["point"] == "0001"
+    ]
+    assert profile == list(job.results()["fan"][1]["h"].value)
+    assert (job.output / "tables" / "mine.csv").exists()
+
+
+def test_report_is_self_contained_and_keeps_user_text_as_text(job):
+    html = (job.output / "report.html").read_text()
+    assert html.count("<img") == len(list(job.output.glob("figures/*.png")))
+    assert all(
+        target.startswith(("#", "data:"))
+        for target in re.findall(r'(?:src|href)="([^"]{0,20})', html)
+    )
+    assert "<script" not in html
+    assert "&lt;/pre&gt;&lt;script&gt;alert(1)&lt;/script&gt; {{ 7 * 7 }}" in html
+    assert "condensed phase" in html.partition('id="warnings"')[2].partition('id="figures"')[0]

@@ -1,0 +1,131 @@
+import numpy as np
+import pytest
+
+from c2c_hpc import onsager_matrix
+from c2c_hpc.analysis import tail
+from c2c_hpc.analysis.response import in_paper_basis, local_matrix, many_path_fit, path_moments
+from c2c_hpc.studies.onsager.gradient import drives
+from c2c_hpc.theory.hydrodynamics import steady_path
+from c2c_hpc.theory.state import State
+
+from ..harness import agrees, reference_onsager, simulate, simulate_point, sweep_of
+
+
+@pytest.mark.parametrize("h_tilde", [1.2, 1.5, 2.0])
+def test_uncorrelated_matches_the_reference(h_tilde):
+    L = simulate(
+        f"kind: onsager, method: uncorrelated, at: {{a: 1, h_tilde: {h_tilde}}}, sweeps: 5e4"
+    ).estimate("L")
+    assert agrees(L, *reference_onsager("uncorrelated", h_tilde))
+    assert agrees(L, onsager_matrix(1, h_tilde, "uncorrelated"))
+    assert not agrees(L, *reference_onsager("green_kubo", h_tilde))
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        "method: green_kubo, sweeps: 1e4",
+        "method: gradient, N: 24, sweeps: 2e4",
+        "method: uncorrelated, sweeps: 1e4",
+    ],
+)
+@pytest.mark.parametrize("h_tilde", [1.001, 2])
+def test_every_method_gives_twice_chi_without_pinning(settings, h_tilde):
+    result = simulate(
+        f"kind: onsager, dynamics: unpinned, at: {{a: 2, h_tilde: {h_tilde}}}, {settings}"
+    )
+    exact = onsager_matrix(2, h_tilde, "unpinned")
+    assert agrees(result.estimate("L"), exact)
+    assert not agrees(result.estimate("L"), 1.25 * exact)
+    assert np.isinf(result.datasets["ZT"]) == (h_tilde == 2)
+    assert np.isfinite(result.datasets["ZT_err"])
+
+
+@pytest.mark.parametrize("h_tilde", [1.5, 2.0])
+def test_green_kubo_matches_the_reference(h_tilde):
+    result = simulate(
+        f"kind: onsager, method: green_kubo, at: {{a: 1, h_tilde: {h_tilde}}}, sweeps: 4e4"
+    )
+    assert agrees(result.estimate("L"), *reference_onsager("green_kubo", h_tilde))
+    assert not agrees(result.estimate("L"), *reference_onsager("uncorrelated", h_tilde))
+    budget = [
+        result.datasets[f"error_budget/{source}"] for source in ("statistical", "tail", "ring")
+    ]
+    assert np.linalg.norm(budget, axis=0) == pytest.approx(result.datasets["L_err"])
+
+
+def test_tail_fit_finds_the_limit_of_a_known_curve():
+    times = tail.TIMES[:, None] + np.linspace(-1.99, 1.99, 200)
+    slope = (5 + 0.6 / np.sqrt(times) + 0.4 / times).mean(axis=1)
+    weights = tail.fit_weights(tail.tail_basis(64, 1.0), tail.fitted_lags(64))
+    assert weights[0] @ slope == pytest.approx(5, abs=2e-4)
+    assert slope[-1] > 5.05
+
+
+def test_gradient_on_a_pinned_chain_is_near_the_reference_and_reciprocal():
+    result = simulate("kind: onsager, N: 40, at: {a: 1, h_tilde: 1.5}, sweeps: 4e4")
+    assert result.datasets["L"] == pytest.approx(
+        reference_onsager("green_kubo", 1.5)[0], rel=0.04
+    )  # finite N
+    assert not agrees(result.estimate("L"), *reference_onsager("uncorrelated", 1.5))
+    assert agrees(result.estimate("L_ah_minus_L_ha"), 0)
+    assert np.all(result.datasets["L_err"] > result.datasets["error_budget/statistical"])
+
+
+def noiseless_moments(pairs, target, distortion=(1, 1)):
+    moments = []
+    for left, right in pairs:
+        path = steady_path(left, right, "pinned", 160)
+        profile, currents = (
+            np.array(path.on_sites(160)),
+            np.array([path.j_a, path.j_h]) * distortion,
+        )
+        moments.append(path_moments(profile, currents, profile, target, "pinned"))
+    return np.stack(moments)
+
+
+@pytest.mark.parametrize("h_tilde", [1.01, 1.2, 1.5, 1.8, 2])
+def test_the_finite_drive_barely_biases_the_gradient_method(h_tilde):
+    state = State.from_densities(2, h_tilde)
+    L = in_paper_basis(
+        local_matrix(noiseless_moments(drives(state), state), state, "pinned"), state
+    )
+    assert L == pytest.approx(onsager_matrix(2, h_tilde), rel=0.015 if h_tilde == 2 else 0.004)
+
+
+def test_a_breach_of_reciprocity_would_show():
+    state = State.from_densities(1, 1.8)
+    moments = noiseless_moments(
+        [*drives(state), (State.from_densities(1, 1.6), state)], state, (1, 1.1)
+    )
+    for L in (
+        in_paper_basis(local_matrix(moments, state, "pinned"), state),
+        many_path_fit(moments, state, "pinned")["L"],
+    ):
+        assert L[1, 0] / L[0, 1] == pytest.approx(1.1, abs=0.01)
+
+
+@pytest.mark.parametrize("sides", [("left", "right"), ("right", "left")])
+def test_many_path_fit_gives_the_exact_unpinned_values(sides):
+    fan = f"{sides[0]}: {{a: [0.85, 1.2], h_tilde: [1.6, 1.8]}}, {sides[1]}: {{beta: 0, m: -1}}"
+    sweep = sweep_of(
+        f"kind: ness, N: 24, dynamics: unpinned, {fan}, onsager_fit: true, sweeps: 2e4"
+    )
+    fit = sweep.studies["s"].combine([(point, simulate_point(point)) for point in sweep.points])[
+        "onsager_fit/N24"
+    ]
+    for name, exact in (("L", np.array([[2, 8], [8, 40]])), ("rho", 0.25), ("g", 0.5)):
+        assert agrees(fit.estimate(name), exact)
+        assert not agrees(fit.estimate(name), 1.4 * exact)
+
+
+def test_extrapolation_in_size_keeps_an_answer_that_has_no_size_dependence():
+    sweep = sweep_of(
+        "kind: onsager, N: [20, 40], dynamics: unpinned, at: {a: 1, h_tilde: 1.5}, sweeps: 1e4"
+    )
+    finished = [(point, simulate_point(point)) for point in sweep.points]
+    limit = sweep.studies["s"].combine(finished)["infinite_size/0000"].estimate("L")
+    small, large = (result.estimate("L") for _, result in finished)
+    assert limit.value == pytest.approx(2 * large.value - small.value)
+    assert limit.error == pytest.approx(np.hypot(2 * large.error, small.error))
+    assert agrees(limit, onsager_matrix(1, 1.5, "unpinned"))

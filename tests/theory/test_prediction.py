@@ -1,0 +1,129 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.integrate import solve_bvp
+
+from c2c_hpc import exact_unpinned, potentials, predict
+from c2c_hpc.theory.condensing_boundary import critical_mass, tangent_branch
+from c2c_hpc.theory.hydrodynamics import steady_path
+from c2c_hpc.theory.onsager import diffusion_matrix
+from c2c_hpc.theory.parabolas import curvature, region, tangent_path
+from c2c_hpc.theory.state import State
+
+from ..harness import reference
+
+LEFT, RIGHT = {"beta": 0.1, "m": -1}, {"beta": 0, "m": -1}
+
+
+@pytest.mark.parametrize("row", reference("currents")[1:], ids=lambda row: f"N{row['N']:.0f}")
+def test_currents_are_within_three_percent_of_the_reference(row):
+    prediction = predict(LEFT, RIGHT, row["N"])
+    assert (prediction.j_a, prediction.j_h) == pytest.approx((row["j_a"], row["j_h"]), rel=0.03)
+    assert not prediction.condenses
+
+
+def test_unpinned_prediction_is_exact_in_the_bulk():
+    prediction, exact = (
+        predict({"a": 3, "h": 10}, RIGHT, 60, "unpinned"),
+        exact_unpinned({"a": 3, "h": 10}, RIGHT, 60),
+    )
+    assert (prediction.j_a, prediction.j_h) == pytest.approx((exact.j_a, exact.j_h))
+    assert prediction.h[12:-12] == pytest.approx(exact.h[12:-12])
+
+
+def test_agrees_with_a_general_boundary_value_solver():
+    left, right = State.from_densities(0.7, 1.2), State.from_densities(1.3, 1.7)
+
+    def slope(_y, u, currents):
+        return -np.linalg.solve(diffusion_matrix(u[0], u[1], "pinned"), currents[:, None])[..., 0].T
+
+    y = np.linspace(0, 1, 50)
+    guess = np.outer([left.a, left.h], 1 - y) + np.outer([right.a, right.h], y)
+    solution = solve_bvp(
+        slope,
+        lambda u0, u1, _: np.r_[u0 - guess[:, 0], u1 - guess[:, -1]],
+        y,
+        guess,
+        p=[0, 0],
+        tol=1e-5,
+    )
+    path = steady_path(left, right, "pinned", None)
+    assert solution.success
+    assert (path.j_a, path.j_h) == pytest.approx(solution.p, rel=1e-4)
+    assert np.array([path.a, path.h]) == pytest.approx(solution.sol(path.y), rel=1e-4)
+
+
+states = st.builds(State.from_densities, st.floats(0.3, 3), st.floats(1.001, 2))
+
+
+@settings(max_examples=20)
+@given(states, states)
+def test_any_pair_converges_and_mirrors(left, right):
+    forward, backward = (
+        steady_path(left, right, "pinned", 100),
+        steady_path(right, left, "pinned", 100),
+    )
+    assert forward.converged
+    assert forward.h_tilde.min() > 1
+    assert forward.h == pytest.approx(backward.h[::-1], rel=1e-6)
+
+
+@pytest.mark.parametrize("dynamics", ["pinned", "unpinned"])
+@pytest.mark.parametrize("direction", [-1, 1])
+@pytest.mark.parametrize(("first", "second"), [(1.95, 1.9), (1.5, 1.98), (1.8, 1.3)])
+def test_the_boundary_separates_the_verdicts(first, second, direction, dynamics):
+    start = State.from_densities(1.3, first)
+    edge = critical_mass(start, second, dynamics, direction)
+    for factor, condenses in ((0.99, False), (1.01, True)):
+        end = State.from_densities(edge * factor**direction, second)
+        assert (steady_path(start, end, dynamics, None).condensed_span is not None) == condenses
+
+
+@pytest.mark.parametrize("direction", [-1, 1])
+def test_the_true_tangent_path_starts_as_the_parabola(direction):
+    a, h_tilde = (values[2] for values in tangent_branch("pinned", direction))
+    (beta, m), g = potentials(a, h_tilde * a * a), curvature("pinned")
+    assert beta == pytest.approx(g * (m + 1) ** 2, rel=0.1)
+    assert 2 - h_tilde == pytest.approx(2 - tangent_path(a, 1, g) / a**2, rel=0.05)
+
+
+@pytest.mark.parametrize(
+    ("beta", "m", "expected"),
+    [
+        (0.001, -1.3, "R_b"),
+        (0.001, -0.7, "R_b"),
+        (0.001, -1.02, "R_c"),
+        (0.001, -0.98, "R_c"),
+        (0.03, -1.02, "R_a"),
+        (0.05, -0.7, "R_a"),
+        (0.004, -1.09, "R_a"),
+    ],
+)
+def test_regions_for_either_order_of_m(beta, m, expected):
+    first, second = State.from_potentials(0.005, -1), State.from_potentials(beta, m)
+    assert region(first, second, 0.5) == expected
+    assert (region(second, first, 0.5) == "R_b") == (expected == "R_b")
+
+
+def test_says_where_it_stops_being_valid():
+    prediction = predict({"beta": 0.02, "m": -1}, {"beta": 0.02, "m": -2.5})
+    first, last = prediction.condensed_sites
+    assert prediction.condenses
+    assert prediction.beta[first : last - 1].max() < 0 < prediction.beta[first - 3]
+    assert f"Sites {first} to {last}" in prediction.caveats[0]
+    assert predict(LEFT, RIGHT).caveats == []
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (({"beta": -1, "m": 1}, RIGHT), "left: beta"),
+        ((LEFT, {"a": 1}), "right:"),
+        ((LEFT, RIGHT, 2), "N:"),
+        ((LEFT, RIGHT, 9, "x"), "dynamics:"),
+    ],
+)
+def test_bad_arguments(arguments, words):
+    with pytest.raises(ValueError, match=words):
+        predict(*arguments)
