@@ -1,13 +1,18 @@
-"""The C2C chain out of equilibrium: simulation results and theory, for notebooks.
+"""The C2C chain out of equilibrium: simulations, their results and theory, for notebooks.
 
-Nothing here needs MPI. Names are imported on first use, so that the command starts at once.
+Only `run` on several ranks needs MPI. Names are imported on first use, so that the command starts
+at once.
 """
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from . import errors as errors
+
 if TYPE_CHECKING:
     from .analysis.estimate import Estimate
+    from .errors import InputError
+    from .pipeline.from_python import run
     from .prediction import exact_unpinned, predict
     from .results.reading import open_results
     from .theory.equation_of_state import densities, potentials, susceptibility
@@ -16,23 +21,27 @@ if TYPE_CHECKING:
 __version__ = "1.0.0"
 __all__ = [
     "Estimate",
+    "InputError",
     "densities",
     "exact_unpinned",
     "onsager_matrix",
     "open_results",
     "potentials",
     "predict",
+    "run",
     "susceptibility",
 ]
 
 _HOMES = {
     "Estimate": "analysis.estimate",
+    "InputError": "errors",
     "densities": "theory.equation_of_state",
     "exact_unpinned": "prediction",
     "onsager_matrix": "theory.onsager",
     "open_results": "results.reading",
     "potentials": "theory.equation_of_state",
     "predict": "prediction",
+    "run": "pipeline.from_python",
     "susceptibility": "theory.equation_of_state",
 }
 

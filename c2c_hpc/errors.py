@@ -13,3 +13,9 @@ class InputError(RunError, ValueError):
     """Bad input or set-up."""
 
     exit_code = BAD_INPUT
+
+
+class StoppedEarly(RunError):
+    """A signal or a time limit came first. All work is saved."""
+
+    exit_code = STOPPED_EARLY

@@ -3,6 +3,7 @@ import pytest
 from hypothesis import settings
 from threadpoolctl import threadpool_limits
 
+from .browser import is_installed
 from .jobs import EVERY_KIND, Job
 
 settings.register_profile("seeded", derandomize=True, max_examples=60, deadline=None, database=None)
@@ -17,6 +18,7 @@ def _one_blas_thread():
 
 
 def pytest_addoption(parser):
+    parser.addoption("--require-browser", action="store_true", help="fail without chromium")
     parser.addoption(
         "--require-mpio",
         action="store_true",
@@ -25,6 +27,9 @@ def pytest_addoption(parser):
 
 
 def pytest_runtest_setup(item):
+    if item.get_closest_marker("browser") and not is_installed():
+        verdict = pytest.fail if item.config.getoption("--require-browser") else pytest.skip
+        verdict("chromium and chromedriver are not installed")
     if item.get_closest_marker("mpio") and not h5py.get_config().mpi:
         verdict = pytest.fail if item.config.getoption("--require-mpio") else pytest.skip
         verdict("h5py is built without parallel HDF5")

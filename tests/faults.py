@@ -111,7 +111,11 @@ def show_what_is_loaded():
         if path.suffix == ".ckpt":
             from threadpoolctl import threadpool_info
 
-            heavy = [name for name in ("matplotlib", "scipy.optimize") if name in sys.modules]
+            heavy = [
+                name
+                for name in ("matplotlib", "scipy.optimize", "pandas", "xarray")
+                if name in sys.modules
+            ]
             print(
                 f"threads {sorted({pool['num_threads'] for pool in threadpool_info()})} "
                 f"heavy {heavy}"

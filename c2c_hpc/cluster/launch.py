@@ -5,7 +5,8 @@ import sys
 import time
 import warnings
 from contextlib import suppress
-from typing import NamedTuple, NoReturn
+from functools import cache
+from typing import Any, NamedTuple, NoReturn
 
 from ..errors import InputError
 from . import signals
@@ -82,6 +83,14 @@ def _refuse(launcher: _Launcher, library: str) -> NoReturn:
     )
 
 
+@cache
+def _own_communicator() -> Any:
+    """So that our messages never mix with those of a script that calls us."""
+    from mpi4py import MPI
+
+    return MPI.COMM_WORLD.Dup()
+
+
 def _start_mpi(launcher: _Launcher | None) -> World:
     try:
         import mpi4py
@@ -96,8 +105,9 @@ def _start_mpi(launcher: _Launcher | None) -> World:
     if launcher == _OPEN_MPI and vendor == "MPICH" and not speaks_pmix:
         _refuse(launcher, library)  # it would abort inside MPI_Init
     with warnings.catch_warnings(action="ignore"):  # every rank would warn of a mismatch
-        MPI.Init_thread(MPI.THREAD_FUNNELED)
-    return World(MPI.COMM_WORLD, library)
+        if not MPI.Is_initialized():
+            MPI.Init_thread(MPI.THREAD_FUNNELED)
+    return World(_own_communicator(), library)
 
 
 def join_world() -> World:

@@ -53,7 +53,8 @@ class Progress:
         if on_terminal():
             from tqdm import tqdm
 
-            self._bar = tqdm(
+            # tqdm's monitor would leave a thread behind in a caller's process.
+            self._bar = type("Bar", (tqdm,), {"monitor_interval": 0})(
                 total=1.0, bar_format="{bar:10} {desc}", ncols=79, nrows=24, mininterval=0
             )
 

@@ -1,7 +1,8 @@
 """Remember a request to stop. This module is imported first, so it must stay light."""
 
 import signal
-from collections.abc import Iterator
+import threading
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from types import FrameType
 
@@ -23,12 +24,41 @@ def _remember(number: int, _frame: FrameType | None) -> None:
     _received.append(signal.Signals(number).name)
 
 
-def listen() -> None:
-    for number in STOP_SIGNALS:
+def listen(numbers: Sequence[int] = STOP_SIGNALS) -> None:
+    for number in numbers:
         under_nohup = number == signal.SIGHUP and signal.getsignal(number) == signal.SIG_IGN
         if not under_nohup:
             signal.signal(number, _remember)
-    signal.pthread_sigmask(signal.SIG_UNBLOCK, STOP_SIGNALS)
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, numbers)
+
+
+def _in_main_thread() -> bool:
+    """Python lets no other thread set a handler."""
+    return threading.current_thread() is threading.main_thread()
+
+
+@contextmanager
+def deferred() -> Iterator[None]:
+    """Listen in a caller's process. Its own handlers come back, and then get what was received."""
+    if not _in_main_thread():
+        yield
+        return
+    # SIGALRM serves the caller's timers, and a handler that was set from C cannot be put back.
+    handlers = {number: signal.getsignal(number) for number in STOP_SIGNALS}
+    handlers = {n: old for n, old in handlers.items() if old is not None and n != signal.SIGALRM}
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, [])
+    listen(list(handlers))
+    try:
+        yield
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+        missed = [signal.Signals[name] for name in dict.fromkeys(_received)]
+        _received.clear()
+        for number in missed:
+            if callable(handlers[number]):
+                signal.raise_signal(number)
 
 
 @contextmanager
@@ -38,7 +68,7 @@ def handlers_kept() -> Iterator[None]:
     try:
         yield
     finally:
-        for number in STOP_SIGNALS:
+        for number in STOP_SIGNALS if _in_main_thread() else ():
             if (handler := signal.getsignal(number)) is not None:
                 signal.signal(number, handler)
         signal.pthread_sigmask(signal.SIG_SETMASK, mask)

@@ -14,6 +14,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
 
 from ..errors import FAILED, STOPPED_EARLY, InputError
 from . import signals
@@ -119,6 +120,15 @@ def supervise(command: Sequence[str], environment: Mapping[str, str] = os.enviro
     return process.returncode if process.returncode >= 0 else FAILED
 
 
+def python_environment() -> dict[str, str]:
+    """In it another Python finds this very package, even if a notebook put it on sys.path."""
+    folder = Path(__file__).parents[2]
+    if folder.name.endswith("-packages"):
+        return dict(os.environ)
+    search = filter(None, [str(folder), os.environ.get("PYTHONPATH")])
+    return os.environ | {"PYTHONPATH": os.pathsep.join(search)}
+
+
 def start_ranks(count: int, arguments: Sequence[str]) -> int:
     """Run Python with `arguments` on `count` ranks, and return the exit code."""
     if (program := launcher()) is None:
@@ -126,7 +136,7 @@ def start_ranks(count: int, arguments: Sequence[str]) -> int:
             f"{count} ranks need mpirun, and there is none. Load your MPI module, or on a machine "
             "without one: pip install mpich"
         )
-    environment = dict(os.environ)
+    environment = python_environment()
     if count <= usable_cores() or os.environ.get("SLURM_JOB_NUM_NODES", "1") == "1":
         # Inside an `srun` shell, a launcher that asks Slurm for another step waits for ever.
         inherited = {key for key in environment if key.startswith(("PMI_", "PMIX_"))}

@@ -1,6 +1,7 @@
 """Whether a person is watching the log."""
 
 import os
+import sys
 from contextlib import suppress
 from pathlib import Path
 
@@ -13,6 +14,8 @@ def on_terminal() -> bool:
     """A launcher hides the terminal behind pipes, so look at where its own output goes."""
     if PROGRESS_KEY in os.environ:
         return os.environ[PROGRESS_KEY] == "bar"
+    if "ipykernel" in sys.modules:
+        return True
     process = os.getppid()
     with suppress(OSError):
         for _ in range(3):

@@ -13,13 +13,13 @@ from ..theory.state import State
 from . import limits
 from .values import (
     BadValue,
-    evenly_spaced,
     inside,
     is_range,
     known_keys,
     number,
     one_or_many,
     range_ends,
+    spaced,
 )
 
 _FORMS = (("beta", "m"), ("T", "mu"), ("a", "h"), ("a", "h_tilde"))
@@ -40,7 +40,7 @@ def _form(entry: Any) -> tuple[Form, dict[str, Any]]:
 def _pairs(entry: Any) -> tuple[Form, list[tuple[float, float]]]:
     """The variables that an entry uses, and all their values: the second varies fastest."""
     if is_range(entry):
-        start, stop, count = range_ends(entry)
+        start, stop, count, scale = range_ends(entry)
         (form, first), (last_form, last) = (
             inside("start", _pairs, start),
             inside("stop", _pairs, stop),
@@ -49,7 +49,7 @@ def _pairs(entry: Any) -> tuple[Form, list[tuple[float, float]]]:
             raise BadValue(
                 "start and stop must each be one state, given by the same two variables."
             )
-        columns = [evenly_spaced(first[0][k], last[0][k], count) for k in range(2)]
+        columns = [spaced(first[0][k], last[0][k], count, scale) for k in range(2)]
         return form, list(zip(columns[0], columns[1], strict=True))
     form, entries = _form(entry)
     columns = [inside(key, partial(one_or_many, read=number), entries[key]) for key in form]

@@ -4,7 +4,7 @@ import difflib
 import math
 import re
 from collections.abc import Callable, Iterable
-from decimal import Decimal
+from decimal import Decimal, DefaultContext, localcontext
 from typing import Annotated, Any
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, model_validator
@@ -136,26 +136,42 @@ def is_range(value: Any) -> bool:
     )
 
 
-def range_ends(value: Any) -> tuple[Any, Any, int]:
-    entries = known_keys(value, ("start", "stop", "count"))
-    if len(entries) < 3:
+def range_ends(value: Any) -> tuple[Any, Any, int, str]:
+    entries = known_keys(value, ("start", "stop", "count", "scale"))
+    if not entries.keys() >= {"start", "stop", "count"}:
         raise BadValue("a range needs all of start, stop and count.")
     count = inside("count", whole_number(2, limits.STATES), entries["count"])
-    return entries["start"], entries["stop"], count
+    scale = inside("scale", choice("linear", "log"), entries.get("scale", "linear"))
+    return entries["start"], entries["stop"], count, scale
 
 
-def evenly_spaced(start: float, stop: float, count: int) -> list[float]:
+def spaced(start: float, stop: float, count: int, scale: str) -> list[float]:
     """In decimal arithmetic, so that the values equal the ones that a user would type."""
     first, last = Decimal(repr(start)), Decimal(repr(stop))
-    return [float(first + (last - first) * k / (count - 1)) for k in range(count)]
+    with localcontext(DefaultContext, prec=28):  # whatever a caller has set
+        if scale == "linear" or first == last:
+            return [float(first + (last - first) * k / (count - 1)) for k in range(count)]
+        if first * last <= 0:
+            raise BadValue(
+                f"a log range cannot go from {start:g} to {stop:g}. Give two ends of the same "
+                "sign, and not zero.",
+                "scale",
+            )
+        factor = (last / first) ** (Decimal(1) / (count - 1))
+        return [float(first * factor**k) for k in range(count)]
 
 
-def one_or_many(value: Any, read: Callable[[Any], Any]) -> list[Any]:
-    """A number, a list of numbers or a range, each value passed through `read`."""
+def one_or_many(value: Any, read: Callable[[Any], Any], whole: bool = False) -> list[Any]:
+    """A number, a list of numbers or a range, each value passed through `read`.
+
+    A log range of `whole` numbers is rounded, and its repeats are dropped.
+    """
     if is_range(value):
-        start, stop, count = range_ends(value)
-        ends = inside("start", number, start), inside("stop", number, stop)
-        return [read(f"{item:.17g}") for item in evenly_spaced(*ends, count)]
+        start, stop, count, scale = range_ends(value)
+        items = spaced(inside("start", number, start), inside("stop", number, stop), count, scale)
+        if whole and scale == "log":
+            items = list(dict.fromkeys(map(round, items)))
+        return [read(f"{item:.17g}") for item in items]
     if value == []:
         raise BadValue("the list is empty. Give at least one value.")
     if isinstance(value, list):
@@ -164,7 +180,7 @@ def one_or_many(value: Any, read: Callable[[Any], Any]) -> list[Any]:
 
 
 def _sizes(value: Any) -> list[int]:
-    sizes = one_or_many(value, whole_number(3, limits.SITES))
+    sizes = one_or_many(value, whole_number(3, limits.SITES), whole=True)
     if len(set(sizes)) < len(sizes):
         raise BadValue("a size is listed twice. Keep one, and raise `seeds` for more statistics.")
     return sizes

@@ -1,4 +1,4 @@
-"""Signs of condensation: the largest mass, the participation ratio and the mass histogram."""
+"""Signs of condensation: the largest mass and the participation ratio."""
 
 import numpy as np
 
@@ -22,10 +22,3 @@ def add_peaks(c: np.ndarray, chains: int, sums: np.ndarray) -> None:
             sums[1] += largest[lane]
             sums[2] += fourth[lane] / (energy[lane] * energy[lane])
             sums[3] += largest[lane] * largest[lane] / energy[lane]
-
-
-def add_histogram(c: np.ndarray, chains: int, sums: np.ndarray, edges: np.ndarray) -> None:
-    """Count the masses between successive edges, which span all possible masses."""
-    masses = c.transpose(0, 2, 1).reshape(-1, c.shape[1])[:chains]
-    sums[0] += masses.size
-    sums[1:] += np.histogram(masses, edges)[0]

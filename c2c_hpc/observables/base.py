@@ -14,6 +14,11 @@ from ..analysis.samples import Samples
 Adder = Callable[[np.ndarray], None]
 
 
+def chains_of(c: np.ndarray, chains: int) -> np.ndarray:
+    """A copy of the measured masses as [chain, site], for observables that need no kernel."""
+    return c.transpose(0, 2, 1).reshape(-1, c.shape[1])[:chains]
+
+
 class Sums(NamedTuple):
     """One set of sums: a count and `width - 1` totals, in up to `blocks` time blocks."""
 

@@ -7,7 +7,7 @@ import numpy as np
 from ..analysis.resampling import Arrays
 from ..analysis.result import Result
 from ..analysis.samples import Samples
-from .base import Adder, Observable, Sums
+from .base import Adder, Observable, Sums, chains_of
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -20,9 +20,12 @@ class Histogram(Observable):
         return Sums(len(self.edges))
 
     def adder(self, c: np.ndarray, chains: int) -> Adder:
-        from ..kernels.peaks import add_histogram
+        def add(sums: np.ndarray) -> None:
+            masses = chains_of(c, chains)
+            sums[0] += masses.size
+            sums[1:] += np.histogram(masses, self.edges)[0]
 
-        return lambda sums: add_histogram(c, chains, sums, self.edges)
+        return add
 
     def _density(self, means: Arrays) -> Arrays:
         return {"mass_distribution": means["histogram"] / np.diff(self.edges)}

@@ -11,6 +11,7 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
+from ..cluster.supervisor import python_environment
 from ..cluster.world import wait_until
 from ..studies.base import Point
 from ..tasks.simulation import Simulation
@@ -57,7 +58,9 @@ def fill_cache(points: list[Point], must_stop: Callable[[], object]) -> None:
         pickle.dump(missing, order)
         order.seek(0)
         command, silent = [sys.executable, "-m", __name__], subprocess.DEVNULL
-        with subprocess.Popen(command, stdin=order, stdout=silent, stderr=silent) as child:
+        with subprocess.Popen(
+            command, stdin=order, stdout=silent, stderr=silent, env=python_environment()
+        ) as child:
             wait_until(lambda: child.poll() is not None or must_stop())
             child.kill()
 

@@ -13,7 +13,7 @@ from ..results.records import Results
 from ..storage.atomic import write_text
 from .figures import all_figures
 from .figures.chart import Figure
-from .html import render
+from .html import Shown, render
 from .summary import log_text, summarise, summarise_study
 from .tables import table_paths, write_tables
 
@@ -24,7 +24,7 @@ class Written:
 
     files: list[Path]
     study: tuple[str, dict[str, Any]] | None = None
-    figure: tuple[str, str, str] | None = None
+    figure: Shown | None = None
     failure: str | None = None
 
 
@@ -53,8 +53,8 @@ def _figure_job(figure: Figure, root: Path, is_partial: bool, draw: bool) -> Wri
     except Exception as error:
         return Written([], failure=f"the figure {figure.name} could not be drawn: {error!r}")
     present = [path for path in paths if path.is_file()]
-    caption = (figure.name, figure.title, figure.caption)
-    return Written(present, figure=caption if paths[0] in present else None)
+    shown = Shown(figure.name, figure.title, figure.caption, figure.studies, figure.folded)
+    return Written(present, figure=shown if paths[0] in present else None)
 
 
 def _tables_job(results: Results, name: str, root: Path) -> Written:
@@ -84,6 +84,6 @@ def finish(results: Results, root: Path, written: list[Written]) -> str:
     write_text(root / "summary.json", json.dumps(summary, indent=1, allow_nan=False) + "\n")
     write_text(
         root / "report.html",
-        render(summary, [item.figure for item in written if item.figure], failures, root),
+        render(results, [item.figure for item in written if item.figure], failures, root),
     )
     return f"{log_text(summary)}\nThe report is {root / 'report.html'}"

@@ -5,12 +5,11 @@ from collections.abc import Iterator
 from typing import Any
 
 from ..analysis.estimate import with_error
+from ..results.headlines import headline_keys
 from ..results.numbers import label, parameters, scalars
 from ..results.records import Record, Results
 
 FORMAT_VERSION = 1
-_HEADLINES = ("j_a", "j_h", "L_aa", "L_ah", "L_ha", "L_hh", "rho", "g")
-_CLOSED_HEADLINES = ("Y2", "condensate_share")
 _MOST_LOG_LINES = 60
 
 
@@ -72,9 +71,7 @@ def _headline(path: str, entry: dict[str, Any]) -> str:
     given, found = entry["parameters"], entry["results"]
     context = [str(given[key]) for key in ("method", "dynamics") if key in given]
     context += [f"{key} = {given[key]:.6g}" for key in ("N", "a", "h_tilde") if key in given]
-    keys = [key for key in _HEADLINES if key in found] or [
-        key for key in _CLOSED_HEADLINES if key in found
-    ]
+    keys = headline_keys(found)
     numbers = ", ".join(f"{key} = {number_text(found[key])}" for key in keys)
     return f"{path} ({', '.join(context)}): {numbers or 'nothing measured yet'}"
 

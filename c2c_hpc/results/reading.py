@@ -37,7 +37,11 @@ def _study(path: Path, name: str, group: h5py.Group) -> StudyResults:
         shapes = {
             link: item.shape for link, item in members.items() if isinstance(item, h5py.Dataset)
         }
-        return Record(path, node.name, _attributes(node), shapes, stamp(node.file))
+        measured = frozenset(link.removesuffix("_err") for link in links if link.endswith("_err"))
+        resampled = tuple(name for name in shapes if RESAMPLES + name in links)
+        return Record(
+            path, node.name, _attributes(node), shapes, measured, resampled, stamp(node.file)
+        )
 
     points = [record(group[key]) for key in sorted(filter(str.isdecimal, group), key=int)]
     families = [key for key in group if not key.isdecimal()]

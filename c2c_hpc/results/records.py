@@ -1,7 +1,7 @@
 """A sweep's results, a study's, and a point's."""
 
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,7 +11,11 @@ import h5py
 import numpy as np
 
 from ..analysis.estimate import Estimate
+from ..analysis.result import RESAMPLES
+from ..config.values import suggestion
 from ..errors import InputError
+from . import deriving, display, frames
+from .parameters import in_words, matches, selectable, state_keys
 
 
 def open_file(path: Path) -> h5py.File:
@@ -35,6 +39,9 @@ class Record(Mapping[str, Estimate]):
     path: str
     attrs: dict[str, Any]
     shapes: dict[str, tuple[int, ...]]
+    # The datasets that have an error, and those of them that have resamples.
+    measured: frozenset[str]
+    resampled: tuple[str, ...]
     _stamp: tuple[int, int, int]
 
     @contextmanager
@@ -72,6 +79,27 @@ class Record(Mapping[str, Estimate]):
                 )
         return estimates
 
+    def resamples(self, name: str) -> np.ndarray | None:
+        """A dataset's deviations[resample, ...], in units of its error."""
+        if name not in self.resampled:
+            return None
+        with self._group() as group:
+            return np.asarray(group[RESAMPLES + name][()], float)
+
+    def derive(self, function: Callable[[Mapping[str, Any]], Any]) -> Estimate:
+        """Your own function of the results, with an error that counts their correlations.
+
+        It gets plain values by name: point.derive(lambda p: p["j_h"] / p["j_a"]).
+        """
+        return deriving.derive(self, function)
+
+    def to_xarray(self) -> Any:
+        """All datasets as an xarray.Dataset. Sites count from 1, and `/` in a name becomes `_`."""
+        return frames.dataset(self)
+
+    def _repr_html_(self) -> str:
+        return display.record_html(self)
+
     def __contains__(self, name: object) -> bool:
         return name in self.shapes
 
@@ -82,7 +110,10 @@ class Record(Mapping[str, Estimate]):
         return len(self.shapes)
 
     def __repr__(self) -> str:
-        return f"<Record {self.path}>"
+        return f"<Record {self.path}: {in_words(self.attrs, ['N', *state_keys([self.attrs])])}>"
+
+    # Mapping's own would compare arrays.
+    __eq__, __hash__ = object.__eq__, object.__hash__
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -98,6 +129,25 @@ class StudyResults(Sequence[Record]):
     def records(self) -> list[Record]:
         """The points, and then the fits."""
         return [*self.points, *self.fits.values()]
+
+    def table(self, fits: bool = False) -> Any:
+        """A pandas.DataFrame with a row for each point, or for each fit."""
+        return frames.data_frame(list(self.fits.values()) if fits else self.points)
+
+    def select(self, **wanted: Any) -> list[Record]:
+        """The points with these attributes: select(N=160, beta_left=[0.05, 0.1])."""
+        attributes = [selectable(point.attrs) for point in self.points]
+        known = dict.fromkeys(key for point in attributes for key in point)
+        for key in wanted.keys() - known.keys():
+            raise InputError(f"the points of {self.name} have no {key}. {suggestion(key, known)}")
+        return [
+            point
+            for point, found in zip(self.points, attributes, strict=True)
+            if all(matches(found.get(key), value) for key, value in wanted.items())
+        ]
+
+    def _repr_html_(self) -> str:
+        return display.study_html(self)
 
     def __getitem__(self, index: Any) -> Any:
         return self.points[index]
@@ -116,6 +166,9 @@ class Results(Mapping[str, StudyResults]):
     partial: bool
     provenance: dict[str, Any]
     _studies: dict[str, StudyResults]
+
+    def _repr_html_(self) -> str:
+        return display.results_html(self)
 
     def __getitem__(self, name: str) -> StudyResults:
         return self._studies[name]

@@ -109,10 +109,12 @@ def test_a_stale_handle_is_read_again(monkeypatch):
 
 
 PIECES = ["0", "1", "9" * 400, "e", "-", "+", ".", ",", "_", ":", "%", " ", "h", "min", "\u0663"]
-WORDS = st.lists(st.sampled_from([*PIECES, "1e308", "1e-320", "nan", "auto"]), max_size=6).map(
-    "".join
+WORDS = st.lists(
+    st.sampled_from([*PIECES, "1e308", "1e-320", "nan", "auto", "log"]), max_size=6
+).map("".join)
+KEYS = st.sampled_from(
+    ["start", "stop", "count", "scale", "a", "h", "h_tilde", "beta", "m", "T", "mu", 1]
 )
-KEYS = st.sampled_from(["start", "stop", "count", "a", "h", "h_tilde", "beta", "m", "T", "mu", 1])
 ENTRIES = st.recursive(
     st.none() | WORDS,
     lambda inner: st.lists(inner, max_size=3) | st.dictionaries(KEYS, inner, max_size=3),

@@ -102,6 +102,15 @@ def test_ranges_and_the_order_of_points():
     assert sweep.points[11].name == "s/0011"
 
 
+def test_log_ranges():
+    sizes = parsed("N: 20", "N: {start: 3, stop: 6, count: 8, scale: log}").points
+    assert [point.N for point in sizes] == [3, 4, 5, 6]
+    states = parsed("beta: 0.05", "beta: {start: 1e-3, stop: 10, count: 5, Scale: Log}").points
+    assert [point.left.beta for point in states] == [0.001, 0.01, 0.1, 1, 10]
+    line = "{start: {beta: 1, m: -1}, stop: {beta: 1, m: -4}, count: 3, scale: log}"
+    assert [point.left.m for point in parsed(LEFT, line).points] == [-1, -2, -4]
+
+
 LEFT = "{beta: 0.05, m: -1.1}"
 BOMB = "".join(f"k{n}: &k{n} [{', '.join([f'*k{n - 1}' if n else 'x'] * 9)}]\n" for n in range(12))
 
@@ -144,6 +153,8 @@ BOMB = "".join(f"k{n}: &k{n} [{', '.join([f'*k{n - 1}' if n else 'x'] * 9)}]\n" 
         (LEFT, "{beta: 1, a: 1}", 10, "not a state"),
         (LEFT, "{beta: 1e300, m: 1e300}", 10, "too cold"),
         (LEFT, "{beta: 0, m: -1e-300}", 10, "mass density"),
+        ("0.05", "{start: 0, stop: 1, count: 3, scale: log}", 10, "scale: a log range cannot"),
+        ("0.05", "{start: 1, stop: 2, count: 3, scale: lg}", 10, "Did you mean `log`"),
         (LEFT, "[]", 10, "empty"),
         (LEFT, f"[{LEFT}, {LEFT}]", 10, "listed twice"),
         (LEFT, "{a: {start: 1, stop: 2}, h_tilde: 1.5}", 10, "start, stop and count"),

@@ -6,6 +6,11 @@ import h5py
 import numpy as np
 import pytest
 
+from c2c_hpc.report.figures import all_figures
+from c2c_hpc.report.figures.chart import Panel
+from c2c_hpc.results.headlines import pretty
+
+from ..browser import browser, show
 from ..jobs import EVERY_KIND, Job
 
 HOSTILE_COMMENT = "# </pre><script>alert(1)</script> {{ 7 * 7 }}\n"
@@ -126,4 +131,57 @@ def test_report_is_self_contained_and_keeps_user_text_as_text(job):
     )
     assert "<script" not in html
     assert "&lt;/pre&gt;&lt;script&gt;alert(1)&lt;/script&gt; {{ 7 * 7 }}" in html
-    assert "condensed phase" in html.partition('id="warnings"')[2].partition('id="figures"')[0]
+    assert "condensed phase" in html.partition('id="results"')[2].partition('id="study-1"')[0]
+
+
+def test_sections_follow_the_input_and_theory_is_folded_last(job):
+    html = (job.output / "report.html").read_text()
+    assert re.findall(r'<section id="study-\d+">\n<h2>(\w+)', html) == list(job.results())
+    for name, section in zip(job.results(), html.split('<section id="study-')[1:], strict=True):
+        figures = re.findall(r'id="figure-(\w+)"', section.partition("</section>")[0])
+        assert all(figure.startswith(f"{name}_") for figure in figures)
+    folded = re.findall(r'id="figure-(\w+)"', html.partition('<details id="theory">')[2])
+    assert {"equation_of_state", "isotherms", "onsager_unpinned"} <= set(folded)
+    assert "onsager_collapse" not in folded
+
+
+def test_legends_name_the_parameters_that_vary(job):
+    from matplotlib.figure import Figure as Canvas
+
+    (figure,) = [one for one in all_figures(job.results()) if one.name == "fan_profiles"]
+    axes = Canvas().subplots(*figure.grid).ravel()
+    figure.draw([Panel(one, "", []) for one in axes])
+    labels = [
+        text.replace("\N{MINUS SIGN}", "-") for text in axes[0].get_legend_handles_labels()[1]
+    ]
+    assert labels == ["m left = -0.9", "m left = -0.5", "predicted"]
+
+
+LOOK = """
+const inView = node => node.getBoundingClientRect().bottom <= innerHeight;
+const numbers = [...document.querySelectorAll(".number")].filter(inView).map(n => n.innerText);
+document.querySelectorAll("details").forEach(node => node.open = true);
+const target = link => document.getElementById(decodeURIComponent(link.hash.slice(1)));
+return [
+    numbers,
+    [...document.links].filter(link => !target(link)).map(link => link.href),
+    [...document.images].filter(image => !image.naturalWidth).map(image => image.alt),
+    document.documentElement.scrollWidth > innerWidth,
+];
+"""
+
+
+@pytest.mark.browser
+def test_in_a_browser_a_result_is_on_the_first_screen_and_nothing_is_broken(job, tmp_path):
+    report, spoilt = job.output / "report.html", tmp_path / "spoilt.html"
+    html = report.read_text().replace('id="study-2"', "").replace("base64,iVBOR", "base64,AAAAA", 1)
+    spoilt.write_text(html.replace('<h1 id="results"', '<h1 style="height:900px" id="results"'))
+    expected = pretty(*(part[0, 0] for part in job.results()["fan"].fits["onsager_fit/N12"]["L"]))
+    with browser() as page:
+        for screen in ((1280, 720), (360, 640)):
+            show(page, report, *screen)
+            numbers, *faults = page.execute_script(LOOK)
+            assert numbers[0] == f"Laa = {expected}"
+            assert faults == [[], [], False]
+        show(page, spoilt, 360, 640)
+        assert [bool(found) for found in page.execute_script(LOOK)] == [False, True, True, False]

@@ -33,10 +33,6 @@ def all_figures(results: Results) -> list[Figure]:
         for module in _BY_KIND.get(study.kind, ())
         for figure in module.figures(study)
     ]
-    compared = tuple(name for name, study in results.items() if study.kind == "onsager")
-    comparisons = [
-        replace(figure, studies=compared)
-        for module in _COMPARISONS
-        for figure in module.figures(results)
-    ]
-    return [*own, *comparisons, *equilibrium.figures()]
+    comparisons = [figure for module in _COMPARISONS for figure in module.figures(results)]
+    theory = [figure.comparing([]) for figure in equilibrium.figures()]
+    return [*own, *comparisons, *theory]

@@ -1,7 +1,7 @@
 """Draw a figure and keep its numbers, so that the CSV always holds what is shown."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from ...analysis.estimate import Estimate
 from ...paths import on_disk
 from ...results.numbers import Row
+from ...results.records import Record
 from ...storage.atomic import replacing
 from ..tables import write_csv
 
@@ -157,6 +158,13 @@ class Figure:
     grid: tuple[int, int]
     draw: Callable[[Sequence[Panel]], None]
     studies: tuple[str, ...] = ()
+    # General theory, or a comparison with it of a single point.
+    folded: bool = False
+
+    def comparing(self, records: Sequence[Record]) -> "Figure":
+        """This figure as one that sets these points, of any studies, beside theory."""
+        studies = tuple(dict.fromkeys(record.path.split("/")[1] for record in records))
+        return replace(self, studies=studies, folded=len(records) < 2)
 
     def paths(self, folder: Path) -> list[Path]:
         return [folder / on_disk(f"{self.name}.{suffix}") for suffix in ("png", "pdf", "csv")]

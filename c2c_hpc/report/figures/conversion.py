@@ -72,11 +72,11 @@ def figures(results: Results) -> Iterator[Figure]:
                 "At β = 0, Sa = 1 whatever L is, so a point there has no error.",
                 (1, 1),
                 partial(_draw_seebeck, records),
-            )
+            ).comparing(records)
             yield Figure(
                 f"conversion{suffix}",
                 f"ZT, efficiency and det L, {dynamics}",
                 "At β = 0, ZT is infinite and is not drawn, while det L stays finite.",
                 (1, 3),
                 partial(_draw_conversion, records),
-            )
+            ).comparing(records)

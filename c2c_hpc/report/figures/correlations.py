@@ -11,7 +11,7 @@ from ...results.numbers import label
 from ...results.records import Record, StudyResults
 from .chart import MARKERS, Figure, Panel, colours, part
 from .profiles import POSITION, positions
-from .selection import having, point_name, spread
+from .selection import having, legend_name, point_name, spread
 
 _MOST_POINTS = 4
 _MOST_PIXELS = 320
@@ -45,7 +45,13 @@ def _draw_cuts(records: list[Record], panels: Sequence[Panel]) -> None:
         )
         for k, (x, value, error) in enumerate(zip(xs, _cuts(*values), _cuts(*errors), strict=True)):
             if k < 2:
-                panels[k].band(name, x, Estimate(value, error), color=colour, label=name)
+                panels[k].band(
+                    name,
+                    x,
+                    Estimate(value, error),
+                    color=colour,
+                    label=legend_name(record, records),
+                )
             else:
                 panels[k].points(
                     name, x, Estimate(value, error), color=colour, marker=marker, capsize=2
@@ -64,7 +70,7 @@ def _draw_cuts(records: list[Record], panels: Sequence[Panel]) -> None:
     ):
         panel.level(0)
         panel.titles(POSITION, title, xlim=(0, 1))
-    panels[0].legend()
+    panels[0].legend_below(2)
 
 
 def _without_diagonal(matrix: np.ndarray) -> np.ndarray:
@@ -105,7 +111,7 @@ def figures(study: StudyResults) -> Iterator[Figure]:
     for record in records:
         yield Figure(
             f"{study.name}_covariance_{label(record)}",
-            f"Covariance map ({study.name}, {point_name(record)})",
+            f"Covariance map ({study.name}, {legend_name(record, study.points)})",
             "Pairs of sites and pairs of cells, without the diagonal. The CSV has the errors.",
             (1, 2 + ("exact/C" in record)),
             partial(_draw_map, record),

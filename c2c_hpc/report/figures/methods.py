@@ -7,7 +7,7 @@ from ...results.records import Record, StudyResults
 from ...theory.onsager import onsager_matrix
 from .chart import GREY, Figure, Panel, colours, part
 from .onsager import COEFFICIENTS
-from .selection import attribute, having, spread, stacked
+from .selection import attribute, having, legend_name, spread, stacked
 
 _MOST_STATES = 6
 
@@ -31,7 +31,7 @@ def _draw_running(records: list[Record], panels: Sequence[Panel]) -> None:
                 part(running, (shown, *at), scale),
                 color=colour,
                 markersize=3,
-                label=_state_name(record),
+                label=legend_name(record, records),
             )
             panel.line(
                 f"{name} fit", time[fitted] ** -0.5, fit.value[(fitted, *at)] * scale, color=colour

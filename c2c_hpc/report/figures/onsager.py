@@ -123,14 +123,14 @@ def figures(results: Results) -> Iterator[Figure]:
             "for an infinite chain; the gradient method has a correction of order 1/N.",
             (1, 2),
             partial(_draw_collapse, pinned),
-        )
+        ).comparing(pinned)
         yield Figure(
             "onsager_low_temperature",
             "L against the low-temperature theory",
             "(a) Pinned dynamics beside L = 2χ and its Gaussian limit. (b) Their ratio.",
             (1, 2),
             partial(_draw_comparison, pinned, twice_chi, r"$2\chi$", cold_limit=True),
-        )
+        ).comparing(pinned)
     if with_triplets := pinned + simulated(results, "pinned", ("uncorrelated",)):
         yield Figure(
             "onsager_uncorrelated",
@@ -144,7 +144,7 @@ def figures(results: Results) -> Iterator[Figure]:
                 partial(onsager_matrix, 1.0, model="uncorrelated"),
                 "$L^0$",
             ),
-        )
+        ).comparing(with_triplets)
     if unpinned := simulated(results, "unpinned", tuple(_METHOD_NAMES)):
         yield Figure(
             "onsager_unpinned",
@@ -153,4 +153,4 @@ def figures(results: Results) -> Iterator[Figure]:
             "temperature. (b) Their ratio.",
             (1, 2),
             partial(_draw_comparison, unpinned, twice_chi, r"$2\chi$"),
-        )
+        ).comparing(unpinned)

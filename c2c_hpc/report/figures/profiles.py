@@ -10,7 +10,7 @@ from ...results.records import Record, StudyResults
 from ...theory.equation_of_state import potentials
 from .chart import H_TILDE, Figure, Panel, colours
 from .paths import BETA, M
-from .selection import having, point_name, spread
+from .selection import having, legend_name, point_name, spread
 
 _MOST_PROFILES = 6
 POSITION = "$y = i/N$"
@@ -34,7 +34,7 @@ def _draw_profiles(records: list[Record], panels: Sequence[Panel]) -> None:
                 estimate,
                 color=colour,
                 linewidth=2.2,
-                label=point_name(record),
+                label=legend_name(record, records),
             )
             panel.line(
                 f"{point_name(record)}, {source}",
@@ -49,7 +49,7 @@ def _draw_profiles(records: list[Record], panels: Sequence[Panel]) -> None:
         panel.titles(POSITION, title)
     panels[-1].axes.ticklabel_format(axis="y", scilimits=(-2, 3), useMathText=True)
     panels[0].key(source, color="black", linestyle="--", linewidth=0.7)
-    panels[0].legend_below(4)
+    panels[0].legend_below(3)
 
 
 def draw_history(panel: Panel, record: Record, name: str, series: str, **style: object) -> None:
@@ -62,7 +62,9 @@ def _draw_condensation(records: list[Record], panels: Sequence[Panel]) -> None:
     peak, participation, heat = panels
     for record, colour in zip(records, colours(len(records)), strict=True):
         name = point_name(record)
-        draw_history(peak, record, "largest_peak", name, color=colour, label=name)
+        draw_history(
+            peak, record, "largest_peak", name, color=colour, label=legend_name(record, records)
+        )
         draw_history(participation, record, "Y2", name, color=colour)
         heating, beta = record.read("joule_heating", "beta")
         warm = beta.value > 2 * beta.error
@@ -76,7 +78,7 @@ def _draw_condensation(records: list[Record], panels: Sequence[Panel]) -> None:
         xlim=(0, 1),
         yscale="log" if heat.axes.dataLim.y1 > 0 else "linear",
     )
-    peak.legend_below(6)
+    peak.legend_below(3)
 
 
 def figures(study: StudyResults) -> Iterator[Figure]:

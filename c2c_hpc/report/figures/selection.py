@@ -1,13 +1,14 @@
 """Pick the records that a figure shows."""
 
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from typing import TypeVar
 
 import numpy as np
 
 from ...analysis.estimate import Estimate
 from ...results.numbers import label
+from ...results.parameters import in_words, varying_keys
 from ...results.records import Record, Results, StudyResults
 from ...theory.state import State
 
@@ -60,4 +61,10 @@ def shared_reservoir(records: list[Record]) -> State | None:
 
 
 def point_name(record: Record) -> str:
+    """Names its series in a figure's CSV."""
     return f"point {label(record)}, N = {record.attrs['N']}"
+
+
+def legend_name(record: Record, shown: Sequence[Record]) -> str:
+    """The parameters that tell it from the others that are shown."""
+    return in_words(record.attrs, varying_keys([other.attrs for other in shown]) or ["N"])

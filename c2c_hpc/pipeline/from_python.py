@@ -1,0 +1,114 @@
+"""`c2c_hpc.run`: the whole pipeline, inside a process that belongs to the caller."""
+
+import os
+import pickle
+import sys
+import tempfile
+import time
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from ..cluster import signals
+from ..cluster.cores import usable_cores
+from ..cluster.launch import is_one_of_many, join_world
+from ..cluster.supervisor import start_ranks
+from ..cluster.world import Failure, SharedError, World
+from ..config.values import BadValue, whole_number
+from ..errors import BAD_INPUT, STOPPED_EARLY, InputError, RunError, StoppedEarly
+from ..log import harmless_log
+from ..paths import user_path
+from ..results.reading import read_results
+from ..results.records import Results
+from ..storage.store import Store
+from ..studies.sweep import Sweep
+from .load import load_sweep, sweep_of_dict, with_options
+from .process import abort_unless_shared
+from .steps import Request, run_sweep
+
+PathLike = str | os.PathLike[str]
+_MOST_RANKS = 1_000_000
+
+
+def _read(source: Any, output: Any, walltime: Any, serial_hdf5: bool) -> Sweep:
+    if not isinstance(output, str | os.PathLike | None) or output == "":
+        raise InputError(f"output: {output!r} is not a folder name.")
+    if isinstance(source, Mapping):
+        sweep = sweep_of_dict(source)
+    elif isinstance(source, str | os.PathLike):
+        sweep = load_sweep(user_path(source))
+    else:
+        raise InputError(f"give the sweep as a path or a dict, not as {type(source).__name__}.")
+    return with_options(sweep, None if output is None else user_path(output), walltime, serial_hdf5)
+
+
+def _rank_count(ranks: Any) -> int:
+    try:
+        return usable_cores() if ranks == "all" else whole_number(1, _MOST_RANKS)(ranks)
+    except BadValue as error:
+        raise InputError(f'ranks: {error} Or give "all".') from None
+
+
+def _on_own_ranks(count: int, sweep: Sweep, request: Request) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        order = Path(folder, "order")
+        order.write_bytes(pickle.dumps((sweep, request)))
+        code = start_ranks(count, ["-m", f"{__package__}.rank", str(order)])
+        if order.with_suffix(".failure").exists():
+            raise SharedError(pickle.loads(order.with_suffix(".failure").read_bytes()))
+    if code == STOPPED_EARLY:
+        raise SharedError(Failure("stopped early, before anything was computed.", code))
+    if code:
+        raise RunError(f"the launcher ended with exit code {code}. Its messages are above.")
+
+
+def _in_this_process(world: World, sweep: Sweep, request: Request) -> None:
+    import scipy.linalg  # noqa: F401  (the limit reaches only a BLAS that is loaded)
+
+    try:
+        with threadpool_limits(1):  # as in a rank, so that sums are added in the same order
+            run_sweep(world, sweep, request)
+    except Exception as error:
+        abort_unless_shared(error, world)
+        raise
+
+
+def run(
+    sweep: PathLike | Mapping[str, Any],
+    output: PathLike | None = None,
+    ranks: int | str | None = None,
+    figures: bool = True,
+    *,
+    walltime: str | None = None,
+    serial_hdf5: bool = False,
+) -> Results:
+    """Run or resume a sweep, and return what `open_results` would.
+
+    `sweep` is an input file, or its content as a dict, whose `output` is results/notebook unless
+    given. With `ranks` above 1, or "all", the MPI launcher is started. In a script that is already
+    under mpirun every rank must make this call, and all get the results; there `ranks=1` runs a
+    sweep on the calling rank alone.
+
+    Bad input raises `InputError`. Ctrl-C saves, and then raises KeyboardInterrupt. Other signals
+    and the `walltime` save, and raise `c2c_hpc.errors.StoppedEarly`.
+    """
+    request = Request(f"c2c_hpc.run, in {Path(sys.argv[0]).name!a}", time.monotonic(), figures)
+    count = None if ranks is None else _rank_count(ranks)
+    try:
+        with signals.deferred(), harmless_log():
+            world = (
+                join_world() if count != 1 and is_one_of_many() else World(library="without MPI")
+            )
+            if world.size > 1 and ranks not in (None, "all", world.size):
+                raise InputError(f"ranks: this script already runs on {world.size}. Leave it out.")
+            loaded = world.on_root(lambda: _read(sweep, output, walltime, serial_hdf5))
+            if world.size == 1 and count and count > 1:
+                _on_own_ranks(count, loaded, request)
+            else:
+                _in_this_process(world, loaded, request)
+            return world.on_root(lambda: read_results(Store(loaded.output.absolute()).results))
+    except SharedError as error:
+        kinds = {BAD_INPUT: InputError, STOPPED_EARLY: StoppedEarly}
+        raise kinds.get(error.exit_code, RunError)(str(error)) from None

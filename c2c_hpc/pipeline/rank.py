@@ -1,0 +1,23 @@
+"""One of the ranks that `c2c_hpc.run` starts. Its argument is a file that holds the order."""
+
+import pickle
+import sys
+from pathlib import Path
+
+from ..cluster.launch import join_world
+from ..cluster.world import Failure, World
+from .process import run_process
+
+
+def _work(world: World) -> None:
+    from .steps import run_sweep
+
+    run_sweep(world, *world.on_root(lambda: pickle.loads(Path(sys.argv[1]).read_bytes())))
+
+
+def _report(failure: Failure) -> None:
+    Path(sys.argv[1]).with_suffix(".failure").write_bytes(pickle.dumps(failure))
+
+
+if __name__ == "__main__":
+    run_process(join_world, _work, report=_report)

@@ -1,0 +1,107 @@
+"""A user's own function of a point's results, evaluated again on each of its resamples."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..analysis.estimate import Estimate
+from ..analysis.resampling import difference, with_errors
+from ..errors import InputError
+from ..theory.local_equilibrium import QUANTITIES, local_quantities
+from .numbers import MATRIX_ENTRIES
+
+if TYPE_CHECKING:
+    from .records import Record
+
+_ENTRIES = {f"L_{pair}": at for pair, at in MATRIX_ENTRIES.items()}
+
+
+class _Source:
+    """Reads each dataset once, however many resamples ask for it."""
+
+    def __init__(self, record: Record) -> None:
+        self.record = record
+        self._read: dict[str, tuple[Estimate, np.ndarray | None]] = {}
+
+    def __getitem__(self, name: str) -> tuple[Estimate, np.ndarray | None]:
+        if name not in self._read:
+            self._read[name] = self.record[name], self.record.resamples(name)
+        return self._read[name]
+
+    @property
+    def count(self) -> int:
+        """Of the resamples of what has been asked for."""
+        return max((len(rows) for _, rows in self._read.values() if rows is not None), default=0)
+
+
+class _Values(Mapping[str, Any]):
+    """The plain values in one resample, or with `row` None in the whole sample."""
+
+    def __init__(self, source: _Source, row: int | None) -> None:
+        self._source, self._record, self._row = source, source.record, row
+
+    @cached_property
+    def _local(self) -> dict[str, np.ndarray]:
+        a, h, j_a, j_h = (self[name] for name in ("a", "h", "j_a", "j_h"))
+        return local_quantities(a, h, j_a, j_h, self._record.attrs["dynamics"])
+
+    def _dataset(self, name: str) -> Any:
+        (value, error), rows = self._source[name]
+        if rows is not None:
+            shift = 0.0 if self._row is None else rows[self._row] * error
+            return (value + np.where(np.isinf(value), 0.0, shift))[()]
+        if name in QUANTITIES and "j_a" in self._record:
+            return self._local[name].copy()
+        if np.any(error != 0):
+            raise InputError(
+                f"{name} has no resamples, so its error cannot be carried through. `derive` takes "
+                f"these of {self._record.path}: {', '.join(self._record.resampled)}."
+            )
+        return np.copy(value)[()]
+
+    def __getitem__(self, name: str) -> Any:
+        if name in self._record:
+            return self._dataset(name)
+        if name in _ENTRIES and "L" in self._record:
+            return self["L"][_ENTRIES[name]]
+        if name in self._record.attrs:
+            return self._record.attrs[name]
+        raise KeyError(f"{self._record.path} has no {name!r}. It has: {', '.join(self._record)}")
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._record or name in self._record.attrs
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._record)
+
+    def __len__(self) -> int:
+        return len(self._record)
+
+
+def derive(record: Record, function: Callable[[Mapping[str, Any]], Any]) -> Estimate:
+    if not record.attrs.get("measured_sweeps", 1):
+        raise InputError(f"{record.path} has measured nothing yet.")
+    if not record.resampled:
+        raise InputError(
+            f"{record.file} is from an earlier release, and lacks the resamples that `derive` "
+            f"needs. Run `c2c-hpc analyze {record.file.parent}` to add them, and reopen it."
+        )
+    source = _Source(record)
+
+    def evaluate(row: int | None) -> np.ndarray:
+        answer = function(_Values(source, row))
+        try:
+            return np.array(answer, float)
+        except (TypeError, ValueError):
+            raise InputError(
+                f"the function must return a number or an array, not {type(answer).__name__}."
+            ) from None
+
+    value = evaluate(None)
+    with np.errstate(all="ignore"):
+        deviations = ({"": difference(evaluate(row), value)[None]} for row in range(source.count))
+        return Estimate(value[()], with_errors({"": value}, deviations)[""].error[()])
