@@ -94,6 +94,9 @@ def _parser() -> _Parser:
     command["predict"].add_argument(
         "--output", type=_path, metavar="DIR", help="write a CSV and a figure"
     )
+    command["predict"].add_argument(
+        "--correlations", action="store_true", help="also the long-range covariance"
+    )
     command["bench"].add_argument(
         "--seconds", type=float, default=2.0, help="for each measurement (2)"
     )

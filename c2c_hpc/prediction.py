@@ -1,17 +1,19 @@
 """Steady states without simulating: the checked, public faces of the two solvers."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
 
+from .analysis.covariance import cell_average, rescaling, with_cell_averages
 from .config import limits
 from .config.states import read_states
-from .config.values import BadValue, choice, whole_number
+from .config.values import BadValue, choice, flag, whole_number
 from .errors import InputError
 from .theory.equation_of_state import potentials
-from .theory.hydrodynamics import steady_path
+from .theory.hydrodynamics import Medium, condensed_span, path_through, steady_path
 from .theory.parabolas import curvature, region
 from .theory.state import State
 from .theory.unpinned import UnpinnedSolution, solve_unpinned
@@ -19,9 +21,49 @@ from .theory.unpinned import UnpinnedSolution, solve_unpinned
 T = TypeVar("T")
 
 _LARGEST_EXACT_COVARIANCE = 1024
+_LARGEST_PREDICTED_COVARIANCE = 16384
+_SITES_FOR_CELLS = 1000
 # Local equilibrium needs a small change from site to site, in units of the thermal spread.
 _STEEPEST_GRADIENT = 0.05
 _SHORTEST_SMOOTH_CHAIN = 100
+_COVARIANCE_CAVEATS = {
+    "unpinned": "C is not valid within about five sites of an end.",
+    "pinned": "C is the leading order in 1/N. It is not valid within about five sites of an end, "
+    "and a finite pinned chain departs from it by tens of percent at N = 100, the more the hotter.",
+}
+
+
+class PredictedCovariance:
+    """For a homogeneous path. Nothing of size N x N is made until `C` is read."""
+
+    def __init__(self, left: State, right: State, n_sites: int, dynamics: str) -> None:
+        from .theory.covariance import long_range_covariance
+
+        medium = Medium.of(dynamics, n_sites)
+        self._n_sites, self._path = n_sites, path_through(left, right, medium)
+        self._long_range = long_range_covariance(left, right, medium)
+        self.rescaling = rescaling(n_sites, left.beta, right.beta)
+
+    def off_diagonal(self, most_sites: int) -> np.ndarray:
+        """On all sites, or on `most_sites` evenly spaced ones."""
+        return self._long_range.at(np.linspace(0, 1, min(self._n_sites, most_sites)))
+
+    @cached_property
+    def C(self) -> np.ndarray:
+        if self._n_sites > _LARGEST_PREDICTED_COVARIANCE:
+            raise InputError(
+                f"N: the whole C needs N <= {_LARGEST_PREDICTED_COVARIANCE}. Use C_cells."
+            )
+        matrix, (a, h) = self.off_diagonal(self._n_sites), self._path.on_sites(self._n_sites)
+        np.fill_diagonal(matrix, h - a * a)
+        return matrix
+
+    def datasets(self) -> dict[str, np.ndarray]:
+        """Named like the measured ones."""
+        plain, factor = with_cell_averages(self.C), self.rescaling
+        if factor is None:
+            return plain
+        return plain | {name.replace("C", "C_rescaled"): factor * C for name, C in plain.items()}
 
 
 @dataclass(frozen=True)
@@ -42,6 +84,23 @@ class Prediction:
     condensed_sites: tuple[int, int] | None
     region: str
     caveats: list[str]
+    _covariance: PredictedCovariance | None = field(default=None, repr=False)
+
+    @property
+    def C(self) -> np.ndarray | None:
+        """N x N, with the variances on the diagonal. None without `correlations`, or if the path
+        condenses."""
+        return None if self._covariance is None else self._covariance.C
+
+    def sampled_C(self, most_sites: int) -> np.ndarray | None:
+        """The long-range part of C, on at most so many evenly spaced sites."""
+        return None if self._covariance is None else self._covariance.off_diagonal(most_sites)
+
+    @property
+    def C_cells(self) -> np.ndarray | None:
+        """Its average over 10 x 10 cells, without the variances, at any N."""
+        sampled = self.sampled_C(_SITES_FOR_CELLS)
+        return None if sampled is None else cell_average(sampled)
 
 
 def _argument(name: str, read: Callable[[Any], T], value: Any) -> T:
@@ -94,10 +153,12 @@ def _caveats(a: np.ndarray, h: np.ndarray, condensed: tuple[int, int] | None) ->
     return caveats
 
 
-def predict_between(left: State, right: State, n_sites: int, dynamics: str) -> Prediction:
+def predict_between(
+    left: State, right: State, n_sites: int, dynamics: str, correlations: bool = False
+) -> Prediction:
     path = steady_path(left, right, dynamics, n_sites)
     a, h = path.on_sites(n_sites)
-    span = path.condensed_span
+    span = condensed_span(left, right, dynamics, n_sites)
     sites = (
         (round(1 + span[0] * (n_sites - 1)), round(1 + span[1] * (n_sites - 1))) if span else None
     )
@@ -106,18 +167,33 @@ def predict_between(left: State, right: State, n_sites: int, dynamics: str) -> P
         caveats.insert(
             0, "The solver did not converge for so strong a drive. Do not rely on these numbers."
         )
+    covariance = None
+    if correlations and span:
+        caveats.append("There is no C, because the theory needs a homogeneous path.")
+    elif correlations:
+        covariance = PredictedCovariance(left, right, n_sites, dynamics)
+        caveats.append(_COVARIANCE_CAVEATS[dynamics])
     side = region(left, right, curvature(dynamics))
-    return Prediction(a, h, *potentials(a, h), path.j_a, path.j_h, bool(span), sites, side, caveats)
+    return Prediction(
+        a, h, *potentials(a, h), path.j_a, path.j_h, bool(span), sites, side, caveats, covariance
+    )
 
 
 def predict(
-    left: Mapping[str, float], right: Mapping[str, float], N: int = 160, dynamics: str = "pinned"
+    left: Mapping[str, float],
+    right: Mapping[str, float],
+    N: int = 160,
+    dynamics: str = "pinned",
+    correlations: bool = False,
 ) -> Prediction:
     """Solve (j_a, j_h) = -D(a, h) d(a, h)/di between two reservoirs, from the Onsager table.
 
     States are given as in the input file: predict({"beta": 0.1, "m": -1}, {"a": 1, "h": 2}).
+    With `correlations` the result also has the covariance C, from fluctuating hydrodynamics.
     """
-    return predict_between(*read_chain(left, right, N, dynamics))
+    return predict_between(
+        *read_chain(left, right, N, dynamics), _argument("correlations", flag, correlations)
+    )
 
 
 def exact_unpinned(

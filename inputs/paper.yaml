@@ -1,5 +1,5 @@
 # Every result of Iubini, Politi and Politi, "Onsager coefficients in a coupled-transport model
-# displaying a condensation transition". About 35 minutes on two cores.
+# displaying a condensation transition". About 45 minutes on two cores with AVX2.
 # The paper does not list the reservoirs of its paths. Those below are our choice.
 base_seed: 2
 
@@ -8,8 +8,9 @@ defaults:
   seeds: 8
 
 studies:
-  paths:                      # paths that end at the critical point, and L there
+  paths:                      # paths that end at the critical point, and L there for N -> infinity
     kind: ness
+    N: [40, 80, 160]
     left:
       - {beta: 0.05, m: [-1.0, -0.9, -0.75, -0.6, -0.5]}
       - {beta: 0.10, m: [-0.95, -0.8, -0.65, -0.45, -0.25]}
@@ -18,33 +19,22 @@ studies:
     right: {beta: 0, m: -1}
     onsager_fit: true
     conditional_currents: true
-    sweeps: 3e5
+    sweeps: 1e5
 
-  long_paths:                 # four of them at twice the length
-    kind: ness
-    N: 320
-    left: [{beta: 0.05, m: -0.5}, {beta: 0.1, m: -0.25}, {beta: 0.15, m: [-0.95, -0.8]}]
-    right: {beta: 0, m: -1}
-    onsager_fit: true
-    conditional_currents: true
-    warmup: 1e5               # two relaxation times, from the predicted profile
-    sweeps: 4e5
-
-  scan:                       # L against h/a^2, and its collapse
+  scan:                       # L against h/a^2, its collapse, and its extrapolation in 1/N
     kind: onsager
     method: gradient
-    N: 80
+    N: [32, 64]
     at:
       - {a: 1, h_tilde: [1.05, 1.1, 1.2, 1.3, 1.4, 1.5, 1.6, 1.7, 1.8, 1.9, 2]}
       - {a: 2, h_tilde: [1.1, 1.3, 1.5, 1.7, 1.9]}
-    target_error: 0.005
-    sweeps: 4e5
+    sweeps: 1e5
 
-  critical:                   # L at the critical point for an infinite chain
+  rings:                      # L of the infinite chain, from equilibrium
     kind: onsager
     method: green_kubo
     N: 64
-    at: {beta: 0, m: -1}
+    at: {a: 1, h_tilde: [1.1, 1.2, 1.35, 1.5, 1.7, 1.9, 2]}
     target_error: 0.003
     sweeps: 4e6
 
@@ -69,7 +59,7 @@ studies:
     right: {beta: 0, m: -1}
     correlations: true
     seeds: 16
-    sweeps: 2e6
+    sweeps: 1.5e6
 
   regions:                    # condensation between reservoirs at positive temperature
     kind: ness

@@ -9,8 +9,9 @@ defaults:
   sweeps: 1e7
 
 studies:
-  paths:                      # paths that end at the critical point, and L there
+  paths:                      # paths that end at the critical point, and L there for N -> infinity
     kind: ness
+    N: [80, 160, 320]
     left:
       - {beta: 0.05, m: [-1.0, -0.9, -0.75, -0.6, -0.5]}
       - {beta: 0.10, m: [-0.95, -0.8, -0.65, -0.45, -0.25]}
@@ -20,7 +21,7 @@ studies:
     onsager_fit: true
     conditional_currents: true
 
-  scan:                       # L against h/a^2, its collapse and its dependence on N
+  scan:                       # L against h/a^2, its collapse and its extrapolation in 1/N
     kind: onsager
     method: gradient
     at:
@@ -51,7 +52,7 @@ studies:
     at: {a: 1, h_tilde: [1.05, 1.2, 1.4, 1.6, 1.8, 2]}
     sweeps: 2e6
 
-  correlations:
+  correlations:               # drawn with their prediction
     kind: ness
     N: [50, 100, 160, 320]
     left: {beta: 0.1, m: -1}

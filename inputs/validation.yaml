@@ -1,27 +1,31 @@
-# The longer checks of docs/validation.md. About ten minutes on two cores.
+# The longer checks of docs/validation.md. About 25 minutes on two cores with AVX2.
 base_seed: 4
 
 studies:
-  sizes:                      # the gradient method, extrapolated in 1/N
+  sizes:                      # states and sizes that inputs/finite_size.yaml does not have
     kind: onsager
     method: gradient
-    N: [40, 80, 160]
-    at: {a: 1, h_tilde: [1.5, 1.8]}
-    sweeps: 3e5
+    N: [20, 40, 80, 160]
+    at: {a: 1, h_tilde: [1.1, 1.3, 1.5, 1.7, 2]}
+    sweeps: 1.5e5
 
-  rings:                      # the cost of the same matrix by Green-Kubo
-    kind: onsager
-    method: green_kubo
-    at: {a: 1, h_tilde: 1.5}
-    target_error: 0.003
-
-  reference:                  # the currents of tests/reference/currents.csv
+  cool_fan:                   # the same for the many-path fit
     kind: ness
-    N: [20, 50, 160]
-    left: {beta: 0.1, m: -1}
-    right: {beta: 0, m: -1}
+    N: [20, 40, 80, 160]
+    left: {a: [0.85, 1.15], h_tilde: [1.22, 1.4]}
+    right: {a: 1, h_tilde: 1.3}
+    onsager_fit: true
     conditional_currents: true
-    sweeps: 2e5
+    sweeps: 1e5
+
+  warm_fan:
+    kind: ness
+    N: [20, 40, 80, 160]
+    left: {a: [0.85, 1.15], h_tilde: [1.5, 1.85]}
+    right: {a: 1, h_tilde: 1.7}
+    onsager_fit: true
+    conditional_currents: true
+    sweeps: 1e5
 
   strong:                     # strongly driven pairs, to compare with the prediction
     kind: ness
@@ -34,9 +38,18 @@ studies:
       - {a: 2.5, h_tilde: 1.1}
       - {a: 0.7, h_tilde: 1.5}
       - {a: 1.6, h_tilde: 1.6}
-    sweeps: 1e5
+    conditional_currents: true
+    sweeps: 2e5
 
-  hottest:                    # the pair that the prediction misses most, on shorter chains
+  reference:                  # the currents of tests/reference/currents.csv
+    kind: ness
+    N: [20, 50, 160]
+    left: {beta: 0.1, m: -1}
+    right: {beta: 0, m: -1}
+    conditional_currents: true
+    sweeps: 2e5
+
+  hottest:                    # the hottest of those pairs, on shorter chains
     kind: ness
     N: [40, 80]
     left: {a: 1, h_tilde: 1.2}

@@ -6,4 +6,4 @@ source "$(dirname "${BASH_SOURCE[0]}")/venv.sh"
 use_venv mpich,test
 
 cd "$checkout"
-exec python -m pytest -n 2 "$@"
+exec python -m pytest -n 2 --dist loadfile "$@"

@@ -1,12 +1,13 @@
 """Start the program as a user would, and compare what it writes."""
 
+import io
 import os
 import shutil
 import signal
 import subprocess
 import sys
 import time
-from contextlib import suppress
+from contextlib import redirect_stdout, suppress
 from pathlib import Path
 
 import h5py
@@ -14,6 +15,9 @@ import psutil
 
 import c2c_hpc
 from c2c_hpc.cluster.supervisor import launcher
+from c2c_hpc.cluster.world import World
+from c2c_hpc.pipeline.steps import Request, analyze_folder
+from c2c_hpc.storage.store import Store
 
 CHECKOUT = Path(__file__).parents[1]
 ENVIRONMENT = {
@@ -132,6 +136,17 @@ class Job:
 
     def run(self, *flags, expect=0, **options):
         return finish(self.start(*flags, **options), expect)
+
+    def run_here(self, figures=False):
+        """Like `run`, without the seconds that a new process takes."""
+        with redirect_stdout(io.StringIO()) as log:
+            c2c_hpc.run(self.input, self.output, figures=figures)
+        return log.getvalue()
+
+    def analyze_here(self):
+        with redirect_stdout(io.StringIO()) as log:
+            analyze_folder(World(), Store(self.output), Request("", 0, figures=False))
+        return log.getvalue()
 
     def start_computing(self, *flags, **options):
         process = self.start(*flags, **options)

@@ -1,5 +1,7 @@
 """C_ij from pooled pair sums, and its average over cells."""
 
+import math
+
 import numpy as np
 
 from .resampling import Arrays, Statistic
@@ -28,6 +30,17 @@ def neighbour_average(C: np.ndarray) -> np.ndarray:
     return np.asarray(np.diagonal(C, 1, -2, -1) @ member.T / member.sum(axis=1))
 
 
+def with_cell_averages(C: np.ndarray) -> Arrays:
+    return {"C": C, "C_cells": cell_average(C), "C_neighbour_cells": neighbour_average(C)}
+
+
+def rescaling(n_sites: int, beta_left: float, beta_right: float) -> float | None:
+    """The paper's factor on C. None if the reservoirs have the same beta."""
+    if math.isclose(beta_left, beta_right, rel_tol=1e-12):
+        return None
+    return n_sites / (beta_left - beta_right)
+
+
 def covariance_statistic(positions: np.ndarray) -> Statistic:
     """Means are subtracted after pooling: block by block they would bias the 1/N signal."""
     n_sites = len(positions)
@@ -36,6 +49,6 @@ def covariance_statistic(positions: np.ndarray) -> Statistic:
         deviation, products = means["pairs"][:, :n_sites], means["pairs"][:, n_sites:]
         C = products[:, positions]
         C -= deviation[:, :, None] * deviation[:, None, :]
-        return {"C": C, "C_cells": cell_average(C), "C_neighbour_cells": neighbour_average(C)}
+        return with_cell_averages(C)
 
     return statistic

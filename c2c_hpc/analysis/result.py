@@ -24,10 +24,14 @@ class Result:
     carry: Resampled | None = None
     # [resample, ...] by dataset. A row is the same resample in all of them.
     deviations: Arrays = field(default_factory=dict)
+    # Estimated, by source, for the same fits.
+    biases: Arrays = field(default_factory=dict)
     # What observables saw change during the run, for the point's verdicts.
     trends: dict[str, Trend] = field(default_factory=dict)
     # What `target_error` is compared with.
     relative_error: float = np.nan
+    # The part of the relative error that no length of run would shrink.
+    error_floor: float = 0.0
 
     def add(self, estimates: dict[str, Estimate]) -> None:
         for name, (value, error) in estimates.items():

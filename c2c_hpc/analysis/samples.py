@@ -29,7 +29,10 @@ class Samples:
     def in_memory(self, *names: str) -> "Samples":
         """Only these small sums, read once: each `read` of the files verifies them whole."""
         runs = [
-            Run(run.measured, {name: run.blocks[name].copy() for name in names})
+            Run(
+                run.measured,
+                {name: run.blocks[name].copy() for name in names if name in run.blocks},
+            )
             for run in self.read()
         ]
         return replace(self, read=lambda: iter(runs))

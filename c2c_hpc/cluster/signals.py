@@ -44,8 +44,11 @@ def deferred() -> Iterator[None]:
         yield
         return
     # SIGALRM serves the caller's timers, and a handler that was set from C cannot be put back.
+    untouched = (None, signal.SIG_IGN)
     handlers = {number: signal.getsignal(number) for number in STOP_SIGNALS}
-    handlers = {n: old for n, old in handlers.items() if old is not None and n != signal.SIGALRM}
+    handlers = {
+        n: old for n, old in handlers.items() if old not in untouched and n != signal.SIGALRM
+    }
     mask = signal.pthread_sigmask(signal.SIG_BLOCK, [])
     listen(list(handlers))
     try:

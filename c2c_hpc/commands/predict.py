@@ -15,7 +15,9 @@ from ..studies.ness.point import NessPoint
 from ..theory.state import State
 
 _SHOWN_SITES = 11
-Chain = tuple[State, State, int, str]
+_DRAWN_SITES = 200
+# The two reservoirs, N, the dynamics, and whether C is wanted.
+Chain = tuple[State, State, int, str, bool]
 
 
 def _state_entries(option: str, text: str) -> dict[str, str]:
@@ -38,17 +40,22 @@ def _chains(options: argparse.Namespace) -> dict[str, Chain]:
             raise InputError(
                 f"{options.input} has no study of `kind: ness`, so there is nothing to predict."
             )
-        return {point.name: (point.left, point.right, point.N, point.dynamics) for point in points}
+        return {
+            p.name: (p.left, p.right, p.N, p.dynamics, p.correlations or options.correlations)
+            for p in points
+        }
     if options.input or not (options.left and options.right):
         raise InputError(
             "give either an input file, or both --left and --right, as in --left beta=0.1,m=-1."
         )
     left, right = _state_entries("left", options.left), _state_entries("right", options.right)
-    return {"prediction": read_chain(left, right, options.N, options.dynamics)}
+    return {
+        "prediction": (*read_chain(left, right, options.N, options.dynamics), options.correlations)
+    }
 
 
 def _print(name: str, chain: Chain, prediction: Prediction) -> None:
-    left, right, n_sites, dynamics = chain
+    left, right, n_sites, dynamics, _ = chain
     print(f"{name}: {dynamics}, N = {n_sites}, from {left} to {right}")
     print(
         f"  j_a = {prediction.j_a:.4g}   j_h = {prediction.j_h:.4g}   (per "
@@ -63,6 +70,9 @@ def _print(name: str, chain: Chain, prediction: Prediction) -> None:
         f"  The path {verdict} (largest h/a^2: {hottest:.4f}; by the "
         f"parabolas, which hold near beta = 0: {prediction.region})."
     )
+    if (cells := prediction.C_cells) is not None:
+        along = " ".join(f"{value:.3g}" for value in n_sites * np.diagonal(cells))
+        print(f"  N C within each of {len(cells)} cells, from left to right: {along}")
     for caveat in prediction.caveats:
         print(f"  Caveat: {caveat}")
 
@@ -79,6 +89,7 @@ def _print_profile(prediction: Prediction) -> None:
 
 
 def _write(folder: Path, name: str, chain: Chain, prediction: Prediction) -> None:
+    from ..report.figures.correlations import predicted_covariance_figure
     from ..report.figures.regions import prediction_figure
     from ..report.tables import write_csv
 
@@ -95,6 +106,9 @@ def _write(folder: Path, name: str, chain: Chain, prediction: Prediction) -> Non
     write_csv(folder / on_disk(f"{name}.csv"), rows)
     prediction_figure(f"{name}_path", chain[0], chain[1], chain[3], prediction).write(folder)
     print(f"  Wrote {folder / name}.csv and {name}_path.png, .pdf and .csv.")
+    if (C := prediction.sampled_C(_DRAWN_SITES)) is not None:
+        predicted_covariance_figure(f"{name}_covariance", chain[2] * C).write(folder)
+        print(f"  Wrote {name}_covariance.png, .pdf and .csv.")
 
 
 def main(options: argparse.Namespace, _world: World) -> None:

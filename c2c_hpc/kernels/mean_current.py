@@ -11,23 +11,30 @@ import numpy as np
 from . import LANES
 from .jit import kernel
 from .move import BLOCK, SINC, excess, half_width
-from .simd import Memory, vector_routine
+from .simd import Memory, Vector, vector_routine
 
 _COSINE = tuple((-1) ** k / math.factorial(2 * k) for k in range(5))
+
+
+def pinned_outcome(
+    left: Vector, centre: Vector, right: Vector, threshold: Vector
+) -> tuple[Vector, Vector]:
+    """The mean of P after a move, with its second component times three."""
+    total, fall_right = left + centre + right, centre - right
+    radius = (left - centre).times_plus(left - right, fall_right * fall_right).sqrt()
+    arc_excess = excess(total, radius)
+    width = half_width(arc_excess)
+    tilt = radius * (width * width).polynomial(SINC)
+    at_an_end = (arc_excess > threshold) & (left.at_least(right) > centre)
+    mass = at_an_end.select((right > left).select(tilt, -tilt), 0.0)
+    return mass, mass * radius.times_plus((width * width).polynomial(_COSINE), 2.0 * total)
 
 
 @vector_routine
 def _add_pinned_outcome(c: Memory, offset: int, threshold: Memory, out: Memory) -> None:
     for lane in range(0, LANES, BLOCK):
         left, centre, right = (c.at(offset).at(lane + k * LANES).load(BLOCK) for k in (-1, 0, 1))
-        total, fall_right = left + centre + right, centre - right
-        radius = (left - centre).times_plus(left - right, fall_right * fall_right).sqrt()
-        arc_excess = excess(total, radius)
-        width = half_width(arc_excess)
-        tilt = radius * (width * width).polynomial(SINC)
-        at_an_end = (arc_excess > threshold.broadcast(BLOCK)) & (left.at_least(right) > centre)
-        mass = at_an_end.select((right > left).select(tilt, -tilt), 0.0)
-        energy = mass * radius.times_plus((width * width).polynomial(_COSINE), 2.0 * total)
+        mass, energy = pinned_outcome(left, centre, right, threshold.broadcast(BLOCK))
         for row, value in enumerate((mass, energy)):
             target = out.at(row * LANES + lane)
             target.store(target.load(BLOCK) + value)

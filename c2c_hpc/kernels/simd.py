@@ -165,8 +165,7 @@ class Memory:
 
     def at_row(self, row: Memory, width: int) -> Memory:
         """The start of the row whose number is stored at `row`."""
-        number = self.builder.load(row.value, typ=row.element)
-        return self.at(self.builder.mul(number, I64(width)))
+        return self.at(offset_of(self, self.builder.load(row.value, typ=row.element), width))
 
     def _as_vector(self, width: int) -> Any:
         if self.value.type.is_opaque:  # typed pointers, which llvmlite is retiring, need the cast
@@ -183,6 +182,11 @@ class Memory:
 
     def store(self, vector: Vector) -> None:
         self.builder.store(vector.value, self._as_vector(vector.width), align=_BYTES[self.element])
+
+
+def offset_of(anchor: Memory, row: Any, width: int) -> Any:
+    """row * width, for a row that is known only at run time."""
+    return anchor.builder.mul(row, I64(width))
 
 
 @contextmanager
@@ -210,6 +214,7 @@ def loop_after(anchor: Memory, first: Any, stop: Any, carried: Sequence[object])
             setattr(owner, name, item.wrap(builder.load(slot, typ=item.value.type)))
 
     keep()
+    first = I64(first) if isinstance(first, int) else first
     with cgutils.for_range(builder, stop, builder.add(first, I64(1))) as loop:
         fetch()
         yield loop.index

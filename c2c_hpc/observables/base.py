@@ -20,10 +20,14 @@ def chains_of(c: np.ndarray, chains: int) -> np.ndarray:
 
 
 class Sums(NamedTuple):
-    """One set of sums: a count and `width - 1` totals, in up to `blocks` time blocks."""
+    """One set of sums: a count and `width - 1` totals, in up to `blocks` time blocks.
+
+    A task that was begun in a checkpoint format before `since_format` goes on without them.
+    """
 
     width: int
     blocks: int = 32
+    since_format: int = 1
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,12 +1,11 @@
 """The covariance matrix C_ij of an open chain."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..analysis.blocks import divide, pool
-from ..analysis.covariance import covariance_statistic
+from ..analysis.covariance import covariance_statistic, rescaling
 from ..analysis.estimate import Estimate
 from ..analysis.result import Result
 from ..analysis.samples import UNITS, Samples
@@ -54,12 +53,11 @@ class Pairs(Observable):
                 f"too short for its errors: those of C rest on only {len(units)} "
                 "time blocks. Use more seeds."
             )
-        if math.isclose(self.left.beta, self.right.beta, rel_tol=1e-12):
+        if (factor := rescaling(self.N, self.left.beta, self.right.beta)) is None:
             result.notes.append(
                 "C_rescaled is left out, because the reservoirs have the same beta."
             )
             return
-        factor = self.N / (self.left.beta - self.right.beta)
         for name, (value, error) in estimates.items():
             rescaled = Estimate(factor * value, abs(factor) * error)
             result.add({name.replace("C", "C_rescaled"): rescaled})

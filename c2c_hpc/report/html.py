@@ -58,7 +58,7 @@ def _study(study: StudyResults) -> dict[str, Any]:
         "points": len(points),
         "seeds": points[0]["seeds"],
         "chains": points[0]["chains"],
-        "sweeps": f"{max(point['measured_sweeps'] / point['seeds'] for point in points):.3g}",
+        "sweeps": f"{max(point['measured_sweeps'] / point['seeds'] for point in points):,.0f}",
         "has_regions": any("region" in point for point in points),
         "tables": {
             name: table(records, given, _MOST_ROWS, _MORE_COLUMNS)

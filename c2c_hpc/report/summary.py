@@ -82,8 +82,11 @@ def _shortened(lines: list[str]) -> list[str]:
 
 
 def log_text(summary: dict[str, Any]) -> str:
-    """Onsager coefficients come last, where they are seen first."""
+    """The infinite chain leads, and is never cut. Other Onsager coefficients come last."""
     ordered = sorted(entries(summary["studies"]), key=lambda item: "L_aa" in item[1]["results"])
-    lines = _shortened([_headline(path, entry) for path, entry in ordered])
+    lines = [_headline(*item) for item in ordered if "infinite_size" in item[1]["name"]]
+    lines += _shortened(
+        [_headline(*item) for item in ordered if "infinite_size" not in item[1]["name"]]
+    )
     lines += _shortened([f"warning: {text}" for text in summary["warnings"]])
     return "\n".join(["PARTIAL RESULTS: the sweep is not finished."] * summary["partial"] + lines)

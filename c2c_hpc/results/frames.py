@@ -22,6 +22,8 @@ _DIMENSIONS = {
     "_cells": ("cell", "other_cell"),
     "mass_distribution": ("mass_bin",),
     "mass_bin_edges": ("mass_bin_edge",),
+    "path_currents": ("path", "current"),
+    "sizes": ("size",),
     "drives": ("path", "end", "potential"),
     "error_budget/": _MATRIX,
 }
@@ -32,7 +34,7 @@ _LABELS = {
     "potential": ["beta", "m"],
 }
 # Datasets that are the coordinates of a dimension.
-_AXES = {"history/sweep": "time", "running/sweep": "lag"}
+_AXES = {"history/sweep": "time", "running/sweep": "lag", "points": "point", "sizes": "size"}
 
 
 def _extra(name: str) -> Any:
@@ -76,8 +78,8 @@ def dataset(record: Record) -> Any:
         dimensions, key = _dimensions(record, name), name.replace("/", "_")
         for dimension, size in zip(dimensions, np.shape(value), strict=True):
             coordinates.setdefault(dimension, _LABELS.get(dimension, np.arange(1, size + 1)))
-        if name in _AXES or name == "points":
-            coordinates[_AXES.get(name, "point")] = value
+        if name in _AXES:
+            coordinates[_AXES[name]] = value
             continue
         variables[key] = (dimensions, value)
         if name in record.measured:

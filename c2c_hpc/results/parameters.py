@@ -19,7 +19,7 @@ def state_keys(points: Sequence[Attributes]) -> list[str]:
     """For each state, the pair of variables with the roundest values: those that were typed."""
 
     def digits(keys: list[str]) -> int:
-        return sum(len(f"{point[key]:.10g}") for point in points for key in keys)
+        return sum(len(f"{abs(point[key]):.10g}") for point in points for key in keys)
 
     return [
         key

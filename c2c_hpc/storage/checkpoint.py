@@ -18,7 +18,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from ..errors import InputError, RunError
 from .atomic import replacing
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 # Stands for the CPU type in checkpoints of release 1.0.0, which did not store it.
 UNRECORDED_CPU = "unrecorded"
 _MAGIC = b"c2c_hpc checkpoint\n"
@@ -55,11 +55,13 @@ class Checkpoint:
     state: TaskState
     header: dict[str, Any]
     arrays: dict[str, np.ndarray]
+    # The oldest format that has all its sums, so that earlier releases read what they can.
+    format_version: int = 1
 
 
 def _pieces(checkpoint: Checkpoint) -> Iterator[bytes | memoryview]:
     description = {
-        "format_version": FORMAT_VERSION,
+        "format_version": checkpoint.format_version,
         "key": checkpoint.key,
         "seed": checkpoint.seed,
         "state": asdict(checkpoint.state),
@@ -105,7 +107,7 @@ class _Header(_Strict):
     cpus: list[str] = Field(default=[UNRECORDED_CPU])
 
 
-class _Description(_Strict):
+class _Description(_Version):
     key: str
     seed: _Count
     state: _State
@@ -119,12 +121,12 @@ def _description(file: BinaryIO, path: Path) -> _Description:
     line = file.readline(_LONGEST_HEADER)
     try:
         version = _Version.model_validate_json(line).format_version
-        if version == FORMAT_VERSION:
+        if 1 <= version <= FORMAT_VERSION:
             return _Description.model_validate_json(line)
     except ValidationError:
         raise DamagedCheckpoint(path, "its header is unreadable") from None
     raise InputError(
-        f"{path} has checkpoint format {version}, and this release reads format "
+        f"{path} has checkpoint format {version}, and this release reads up to "
         f"{FORMAT_VERSION}. Upgrade c2c_hpc."
     )
 
@@ -167,4 +169,6 @@ def read_checkpoint(path: Path) -> Checkpoint:
     if offset != len(content) or len(arrays) != len(description.arrays):
         raise DamagedCheckpoint(path, "its arrays do not match its header")
     state, header = TaskState(**description.state.model_dump()), description.header.model_dump()
-    return Checkpoint(description.key, description.seed, state, header, arrays)
+    return Checkpoint(
+        description.key, description.seed, state, header, arrays, description.format_version
+    )

@@ -13,15 +13,19 @@ from ..analysis.samples import Samples
 from ..observables.base import Observable, Sums
 from ..observables.mean_current import MeanCurrent
 from ..theory.equation_of_state import potentials
-from ..theory.hydrodynamics import SteadyPath, relaxation_sweeps, steady_path
+from ..theory.hydrodynamics import (
+    Medium,
+    SteadyPath,
+    condensed_span,
+    guide,
+    path_through,
+    relaxation_sweeps,
+    steady_path,
+)
 from ..theory.onsager import COLDEST
 from ..theory.state import State
 from ..theory.uncorrelated import uncorrelated_model
 from .base import Step
-
-FINITE_SIZE_NOTE = (
-    "this L differs from the infinite chain's by a term in 1/N that is not in its errors."
-)
 
 
 @dataclass(frozen=True)
@@ -37,36 +41,41 @@ class DrivenChain:
     tag: str = ""
 
     def path(self) -> SteadyPath:
+        """The best prediction."""
         return steady_path(self.left, self.right, self.dynamics, self.N)
 
+    def guide_path(self) -> SteadyPath:
+        return steady_path(self.left, self.right, guide(self.dynamics), self.N)
+
+    def condenses(self) -> bool:
+        """By the prediction."""
+        return condensed_span(self.left, self.right, self.dynamics, self.N) is not None
+
     def expected_profile(self) -> np.ndarray:
-        return np.array(self.path().on_sites(self.N))
+        return self.guide_path().bulk_at(np.linspace(0, 1, self.N))
+
+    def _moments(self, profile: np.ndarray, currents: np.ndarray, target: State) -> np.ndarray:
+        return path_moments(profile, currents, self.expected_profile(), target, self.dynamics)
 
     def moments(self, means: Arrays, target: State) -> np.ndarray:
         """What the fits of L need from this path."""
-        return path_moments(
-            self.profile(means),
-            self.currents(means),
-            self.expected_profile(),
-            target,
-            self.dynamics,
-        )
+        return self._moments(self.profile(means), self.currents(means), target)
 
-    def expected_moments(self, target: State) -> np.ndarray:
-        """The same from the noiseless prediction, whose L is known. They show a fit's bias."""
-        path, profile = self.path(), self.expected_profile()
-        return path_moments(profile, np.array([path.j_a, path.j_h]), profile, target, self.dynamics)
+    def noiseless_moments(self, target: State, medium: Medium) -> np.ndarray:
+        """The same from a prediction, whose L is known. They show a fit's bias."""
+        path = path_through(self.left, self.right, medium)
+        return self._moments(path.on_sites(self.N), np.array([path.j_a, path.j_h]), target)
 
     def relaxation(self) -> float:
         return relaxation_sweeps(self.N, max(self.left.h_tilde, self.right.h_tilde), self.dynamics)
 
     def predicted_relaxation(self) -> float:
         """Joule heating can make the middle of the chain hotter, and slower, than its ends."""
-        return relaxation_sweeps(self.N, float(self.path().h_tilde.max()), self.dynamics)
+        return relaxation_sweeps(self.N, float(self.guide_path().h_tilde.max()), self.dynamics)
 
     def correlation_time(self) -> float:
         """Pinned peaks in a condensed stretch can outlast any run."""
-        if self.dynamics == "pinned" and self.path().condensed_span:
+        if self.dynamics == "pinned" and self.guide_path().condensed_span:
             return math.inf
         return self.predicted_relaxation()
 

@@ -51,7 +51,7 @@ def analyse_saved(point: Point, store: Store, states: dict[int, TaskState]) -> R
         share = sum(lengths) / (point.seeds * point.cap)
         result.warnings.insert(0, f"partial: {share:.0%} of its sweeps are measured.")
     elif point.target_error is not None:
-        result.attributes["target_met"] = precise
+        result.attributes["target_met"] = precise and result.error_floor < point.target_error
         if not precise:
             result.warnings.append(
                 f"the cap of {point.cap:_} sweeps came before the target error of "

@@ -6,7 +6,8 @@ import numpy as np
 
 from ..analysis.blocks import Blocks, Run
 from ..kernels import LANES, STATE_WORDS
-from ..storage.checkpoint import Checkpoint, TaskState
+from ..observables.base import Sums
+from ..storage.checkpoint import FORMAT_VERSION, Checkpoint, TaskState
 from ..studies.base import Point
 
 # About 20 ms, so that a rank answers a signal before its launcher loses patience.
@@ -20,13 +21,18 @@ def saved_run(checkpoint: Checkpoint) -> Run:
     return Run(checkpoint.state.measured, blocks)
 
 
+def _sums(point: Point, saved: Checkpoint | None) -> dict[str, Sums]:
+    known = saved.format_version if saved else FORMAT_VERSION
+    return {name: sums for name, sums in point.sums().items() if sums.since_format <= known}
+
+
 def fits(point: Point, saved: Checkpoint) -> bool:
     """Whether the checkpoint has all the arrays of this point's tasks, in their shapes."""
     groups, lengths = point.copies * point.groups, saved.header["block_lengths"]
-    if lengths.keys() != point.sums().keys():
+    if lengths.keys() != _sums(point, saved).keys():
         return False
     expected = {"c": (groups, point.sites, LANES), "rng": (groups, STATE_WORDS)}
-    for name, sums in point.sums().items():
+    for name, sums in _sums(point, saved).items():
         expected[name] = (-(-saved.state.measured // lengths[name]), sums.width)
         if expected[name][0] > sums.blocks:
             return False
@@ -47,8 +53,9 @@ class Simulation:
         first_length = max(_SHORTEST_BLOCK, point.quantum)
         self.blocks = {
             name: Blocks(np.zeros((sums.blocks, sums.width)), first_length)
-            for name, sums in point.sums().items()
+            for name, sums in _sums(point, saved).items()
         }
+        self._format = max(sums.since_format for sums in _sums(point, saved).values())
         self._cpus = sorted({cpu_type(), *(saved.header["cpus"] if saved else [])})
         if saved is None:
             self.state = TaskState(warmup=point.warmup_sweeps(point.predicted_relaxation()))
@@ -78,7 +85,7 @@ class Simulation:
         }
         sums = {name: blocks.used(self.state.measured) for name, blocks in self.blocks.items()}
         arrays = {"c": self.c, "rng": self.rng, **sums}
-        return Checkpoint(self.point.key, self.seed, self.state, header, arrays)
+        return Checkpoint(self.point.key, self.seed, self.state, header, arrays, self._format)
 
     @property
     def longest_stride(self) -> int:

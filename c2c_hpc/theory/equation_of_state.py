@@ -5,6 +5,7 @@ first-order expansion h / a^2 = 2 - 4 beta / m^2, m a = 1 - h / a^2 is continued
 """
 
 import math
+from collections import deque
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -24,11 +25,11 @@ def _floats(*values: ArrayLike) -> tuple[np.ndarray, ...]:
 
 def _hot_moments(beta: np.ndarray, m: np.ndarray) -> np.ndarray:
     """Integration by parts gives r_n = <c^n> / <c^(n-1)> = n / (2 beta r_(n+1) - m)."""
-    ratio, ratios = np.zeros_like(m), []
+    ratio, ratios = np.zeros_like(m), deque[np.ndarray](maxlen=4)
     for n in range(_FRACTION_DEPTH, 0, -1):
         ratio = n / (2 * beta * ratio - m)
-        ratios.append(ratio)
-    a, h, third, fourth = np.cumprod(ratios[:-5:-1], axis=0)
+        ratios.appendleft(ratio)
+    a, h, third, fourth = np.cumprod(ratios, axis=0)
     variance = h - a * a
     return np.array(
         [

@@ -1,6 +1,7 @@
 """The Onsager matrix L and the diffusion matrix D = L / chi of the infinite chain.
 
 A `model` is "pinned" (the shipped table), "unpinned" (2 chi, exact) or "uncorrelated" (quadrature).
+"guide" is a fixed approximation of the first, within 0.3%.
 Where h / a^2 > 2 the matrices keep their values on the critical line.
 """
 
@@ -21,11 +22,18 @@ COMPONENTS = ((0, 0), (0, 1), (1, 1))
 
 _QUADRATURE_DEGREE = 31
 _TABLE_DEGREE = 4
+_GUIDE_SERIES = (
+    (1.3263557764537586, 1.0721396554909017, 2.5504040061590723),
+    (-1.3620596686865167, -0.08235431312707953, 0.9642031046036273),
+    (0.4898777379045164, -0.3546828014334769, -0.8192055485459838),
+    (-0.12000395162089117, 0.19592232681055716, 0.2365262649337277),
+    (0.01595250413726049, -0.04804257359580353, -0.03446708690694378),
+)
 # Dense near the critical line, where chi changes fast.
 _GRID = np.maximum(2 - np.linspace(1, 0, 2049) ** 2, COLDEST)
 
 
-def _chebyshev_variable(h_tilde: np.ndarray) -> np.ndarray:
+def chebyshev_variable(h_tilde: np.ndarray) -> np.ndarray:
     return 2 * h_tilde - 3
 
 
@@ -34,13 +42,17 @@ def _quadrature_series() -> np.ndarray:
     nodes = 1.5 + chebyshev.chebpts2(_QUADRATURE_DEGREE + 1) / 2
     models = [uncorrelated_model(max(node, COLDEST), True) for node in nodes]
     values = [[*(local[at] for at in COMPONENTS), fraction] for local, fraction in models]
-    return np.asarray(chebyshev.chebfit(_chebyshev_variable(nodes), values, _QUADRATURE_DEGREE))
+    return np.asarray(chebyshev.chebfit(chebyshev_variable(nodes), values, _QUADRATURE_DEGREE))
 
 
 def _uncorrelated(h_tilde: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The three local components of L0, and the fraction of triplets with three arcs."""
-    values = chebyshev.chebval(_chebyshev_variable(h_tilde), _quadrature_series())
+    values = chebyshev.chebval(chebyshev_variable(h_tilde), _quadrature_series())
     return values[:3], values[3]
+
+
+def three_arc_fraction(h_tilde: np.ndarray) -> np.ndarray:
+    return np.asarray(chebyshev.chebval(chebyshev_variable(h_tilde), _quadrature_series()[:, 3]))
 
 
 @cache
@@ -49,7 +61,7 @@ def _pinning_series() -> np.ndarray:
     table = read_table()
     uncorrelated, fraction = _uncorrelated(table.h_tilde)
     design = fraction[:, None] * chebyshev.chebvander(
-        _chebyshev_variable(table.h_tilde), _TABLE_DEGREE
+        chebyshev_variable(table.h_tilde), _TABLE_DEGREE
     )
     fits = [
         np.linalg.lstsq(design / error[:, None], (bound - value) / error)[0]
@@ -60,14 +72,13 @@ def _pinning_series() -> np.ndarray:
 
 def local_onsager(h_tilde: ArrayLike, model: str) -> np.ndarray:
     """L in the local basis: shape (..., 2, 2)."""
-    if model not in MODELS:
-        raise ValueError(f"the model must be one of {', '.join(MODELS)}, not {model!r}")
     h_tilde = np.clip(np.asarray(h_tilde, float), COLDEST, 2)
     if model == "unpinned":
         return 2 * local_susceptibility(h_tilde)
     components, fraction = _uncorrelated(h_tilde)
-    if model == "pinned":
-        lowering = chebyshev.chebval(_chebyshev_variable(h_tilde), _pinning_series())
+    if model != "uncorrelated":
+        series = _pinning_series() if model == "pinned" else np.array(_GUIDE_SERIES)
+        lowering = chebyshev.chebval(chebyshev_variable(h_tilde), series)
         components = components - fraction * lowering
     return symmetric_matrix(*components)
 
@@ -77,6 +88,8 @@ def onsager_matrix(a: ArrayLike, h_tilde: ArrayLike, model: str = "pinned") -> n
 
     The model is "pinned", "unpinned" or "uncorrelated".
     """
+    if model not in MODELS:
+        raise ValueError(f"the model must be one of {', '.join(MODELS)}, not {model!r}")
     a, h_tilde = np.asarray(a, float), np.asarray(h_tilde, float)
     if not (np.all(a > 0) and np.all((h_tilde > 1) & (h_tilde <= 2))):
         raise ValueError("the Onsager matrix needs a > 0 and 1 < h_tilde <= 2")

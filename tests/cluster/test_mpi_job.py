@@ -30,8 +30,8 @@ def test_another_base_seed_gives_other_numbers(tmp_path):
     first, second = (
         Job(tmp_path / str(n), f"base_seed: {n}\n" + one_study("N: 8, sweeps: 100")) for n in (1, 2)
     )
-    first.run()
-    second.run()
+    first.run_here()
+    second.run_here()
     assert "s/0000/j_a" in first.differences(second)
 
 
@@ -117,5 +117,5 @@ def test_bad_input_is_reported_once_and_nothing_is_written(tmp_path):
 def test_analysing_twice_counts_nothing_twice(tmp_path, uninterrupted):
     job = Job.copy_of(uninterrupted, tmp_path)
     command("analyze", job.output, "--no-figures", ranks=2)
-    job.run()
+    job.run_here()
     assert job.differences(uninterrupted) == []

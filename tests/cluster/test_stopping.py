@@ -183,7 +183,7 @@ def test_a_full_disk_gives_a_clear_error_and_keeps_what_was_saved(tmp_path, faul
     assert log.count("No space left on device") == 1
     assert "Traceback" not in log
     assert len(saved_sweeps(job)) >= 2
-    assert "resuming" in job.run()
+    assert "resuming" in job.run_here()
 
 
 def test_an_unwritable_output_folder_is_refused(tmp_path):

@@ -46,7 +46,7 @@ def test_provenance_names_the_cpus_that_simulated(tmp_path):
         "studies: {s: {kind: onsager, method: uncorrelated, at: {a: 1, h: 2}, sweeps: 100}}",
     )
     generic = {"NUMBA_CPU_NAME": "generic"}
-    assert "several CPU types" not in job.run()
+    assert "several CPU types" not in job.run_here()
     own = job.results().provenance["cpu"]
     command("analyze", job.output, "--no-figures", env=generic)
     assert [job.results().provenance[key] for key in ("cpu", "analysis_cpu")] == [own, "generic"]
@@ -138,6 +138,15 @@ def test_predict(tmp_path):
     assert "comma inside a number" in command(
         "predict", "--left", "beta=0,1,m=-1", "--right", "a=1,h=2", expect=2
     )
+
+
+def test_predict_the_covariance(tmp_path):
+    ends = ("--left", "beta=0.1,m=-1", "--right", "beta=0,m=-1")
+    log = command("predict", *ends, "-N", 100_000, "--correlations", "--output", tmp_path)
+    assert re.search(
+        r"N C within each of 10 cells, from left to right: 0\.0\d+ .* -0\.00\d+\n", log
+    )
+    assert (tmp_path / "prediction_covariance.png").exists()
 
 
 def test_bench_reports_a_ratio():

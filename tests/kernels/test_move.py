@@ -126,7 +126,7 @@ def test_stays_vectorised():
 )
 def test_other_cpu_types_run_the_same_chain():
     script = (
-        "from tests.test_move import outcomes; import sys;"
+        "from tests.kernels.test_move import outcomes; import sys;"
         "sys.stdout.buffer.write(outcomes((3, 0.4, 0.1), False, 4).tobytes())"
     )
 

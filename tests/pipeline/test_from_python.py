@@ -98,6 +98,8 @@ assert state() == before, [k for k, pair in enumerate(zip(state(), before)) if p
 @pytest.mark.parametrize("ranks", [1, pytest.param(2, marks=pytest.mark.mpi)])
 def test_an_interrupt_saves_and_the_next_run_goes_on(tmp_path, ranks):
     text = """
+import signal
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background job ignores it
 try:
     c2c_hpc.run(sys.argv[1], sys.argv[2], int(sys.argv[3]))
 except KeyboardInterrupt:
@@ -138,7 +140,7 @@ try:
     c2c_hpc.run({{}})
 except c2c_hpc.InputError:
     results = c2c_hpc.run(sys.argv[1], sys.argv[2], figures=False)
-    print("got", results.provenance["ranks"], results["s"][0]["j_a"].value)
+    sys.stdout.write("got %d %s\\n" % (results.provenance["ranks"], results["s"][0]["j_a"].value))
 """
     job, alone = Job(tmp_path / "two", SMALL), Job(tmp_path / "one", SMALL)
     log = finish(script(text, job.input, job.output, ranks=2))

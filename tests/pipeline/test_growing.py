@@ -23,7 +23,7 @@ def test_a_grown_sweep_reuses_its_work_and_equals_a_fresh_one(tmp_path, uninterr
         .replace("sweeps: 1e5", "sweeps: 8192")
         .partition("  isolated")[0],
     )
-    job.run()
+    job.run_here()
     assert job.differences(uninterrupted)
 
     job.input.write_text(EVERY_KIND.replace("sweeps: 6000", "sweeps: 777"))
@@ -32,11 +32,11 @@ def test_a_grown_sweep_reuses_its_work_and_equals_a_fresh_one(tmp_path, uninterr
         for path in job.checkpoints()
         if path.parts[-3] in ("fan", "gradient")
     }
-    job.run()
+    job.run_here()
     assert {path: path.stat().st_mtime_ns for path in finished} == finished
 
     job.input.write_text(EVERY_KIND)
-    assert "resuming from 24 checkpoints" in job.run()
+    assert "resuming from 24 checkpoints" in job.run_here()
     assert job.differences(uninterrupted) == []
 
 
@@ -85,10 +85,10 @@ def test_a_refused_edit_changes_nothing(tmp_path, uninterrupted):
 
 def test_replacing_a_point_keeps_its_checkpoints_and_results(tmp_path):
     job = Job(tmp_path, one_study("N: 8, seeds: 2, sweeps: 100"))
-    job.run()
+    job.run_here()
     before, results = job.checkpoints(), (job.output / "results.h5").read_bytes()
     job.edit("beta: 0.1", "beta: 0.2")
-    assert "no longer has 1 earlier points" in job.run()
+    assert "no longer has 1 earlier points" in job.run_here()
     assert set(before) < set(job.checkpoints())
     assert next(job.output.glob("superseded/*/results.h5")).read_bytes() == results
     assert job.results()["s"][0].attrs["beta_left"] == 0.2
@@ -97,7 +97,7 @@ def test_replacing_a_point_keeps_its_checkpoints_and_results(tmp_path):
 def test_target_error_stops_early_or_says_that_the_cap_came_first(tmp_path):
     study = "kind: onsager, method: uncorrelated, at: {a: 1, h_tilde: 2}"
     job = Job(tmp_path, f"studies:\n  met: {{{study}}}\n  capped: {{{study}, sweeps: 1e4}}")
-    job.run()
+    job.run_here()
     met, capped = job.results()["met"][0], job.results()["capped"][0]
     assert (
         (met["L"].error / met["L"].value).max()

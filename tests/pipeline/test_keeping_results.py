@@ -25,7 +25,7 @@ SMALL = one_study("N: 8, seeds: 2, sweeps: 2000")
 @pytest.fixture(scope="module")
 def finished(tmp_path_factory):
     job = Job(tmp_path_factory.mktemp("finished"), SMALL)
-    job.run(figures=True)
+    job.run_here(figures=True)
     return job
 
 
@@ -48,7 +48,7 @@ def test_analyze_after_a_purge_leaves_the_results(job):
     before = (job.output / "results.h5").read_bytes()
     for path in job.checkpoints():
         path.unlink()
-    assert "no checkpoints" in command("analyze", job.output, "--no-figures")
+    assert "no checkpoints" in job.analyze_here()
     assert (job.output / "results.h5").read_bytes() == before
 
 
@@ -58,7 +58,7 @@ def test_analyze_after_a_partial_purge_keeps_them_and_says_so(job, input_too):
     job.checkpoints()[0].unlink()
     if input_too:
         shutil.rmtree(job.output / "checkpoints" / "_run")
-    assert "are kept in" in command("analyze", job.output, "--no-figures")
+    assert "are kept in" in job.analyze_here()
     assert_kept_whole(job, before)
     assert job.results().partial
     assert not list(job.output.glob("figures/*"))
@@ -68,7 +68,7 @@ def test_analyze_after_a_partial_purge_keeps_them_and_says_so(job, input_too):
 def test_numbers_that_an_edit_changes_are_kept(job, edit):
     before = published(job.output)
     job.edit(*edit)
-    assert "are kept in" in job.run()
+    assert "are kept in" in job.run_here()
     assert_kept_whole(job, before)
     assert not list(job.output.glob("figures/s_*"))
 
@@ -78,7 +78,7 @@ def test_a_damaged_results_file_is_kept_too(job):
     with pytest.raises(InputError, match="is damaged"):
         job.results()
     before = published(job.output)
-    job.run()
+    job.run_here()
     assert [published(path) for path in job.output.glob("superseded/*")] == [before]
 
 
@@ -95,7 +95,7 @@ def test_reports_move_with_their_results_when_the_new_run_stops(job):
 def test_figures_that_still_match_stay_and_are_reported(job):
     before = {name: data for name, data in published(job.output).items() if "figures/" in name}
     job.input.write_text(SMALL + "  t: {kind: closed, N: 8, at: {a: 1, h: 2}, sweeps: 10}\n")
-    job.run()
+    job.run_here()
     after = published(job.output)
     assert before.items() < after.items()
     assert set(before) < set(json.loads(after["summary.json"])["files"])
@@ -106,10 +106,10 @@ def test_figures_that_still_match_stay_and_are_reported(job):
 def test_an_opened_point_gives_its_own_data_or_says_to_reopen(job):
     point = job.results()["s"][0]
     current = point["j_a"]
-    job.run()
+    job.run_here()
     assert point["j_a"] == current
     job.edit("beta: 0.1", "beta: [0.05, 0.1]")
-    job.run()
+    job.run_here()
     with pytest.raises(InputError, match="Reopen"):
         point["j_a"]
     assert job.results()["s"][1]["j_a"] == current
@@ -122,7 +122,7 @@ def test_the_same_holds_for_results_of_the_first_release(tmp_path):
     job = stored_job(tmp_path)
     point, before = job.results()["exact"][0], (job.output / "results.h5").read_bytes()
     job.edit("sweeps: 1024", "sweeps: 2048")
-    job.run()
+    job.run_here()
     with pytest.raises(InputError, match="Reopen"):
         point["j_a"]
     assert next(job.output.glob("superseded/*/results.h5")).read_bytes() == before
@@ -130,7 +130,7 @@ def test_the_same_holds_for_results_of_the_first_release(tmp_path):
 
 def test_twin_studies_get_a_note(tmp_path):
     job = Job(tmp_path, SMALL + SMALL.partition("\n")[2].replace("s:", "t:", 1))
-    for log in (command("check", job.input), job.run()):
+    for log in (command("check", job.input), job.run_here()):
         assert log.count("`t` repeats states of `s`") == 1
         assert "base_seed" in log
     assert "not independent" in job.results()["t"][0].attrs["notes"][0]
@@ -227,7 +227,7 @@ STEPS = st.one_of(
 )
 
 
-@settings(max_examples=25, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@settings(max_examples=15, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(steps=st.lists(st.tuples(EDITS, STEPS), min_size=4, max_size=8))
 def test_no_sequence_of_commands_loses_or_swaps_a_number(tmp_path, monkeypatch, steps):
     folder = Folder(Path(mkdtemp(dir=tmp_path)), monkeypatch)

@@ -89,7 +89,7 @@ def test_serial_hdf5_on_request_and_where_there_are_no_locks(tmp_path, uninterru
 
 def test_figures_ignore_personal_settings_and_one_that_fails_costs_only_itself(tmp_path):
     plain, personal = Job(tmp_path / "plain", SMALL), Job(tmp_path / "personal", SMALL)
-    plain.run(figures=True)
+    plain.run_here(figures=True)
     (tmp_path / "matplotlibrc").write_text("text.usetex: True\naxes.facecolor: red\n")
     env = {"MATPLOTLIBRC": str(tmp_path / "matplotlibrc"), "MPLBACKEND": "nonsense"}
     log = personal.run(figures=True, env=env, cwd=tmp_path, fault="failing_figure:isotherms")

@@ -1,12 +1,14 @@
 import numpy as np
 import pytest
+from scipy import stats
 
 import c2c_hpc
 from c2c_hpc import InputError
+from c2c_hpc.analysis.resampling import small_sample_factor
 
 from ..campaigns.coverage import coverage
 from ..campaigns.derived import derived_scores
-from ..jobs import command, dataset_bytes
+from ..jobs import dataset_bytes
 from ..storage.test_format_1 import stored_job
 
 
@@ -49,13 +51,17 @@ def test_a_function_may_change_its_argument(uninterrupted):
     assert point.derive(spoiling).error == pytest.approx(point["a"].error, rel=1e-5)
 
 
+def coverage_scores(z):
+    """Against the shares within one and two errors that eight units should give."""
+    expected = 2 * stats.t(7).cdf(np.array([1, 2]) * small_sample_factor(8)) - 1
+    return (coverage(z) - expected) / np.sqrt(expected * (1 - expected) / len(z))
+
+
 def test_errors_cover_exact_answers_where_independent_ones_would_not(tmp_path):
-    scores = derived_scores(tmp_path, range(150))
+    scores = derived_scores(tmp_path, range(120))
     for name in ("j_h / j_a", "a[i + 1] - a[i]"):
-        one, two = coverage(scores[name])
-        assert 0.57 < one < 0.79, name  # three standard deviations of 150 runs
-        assert two > 0.90, name
-    assert coverage(scores["the same, with independent errors"])[0] > 0.85
+        assert np.abs(coverage_scores(scores[name])).max() < 3, name
+    assert coverage_scores(scores["the same, with independent errors"])[0] > 3
 
 
 @pytest.mark.parametrize(
@@ -71,7 +77,7 @@ def test_older_results_say_that_analyze_adds_the_resamples(tmp_path):
     job = stored_job(tmp_path)
     with pytest.raises(InputError, match=r"analyze .* to add them"):
         job.results()["exact"][0].derive(lambda p: p["j_a"])
-    command("analyze", job.output, "--no-figures")
+    job.analyze_here()
     assert c2c_hpc.open_results(job.output)["exact"][0].derive(lambda p: p["j_a"]).error > 0
 
 

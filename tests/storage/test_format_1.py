@@ -14,7 +14,7 @@ from c2c_hpc import open_results
 from c2c_hpc.storage.checkpoint import read_checkpoint
 
 from ..harness import agrees
-from ..jobs import Job, command, dataset_bytes
+from ..jobs import Job, dataset_bytes
 
 STORED = Path(__file__).parents[1] / "data" / "format_1"
 MEASURED = ("a", "h", "j_a", "j_h", "C", "L", "Y2", "mass_distribution")
@@ -43,7 +43,7 @@ def test_results_open_whole():
 
 def test_checkpoints_give_the_stored_results_again(tmp_path):
     job = stored_job(tmp_path)
-    command("analyze", job.output, "--no-figures")
+    job.analyze_here()
     for name, study in open_results(STORED).items():
         for old, new in zip(study, job.results()[name], strict=True):
             assert set(old) <= set(new)
@@ -55,7 +55,7 @@ def test_checkpoints_resume(tmp_path):
     job = stored_job(tmp_path)
     before = {path: read_checkpoint(path).state for path in job.checkpoints()}
     job.edit("sweeps: 1024", "sweeps: 8192")
-    assert f"resuming from {len(before)} checkpoints" in job.run()
+    assert f"resuming from {len(before)} checkpoints" in job.run_here()
     assert job.checkpoints() == list(before)
     assert all(
         read_checkpoint(path).state.swept == state.swept + 7168 for path, state in before.items()

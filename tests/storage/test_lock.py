@@ -21,7 +21,7 @@ def test_a_second_job_is_refused_and_a_killed_job_does_not_block(tmp_path):
         kill(first)
     assert command("status", job.output).startswith("stopped")
     job.edit("1e11", "100")
-    assert "100.0% done" in job.run()
+    assert "100.0% done" in job.run_here()
 
 
 @pytest.fixture

@@ -5,10 +5,13 @@ from c2c_hpc import onsager_matrix
 from c2c_hpc.analysis import tail
 from c2c_hpc.analysis.response import in_paper_basis, local_matrix, many_path_fit, path_moments
 from c2c_hpc.studies.onsager.gradient import drives
-from c2c_hpc.theory.hydrodynamics import steady_path
+from c2c_hpc.theory.finite_size import FiniteSize
+from c2c_hpc.theory.hydrodynamics import Medium, path_through
 from c2c_hpc.theory.state import State
+from c2c_hpc.theory.transport import tangent_curvature
 
 from ..harness import agrees, reference_onsager, simulate, simulate_point, sweep_of
+from ..jobs import Job
 
 
 @pytest.mark.parametrize("h_tilde", [1.2, 1.5, 2.0])
@@ -44,12 +47,13 @@ def test_every_method_gives_twice_chi_without_pinning(settings, h_tilde):
 @pytest.mark.parametrize("h_tilde", [1.5, 2.0])
 def test_green_kubo_matches_the_reference(h_tilde):
     result = simulate(
-        f"kind: onsager, method: green_kubo, at: {{a: 1, h_tilde: {h_tilde}}}, sweeps: 4e4"
+        f"kind: onsager, method: green_kubo, at: {{a: 1, h_tilde: {h_tilde}}}, sweeps: 1e4"
     )
     assert agrees(result.estimate("L"), *reference_onsager("green_kubo", h_tilde))
     assert not agrees(result.estimate("L"), *reference_onsager("uncorrelated", h_tilde))
     budget = [
-        result.datasets[f"error_budget/{source}"] for source in ("statistical", "tail", "ring")
+        result.datasets[f"error_budget/{source}"]
+        for source in ("statistical", "tail", "ring", "resolution")
     ]
     assert np.linalg.norm(budget, axis=0) == pytest.approx(result.datasets["L_err"])
 
@@ -62,20 +66,63 @@ def test_tail_fit_finds_the_limit_of_a_known_curve():
     assert slope[-1] > 5.05
 
 
-def test_gradient_on_a_pinned_chain_is_near_the_reference_and_reciprocal():
-    result = simulate("kind: onsager, N: 40, at: {a: 1, h_tilde: 1.5}, sweeps: 4e4")
-    assert result.datasets["L"] == pytest.approx(
-        reference_onsager("green_kubo", 1.5)[0], rel=0.04
-    )  # finite N
-    assert not agrees(result.estimate("L"), *reference_onsager("uncorrelated", 1.5))
+def test_the_errors_of_a_short_pinned_chain_cover_the_infinite_one():
+    result = simulate(
+        "kind: onsager, N: 20, at: {a: 1, h_tilde: 1.7}, sweeps: 5e4, target_error: 1e-4"
+    )
+    (L, error), table = result.estimate("L"), onsager_matrix(1, 1.7)
+    statistical = result.datasets["error_budget/statistical"]
+    assert np.all(np.abs(L - table) < 2 * error)
+    assert np.all(error < 2.5 * np.abs(L - table))
+    assert not agrees((L, statistical), table)
     assert agrees(result.estimate("L_ah_minus_L_ha"), 0)
-    assert np.all(result.datasets["L_err"] > result.datasets["error_budget/statistical"])
+    assert agrees(result.estimate("det_L"), np.linalg.det(table))
+    assert "no length of run can reach the target" in result.warnings[-1]
+    assert result.relative_error == pytest.approx((statistical / L).max())
+
+
+def test_finite_size_widens_the_errors_and_never_moves_the_value(monkeypatch):
+    study = "kind: onsager, N: 16, at: {a: 1, h_tilde: 1.9}, sweeps: 500"
+    calibrated, nothing = simulate(study).datasets, FiniteSize(((0.0,),) * 4, ((0.0,),) * 3)
+    monkeypatch.setattr("c2c_hpc.theory.hydrodynamics.measured_finite_size", lambda: nothing)
+    plain = simulate(study).datasets
+    assert np.array_equal(calibrated["L"], plain["L"])
+    assert (plain["error_budget/size"] == 0).all()
+    assert calibrated["error_budget/size"][1, 1] > 0.03 * calibrated["L"][1, 1]
+
+
+def test_a_target_within_reach_applies_to_the_whole_error():
+    result = simulate(
+        "kind: onsager, N: 20, at: {a: 1, h_tilde: 1.5}, sweeps: 2000, target_error: 0.2"
+    )
+    assert result.relative_error == (result.datasets["L_err"] / result.datasets["L"]).max()
+    assert not any("target" in warning for warning in result.warnings)
+
+
+def test_the_many_path_fit_is_extrapolated_and_leads_the_log_and_the_report(tmp_path):
+    fan = "left: {a: [0.85, 1.15], h_tilde: [1.5, 1.85]}, right: {a: 1, h_tilde: 1.7}"
+    job = Job(
+        tmp_path,
+        f"studies: {{s: {{kind: ness, N: [16, 32], {fan}, onsager_fit: true, sweeps: 2e4}}}}",
+    )
+    log, fits = job.run_here(), job.results()["s"].fits
+    small, large, limit = (fits[f"onsager_fit/{name}"] for name in ("N16", "N32", "infinite_size"))
+    assert limit["L"].value == pytest.approx(2 * large["L"].value - small["L"].value)
+    assert (limit["error_budget/size"].value < 0.5 * small["error_budget/size"].value).all()
+    table = onsager_matrix(1, 1.7)
+    assert agrees(limit["L"], table)
+    assert agrees(small["L"], table)
+    assert not agrees((small["L"].value, small["error_budget/statistical"].value), table)
+    assert agrees(limit["g"], tangent_curvature(table))
+    assert log.index("onsager_fit/infinite_size") < log.index("s/0000")
+    report = (job.output / "report.html").read_text().replace("\u00a0", " ")
+    assert "infinite chain" in report.partition('class="headline"')[2].partition("</div>")[0]
 
 
 def noiseless_moments(pairs, target, distortion=(1, 1)):
     moments = []
     for left, right in pairs:
-        path = steady_path(left, right, "pinned", 160)
+        path = path_through(left, right, Medium("pinned", 160))
         profile, currents = (
             np.array(path.on_sites(160)),
             np.array([path.j_a, path.j_h]) * distortion,

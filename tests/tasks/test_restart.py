@@ -11,7 +11,6 @@ from ..faults import WRITE_STAGES
 from ..jobs import EVERY_KIND, Job, one_study
 
 
-@pytest.mark.mpi
 def test_kills_at_random_moments_and_inside_writes_change_no_bit(tmp_path, uninterrupted):
     job, chance = Job(tmp_path, EVERY_KIND), random.Random(0)
     for ranks, stage in enumerate(WRITE_STAGES):
@@ -30,8 +29,8 @@ def test_the_warm_up_is_checkpointed(tmp_path):
     job, reference = Job(tmp_path / "killed", text), Job(tmp_path / "whole", text)
     kill_while_writing(job, "after_rename", ".ckpt", 0)
     assert 0 < peek_state(job.checkpoints()[0]).swept < 100_000
-    job.run()
-    reference.run()
+    job.run_here()
+    reference.run_here()
     assert job.differences(reference) == []
 
 
@@ -53,7 +52,7 @@ def test_damaged_checkpoints_are_named_set_aside_and_recomputed(tmp_path, uninte
     victims[1].write_bytes(victims[1].read_bytes()[:-100])
     victims[2].write_bytes(b"")
     victims[3].write_bytes(victims[3].with_name("seed-00000.ckpt").read_bytes())
-    log = job.run()
+    log = job.run_here()
     for victim in victims:
         assert f"{victim} is damaged" in log
         assert len(list(victim.parent.glob(f"{victim.name}.damaged-*"))) == 1

@@ -11,25 +11,37 @@ from c2c_hpc.theory.onsager import diffusion_matrix
 from c2c_hpc.theory.parabolas import curvature, region, tangent_path
 from c2c_hpc.theory.state import State
 
-from ..harness import reference
+from ..harness import agrees, reference
 
 LEFT, RIGHT = {"beta": 0.1, "m": -1}, {"beta": 0, "m": -1}
 
 
-@pytest.mark.parametrize("row", reference("currents")[1:], ids=lambda row: f"N{row['N']:.0f}")
-def test_currents_are_within_three_percent_of_the_reference(row):
+@pytest.mark.parametrize("row", reference("currents"), ids=lambda row: f"N{row['N']:.0f}")
+def test_currents_are_within_half_a_percent_of_the_reference(row):
     prediction = predict(LEFT, RIGHT, row["N"])
-    assert (prediction.j_a, prediction.j_h) == pytest.approx((row["j_a"], row["j_h"]), rel=0.03)
+    currents = np.array([prediction.j_a, prediction.j_h])
+    measured = tuple(np.array([row[f"j_a{end}"], row[f"j_h{end}"]]) for end in ("", "_err"))
+    assert agrees(measured, currents, 0.001 * currents)
     assert not prediction.condenses
+    if row["N"] == 20:  # with an unpinned chain's layer
+        guess = steady_path(*(State.from_potentials(**end) for end in (LEFT, RIGHT)), "guide", 20)
+        assert not agrees(measured, np.array([guess.j_a, guess.j_h]), 0.001 * currents)
 
 
-def test_unpinned_prediction_is_exact_in_the_bulk():
+@pytest.mark.parametrize("N", [3, 4, 40])
+def test_end_sites_lie_exactly_one_current_from_their_reservoirs(N):
+    prediction = predict({"a": 1, "h": 1.2}, {"a": 1.5, "h": 4}, N)
+    assert prediction.a[[0, -1]] == pytest.approx([1 - prediction.j_a, 1.5 + prediction.j_a])
+    assert prediction.h[[0, -1]] == pytest.approx([1.2 - prediction.j_h, 4 + prediction.j_h])
+
+
+def test_unpinned_prediction_is_exact_on_every_site():
     prediction, exact = (
         predict({"a": 3, "h": 10}, RIGHT, 60, "unpinned"),
         exact_unpinned({"a": 3, "h": 10}, RIGHT, 60),
     )
     assert (prediction.j_a, prediction.j_h) == pytest.approx((exact.j_a, exact.j_h))
-    assert prediction.h[12:-12] == pytest.approx(exact.h[12:-12])
+    assert prediction.h == pytest.approx(exact.h)
 
 
 def test_agrees_with_a_general_boundary_value_solver():

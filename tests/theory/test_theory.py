@@ -62,7 +62,7 @@ def test_table_is_precise_and_its_interpolant_fits():
     assert len(table.h_tilde) >= 16
     assert table.h_tilde.min() < 1.05
     assert table.h_tilde.max() == 2
-    assert (table.L_error / table.L).max() <= 0.002
+    assert (table.L_error / table.L).max() <= 0.001
 
     def p_value(model):
         curve = np.array([local_onsager(table.h_tilde, model)[(..., *at)] for at in COMPONENTS])

@@ -127,6 +127,13 @@ class Panel:
             image, ax=self.axes, label=scale_label, shrink=0.85, extend="both"
         )
 
+    def contours(self, z: np.ndarray, levels: np.ndarray) -> None:
+        """Over a heat map, of numbers that another panel holds. Negative ones are dashed."""
+        crossed = levels[(levels > np.nanmin(z)) & (levels < np.nanmax(z))]
+        if len(crossed):
+            centres = (np.arange(len(z)) + 0.5) / len(z)
+            self.axes.contour(centres, centres, z, crossed, colors="black", linewidths=0.6)
+
     def key(self, label: str, **style: Any) -> None:
         """A legend entry that stands for several series."""
         self.axes.plot([], [], label=label, **{"color": GREY, **style})

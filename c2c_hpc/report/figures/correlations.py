@@ -9,12 +9,21 @@ from ...analysis.covariance import CELLS, cell_average, cell_weights, neighbour_
 from ...analysis.estimate import Estimate
 from ...results.numbers import label
 from ...results.records import Record, StudyResults
-from .chart import MARKERS, Figure, Panel, colours, part
+from .chart import COLOURS, MARKERS, Figure, Panel, colours, part
 from .profiles import POSITION, positions
 from .selection import having, legend_name, point_name, spread
 
 _MOST_POINTS = 4
 _MOST_PIXELS = 320
+_THEORY_STYLES = {
+    "exact": {"linestyle": ":", "linewidth": 1.2},
+    "predicted": {"linestyle": "--", "linewidth": 1.2},
+}
+_CONTOURS = np.array([-0.75, -0.5, -0.25, 0.25, 0.5, 0.75])
+
+
+def _theories(record: Record) -> list[str]:
+    return [source for source in _THEORY_STYLES if f"{source}/C" in record]
 
 
 def _scaling(record: Record) -> tuple[str, str, float]:
@@ -56,14 +65,15 @@ def _draw_cuts(records: list[Record], panels: Sequence[Panel]) -> None:
                 panels[k].points(
                     name, x, Estimate(value, error), color=colour, marker=marker, capsize=2
                 )
-        if "exact/C" in record:
-            exact = record["exact/C"].value * factor
-            for panel, x, cut in zip(
-                panels, xs, _cuts(exact, cell_average(exact), neighbour_average(exact)), strict=True
-            ):
-                panel.line(f"{name}, exact", x, cut, color=colour, linestyle="--", linewidth=0.8)
-    if "exact/C" in records[0]:
-        panels[0].key("exact", color="black", linestyle="--", linewidth=0.8)
+        for source in _theories(record):
+            C = record[f"{source}/C"].value * factor
+            cuts = _cuts(C, cell_average(C), neighbour_average(C))
+            for panel, x, cut in zip(panels, xs, cuts, strict=True):
+                panel.line(
+                    f"{name}, {source}", x, cut, color=colour, zorder=4, **_THEORY_STYLES[source]
+                )
+    for source in dict.fromkeys(source for record in records for source in _theories(record)):
+        panels[0].key(source, color="black", **_THEORY_STYLES[source])
     titles = (f"${symbol}_{{i,i+1}}$", f"${symbol}_{{N/2,i}}$")
     for panel, title in zip(
         panels, (*titles, *(f"{title}, cell average" for title in titles)), strict=True
@@ -85,13 +95,34 @@ def _draw_map(record: Record, panels: Sequence[Panel]) -> None:
     limit = float(np.abs(cells.value).max()) or 1.0
     noise = float(np.nanpercentile(np.abs(sites.value), 95))
     maps: list[tuple[str, Estimate | np.ndarray]] = [("sites", sites), ("cells", cells)]
-    if "exact/C" in record:
-        maps.append(("exact", _without_diagonal(record["exact/C"].value * factor)))
+    for source in _theories(record):
+        maps.append((source, _without_diagonal(record[f"{source}/C"].value[every] * factor)))
     for panel, (name, values) in zip(panels, maps, strict=True):
         panel.heat_map(
             name, values, max(limit, noise) if name == "sites" else limit, f"${symbol}_{{ij}}$"
         )
         panel.titles("$j/N$", "$i/N$", title=name)
+        if "predicted/C" in record:
+            panel.contours(np.asarray(maps[-1][1]), limit * _CONTOURS)
+
+
+def predicted_covariance_figure(name: str, scaled: np.ndarray) -> Figure:
+    """`scaled` is N C, without the variances."""
+
+    def draw(panels: Sequence[Panel]) -> None:
+        cuts, whole = panels
+        y = positions(len(scaled))
+        cuts.line(
+            "beside the diagonal", y, np.diagonal(scaled), color=COLOURS[0], label="$j = i+1$"
+        )
+        cuts.line("middle row", y, scaled[len(y) // 2], color=COLOURS[1], label="$j = N/2$")
+        cuts.level(0)
+        cuts.titles(POSITION, "$N C_{ij}$", xlim=(0, 1))
+        cuts.legend()
+        whole.heat_map("predicted", scaled, float(np.abs(scaled).max()) or 1.0, "$N C_{ij}$")
+        whole.titles("$j/N$", "$i/N$")
+
+    return Figure(name, "Predicted covariance", "", (1, 2), draw)
 
 
 def figures(study: StudyResults) -> Iterator[Figure]:
@@ -112,7 +143,8 @@ def figures(study: StudyResults) -> Iterator[Figure]:
         yield Figure(
             f"{study.name}_covariance_{label(record)}",
             f"Covariance map ({study.name}, {legend_name(record, study.points)})",
-            "Pairs of sites and pairs of cells, without the diagonal. The CSV has the errors.",
-            (1, 2 + ("exact/C" in record)),
+            "Pairs of sites and pairs of cells, without the diagonal. Contours are the "
+            "prediction, where there is one. The CSV has the errors.",
+            (1, 2 + len(_theories(record))),
             partial(_draw_map, record),
         )

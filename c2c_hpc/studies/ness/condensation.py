@@ -26,7 +26,7 @@ def add_results(result: Result, units: Units, chain: DrivenChain, peaks: Trend) 
 
     sigmas = in_sigmas(units.estimates(cell_means)[""], 2)
     condensed = bool(significant(sigmas, len(units)).any())
-    predicted = chain.path().condensed_span is not None
+    predicted = chain.condenses()
     steady = not (
         chain.dynamics == "pinned"
         and condensed

@@ -1,17 +1,19 @@
 """`onsager_fit`: the paper's many-path fit of L at the reservoir that all paths share."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from ...analysis.resampling import Arrays, combine
+from ...analysis.resampling import Arrays, Resampled, combine
 from ...analysis.response import many_path_fit
 from ...analysis.result import Result
 from ...config.values import BadValue
 from ...theory.onsager import onsager_matrix
 from ...theory.state import State
 from ...theory.transport import derived_quantities, tangent_curvature, tangent_flux_ratio
-from ..driven_chain import FINITE_SIZE_NOTE, DrivenChain
+from ..biases import biases, extrapolate, widen
+from ..driven_chain import DrivenChain
 
 _LARGEST_BIAS = 0.02
 
@@ -49,7 +51,7 @@ class Path(NamedTuple):
 
 def _choose(paths: list[Path], target: State, result: Result) -> list[Path]:
     """By the prediction: choosing by the noisy profiles would bias the fit."""
-    used = [path for path in paths if not path.result.attributes["predicted_condensed"]]
+    used = [path for path in paths if not path.chain.guide_path().condensed_span]
     if not _spans_plane([path.far_end(target) for path in used] or [target], target):
         used = paths
         result.warnings.append("too few paths stay in the homogeneous region, so all are fitted.")
@@ -72,6 +74,11 @@ def _quantities(L: np.ndarray, target: State) -> Arrays:
     }
 
 
+def _notes(target: State) -> list[str]:
+    note = "rho and g describe tangent paths only if the shared state has beta = 0."
+    return [note] if target.beta > 0 else []
+
+
 def fit(paths: list[Path], target: State) -> Result:
     n_sites, dynamics = paths[0].chain.N, paths[0].chain.dynamics
     result = Result(attributes={"N": n_sites, "dynamics": dynamics} | target.variables())
@@ -86,20 +93,29 @@ def fit(paths: list[Path], target: State) -> Result:
     )
     result.datasets["points"] = np.array([path.number for path in used])
 
+    result.attributes["measured_sweeps"] = sum(p.result.attributes["measured_sweeps"] for p in used)
+    result.carry = Resampled(result.datasets["L"], result.deviations["L"])
+
+    def estimator(moments: np.ndarray) -> np.ndarray:
+        return many_path_fit(moments, target, dynamics)["L"]
+
     known = onsager_matrix(target.a, target.h_tilde, dynamics)
-    with np.errstate(all="ignore"):
-        noiseless = np.stack([path.chain.expected_moments(target) for path in used])
-        bias = many_path_fit(noiseless, target, dynamics)["L"] - known
-        result.widen_errors({"drive": _quantities(result.datasets["L"] - bias, target)})
-    if np.abs(bias / known).max() > _LARGEST_BIAS:
+    found = biases([path.chain for path in used], target, estimator, known)
+    widen(result, "L", found, partial(_quantities, target=target))
+    if np.abs(found["drive"] / known).max() > _LARGEST_BIAS:
         result.warnings.append(
             "the drives are so strong that their bias widens the errors by "
             "over 2%. Use weaker ones."
         )
-    if dynamics == "pinned":
-        result.notes.append(FINITE_SIZE_NOTE)
-    if target.beta > 0:
-        result.notes.append(
-            "rho and g describe tangent paths only if the shared state has beta = 0."
-        )
+    result.notes += _notes(target)
+    return result
+
+
+def infinite_size(fits: list[Result], target: State) -> Result:
+    result = extrapolate(fits, "L", partial(_quantities, target=target))
+    result.attributes |= {"dynamics": fits[0].attributes["dynamics"]} | target.variables()
+    result.datasets["sizes"] = np.array([one.attributes["N"] for one in fits])
+    if any(one.warnings for one in fits):
+        result.warnings.append("some of the fits at finite N have warnings of their own.")
+    result.notes += _notes(target)
     return result

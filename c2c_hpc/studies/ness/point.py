@@ -11,6 +11,7 @@ from ...analysis.samples import Samples
 from ...observables.base import Observable, Sums
 from ...observables.correlations import Pairs, best_stride
 from ...observables.peaks import Peaks
+from ...prediction import PredictedCovariance
 from ...theory.local_equilibrium import local_quantities
 from ...theory.state import State
 from ..base import Point, Step
@@ -91,7 +92,10 @@ class NessPoint(Point):
     def _theory(self) -> dict[str, np.ndarray]:
         path = self.chain.path()
         a, h = path.on_sites(self.N)
-        predicted = {"a": a, "h": h, "j_a": path.j_a, "j_h": path.j_h}
+        predicted: dict[str, Any] = {"a": a, "h": h, "j_a": path.j_a, "j_h": path.j_h}
+        if self.correlations and not self.chain.condenses():
+            covariance = PredictedCovariance(self.left, self.right, self.N, self.dynamics)
+            predicted |= covariance.datasets()
         datasets = {f"predicted/{name}": np.asarray(value) for name, value in predicted.items()}
         if not self.pinned:
             from ...theory.unpinned import solve_unpinned
@@ -107,6 +111,8 @@ class NessPoint(Point):
         result = samples.result(units)
         result.warnings += chain.warnings(samples, units, self.warmup)
         result.datasets |= self._theory()
+        if self.correlations and chain.condenses():
+            result.notes.append("C has no prediction, because the path enters the condensed phase.")
         result.measure(units, self._statistic, _RESAMPLED)
         result.judge_by("j_a", "j_h")
         condensation.add_results(result, units, chain, observed.trends["peaks"])

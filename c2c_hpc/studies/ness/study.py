@@ -69,4 +69,6 @@ class NessStudy(Study):
             ]
             if len(paths) >= 2:
                 fits[f"onsager_fit/N{n_sites}"] = path_fit.fit(paths, target)
+        if len(fits) > 1:
+            fits["onsager_fit/infinite_size"] = path_fit.infinite_size(list(fits.values()), target)
         return fits

@@ -14,7 +14,8 @@ from ...observables.base import Observable, Sums
 from ...theory.onsager import local_onsager
 from ...theory.state import State
 from ..base import Step
-from ..driven_chain import FINITE_SIZE_NOTE, DrivenChain
+from ..biases import biases, widen
+from ..driven_chain import DrivenChain
 from .point import OnsagerPoint
 
 
@@ -80,19 +81,39 @@ class GradientPoint(OnsagerPoint):
 
     def _local_matrix(self, means: Arrays) -> np.ndarray:
         moments = [path.moments(means, self.at) for path in self.paths]
-        return local_matrix(np.stack(moments, axis=1), self.at, self.dynamics)
+        return self.estimator(np.stack(moments, axis=1))
 
-    def drive_bias(self) -> np.ndarray:
-        """What the first-order analysis misses, in the local basis. It is added to the errors."""
-        moments = np.stack([path.expected_moments(self.at) for path in self.paths])
-        return np.asarray(
-            local_matrix(moments, self.at, self.dynamics)
-            - local_onsager(self.at.h_tilde, self.dynamics)
-        )
+    def estimator(self, moments: np.ndarray) -> np.ndarray:
+        return local_matrix(moments, self.at, self.dynamics)
+
+    def quantities(self, local: np.ndarray) -> Arrays:
+        found = super().quantities(local)
+        return found | {"L_ah_minus_L_ha": found["L"][..., 0, 1] - found["L"][..., 1, 0]}
 
     def _statistic(self, means: Arrays) -> Arrays:
-        quantities = self.quantities(self._local_matrix(means))
-        return quantities | {"L_ah_minus_L_ha": quantities["L"][:, 0, 1] - quantities["L"][:, 1, 0]}
+        currents = np.stack([path.currents(means) for path in self.paths], axis=1)
+        return self.quantities(self._local_matrix(means)) | {"path_currents": currents}
+
+    def _check_target(self, result: Result) -> None:
+        floors = {
+            source: float(
+                np.abs(result.datasets[f"error_budget/{source}"] / result.datasets["L"]).max()
+            )
+            for source in result.biases
+        }
+        systematic = np.linalg.norm(
+            [result.datasets[f"error_budget/{key}"] for key in floors], axis=0
+        )
+        result.error_floor = float(np.abs(systematic / result.datasets["L"]).max())
+        if self.target_error and result.error_floor < self.target_error:
+            result.judge_by("L")  # the whole error
+        elif self.target_error:
+            result.warnings.append(
+                f"no length of run can reach the target error of {self.target_error:.3g}: finite "
+                f"size alone leaves {floors['size']:.2g}, and the drive {floors['drive']:.2g}. The "
+                "target was applied to the statistical part. Give several N to extrapolate, or "
+                "use `method: green_kubo`."
+            )
 
     def conclude(self, samples: Samples, observed: Result) -> Result:
         units = samples.units(*(name for path in self.paths for name in path.sum_names()))
@@ -101,22 +122,13 @@ class GradientPoint(OnsagerPoint):
             found = path.warnings(samples, units, self.warmup)
             result.warnings += [text for text in found if text not in result.warnings]
         result.carry = units.resampled(self._local_matrix)
-        result.notes = [FINITE_SIZE_NOTE] if self.pinned else []
         result.measure(units, self._statistic)
-        result.judge_by("L")  # before the part that no longer run would shrink
-        result.widen_errors(
-            {"drive": self.quantities(result.datasets["L_local"] - self.drive_bias())}
+        result.judge_by("L")
+        known = local_onsager(self.at.h_tilde, self.dynamics)
+        widen(
+            result, "L_local", biases(self.paths, self.at, self.estimator, known), self.quantities
         )
-        if (
-            self.target_error
-            and (
-                result.datasets["error_budget/drive"]
-                > self.target_error * np.abs(result.datasets["L"])
-            ).any()
-        ):
-            result.warnings.append(
-                "the finite drive alone makes an error above the target. Use `method: green_kubo`."
-            )
+        self._check_target(result)
         result.datasets["drives"] = np.array(
             [[(end.beta, end.m) for end in (path.left, path.right)] for path in self.paths]
         )

@@ -6,11 +6,11 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import BeforeValidator, model_validator
 
-from ...analysis.resampling import Arrays, combine
 from ...analysis.result import Result
 from ...config.states import States
 from ...config.values import BadValue, choice
 from ..base import Point, Study
+from ..biases import extrapolate
 from .gradient import GradientPoint
 from .green_kubo import GreenKuboPoint
 from .point import OnsagerPoint
@@ -67,21 +67,9 @@ class OnsagerStudy(Study):
 
 
 def _extrapolate(sizes: list[tuple[Point, Result]]) -> Result:
-    """A straight line in 1/N, with the weights that the run lengths lead one to expect."""
     point = sizes[0][0]
     assert isinstance(point, GradientPoint)
-    inverse = np.array([1 / point.N for point, _ in sizes])
-    root_weight = np.sqrt(inverse * [result.attributes["measured_sweeps"] for _, result in sizes])
-    intercept = np.linalg.pinv(np.vander(inverse, 2) * root_weight[:, None])[1] * root_weight
-
-    def statistic(local: np.ndarray) -> Arrays:
-        return point.quantities(np.einsum("n,rnuv->ruv", intercept, local))
-
-    attributes = {"method": point.method, "dynamics": point.dynamics}
-    result = Result(attributes=attributes | point.at.variables())
-    result.add_resampled(combine([result.carry for _, result in sizes if result.carry], statistic))
-    result.widen_errors(
-        {"drive": point.quantities(result.datasets["L_local"] - point.drive_bias())}
-    )
+    result = extrapolate([result for _, result in sizes], "L_local", point.quantities)
+    result.attributes |= {"method": point.method, "dynamics": point.dynamics} | point.at.variables()
     result.datasets["points"] = np.array([point.index for point, _ in sizes])
     return result

@@ -1,0 +1,49 @@
+"""The Green-Kubo slope from the drift W, with noise only on its distance from L0.
+
+The dynamics is reversible, so the slope at time t is L0 minus the integral of <W(0) W(s)> / N up to
+t. That integral is <W(0) Q(t)> / N exactly, which anchors the slope after its fast fall. Each later
+step is measured three times, by Q with Q, W with W and W with Q. The three are nearly independent.
+"""
+
+import numpy as np
+
+from .tail import FIRST_FITTED, LAGS, SWEEPS_PER_BIN
+
+SUMS_WIDTH = 1 + 3 * (2 * LAGS + 1)
+# Sampling once a sweep makes W this much noisier than its true integral.
+_SAMPLING_EXCESS = 1.2
+_SMALLEST_RATIO = 1e-9
+
+
+def step_weights(bound: np.ndarray, anchor: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A basis, and weights[(QQ, WW, WQ), u, v] that give the least variance in it.
+
+    There the noise of Q is the unit matrix and that of W is diagonal. Any weights are unbiased, so
+    a rough `anchor` does no harm.
+    """
+    whitening = np.linalg.inv(np.linalg.cholesky(bound))
+    shares, axes = np.linalg.eigh(whitening @ anchor @ whitening.T)
+    shares = np.clip(shares, _SMALLEST_RATIO, 0.5)
+    ratio = _SAMPLING_EXCESS * shares / (1 - shares)
+    weights = np.array(
+        [np.ones((2, 2)), 1 / np.outer(ratio, ratio), 4 / np.add.outer(ratio, ratio)]
+    )
+    return axes.T @ whitening, weights / weights.sum(axis=0)
+
+
+def combined_slope(
+    currents: np.ndarray,
+    drifts: np.ndarray,
+    n_sites: int,
+    bound: np.ndarray,
+    weighting: tuple[np.ndarray, np.ndarray],
+) -> np.ndarray:
+    """[resample, lag, u, v], from the matrices of both sets of sums. `bound` is L0."""
+    basis, weights = weighting
+    falls = np.stack([-currents, drifts[:, :LAGS], drifts[:, LAGS:-1]], axis=2)
+    back = np.linalg.inv(basis)
+    fall = back @ (weights * (basis @ falls @ basis.T)).sum(axis=2) @ back.T
+    # At the first lags W changes too fast for one sample a sweep.
+    fall[:, : FIRST_FITTED + 1] = -currents[:, : FIRST_FITTED + 1]
+    fallen = np.cumsum(fall, axis=1) / SWEEPS_PER_BIN
+    return np.asarray(bound - (drifts[:, -1:] + fallen - fallen[:, [FIRST_FITTED]]) / n_sites)

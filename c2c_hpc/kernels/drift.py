@@ -1,0 +1,166 @@
+"""Equilibrium rings, with their displacement Q and its drift W recorded at every sweep.
+
+W is the mean rate of change of Q in the present configuration. Both have two components, for c and
+for (c - centre)^2.
+"""
+
+import numpy as np
+
+from . import LANES
+from .jit import kernel
+from .mean_current import pinned_outcome
+from .reservoir import draw_chains
+from .ring import add_products, ring_work, sweep_once
+from .simd import F32, F64, Memory, Vector, loop_after, offset_of, vector_routine
+
+_WIDTH = 8
+
+
+class _Window:
+    """Slides along the ring, and adds up the drift and the dipole moment of `_WIDTH` chains."""
+
+    def __init__(self, left: Vector, centre: Vector) -> None:
+        self.left, self.centre = left.to(F32), centre.to(F32)
+        self.mass_drift = self.energy_drift = self.left.like(0.0)
+        self.mass = self.energy = self.mass_dipole = self.energy_dipole = left.like(0.0)
+
+    def advance(self, masses: Vector, mean: Vector, threshold: Vector) -> None:
+        right, deviation = masses.to(F32), masses - mean
+        mass, energy = pinned_outcome(self.left, self.centre, right, threshold)
+        self.left, self.centre = self.centre, right
+        self.mass_drift, self.energy_drift = self.mass_drift + mass, self.energy_drift + energy
+        # A sum of running sums weights each site by its distance from the far end.
+        self.mass, self.energy = self.mass + deviation, deviation.times_plus(deviation, self.energy)
+        self.mass_dipole = self.mass_dipole - self.mass
+        self.energy_dipole = self.energy_dipole - self.energy
+
+
+@vector_routine
+def _survey(
+    c: Memory, n_sites: int, lane: int, mean_at: Memory, threshold: Memory, Q: Memory, W: Memory
+) -> None:
+    """Q without the crossings of the seam, and W, of the chains from `lane` on."""
+    mean, limit = mean_at.broadcast(_WIDTH), threshold.broadcast(_WIDTH)
+    end = c.at(lane).at(offset_of(c, n_sites, LANES))
+    window = _Window(end.at(-2 * LANES).load(_WIDTH), end.at(-LANES).load(_WIDTH))
+    with loop_after(c, -1, n_sites, carried=[window]) as site:
+        window.advance(c.at(lane).at(offset_of(c, site, LANES)).load(_WIDTH), mean, limit)
+    mass_drift = window.mass_drift.to(F64)
+    energy_drift = window.energy_drift.to(F64) * (1 / 3) - 2.0 * mean * mass_drift
+    for row, pair in enumerate(
+        [(window.mass_dipole, mass_drift), (window.energy_dipole, energy_drift)]
+    ):
+        for target, values in zip((Q, W), pair, strict=True):
+            target.at(lane).at(row * LANES).store(values)
+
+
+@kernel
+def _add_cross_products(first: np.ndarray, second: np.ndarray, sums: np.ndarray) -> None:
+    """Add first(0) second(lag) - second(0) first(lag), made symmetric in the two components."""
+    for lag in range(len(sums) // 3):
+        aa, ah, hh = np.zeros(LANES), np.zeros(LANES), np.zeros(LANES)
+        origins = len(first) - lag
+        for origin in range(origins):
+            w, later_w = first[origin], first[origin + lag]
+            q, later_q = second[origin], second[origin + lag]
+            for lane in range(LANES):
+                aa[lane] += w[0, lane] * later_q[0, lane] - q[0, lane] * later_w[0, lane]
+                hh[lane] += w[1, lane] * later_q[1, lane] - q[1, lane] * later_w[1, lane]
+                ah[lane] += (w[0, lane] * later_q[1, lane] + w[1, lane] * later_q[0, lane]) - (
+                    q[0, lane] * later_w[1, lane] + q[1, lane] * later_w[0, lane]
+                )
+        sums[3 * lag] += 0.5 * aa.sum() / origins
+        sums[3 * lag + 1] += 0.25 * ah.sum() / origins
+        sums[3 * lag + 2] += 0.5 * hh.sum() / origins
+
+
+@kernel
+def _add_anchor(Q: np.ndarray, W: np.ndarray, first: int, last: int, sums: np.ndarray) -> None:
+    """Add W(t) (Q(t + T) + Q(t - T) - 2 Q(t)) / 2, averaged over T from `first` to `last`."""
+    aa, ah, hh, bend = np.zeros(LANES), np.zeros(LANES), np.zeros(LANES), np.empty((2, LANES))
+    for now in range(last, len(Q) - last):
+        for k in range(2):
+            for lane in range(LANES):
+                bend[k, lane] = -Q[now, k, lane]
+            for lag in range(first, last + 1):
+                weight = (0.5 if first < lag < last else 0.25) / (last - first)
+                for lane in range(LANES):
+                    bend[k, lane] += weight * (Q[now + lag, k, lane] + Q[now - lag, k, lane])
+        for lane in range(LANES):
+            aa[lane] += W[now, 0, lane] * bend[0, lane]
+            ah[lane] += W[now, 0, lane] * bend[1, lane] + W[now, 1, lane] * bend[0, lane]
+            hh[lane] += W[now, 1, lane] * bend[1, lane]
+    origins = len(Q) - 2 * last
+    sums[0] += aa.sum() / origins
+    sums[1] += 0.5 * ah.sum() / origins
+    sums[2] += hh.sum() / origins
+
+
+@kernel
+def record_ring(
+    c: np.ndarray,
+    rng: np.ndarray,
+    threshold: np.ndarray,
+    centre: float,
+    Q: np.ndarray,
+    W: np.ndarray,
+) -> None:
+    """Sweep c[site, lane], and fill Q and W[sweep, component, lane], from before the first."""
+    crossed, work, mean = np.zeros((2, LANES)), ring_work(len(c)), np.full(1, centre)
+    for sweep in range(len(Q)):
+        if sweep:
+            sweep_once(c, rng, threshold, centre, crossed, work)
+        now = Q[sweep]
+        for lane in range(0, LANES, _WIDTH):
+            _survey(c, len(c), lane, mean, threshold, now, W[sweep])
+        for k in range(2):
+            for lane in range(LANES):
+                now[k, lane] += len(c) * crossed[k, lane]
+
+
+@kernel
+def correlate_drifts(
+    c: np.ndarray,
+    rng: np.ndarray,
+    chains: int,
+    threshold: np.ndarray,
+    samplers: np.ndarray,
+    centre: float,
+    bins: int,
+    sweeps_per_bin: int,
+    anchor_bin: int,
+    current_sums: np.ndarray,
+    drift_sums: np.ndarray,
+) -> None:
+    """Like `ring.correlate_currents`, whose sums are `current_sums`.
+
+    drift_sums[1:] holds [lag, uv] for the drift in a bin with itself, then for the drift with the
+    displacement, and last the integral of <W W> up to the times of `anchor_bin`.
+    """
+    Q, W = (
+        np.empty((bins * sweeps_per_bin + 1, 2, LANES)),
+        np.empty((bins * sweeps_per_bin + 1, 2, LANES)),
+    )
+    width = len(current_sums) - 1
+    for group in range(len(c)):
+        active = min(LANES, chains - group * LANES)
+        draw_chains(c[group], rng[group], samplers)
+        record_ring(c[group], rng[group], threshold, centre, Q, W)
+        steps, drifts = np.zeros((bins, 2, LANES)), np.zeros((bins, 2, LANES))
+        for sweep in range(len(Q)):
+            for k in range(2):
+                for lane in range(active, LANES):
+                    W[sweep, k, lane] = 0.0
+        for sweep in range(len(Q) - 1):
+            step, drift = steps[sweep // sweeps_per_bin], drifts[sweep // sweeps_per_bin]
+            for k in range(2):
+                for lane in range(active):
+                    step[k, lane] += Q[sweep + 1, k, lane] - Q[sweep, k, lane]
+                    drift[k, lane] += 0.5 * (W[sweep + 1, k, lane] + W[sweep, k, lane])
+        current_sums[0] += active
+        drift_sums[0] += active
+        add_products(steps, current_sums[1:])
+        add_products(drifts, drift_sums[1 : 1 + width])
+        _add_cross_products(drifts, steps, drift_sums[1 + width : 1 + 2 * width])
+        first = anchor_bin * sweeps_per_bin
+        _add_anchor(Q, W, first, first + sweeps_per_bin, drift_sums[1 + 2 * width :])

@@ -1,0 +1,63 @@
+"""What the drive and the finite size do to an L from driven chains. Both only widen its errors."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..analysis.resampling import Arrays, combine
+from ..analysis.result import Result
+from ..theory.hydrodynamics import Medium
+from ..theory.state import State
+from .driven_chain import DrivenChain
+
+Biases = dict[str, np.ndarray]
+
+
+def biases(
+    chains: Sequence[DrivenChain],
+    target: State,
+    estimator: Callable[[np.ndarray], np.ndarray],
+    known: np.ndarray,
+) -> Biases:
+    """The `estimator` is given predicted paths, without and with the bulk's term in 1/N."""
+    finite = Medium.of(chains[0].dynamics, chains[0].N)
+    plain = replace(finite, finite_size=finite.finite_size and finite.finite_size.without_bulk())
+    with np.errstate(all="ignore"):
+        driven, both = (
+            estimator(np.stack([chain.noiseless_moments(target, medium) for chain in chains]))
+            for medium in (plain, finite)
+        )
+    return {"drive": driven - known, "size": both - driven}
+
+
+def widen(
+    result: Result, name: str, found: Biases, quantities: Callable[[np.ndarray], Arrays]
+) -> None:
+    """`name` is the dataset that the biases are of, and `quantities` all that follows from it."""
+    result.biases = found
+    with np.errstate(all="ignore"):
+        result.widen_errors(
+            {source: quantities(result.datasets[name] - bias) for source, bias in found.items()}
+        )
+
+
+def extrapolate(
+    sizes: Sequence[Result], name: str, quantities: Callable[[np.ndarray], Arrays]
+) -> Result:
+    """A straight line in 1/N, with the weights that the run lengths lead one to expect.
+
+    The biases take the same line, so `size` is what remains of that error.
+    """
+    inverse = np.array([1 / size.attributes["N"] for size in sizes])
+    root_weight = np.sqrt(inverse * [size.attributes["measured_sweeps"] for size in sizes])
+    intercept = np.linalg.pinv(np.vander(inverse, 2) * root_weight[:, None])[1] * root_weight
+
+    def limit(values: np.ndarray) -> np.ndarray:
+        return np.asarray(np.einsum("n,...nuv->...uv", intercept, values))
+
+    result, carried = Result(), [size.carry for size in sizes if size.carry]
+    result.add_resampled(combine(carried, lambda values: quantities(limit(values))))
+    found = {key: limit(np.array([size.biases[key] for size in sizes])) for key in sizes[0].biases}
+    widen(result, name, found, quantities)
+    return result

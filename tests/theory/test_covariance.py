@@ -1,0 +1,85 @@
+import tracemalloc
+
+import numpy as np
+import pytest
+
+from c2c_hpc import InputError, exact_unpinned, predict
+from c2c_hpc.analysis.covariance import cell_average
+
+from ..harness import agrees, simulate
+
+WARM, CRITICAL = {"beta": 0.1, "m": -1}, {"beta": 0, "m": -1}
+PAIRS = [
+    (WARM, CRITICAL),
+    ({"a": 1, "h_tilde": 1.2}, {"a": 2.5, "h_tilde": 1.1}),
+    ({"a": 1e3, "h_tilde": 1.000001}, {"a": 1001, "h_tilde": 1.000001}),
+]
+
+
+@pytest.mark.parametrize(("left", "right"), PAIRS)
+def test_without_pinning_it_matches_the_exact_chain(left, right):
+    C, exact = predict(left, right, 160, "unpinned", True).C, exact_unpinned(left, right, 160).C
+    assert np.diagonal(C) == pytest.approx(np.diagonal(exact))
+    assert C == pytest.approx(C.T)
+
+    def bulk(matrix):
+        return np.triu(matrix[5:-5, 5:-5], 1)
+
+    peak = np.abs(bulk(exact)).max()
+    assert np.abs(bulk(C - exact)).max() < 0.03 * peak
+    assert np.abs(bulk(C * 166 / 160 - exact)).max() > 0.03 * peak  # as if it had no contacts
+
+
+@pytest.mark.parametrize("state", [CRITICAL, {"a": 2, "h_tilde": 1.4}])
+def test_equal_reservoirs_have_none(state):
+    assert np.abs(predict(state, state, 200, correlations=True).C_cells).max() < 1e-12
+
+
+def test_the_papers_reservoirs_match_an_independent_solution():
+    """Its values are for an infinite chain, and good to a few percent of the peak."""
+    rescaled = predict(WARM, CRITICAL, 100_000, correlations=True).sampled_C(1001) * 1e6
+    beside = [0.22, 0.33, 0.38, 0.38, 0.35, 0.28, 0.20, 0.09, -0.01, -0.10]
+    middle = [0.04, 0.13, 0.20, 0.26, 0.31, 0.28, 0.18, 0.10, 0.05, 0.01]
+    assert np.diagonal(rescaled)[50::100] == pytest.approx(beside, abs=0.02)
+    assert rescaled[500, 50::100] == pytest.approx(middle, abs=0.02)
+
+
+def test_it_is_continuous_where_cells_become_wider_than_sites():
+    fine, coarse = (N * predict(*PAIRS[1], N, correlations=True).C_cells for N in (120, 130))
+    assert coarse == pytest.approx(fine, abs=0.02 * np.abs(fine).max())
+
+
+def test_a_long_chain_allocates_no_square_until_it_is_asked_for():
+    tracemalloc.start()
+    prediction = predict(WARM, CRITICAL, 100_000, correlations=True)
+    assert prediction.C_cells.shape == (10, 10)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 100e6
+    with pytest.raises(InputError, match="Use C_cells"):
+        prediction.C  # noqa: B018
+
+
+def test_it_says_where_it_is_not_valid():
+    condensed = predict({"beta": 0.02, "m": -1}, {"beta": 0.02, "m": -2.5}, correlations=True)
+    assert condensed.C is None
+    assert "There is no C" in condensed.caveats[-1]
+    assert "of an end" in predict(WARM, CRITICAL, correlations=True).caveats[-1]
+    assert predict(WARM, CRITICAL).C is None
+
+
+def test_a_simulated_point_carries_it_and_a_cold_pinned_chain_agrees():
+    left, right = {"a": 1, "h_tilde": 1.01}, {"a": 1.5, "h_tilde": 1.01}
+    result = simulate(
+        f"kind: ness, N: 40, left: {left}, right: {right}, correlations: true, sweeps: 2e4"
+    )
+    predicted, factor = (
+        result.datasets["predicted/C"],
+        result.datasets["C_rescaled"] / result.datasets["C"],
+    )
+    assert np.array_equal(predicted, predict(left, right, 40, correlations=True).C)
+    assert result.datasets["predicted/C_rescaled"] == pytest.approx(factor * predicted)
+    assert np.array_equal(result.datasets["predicted/C_cells"], cell_average(predicted))
+    inner = [part[2:-2, 2:-2] for part in (*result.estimate("C_cells"), cell_average(predicted))]
+    assert agrees(inner[:2], inner[2], 0.03 * np.abs(inner[2]).max())  # the next order in 1/N
+    assert not agrees(inner[:2], 0.5 * inner[2], 0.03 * np.abs(inner[2]).max())
