@@ -10,8 +10,9 @@ import numpy as np
 
 from ..kernels import LANES, STATE_WORDS
 from ..kernels.arrays import aligned_zeros
-from ..kernels.move import BLOCK, arc_threshold, bulk_moves
+from ..kernels.move import arc_threshold, bulk_moves
 from ..kernels.simd import F32, F64, Memory, vector_routine
+from ..kernels.triplet import BLOCK
 from .speed import Timer
 
 _COPIES = ("vmov", "vbroadcast", "vpbroadcast", "kmov", "vzeroupper")

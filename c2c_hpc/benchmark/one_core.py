@@ -10,7 +10,7 @@ import numpy as np
 from llvmlite import binding
 
 from ..kernels.jit import cpu_name
-from ..kernels.move import BLOCK
+from ..kernels.triplet import BLOCK
 from ..storage.store import Store
 from ..studies.base import Point
 from ..studies.sweep import DEFAULT_CHECKPOINT_SECONDS

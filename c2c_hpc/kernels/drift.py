@@ -11,7 +11,7 @@ from .jit import kernel
 from .mean_current import pinned_outcome
 from .reservoir import draw_chains
 from .ring import add_products, ring_work, sweep_once
-from .simd import F32, F64, Memory, Vector, loop_after, offset_of, vector_routine
+from .simd import F32, F64, Index, Memory, Vector, loop, vector_routine
 
 _WIDTH = 8
 
@@ -37,14 +37,14 @@ class _Window:
 
 @vector_routine
 def _survey(
-    c: Memory, n_sites: int, lane: int, mean_at: Memory, threshold: Memory, Q: Memory, W: Memory
+    c: Memory, n_sites: Index, lane: Index, mean_at: Memory, threshold: Memory, Q: Memory, W: Memory
 ) -> None:
     """Q without the crossings of the seam, and W, of the chains from `lane` on."""
     mean, limit = mean_at.broadcast(_WIDTH), threshold.broadcast(_WIDTH)
-    end = c.at(lane).at(offset_of(c, n_sites, LANES))
+    end = c.at(lane).at(n_sites * LANES)
     window = _Window(end.at(-2 * LANES).load(_WIDTH), end.at(-LANES).load(_WIDTH))
-    with loop_after(c, -1, n_sites, carried=[window]) as site:
-        window.advance(c.at(lane).at(offset_of(c, site, LANES)).load(_WIDTH), mean, limit)
+    with loop(n_sites, carried=[window]) as site:
+        window.advance(c.at(lane).at(site * LANES).load(_WIDTH), mean, limit)
     mass_drift = window.mass_drift.to(F64)
     energy_drift = window.energy_drift.to(F64) * (1 / 3) - 2.0 * mean * mass_drift
     for row, pair in enumerate(

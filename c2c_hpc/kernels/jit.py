@@ -37,6 +37,10 @@ def cpu_type() -> str:
     return "+".join([cpu_name(), *(name for name in _TELLING_FEATURES if f"+{name}" in features)])
 
 
+def has_wide_registers() -> bool:
+    return "+avx512f" in _cpu_features().split(",")
+
+
 def source_digest(folder: Path) -> str:
     """Hash of all kernel sources: numba alone misses a changed callee in another file."""
     digest = hashlib.sha256()

@@ -10,8 +10,8 @@ import numpy as np
 
 from . import LANES
 from .jit import kernel
-from .move import BLOCK, SINC, excess, half_width
 from .simd import Memory, Vector, vector_routine
+from .triplet import BLOCK, SINC, excess, half_width
 
 _COSINE = tuple((-1) ** k / math.factorial(2 * k) for k in range(5))
 

@@ -8,7 +8,7 @@ serves AVX-512, AVX2 and NEON, and nothing is left to the auto-vectoriser.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from typing import Any
 
 from llvmlite import ir
@@ -49,6 +49,10 @@ class Vector:
         self.width: int = value.type.count
         self.element = value.type.element
         self.is_float = self.element in (F32, F64)
+
+    @classmethod
+    def zeros(cls, beside: Memory, element: Any, width: int) -> Vector:
+        return cls(beside.builder, ir.Constant(ir.VectorType(element, width), None))
 
     def wrap(self, value: Any) -> Vector:
         return Vector(self.builder, value)
@@ -150,6 +154,42 @@ def concatenate(parts: Sequence[Vector]) -> Vector:
     return low.pick(range(2 * low.width), high)
 
 
+class Index:
+    """A whole number that is known only at run time."""
+
+    def __init__(self, builder: Any, value: Any) -> None:
+        self.builder, self.value = builder, value
+
+    def _apply(self, name: str, other: Index | int) -> Index:
+        return Index(self.builder, getattr(self.builder, name)(self.value, _number(other)))
+
+    def __add__(self, other: Index | int) -> Index:
+        return self._apply("add", other)
+
+    def __sub__(self, other: Index | int) -> Index:
+        return self._apply("sub", other)
+
+    def __mul__(self, other: int) -> Index:
+        return self._apply("mul", other)
+
+    def __floordiv__(self, other: int) -> Index:
+        """Of a number that is not negative."""
+        return self._apply("udiv", other)
+
+    def at_most(self, other: Index | int) -> Index:
+        is_less = self.builder.icmp_signed("<", self.value, _number(other))
+        return Index(self.builder, self.builder.select(is_less, self.value, _number(other)))
+
+    @contextmanager
+    def if_above(self, bound: int) -> Iterator[None]:
+        with self.builder.if_then(self.builder.icmp_signed(">", self.value, I64(bound))):
+            yield
+
+
+def _number(index: Index | int) -> Any:
+    return index.value if isinstance(index, Index) else I64(index)
+
+
 class Memory:
     """A position in a contiguous array. Offsets count elements and are not checked."""
 
@@ -159,13 +199,27 @@ class Memory:
     def wrap(self, pointer: Any) -> Memory:
         return Memory(self.builder, pointer, self.element)
 
-    def at(self, offset: Any) -> Memory:
-        index = I64(offset) if isinstance(offset, int) else offset
-        return self.wrap(self.builder.gep(self.value, [index], source_etype=self.element))
+    def at(self, offset: Index | int) -> Memory:
+        return self.wrap(self.builder.gep(self.value, [_number(offset)], source_etype=self.element))
 
-    def at_row(self, row: Memory, width: int) -> Memory:
-        """The start of the row whose number is stored at `row`."""
-        return self.at(offset_of(self, self.builder.load(row.value, typ=row.element), width))
+    def number(self) -> Index:
+        """The whole number that is stored here."""
+        return Index(self.builder, self.builder.load(self.value, typ=self.element))
+
+    def scratch(self, element: Any, count: int) -> Memory:
+        """Room on the stack of the same routine."""
+        with self.builder.goto_entry_block():
+            pointer = self.builder.alloca(element, I64(count))
+            pointer.align = 64
+        return Memory(self.builder, pointer, element)
+
+    def prefetch(self) -> None:
+        """Start loading the cache line that is here."""
+        signature = ir.FunctionType(ir.VoidType(), [self.value.type, I32, I32, I32])
+        function = cgutils.get_or_insert_function(
+            self.builder.module, signature, "llvm.prefetch.p0"
+        )
+        self.builder.call(function, [self.value, I32(0), I32(3), I32(1)])
 
     def _as_vector(self, width: int) -> Any:
         if self.value.type.is_opaque:  # typed pointers, which llvmlite is retiring, need the cast
@@ -184,19 +238,14 @@ class Memory:
         self.builder.store(vector.value, self._as_vector(vector.width), align=_BYTES[self.element])
 
 
-def offset_of(anchor: Memory, row: Any, width: int) -> Any:
-    """row * width, for a row that is known only at run time."""
-    return anchor.builder.mul(row, I64(width))
-
-
 @contextmanager
-def loop_after(anchor: Memory, first: Any, stop: Any, carried: Sequence[object]) -> Iterator[Any]:
+def loop_after(first: Index, stop: Index, carried: Sequence[object] = ()) -> Iterator[Index]:
     """Emit the block as a loop from `first` + 1 up to `stop`.
 
     The `Vector` and `Memory` attributes that the `carried` objects have on entry pass from one
     iteration to the next, and out of the loop, in registers.
     """
-    builder = anchor.builder
+    builder = stop.builder
     fields = [
         (owner, name, item)
         for owner in carried
@@ -214,19 +263,23 @@ def loop_after(anchor: Memory, first: Any, stop: Any, carried: Sequence[object])
             setattr(owner, name, item.wrap(builder.load(slot, typ=item.value.type)))
 
     keep()
-    first = I64(first) if isinstance(first, int) else first
-    with cgutils.for_range(builder, stop, builder.add(first, I64(1))) as loop:
+    with cgutils.for_range(builder, stop.value, (first + 1).value) as turn:
         fetch()
-        yield loop.index
+        yield Index(builder, turn.index)
         keep()
     fetch()
 
 
+def loop(count: Index, carried: Sequence[object] = ()) -> AbstractContextManager[Index]:
+    """The same from 0 up to `count`."""
+    return loop_after(Index(count.builder, I64(-1)), count, carried)
+
+
 def vector_routine(emit: Callable[..., None]) -> Callable[..., None]:
-    """Make `emit` callable from kernels. It gets arrays as `Memory` and integers as offsets."""
+    """Make `emit` callable from kernels. It gets arrays as `Memory` and integers as `Index`."""
 
     def generate(context: Any, builder: Any, signature: Any, packed: Any) -> Any:
-        arguments = []
+        arguments: list[Memory | Index] = []
         for kind, value in zip(
             signature.args[0], cgutils.unpack_tuple(builder, packed[0]), strict=True
         ):
@@ -234,7 +287,7 @@ def vector_routine(emit: Callable[..., None]) -> Callable[..., None]:
                 pointer = context.make_array(kind)(context, builder, value).data
                 arguments.append(Memory(builder, pointer, context.get_data_type(kind.dtype)))
             else:
-                arguments.append(context.cast(builder, value, kind, types.int64))
+                arguments.append(Index(builder, context.cast(builder, value, kind, types.int64)))
         emit(*arguments)
         return context.get_dummy_value()
 

@@ -15,6 +15,7 @@ from c2c_hpc.kernels import LANES, plain
 from c2c_hpc.kernels.move import arc_threshold, bulk_moves
 from c2c_hpc.kernels.random import generator_states
 
+from ..jobs import CHECKOUT
 from .test_random import xoshiro_words
 
 ONE_MOVE = np.ones(1, np.int64)
@@ -132,9 +133,8 @@ def test_other_cpu_types_run_the_same_chain():
 
     def on(name, features):
         env = os.environ | {"NUMBA_CPU_NAME": name, "NUMBA_CPU_FEATURES": features}
-        folder = os.path.dirname(os.path.dirname(__file__))
         done = subprocess.run(
-            [sys.executable, "-c", script], env=env, cwd=folder, capture_output=True, check=True
+            [sys.executable, "-c", script], env=env, cwd=CHECKOUT, capture_output=True, check=True
         )
         return np.frombuffer(done.stdout).reshape(-1, 3)
 

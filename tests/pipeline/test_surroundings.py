@@ -166,7 +166,7 @@ def test_vector_code_needs_no_typed_pointers():
         "kind = ir.FunctionType(ir.VoidType(), [ir.PointerType()] * 2)\n"
         "f = ir.Function(ir.Module(), kind, 'f')\n"
         "b = ir.IRBuilder(f.append_basic_block())\n"
-        "row = Memory(b, f.args[0], F64).at_row(Memory(b, f.args[1], I64), 8)\n"
+        "row = Memory(b, f.args[0], F64).at(Memory(b, f.args[1], I64).number())\n"
         "row.at(4).store(row.load(4)); print(f)"
     )
     code = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout

@@ -1,0 +1,106 @@
+"""The arithmetic of the move, in stages, for a block of chains. `plain.move` is its readable twin.
+
+With total = 3 mu and radius = 3 r / 2, the new masses are (total - along) / 3 plus one each of
+`along`, `across` and `-across`, where along = radius cos(angle) and
+across = radius sin(angle) / sqrt(3). Only `across` passes through single precision. `along` follows
+from it in double precision, so mass and energy are conserved to rounding.
+"""
+
+import math
+
+from .simd import F32, F64, I32, I64, Memory, Vector
+
+# Chains that one step of the generator serves, with 32 bits each.
+BLOCK = 16
+
+# Chebyshev interpolants: arccos(1 - x) / sqrt(x) on [0, 1/2], and sin(x) / x in x^2 up to pi / 3.
+_ARCCOS = (1.4142136651, 0.1178408978, 0.0266768251, 0.0070347302, 0.0044510323)
+SINC = (0.9999999695, -0.1666657758, 0.0083292645, -0.0001924509)
+
+_THIRD_OF_31_BITS = 2**31 // 3 + 1
+
+
+def excess(total: Vector, radius: Vector) -> Vector:
+    """2 (1 - mu / r) where the circle breaks into three arcs, else 0."""
+    return (2.0 - total / radius).at_least(0.0)
+
+
+def half_width(arc_excess: Vector, unit: float = 1.0) -> Vector:
+    """(pi / 3 - arccos(mu / r)) * unit."""
+    scaled = [term * 0.5 ** (power + 0.5) * unit for power, term in enumerate(_ARCCOS)]
+    return (-arc_excess.sqrt()).times_plus(arc_excess.polynomial(scaled), math.pi / 3 * unit)
+
+
+def _sign_words(values: Vector) -> Vector:
+    """The upper halves of doubles: the same signs in lanes as narrow as a float."""
+    return values.view(I32).pick(range(1, 2 * values.width, 2))
+
+
+class Triplets:
+    """The triplets of `width` chains, which start at the three `rows`."""
+
+    def __init__(self, rows: list[Memory], width: int) -> None:
+        self._left, self._centre, self._right = rows
+        self._width = width
+
+    @property
+    def rows(self) -> list[Memory]:
+        return [self._left, self._centre, self._right]
+
+    def load(self) -> None:
+        left, centre, right = (row.load(self._width) for row in self.rows)
+        fall_left, fall_right, fall_both = left - centre, centre - right, left - right
+        self.total = left + centre + right
+        self.radius_squared = fall_left.times_plus(fall_both, fall_right * fall_right)
+        self.negative_unless_left_peak = _sign_words(fall_left.view(I64) | fall_both.view(I64))
+        self.negative_if_right_peak = _sign_words(fall_right.view(I64) & fall_both.view(I64))
+
+    def measure_circle(self) -> None:
+        self.radius = self.radius_squared.to(F32).sqrt()
+        self.excess = excess(self.total.to(F32), self.radius)
+
+    def draw_angle(self, word: Vector, threshold: Vector) -> None:
+        # Three times a uniform word: the integer part picks the arc and the fraction the angle.
+        stays, arc = self.excess > threshold, word >> 1
+        self.left_sign = stays.select(self.negative_unless_left_peak, arc - 2 * _THIRD_OF_31_BITS)
+        self.right_sign = stays.select(self.negative_if_right_peak, arc - _THIRD_OF_31_BITS)
+        angle = half_width(self.excess, 2.0**-31) * (word * 3).to(F32)
+        sinc = (angle * angle).polynomial([term / math.sqrt(3) for term in SINC])
+        self.rough_across = self.radius * angle * sinc
+
+    def read_arc(self) -> None:
+        self.peak_left = self.left_sign >= 0
+        self.peak_right = self.right_sign < 0
+
+    def restore_radius(self) -> None:
+        self.across = self.rough_across.to(F64)
+        self.along = (self.across * -3.0).times_plus(self.across, self.radius_squared).sqrt()
+
+    def store(self) -> Vector:
+        """Returns half as many words, of which one is negative if any mass is."""
+        rest = self.total - self.along
+        left = rest.times_plus(1 / 3, self.peak_left.select(self.along, self.across))
+        right = rest.times_plus(1 / 3, self.peak_right.select(self.along, -self.across))
+        masses = [left, self.total - left - right, right]
+        for row, mass in zip(self.rows, masses, strict=True):
+            row.store(mass)
+        signs = masses[0].view(I64) | masses[1].view(I64) | masses[2].view(I64)
+        half = self._width // 2
+        return signs.pick(range(half)) | signs.pick(range(half, 2 * half))
+
+
+def return_to_arc_end(rows: list[Memory], width: int) -> None:
+    """Where rounding carried the angle past the end of its arc, put the triplet on that end."""
+    left, centre, right = masses = [row.load(width) for row in rows]
+    lowest, highest = left.at_most(centre).at_most(right), left.at_least(centre).at_least(right)
+    total = left + centre + right
+    energy = left * left + centre * centre + right * right
+    peak = ((total + (2.0 * energy - total * total).at_least(0.0).sqrt()) * 0.5).at_most(total)
+    overshot = lowest < 0.0
+    peak_unplaced, zero_unplaced = overshot, overshot
+    for row, mass in zip(rows, masses, strict=True):
+        is_peak = peak_unplaced & (mass >= highest)
+        is_zero = zero_unplaced & (lowest >= mass)
+        peak_unplaced, zero_unplaced = peak_unplaced & ~is_peak, zero_unplaced & ~is_zero
+        mended = is_peak.select(peak, (~is_zero).select(total - peak, 0.0))
+        row.store(overshot.select(mended, mass))
