@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
@@ -17,6 +17,9 @@ from .theory.hydrodynamics import Medium, condensed_span, path_through, steady_p
 from .theory.parabolas import curvature, region
 from .theory.state import State
 from .theory.unpinned import UnpinnedSolution, solve_unpinned
+
+if TYPE_CHECKING:
+    from .theory.condensed_limit import CondensedLimit
 
 T = TypeVar("T")
 
@@ -72,6 +75,8 @@ class Prediction:
 
     `condensed_sites` is the first and last site with h / a^2 > 2, or None. `region` is the right
     reservoir's place among the paper's parabolas. `caveats` says where the prediction fails.
+    For a pinned path that condenses these are of a chain without peaks, and `limit` is where the
+    peaks take it at long times.
     """
 
     a: np.ndarray
@@ -84,6 +89,7 @@ class Prediction:
     condensed_sites: tuple[int, int] | None
     region: str
     caveats: list[str]
+    limit: "CondensedLimit | None" = None
     _covariance: PredictedCovariance | None = field(default=None, repr=False)
 
     @property
@@ -167,7 +173,11 @@ def predict_between(
         caveats.insert(
             0, "The solver did not converge for so strong a drive. Do not rely on these numbers."
         )
-    covariance = None
+    covariance = limit = None
+    if span and dynamics == "pinned":
+        from .theory.condensed_limit import condensed_limit
+
+        limit = condensed_limit(left, right, n_sites)
     if correlations and span:
         caveats.append("There is no C, because the theory needs a homogeneous path.")
     elif correlations:
@@ -175,7 +185,17 @@ def predict_between(
         caveats.append(_COVARIANCE_CAVEATS[dynamics])
     side = region(left, right, curvature(dynamics))
     return Prediction(
-        a, h, *potentials(a, h), path.j_a, path.j_h, bool(span), sites, side, caveats, covariance
+        a,
+        h,
+        *potentials(a, h),
+        path.j_a,
+        path.j_h,
+        bool(span),
+        sites,
+        side,
+        caveats,
+        limit,
+        covariance,
     )
 
 

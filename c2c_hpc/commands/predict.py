@@ -70,6 +70,13 @@ def _print(name: str, chain: Chain, prediction: Prediction) -> None:
         f"  The path {verdict} (largest h/a^2: {hottest:.4f}; by the "
         f"parabolas, which hold near beta = 0: {prediction.region})."
     )
+    if limit := prediction.limit:
+        print(
+            f"  At long times peaks hold sites {limit.sites[0]} to {limit.sites[1]} on the "
+            f"critical line, and absorb {limit.absorbed_power:.4g} a sweep: j_a = {limit.j_a:.4g}, "
+            f"and j_h goes from {limit.j_h_left:.4g} to {limit.j_h_right:.4g}. A run from a smooth "
+            "start lies between this limit and the path without peaks."
+        )
     if (cells := prediction.C_cells) is not None:
         along = " ".join(f"{value:.3g}" for value in n_sites * np.diagonal(cells))
         print(f"  N C within each of {len(cells)} cells, from left to right: {along}")
@@ -94,6 +101,8 @@ def _write(folder: Path, name: str, chain: Chain, prediction: Prediction) -> Non
     from ..report.tables import write_csv
 
     columns = {key: getattr(prediction, key) for key in ("a", "h", "beta", "m")}
+    if limit := prediction.limit:
+        columns |= {"limit_a": limit.a, "limit_h": limit.h}
     rows = [
         {
             "site": site + 1,

@@ -39,7 +39,9 @@ def _has_final_results(sweep: Sweep, store: Store) -> bool:
         results = read_results(store.results)
     except InputError:
         return False
-    return not results.partial and results.provenance["input"] == sweep.document.text
+    files = {name: masses.digest for name, masses in sweep.files.items()}
+    same = json.loads(results.provenance.get("files", "{}")) == files
+    return not results.partial and same and results.provenance["input"] == sweep.document.text
 
 
 def main(options: argparse.Namespace, _world: World) -> None:

@@ -27,16 +27,24 @@ _ENCODINGS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 # What word processors and PDF readers put in place of spaces, minus signs and quotes.
-_LOOK_ALIKES = str.maketrans(
+LOOK_ALIKES = str.maketrans(
     "\u00a0\u2212\u2013\u2018\u2019\u201c\u201d", " --''\"\"", "\ufeff\u200b"
 )
 
 
-def _decode(raw: bytes, name: str) -> str:
+def _encoding(raw: bytes) -> str:
     encoding = next((encoding for mark, encoding in _ENCODINGS if raw.startswith(mark)), "utf-8")
     if encoding == "utf-8" and b"\0" in raw[:4]:
-        encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
-    text = raw.decode(encoding, errors="replace")
+        return "utf-16-be" if raw[0] == 0 else "utf-16-le"
+    return encoding
+
+
+def decode(raw: bytes) -> str:
+    return raw.decode(_encoding(raw), errors="replace")
+
+
+def _decode(raw: bytes, name: str) -> str:
+    text, encoding = decode(raw), _encoding(raw)
     # An accent from an old code page does no harm in a comment.
     for number, line in enumerate(text.splitlines(), 1):
         if "\ufffd" in re.split(r"(?:^|\s)#", line)[0]:
@@ -76,7 +84,7 @@ class Document:
     _values: int = 0
 
     def __post_init__(self) -> None:
-        source = "\n".join(line.rstrip() for line in self.text.translate(_LOOK_ALIKES).split("\n"))
+        source = "\n".join(line.rstrip() for line in self.text.translate(LOOK_ALIKES).split("\n"))
         self._refuse_tabs(source)
         try:
             self._refuse_deep_nesting(source)

@@ -13,3 +13,7 @@ TASKS = 200_000
 # The kernel passes squared masses through single precision.
 MASS_DENSITY = (1e-6, 1e6)
 SMALLEST_EXCESS = 1e-9
+LARGEST_MASS = 1e9
+MASS_FILE_BYTES = 16 << 20
+TIMES = 2000
+TIMES_BY_SITES = 2_000_000

@@ -87,7 +87,7 @@ def _from_densities(
         remedy = (
             "Give h_tilde > 1."
             if closed
-            else "Give 1 < h_tilde <= 2; only `kind: closed` goes higher."
+            else "Give 1 < h_tilde <= 2; only a start or a closed ring goes higher."
         )
         raise BadValue(f"h_tilde = h/a^2 = {impossible[0]:.10g} is impossible. {remedy}", form[1])
     beta, m = potentials(1.0, h_tilde)
@@ -115,7 +115,7 @@ def _expand(entry: Any, closed: bool) -> list[State]:
 
 
 def read_states(value: Any, closed: bool = False) -> list[State]:
-    """One entry or a list of them. Only a `closed` chain may lie beyond the critical line."""
+    """One entry or a list of them. Only `closed` ones may lie beyond the critical line."""
     if value == []:
         raise BadValue("the list is empty. Give at least one state.")
     states: dict[str, State] = {}

@@ -5,3 +5,6 @@ LANES = 64
 # The generator's independent streams, and the 64-bit words of its state.
 STREAMS = 8
 STATE_WORDS = 4 * STREAMS
+# What happens when an end site is picked.
+RESERVOIR, WALL, SINK, RING = range(4)
+END_CODES = {"wall": WALL, "sink": SINK, "ring": RING}

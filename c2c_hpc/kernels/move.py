@@ -31,7 +31,7 @@ def _move_listed(c: Memory, sites: Memory, rng: Memory, threshold: Memory, *boun
     def rows_at(step: Index) -> list[Memory]:
         return [c.at(sites.at(step * 3 + k).number() * LANES) for k in range(3)]
 
-    _SCHEDULE(Run(rows_at, rng, threshold, *bounds))
+    _SCHEDULE(Run(rows_at, rng, threshold, *bounds, guarded=True))
 
 
 @kernel

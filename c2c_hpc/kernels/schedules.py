@@ -6,7 +6,7 @@ spill, and three short loops over the chains, which pass their values through me
 """
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from . import LANES, STREAMS
@@ -34,6 +34,7 @@ class Run:
     n_sites: Index
     # LANES, but unknown to the compiler, which would else unroll the loops and then spill.
     lanes: Index
+    guarded: bool = field(default=False, kw_only=True)
 
     def prefetch(self, step: Index, rows: range) -> None:
         """Those rows of a move that is soon to come."""
@@ -69,7 +70,10 @@ def pipelined(run: Run) -> None:
 
     def blocks_at(step: Index) -> list[Triplets]:
         rows = run.rows_at(step)
-        return [Triplets([row.at(lane) for row in rows], BLOCK) for lane in range(0, LANES, BLOCK)]
+        return [
+            Triplets([row.at(lane) for row in rows], BLOCK, run.guarded)
+            for lane in range(0, LANES, BLOCK)
+        ]
 
     running = blocks_at(run.start)
     advance([], running)
@@ -114,7 +118,7 @@ class _Loops:
     ) -> None:
         with loop(self._run.lanes // _NARROW_BLOCK, carried=[self]) as turn:
             lane = turn * _NARROW_BLOCK
-            block = Triplets([row.at(lane) for row in rows], _NARROW_BLOCK)
+            block = Triplets([row.at(lane) for row in rows], _NARROW_BLOCK, self._run.guarded)
             for name in reads:
                 setattr(block, name, self._kept[name].at(lane).load(_NARROW_BLOCK))
             work(block, lane)

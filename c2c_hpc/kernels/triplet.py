@@ -37,11 +37,14 @@ def _sign_words(values: Vector) -> Vector:
 
 
 class Triplets:
-    """The triplets of `width` chains, which start at the three `rows`."""
+    """The triplets of `width` chains, which start at the three `rows`.
 
-    def __init__(self, rows: list[Memory], width: int) -> None:
+    Masses near 1e-23, as beside a sink, round the radius up so far that a root must be `guarded`.
+    """
+
+    def __init__(self, rows: list[Memory], width: int, guarded: bool) -> None:
         self._left, self._centre, self._right = rows
-        self._width = width
+        self._width, self._guarded = width, guarded
 
     @property
     def rows(self) -> list[Memory]:
@@ -74,7 +77,8 @@ class Triplets:
 
     def restore_radius(self) -> None:
         self.across = self.rough_across.to(F64)
-        self.along = (self.across * -3.0).times_plus(self.across, self.radius_squared).sqrt()
+        square = (self.across * -3.0).times_plus(self.across, self.radius_squared)
+        self.along = (square.at_least(0.0) if self._guarded else square).sqrt()
 
     def store(self) -> Vector:
         """Returns half as many words, of which one is negative if any mass is."""

@@ -17,15 +17,27 @@ from typing import Any
 
 from ..errors import InputError
 from ..paths import as_text
+from ..results.parameters import SIDES
 from ..results.reading import read_results
 from ..results.records import Record, Results, StudyResults
 from ..storage.atomic import explaining_write_errors, remove_leftovers, write_text
 from ..storage.digest import digest
 from ..storage.store import Store
 from ..studies.sweep import Sweep
+from .load import keep_input
 
-_STATE_KEYS = [f"{name}{side}" for side in ("", "_left", "_right") for name in ("a", "h_tilde")]
-_IDENTITY_KEYS = ("kind", "N", "method", "dynamics", "base_seed", "chains", "warmup", *_STATE_KEYS)
+_STATE_KEYS = [f"{name}{side}" for side in SIDES for name in ("a", "h_tilde")]
+_IDENTITY_KEYS = (
+    "kind",
+    "N",
+    "method",
+    "dynamics",
+    "base_seed",
+    "chains",
+    "warmup",
+    "setup",
+    *_STATE_KEYS,
+)
 
 Identity = tuple[str, ...]
 
@@ -158,4 +170,4 @@ def adopt_input(sweep: Sweep, store: Store) -> None:
             _clear(store, old, None, f"this input no longer has {len(dropped)} earlier points")
             store.results.unlink()
     remove_leftovers(store.control)
-    write_text(store.input_copy, sweep.document.text)
+    keep_input(sweep, store)

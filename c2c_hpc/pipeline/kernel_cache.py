@@ -8,7 +8,6 @@ import sys
 import tempfile
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
 from pathlib import Path
 
 from ..cluster.supervisor import python_environment
@@ -67,7 +66,9 @@ def fill_cache(points: list[Point], must_stop: Callable[[], object]) -> None:
 
 def _rehearse(missing: dict[Path, Point]) -> None:
     for marker, point in missing.items():
-        Simulation(replace(point, N=min(point.N, 32), chains=1, warmup=0), 0).advance(point.quantum)
+        Simulation(point.rehearsal(N=min(point.N, 32), chains=1, warmup=0), 0).advance(
+            point.quantum
+        )
         marker.write_text(json.dumps(_contents(marker.parent)))
 
 

@@ -1,5 +1,6 @@
 """From checkpoints to results.h5."""
 
+import json
 import platform
 import time
 from dataclasses import replace
@@ -38,6 +39,7 @@ def _cpus(results: list[Result]) -> set[str]:
 def _provenance(world: World, sweep: Sweep, results: list[Result]) -> dict[str, Any]:
     from ..kernels.jit import cpu_type
 
+    files = {name: masses.digest for name, masses in sweep.files.items()}
     return {
         "program": f"c2c_hpc {__version__}",
         "date": time.strftime("%Y-%m-%d %H:%M:%S UTC", time.gmtime()),
@@ -51,14 +53,20 @@ def _provenance(world: World, sweep: Sweep, results: list[Result]) -> dict[str, 
         "python": platform.python_version(),
         "libraries": ", ".join(f"{name} {version(name)}" for name in _LIBRARIES),
         "input": sweep.document.text,
-    }
+    } | ({"files": json.dumps(files)} if files else {})
 
 
 def fit_groups(sweep: Sweep, analysed: list[tuple[Point, Result]]) -> list[Group]:
-    groups = []
+    groups: list[Group] = []
     for name, study in sweep.studies.items():
         own = [(point, result) for point, result in analysed if point.study == name]
         measured = [pair for pair in own if pair[1].attributes["measured_sweeps"]]
+        found = study.cross_check(measured)
+        groups += [
+            Group(point.name, {"warnings": [*result.warnings, found[point.name]]}, {})
+            for point, result in measured
+            if point.name in found
+        ]
         for path, fit in study.combine(measured).items():
             fit.attributes["partial"] = any(result.attributes["partial"] for _, result in own)
             groups.append(result_group(f"{name}/{path}", fit))

@@ -4,7 +4,6 @@ import json
 import math
 import statistics
 from contextlib import suppress
-from dataclasses import replace
 from pathlib import Path
 
 from ..errors import RunError
@@ -24,9 +23,10 @@ _FOR_EVER = 1 << 40
 def _seconds_per_move(point: Point) -> float:
     """The median over slices, after one that loads the kernels and fills the CPU's caches."""
     simulation, readings = Simulation(point, 0), []
+    longest_stride = max((one.stride for one in point.observables()), default=1)
     for _ in range(_SLICES + 1):
         before = simulation.state
-        while simulation.state.swept < before.swept + simulation.longest_stride or (
+        while simulation.state.swept < before.swept + longest_stride or (
             simulation.state.seconds < before.seconds + _SLICE_SECONDS
         ):
             simulation.advance(_FOR_EVER)
@@ -48,8 +48,8 @@ class Speeds:
 
     def sweep_seconds(self, point: Point, warming: bool) -> float:
         """The core time of one sweep of a task, during the warm-up or after it."""
-        sample = replace(
-            point, chains=min(point.chains, _MOST_GROUPS * LANES), warmup=_FOR_EVER * warming
+        sample = point.rehearsal(
+            chains=min(point.chains, _MOST_GROUPS * LANES), warmup=_FOR_EVER * warming
         )
         key = (
             f"{point.purpose} {round(math.log(point.sites, _SIZE_STEP))} {sample.groups} {warming}"

@@ -7,6 +7,7 @@ from ..storage.checkpoint import Checkpoint, DamagedCheckpoint, TaskState
 from ..storage.store import Store
 from ..studies.base import Point
 from ..studies.sweep import Sweep
+from ..tasks.ledgers import saved_run
 from ..tasks.simulation import fits
 
 
@@ -24,12 +25,8 @@ def _refuse_mixing(sweep: Sweep, point: Point, saved: Checkpoint) -> None:
                 f"`{point.study}` has saved work."
             )
             raise sweep.error(point.study, key, f"{problem} Restore the old value, {keep}")
-    if saved.state.measured > point.cap:
-        problem = (
-            f"lowered to {point.sweeps:_}, but `{point.study}` has already "
-            f"measured {saved.state.measured:_}."
-        )
-        raise sweep.error(point.study, "sweeps", f"{problem} Raise it again, {keep}")
+    if fits(point, saved) and (conflict := point.conflict(saved_run(saved))):
+        raise sweep.error(point.study, conflict[0], f"{conflict[1]}, {keep}")
 
 
 def _survey_point(

@@ -41,7 +41,7 @@ def _headline(record: Record, given: list[str]) -> dict[str, Any]:
     if not label(record).isdecimal():
         what = "infinite chain" if "infinite_size" in record.path else "fit of the paths"
         about = ", ".join(filter(None, [what, about]))
-    numbers = [(heading(key), pretty(*found[key])) for key in headline_keys(found)]
+    numbers = [(heading(key), pretty(*found[key])) for key in headline_keys(found, record.attrs)]
     return {"about": about, "numbers": numbers}
 
 

@@ -64,6 +64,8 @@ def number_text(result: dict[str, float | None]) -> str:
     value, error = result["value"], result["error"]
     if value is None:
         return "inf" if error == 0 else "undefined"
+    if error == 0 and value == round(value):
+        return f"{value:.0f}"
     return with_error(value, math.nan if error is None else error)
 
 
@@ -71,7 +73,7 @@ def _headline(path: str, entry: dict[str, Any]) -> str:
     given, found = entry["parameters"], entry["results"]
     context = [str(given[key]) for key in ("method", "dynamics") if key in given]
     context += [f"{key} = {given[key]:.6g}" for key in ("N", "a", "h_tilde") if key in given]
-    keys = headline_keys(found)
+    keys = headline_keys(found, given)
     numbers = ", ".join(f"{key} = {number_text(found[key])}" for key in keys)
     return f"{path} ({', '.join(context)}): {numbers or 'nothing measured yet'}"
 

@@ -2,7 +2,7 @@
 
 import csv
 import io
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..paths import on_disk
-from ..results.numbers import Row, label, record_row
+from ..results.numbers import Row, label, record_row, time_series
 from ..results.records import Record, StudyResults
 from ..storage.atomic import replacing
 
@@ -25,9 +25,10 @@ _PROFILES = (
     "condensed",
     "condensed_sigma",
 )
+_EVOLVING = ("a", "h", "background/a", "background/h", "peak_density")
 _EXACT = ("condensed", "condensed_sigma", "points")
 _POINT_TABLES = {"ness": "currents"}
-_OTHER_TABLES = ("fits", "covariance_cells", "profiles", "peaks", "masses", "paths")
+_OTHER_TABLES = ("fits", "covariance_cells", "profiles", "peaks", "masses", "paths", "times")
 
 
 def write_csv(path: Path, rows: Iterable[Row], columns: Iterable[str] | None = None) -> bool:
@@ -71,6 +72,16 @@ def _array_rows(
             }
 
 
+def _time_rows(
+    records: Iterable[Record], names: Callable[[Record], Iterable[str]], indices: tuple[str, ...]
+) -> Iterator[Row]:
+    """The same with the time itself in place of its index."""
+    for record in records:
+        times = record["time"].value if "time" in record else np.zeros(0)
+        for row in _array_rows([record], names(record), ("time", *indices)):
+            yield row | {"time": times[row["time"] - 1]}
+
+
 def _histogram_rows(records: Iterable[Record]) -> Iterator[Row]:
     for record in records:
         if "mass_distribution" in record:
@@ -112,6 +123,11 @@ def write_tables(study: StudyResults, folder: Path) -> list[Path]:
             None,
         ),
     }
+    if study.kind == "transient":
+        tables |= {
+            "times": (_time_rows(study, time_series, ()), None),
+            "profiles": (_time_rows(study, lambda _: _EVOLVING, ("site",)), None),
+        }
     paths = table_paths(study, folder)
     return [
         paths[name]

@@ -39,8 +39,9 @@ def setting(study: StudyResults) -> str:
     """What all the study's points have in common."""
     points = [point.attrs for point in study]
     fixed = [key for key in ("N", *state_keys(points)) if key not in varying_keys(points)]
+    fixed += ["setup"] * (len({point.get("setup") for point in points}) == 1)
     words = [study.kind, points[0].get("method"), points[0]["dynamics"], in_words(points[0], fixed)]
-    return ", ".join(filter(None, words)).replace("_", " ")
+    return ", ".join(filter(None, words)).replace("green_kubo", "Green\N{EN DASH}Kubo")
 
 
 def _study(study: StudyResults, most: int) -> dict[str, Any]:

@@ -23,6 +23,11 @@ _DIMENSIONS = {
     "mass_distribution": ("mass_bin",),
     "mass_bin_edges": ("mass_bin_edge",),
     "path_currents": ("path", "current"),
+    "peak_height_edges": ("height_edge",),
+    "peak_heights": ("time", "height_bin"),
+    "limit/sites": ("end",),
+    "limit/": ("site",),
+    "start_masses": ("site",),
     "sizes": ("size",),
     "drives": ("path", "end", "potential"),
     "error_budget/": _MATRIX,
@@ -34,7 +39,13 @@ _LABELS = {
     "potential": ["beta", "m"],
 }
 # Datasets that are the coordinates of a dimension.
-_AXES = {"history/sweep": "time", "running/sweep": "lag", "points": "point", "sizes": "size"}
+_AXES = {
+    "time": "time",
+    "history/sweep": "time",
+    "running/sweep": "lag",
+    "points": "point",
+    "sizes": "size",
+}
 
 
 def _extra(name: str) -> Any:
@@ -58,6 +69,8 @@ def _dimensions(record: Record, name: str) -> tuple[str, ...]:
         known = _MATRIX
     elif "points" in record and shape == record.shapes["points"]:
         known = ("point",)
+    elif known is None and "time" in record:
+        known = ("time", "site")
     elif known is None and set(shape) == {record.attrs.get("N")}:
         known = ("site", "other_site")
     if known and len(known) >= len(shape):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ..analysis.estimate import with_error
@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 # The first set of which a record has any.
 _HEADLINES = (
+    ("time", "mean_a", "mean_h", "peak_count"),
     ("j_a", "j_h"),
     ("L_aa", "L_ah", "L_ha", "L_hh", "rho", "g"),
     ("Y2", "condensate_share"),
@@ -31,22 +32,27 @@ class Table(NamedTuple):
     left_out: int
 
 
-def headline_keys(available: Iterable[str]) -> list[str]:
+def headline_keys(available: Iterable[str], *attributes: Mapping[str, Any]) -> list[str]:
+    """A current that differs between the ends of any of the points is given at each end."""
     present = set(available)
-    found = ([key for key in keys if key in present] for keys in _HEADLINES)
-    return next(filter(None, found), [])
+    keys: list[str] = next(
+        filter(None, ([k for k in keys if k in present] for keys in _HEADLINES)), []
+    )
+    unequal = {key for key in keys if any(one.get(f"{key}_unequal") for one in attributes)}
+    return [key + end for key in keys for end in (("_left", "_right") if key in unequal else [""])]
 
 
 def heading(key: str) -> tuple[str, str]:
-    name, _, subscript = _SYMBOLS.get(key, symbol(key)).partition("_")
-    return (
-        (name, subscript) if len(subscript) < 3 else (f"{name} {subscript.replace('_', ' ')}", "")
-    )
+    text = _SYMBOLS.get(key, symbol(key))
+    name, _, subscript = text.partition("_")
+    return (name, subscript) if len(name) == 1 else (text.replace("_", " "), "")
 
 
 def pretty(value: float, error: float) -> str:
     if math.isinf(value):
         return "∞"
+    if error == 0 and value == round(value):
+        return f"{value:,.0f}"
     text = "undefined" if math.isnan(value) else with_error(value, error)
     return text.replace("+-", "±").replace("-", "\N{MINUS SIGN}")
 
@@ -61,7 +67,11 @@ def table(records: list[Record], given: list[str], most: int, more: Iterable[str
     """The `given` parameters, the headline numbers, and those of `more` that the records have."""
     shown = [(record, scalars(record)) for record in records[:most]]
     present = {key for record, found in shown for key in (*record.attrs, *found)}
-    keys = [key for key in (*given, *headline_keys(present), *more) if key in present]
+    keys = [
+        key
+        for key in (*given, *headline_keys(present, *(record.attrs for record in records)), *more)
+        if key in present
+    ]
     rows = [
         (
             label(record),

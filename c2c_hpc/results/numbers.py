@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .parameters import SIDES
+
 if TYPE_CHECKING:
     from .records import Record
 
@@ -18,7 +20,13 @@ _PARAMETERS = (
     "method",
     "dynamics",
     "N",
-    *(f"{variable}{side}" for side in ("", "_left", "_right") for variable in _STATE_VARIABLES),
+    "left",
+    "right",
+    "moves",
+    "start",
+    "setup",
+    "peak_threshold",
+    *(f"{variable}{side}" for side in SIDES for variable in _STATE_VARIABLES),
     "seeds",
     "chains",
     "measured_sweeps",
@@ -29,6 +37,8 @@ _PARAMETERS = (
     "condensed",
     "condensed_sigma",
     "peaks_growing",
+    "j_a_unequal",
+    "j_h_unequal",
 )
 
 
@@ -41,8 +51,21 @@ def parameters(record: Record) -> Row:
     return {key: record.attrs[key] for key in _PARAMETERS if key in record.attrs}
 
 
+def time_series(record: Record) -> list[str]:
+    return [
+        name for name, shape in record.shapes.items() if name in record.measured and len(shape) == 1
+    ]
+
+
 def scalars(record: Record) -> dict[str, tuple[float, float]]:
-    """Value and error of every single number that was measured, and of each entry of L."""
+    """Value and error of every single number that was measured, and of each entry of L.
+
+    A transient gives those of its last time.
+    """
+    if "time" in record:
+        names = ["time", *time_series(record)]
+        last = zip(names, record.read(*names), strict=True)
+        return {name: (float(value[-1]), float(error[-1])) for name, (value, error) in last}
     names = [
         name
         for name, shape in record.shapes.items()

@@ -7,10 +7,12 @@ from typing import Any
 
 import numpy as np
 
-SIDES = ("", "_left", "_right")
+SIDES = ("", "_left", "_right", "_start")
 _FORMS = (("beta", "m"), ("a", "h_tilde"), ("a", "h"))
 _SYMBOLS = {"beta": "β", "h_tilde": "h/a²"}
-_SIDE_WORDS = {"": "", "_left": " left", "_right": " right"}
+_SIDE_WORDS = {"": "", "_left": " left", "_right": " right", "_start": " start"}
+# Attributes in words that may tell points apart.
+_WORDS = ("left", "right", "start", "setup")
 
 Attributes = Mapping[str, Any]
 
@@ -19,19 +21,28 @@ def state_keys(points: Sequence[Attributes]) -> list[str]:
     """For each state, the pair of variables with the roundest values: those that were typed."""
 
     def digits(keys: list[str]) -> int:
-        return sum(len(f"{abs(point[key]):.10g}") for point in points for key in keys)
+        return sum(len(f"{abs(point.get(key, 0)):.10g}") for point in points for key in keys)
 
     return [
         key
         for side in SIDES
-        if all(f"a{side}" in point for point in points)
+        if any(f"a{side}" in point for point in points)
         for key in min(([name + side for name in form] for form in _FORMS), key=digits)
     ]
 
 
+def _text(value: Any) -> str:
+    return value if isinstance(value, str) else f"{value:.10g}"
+
+
 def varying_keys(points: Sequence[Attributes]) -> list[str]:
-    keys = [key for key in ("N", *state_keys(points)) if all(key in point for point in points)]
-    return [key for key in keys if len({f"{point[key]:.10g}" for point in points}) > 1]
+    """`setup` is the last resort, for points that nothing shorter tells apart."""
+
+    def distinct(keys: list[str]) -> int:
+        return len({tuple(_text(point.get(key, "")) for key in keys) for point in points})
+
+    keys = [key for key in ("N", *state_keys(points), *_WORDS[:-1]) if distinct([key]) > 1]
+    return [*keys, "setup"] if distinct([*keys, "setup"]) > distinct(keys) else keys
 
 
 def symbol(key: str) -> str:
@@ -42,10 +53,12 @@ def symbol(key: str) -> str:
 
 
 def in_words(point: Attributes, keys: Iterable[str]) -> str:
-    values = {
-        key: f"{point[key]:.6g}".replace("-", "\N{MINUS SIGN}") for key in keys if key in point
-    }
-    return ", ".join(f"{symbol(key)} = {value}" for key, value in values.items())
+    def phrase(key: str) -> str:
+        if isinstance(point[key], str):
+            return f"{key} {point[key]}".removeprefix("setup ")
+        return f"{symbol(key)} = {point[key]:.6g}".replace("-", "\N{MINUS SIGN}")
+
+    return ", ".join(phrase(key) for key in keys if key in point)
 
 
 def selectable(point: Attributes) -> dict[str, Any]:

@@ -52,6 +52,14 @@ class Store:
     def report(self) -> Path:
         return self.root / "report.html"
 
+    @property
+    def start_index(self) -> Path:
+        """Which copy stands for each file of masses that the input names."""
+        return self.control / "starts.json"
+
+    def start_copy(self, digest: str) -> Path:
+        return self.control / f"start-{digest}.txt"
+
     def folder(self, point: Addressed) -> Path:
         return self.checkpoints / on_disk(point.study) / point.key
 

@@ -12,6 +12,7 @@ from typing import Annotated, Any, ClassVar
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
+from ..analysis.blocks import Run
 from ..analysis.result import Result
 from ..analysis.samples import Samples
 from ..config import limits
@@ -23,7 +24,11 @@ from ..theory.state import State
 # Advances the chains by `sweeps`, from sweep number `first` on, and adds to the named sums.
 Step = Callable[[int, int, dict[str, np.ndarray]], None]
 
+# In a timed task: the times of its samples, and what `step` has carried in each chain.
+TIMES, CARRIED = "times", "carried"
 RELAXATIONS_OF_WARMUP = 5
+_SWEEPS_PER_SAMPLE = 5
+_PARTS_OF_FIRST_SEED = 4
 _SHORTEST_AUTO_WARMUP = 200
 
 
@@ -97,6 +102,23 @@ class Point(ABC):
         """Input keys of this kind that change what is simulated or summed."""
         return {}
 
+    def setup(self) -> dict[str, str]:
+        """What else makes it this point and no other, beside its size and its states."""
+        return {}
+
+    def conflict(self, saved: Run) -> tuple[str, str] | None:
+        """The key and the problem, if the input asks for less than a saved task can give."""
+        if saved.measured <= self.cap:
+            return None
+        return "sweeps", (
+            f"lowered to {self.sweeps:_}, but `{self.study}` has already measured "
+            f"{saved.measured:_}. Raise it again"
+        )
+
+    def rehearsal(self, **changes: Any) -> "Point":
+        """A point that runs the same kernels at the same speed, whatever these changes."""
+        return replace(self, **changes)
+
     def predicted_relaxation(self) -> float:
         """The decay time that sets `warmup: auto`; it may take longer to work out."""
         return self.relaxation()
@@ -140,7 +162,7 @@ class Point(ABC):
     def key(self) -> str:
         """Names the point whatever its place in the input, so that a sweep can grow."""
         states = {name: state.fingerprint for name, state in self.states.items()}
-        text = json.dumps([self.kind, self.N, states], sort_keys=True)
+        text = json.dumps([self.kind, self.N, states | self.setup()], sort_keys=True)
         return f"N{self.N}-{hashlib.sha256(text.encode()).hexdigest()[:16]}"
 
     def fixed_settings(self) -> dict[str, Any]:
@@ -152,7 +174,7 @@ class Point(ABC):
     @property
     def purpose(self) -> str:
         """The same for points that run the same kernels."""
-        return f"{self.kind} {self.dynamics} {self.options()}"
+        return f"{self.kind} {self.dynamics} {self.options()} {self.setup().get('moves', '')}"
 
     @property
     def stream_name(self) -> str:
@@ -170,7 +192,47 @@ class Point(ABC):
             suffix = "" if key == "at" else f"_{key}"
             attributes |= {name + suffix: value for name, value in state.variables().items()}
         target = {} if self.target_error is None else {"target_error": self.target_error}
+        if setup := self.setup():
+            attributes["setup"] = ", ".join(f"{key} {text}" for key, text in setup.items())
         return attributes | self.fixed_settings() | target
+
+
+@dataclass(frozen=True, kw_only=True)
+class TimedPoint(Point):
+    """Its observables are sampled once at each of the `times`, and not averaged over the run."""
+
+    times: tuple[int, ...]
+
+    # How many running totals `step` keeps for each chain.
+    carried: ClassVar[int] = 0
+
+    @property
+    def cap(self) -> int:
+        """One sweep follows the last sample, so that a sample at time 0 is work too."""
+        return self.times[-1] + 1
+
+    def relaxation(self) -> float:
+        return 0.0
+
+    def warmup_sweeps(self, relaxation: float) -> int:
+        return 0
+
+    def cost_factor(self) -> float:
+        return super().cost_factor() + _SWEEPS_PER_SAMPLE * len(self.times) / self.cap
+
+    def parts(self, seed: int) -> int:
+        """The first seed keeps its chains in parts, so that it has an error even if it is alone."""
+        return 1 if seed else min(self.chains, _PARTS_OF_FIRST_SEED)
+
+    def conflict(self, saved: Run) -> tuple[str, str] | None:
+        taken = set(np.ravel(saved.blocks[TIMES].sums).tolist())
+        missed = [time for time in self.times if time < saved.measured and time not in taken]
+        if not missed:
+            return None
+        return "times", (
+            f"{missed[0]:_} is new, but `{self.study}` has already run past it, to "
+            f"{saved.measured - 1:_}. Keep the earlier times and add only later ones"
+        )
 
 
 class CommonSettings(Entries):
@@ -190,6 +252,9 @@ class Study(CommonSettings):
 
     kind: str
 
+    # Common keys that mean nothing to this kind. It does not take them from `defaults`.
+    unused_keys: ClassVar[tuple[str, ...]] = ()
+
     @abstractmethod
     def point_count(self) -> int:
         """Known before the points are built, so that a huge sweep is refused quickly."""
@@ -202,13 +267,19 @@ class Study(CommonSettings):
         """Fits across points, by their paths under the study. The results come without datasets."""
         return {}
 
+    def cross_check(self, finished: list[tuple[Point, Result]]) -> dict[str, str]:
+        """Warnings that only a comparison of points can give, by the points' names."""
+        return {}
+
     def shared_fields(self, name: str, base_seed: int) -> dict[str, Any]:
         """The fields that all the study's points have in common."""
         settings = {key: getattr(self, key) for key in CommonSettings.model_fields if key != "N"}
         return {"study": name, "base_seed": base_seed, **settings}
 
     @model_validator(mode="after")
-    def _fits_in_memory(self) -> "Study":
+    def _settings_are_possible(self) -> "Study":
+        for key in self.model_fields_set.intersection(self.unused_keys):
+            raise BadValue(f"`kind: {self.kind}` has no use for this key. Remove it.", key)
         if max(self.N) * self.chains > limits.MASSES_PER_TASK:
             raise BadValue(
                 f"N x chains is over {limits.MASSES_PER_TASK:_}. Use fewer chains.", "chains"

@@ -3,28 +3,40 @@
 import math
 from dataclasses import dataclass
 from itertools import product
+from typing import Annotated, Any
 
 import numpy as np
-from pydantic import model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
+from ..analysis.convergence import in_sigmas, significant
+from ..analysis.estimate import Estimate
+from ..analysis.resampling import Resampled
 from ..analysis.result import Result
 from ..analysis.samples import Samples
 from ..config.states import ClosedStates
-from ..config.values import BadValue
+from ..config.values import BadValue, choice, one_or_many
 from ..observables.base import Observable
 from ..observables.histogram import Histogram
 from ..observables.peaks import Peaks
+from ..theory.finite_ring import SMALLEST_RING, peak_statistics
 from ..theory.hydrodynamics import relaxation_sweeps
 from ..theory.state import State
 from .base import Point, Step, Study
+from .starts import draw_independent
 
 _BULK_BINS, _TAIL_BINS = 40, 24
 _PEAK_STRIDE, _HISTOGRAM_STRIDE = 8, 256
+# Below this (h / a^2 - 2) N^(1/3), a condensate comes and goes.
+_NEAR_THRESHOLD = 6
+_STARTS_DISAGREE = (
+    "the spread and the condensed start disagree, so at least one has not reached equilibrium. "
+    "Use a longer warm-up, and `moves: anywhere`."
+)
 
 
 def with_totals(c: np.ndarray, a: float, h_tilde: float) -> np.ndarray:
     """Raise each chain of c[site, lane] to the power that gives it h / a^2, and scale it to a."""
-    logs = np.log(c / c.max(axis=0))
+    logs = np.log(np.maximum(c / c.max(axis=0), 1e-300))
     log_power, step = np.zeros(c.shape[1]), 8.0
     for _ in range(56):
         shaped = np.exp(np.exp(log_power) * logs)
@@ -37,6 +49,8 @@ def with_totals(c: np.ndarray, a: float, h_tilde: float) -> np.ndarray:
 @dataclass(frozen=True, kw_only=True)
 class ClosedPoint(Point):
     at: State
+    moves: str = "local"
+    initial: str = "condensed"
 
     kind = "closed"
 
@@ -44,13 +58,25 @@ class ClosedPoint(Point):
     def states(self) -> dict[str, State]:
         return {"at": self.at}
 
+    def setup(self) -> dict[str, str]:
+        chosen = {"moves": self.moves, "start": self.initial}
+        return {key: word for key, word in chosen.items() if word not in ("local", "condensed")}
+
+    def attributes(self) -> dict[str, Any]:
+        return super().attributes() | {"moves": self.moves, "start": self.initial}
+
     def relaxation(self) -> float:
         """A ring's longest wave is half as long as an open chain's.
 
-        A condensate is slower still.
+        A condensate is slower still. Its energy makes a random walk, of about one unit a sweep.
         """
+        excess = max(0.0, self.at.h_tilde - 2)
+        must_form = self.initial == "spread" or excess * self.N ** (1 / 3) < _NEAR_THRESHOLD
+        forming = (excess * self.N) ** 2 / 30
+        if self.moves == "anywhere":
+            return 20 + 3 * self.N * (self.at.h_tilde > 1.9) + forming * must_form
         open_chain = relaxation_sweeps(self.N, self.at.h_tilde, self.dynamics)
-        return open_chain if self.at.h_tilde > 2 else open_chain / 4
+        return open_chain + forming * (self.initial == "spread") if excess else open_chain / 4
 
     def edges(self) -> np.ndarray:
         """Even bins over the bulk of the masses, then wider ones up to the largest possible."""
@@ -61,42 +87,70 @@ class ClosedPoint(Point):
         return np.r_[bulk, np.geomspace(bulk[-1], a + reach, _TAIL_BINS + 1)[1:]]
 
     def start(self, c: np.ndarray, rng: np.ndarray) -> None:
-        """Near equilibrium: any energy beyond the critical line starts on one site."""
-        from ..kernels.reservoir import draw_chains, sampler
-
-        background = State.from_densities(1.0, min(self.at.h_tilde, 2))
-        samplers = np.tile(sampler(background.beta, background.m), (self.N, 1))
+        """Any energy beyond the critical line starts on one site, or spread over all."""
+        h_tilde = self.at.h_tilde if self.initial == "spread" else min(self.at.h_tilde, 2)
         for masses, generator in zip(c, rng, strict=True):
-            draw_chains(masses, generator, samplers)
-            masses[0] += math.sqrt(max(0, self.at.h_tilde - 2) * self.N)
+            draw_independent(masses, generator, State.from_densities(1.0, h_tilde))
+            masses[0] += math.sqrt((self.at.h_tilde - h_tilde) * self.N)
             masses[...] = with_totals(masses, self.at.a, self.at.h_tilde)
 
     def step(self, c: np.ndarray, rng: np.ndarray) -> Step:
+        from ..kernels.any_chain import sweep_anywhere
         from ..kernels.move import arc_threshold
         from ..kernels.ring import sweep_ring
 
-        threshold = arc_threshold(self.pinned)
-        return lambda _first, sweeps, _sums: sweep_ring(c, rng, threshold, sweeps)
+        threshold, sweep = (
+            arc_threshold(self.pinned),
+            sweep_ring if self.moves == "local" else sweep_anywhere,
+        )
+        return lambda _first, sweeps, _sums: sweep(c, rng, threshold, sweeps)
 
     def observables(self) -> list[Observable]:
         return [Peaks(stride=_PEAK_STRIDE), Histogram(stride=_HISTOGRAM_STRIDE, edges=self.edges())]
 
     def correlation_time(self) -> float:
-        return math.inf if self.pinned and self.at.h_tilde > 2 else self.relaxation()
+        return (
+            math.inf
+            if (self.pinned or self.moves == "anywhere") and self.at.h_tilde > 2
+            else self.relaxation()
+        )
 
     def conclude(self, samples: Samples, observed: Result) -> Result:
         result = samples.result(samples.units("peaks"))
         if observed.trends["peaks"].drifting.any():
             result.warnings.append(
                 "drifting: the peaks differ between the halves of the run. Use a longer warm-up, "
-                "or `dynamics: unpinned`, which reaches the same equilibrium much sooner."
+                "or `moves: anywhere`, which reaches the same equilibrium much sooner."
             )
         observed.judge_by("Y2")
+        result.carry = samples.units("peaks").resampled(lambda means: means["peaks"])
+        if self.N >= SMALLEST_RING:
+            predicted = peak_statistics(self.N, self.at.a, self.at.h_tilde)
+            result.datasets |= {
+                f"predicted/{key}": np.asarray(one) for key, one in predicted.items()
+            }
         return result
+
+
+def _starts(value: Any) -> list[str]:
+    starts = one_or_many(value, choice("condensed", "spread"))
+    if len(set(starts)) < len(starts):
+        raise BadValue("a start is listed twice. Keep one, and raise `seeds` instead.")
+    return starts
+
+
+def _disagree(first: Resampled, second: Resampled) -> bool:
+    variance = (first.deviations**2).sum(axis=0) + (second.deviations**2).sum(axis=0)
+    sigmas = in_sigmas(Estimate(first.value - second.value, np.sqrt(variance)))
+    return bool(
+        significant(np.abs(sigmas), len(first.deviations) + len(second.deviations) - 1).any()
+    )
 
 
 class ClosedStudy(Study):
     at: ClosedStates
+    moves: Annotated[str, BeforeValidator(choice("local", "anywhere"))] = "local"
+    start: Annotated[list[str], BeforeValidator(_starts)] = Field(default=["condensed"])
 
     @model_validator(mode="after")
     def _energy_fits(self) -> "ClosedStudy":
@@ -110,10 +164,21 @@ class ClosedStudy(Study):
         return self
 
     def point_count(self) -> int:
-        return len(self.N) * len(self.at)
+        return len(self.N) * len(self.at) * len(self.start)
 
     def points(self, name: str, base_seed: int) -> list[Point]:
+        fields: dict[str, Any] = self.shared_fields(name, base_seed) | {"moves": self.moves}
         return [
-            ClosedPoint(index=index, N=n_sites, at=state, **self.shared_fields(name, base_seed))
-            for index, (n_sites, state) in enumerate(product(self.N, self.at))
+            ClosedPoint(index=index, N=n_sites, at=state, initial=start, **fields)
+            for index, (n_sites, state, start) in enumerate(product(self.N, self.at, self.start))
         ]
+
+    def cross_check(self, finished: list[tuple[Point, Result]]) -> dict[str, str]:
+        by_index = {point.index: (point, result.carry) for point, result in finished}
+        warnings: dict[str, str] = {}
+        for index in range(0, self.point_count() * (len(self.start) == 2), 2):
+            pair = [by_index[k] for k in (index, index + 1) if k in by_index]
+            carried = [carry for _, carry in pair if carry]
+            if len(carried) == 2 and _disagree(*carried):
+                warnings |= {point.name: _STARTS_DISAGREE for point, _ in pair}
+        return warnings

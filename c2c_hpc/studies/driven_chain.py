@@ -28,6 +28,18 @@ from ..theory.uncorrelated import uncorrelated_model
 from .base import Step
 
 
+def limit_datasets(left: State, right: State, n_sites: int) -> Arrays:
+    """The long-time limit of a pinned chain, if it condenses."""
+    from ..theory.condensed_limit import condensed_limit
+
+    limit = condensed_limit(left, right, n_sites)
+    return (
+        {f"predicted/limit/{key}": np.asarray(one) for key, one in vars(limit).items()}
+        if limit
+        else {}
+    )
+
+
 @dataclass(frozen=True)
 class DrivenChain:
     """`tag` ends the names of its sums, so that a task can hold several."""
@@ -145,13 +157,13 @@ class DrivenChain:
         weight = 1 / (1 + 2 * three_arcs)
         return np.asarray(weight * means[f"mean_current{self.tag}"] + (1 - weight) * counted)
 
-    def ends_differ(self, units: Units) -> bool:
-        def imbalance(means: Arrays) -> Arrays:
-            return {"": np.diff(self.end_currents(means), axis=1)}
+    def ends_differ(self, units: Units) -> np.ndarray:
+        """For j_a and for j_h."""
 
-        return bool(
-            significant(np.abs(in_sigmas(units.estimates(imbalance)[""])), len(units)).any()
-        )
+        def imbalance(means: Arrays) -> Arrays:
+            return {"": np.diff(self.end_currents(means), axis=1)[:, 0]}
+
+        return significant(np.abs(in_sigmas(units.estimates(imbalance)[""])), len(units))
 
     def _halves(self, run: Run) -> Blocks:
         """The mass and the energy in each half of the chain."""
@@ -172,7 +184,7 @@ class DrivenChain:
             warnings.append(
                 "drifting: the profiles differ between the halves of the run. Use a longer warm-up."
             )
-        if self.ends_differ(units):
+        if self.ends_differ(units).any():
             warnings.append(
                 "unequal currents at the two ends: the chain is still gaining "
                 "or losing mass or energy."

@@ -4,9 +4,11 @@ from .base import Study
 from .closed import ClosedStudy
 from .ness.study import NessStudy
 from .onsager.study import OnsagerStudy
+from .transient.study import TransientStudy
 
 KINDS: dict[str, type[Study]] = {
     "ness": NessStudy,
     "onsager": OnsagerStudy,
     "closed": ClosedStudy,
+    "transient": TransientStudy,
 }

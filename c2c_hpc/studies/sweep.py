@@ -1,7 +1,7 @@
 """The whole input file: its run settings, its studies and their points."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,6 +12,7 @@ from pydantic import BeforeValidator, ValidationError
 
 from ..config import limits
 from ..config.document import Document, Location
+from ..config.masses import Masses
 from ..config.values import BadValue, Duration, Entries, Flag, choice, inside, shown, whole_number
 from ..errors import InputError
 from ..paths import on_disk, user_path
@@ -49,6 +50,8 @@ class Sweep:
     serial_hdf5: bool
     studies: dict[str, Study]
     points: list[Point]
+    # The files of masses, by their names in the input.
+    files: dict[str, Masses]
 
     @property
     def output(self) -> Path:
@@ -123,19 +126,33 @@ def _check_name(name: str, earlier: dict[str, Study]) -> None:
         )
 
 
-def _read_study(entries: Any, defaults: dict[str, Any]) -> Study:
+def _read_study(
+    entries: Any, defaults: dict[str, Any], read_file: Callable[[str], Masses]
+) -> Study:
     if not isinstance(entries, dict):
         raise BadValue(f"expected the study's keys, starting with `kind`, not {shown(entries)}.")
     given = {key.lower(): value for key, value in entries.items()}
     if "kind" not in given:
         raise BadValue(f"this key is missing. Add one of: {', '.join(KINDS)}.", "kind")
     study_type = KINDS[inside("kind", choice(*KINDS), given["kind"])]
-    accepted = {key.lower() for key in study_type.model_fields} - given.keys()
+    accepted = {key.lower() for key in study_type.model_fields} - {*given, *study_type.unused_keys}
     inherited = {key: value for key, value in defaults.items() if key.lower() in accepted}
-    return study_type.model_validate(inherited | entries)
+    return study_type.model_validate(inherited | entries, context=read_file)
 
 
-def parse_sweep(text: str, path: Path, has_lines: bool = True) -> Sweep:
+def _no_file(name: str) -> Masses:
+    raise BadValue(f"there is no file {name}.")
+
+
+def parse_sweep(
+    text: str, path: Path, has_lines: bool = True, read_file: Callable[[str], Masses] = _no_file
+) -> Sweep:
+    """`read_file` gives the masses of a file that the input names."""
+    files: dict[str, Masses] = {}
+
+    def read_once(name: str) -> Masses:
+        return files.get(name) or files.setdefault(name, read_file(name))
+
     document = Document(str(path), text, has_lines)
     with _reading(document):
         top = _TopLevel.model_validate({} if document.data is None else document.data)
@@ -152,7 +169,7 @@ def parse_sweep(text: str, path: Path, has_lines: bool = True) -> Sweep:
     for name, entries in top.studies.items():
         with _reading(document, "studies", name):
             _check_name(name, studies)
-            study = studies[name] = _read_study(entries, top.defaults or {})
+            study = studies[name] = _read_study(entries, top.defaults or {}, read_once)
             tasks += study.point_count() * study.seeds
             if tasks > limits.TASKS:
                 raise BadValue(
@@ -172,4 +189,5 @@ def parse_sweep(text: str, path: Path, has_lines: bool = True) -> Sweep:
         top.serial_hdf5,
         studies,
         points,
+        files,
     )

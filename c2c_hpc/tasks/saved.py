@@ -8,7 +8,7 @@ from ..analysis.samples import Samples
 from ..storage.checkpoint import UNRECORDED_CPU, TaskState
 from ..storage.store import Store
 from ..studies.base import Point
-from .simulation import saved_run
+from .ledgers import saved_run
 from .stages import target_met
 
 
@@ -37,7 +37,7 @@ def analyse_saved(point: Point, store: Store, states: dict[int, TaskState]) -> R
     result = point.analyse(Samples(lengths, read)) if seeds else Result()
     in_step = len(seeds) == point.seeds and len(set(lengths)) == 1
     precise = in_step and lengths[0] == states[0].goal and target_met(point, result)
-    complete = precise or (in_step and lengths[0] >= point.cap)
+    complete = precise or (len(seeds) == point.seeds and min(lengths) >= point.cap)
     result.attributes = point.attributes() | result.attributes
     result.attributes |= {
         "partial": not complete,
@@ -48,7 +48,7 @@ def analyse_saved(point: Point, store: Store, states: dict[int, TaskState]) -> R
     }
     result.notes += mixed_cpus_note(cpus)
     if not complete:
-        share = sum(lengths) / (point.seeds * point.cap)
+        share = sum(min(length, point.cap) for length in lengths) / (point.seeds * point.cap)
         result.warnings.insert(0, f"partial: {share:.0%} of its sweeps are measured.")
     elif point.target_error is not None:
         result.attributes["target_met"] = precise and result.error_floor < point.target_error

@@ -7,7 +7,7 @@ toward smaller and once toward larger masses.
 from functools import cache
 
 import numpy as np
-from scipy.integrate import solve_ivp
+from scipy.integrate import cumulative_trapezoid, solve_ivp
 
 from .onsager import diffusion_matrix, onsager_matrix
 from .state import State
@@ -34,7 +34,16 @@ def tangent_branch(dynamics: str, direction: int) -> tuple[np.ndarray, np.ndarra
     return np.exp(log_a), np.minimum(path.sol(log_a)[0], 2.0)
 
 
-def _mass_on_branch(h_tilde: float, dynamics: str, direction: int) -> float:
+@cache
+def tangent_distance(direction: int) -> np.ndarray:
+    """Sites from the tangent point along the pinned branch, for |da/di| = 1 there."""
+    a, h_tilde = tangent_branch("pinned", direction)
+    currents = onsager_matrix(1.0, 2.0)[:, :1]
+    slope = np.linalg.solve(diffusion_matrix(a, h_tilde * a * a, "pinned"), currents)[:, 0, 0]
+    return np.abs(cumulative_trapezoid(1 / slope, a, initial=0))
+
+
+def mass_on_branch(h_tilde: float, dynamics: str, direction: int) -> float:
     a, branch = tangent_branch(dynamics, direction)
     return float(np.interp(np.sqrt(2 - h_tilde), np.sqrt(2 - branch), a))
 
@@ -44,7 +53,7 @@ def boundary(start: State, dynamics: str, direction: int) -> tuple[np.ndarray, n
 
     The chain condenses if its second reservoir lies farther from `start`, in a, than this curve.
     """
-    a_tangent = start.a / _mass_on_branch(start.h_tilde, dynamics, -direction)
+    a_tangent = start.a / mass_on_branch(start.h_tilde, dynamics, -direction)
     a, h_tilde = tangent_branch(dynamics, direction)
     return a_tangent * a, h_tilde
 
@@ -52,4 +61,4 @@ def boundary(start: State, dynamics: str, direction: int) -> tuple[np.ndarray, n
 def critical_mass(start: State, h_tilde: float, dynamics: str, direction: int) -> float:
     """The a at which that curve has the given h / a^2."""
     a_tangent = boundary(start, dynamics, direction)[0][0]
-    return float(a_tangent * _mass_on_branch(h_tilde, dynamics, direction))
+    return float(a_tangent * mass_on_branch(h_tilde, dynamics, direction))

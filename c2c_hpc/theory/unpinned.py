@@ -1,4 +1,4 @@
-"""The exact steady state of the unpinned chain, at any size and any drive.
+"""The exact steady state of the unpinned chain and its approach, at any size and any drive.
 
 On average a move gives each of its three sites a third of the mass and of the energy, and each
 pair a third of the three pair products. First and second moments so obey closed linear systems.
@@ -24,11 +24,14 @@ class UnpinnedSolution:
     C: np.ndarray | None
 
 
-def _relaxation(n_sites: int) -> sparse.csr_array:
-    """G in d<c>/dt = -G <c> + (the reservoirs' means on the end sites)."""
-    triplets = sparse.diags_array([1.0] * 3, offsets=[0, 1, 2], shape=(n_sites - 2, n_sites))
+def _relaxation(
+    n_sites: int, redrawn: tuple[int, ...] = (0, -1), ring: bool = False
+) -> sparse.csr_array:
+    """G in d<c>/dt = -G <c> + (the reservoirs' means on the `redrawn` sites)."""
+    sites = (np.arange(n_sites if ring else n_sites - 2)[:, None] + np.arange(3)) % n_sites
+    triplets = sparse.csr_array((np.ones(sites.size), sites.ravel(), np.arange(len(sites) + 1) * 3))
     rates = triplets.sum(axis=0)
-    rates[[0, -1]] += 1
+    rates[list(redrawn)] += 1
     return sparse.csr_array(sparse.diags_array(rates) - triplets.T @ triplets / 3)
 
 
@@ -66,3 +69,26 @@ def solve_unpinned(n_sites: int, left: State, right: State, correlations: bool) 
     a, h = spsolve(relaxation, inflow).T
     covariance = _covariance(a, h, relaxation) if correlations else None
     return UnpinnedSolution(a, h, float(left.a - a[0]), float(left.h - h[0]), covariance)
+
+
+def evolve_unpinned(
+    start: np.ndarray, left: State | str, right: State | str, times: np.ndarray
+) -> np.ndarray:
+    """[(a, h), time, site] from start[site, (a, h)]. An end may be "wall", "sink" or "ring".
+
+    Each of the N picks of a sweep applies 1 - G / N, so the modes of G decay one by one.
+    """
+    n_sites, ends = len(start), {0: left, -1: right}
+    inflow = np.zeros((n_sites, 2))
+    for site, end in ends.items():
+        inflow[site] = (end.a, end.h) if isinstance(end, State) else 0
+    redrawn = tuple(site for site, end in ends.items() if end not in ("wall", "ring"))
+    rates, modes = np.linalg.eigh(_relaxation(n_sites, redrawn, left == "ring").toarray())
+    steady = np.zeros((n_sites, 2))
+    if redrawn:
+        steady = modes @ (modes.T @ inflow / rates[:, None])
+    else:
+        rates[0] = 0.0  # the conserved totals, which rounding would let drift
+    decay = (1 - rates / n_sites) ** (n_sites * np.asarray(times, float)[:, None])
+    amplitudes = (modes.T @ (start - steady)).T[:, None] * decay
+    return np.asarray(amplitudes @ modes.T + steady.T[:, None])

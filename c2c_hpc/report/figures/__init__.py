@@ -13,6 +13,7 @@ from . import (
     paths,
     profiles,
     regions,
+    transient,
 )
 from .chart import Figure
 
@@ -21,6 +22,7 @@ _BY_KIND = {
     "ness": (paths, profiles, correlations, regions),
     "onsager": (methods,),
     "closed": (closed,),
+    "transient": (transient,),
 }
 # Those that set all `onsager` studies beside theory.
 _COMPARISONS = (onsager, conversion)

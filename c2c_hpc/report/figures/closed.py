@@ -7,7 +7,8 @@ from itertools import chain
 import numpy as np
 
 from ...results.records import Record, StudyResults
-from .chart import COLOURS, MARKERS, Figure, Panel, colours, part
+from ...theory.finite_ring import peak_statistics
+from .chart import COLOURS, H_TILDE, MARKERS, Figure, Panel, colours, part
 from .profiles import draw_history
 from .selection import attribute, grouped, having, spread, stacked
 
@@ -35,6 +36,19 @@ def _draw_state(records: list[Record], panels: Sequence[Panel], colour: str, mar
     sizes = attribute(records, "N")
     participation.points(name, sizes, stacked(records, "Y2"), **style)
     share.points(name, sizes, stacked(records, "condensate_share"), **style)
+    if known := list({one.attrs["N"]: one for one in having(records, "predicted/Y2")}.values()):
+        known.sort(key=lambda record: record.attrs["N"])
+        for panel, key in ((participation, "Y2"), (share, "condensate_share")):
+            values = stacked(known, f"predicted/{key}").value
+            panel.line(
+                f"{name}, saddle point",
+                attribute(known, "N"),
+                values,
+                color=colour,
+                marker="_",
+                markersize=14,
+                linewidth=0.8,
+            )
     span, limit = (
         np.array([0.8 * sizes.min(), 1.25 * sizes.max()]),
         {"color": colour, "linestyle": "--"},
@@ -52,6 +66,7 @@ def _draw(states: list[list[Record]], panels: Sequence[Panel]) -> None:
     masses, participation, share, history = panels
     masses.titles("$c/a$", "$a\\,P(c)$", yscale="log")
     masses.legend()
+    participation.key("saddle point", marker="_", markersize=14, linewidth=0.8)
     participation.key(r"$N \to \infty$", linestyle="--")
     participation.titles("$N$", r"$Y_2 = \Sigma c^4/(\Sigma c^2)^2$", xscale="log", yscale="log")
     participation.legend()
@@ -62,6 +77,34 @@ def _draw(states: list[list[Record]], panels: Sequence[Panel]) -> None:
         panel.axes.set_xticks(sizes, [str(size) for size in sizes])
         panel.axes.set_xticks([], minor=True)
     history.titles("sweeps after the warm-up", "$Y_2$", yscale="log")
+
+
+def _draw_threshold(records: list[Record], panels: Sequence[Panel]) -> None:
+    by_size = grouped(records, lambda record: record.attrs["N"])
+    for (n_sites, members), colour in zip(by_size.items(), colours(len(by_size)), strict=True):
+        for start, own in grouped(members, lambda record: record.attrs.get("start")).items():
+            h_tilde, name = attribute(own, "h_tilde"), f"N = {n_sites}, {start}"
+            style = {"color": colour, "markerfacecolor": "none" if start == "spread" else colour}
+            style |= {"markersize": 7} if start == "spread" else {}
+            panels[0].points(name, h_tilde, stacked(own, "Y2"), label=name, **style)
+            held = part(stacked(own, "condensate_share"), ..., h_tilde / (h_tilde - 2))
+            panels[1].points(name, (h_tilde - 2) * n_sites ** (1 / 3), held, **style)
+        h_tilde = attribute(members, "h_tilde")
+        h_tilde = np.linspace(h_tilde.min(), h_tilde.max(), 16)
+        theory = [peak_statistics(n_sites, 1.0, float(one)) for one in h_tilde]
+        held_theory = (
+            np.array([one.get("condensate_share", np.nan) for one in theory])
+            * h_tilde
+            / (h_tilde - 2)
+        )
+        name = f"N = {n_sites}, saddle point"
+        panels[0].line(name, h_tilde, [one.get("Y2", np.nan) for one in theory], color=colour)
+        panels[1].line(name, (h_tilde - 2) * n_sites ** (1 / 3), held_theory, color=colour)
+    panels[0].key("saddle point")
+    panels[0].titles(H_TILDE, "$Y_2$")
+    panels[1].level(2 / 3)
+    panels[1].titles(r"$\zeta = (\tilde h - 2)\,N^{1/3}$", "largest site's share of the excess")
+    panels[0].legend()
 
 
 def figures(study: StudyResults) -> Iterator[Figure]:
@@ -77,4 +120,15 @@ def figures(study: StudyResults) -> Iterator[Figure]:
             f"whose square is Y₂.{omitted}",
             (2, 2),
             partial(_draw, [by_state[first.attrs["a"], first.attrs["h"]] for first in firsts]),
+        )
+    condensed = [one for one in having(study, "predicted/Y2") if one.attrs["h_tilde"] > 2]
+    if len({one.attrs["h_tilde"] for one in condensed}) > 2:
+        sizes = sorted({one.attrs["N"] for one in condensed})[-_MOST_STATES:]
+        yield Figure(
+            f"{study.name}_threshold",
+            f"The onset of condensation ({study.name})",
+            "(b) The excess is the energy beyond the critical line. On a long ring a condensate "
+            "appears with two thirds of it, the dotted level.",
+            (1, 2),
+            partial(_draw_threshold, [one for one in condensed if one.attrs["N"] in sizes]),
         )

@@ -44,11 +44,19 @@ def _draw_profiles(records: list[Record], panels: Sequence[Panel]) -> None:
                 linestyle="--",
                 linewidth=0.7,
             )
+        if "predicted/limit/a" in record:
+            (a, _), (h, _) = record.read("predicted/limit/a", "predicted/limit/h")
+            for panel, curve in zip(panels, (a, h, h / a**2, *potentials(a, h)), strict=False):
+                panel.line(
+                    f"{point_name(record)}, long-time limit", y, curve, color=colour, linestyle=":"
+                )
         panels[-1].band(point_name(record), y, record["entropy_production"], color=colour)
     for panel, title in zip(panels, (*names.values(), "entropy production per site"), strict=True):
         panel.titles(POSITION, title)
     panels[-1].axes.ticklabel_format(axis="y", scilimits=(-2, 3), useMathText=True)
     panels[0].key(source, color="black", linestyle="--", linewidth=0.7)
+    if having(records, "predicted/limit/a"):
+        panels[0].key("long-time limit, between the peaks", linestyle=":")
     panels[0].legend_below(3)
 
 

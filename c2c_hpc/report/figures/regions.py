@@ -97,6 +97,9 @@ def prediction_figure(
             linewidth=2,
             label="predicted path",
         )
+        if limit := prediction.limit:
+            beta, m = potentials(limit.a, limit.h)
+            panels[0].line("long-time limit", m, beta, color=COLOURS[1], label="long-time limit")
         panels[0].points("second reservoir", right.m, right.beta, color=COLOURS[0], markersize=7)
         _draw_boundaries(panels[0], left, [left, right], dynamics)
 

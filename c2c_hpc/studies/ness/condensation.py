@@ -27,10 +27,9 @@ def add_results(result: Result, units: Units, chain: DrivenChain, peaks: Trend) 
     sigmas = in_sigmas(units.estimates(cell_means)[""], 2)
     condensed = bool(significant(sigmas, len(units)).any())
     predicted = chain.condenses()
+    unequal = chain.ends_differ(units)
     steady = not (
-        chain.dynamics == "pinned"
-        and condensed
-        and (peaks.rising.any() or chain.ends_differ(units))
+        chain.dynamics == "pinned" and condensed and (peaks.rising.any() or unequal.any())
     )
     result.attributes |= {
         "condensed": condensed,
@@ -38,15 +37,18 @@ def add_results(result: Result, units: Units, chain: DrivenChain, peaks: Trend) 
         "predicted_condensed": predicted,
         "region": region(chain.left, chain.right, curvature(chain.dynamics)),
         "peaks_growing": not steady,
+        "j_a_unequal": bool(unequal[0]),
+        "j_h_unequal": bool(unequal[1]),
     }
     if not steady:
         result.warnings.append(
             "no steady state: pinned peaks keep growing in the condensed stretch, so the profiles "
-            "there and the currents depend on the length of the run."
+            "there and the currents depend on the length of the run. Follow it in time with "
+            "`kind: transient`."
         )
     elif chain.dynamics == "pinned" and (condensed or predicted):
         how = "enters" if condensed else "is predicted to enter"
         result.warnings.append(
             f"the path {how} the condensed phase, where a pinned chain may have no steady state. "
-            "This run shows no significant growth of peaks."
+            "This run shows no significant growth of peaks; `kind: transient` follows them in time."
         )

@@ -15,7 +15,7 @@ from ...prediction import PredictedCovariance
 from ...theory.local_equilibrium import local_quantities
 from ...theory.state import State
 from ..base import Point, Step
-from ..driven_chain import DrivenChain
+from ..driven_chain import DrivenChain, limit_datasets
 from . import condensation
 
 _PEAK_STRIDE = 64
@@ -97,6 +97,8 @@ class NessPoint(Point):
             covariance = PredictedCovariance(self.left, self.right, self.N, self.dynamics)
             predicted |= covariance.datasets()
         datasets = {f"predicted/{name}": np.asarray(value) for name, value in predicted.items()}
+        if self.pinned and self.chain.condenses():
+            datasets |= limit_datasets(self.left, self.right, self.N)
         if not self.pinned:
             from ...theory.unpinned import solve_unpinned
 

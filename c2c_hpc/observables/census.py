@@ -1,0 +1,73 @@
+"""The profiles, the peaks above a threshold, and the background without them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..analysis.resampling import Arrays
+from ..analysis.result import Result
+from ..analysis.samples import Samples
+from ..kernels import LANES
+from .base import Adder, Observable, Sums
+
+_HEIGHT_BINS = 16
+_PROFILES = 5
+_SINGLES = ("largest_peak", "Y2", "fourth_moment")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Census(Observable):
+    """A peak is a site whose mass is above `threshold`."""
+
+    threshold: float
+
+    @property
+    def height_edges(self) -> np.ndarray:
+        """Each bin holds twice the energy of the one before. The last has no upper end."""
+        return np.r_[self.threshold * 2 ** (np.arange(_HEIGHT_BINS) / 2), np.inf]
+
+    def sums(self, n_sites: int) -> Sums:
+        return Sums(1 + len(_SINGLES) + _HEIGHT_BINS + _PROFILES * n_sites)
+
+    def _totals(self, masses: np.ndarray) -> np.ndarray:
+        """Of masses[site, chain]."""
+        energies, is_peak = masses * masses, masses > self.threshold
+        fourth, energy = np.einsum("sc,sc->c", energies, energies), energies.sum(axis=0)
+        Y2 = np.divide(fourth, energy**2, out=np.zeros_like(fourth), where=energy**2 > 0)
+        singles = [masses.shape[1], masses.max(axis=0).sum(), Y2.sum(), fourth.sum() / len(masses)]
+        (site, _), heights = np.nonzero(is_peak), masses[is_peak]
+        peaks = [np.bincount(site, heights**power, len(masses)) for power in range(3)]
+        bins = np.histogram(heights, self.height_edges)[0]
+        return np.concatenate([singles, bins, masses.sum(axis=1), energies.sum(axis=1), *peaks])
+
+    def adder(self, c: np.ndarray, chains: int) -> Adder:
+        def add(sums: np.ndarray) -> None:
+            for group, masses in enumerate(c):
+                sums += self._totals(masses[:, : chains - group * LANES])
+
+        return add
+
+    def _statistic(self, means: Arrays) -> Arrays:
+        singles, bins, rest = np.split(means["census"], np.cumsum([len(_SINGLES), _HEIGHT_BINS]), 1)
+        a, h, peaks, peak_a, peak_h = np.split(rest, _PROFILES, axis=1)
+        largest, Y2, fourth = singles.T
+        count, n_sites = peaks.sum(axis=1), a.shape[1]
+        return {
+            "a": a,
+            "h": h,
+            "mean_a": a.mean(axis=1),
+            "mean_h": h.mean(axis=1),
+            "largest_peak": largest,
+            "Y2": Y2,
+            "excess_fourth": fourth - 24 * a.mean(axis=1) ** 4,
+            "peak_count": count,
+            "peak_spacing": n_sites / count,
+            "peak_height": peak_a.sum(axis=1) / count,
+            "peak_heights": bins,
+            "peak_density": peaks,
+            "background/a": (a - peak_a) / (1 - peaks),
+            "background/h": (h - peak_h) / (1 - peaks),
+        }
+
+    def add_results(self, result: Result, samples: Samples) -> None:
+        result.measure(samples.units("census"), self._statistic)

@@ -1,0 +1,139 @@
+"""A transient: one chain in space and time, the profiles, and the census of peaks."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+
+import numpy as np
+
+from ...results.numbers import label
+from ...results.records import Record, StudyResults
+from .chart import COLOURS, MARKERS, Figure, Panel, colours, part
+from .selection import having, legend_name, point_name, spread
+
+_MOST_PICTURES, _MOST_TIMES, _MOST_COLUMNS, _MOST_ROWS = 4, 6, 600, 200
+TIME = "time, in sweeps"
+
+
+def _some(count: int, most: int) -> np.ndarray:
+    return np.unique(np.linspace(0, count - 1, most).round().astype(int))
+
+
+def _draw_picture(record: Record, panels: Sequence[Panel]) -> None:
+    (times, _), (masses, _) = record.read("time", "snapshots")
+    rows, first_sites = (
+        _some(len(times), _MOST_ROWS),
+        np.arange(0, masses.shape[1], -(-masses.shape[1] // _MOST_COLUMNS)),
+    )
+    # The largest of each stretch, so that no peak falls between two pixels.
+    energies = np.maximum.reduceat(masses[rows] ** 2, first_sites, axis=1)
+    panels[0].picture("energy", first_sites + 1, times[rows], energies, "$c^2$")
+    panels[0].titles("site", TIME)
+    panels[0].axes.figure.set_size_inches(9, 4.8)
+
+
+def _draw_profiles(record: Record, panels: Sequence[Panel]) -> None:
+    times, sites = record["time"].value, np.arange(1, record.attrs["N"] + 1)
+    shown = _some(len(times), _MOST_TIMES)
+    titles = {
+        "a": "$a$",
+        "h": "$h$",
+        "background/a": "$a$ without the peaks",
+        "peak_density": "chance of a peak",
+    }
+    for panel, (name, title) in zip(panels, titles.items(), strict=True):
+        measured, exact = record[name], record.get(f"exact/{name}")
+        for row, colour in zip(shown, colours(max(len(shown), 7)), strict=False):
+            when = f"t = {times[row]:,}"
+            panel.band(f"{name}, {when}", sites, part(measured, row), color=colour, label=when)
+            if exact:
+                panel.line(
+                    f"{name}, {when}, exact",
+                    sites,
+                    exact.value[row],
+                    color="black",
+                    linestyle=":",
+                    linewidth=0.9,
+                )
+        panel.titles("site", title)
+    if "exact/a" in record:
+        panels[0].key("exact", color="black", linestyle=":")
+    if "predicted/limit/a" in record:
+        style = {"color": "black", "linestyle": "--"}
+        panels[2].line("long-time limit", sites, record["predicted/limit/a"].value, **style)
+        panels[0].key("long-time limit", **style)
+    panels[0].legend_below(4)
+
+
+def _draw_census(records: list[Record], panels: Sequence[Panel]) -> None:
+    titles = {
+        "peak_spacing": r"spacing of the peaks, $\lambda$",
+        "peak_spacing_exponent": r"$d\log\lambda\,/\,d\log t$",
+        "largest_peak": "largest mass",
+        "mean_a": "mean of $a$",
+        "mean_h": "mean of $h$",
+        "absorbed_power": "energy taken up, per sweep",
+    }
+    for record, colour, marker in zip(records, colours(len(records)), MARKERS, strict=False):
+        times, name = record["time"].value, point_name(record)
+        later, style = times > 0, {"color": colour, "marker": marker, "markersize": 3}
+        for panel, (key, values) in zip(
+            panels, zip(titles, record.read(*titles), strict=True), strict=True
+        ):
+            text = legend_name(record, records)
+            panel.points(f"{name}, {key}", times[later], part(values, later), label=text, **style)
+        for panel, key in ((panels[3], "exact/a"), (panels[4], "exact/h")):
+            if key in record:
+                panel.line(
+                    f"{name}, {key}",
+                    times[later],
+                    record[key].value.mean(axis=1)[later],
+                    color=colour,
+                    linestyle=":",
+                )
+        if (limit := record.get("predicted/limit/absorbed_power")) is not None:
+            panels[5].line(
+                f"{name}, limit",
+                times[later][[0, -1]],
+                [limit.value] * 2,
+                color=colour,
+                linestyle="--",
+            )
+            panels[5].axes.set_yscale("symlog", linthresh=2 * limit.value)
+    for number, (panel, title) in enumerate(zip(panels, titles.values(), strict=True)):
+        panel.titles(TIME, title, xscale="log")
+        if number in (0, 2) and 0 < panel.axes.dataLim.y1 < np.inf:
+            panel.axes.set_yscale("log")
+    panels[1].level(1 / 3)
+    panels[1].axes.set_ylim(-0.5, 0.75)
+    panels[0].legend_below(3)
+
+
+def figures(study: StudyResults) -> Iterator[Figure]:
+    measured = having(study, "time")
+    records, omitted = spread(measured, _MOST_PICTURES)
+    for record in records:
+        which = f"({study.name}, {legend_name(record, study.points)})"
+        yield Figure(
+            f"{study.name}_spacetime_{label(record)}",
+            f"One chain in space and time {which}",
+            f"Each row is one of the chosen times. Peaks are the bright lines.{omitted}",
+            (1, 1),
+            partial(_draw_picture, record),
+        )
+        yield Figure(
+            f"{study.name}_evolution_{label(record)}",
+            f"Profiles at several times {which}",
+            "Strips show one standard error.",
+            (2, 2),
+            partial(_draw_profiles, record),
+        )
+    records, omitted = spread([one for one in measured if one["time"].value[-1] > 0], len(COLOURS))
+    if records:
+        yield Figure(
+            f"{study.name}_census",
+            f"The census of peaks ({study.name})",
+            "(b) The dotted level is 1/3. (d, e) Dotted curves are exact. (f) A dashed level is "
+            f"the long-time limit of a long chain.{omitted}",
+            (2, 3),
+            partial(_draw_census, records),
+        )

@@ -1,0 +1,1 @@
+"""`kind: transient`: an ensemble of chains from a chosen start, measured at chosen times."""

@@ -1,0 +1,131 @@
+"""One ensemble of chains: its start, its dynamics and what theory says of it."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ...analysis.resampling import Arrays
+from ...analysis.result import Result
+from ...analysis.samples import Samples
+from ...config.masses import Masses
+from ...kernels import END_CODES, RESERVOIR
+from ...observables.base import Observable, Sums
+from ...observables.census import Census
+from ...theory.state import State
+from ..base import CARRIED, Point, Step, TimedPoint
+from ..driven_chain import limit_datasets
+from ..starts import draw_independent
+from .series import measure_series
+from .setup import End, Planted, Start
+
+_LARGEST_EXACT = 2048
+
+
+def _end_name(end: End) -> str:
+    return "reservoir" if isinstance(end, State) else end
+
+
+@dataclass(frozen=True, kw_only=True)
+class TransientPoint(TimedPoint):
+    left: End
+    right: End
+    initial: Start
+    peaks: tuple[Planted, ...]
+    peak_threshold: float
+
+    kind = "transient"
+    # Mass and energy, through the left end and through the right.
+    carried = 4
+
+    @property
+    def states(self) -> dict[str, State]:
+        given = {"left": self.left, "right": self.right, "start": self.initial}
+        return {key: state for key, state in given.items() if isinstance(state, State)}
+
+    def setup(self) -> dict[str, str]:
+        words = {"left": self.left, "right": self.right, "peaks": ", ".join(map(str, self.peaks))}
+        if isinstance(self.initial, Masses):
+            words["start"] = f"file {self.initial.digest}"
+        return {key: text for key, text in words.items() if isinstance(text, str) and text}
+
+    def attributes(self) -> dict[str, Any]:
+        return super().attributes() | {"left": _end_name(self.left), "right": _end_name(self.right)}
+
+    def options(self) -> dict[str, Any]:
+        return {"peak_threshold": self.peak_threshold}
+
+    def rehearsal(self, **changes: Any) -> Point:
+        plain = replace(self, initial=State.from_densities(1, 2), peaks=(), times=(1 << 50,))
+        return replace(plain, **changes)
+
+    def _census(self) -> Census:
+        return Census(stride=1, threshold=self.peak_threshold)
+
+    def observables(self) -> list[Observable]:
+        return [self._census()]
+
+    def sums(self) -> dict[str, Sums]:
+        return {name: Sums(sums.width, len(self.times), 2) for name, sums in super().sums().items()}
+
+    def start(self, c: np.ndarray, rng: np.ndarray) -> None:
+        for masses, generator in zip(c, rng, strict=True):
+            if isinstance(self.initial, Masses):
+                masses[...] = self.initial.values[:, None]
+            else:
+                draw_independent(masses, generator, self.initial)
+            for peak in self.peaks:
+                peak.plant(masses)
+
+    def step(self, c: np.ndarray, rng: np.ndarray) -> Step:
+        from ...kernels.any_chain import sweep_between
+        from ...kernels.move import arc_threshold
+        from ...kernels.reservoir import sampler
+
+        threshold, codes, reservoirs = (
+            arc_threshold(self.pinned),
+            np.zeros(2, np.int64),
+            np.zeros((2, 4)),
+        )
+        for side, end in enumerate((self.left, self.right)):
+            if isinstance(end, State):
+                codes[side], reservoirs[side] = RESERVOIR, sampler(end.beta, end.m)
+            else:
+                codes[side] = END_CODES[end]
+
+        def step(_first: int, sweeps: int, sums: Arrays) -> None:
+            sweep_between(c, rng, threshold, codes, reservoirs, sweeps, sums[CARRIED])
+
+        return step
+
+    def _mean_start(self) -> np.ndarray:
+        """[site, (a, h)]"""
+        planted = np.full(self.N, np.nan)
+        for peak in self.peaks:
+            peak.plant(planted)
+        if isinstance(self.initial, Masses):
+            means = self.initial.values[:, None] ** [1, 2]
+        else:
+            means = np.tile([self.initial.a, self.initial.h], (self.N, 1))
+        return np.where(np.isnan(planted)[:, None], means, planted[:, None] ** [1, 2])
+
+    def _theory(self, times: np.ndarray) -> Arrays:
+        if not self.pinned and self.N <= _LARGEST_EXACT:
+            from ...theory.unpinned import evolve_unpinned
+
+            a, h = evolve_unpinned(self._mean_start(), self.left, self.right, times)
+            return {"exact/a": a, "exact/h": h}
+        if self.pinned and isinstance(self.left, State) and isinstance(self.right, State):
+            return limit_datasets(self.left, self.right, self.N)
+        return {}
+
+    def analyse(self, samples: Samples) -> Result:
+        return self.conclude(samples, measure_series(self, samples))
+
+    def conclude(self, samples: Samples, observed: Result) -> Result:
+        if "time" in observed.datasets:
+            observed.datasets |= self._theory(observed.datasets["time"])
+            observed.datasets["peak_height_edges"] = self._census().height_edges
+        if isinstance(self.initial, Masses):
+            observed.datasets["start_masses"] = self.initial.values
+        return observed

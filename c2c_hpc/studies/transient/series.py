@@ -1,0 +1,126 @@
+"""From the seeds' samples at each time to datasets against time. The seeds are the units."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...analysis.blocks import ENOUGH_UNITS, Blocks, Run
+from ...analysis.resampling import Arrays, difference, with_errors
+from ...analysis.result import Result
+from ...analysis.samples import UNITS, Samples
+from ..base import TIMES, TimedPoint
+
+_UNIT_BYTES = 200 << 20
+# Beyond this, the resamples of a dataset against time and site are not kept for `derive`.
+_MOST_RESAMPLED_VALUES = 1 << 18
+_CURRENTS = ("j_a_left", "j_h_left", "j_a_right", "j_h_right")
+
+
+def _rows(point: TimedPoint, run: Run) -> tuple[Arrays, np.ndarray]:
+    """Sums[time, part, ...] and snapshots, at the point's times that the run has reached."""
+    rows = np.flatnonzero(np.isin(run.blocks[TIMES].sums, point.times))
+    sums = {name: run.blocks[name].sums[rows] for name in (*point.sums(), "totals")}
+    totals, spans = sums.pop("totals"), np.diff(point.times[: len(rows)], prepend=0)
+    rates = np.diff(totals[..., 1:], axis=0, prepend=0) / np.maximum(spans, 1)[:, None, None]
+    sums["currents"] = np.concatenate([totals[..., :1], rates], axis=-1)
+    return sums, run.blocks["snapshots"].sums[rows]
+
+
+def _pool(point: TimedPoint, samples: Samples) -> tuple[Arrays, np.ndarray]:
+    """Sums[time, unit, ...], and the snapshots of the first of the seeds that have run longest."""
+    alone = len(samples.lengths) == 1
+    size = 8 * len(point.times) * sum(sums.width for sums in point.sums().values())
+    most = min(len(samples.lengths), UNITS, max(ENOUGH_UNITS, _UNIT_BYTES // size))
+    pooled: Arrays = {}
+    snapshots = np.zeros((0, point.N))
+    for number, run in enumerate(samples.read()):
+        sums, own = _rows(point, run)
+        snapshots = own if len(own) > len(snapshots) else snapshots
+        if alone:
+            return sums, snapshots
+        for name, rows in sums.items():
+            if name not in pooled:
+                pooled[name] = np.zeros((len(point.times), most, rows.shape[-1]))
+            pooled[name][: len(rows), number % most] += rows.sum(axis=1)
+    return pooled, snapshots
+
+
+def _currents(means: Arrays) -> Arrays:
+    found = dict(zip(_CURRENTS, means["currents"].T, strict=True))
+    return found | {"absorbed_power": found["j_h_left"] - found["j_h_right"]}
+
+
+def _at_one_time(point: TimedPoint, sums: Arrays) -> Result:
+    units = len(sums["currents"])
+
+    def read() -> Iterator[Run]:
+        for unit in range(units):
+            yield Run(1, {name: Blocks(rows[unit : unit + 1], 1) for name, rows in sums.items()})
+
+    result, samples = Result(), Samples([1] * units, read, math.inf)
+    for observable in point.observables():
+        observable.add_results(result, samples)
+    result.measure(samples.units("currents"), _currents)
+    for name, rows in list(result.deviations.items()):
+        if rows[0].size > 1 and rows.size * len(point.times) > _MOST_RESAMPLED_VALUES:
+            del result.deviations[name]
+    return result
+
+
+def _add_exponent(result: Result, name: str) -> None:
+    """d log(name) / d log(time), from each time's neighbours."""
+    times, value = result.datasets["time"], result.datasets[name]
+    later = times > 0
+
+    def slope(values: np.ndarray) -> np.ndarray:
+        slopes = np.full(values.shape, np.nan)
+        if later.sum() > 1:
+            slopes[..., later] = np.gradient(
+                np.log(values[..., later]), np.log(times[later]), axis=-1
+            )
+        return slopes
+
+    with np.errstate(all="ignore"):
+        exponent = {f"{name}_exponent": slope(value)}
+        rows = {
+            key: difference(slope(value + result.deviations[name]), one)
+            for key, one in exponent.items()
+        }
+        result.add_resampled((with_errors(exponent, [rows]), rows))
+
+
+def _warnings(seeds: int) -> list[str]:
+    remedy = f"Use at least {ENOUGH_UNITS} seeds."
+    if seeds == 1:
+        return [
+            "too short for its errors: they come from the chains of one seed, which share their "
+            f"sequence of sites, so they may be too small. {remedy}"
+        ]
+    return [f"too short for its errors: they rest on only {seeds} seeds. {remedy}"] * (
+        seeds < ENOUGH_UNITS
+    )
+
+
+def measure_series(point: TimedPoint, samples: Samples) -> Result:
+    """On a partial run it has the times that some seed has reached."""
+    (pooled, snapshots), seeds = _pool(point, samples), len(samples.lengths)
+    result = Result(warnings=_warnings(seeds))
+    result.attributes["independent_samples"] = pooled["currents"].shape[1]
+    if not len(snapshots):
+        return result
+    each = [
+        _at_one_time(point, {name: rows[time] for name, rows in pooled.items()})
+        for time in range(len(snapshots))
+    ]
+    result.datasets = {
+        name: np.array([one.datasets[name] for one in each]) for name in each[0].datasets
+    }
+    result.deviations = {
+        name: np.stack([one.deviations[name] for one in each], axis=1)
+        for name in each[0].deviations
+    }
+    result.datasets |= {"time": np.array(point.times[: len(each)]), "snapshots": snapshots}
+    for name in ("peak_spacing", "excess_fourth"):
+        _add_exponent(result, name)
+    return result

@@ -1,0 +1,112 @@
+"""The values of a transient's keys: its ends, its start, its planted peaks and its times."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ...config import limits
+from ...config.masses import Masses
+from ...config.states import read_states
+from ...config.values import (
+    BadValue,
+    choice,
+    inside,
+    known_keys,
+    number,
+    one_or_many,
+    shown,
+    whole_number,
+)
+from ...theory.state import State
+
+# A reservoir, or "wall", "sink" or "ring".
+End = State | str
+Start = State | Masses
+# Gives the masses of a file that the input names.
+ReadFile = Callable[[str], Masses]
+
+
+def _each(value: Any, read: Callable[[Any], list[Any]]) -> list[Any]:
+    if not isinstance(value, list):
+        return read(value)
+    if not value:
+        raise BadValue("the list is empty. Give at least one entry.")
+    found: dict[Any, Any] = {}
+    for index, entry in enumerate(value):
+        for item in inside(index, read, entry):
+            if (name := getattr(item, "fingerprint", item)) in found:
+                raise BadValue("this is listed twice. Keep one, and raise `seeds` instead.", index)
+            found[name] = item
+        if len(found) > limits.STATES:
+            raise BadValue(f"more than {limits.STATES:_} entries. Use several input files.")
+    return list(found.values())
+
+
+def read_ends(value: Any) -> list[End]:
+    def read(entry: Any) -> list[Any]:
+        return [choice("wall", "sink")(entry)] if isinstance(entry, str) else read_states(entry)
+
+    return _each(value, read)
+
+
+def read_starts(value: Any, read_file: ReadFile) -> list[Start]:
+    def read(entry: Any) -> list[Any]:
+        if not (isinstance(entry, dict) and "file" in map(str.lower, entry)):
+            return read_states(entry, closed=True)
+        name = known_keys(entry, ["file"])["file"]
+        if not isinstance(name, str) or not name:
+            raise BadValue(f"{shown(name)} is not a file name.", "file")
+        return [inside("file", read_file, name)]
+
+    return _each(value, read)
+
+
+def positive_mass(value: Any) -> float:
+    if not 0 < (mass := number(value)) <= limits.LARGEST_MASS:
+        raise BadValue(
+            f"{mass:g} is not allowed. Give a mass above 0, up to {limits.LARGEST_MASS:g}."
+        )
+    return mass
+
+
+@dataclass(frozen=True)
+class Planted:
+    """A peak on `site`, counted from 1, or on each multiple of it."""
+
+    site: int
+    mass: float
+    repeats: bool
+
+    def plant(self, masses: np.ndarray) -> None:
+        """Into masses[site, ...]."""
+        masses[self.site - 1 : None if self.repeats else self.site : self.site] = self.mass
+
+    def __str__(self) -> str:
+        return f"{{{'every' if self.repeats else 'site'}: {self.site}, mass: {self.mass!r}}}"
+
+
+def _planted(entry: Any) -> Planted:
+    entries = known_keys(entry, ("site", "every", "mass"))
+    if len(entries) != 2 or "mass" not in entries:
+        raise BadValue("a peak is {site: 16, mass: 20} or {every: 10, mass: 300}.")
+    key = "site" if "site" in entries else "every"
+    site = inside(key, whole_number(1, limits.SITES), entries[key])
+    return Planted(site, inside("mass", positive_mass, entries["mass"]), key == "every")
+
+
+def read_peaks(value: Any) -> tuple[Planted, ...]:
+    entries = value if isinstance(value, list) else [value]
+    return tuple(inside(index, _planted, entry) for index, entry in enumerate(entries))
+
+
+def read_times(value: Any) -> tuple[int, ...]:
+    times = one_or_many(value, whole_number(0, limits.SWEEPS), whole=True)
+    if len(set(times)) < len(times):
+        raise BadValue("a time is listed twice. Keep one.")
+    if len(times) > limits.TIMES:
+        raise BadValue(
+            f"more than {limits.TIMES:_} times. Use fewer, such as a range with `scale: log`."
+        )
+    return tuple(sorted(times))

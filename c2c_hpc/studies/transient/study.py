@@ -1,0 +1,74 @@
+"""The input of `kind: transient`."""
+
+from functools import partial
+from itertools import product
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, Field, PlainValidator, model_validator
+
+from ...config import limits
+from ...config.masses import Masses
+from ...config.values import BadValue, inside
+from ..base import Point, Study
+from .point import TransientPoint
+from .setup import (
+    End,
+    Planted,
+    Start,
+    positive_mass,
+    read_ends,
+    read_peaks,
+    read_starts,
+    read_times,
+)
+
+Ends = Annotated[list[End], PlainValidator(read_ends)]
+
+
+class TransientStudy(Study):
+    left: Ends = Field(default=["ring"])
+    right: Ends = Field(default=["ring"])
+    start: Annotated[
+        list[Start], PlainValidator(lambda value, info: read_starts(value, info.context))
+    ]
+    peaks: Annotated[tuple[Planted, ...], PlainValidator(read_peaks)] = ()
+    times: Annotated[tuple[int, ...], PlainValidator(read_times)]
+    peak_threshold: Annotated[float, BeforeValidator(positive_mass)] = 10.0
+
+    unused_keys = ("sweeps", "warmup", "target_error")
+
+    @model_validator(mode="after")
+    def _is_possible(self) -> "TransientStudy":
+        if (self.left == ["ring"]) != (self.right == ["ring"]):
+            raise BadValue(
+                "this key is missing. Give a state, `wall` or `sink` at both ends, or leave out "
+                "both for a ring.",
+                "left" if self.left == ["ring"] else "right",
+            )
+        if len(self.times) * max(self.N) > limits.TIMES_BY_SITES:
+            raise BadValue(
+                f"times x N is over {limits.TIMES_BY_SITES:_}. Use fewer times.", "times"
+            )
+        for index, peak in enumerate(self.peaks):
+            if peak.site > min(self.N):
+                problem = f"site {peak.site} is beyond the chain's {min(self.N)} sites."
+                raise BadValue(problem, "peaks", index)
+        for start, n_sites in product(self.start, self.N):
+            if isinstance(start, Masses):
+                inside("start", start.require_length, n_sites)
+        return self
+
+    def point_count(self) -> int:
+        return len(self.N) * len(self.left) * len(self.right) * len(self.start)
+
+    def points(self, name: str, base_seed: int) -> list[Point]:
+        fields: dict[str, Any] = self.shared_fields(name, base_seed) | {"sweeps": self.times[-1]}
+        point = partial(
+            TransientPoint, peaks=self.peaks, times=self.times, peak_threshold=self.peak_threshold
+        )
+        return [
+            point(index=index, N=n_sites, left=left, right=right, initial=start, **fields)
+            for index, (n_sites, left, right, start) in enumerate(
+                product(self.N, self.left, self.right, self.start)
+            )
+        ]

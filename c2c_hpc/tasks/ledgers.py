@@ -1,0 +1,166 @@
+"""What a task accumulates: averages in time blocks, or samples at chosen times."""
+
+from abc import ABC, abstractmethod
+from bisect import bisect_left
+
+import numpy as np
+
+from ..analysis.blocks import Blocks, Run
+from ..kernels import LANES
+from ..observables.base import chains_of
+from ..storage.checkpoint import FORMAT_VERSION, Checkpoint
+from ..studies.base import CARRIED, TIMES, Point, Step, TimedPoint
+
+_SHORTEST_BLOCK = 16
+Shapes = dict[str, tuple[int, ...]]
+
+
+def saved_run(checkpoint: Checkpoint) -> Run:
+    lengths = checkpoint.header["block_lengths"]
+    blocks = {name: Blocks(checkpoint.arrays[name], length) for name, length in lengths.items()}
+    return Run(checkpoint.state.measured, blocks)
+
+
+class Ledger(ABC):
+    def __init__(self, point: Point, seed: int, format_version: int) -> None:
+        self.point, self.seed = point, seed
+        self.sums = {
+            name: sums for name, sums in point.sums().items() if sums.since_format <= format_version
+        }
+
+    @abstractmethod
+    def shapes(self, saved: Checkpoint) -> Shapes | None:
+        """Those that its arrays must have in this checkpoint. None if no arrays could be right."""
+
+    @abstractmethod
+    def open(self, c: np.ndarray, saved: Run | None) -> None:
+        """Begin to measure these chains, going on from what was saved."""
+
+    @abstractmethod
+    def measure(self, step: Step, first: int, last: int) -> int:
+        """Advance and measure from sweep `first` toward `last`; return how many sweeps."""
+
+    @abstractmethod
+    def run(self, measured: int) -> Run:
+        """All that it holds so far."""
+
+
+class Averages(Ledger):
+    def shapes(self, saved: Checkpoint) -> Shapes | None:
+        lengths, measured = saved.header["block_lengths"], saved.state.measured
+        if any(measured > lengths.get(name, -1) * sums.blocks for name, sums in self.sums.items()):
+            return None
+        return {
+            name: (-(-measured // lengths[name]), sums.width) for name, sums in self.sums.items()
+        }
+
+    def open(self, c: np.ndarray, saved: Run | None) -> None:
+        first_length, copies = (
+            max(_SHORTEST_BLOCK, self.point.quantum),
+            np.split(c, self.point.copies),
+        )
+        self.blocks = {
+            name: Blocks(np.zeros((sums.blocks, sums.width)), first_length)
+            for name, sums in self.sums.items()
+        }
+        for name, blocks in saved.blocks.items() if saved else ():
+            self.blocks[name].sums[: len(blocks.sums)] = blocks.sums
+            self.blocks[name].length = blocks.length
+        self._observables = [
+            (one.name, one.stride, one.adder(copies[one.copy], self.point.chains))
+            for one in self.point.observables()
+        ]
+
+    def measure(self, step: Step, first: int, last: int) -> int:
+        rows = {name: blocks.row_for(first) for name, blocks in self.blocks.items()}
+        for blocks in self.blocks.values():
+            last = min(last, first - first % blocks.length + blocks.length)
+        sweep = first
+        while sweep < last:
+            stop = last
+            for name, stride, add in self._observables:
+                since = sweep % stride
+                if since == 0:
+                    add(rows[name])
+                stop = min(stop, sweep - since + stride)
+            step(sweep, stop - sweep, rows)
+            sweep = stop
+        return last - first
+
+    def run(self, measured: int) -> Run:
+        used = {name: Blocks(one.used(measured), one.length) for name, one in self.blocks.items()}
+        return Run(measured, used)
+
+
+class Timeline(Ledger):
+    """Each set of sums is [time, part, width]. A sample is taken before that time's sweep."""
+
+    point: TimedPoint
+
+    @property
+    def _widths(self) -> Shapes:
+        """Of what one time adds."""
+        parts = self.point.parts(self.seed)
+        rows: Shapes = {name: (parts, sums.width) for name, sums in self.sums.items()}
+        return rows | {
+            TIMES: (),
+            "snapshots": (self.point.N,),
+            "totals": (parts, 1 + self.point.carried),
+        }
+
+    def shapes(self, saved: Checkpoint) -> Shapes | None:
+        times = np.size(saved.arrays.get(TIMES, []))
+        rows = {name: (times, *shape) for name, shape in self._widths.items()}
+        return rows | {CARRIED: (self.point.groups, self.point.carried, LANES)}
+
+    def open(self, c: np.ndarray, saved: Run | None) -> None:
+        self._c, self._carried = c, np.zeros((len(c), self.point.carried, LANES))
+        self._rows: dict[str, list[np.ndarray]] = {name: [] for name in self._widths}
+        if saved:
+            self._carried[...] = saved.blocks[CARRIED].sums
+            self._rows = {name: list(saved.blocks[name].sums) for name in self._widths}
+
+    def _part(self, lanes: np.ndarray, part: int, parts: int) -> tuple[np.ndarray, int]:
+        """Every so many chains of lanes[group, row, lane], in the same layout, and their number."""
+        if parts == 1:
+            return lanes, self.point.chains
+        chosen = chains_of(lanes, self.point.chains)[part::parts]
+        padded = np.pad(chosen, ((0, -len(chosen) % LANES), (0, 0)))
+        return padded.reshape(-1, LANES, lanes.shape[1]).transpose(0, 2, 1).copy(), len(chosen)
+
+    def _record(self, time: int) -> None:
+        rows, parts = (
+            {name: np.zeros(shape) for name, shape in self._widths.items()},
+            self.point.parts(self.seed),
+        )
+        rows[TIMES][...], rows["snapshots"][...] = time, self._c[0, :, 0]
+        for part in range(parts):
+            c, chains = self._part(self._c, part, parts)
+            for observable in self.point.observables():
+                observable.adder(c, chains)(rows[observable.name][part])
+            carried = chains_of(*self._part(self._carried, part, parts))
+            rows["totals"][part] = [chains, *carried.sum(axis=0)]
+        for name, row in rows.items():
+            self._rows[name].append(row)
+
+    def measure(self, step: Step, first: int, last: int) -> int:
+        times = self.point.times
+        coming = bisect_left(times, first)
+        if times[coming : coming + 1] == (first,):
+            self._record(first)
+            coming += 1
+        sweeps = min([last, *times[coming : coming + 1]]) - first
+        step(first, sweeps, {CARRIED: self._carried})
+        return sweeps
+
+    def run(self, measured: int) -> Run:
+        arrays = {
+            name: np.reshape(self._rows[name], (-1, *shape)) for name, shape in self._widths.items()
+        }
+        arrays[CARRIED] = self._carried
+        return Run(measured, {name: Blocks(array, 1) for name, array in arrays.items()})
+
+
+def ledger_for(point: Point, seed: int, saved: Checkpoint | None) -> Ledger:
+    kind = Timeline if isinstance(point, TimedPoint) else Averages
+    return kind(point, seed, saved.format_version if saved else FORMAT_VERSION)
