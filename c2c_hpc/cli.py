@@ -77,6 +77,9 @@ def _parser() -> _Parser:
         command[name].add_argument(
             "--ranks", type=_rank_count, metavar="N", help="start N ranks, or one a core with `all`"
         )
+    command["check"].add_argument(
+        "--ranks", type=_rank_count, metavar="N", help="estimate the time on N ranks"
+    )
     command["supervise"].add_argument("launch", nargs=argparse.REMAINDER, metavar="COMMAND")
     for name in ("status", "analyze"):
         command[name].add_argument("folder", type=_path, metavar="DIR", help="the output folder")
@@ -104,7 +107,7 @@ def _parser() -> _Parser:
     extent.add_argument("--quick", action="store_true", help="only the headline case")
     extent.add_argument("--full", action="store_true", help="also whole jobs at ten times the size")
     command["bench"].add_argument(
-        "--baseline", type=_path, metavar="FILE", help="the scalar C code (tests/literal_chain.c)"
+        "--baseline", type=_path, metavar="FILE", help="other scalar C code to compare with"
     )
     command["bench"].add_argument(
         "--replay", type=_path, metavar="INPUT", help="model this sweep on 256 ranks and more"

@@ -4,8 +4,8 @@ base_seed: 8
 studies:
   coarsening:                 # peaks form on a ring, and the large ones eat the small
     kind: transient
-    N: 1000
-    start: {a: 1, h_tilde: 4}
+    N: 400
+    start: {a: 1, h_tilde: 8}
     times: {start: 100, stop: 1e6, count: 21, scale: log}
 
   picture:                    # the same on a few short rings, in many frames
@@ -56,5 +56,5 @@ studies:
     moves: anywhere
     start: [condensed, spread]
     N: [300, 1000]
-    at: {a: 1, h_tilde: [2.2, 2.3, 2.4, 2.5, 2.6]}
+    at: {a: 1, h_tilde: [2.3, 2.4, 2.5, 2.6]}
     sweeps: 2e4

@@ -8,4 +8,4 @@ studies:
     left: {a: 1, h_tilde: 1.2}
     right: [{a: 2.5, h_tilde: 1.1}, {a: 3, h_tilde: 1.4}]
     correlations: true
-    sweeps: 4e5
+    sweeps: 3e5

@@ -28,7 +28,7 @@ studies:
     at:
       - {a: 1, h_tilde: [1.05, 1.1, 1.2, 1.3, 1.4, 1.5, 1.6, 1.7, 1.8, 1.9, 2]}
       - {a: 2, h_tilde: [1.1, 1.3, 1.5, 1.7, 1.9]}
-    sweeps: 1e5
+    sweeps: 6e4
 
   rings:                      # L of the infinite chain, from equilibrium
     kind: onsager
@@ -68,5 +68,4 @@ studies:
       - {beta: 0.02, m: [-2.0, -1.3, -0.35]}
       - {beta: 0.04, m: [-1.8, -0.5]}
       - {beta: 0.005, m: -1}
-    seeds: 16
     sweeps: 6e4

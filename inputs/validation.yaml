@@ -43,7 +43,7 @@ studies:
 
   reference:                  # the currents of tests/reference/currents.csv
     kind: ness
-    N: [20, 50, 160]
+    N: [20, 50]
     left: {beta: 0.1, m: -1}
     right: {beta: 0, m: -1}
     conditional_currents: true
@@ -56,10 +56,17 @@ studies:
     right: {a: 1.5, h_tilde: 1.9}
     sweeps: 1e5
 
-  isolated:                   # the approach to the limits of Y2
+  anywhere:                   # the time to 1% in Y2
+    kind: closed
+    moves: anywhere
+    N: 1000
+    at: {a: 1, h_tilde: 2.8}
+    target_error: 0.01
+
+  neighbours:                 # the rings of tests/reference/closed.csv, with local moves
     kind: closed
     dynamics: unpinned        # the same equilibrium, reached much sooner
-    N: [32, 64, 128, 256, 512]
-    at: {a: 1, h_tilde: [1.5, 2, 4]}
+    N: [300, 1000]
+    at: {a: 1, h_tilde: [2.3, 2.5, 2.6]}
     warmup: 3e4
     sweeps: 2e4

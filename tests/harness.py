@@ -15,7 +15,7 @@ LIMIT = 5.0
 
 def reference(name):
     with (Path(__file__).parent / "reference" / f"{name}.csv").open() as file:
-        rows = list(csv.DictReader(file))
+        rows = list(csv.DictReader(line for line in file if not line.startswith("#")))
     return [
         {key: text if key == "method" else float(text) for key, text in row.items()} for row in rows
     ]

@@ -1,12 +1,10 @@
 """Sums over time blocks, and their regrouping into independent units."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-
-from .resampling import Units
 
 # In blocks this many relaxation times long, the variance comes out at most a tenth too low.
 RELAXATIONS_PER_UNIT = 10
@@ -79,17 +77,16 @@ def divide(lengths: Sequence[int], relaxation: float, wanted: int, most_per_seed
     return Division([min(most_per_seed, ENOUGH_UNITS // len(lengths))] * len(lengths), False)
 
 
-def pool(runs: Iterable[Run], names: Sequence[str], parts: Sequence[int], most: int) -> Units:
-    """Add up the runs in their order, one at a time, into at most `most` units."""
-    count = min(sum(parts), most)
-    sums: dict[str, np.ndarray] = {}
-    position = 0
-    for run, cuts in zip(runs, parts, strict=True):
-        for name in names:
-            rows = run.blocks[name].regrouped(run.measured, cuts)
-            if name not in sums:
-                sums[name] = np.zeros((count, rows.shape[1]))
-            for offset, row in enumerate(rows):
-                sums[name][(position + offset) % count] += row
-        position += cuts
-    return Units(sums)
+class Pool:
+    """Adds up the seeds in their order, each cut into its `parts`, into at most `most` units."""
+
+    def __init__(self, parts: Sequence[int], most: int) -> None:
+        self._parts, self._count, self._position = iter(parts), min(sum(parts), most), 0
+        self.sums = np.zeros((0, 0))
+
+    def add(self, blocks: Blocks, measured: int) -> None:
+        if not self._position:
+            self.sums = np.zeros((self._count, blocks.sums.shape[1]))
+        for row in blocks.regrouped(measured, next(self._parts)):
+            self.sums[self._position % self._count] += row
+            self._position += 1

@@ -7,7 +7,6 @@ import time
 from pathlib import Path
 
 import numpy as np
-from llvmlite import binding
 
 from ..kernels.jit import cpu_name
 from ..kernels.triplet import BLOCK
@@ -17,23 +16,22 @@ from ..studies.sweep import DEFAULT_CHECKPOINT_SECONDS
 from . import instructions
 from .scalar import scalar_timer
 from .speed import (
+    RESERVOIRS,
     Timer,
     baseline_timer,
+    bulk_timer,
     case,
     compile_baseline,
     finished_task,
     race,
     ratio_text,
+    running_timer,
     task_timer,
+    vector_c_timer,
 )
 
+_LONG_CHAINS = (320, 32_000, 100_000)
 _AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma"}
-
-
-def uses_avx512() -> bool:
-    return (
-        bool(binding.get_host_cpu_features().get("avx512f")) and "NUMBA_CPU_NAME" not in os.environ
-    )
 
 
 class OneCore:
@@ -60,6 +58,37 @@ class OneCore:
             f"{ratio_text(times['rival'], times['ours'])}"
         )
 
+    def vector_c(self) -> None:
+        if (rival := vector_c_timer(self.store.root)) is None:
+            return
+        ours = {"the bulk move": bulk_timer()}
+        ours |= {f"a whole task at N = {n}": task_timer(case(n), self.store) for n in (160, 320)}
+        times = self.race(rival=rival, **ours)
+        print(f"{cpu_name()} against the AVX2 C, at {np.median(times['rival']):.2f} ns a move:")
+        for name in ours:
+            print(f"  {name} takes {ratio_text(times[name], times['rival'])} times as long")
+
+    def long_chains(self) -> None:
+        ring = "kind: closed, at: {a: 1, h: 2}, warmup: 0"
+        kinds = {"open": f"kind: ness, {RESERVOIRS['hot']}, warmup: 0", "ring": ring}
+        for name, study in (kinds | {"anywhere": f"{ring}, moves: anywhere"}).items():
+            times = self.race(**{str(n): running_timer(f"{study}, N: {n}") for n in _LONG_CHAINS})
+            shortest, *longer = times
+            ratios = ", ".join(f"N = {n} {ratio_text(times[n], times[shortest])}" for n in longer)
+            print(f"{name}, over {np.median(times[shortest]):.2f} ns at N = {shortest}: {ratios}")
+
+    def transient(self) -> None:
+        chain = f"N: 160, {RESERVOIRS['hot']}"
+        times = self.race(
+            ness=running_timer(f"kind: ness, {chain}, warmup: 0"),
+            transient=running_timer(
+                f"kind: transient, {chain}, start: {{a: 1, h: 2}}, times: 1e12"
+            ),
+        )
+        print(
+            f"a transient at N = 160: {ratio_text(times['transient'], times['ness'])} times `ness`"
+        )
+
     def scalar_loop(self) -> None:
         if self.program:
             times = self.race(loop=scalar_timer(case(160)), rival=self.baseline(case(160)))
@@ -69,7 +98,7 @@ class OneCore:
             )
 
     def avx2(self) -> None:
-        print("compiled for AVX2 only, as ", end="", flush=True)
+        print("compiled for AVX2 only:", flush=True)
         source = ["--baseline", str(self.source)] if self.source else []
         command = [
             sys.executable,
@@ -84,7 +113,9 @@ class OneCore:
         print(
             subprocess.run(
                 command, env=os.environ | _AVX2, capture_output=True, text=True, check=True
-            ).stdout.splitlines()[-1]
+            )
+            .stdout.partition("\n")[2]
+            .rstrip()
         )
 
     def bounds(self) -> None:

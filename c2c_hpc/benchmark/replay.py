@@ -4,6 +4,7 @@ import heapq
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TypeVar
 
 import numpy as np
@@ -17,7 +18,7 @@ from ..results.reading import open_results
 from ..storage.checkpoint import TaskState
 from ..storage.store import Store
 from ..storage.writer import Group, ResultsWriter
-from ..studies.base import Point
+from ..studies.base import Point, TimedPoint
 from ..studies.sweep import Sweep
 from ..tasks.saved import analyse_saved
 from .speed import finished_task
@@ -46,13 +47,21 @@ def _timed(work: Callable[..., T], *arguments: object) -> tuple[T, float]:
     return work(*arguments), time.perf_counter() - began
 
 
+def _shortened(point: Point) -> Point:
+    """With as many samples as the whole, so that its analysis costs as much."""
+    if isinstance(point, TimedPoint):
+        spacing = -(-_REHEARSAL_SWEEPS // len(point.times))
+        return replace(point, times=tuple(spacing * (k + 1) for k in range(len(point.times))))
+    return replace(point, warmup=0, sweeps=_REHEARSAL_SWEEPS, target_error=None)
+
+
 def measure_costs(sweep: Sweep, store: Store, start_up: float) -> Costs:
     """Run every task briefly, and then all the real post-processing."""
     sweep_cost, save, analyse, write, analysed = [], [], [], [], []
     store.root.mkdir(parents=True)
     with ResultsWriter(World(), store.results).session(lambda _: None) as writer:
         for full in sweep.points:
-            point = replace(full, warmup=0, sweeps=_REHEARSAL_SWEEPS, target_error=None)
+            point = _shortened(full)
             states, saves = {}, []
             for seed in range(point.seeds):
                 checkpoint = finished_task(point, seed).checkpoint()
@@ -62,10 +71,10 @@ def measure_costs(sweep: Sweep, store: Store, start_up: float) -> Costs:
                 float(np.median([state.seconds / state.swept for state in states.values()]))
             )
             save.append(float(np.mean(saves)))
-            result, seconds = _timed(analyse_saved, point, store, states)
+            result, seconds = _timed(analyse_saved, point, partial(store.load, point), states)
             analyse.append(seconds)
             write.append(_timed(writer.write, result_group(point.name, result))[1])
-            analysed.append((point, replace(result, datasets={})))
+            analysed.append((point, replace(result, datasets={}, deviations={})))
         fits, fitting = _timed(fit_groups, sweep, analysed)
         about = [
             Group("provenance", {"program": "", "input": ""}, {}),

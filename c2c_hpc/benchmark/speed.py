@@ -9,8 +9,10 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+from llvmlite import binding
 
 from ..errors import InputError
+from ..kernels import LANES
 from ..storage.store import Store
 from ..studies.base import Point
 from ..studies.sweep import parse_sweep
@@ -22,9 +24,11 @@ RESERVOIRS = {
     "hot": "left: {beta: 0.1, m: -1}, right: {beta: 0, m: -1}",
     "cold": "left: {beta: 5, m: 10}, right: {beta: 4, m: 9}",
 }
-ROUND_SECONDS = 0.4
-_MOVES_PER_ROUND = 250_000_000
-SCALAR_MOVES_PER_ROUND = 8_000_000
+# Short rounds, so that rivals meet the same noise.
+ROUND_SECONDS = 0.1
+_MOVES_PER_ROUND = 40_000_000
+SCALAR_MOVES_PER_ROUND = 2_000_000
+_SOURCES = Path(__file__).parent
 
 
 def input_text(n_sites: int, climate: str = "hot", settings: str = "") -> str:
@@ -55,24 +59,67 @@ def task_timer(point: Point, store: Store) -> Timer:
     return timer
 
 
-def compile_baseline(source: Path | None, folder: Path) -> Path | None:
-    """None without a C compiler, or outside a checkout if no source is named."""
-    if source is not None and not source.is_file():
-        raise InputError(f"--baseline: there is no file {source}.")
-    source = source or Path(__file__).parents[2] / "tests" / "literal_chain.c"
-    compiler = shutil.which(os.environ.get("CC", "cc"))
-    if compiler is None or not source.is_file():
+def _compile(source: Path, flags: list[str], folder: Path) -> Path | None:
+    """None without a C compiler."""
+    if (compiler := shutil.which(os.environ.get("CC", "cc"))) is None:
         return None
-    program = folder / "literal_chain"
-    flags = ["-O3", "-march=native", "-ffast-math"]
-    subprocess.run([compiler, *flags, source.absolute(), "-o", program, "-lm"], check=True)
+    program = folder / f"{source.stem}.out"
+    command = [compiler, "-O3", *flags, str(source.absolute()), "-o", str(program), "-lm"]
+    if (done := subprocess.run(command, capture_output=True, check=False)).returncode:
+        raise InputError(f"{source} does not compile:\n{done.stderr.decode(errors='replace')}")
     return program
 
 
-def baseline_timer(program: Path, point: Point) -> Timer:
-    ends = [value for state in point.states.values() for value in (state.beta, state.m)]
-    arguments = [point.N, *ends, int(point.pinned), 0, SCALAR_MOVES_PER_ROUND // point.N, 1, 1]
+def compile_baseline(source: Path | None, folder: Path) -> Path | None:
+    """The paper's algorithm in scalar C."""
+    if source is not None and not source.is_file():
+        raise InputError(f"--baseline: there is no file {source}.")
+    return _compile(
+        source or _SOURCES / "literal_chain.c", ["-march=native", "-ffast-math"], folder
+    )
 
+
+def vector_c_timer(folder: Path) -> Timer | None:
+    """The bulk move, hand-written for AVX2. None if this CPU cannot run it."""
+    flags = ["-mavx2", "-mfma", "-funroll-loops"]
+    has_avx2 = binding.get_host_cpu_features().get("avx2")
+    program = _compile(_SOURCES / "staged_avx2.c", flags, folder) if has_avx2 else None
+    return _program_timer(program, [_MOVES_PER_ROUND // (160 * LANES)]) if program else None
+
+
+def bulk_timer() -> Timer:
+    """Our bulk move alone, on the chain of that C."""
+    from ..kernels.move import arc_threshold, bulk_moves
+
+    task = Simulation(case(160), 0)
+    sites = np.random.default_rng(0).integers(1, 159, _MOVES_PER_ROUND // LANES)
+    arguments = (task.c[0], task.rng[0], arc_threshold(True))
+    bulk_moves(*arguments, sites[:1], 0)
+
+    def timer() -> float:
+        began = time.process_time()
+        bulk_moves(*arguments, sites, 0)
+        return (time.process_time() - began) * 1e9 / (len(sites) * LANES)
+
+    return timer
+
+
+def running_timer(study: str) -> Timer:
+    """A task that is under way, with its measurements and without its set-up."""
+    (point,) = parse_sweep(f"studies: {{bench: {{{study}}}}}", Path("bench")).points
+    task, sweeps = Simulation(point, 0), max(8, _MOVES_PER_ROUND // point.moves_per_sweep)
+
+    def timer() -> float:
+        before = task.state
+        while not task.advance(before.measured + sweeps):
+            pass
+        return (task.state.seconds - before.seconds) * 1e9 / (sweeps * point.moves_per_sweep)
+
+    timer()
+    return timer
+
+
+def _program_timer(program: Path, arguments: list[float]) -> Timer:
     def timer() -> float:
         done = subprocess.run(
             [program, *map(str, arguments)], capture_output=True, text=True, check=True
@@ -80,6 +127,12 @@ def baseline_timer(program: Path, point: Point) -> Timer:
         return float(done.stderr.split()[0])
 
     return timer
+
+
+def baseline_timer(program: Path, point: Point) -> Timer:
+    ends = [value for state in point.states.values() for value in (state.beta, state.m)]
+    arguments = [point.N, *ends, int(point.pinned), 0, SCALAR_MOVES_PER_ROUND // point.N, 1, 1]
+    return _program_timer(program, arguments)
 
 
 def race(timers: dict[str, Timer], seconds: float) -> dict[str, np.ndarray]:

@@ -6,9 +6,8 @@ from dataclasses import dataclass
 from ..storage.checkpoint import TaskState
 from ..storage.store import Store
 from ..studies.base import Point
-from ..tasks.saved import analyse_saved
+from ..tasks.saved import is_precise
 from ..tasks.simulation import Simulation
-from ..tasks.stages import target_met
 from .planner import Job, Judge, Simulate
 from .stopping import StopClock
 from .world import Failure, World, wait_until
@@ -87,9 +86,7 @@ class Worker:
 
     def _judge(self, job: Judge) -> Judged:
         point, self.job = self._points[job.point], None
-        return Judged(
-            self._rank, job.point, target_met(point, analyse_saved(point, self._store, job.states))
-        )
+        return Judged(self._rank, job.point, is_precise(point, self._store, job.states))
 
     def _save(self, simulation: Simulation) -> None:
         self._store.save(simulation.point, simulation.checkpoint())

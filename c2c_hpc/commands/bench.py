@@ -1,15 +1,17 @@
 """`bench`: this machine's speed, as ratios from one run."""
 
 import argparse
+import platform
 import tempfile
 from itertools import product
 from pathlib import Path
 
 from ..benchmark import scaling
-from ..benchmark.one_core import OneCore, uses_avx512
+from ..benchmark.one_core import OneCore
 from ..benchmark.speed import RESERVOIRS
 from ..cluster.world import World
 from ..errors import InputError
+from ..kernels.jit import has_wide_registers
 from ..pipeline.load import load_sweep
 
 
@@ -20,19 +22,20 @@ def main(options: argparse.Namespace, _world: World) -> None:
     with tempfile.TemporaryDirectory() as folder:
         bench = OneCore(options.baseline, options.seconds, Path(folder))
         if not bench.program:
-            print(
-                "No C compiler or no --baseline file was found, so the "
-                "baseline is a scalar numba loop."
-            )
+            print("No C compiler was found, so the baseline is a scalar numba loop.")
         print("One core. Ratios are medians over alternating rounds, with their range.")
         cases = list(product((160, 320), RESERVOIRS, ("pinned", "unpinned")))
         for arguments in cases[:1] if options.quick else cases:
             bench.speed(*arguments)
+        bench.vector_c()
         if not options.quick:
             bench.scalar_loop()
-            if uses_avx512():
+            if has_wide_registers():
                 bench.avx2()
+            if platform.machine() == "x86_64":
                 bench.bounds()
+            bench.long_chains()
+            bench.transient()
             bench.measurements()
         start_up = scaling.one_rank() if sweep or not options.quick else 0.0
         if options.full:

@@ -1,15 +1,19 @@
 """`check`: validate an input file and estimate its cost on this machine."""
 
 import argparse
+import math
 
+from ..cluster.idling import wall_seconds
 from ..cluster.progress import clock_text
 from ..cluster.world import World
 from ..pipeline.load import load_sweep
 from ..pipeline.speeds import Speeds
-from ..studies.base import Point
+from ..studies.base import Point, TimedPoint
 
 # For more points than this, the warm-up comes from the quick estimate of the relaxation time.
 _MOST_PREDICTIONS = 300
+_USUAL_RANKS = (256, 1024, 4096)
+_BUSY_ENOUGH, _TASKS_A_RANK = 0.9, 2
 _IDLE_RANK_BYTES = 280e6
 # Analysis holds the pooled units and a few working copies beside one checkpoint.
 _ANALYSIS_COPIES = 4
@@ -23,6 +27,30 @@ def _task_bytes(point: Point) -> int:
 
 def _size_text(size: float) -> str:
     return f"{size / 1e9:.1f} GB" if size >= 1e9 else f"{size / 1e6:.3g} MB"
+
+
+def _print_ranks(points: list[Point], seconds: list[float], ranks: int | None) -> None:
+    """How well the tasks fill the given ranks, or some usual numbers of them."""
+    tasks = [each for point, each in zip(points, seconds, strict=True) for _ in range(point.seeds)]
+    total, crowded = sum(tasks), None
+    for count in [ranks] if ranks else [count for count in _USUAL_RANKS if count <= len(tasks)]:
+        wall = wall_seconds(tasks, count)
+        print(
+            f"on {count} ranks: {clock_text(wall)}, with the ranks {total / count / wall:.0%} busy"
+        )
+        crowded = crowded or (count if total / count / wall < _BUSY_ENOUGH else None)
+    if crowded:
+        longest, wanted = points[seconds.index(max(seconds))], total / crowded / _TASKS_A_RANK
+        factor = max(2, math.ceil(max(seconds) / wanted))
+        remedy = (
+            f"give `{longest.study}` and its like {factor} times the seeds "
+            f"and 1/{factor} of the sweeps"
+        )
+        print(
+            f"note: on {crowded} ranks the longest task leaves many idle. Use at most "
+            f"{max(1, int(total / max(seconds) / _TASKS_A_RANK))} ranks"
+            + ("." if isinstance(longest, TimedPoint) else f", or {remedy}.")
+        )
 
 
 def main(options: argparse.Namespace, _world: World) -> None:
@@ -50,6 +78,7 @@ def main(options: argparse.Namespace, _world: World) -> None:
     print(f"\npoints: {len(sweep.points)}\ntasks: {sum(point.seeds for point in sweep.points)}")
     print(f"core-hours: {bound}{total / 3600:.3g} (at the speed measured on this {speeds.cpu})")
     print(f"longest task: {clock_text(max(seconds))}")
+    _print_ranks(sweep.points, seconds, options.ranks)
     largest = max(map(_task_bytes, sweep.points))
     print(f"memory: about {_size_text(_IDLE_RANK_BYTES + (1 + _ANALYSIS_COPIES) * largest)} a rank")
     print(

@@ -17,6 +17,7 @@ _NUMBER = re.compile(
     r"[-+]?((\d+[.,]?\d*|[.,]\d+)([ed][-+]?\d+)?|nan|inf)", re.IGNORECASE | re.ASCII
 )
 _COMMENT = re.compile(r"#|%|//")
+_DATA = re.compile(r"[\s\"'\[+.-]*\d")
 _MASS_COLUMN = re.compile(r"c|c_?i|mass(es)?\b.*", re.IGNORECASE)
 
 # A line's number, and its cells.
@@ -74,12 +75,38 @@ def _from_npy(raw: bytes, name: str) -> Masses:
     return Masses.of(name, array.ravel())
 
 
-def _rows(text: str) -> list[Row]:
-    """Commas separate cells, unless a semicolon or a tab does."""
-    lines = [_COMMENT.split(line)[0].strip(" ") for line in re.split(r"\r\n?|\n", text)]
-    numeric = "".join(line for line in lines if re.match(r"[\s\"'\[+.-]*\d", line))
-    separator = next((mark for mark in ";\t," if mark in numeric), " ")
-    rows = []
+def _lines(text: str) -> tuple[list[str], list[str]]:
+    """Without their comments; and the words of the last comment before the first number."""
+    lines: list[str] = []
+    titles: list[str] = []
+    has_begun = False
+    for line in re.split(r"\r\n?|\n", text):
+        content, *comment = _COMMENT.split(line, maxsplit=1)
+        has_begun = has_begun or bool(_DATA.match(content))
+        titles = titles if has_begun or not comment else re.findall(r"[^\s,;]+", comment[0])
+        lines.append(content.strip(" "))
+    return lines, titles
+
+
+def _separator(lines: list[str]) -> str:
+    """Commas separate cells, unless something else does, or they are one column's decimal marks."""
+    data = [line for line in lines if _DATA.match(line)]
+    if mark := next((mark for mark in ";\t" if any(mark in line for line in data)), None):
+        return mark
+    spaced = any(re.search(r"\d +[\d.+-]", line) for line in data)
+    if spaced or not any("," in line for line in data):
+        return " "
+    if len(data) > 1 and all(re.fullmatch(r"-?\d+(,\d+([eE][-+]?\d+)?)?", line) for line in data):
+        pairs = [line.split(",") for line in data]
+        if not (
+            all(len(pair) == 2 for pair in pairs) and _counts_sites([pair[0] for pair in pairs])
+        ):
+            return " "
+    return ","
+
+
+def _rows(lines: list[str]) -> list[Row]:
+    rows, separator = [], _separator(lines)
     for number, line in enumerate(lines, 1):
         (cells,) = csv.reader([line.strip("[] ")], delimiter=separator, skipinitialspace=True)
         cells = [cell.strip(" \t'") for cell in cells]
@@ -115,11 +142,11 @@ def _mass_cells(data: list[Row], header: list[str], name: str) -> list[tuple[int
 
 
 def _from_text(raw: bytes, name: str) -> Masses:
+    content, header = _lines(decode(raw).translate(LOOK_ALIKES))
     try:
-        rows = _rows(decode(raw).translate(LOOK_ALIKES))
+        rows = _rows(content)
     except csv.Error:
         raise BadValue(f"{name} is neither text nor .npy.") from None
-    header: list[str] = []
     data: list[Row] = []
     for line, cells in rows:
         odd = [cell for cell in cells if not _NUMBER.fullmatch(cell)]

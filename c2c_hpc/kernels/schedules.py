@@ -75,15 +75,21 @@ def pipelined(run: Run) -> None:
             for lane in range(0, LANES, BLOCK)
         ]
 
+    def place(blocks: list[Triplets], step: Index) -> list[Triplets]:
+        """Their rows are found again, which takes fewer registers than keeping them."""
+        for block, placed in zip(blocks, blocks_at(step), strict=True):
+            block.rows = placed.rows
+        return blocks
+
     running = blocks_at(run.start)
     advance([], running)
     with loop_after(run.start, run.stop, carried=[generator, *running]) as step:
         run.prefetch(step, range(3))
         following = blocks_at(step)
-        advance(running, following)
+        advance(place(running, step - 1), following)
         for block, successor in zip(running, following, strict=True):
             vars(block).update(vars(successor))
-    advance(running, [])
+    advance(place(running, run.stop - 1), [])
     generator.save()
 
 

@@ -43,12 +43,7 @@ class Triplets:
     """
 
     def __init__(self, rows: list[Memory], width: int, guarded: bool) -> None:
-        self._left, self._centre, self._right = rows
-        self._width, self._guarded = width, guarded
-
-    @property
-    def rows(self) -> list[Memory]:
-        return [self._left, self._centre, self._right]
+        self.rows, self._width, self._guarded = rows, width, guarded
 
     def load(self) -> None:
         left, centre, right = (row.load(self._width) for row in self.rows)

@@ -8,7 +8,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from ..analysis.result import Result
-from ..analysis.samples import Samples
+from ..analysis.samples import UNITS, UNITS_PER_SEED, Bounds, Samples, Tracer
 
 # Adds one sample to a row of sums.
 Adder = Callable[[np.ndarray], None]
@@ -28,6 +28,7 @@ class Sums(NamedTuple):
     width: int
     blocks: int = 32
     since_format: int = 1
+    units: Bounds = (UNITS, UNITS_PER_SEED)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,6 +53,10 @@ class Observable(ABC):
     @abstractmethod
     def adder(self, c: np.ndarray, chains: int) -> Adder:
         """For the first `chains` of the masses c[group, site, lane]."""
+
+    def tracers(self) -> dict[str, Tracer]:
+        """What it follows in time, block by block."""
+        return {}
 
     @abstractmethod
     def add_results(self, result: Result, samples: Samples) -> None:

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..analysis.blocks import divide, pool
 from ..analysis.covariance import covariance_statistic, rescaling
 from ..analysis.estimate import Estimate
 from ..analysis.result import Result
@@ -34,7 +33,9 @@ class Pairs(Observable):
     cost = 1.35
 
     def sums(self, n_sites: int) -> Sums:
-        return Sums(pair_sums_width(n_sites), _BLOCKS)
+        width = pair_sums_width(n_sites)
+        most = max(8, min(UNITS // 2, _UNIT_BYTES // (8 * width)))
+        return Sums(width, _BLOCKS, units=(most, _BLOCKS // 2))
 
     def adder(self, c: np.ndarray, chains: int) -> Adder:
         from ..kernels.pairs import add_pairs, pair_buffer
@@ -43,9 +44,7 @@ class Pairs(Observable):
         return lambda sums: add_pairs(c, chains, sums, reference, panels)
 
     def add_results(self, result: Result, samples: Samples) -> None:
-        most = max(8, min(UNITS // 2, _UNIT_BYTES // (8 * pair_sums_width(self.N))))
-        division = divide(samples.lengths, samples.correlation_time, most, _BLOCKS // 2)
-        units = pool(samples.read(), ["pairs"], division.parts, most)
+        units = samples.units("pairs")
         estimates = units.estimates(covariance_statistic(pair_positions(self.N)))
         result.add(estimates)
         if len(samples.lengths) == 1:

@@ -8,13 +8,13 @@ from ..analysis.convergence import history, trend
 from ..analysis.estimate import Estimate
 from ..analysis.resampling import Arrays
 from ..analysis.result import Result
-from ..analysis.samples import Samples
+from ..analysis.samples import Samples, Tracer
 from .base import Adder, Observable, Sums
 
 QUANTITIES = ("largest_peak", "Y2", "condensate_share")
 
 
-def _statistic(means: Arrays) -> Arrays:
+def peak_means(means: Arrays) -> Arrays:
     return dict(zip(QUANTITIES, means["peaks"].T, strict=True))
 
 
@@ -27,10 +27,12 @@ class Peaks(Observable):
 
         return partial(add_peaks, c, chains)
 
+    def tracers(self) -> dict[str, Tracer]:
+        return {"peaks": lambda run: run.blocks["peaks"]}
+
     def add_results(self, result: Result, samples: Samples) -> None:
-        samples = samples.in_memory("peaks")
-        result.measure(samples.units("peaks"), _statistic)
-        traces = samples.traces(lambda run: run.blocks["peaks"])
+        result.measure(samples.units("peaks"), peak_means)
+        traces = samples.traces["peaks"]
         result.datasets["history/sweep"], (values, errors) = history(traces)
         for k, name in enumerate(QUANTITIES):
             result.add({f"history/{name}": Estimate(values[:, k], errors[:, k])})

@@ -18,8 +18,9 @@ from ..storage.store import Store
 from ..storage.writer import Group, ResultsWriter
 from ..studies.base import Point
 from ..studies.sweep import Sweep, twin_note
-from ..tasks.saved import analyse_saved, mixed_cpus_note
+from ..tasks.saved import mixed_cpus_note
 from .keeping import make_way
+from .survey import analyse_intact
 
 _LIBRARIES = ("numpy", "scipy", "numba", "h5py", "mpi4py", "matplotlib")
 
@@ -87,7 +88,7 @@ def reduce(
         if index >= len(saved):
             return None
         point = sweep.points[index]
-        result = analyse_saved(point, store, saved[index])
+        result = analyse_intact(sweep, store, point, saved[index])
         if twin := sweep.twins.get(point.name):
             result.notes.append(twin_note(point.study, twin.study))
         return result

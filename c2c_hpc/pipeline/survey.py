@@ -1,5 +1,8 @@
 """What an output folder already holds, and whether the input may build on it."""
 
+from functools import partial
+
+from ..analysis.result import Result
 from ..cluster.planner import SavedStates
 from ..cluster.world import World
 from ..storage.atomic import remove_leftovers
@@ -8,6 +11,7 @@ from ..storage.store import Store
 from ..studies.base import Point
 from ..studies.sweep import Sweep
 from ..tasks.ledgers import saved_run
+from ..tasks.saved import analyse_saved
 from ..tasks.simulation import fits
 
 
@@ -29,34 +33,56 @@ def _refuse_mixing(sweep: Sweep, point: Point, saved: Checkpoint) -> None:
         raise sweep.error(point.study, conflict[0], f"{conflict[1]}, {keep}")
 
 
+def _checked(sweep: Sweep, store: Store, point: Point, seed: int) -> Checkpoint:
+    saved = store.load(point, seed)
+    _refuse_mixing(sweep, point, saved)
+    if not fits(point, saved):
+        raise DamagedCheckpoint(store.path(point, seed), "its arrays are not this task's")
+    return saved
+
+
+def _left_out(damage: DamagedCheckpoint) -> str:
+    return f"{damage}. It is left out; running the sweep again recomputes it."
+
+
+def analyse_intact(
+    sweep: Sweep, store: Store, point: Point, states: dict[int, TaskState]
+) -> Result:
+    """Each checkpoint is verified as it is read. After damage it starts again without that one."""
+    remaining = dict(states)
+    while True:
+        try:
+            return analyse_saved(point, partial(_checked, sweep, store, point), remaining)
+        except DamagedCheckpoint as damage:
+            print(f"warning: {_left_out(damage)}")
+            del remaining[
+                next(seed for seed in remaining if store.path(point, seed) == damage.path)
+            ]
+
+
 def _survey_point(
     sweep: Sweep, store: Store, point: Point, repair: bool
 ) -> tuple[dict[int, TaskState], list[str]]:
-    states, notices = {}, []
+    states: dict[int, TaskState] = {}
+    notices = []
     if repair:
         remove_leftovers(store.folder(point))
     for seed in store.saved_seeds(point):
         try:
-            saved = store.load(point, seed)
-            _refuse_mixing(sweep, point, saved)
-            if not fits(point, saved):
-                raise DamagedCheckpoint(store.path(point, seed), "its arrays are not this task's")
+            state = _checked(sweep, store, point, seed).state if repair else store.peek(point, seed)
         except DamagedCheckpoint as damage:
             if repair:
-                notices.append(
-                    f"{damage}. It is set aside as "
-                    f"{store.set_aside(point, seed).name} and recomputed."
-                )
+                name = store.set_aside(point, seed).name
+                notices.append(f"{damage}. It is set aside as {name} and recomputed.")
             else:
-                notices.append(f"{damage}. It is left out; running the sweep again recomputes it.")
-            continue
-        if seed < point.seeds:
-            states[seed] = saved.state
+                notices.append(_left_out(damage))
+        else:
+            states |= {seed: state} if seed < point.seeds else {}
     return states, notices
 
 
 def survey(world: World, sweep: Sweep, store: Store, repair: bool) -> SavedStates:
-    """Verify every checkpoint, the ranks sharing out the points. Only rank 0 gets the states."""
+    """The tasks' states, for rank 0. To `repair` it verifies them, and else reads only headers."""
     mine = sweep.points[world.rank :: world.size]
     shares = world.gather(
         world.on_each(lambda: [_survey_point(sweep, store, point, repair) for point in mine])

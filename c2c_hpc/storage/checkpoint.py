@@ -32,6 +32,7 @@ _Count = Annotated[int, Field(ge=0, lt=2**62)]
 class DamagedCheckpoint(RunError):
     def __init__(self, path: Path, reason: str) -> None:
         super().__init__(f"the checkpoint {path} is damaged ({reason})")
+        self.path = path
 
 
 @dataclass(frozen=True)

@@ -2,13 +2,30 @@
 
 import re
 import secrets
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Protocol
+from typing import Protocol, TypeVar
 
 from ..errors import RunError
 from ..paths import on_disk
-from .checkpoint import Checkpoint, DamagedCheckpoint, read_checkpoint, write_checkpoint
+from .checkpoint import (
+    Checkpoint,
+    DamagedCheckpoint,
+    TaskState,
+    peek_state,
+    read_checkpoint,
+    write_checkpoint,
+)
+
+T = TypeVar("T")
+
+
+def _reading(read: Callable[[Path], T], path: Path) -> T:
+    try:
+        return read(path)
+    except OSError as error:
+        raise RunError(f"cannot read {path}: {error.strerror}.") from None
 
 
 class Addressed(Protocol):
@@ -79,12 +96,12 @@ class Store:
     def save(self, point: Addressed, checkpoint: Checkpoint) -> None:
         write_checkpoint(self.path(point, checkpoint.seed), checkpoint)
 
+    def peek(self, point: Addressed, seed: int) -> TaskState:
+        return _reading(peek_state, self.path(point, seed))
+
     def load(self, point: Addressed, seed: int) -> Checkpoint:
         path = self.path(point, seed)
-        try:
-            checkpoint = read_checkpoint(path)
-        except OSError as error:
-            raise RunError(f"cannot read {path}: {error.strerror}.") from None
+        checkpoint = _reading(read_checkpoint, path)
         if (checkpoint.key, checkpoint.seed) != (point.key, seed):
             raise DamagedCheckpoint(path, "it belongs to another task")
         return checkpoint

@@ -14,7 +14,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from ..analysis.blocks import Run
 from ..analysis.result import Result
-from ..analysis.samples import Samples
+from ..analysis.samples import Samples, Tracer
 from ..config import limits
 from ..config.values import BadValue, Entries, RelativeError, Sizes, Warmup, choice, whole_number
 from ..kernels import LANES
@@ -90,8 +90,23 @@ class Point(ABC):
         """All that a task accumulates."""
         return self.step_sums() | {one.name: one.sums(self.sites) for one in self.observables()}
 
+    def tracers(self) -> dict[str, Tracer]:
+        """All that its analysis follows in time."""
+        return {
+            name: tracer for one in self.observables() for name, tracer in one.tracers().items()
+        }
+
+    def precision(self, samples: Samples) -> Result:
+        """As much of the result as decides whether a `target_error` is met."""
+        return self.analyse(samples)
+
+    def judge(self, samples: Samples) -> Result:
+        return self.precision(replace(samples, correlation_time=self.correlation_time()))
+
     def analyse(self, samples: Samples) -> Result:
-        samples, observed = replace(samples, correlation_time=self.correlation_time()), Result()
+        bounds, observed = {name: sums.units for name, sums in self.sums().items()}, Result()
+        samples = replace(samples, correlation_time=self.correlation_time())
+        samples = samples.collect(bounds, self.tracers())
         for observable in self.observables():
             observable.add_results(observed, samples)
         result = self.conclude(samples, observed)

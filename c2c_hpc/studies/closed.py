@@ -17,7 +17,7 @@ from ..config.states import ClosedStates
 from ..config.values import BadValue, choice, one_or_many
 from ..observables.base import Observable
 from ..observables.histogram import Histogram
-from ..observables.peaks import Peaks
+from ..observables.peaks import Peaks, peak_means
 from ..theory.finite_ring import SMALLEST_RING, peak_statistics
 from ..theory.hydrodynamics import relaxation_sweeps
 from ..theory.state import State
@@ -114,6 +114,13 @@ class ClosedPoint(Point):
             if (self.pinned or self.moves == "anywhere") and self.at.h_tilde > 2
             else self.relaxation()
         )
+
+    def precision(self, samples: Samples) -> Result:
+        units = samples.units("peaks")
+        result = samples.result(units)
+        result.add(units.estimates(peak_means))
+        result.judge_by("Y2")
+        return result
 
     def conclude(self, samples: Samples, observed: Result) -> Result:
         result = samples.result(samples.units("peaks"))

@@ -9,7 +9,7 @@ from ..analysis.blocks import Blocks, Run
 from ..analysis.convergence import in_sigmas, significant, trend
 from ..analysis.resampling import Arrays, Units
 from ..analysis.response import path_moments
-from ..analysis.samples import Samples
+from ..analysis.samples import Samples, Tracer
 from ..observables.base import Observable, Sums
 from ..observables.mean_current import MeanCurrent
 from ..theory.equation_of_state import potentials
@@ -171,6 +171,9 @@ class DrivenChain:
         starts = [0, 1, 1 + self.N // 2, 1 + self.N, 1 + self.N + self.N // 2]
         return Blocks(np.add.reduceat(blocks.sums, starts, axis=1), blocks.length)
 
+    def tracers(self) -> dict[str, Tracer]:
+        return {f"halves{self.tag}": self._halves}
+
     def warnings(self, samples: Samples, units: Units, warmup: int | None) -> list[str]:
         warnings = []
         relaxation = self.predicted_relaxation()
@@ -180,7 +183,7 @@ class DrivenChain:
                 "so the starting state may bias the results. Use `warmup: auto`."
             )
         parts = replace(samples, correlation_time=relaxation).division().parts
-        if trend(samples.traces(self._halves), parts).drifting.any():
+        if trend(samples.traces[f"halves{self.tag}"], parts).drifting.any():
             warnings.append(
                 "drifting: the profiles differ between the halves of the run. Use a longer warm-up."
             )

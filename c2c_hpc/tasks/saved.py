@@ -1,11 +1,11 @@
 """From a point's checkpoints to its result."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from ..analysis.blocks import Run
 from ..analysis.result import Result
 from ..analysis.samples import Samples
-from ..storage.checkpoint import UNRECORDED_CPU, TaskState
+from ..storage.checkpoint import UNRECORDED_CPU, Checkpoint, TaskState
 from ..storage.store import Store
 from ..studies.base import Point
 from .ledgers import saved_run
@@ -21,7 +21,18 @@ def mixed_cpus_note(cpus: set[str]) -> list[str]:
     return [note] if len(known) > 1 else []
 
 
-def analyse_saved(point: Point, store: Store, states: dict[int, TaskState]) -> Result:
+def is_precise(point: Point, store: Store, states: dict[int, TaskState]) -> bool:
+    """Whether the point has met its target error. It computes only what decides that."""
+    seeds = sorted(states)
+    runs = (saved_run(store.load(point, seed)) for seed in seeds)
+    return target_met(
+        point, point.judge(Samples([states[k].measured for k in seeds], lambda: runs))
+    )
+
+
+def analyse_saved(
+    point: Point, load: Callable[[int], Checkpoint], states: dict[int, TaskState]
+) -> Result:
     """Use the seeds in `states` that have measured anything, in the order of their numbers."""
     seeds = sorted(seed for seed, state in states.items() if state.measured)
     lengths = [states[seed].measured for seed in seeds]
@@ -30,7 +41,7 @@ def analyse_saved(point: Point, store: Store, states: dict[int, TaskState]) -> R
 
     def read() -> Iterator[Run]:
         for seed in seeds:
-            checkpoint = store.load(point, seed)
+            checkpoint = load(seed)
             cpus.update(checkpoint.header["cpus"])
             yield saved_run(checkpoint)
 

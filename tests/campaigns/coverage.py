@@ -32,10 +32,14 @@ CASES = {
     "onsager_fit": "kind: ness, dynamics: unpinned, N: 20, "
     "left: {a: [0.85, 1.2], h_tilde: [1.6, 1.8]}, "
     "right: {a: 1, h: 2}, onsager_fit: true, sweeps: 1500",
+    "transient": "kind: transient, dynamics: unpinned, N: 6, left: {beta: 1, m: 0}, right: sink, "
+    "start: {a: 1, h_tilde: 2}, times: [2, 6]",
 }
 
 
 def exact_values(point):
+    if point.kind == "transient":
+        return {name: simulate_point(point).datasets[f"exact/{name}"] for name in ("a", "h")}
     if point.kind == "onsager" or point.fit_target:
         state = point.at if point.kind == "onsager" else point.fit_target
         return {

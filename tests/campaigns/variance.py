@@ -66,7 +66,7 @@ def conditional_mean():
     for name, ends in DRIVES.items():
         point, gains = point_between(*ends, "N: 32, conditional_currents: true, sweeps: 32768"), []
         for repeat in range(4):
-            runs = [finished_task(point, 4 * repeat + seed).blocks for seed in range(4)]
+            runs = [finished_task(point, 4 * repeat + seed).run().blocks for seed in range(4)]
             sums = {
                 key: np.vstack([run[key].sums for run in runs]) for key in point.chain.sum_names()
             }

@@ -21,6 +21,13 @@ def test_check_estimates_and_writes_no_output(tmp_path):
     assert not list(tmp_path.iterdir())
 
 
+def test_check_says_when_the_longest_task_leaves_ranks_idle(tmp_path):
+    job = Job(tmp_path, one_study("N: [20, 160], seeds: 64"))
+    assert "idle" not in command("check", job.input, "--ranks", 8)
+    advice = command("check", job.input, "--ranks", 128)
+    assert re.search(r"on 128 ranks the longest task .* `s` .* \d times the seeds", advice)
+
+
 def test_check_shows_states_as_they_were_written(tmp_path):
     text = "studies: {s: {kind: ness, N: 8, left: {a: 1, h_tilde: 1.5}, right: {T: 3, mu: -0.25}}}"
     assert "left (a=1, h_tilde=1.5) right (T=3, mu=-0.25)" in command(
@@ -88,7 +95,7 @@ def test_status_and_analyze_on_a_live_partial_run(tmp_path):
 
 def test_status_of_a_finished_run(uninterrupted):
     assert command("status", uninterrupted.output).startswith(
-        "finished: 100.0% done, 24 of 24 tasks"
+        "finished: 100.0% done, 30 of 30 tasks"
     )
 
 

@@ -3,6 +3,7 @@ import platform
 import subprocess
 import sys
 
+import numba
 import numpy as np
 import pytest
 from hypothesis import example, given
@@ -12,8 +13,11 @@ from scipy import stats
 
 from c2c_hpc.benchmark import instructions
 from c2c_hpc.kernels import LANES, plain
-from c2c_hpc.kernels.move import arc_threshold, bulk_moves
+from c2c_hpc.kernels.jit import has_wide_registers
+from c2c_hpc.kernels.move import arc_threshold, bulk_moves, listed_moves
 from c2c_hpc.kernels.random import generator_states
+from c2c_hpc.kernels.schedules import Run, pipelined, staged
+from c2c_hpc.kernels.simd import vector_routine
 
 from ..jobs import CHECKOUT
 from .test_random import xoshiro_words
@@ -141,3 +145,38 @@ def test_other_cpu_types_run_the_same_chain():
     here = outcomes((3, 0.4, 0.1), False, 4)
     assert np.array_equal(on("haswell", "+avx2,+fma"), here)
     assert on("x86-64", "") == pytest.approx(here, abs=1e-5)  # no fused multiply-add
+
+
+def test_both_schedules_and_listed_triplets_give_the_same_bits():
+    def routine_for(schedule):
+        @vector_routine
+        def emit(c, sites, rng, threshold, *bounds):
+            def rows_at(step):
+                return [c.at((sites.at(step).number() + k) * LANES) for k in (-1, 0, 1)]
+
+            schedule(Run(rows_at, rng, threshold, *bounds))
+
+        return numba.njit(lambda c, s, r, t: emit(c, s, r, t, 0, len(s), len(c), c.shape[1]))
+
+    start = np.random.default_rng(6).exponential(size=(1000, LANES)) ** 4
+    start[::3] = 0  # at the ends of their arcs, where overshoots are mended
+    sites = np.random.default_rng(7).integers(1, 30, 203)
+    ours, listed, other = start.copy(), start.copy(), start.copy()
+    bulk_moves(ours, generator(), arc_threshold(True), sites, 0)
+    listed_moves(listed, generator(), arc_threshold(True), sites[:, None] + np.arange(-1, 2))
+    routine_for(staged if has_wide_registers() else pipelined)(
+        other, sites, generator(), arc_threshold(True)
+    )
+    assert not np.array_equal(ours, start)
+    assert np.array_equal(ours, listed)
+    assert np.array_equal(ours, other)
+
+
+def test_masses_at_the_end_of_single_precision_stay_finite():
+    tiny = np.random.default_rng(8).exponential(size=(300, LANES)) * 2e-23
+    guarded, sites = tiny.copy(), np.arange(1, 299).repeat(8)
+    listed_moves(guarded, generator(), arc_threshold(False), sites[:, None] + np.arange(-1, 2))
+    assert guarded.min() >= 0
+    assert guarded.sum(axis=0) == pytest.approx(tiny.sum(axis=0), rel=1e-9, abs=0)
+    bulk_moves(tiny, generator(), arc_threshold(False), sites, 0)
+    assert np.isnan(tiny).any()

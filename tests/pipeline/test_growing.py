@@ -36,7 +36,7 @@ def test_a_grown_sweep_reuses_its_work_and_equals_a_fresh_one(tmp_path, uninterr
     assert {path: path.stat().st_mtime_ns for path in finished} == finished
 
     job.input.write_text(EVERY_KIND)
-    assert "resuming from 24 checkpoints" in job.run_here()
+    assert "resuming from 30 checkpoints" in job.run_here()
     assert job.differences(uninterrupted) == []
 
 
@@ -63,7 +63,7 @@ def test_a_grown_sweep_reuses_its_work_and_equals_a_fresh_one(tmp_path, uninterr
 def test_an_edit_that_would_mix_data_is_refused_with_its_key(uninterrupted, old, new, words):
     sweep = parse_sweep(EVERY_KIND.replace(old, new), Path("edited.yaml"))
     with pytest.raises(RunError, match=words) as refusal:
-        survey(World(), sweep, Store(uninterrupted.output), repair=False)
+        survey(World(), sweep, Store(uninterrupted.output), repair=True)
     assert refusal.value.exit_code == 2
 
 

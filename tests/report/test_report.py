@@ -91,6 +91,7 @@ def test_every_figure_that_the_studies_allow_comes_with_its_numbers(job):
             "rings_green_kubo",
         ),
         *("gradient_sizes", "isolated_closed", "exact_correlations"),
+        *("draining_spacetime_0000", "draining_evolution_0000", "draining_census"),
     }
     for name in names:
         assert (job.output / "figures" / f"{name}.pdf").read_bytes().startswith(b"%PDF")

@@ -1,22 +1,30 @@
+from collections import Counter
+from itertools import permutations
+
 import numpy as np
 import pytest
+from scipy import stats
 
+import c2c_hpc
 from c2c_hpc.analysis.estimate import Estimate
 from c2c_hpc.benchmark.speed import finished_task
+from c2c_hpc.kernels.any_chain import draw_triplets
+from c2c_hpc.kernels.random import generator_states, site_buffers
 
-from ..harness import agrees, simulate, sweep_of
+from ..harness import agrees, reference, simulate, sweep_of
 
 
 @pytest.mark.parametrize("h_tilde", [1.0001, 1.5, 2, 4, 15.9])
-def test_every_chain_keeps_the_given_totals(h_tilde):
-    point = sweep_of(f"kind: closed, N: 16, at: {{a: 3, h_tilde: {h_tilde}}}, sweeps: 1000").points[
-        0
-    ]
+@pytest.mark.parametrize("more", ["", "moves: anywhere, start: spread"])
+def test_every_chain_keeps_the_given_totals(h_tilde, more):
+    point = sweep_of(
+        f"kind: closed, N: 16, at: {{a: 3, h_tilde: {h_tilde}}}, sweeps: 1000, {more}"
+    ).points[0]
     simulation = finished_task(point)
     assert simulation.c.min() >= 0
     assert simulation.c.mean(axis=1) == pytest.approx(3, rel=1e-11)
     assert (simulation.c**2).mean(axis=1) == pytest.approx(9 * h_tilde, rel=1e-11)
-    counts = simulation.blocks["histogram"].sums.sum(axis=0)
+    counts = simulation.run().blocks["histogram"].sums.sum(axis=0)
     assert counts[1:].sum() == counts[0]
 
 
@@ -29,11 +37,12 @@ def microcanonical_Y2(n_sites, h_tilde):
     return Y2.mean(), Y2.std() / np.sqrt(len(Y2))
 
 
+@pytest.mark.parametrize("moves", ["local", "anywhere, start: spread"])
 @pytest.mark.parametrize("dynamics", ["pinned", "unpinned"])
-def test_samples_the_microcanonical_ensemble(dynamics):
+def test_samples_the_microcanonical_ensemble(dynamics, moves):
     result = simulate(
         f"kind: closed, N: 6, at: {{a: 1, h_tilde: 2.4}}, sweeps: 5000, "
-        f"seeds: 16, dynamics: {dynamics}"
+        f"seeds: 16, dynamics: {dynamics}, moves: {moves}"
     )
     assert agrees(result.estimate("Y2"), *microcanonical_Y2(6, 2.4))
     assert not agrees(result.estimate("Y2"), *microcanonical_Y2(6, 2.3))
@@ -55,3 +64,42 @@ def test_moves_toward_the_large_size_limits(h_tilde, power, limit):
     small, large = distance(16), distance(64)
     assert large.value < small.value
     assert not agrees(large, *small)
+
+
+def test_triplets_from_anywhere_are_uniform_over_different_sites():
+    rng, triplets = generator_states(np.random.SeedSequence(1), 1)[0], np.zeros((5, 3), np.int64)
+    buffers, counts = site_buffers(5), Counter()
+    for _ in range(3000):
+        draw_triplets(rng, triplets, *buffers)
+        counts.update(map(tuple, triplets.tolist()))
+    assert set(counts) == set(permutations(range(5), 3))
+    assert stats.chisquare(list(counts.values())).pvalue > 1e-4
+    assert (
+        stats.chisquare([count * (1 + 0.2 * key[0]) for key, count in counts.items()]).pvalue < 1e-4
+    )
+
+
+def test_triplets_from_anywhere_match_the_reference():
+    row, other = reference("closed")[:2]
+    result = simulate(
+        "kind: closed, moves: anywhere, N: 300, at: {a: 1, h_tilde: 2.3}, sweeps: 3000"
+    )
+    for name in ("Y2", "condensate_share"):
+        assert agrees(result.estimate(name), row[name], row[f"{name}_err"])
+        assert not agrees(result.estimate(name), other[name], other[f"{name}_err"])
+
+
+def test_two_starts_that_disagree_get_a_warning(tmp_path):
+    study = {"kind": "closed", "N": 32, "at": {"a": 1, "h_tilde": 5}, "moves": "anywhere"}
+    study |= {"start": ["condensed", "spread"], "sweeps": 200}
+    results = c2c_hpc.run(
+        {"studies": {"long": study, "short": study | {"warmup": 0, "sweeps": 40}}},
+        tmp_path,
+        figures=False,
+    )
+    for name, expected in (("long", False), ("short", True)):
+        warned = [
+            any("disagree" in text for text in one.attrs["warnings"]) for one in results[name]
+        ]
+        assert warned == [expected] * 2
+    assert results["long"].select(start="spread") == [results["long"][1]]

@@ -77,7 +77,7 @@ def test_the_errors_of_a_short_pinned_chain_cover_the_infinite_one():
     assert not agrees((L, statistical), table)
     assert agrees(result.estimate("L_ah_minus_L_ha"), 0)
     assert agrees(result.estimate("det_L"), np.linalg.det(table))
-    assert "no length of run can reach the target" in result.warnings[-1]
+    assert "no length of run can reach the target" in " ".join(result.warnings)
     assert result.relative_error == pytest.approx((statistical / L).max())
 
 

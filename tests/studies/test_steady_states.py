@@ -9,6 +9,7 @@ from c2c_hpc.analysis.estimate import Estimate
 from c2c_hpc.benchmark.speed import compile_baseline
 
 from ..harness import agrees, reference, simulate
+from ..jobs import Job
 
 PAPER = "kind: ness, left: {beta: 0.1, m: -1}, right: {beta: 0, m: -1}"
 
@@ -89,3 +90,14 @@ def test_condensation_between_reservoirs_at_positive_temperature(right, condense
     assert any("no steady state:" in warning for warning in result.warnings) == condenses
     assert np.array_equal(result.datasets["condensed"], result.datasets["beta"] < 0)
     assert (result.datasets["condensed_sigma"].max() > 5) == condenses
+    assert ("predicted/limit/absorbed_power" in result.datasets) == condenses
+    assert any("`kind: transient`" in warning for warning in result.warnings) == condenses
+
+
+def test_the_log_gives_each_end_of_a_current_that_differs(tmp_path):
+    ends = "left: {a: 1, h_tilde: 2}, right: {a: 4, h_tilde: 2}"
+    job = Job(tmp_path, f"studies: {{s: {{kind: ness, N: 24, {ends}, warmup: 300, sweeps: 600}}}}")
+    line = next(line for line in job.run_here().splitlines() if line.startswith("s/0000"))
+    assert "j_h_left = " in line
+    assert "j_h_right = " in line
+    assert "j_h = " not in line

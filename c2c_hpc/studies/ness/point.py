@@ -7,7 +7,7 @@ import numpy as np
 
 from ...analysis.resampling import Arrays
 from ...analysis.result import Result
-from ...analysis.samples import Samples
+from ...analysis.samples import Samples, Tracer
 from ...observables.base import Observable, Sums
 from ...observables.correlations import Pairs, best_stride
 from ...observables.peaks import Peaks
@@ -106,6 +106,16 @@ class NessPoint(Point):
             exact = vars(solve_unpinned(self.N, self.left, self.right, with_C))
             datasets |= {f"exact/{k}": np.asarray(v) for k, v in exact.items() if v is not None}
         return datasets
+
+    def tracers(self) -> dict[str, Tracer]:
+        return super().tracers() | self.chain.tracers()
+
+    def precision(self, samples: Samples) -> Result:
+        units = samples.units(*(name for name in self.chain.sum_names() if name != "profile"))
+        result = samples.result(units)
+        result.add(units.estimates(lambda means: {"currents": self.chain.currents(means)}))
+        result.judge_by("currents")
+        return result
 
     def conclude(self, samples: Samples, observed: Result) -> Result:
         chain = self.chain

@@ -6,10 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ...analysis.resampling import Arrays
+from ...analysis.resampling import Arrays, Units
 from ...analysis.response import SMALLEST_CHAIN, local_matrix
 from ...analysis.result import Result
-from ...analysis.samples import Samples
+from ...analysis.samples import Samples, Tracer
 from ...observables.base import Observable, Sums
 from ...theory.onsager import local_onsager
 from ...theory.state import State
@@ -115,13 +115,15 @@ class GradientPoint(OnsagerPoint):
                 "use `method: green_kubo`."
             )
 
-    def conclude(self, samples: Samples, observed: Result) -> Result:
-        units = samples.units(*(name for path in self.paths for name in path.sum_names()))
+    def tracers(self) -> dict[str, Tracer]:
+        return self.paths[0].tracers() | self.paths[1].tracers()
+
+    def _units(self, samples: Samples) -> Units:
+        return samples.units(*(name for path in self.paths for name in path.sum_names()))
+
+    def precision(self, samples: Samples) -> Result:
+        units = self._units(samples)
         result = samples.result(units)
-        for path in self.paths:
-            found = path.warnings(samples, units, self.warmup)
-            result.warnings += [text for text in found if text not in result.warnings]
-        result.carry = units.resampled(self._local_matrix)
         result.measure(units, self._statistic)
         result.judge_by("L")
         known = local_onsager(self.at.h_tilde, self.dynamics)
@@ -129,6 +131,14 @@ class GradientPoint(OnsagerPoint):
             result, "L_local", biases(self.paths, self.at, self.estimator, known), self.quantities
         )
         self._check_target(result)
+        return result
+
+    def conclude(self, samples: Samples, observed: Result) -> Result:
+        result, units = self.precision(samples), self._units(samples)
+        for path in self.paths:
+            found = path.warnings(samples, units, self.warmup)
+            result.warnings += [text for text in found if text not in result.warnings]
+        result.carry = units.resampled(self._local_matrix)
         result.datasets["drives"] = np.array(
             [[(end.beta, end.m) for end in (path.left, path.right)] for path in self.paths]
         )

@@ -103,8 +103,7 @@ class GreenKuboPoint(EquilibriumPoint):
         return statistic
 
     def conclude(self, samples: Samples, observed: Result) -> Result:
-        samples = samples.in_memory(*self.sums())
-        with_drift = self.pinned and all(_DRIFTS in run.blocks for run in samples.read())
+        with_drift = _DRIFTS in samples.pooled
         units = samples.units("current_products", *[_DRIFTS] * with_drift)
         slope = self._drift_slope(units) if with_drift else self._current_slope
         early = units.values(lambda means: {"": slope(means)})[""][tail.FIRST_FITTED]
