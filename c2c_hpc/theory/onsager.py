@@ -21,7 +21,11 @@ COLDEST = 1 + 1e-10
 COMPONENTS = ((0, 0), (0, 1), (1, 1))
 
 _QUADRATURE_DEGREE = 31
-_TABLE_DEGREE = 4
+_DEFICIT_DEGREE = 47
+# The lowest that fits the table within its errors.
+_TABLE_DEGREE = 5
+# At a smaller spread, pinning changes no digit.
+_UNPINNED_BELOW = 0.1
 _GUIDE_SERIES = (
     (1.3263557764537586, 1.0721396554909017, 2.5504040061590723),
     (-1.3620596686865167, -0.08235431312707953, 0.9642031046036273),
@@ -56,16 +60,37 @@ def three_arc_fraction(h_tilde: np.ndarray) -> np.ndarray:
 
 
 @cache
+def _deficit_series() -> np.ndarray:
+    """2 chi - L0 and the three-arc fraction, in the spread sqrt(h / a^2 - 1)."""
+    nodes = chebyshev.chebpts2(_DEFICIT_DEGREE + 1)
+    values = []
+    for spread in _UNPINNED_BELOW + (1 - _UNPINNED_BELOW) * (nodes + 1) / 2:
+        (pinned, fraction), (free, _) = (uncorrelated_model(1 + spread**2, k) for k in (True, False))
+        values.append([*((free - pinned)[at] for at in COMPONENTS), fraction])
+    return np.asarray(chebyshev.chebfit(nodes, values, _DEFICIT_DEGREE))
+
+
+def _bound_and_terms(h_tilde: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """L0[component, ...], and the terms[..., order] whose sum lowers it to L.
+
+    L0 is taken from 2 chi, so that it keeps all its digits in the cold, where S rests on them.
+    """
+    x = 2 * (np.sqrt(h_tilde - 1) - _UNPINNED_BELOW) / (1 - _UNPINNED_BELOW) - 1
+    *deficit, fraction = chebyshev.chebval(np.maximum(x, -1), _deficit_series()) * (x > -1)
+    chi = local_susceptibility(h_tilde)
+    bound = np.array([2 * chi[(..., *at)] for at in COMPONENTS]) - deficit
+    terms = chebyshev.chebvander(x, _TABLE_DEGREE).reshape(*np.shape(x), -1)
+    return bound, terms * np.expand_dims(fraction, -1)
+
+
+@cache
 def _pinning_series() -> np.ndarray:
     """Weighted fit of L0 - L = (three-arc fraction) x polynomial, which vanishes when cold."""
     table = read_table()
-    uncorrelated, fraction = _uncorrelated(table.h_tilde)
-    design = fraction[:, None] * chebyshev.chebvander(
-        chebyshev_variable(table.h_tilde), _TABLE_DEGREE
-    )
+    bounds, design = _bound_and_terms(table.h_tilde)
     fits = [
         np.linalg.lstsq(design / error[:, None], (bound - value) / error)[0]
-        for bound, value, error in zip(uncorrelated, table.local, table.local_error, strict=True)
+        for bound, value, error in zip(bounds, table.local, table.local_error, strict=True)
     ]
     return np.transpose(fits)
 
@@ -75,10 +100,12 @@ def local_onsager(h_tilde: ArrayLike, model: str) -> np.ndarray:
     h_tilde = np.clip(np.asarray(h_tilde, float), COLDEST, 2)
     if model == "unpinned":
         return 2 * local_susceptibility(h_tilde)
+    if model == "pinned":
+        bound, terms = _bound_and_terms(h_tilde)
+        return symmetric_matrix(*(bound - np.moveaxis(terms @ _pinning_series(), -1, 0)))
     components, fraction = _uncorrelated(h_tilde)
-    if model != "uncorrelated":
-        series = _pinning_series() if model == "pinned" else np.array(_GUIDE_SERIES)
-        lowering = chebyshev.chebval(chebyshev_variable(h_tilde), series)
+    if model == "guide":
+        lowering = chebyshev.chebval(chebyshev_variable(h_tilde), np.array(_GUIDE_SERIES))
         components = components - fraction * lowering
     return symmetric_matrix(*components)
 
