@@ -66,7 +66,15 @@ studies:
   neighbours:                 # the rings of tests/reference/closed.csv, with local moves
     kind: closed
     dynamics: unpinned        # the same equilibrium, reached much sooner
-    N: [300, 1000]
-    at: {a: 1, h_tilde: [2.3, 2.5, 2.6]}
-    warmup: 3e4
+    N: 300
+    at: {a: 1, h_tilde: [2.3, 2.6]}
+    warmup: 2e4
+    sweeps: 2e4
+
+  long_neighbours:
+    kind: closed
+    dynamics: unpinned
+    N: 1000
+    at: {a: 1, h_tilde: [2.3, 2.5]}
+    warmup: 5e4
     sweeps: 2e4

@@ -68,8 +68,8 @@ class Result:
     def widen_errors(self, alternatives: dict[str, dict[str, np.ndarray]]) -> None:
         """Add systematic errors: how far the values move under each alternative analysis.
 
-        The parts of the error of L are kept, by source, under error_budget/. Each alternative
-        also becomes one more resample, so that it carries through `derive`.
+        The parts of the error of L are kept, by source, under error_budget/; `size/0` counts
+        as `size`. Each alternative is also one more resample, so that it carries through `derive`.
         """
         self.datasets["error_budget/statistical"] = self.datasets["L_err"]
         for source, values in alternatives.items():
@@ -87,7 +87,8 @@ class Result:
                     np.hypot(self.datasets[f"{name}_err"], shift)
                 )
                 if name == "L":
-                    self.datasets[f"error_budget/{source}"] = shift
+                    key = f"error_budget/{source.partition('/')[0]}"
+                    self.datasets[key] = np.hypot(self.datasets.get(key, 0.0), shift)
 
     def estimate(self, name: str) -> Estimate:
         return Estimate(self.datasets[name], self.datasets[f"{name}_err"])

@@ -27,6 +27,8 @@ T = TypeVar("T")
 
 # Enough to fill all the time blocks, on which the cost of the analysis depends.
 _REHEARSAL_SWEEPS = 512
+# The other seeds are copies of all but the first of these, and cost as much to save and analyse.
+_REAL_SEEDS = 5
 
 
 @dataclass(frozen=True)
@@ -56,15 +58,16 @@ def _shortened(point: Point) -> Point:
 
 
 def measure_costs(sweep: Sweep, store: Store, start_up: float) -> Costs:
-    """Run every task briefly, and then all the real post-processing."""
+    """Run every point briefly, and then all the real post-processing."""
     sweep_cost, save, analyse, write, analysed = [], [], [], [], []
     store.root.mkdir(parents=True)
     with ResultsWriter(World(), store.results).session(lambda _: None) as writer:
         for full in sweep.points:
             point = _shortened(full)
             states, saves = {}, []
+            real = [finished_task(point, k).checkpoint() for k in range(min(point.seeds, _REAL_SEEDS))]
             for seed in range(point.seeds):
-                checkpoint = finished_task(point, seed).checkpoint()
+                checkpoint = replace(real[seed and 1 + (seed - 1) % (len(real) - 1)], seed=seed)
                 states[seed] = checkpoint.state
                 saves.append(_timed(store.save, point, checkpoint)[1])
             sweep_cost.append(

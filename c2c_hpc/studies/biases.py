@@ -7,7 +7,10 @@ import numpy as np
 
 from ..analysis.resampling import Arrays, combine
 from ..analysis.result import Result
+from ..theory.basis import from_local
+from ..theory.finite_size import misfit
 from ..theory.hydrodynamics import Medium
+from ..theory.onsager import local_onsager
 from ..theory.state import State
 from .driven_chain import DrivenChain
 
@@ -15,20 +18,23 @@ Biases = dict[str, np.ndarray]
 
 
 def biases(
-    chains: Sequence[DrivenChain],
-    target: State,
-    estimator: Callable[[np.ndarray], np.ndarray],
-    known: np.ndarray,
+    chains: Sequence[DrivenChain], target: State, estimator: Callable[[np.ndarray], np.ndarray]
 ) -> Biases:
-    """The `estimator` is given predicted paths, without and with the bulk's term in 1/N."""
+    """The `estimator` is given predicted paths, without and with the bulk's term in 1/N.
+
+    It and the biases are in the local basis. The parts of `size` are the calibration's own errors.
+    """
     finite = Medium.of(chains[0].dynamics, chains[0].N)
     plain = replace(finite, finite_size=finite.finite_size and finite.finite_size.without_bulk())
+    known = local_onsager(target.h_tilde, finite.model)
     with np.errstate(all="ignore"):
         driven, both = (
             estimator(np.stack([chain.noiseless_moments(target, medium) for chain in chains]))
             for medium in (plain, finite)
         )
-    return {"drive": driven - known, "size": both - driven}
+    doubt = misfit(both - driven, known, from_local(target.a, target.h_tilde))
+    parts = {f"size/{k}": doubt * entry.reshape(2, 2) for k, entry in enumerate(np.eye(4))}
+    return {"drive": driven - known, "size": both - driven} | parts
 
 
 def widen(

@@ -13,12 +13,14 @@ from importlib.resources import files
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from .basis import local_susceptibility
+from .basis import congruence
 from .equation_of_state import symmetric_matrix
-from .onsager import COLDEST, chebyshev_variable, three_arc_fraction
+from .onsager import COLDEST, chebyshev_variable, quick_susceptibility, three_arc_fraction
 
 # The slow modes reach a little into both reservoirs.
 EXTRA_SITES = 6
+# The calibration's own runs scatter about it by this share of their largest bias.
+MISFIT = 0.3
 
 Series = tuple[tuple[float, ...], ...]
 
@@ -45,7 +47,7 @@ class FiniteSize:
 
         Against differences of the potentials it is symmetric, by reciprocity.
         """
-        chi = local_susceptibility(np.clip(h_tilde, COLDEST, 2))
+        chi = quick_susceptibility(h_tilde)
         return np.asarray(chi @ symmetric_matrix(*_evaluate(self.layer, h_tilde)))
 
     def without_bulk(self) -> "FiniteSize":
@@ -64,3 +66,9 @@ def measured_finite_size() -> FiniteSize:
         )
 
     return FiniteSize(series("bulk"), series("layer"))
+
+
+def misfit(bias: np.ndarray, local: np.ndarray, basis: np.ndarray) -> np.ndarray:
+    """How well each entry of a `bias` of L is known. Both are in the local basis."""
+    largest = np.abs(congruence(basis, bias) / congruence(basis, local)).max()
+    return np.asarray(MISFIT * largest * np.sqrt(np.outer(np.diag(local), np.diag(local))))

@@ -65,7 +65,9 @@ def _deficit_series() -> np.ndarray:
     nodes = chebyshev.chebpts2(_DEFICIT_DEGREE + 1)
     values = []
     for spread in _UNPINNED_BELOW + (1 - _UNPINNED_BELOW) * (nodes + 1) / 2:
-        (pinned, fraction), (free, _) = (uncorrelated_model(1 + spread**2, k) for k in (True, False))
+        (pinned, fraction), (free, _) = (
+            uncorrelated_model(1 + spread**2, k) for k in (True, False)
+        )
         values.append([*((free - pinned)[at] for at in COMPONENTS), fraction])
     return np.asarray(chebyshev.chebfit(nodes, values, _DEFICIT_DEGREE))
 
@@ -124,17 +126,28 @@ def onsager_matrix(a: ArrayLike, h_tilde: ArrayLike, model: str = "pinned") -> n
 
 
 @cache
-def _local_diffusion_table(model: str) -> np.ndarray:
-    local = local_onsager(_GRID, model) @ np.linalg.inv(local_susceptibility(_GRID))
-    return np.asarray(local.reshape(-1, 4).T)
+def _susceptibility_table() -> np.ndarray:
+    return local_susceptibility(_GRID)
+
+
+@cache
+def _diffusion_table(model: str) -> np.ndarray:
+    return np.asarray(local_onsager(_GRID, model) @ np.linalg.inv(_susceptibility_table()))
+
+
+def _interpolate(table: np.ndarray, h_tilde: ArrayLike) -> np.ndarray:
+    entries = [np.interp(np.asarray(h_tilde), _GRID, entry) for entry in table.reshape(-1, 4).T]
+    return np.stack(entries, axis=-1).reshape(*np.shape(h_tilde), 2, 2)
+
+
+def quick_susceptibility(h_tilde: ArrayLike) -> np.ndarray:
+    """chi in the local basis, interpolated, for loops that call it often."""
+    return _interpolate(_susceptibility_table(), h_tilde)
 
 
 def local_diffusion(h_tilde: ArrayLike, model: str) -> np.ndarray:
     """D in the local basis."""
-    entries = [
-        np.interp(np.asarray(h_tilde), _GRID, entry) for entry in _local_diffusion_table(model)
-    ]
-    return np.stack(entries, axis=-1).reshape(*np.shape(h_tilde), 2, 2)
+    return _interpolate(_diffusion_table(model), h_tilde)
 
 
 def diffusion_matrix(a: np.ndarray, h: np.ndarray, model: str) -> np.ndarray:

@@ -9,18 +9,21 @@ import sys
 from pathlib import Path
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from c2c_hpc import open_results
 from c2c_hpc.pipeline.load import stored_sweep
 from c2c_hpc.storage.store import Store
-from c2c_hpc.theory.finite_size import FiniteSize
+from c2c_hpc.theory.basis import from_local
+from c2c_hpc.theory.finite_size import FiniteSize, misfit
 from c2c_hpc.theory.hydrodynamics import Medium, path_through
+from c2c_hpc.theory.onsager import local_onsager
 
 from ..jobs import CHECKOUT
 
 ENTRIES = {"bulk": ("aa", "ah", "ha", "hh"), "layer": ("aa", "ah", "hh")}
-TERMS = 3
-# Both parts are the leading order in 1/N. The next is taken as this, over N^2, in the weights.
+TERMS = 4
+# The layer is the leading order in 1/N. In the currents' weights the next is this, over N^2.
 NEXT_ORDER = 2.0
 
 
@@ -37,47 +40,53 @@ def predicted(point, model):
 
 
 def measured(record):
-    """The same eight numbers, and a matrix that turns their misses into independent z-scores."""
-    parts = [record["L_local"], record["path_currents"]]
-    values, errors = (np.ravel(pair) for pair in zip(*parts, strict=True))
-    # The last two resamples of L are its biases, which are what is being fitted.
-    rows = np.hstack(
-        [record.resamples(name)[:-2].reshape(-1, 4) for name in ("L_local", "path_currents")]
-    )
-    covariance = (rows * errors).T @ (rows * errors)
-    covariance[:4, 4:] = covariance[4:, :4] = 0  # too few units to estimate all of it
-    heat = min(1, 2 * (record.attrs["h_tilde"] - 1))
-    scale = np.repeat(np.abs(values).reshape(2, 4).max(axis=1), 4)
-    covariance += np.diag((NEXT_ORDER * heat * scale / record.attrs["N"] ** 2) ** 2)
-    return values, np.linalg.inv(np.linalg.cholesky(covariance))
+    """The same eight numbers, and their statistical covariance."""
+    names, units = ("L_local", "path_currents"), record.attrs["independent_samples"]
+    rows = [(record.resamples(name)[:units] * record[name].error).reshape(-1, 4) for name in names]
+    values = np.ravel([record[name].value for name in names])
+    return values, block_diag(*(one.T @ one for one in rows))
+
+
+def whitening(point, values, covariance, bias):
+    """A matrix that turns misses into independent z-scores, allowing for the model's own errors."""
+    h_tilde = point.at.h_tilde
+    doubt = misfit(bias, local_onsager(h_tilde, "pinned"), from_local(1, h_tilde))
+    next_order = NEXT_ORDER * min(1, 2 * (h_tilde - 1)) * np.abs(values[4:]).max() / point.N**2
+    widened = covariance + np.diag(np.r_[doubt.ravel(), [next_order] * 4] ** 2)
+    return np.linalg.inv(np.linalg.cholesky(widened))
 
 
 def fit(folder):
     points = stored_sweep(Store(Path(folder))).points
     data = [measured(record) for record in open_results(folder)["sizes"]]
 
-    def scores(parameters):
+    def misses(parameters):
         model = model_of(parameters)
-        return np.concatenate(
+        return np.array([predicted(point, model) for point in points]) - [one for one, _ in data]
+
+    parameters, bulk = np.zeros(7 * TERMS), slice(4 * TERMS)
+    missed = misses(parameters)
+    slopes = (
+        np.stack([misses(unit / 10) - missed for unit in np.eye(len(parameters))], axis=-1) * 10
+    )
+    for _ in range(6):  # the problem is nearly linear, so the slopes are kept
+        biases = (slopes[:, :4, bulk] @ parameters[bulk]).reshape(-1, 2, 2)
+        weights = np.array(
             [
-                whiten @ (predicted(p, model) - values)
-                for p, (values, whiten) in zip(points, data, strict=True)
+                whitening(point, *one, bias)
+                for point, one, bias in zip(points, data, biases, strict=True)
             ]
         )
-
-    parameters = np.zeros(7 * TERMS)
-    for round_ in range(4):  # Gauss-Newton. The problem is nearly linear.
-        z = scores(parameters)
-        print(f"chi^2 = {z @ z:.0f} for {len(z)} numbers", flush=True)
-        if round_ < 2:
-            slopes = np.transpose(
-                [(scores(parameters + 0.01 * unit) - z) / 0.01 for unit in np.eye(len(parameters))]
+        design, z = (weights @ slopes).reshape(-1, len(parameters)), weights @ missed[..., None]
+        print(
+            "chi^2 = {:.0f} for L and {:.0f} for the currents".format(
+                *(z.reshape(-1, 2, 4) ** 2).sum(axis=(0, 2))
             )
-        parameters = parameters - np.linalg.lstsq(slopes, z)[0]
-    by_point = (scores(parameters).reshape(-1, 2, 4) ** 2).sum(axis=2)
-    for point, (L, currents) in zip(points, by_point, strict=True):
-        print(f"N = {point.N} at {point.at}: chi^2 {L:.1f} for L, {currents:.1f} for j")
-    return parameters, np.sqrt(np.diag(np.linalg.inv(slopes.T @ slopes)))
+        )
+        parameters = parameters - np.linalg.lstsq(design, z.ravel())[0]
+        missed = misses(parameters)
+    print(f"{missed.size} numbers, {len(parameters)} parameters")
+    return parameters, np.sqrt(np.diag(np.linalg.inv(design.T @ design)))
 
 
 if __name__ == "__main__":

@@ -9,6 +9,7 @@ from ...analysis.resampling import Arrays, Resampled, combine
 from ...analysis.response import many_path_fit
 from ...analysis.result import Result
 from ...config.values import BadValue
+from ...theory.basis import congruence, from_local
 from ...theory.onsager import onsager_matrix
 from ...theory.state import State
 from ...theory.transport import derived_quantities, tangent_curvature, tangent_flux_ratio
@@ -97,10 +98,12 @@ def fit(paths: list[Path], target: State) -> Result:
     result.carry = Resampled(result.datasets["L"], result.deviations["L"])
 
     def estimator(moments: np.ndarray) -> np.ndarray:
-        return many_path_fit(moments, target, dynamics)["L"]
+        return congruence(np.linalg.inv(basis), many_path_fit(moments, target, dynamics)["L"])
 
     known = onsager_matrix(target.a, target.h_tilde, dynamics)
-    found = biases([path.chain for path in used], target, estimator, known)
+    basis = from_local(target.a, target.h_tilde)
+    local = biases([path.chain for path in used], target, estimator)
+    found = {source: congruence(basis, bias) for source, bias in local.items()}
     widen(result, "L", found, partial(_quantities, target=target))
     if np.abs(found["drive"] / known).max() > _LARGEST_BIAS:
         result.warnings.append(

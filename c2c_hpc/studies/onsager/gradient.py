@@ -11,7 +11,6 @@ from ...analysis.response import SMALLEST_CHAIN, local_matrix
 from ...analysis.result import Result
 from ...analysis.samples import Samples, Tracer
 from ...observables.base import Observable, Sums
-from ...theory.onsager import local_onsager
 from ...theory.state import State
 from ..base import Step
 from ..biases import biases, widen
@@ -99,7 +98,7 @@ class GradientPoint(OnsagerPoint):
             source: float(
                 np.abs(result.datasets[f"error_budget/{source}"] / result.datasets["L"]).max()
             )
-            for source in result.biases
+            for source in ("drive", "size")
         }
         systematic = np.linalg.norm(
             [result.datasets[f"error_budget/{key}"] for key in floors], axis=0
@@ -126,10 +125,7 @@ class GradientPoint(OnsagerPoint):
         result = samples.result(units)
         result.measure(units, self._statistic)
         result.judge_by("L")
-        known = local_onsager(self.at.h_tilde, self.dynamics)
-        widen(
-            result, "L_local", biases(self.paths, self.at, self.estimator, known), self.quantities
-        )
+        widen(result, "L_local", biases(self.paths, self.at, self.estimator), self.quantities)
         self._check_target(result)
         return result
 
