@@ -37,7 +37,7 @@ def sweep_of(study, base_seed=0):
 def simulate_point(point):
     runs = [finished_task(point, seed).run() for seed in range(point.seeds)]
     result = point.analyse(Samples([run.measured for run in runs], lambda: iter(runs)))
-    result.attributes |= {"measured_sweeps": point.seeds * point.cap}
+    result.attributes |= {"N": point.N, "measured_sweeps": point.seeds * point.cap}
     return result
 
 

@@ -65,7 +65,9 @@ def measure_costs(sweep: Sweep, store: Store, start_up: float) -> Costs:
         for full in sweep.points:
             point = _shortened(full)
             states, saves = {}, []
-            real = [finished_task(point, k).checkpoint() for k in range(min(point.seeds, _REAL_SEEDS))]
+            real = [
+                finished_task(point, k).checkpoint() for k in range(min(point.seeds, _REAL_SEEDS))
+            ]
             for seed in range(point.seeds):
                 checkpoint = replace(real[seed and 1 + (seed - 1) % (len(real) - 1)], seed=seed)
                 states[seed] = checkpoint.state

@@ -8,6 +8,7 @@ import sys
 import numpy as np
 
 from c2c_hpc import onsager_matrix, open_results
+from c2c_hpc.analysis.estimate import with_error
 from c2c_hpc.analysis.response import boundary_sites
 
 from ..harness import reference, reference_onsager, z_scores
@@ -26,6 +27,9 @@ def onsager(record):
     model = "uncorrelated" if given.get("method") == "uncorrelated" else given["dynamics"]
     theory = onsager_matrix(given["a"], given["h_tilde"], model)
     yield f"h/a^2 = {given['h_tilde']:.3g}, over the theory, %: {percent_off(record['L'], theory)}"
+    if "error_budget/size" in record:
+        scores = ", ".join(f"{z:+.1f}" for z in z_scores(record["L"], theory).ravel())
+        yield f"in errors: {scores}; reciprocity {z_scores(record['L_ah_minus_L_ha'], 0):+.1f}"
     key = ({"pinned": "green_kubo"}.get(model, model), round(given["h_tilde"], 6))
     if given["a"] == 1 and key in [(row["method"], row["h_tilde"]) for row in reference("onsager")]:
         L, error = reference_onsager(*key)
@@ -36,6 +40,25 @@ def onsager(record):
             record.get("error_budget/statistical", [record["L"].error])[0] / record["L"].value
         ).max()
         yield f"{given['core_seconds']:.0f} core-seconds for a statistical error of {relative:.2%}"
+
+
+def covariance_ratio(record):
+    """By least squares over the inner 8 x 8 cells. The error takes them as fully correlated."""
+    (value, error), predicted = record["C_cells"], record["predicted/C_cells"].value
+    weights = np.triu(predicted)[1:-1, 1:-1] / (np.triu(predicted)[1:-1, 1:-1] ** 2).sum()
+    ratio, most = (weights * value[1:-1, 1:-1]).sum(), (np.abs(weights) * error[1:-1, 1:-1]).sum()
+    return f"{ratio:.2f} +- {most:.2f}"
+
+
+def ring(record):
+    for name in ("Y2", "condensate_share"):
+        expected = record[f"predicted/{name}"].value
+        text = f"{name} {with_error(*record[name])}, saddle point {expected:.4g}"
+        for row in reference("closed"):
+            if (row["N"], row["h_tilde"]) == (record.attrs["N"], round(record.attrs["h_tilde"], 6)):
+                score = z_scores(record[name], row[name], row[f"{name}_err"])
+                text += f", z against the reference {score:+.1f}"
+        yield text
 
 
 def steady_state(record):
@@ -50,6 +73,11 @@ def steady_state(record):
         )
         worst = np.abs(off - 1).argmax()
         yield f"bulk {name}, at worst: {off[worst] - 1:+.2%} +- {error[worst]:.2%}"
+        ends = [part[[0, -1]] for part in record[name]]
+        expected = record[f"predicted/{name}"].value[[0, -1]]
+        yield f"{name} on the end sites, %: {percent_off(ends, expected)}"
+    if "predicted/C" in record:
+        yield f"C over the prediction: {covariance_ratio(record)}"
     yield str(
         {
             key: given[key]
@@ -72,11 +100,8 @@ def steady_state(record):
 if __name__ == "__main__":
     for study in open_results(sys.argv[1]).values():
         for record in (*study, *study.fits.values()):
-            lines = (
-                onsager(record)
-                if "L" in record
-                else steady_state(record)
-                if "j_a" in record
-                else []
-            )
+            reports = {"L": onsager, "j_a": steady_state, "predicted/Y2": ring}
+            lines = [
+                line for key, report in reports.items() if key in record for line in report(record)
+            ]
             print(f"{record.path} N = {record.attrs.get('N')}", *lines, sep="\n  ")

@@ -68,9 +68,9 @@ def test_tail_fit_finds_the_limit_of_a_known_curve():
 
 def test_the_errors_of_a_short_pinned_chain_cover_the_infinite_one():
     result = simulate(
-        "kind: onsager, N: 20, at: {a: 1, h_tilde: 1.7}, sweeps: 5e4, target_error: 1e-4"
+        "kind: onsager, N: 16, at: {a: 1, h_tilde: 1.5}, sweeps: 5e4, target_error: 1e-4"
     )
-    (L, error), table = result.estimate("L"), onsager_matrix(1, 1.7)
+    (L, error), table = result.estimate("L"), onsager_matrix(1, 1.5)
     statistical = result.datasets["error_budget/statistical"]
     assert np.all(np.abs(L - table) < 2 * error)
     assert np.all(error < 2.5 * np.abs(L - table))
@@ -103,10 +103,10 @@ def test_the_many_path_fit_is_extrapolated_and_leads_the_log_and_the_report(tmp_
     fan = "left: {a: [0.85, 1.15], h_tilde: [1.5, 1.85]}, right: {a: 1, h_tilde: 1.7}"
     job = Job(
         tmp_path,
-        f"studies: {{s: {{kind: ness, N: [16, 32], {fan}, onsager_fit: true, sweeps: 2e4}}}}",
+        f"studies: {{s: {{kind: ness, N: [10, 20], {fan}, onsager_fit: true, sweeps: 3e4}}}}",
     )
     log, fits = job.run_here(), job.results()["s"].fits
-    small, large, limit = (fits[f"onsager_fit/{name}"] for name in ("N16", "N32", "infinite_size"))
+    small, large, limit = (fits[f"onsager_fit/{name}"] for name in ("N10", "N20", "infinite_size"))
     assert limit["L"].value == pytest.approx(2 * large["L"].value - small["L"].value)
     assert (limit["error_budget/size"].value < 0.5 * small["error_budget/size"].value).all()
     table = onsager_matrix(1, 1.7)

@@ -96,7 +96,7 @@ def test_condensation_between_reservoirs_at_positive_temperature(right, condense
 
 def test_the_log_gives_each_end_of_a_current_that_differs(tmp_path):
     ends = "left: {a: 1, h_tilde: 2}, right: {a: 4, h_tilde: 2}"
-    job = Job(tmp_path, f"studies: {{s: {{kind: ness, N: 24, {ends}, warmup: 300, sweeps: 600}}}}")
+    job = Job(tmp_path, f"studies: {{s: {{kind: ness, N: 24, {ends}, seeds: 32, sweeps: 2000}}}}")
     line = next(line for line in job.run_here().splitlines() if line.startswith("s/0000"))
     assert "j_h_left = " in line
     assert "j_h_right = " in line

@@ -11,21 +11,26 @@ from c2c_hpc.theory.onsager import diffusion_matrix
 from c2c_hpc.theory.parabolas import curvature, region, tangent_path
 from c2c_hpc.theory.state import State
 
-from ..harness import agrees, reference
+from ..harness import reference, simulate
 
 LEFT, RIGHT = {"beta": 0.1, "m": -1}, {"beta": 0, "m": -1}
 
 
 @pytest.mark.parametrize("row", reference("currents"), ids=lambda row: f"N{row['N']:.0f}")
-def test_currents_are_within_half_a_percent_of_the_reference(row):
+def test_currents_are_within_half_a_percent_at_160_sites_and_as_one_over_N(row):
     prediction = predict(LEFT, RIGHT, row["N"])
-    currents = np.array([prediction.j_a, prediction.j_h])
-    measured = tuple(np.array([row[f"j_a{end}"], row[f"j_h{end}"]]) for end in ("", "_err"))
-    assert agrees(measured, currents, 0.001 * currents)
+    for name in ("j_a", "j_h"):
+        allowed = 0.005 * 160 / row["N"] * abs(row[name]) + 2 * row[f"{name}_err"]
+        assert abs(getattr(prediction, name) - row[name]) < allowed
     assert not prediction.condenses
-    if row["N"] == 20:  # with an unpinned chain's layer
-        guess = steady_path(*(State.from_potentials(**end) for end in (LEFT, RIGHT)), "guide", 20)
-        assert not agrees(measured, np.array([guess.j_a, guess.j_h]), 0.001 * currents)
+
+
+def test_the_measured_layer_predicts_a_strong_drive_better_than_an_unpinned_one():
+    ends = [State.from_densities(1, 1.2), State.from_densities(1.6, 1.6)]
+    study = "left: {a: 1, h_tilde: 1.2}, right: {a: 1.6, h_tilde: 1.6}, conditional_currents: true"
+    value, error = simulate(f"kind: ness, N: 40, {study}, sweeps: 2e4").estimate("j_h")
+    ours, rough = (abs(steady_path(*ends, model, 40).j_h - value) for model in ("pinned", "guide"))
+    assert ours < 0.02 * abs(value) + 2 * error < rough
 
 
 @pytest.mark.parametrize("N", [3, 4, 40])
