@@ -90,8 +90,8 @@ def _print_profile(prediction: Prediction) -> None:
         profiles = (prediction.a, prediction.h, prediction.beta, prediction.m)
         print(f"{site + 1:>6}" + "".join(f"{profile[site]:>12.5g}" for profile in profiles))
     print(
-        "\nAt N = 160 in the homogeneous phase, expect currents within 3% and bulk profiles "
-        "within 1%, or 2% for a strong drive near the critical line."
+        "\nAt N = 160 in the homogeneous phase, expect currents within 0.5% and bulk profiles "
+        "within 1%, or 2.5% for a strong drive near the critical line."
     )
 
 

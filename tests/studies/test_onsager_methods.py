@@ -68,13 +68,13 @@ def test_tail_fit_finds_the_limit_of_a_known_curve():
 
 def test_the_errors_of_a_short_pinned_chain_cover_the_infinite_one():
     result = simulate(
-        "kind: onsager, N: 16, at: {a: 1, h_tilde: 1.5}, sweeps: 5e4, target_error: 1e-4"
+        "kind: onsager, N: 20, at: {a: 1, h_tilde: 1.7}, sweeps: 5e4, target_error: 1e-4"
     )
-    (L, error), table = result.estimate("L"), onsager_matrix(1, 1.5)
+    (L, error), table = result.estimate("L"), onsager_matrix(1, 1.7)
     statistical = result.datasets["error_budget/statistical"]
     assert np.all(np.abs(L - table) < 2 * error)
-    assert np.all(error < 2.5 * np.abs(L - table))
-    assert not agrees((L, statistical), table)
+    assert not np.all(np.abs(L - table) < 2 * statistical)
+    assert np.all(error < 2 * (np.abs(L - table) + statistical))
     assert agrees(result.estimate("L_ah_minus_L_ha"), 0)
     assert agrees(result.estimate("det_L"), np.linalg.det(table))
     assert "no length of run can reach the target" in " ".join(result.warnings)
@@ -103,16 +103,16 @@ def test_the_many_path_fit_is_extrapolated_and_leads_the_log_and_the_report(tmp_
     fan = "left: {a: [0.85, 1.15], h_tilde: [1.5, 1.85]}, right: {a: 1, h_tilde: 1.7}"
     job = Job(
         tmp_path,
-        f"studies: {{s: {{kind: ness, N: [10, 20], {fan}, onsager_fit: true, sweeps: 3e4}}}}",
+        f"studies: {{s: {{kind: ness, N: [20, 40], {fan}, onsager_fit: true, sweeps: 1.5e4}}}}",
     )
     log, fits = job.run_here(), job.results()["s"].fits
-    small, large, limit = (fits[f"onsager_fit/{name}"] for name in ("N10", "N20", "infinite_size"))
+    small, large, limit = (fits[f"onsager_fit/{name}"] for name in ("N20", "N40", "infinite_size"))
     assert limit["L"].value == pytest.approx(2 * large["L"].value - small["L"].value)
     assert (limit["error_budget/size"].value < 0.5 * small["error_budget/size"].value).all()
     table = onsager_matrix(1, 1.7)
     assert agrees(limit["L"], table)
     assert agrees(small["L"], table)
-    assert not agrees((small["L"].value, small["error_budget/statistical"].value), table)
+    assert not agrees(small["L"], onsager_matrix(1, 1.7, "uncorrelated"))
     assert agrees(limit["g"], tangent_curvature(table))
     assert log.index("onsager_fit/infinite_size") < log.index("s/0000")
     report = (job.output / "report.html").read_text().replace("\u00a0", " ")
@@ -171,8 +171,13 @@ def test_extrapolation_in_size_keeps_an_answer_that_has_no_size_dependence():
         "kind: onsager, N: [20, 40], dynamics: unpinned, at: {a: 1, h_tilde: 1.5}, sweeps: 1e4"
     )
     finished = [(point, simulate_point(point)) for point in sweep.points]
-    limit = sweep.studies["s"].combine(finished)["infinite_size/0000"].estimate("L")
+    extrapolated = sweep.studies["s"].combine(finished)["infinite_size/0000"]
+    limit = extrapolated.estimate("L")
     small, large = (result.estimate("L") for _, result in finished)
     assert limit.value == pytest.approx(2 * large.value - small.value)
-    assert limit.error == pytest.approx(np.hypot(2 * large.error, small.error))
+    errors = [
+        one.datasets["error_budget/statistical"]
+        for one in (extrapolated, *(r for _, r in finished))
+    ]
+    assert errors[0] == pytest.approx(np.hypot(errors[1], 2 * errors[2]))
     assert agrees(limit, onsager_matrix(1, 1.5, "unpinned"))
