@@ -27,6 +27,7 @@ _WITHHELD = [
 ]
 # How launchers report that SIGUSR1 came before the ranks could catch it.
 _KILLED_WHILE_STARTING = (-signal.SIGUSR1, signal.SIGUSR1, 128 + signal.SIGUSR1)
+_STARTED_KEY = "C2C_OWN_RANK"
 _PR_SET_PDEATHSIG = 1
 # After this long, another Ctrl-C ends a job that does not stop.
 _PATIENCE_SECONDS = 10.0
@@ -136,7 +137,9 @@ def start_ranks(count: int, arguments: Sequence[str]) -> int:
             f"{count} ranks need mpirun, and there is none. Load your MPI module, or on a machine "
             "without one: pip install mpich"
         )
-    environment = python_environment()
+    if _STARTED_KEY in os.environ:  # else each copy would start more copies, without end
+        raise InputError(f"{program} starts processes that do not know each other. Use another.")
+    environment = python_environment() | {_STARTED_KEY: "1"}
     if count <= usable_cores() or os.environ.get("SLURM_JOB_NUM_NODES", "1") == "1":
         # Inside an `srun` shell, a launcher that asks Slurm for another step waits for ever.
         inherited = {key for key in environment if key.startswith(("PMI_", "PMIX_"))}

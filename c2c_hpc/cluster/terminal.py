@@ -14,7 +14,7 @@ def on_terminal() -> bool:
     """A launcher hides the terminal behind pipes, so look at where its own output goes."""
     if PROGRESS_KEY in os.environ:
         return os.environ[PROGRESS_KEY] == "bar"
-    if "ipykernel" in sys.modules:
+    if "IPython" in sys.modules and hasattr(sys.modules["IPython"].get_ipython(), "kernel"):
         return True
     process = os.getppid()
     with suppress(OSError):

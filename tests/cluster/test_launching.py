@@ -66,6 +66,13 @@ def test_the_quota_bounds_the_ranks(monkeypatch, quota, expected):
     assert cores.usable_cores() == expected
 
 
+def test_ranks_that_think_they_are_alone_start_no_more_ranks(monkeypatch, tmp_path, capfd):
+    fake_program(tmp_path, "mpirun", 'shift 2; exec "$@"')
+    monkeypatch.setattr(supervisor, "launcher", lambda: str(tmp_path / "mpirun"))
+    assert supervisor.start_ranks(2, ["-m", "c2c_hpc", "a.yaml", "--ranks", "2"]) == 2
+    assert "do not know each other" in capfd.readouterr().err
+
+
 def test_intels_shell_script_is_passed_over(tmp_path):
     for name in ("mpirun", "mpiexec.hydra"):
         fake_program(tmp_path, name, "exit 0")

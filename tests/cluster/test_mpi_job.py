@@ -12,10 +12,9 @@ from c2c_hpc import exact_unpinned
 from ..harness import agrees
 from ..jobs import ENDLESS, EVERY_KIND, Job, command, finish, kill, one_study
 
-pytestmark = pytest.mark.mpi
-
 
 @pytest.mark.parametrize("ranks", [2, 5])
+@pytest.mark.mpi
 def test_results_are_the_same_on_any_rank_count(tmp_path, uninterrupted, ranks):
     job = Job(tmp_path, EVERY_KIND)
     log = job.run(ranks=ranks)
@@ -36,6 +35,7 @@ def test_another_base_seed_gives_other_numbers(tmp_path):
 
 
 @pytest.mark.mpio
+@pytest.mark.mpi
 def test_parallel_hdf5_with_ranks_that_have_nothing_to_write(tmp_path):
     text = one_study("N: [8, 9], seeds: 1, sweeps: 1000, correlations: true")
     alone, together = Job(tmp_path / "alone", text), Job(tmp_path / "together", text)
@@ -66,6 +66,7 @@ def test_unpinned_chain_matches_its_exact_solution(tmp_path):
     assert agrees(point["C_rescaled"], exact.C * 10 / 2)
 
 
+@pytest.mark.mpi
 def test_ranks_beyond_the_tasks_sleep(tmp_path):
     process = Job(tmp_path, ENDLESS.replace("seeds: 4", "seeds: 1")).start_computing(ranks=4)
     try:
@@ -95,6 +96,7 @@ def test_workers_have_one_thread_and_load_nothing_heavy(tmp_path):
 
 
 @pytest.mark.parametrize("ranks", [0, 2])
+@pytest.mark.mpi
 def test_progress_is_a_bar_on_a_terminal(tmp_path, ranks):
     screen, terminal = pty.openpty()
     finish(Job(tmp_path, one_study("N: 8, sweeps: 100")).start(ranks=ranks, stderr=terminal))
@@ -105,6 +107,7 @@ def test_progress_is_a_bar_on_a_terminal(tmp_path, ranks):
     os.close(terminal)
 
 
+@pytest.mark.mpi
 def test_bad_input_is_reported_once_and_nothing_is_written(tmp_path):
     job = Job(tmp_path, one_study("sweps: 10"))
     log = job.run(ranks=3, expect=2)
@@ -114,6 +117,7 @@ def test_bad_input_is_reported_once_and_nothing_is_written(tmp_path):
     assert command(job.input, "--waltime", ranks=3, expect=2).count("unrecognized") == 1
 
 
+@pytest.mark.mpi
 def test_analysing_twice_counts_nothing_twice(tmp_path, uninterrupted):
     job = Job.copy_of(uninterrupted, tmp_path)
     command("analyze", job.output, "--no-figures", ranks=2)

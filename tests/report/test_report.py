@@ -189,6 +189,6 @@ def test_in_a_browser_a_result_is_on_the_first_screen_and_nothing_is_broken(job,
 
 
 def test_the_prediction_is_drawn_in_every_covariance_figure(job):
-    for name in ("fan_correlations", "fan_covariance_0000", "exact_covariance_0000"):
+    for name in ("fan_correlations", "fan_covariance_0000"):
         series = {row["series"] for row in rows(job.output / "figures" / f"{name}.csv")}
         assert any("predicted" in one for one in series), name

@@ -61,7 +61,7 @@ def test_damaged_checkpoints_are_named_set_aside_and_recomputed(tmp_path, uninte
 
 def test_a_newer_format_is_refused_and_not_taken_for_damage(tmp_path, uninterrupted):
     content = (
-        uninterrupted.checkpoints()[0]
+        uninterrupted.checkpoints()[-1]
         .read_bytes()[:-32]
         .replace(b'"format_version": 1', b'"format_version": 9')
     )
