@@ -9,6 +9,8 @@ import numpy as np
 
 SIDES = ("", "_left", "_right", "_start")
 _FORMS = (("beta", "m"), ("a", "h_tilde"), ("a", "h"))
+# Values this short are all equally round, and then the first form wins.
+_TYPED_DIGITS = 6
 _SYMBOLS = {"beta": "β", "h_tilde": "h/a²"}
 _SIDE_WORDS = {"": "", "_left": " left", "_right": " right", "_start": " start"}
 # Attributes in words that may tell points apart.
@@ -21,7 +23,8 @@ def state_keys(points: Sequence[Attributes]) -> list[str]:
     """For each state, the pair of variables with the roundest values: those that were typed."""
 
     def digits(keys: list[str]) -> int:
-        return sum(len(f"{abs(point.get(key, 0)):.10g}") for point in points for key in keys)
+        texts = (f"{abs(point.get(key, 0)):.10g}" for point in points for key in keys)
+        return sum(max(len(text), _TYPED_DIGITS) for text in texts)
 
     return [
         key
