@@ -19,6 +19,9 @@ _NUMBER = re.compile(
 _COMMENT = re.compile(r"#|%|//")
 _DATA = re.compile(r"[\s\"'\[+.-]*\d")
 _MASS_COLUMN = re.compile(r"c|c_?i|mass(es)?\b.*", re.IGNORECASE)
+# A mistyped number, or the head of a column of site numbers alone.
+_NO_TITLE = re.compile(r"[-+.]?\d\S*|sites?|index", re.IGNORECASE)
+_MOST_TITLES = 20
 
 # A line's number, and its cells.
 Row = tuple[int, list[str]]
@@ -90,7 +93,7 @@ def _lines(text: str) -> tuple[list[str], list[str]]:
 
 def _separator(lines: list[str]) -> str:
     """Commas separate cells, unless something else does, or they are one column's decimal marks."""
-    data = [line for line in lines if _DATA.match(line)]
+    data = [line for line in lines if _DATA.match(line)] or lines
     if mark := next((mark for mark in ";\t" if any(mark in line for line in data)), None):
         return mark
     spaced = any(re.search(r"\d +[\d.+-]", line) for line in data)
@@ -125,13 +128,26 @@ def _value(cell: str) -> float:
     return float(cell.lower().replace(",", ".").replace("d", "e"))
 
 
-def _mass_cells(data: list[Row], header: list[str], name: str) -> list[tuple[int, str]]:
+def _named_column(rows: list[Row], comment: list[str]) -> list[Row]:
+    """The column that a header calls `mass`, whatever the others hold. Else all the rows."""
+    for skipped, (_, titles) in enumerate([(0, comment), *rows[:_MOST_TITLES]]):
+        named = [k for k, title in enumerate(titles) if _MASS_COLUMN.fullmatch(title)]
+        body = rows[skipped:]
+        # The words of a comment count only if they are as many as the columns.
+        is_header = (
+            len(titles) > 1
+            and body
+            and (len(body[0][1]) == len(titles) or (skipped and "site" in map(str.lower, titles)))
+        )
+        if len(named) == 1 and is_header:
+            return [(line, cells[named[0] : named[0] + 1] or [""]) for line, cells in body]
+    return rows
+
+
+def _mass_cells(data: list[Row], name: str) -> list[tuple[int, str]]:
     widths = {len(cells) for _, cells in data}
-    named = [k for k, title in enumerate(header) if _MASS_COLUMN.fullmatch(title)]
     if len(data) == 1 or widths == {1}:
         return [(line, cell) for line, cells in data for cell in cells]
-    if len(named) == 1 and widths == {len(header)}:
-        return [(line, cells[named[0]]) for line, cells in data]
     if widths == {2} and _counts_sites([cells[0] for _, cells in data]):
         return [(line, cells[1]) for line, cells in data]
     line, cells = next(row for row in data if len(row[1]) > 1)
@@ -142,23 +158,22 @@ def _mass_cells(data: list[Row], header: list[str], name: str) -> list[tuple[int
 
 
 def _from_text(raw: bytes, name: str) -> Masses:
-    content, header = _lines(decode(raw).translate(LOOK_ALIKES))
+    content, comment = _lines(decode(raw).translate(LOOK_ALIKES))
     try:
         rows = _rows(content)
     except csv.Error:
         raise BadValue(f"{name} is neither text nor .npy.") from None
+    column = _named_column(rows, comment)
     data: list[Row] = []
-    for line, cells in rows:
+    for line, cells in column:
         odd = [cell for cell in cells if not _NUMBER.fullmatch(cell)]
         if not odd:
             data.append((line, cells))
-        elif data or re.fullmatch(r"[-+.]?\d\S*", odd[0]):  # a slip, and no title
-            raise BadValue(f"{name}, line {line}: {odd[0][:40]!r} is not a number.")
-        else:
-            header = cells
+        elif data or column is not rows or _NO_TITLE.fullmatch(" ".join(cells)):
+            raise BadValue(f"{name}, line {line}: {odd[0][:40]!r} is not a mass.")
     if not data:
         raise BadValue(f"{name} holds no masses. Give one number a line.")
-    lines, texts = zip(*_mass_cells(data, header, name), strict=True)
+    lines, texts = zip(*_mass_cells(data, name), strict=True)
     commas = [(line, text) for line, text in zip(lines, texts, strict=True) if "," in text]
     if commas and all(re.fullmatch(r"[1-9]\d{0,2},\d{3}", text) for _, text in commas):
         raise BadValue(
