@@ -1,4 +1,4 @@
-# Condensates in time and on finite rings: docs/condensation.md. About half an hour on two cores.
+# Condensates in time and on finite rings. `check` prints its cost.
 base_seed: 8
 
 studies:
