@@ -7,6 +7,7 @@ spill, and three short loops over the chains, which pass their values through me
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from itertools import product
 from typing import Any
 
 from . import LANES, STREAMS
@@ -19,7 +20,8 @@ _MOVES_PER_DRAW = 16
 _LINE = 8
 # On a longer chain the masses leave the second-level cache.
 _CACHED_SITES = 768
-_MOVES_AHEAD = 2
+# For each cache level. The first tracks too few misses to fetch from main memory itself.
+_MOVES_AHEAD = {2: 6, 1: 1}
 
 
 @dataclass(frozen=True)
@@ -36,13 +38,15 @@ class Run:
     lanes: Index
     guarded: bool = field(default=False, kw_only=True)
 
-    def prefetch(self, step: Index, rows: range) -> None:
-        """Those rows of a move that is soon to come."""
+    def prefetch(self, step: Index, part: int, parts: int) -> None:
+        """One part of the masses of coming moves. All at once, the requests would queue."""
+        lines = list(product(range(3), range(0, LANES, _LINE)))
+        share = len(lines) // parts
         with self.n_sites.if_above(_CACHED_SITES):
-            coming = self.rows_at((step + _MOVES_AHEAD).at_most(self.stop - 1))
-            for row in rows:
-                for lane in range(0, LANES, _LINE):
-                    coming[row].at(lane).prefetch()
+            for level, moves_ahead in _MOVES_AHEAD.items():
+                coming = self.rows_at((step + moves_ahead).at_most(self.stop - 1))
+                for row, lane in lines[part * share : (part + 1) * share]:
+                    coming[row].at(lane).prefetch(level)
 
 
 def pipelined(run: Run) -> None:
@@ -58,12 +62,14 @@ def pipelined(run: Run) -> None:
 
     stages = (Triplets.load, Triplets.measure_circle, draw, Triplets.restore_radius, store)
 
-    def advance(older: list[Triplets], newer: list[Triplets]) -> None:
+    def advance(older: list[Triplets], newer: list[Triplets], move: Index | None = None) -> None:
         """Finish one move and begin the next, with each block one stage behind its predecessor.
 
         A block of the older move stores its result just before the newer loads the same chains.
         """
         for step in range(LANES // BLOCK):
+            if move is not None:
+                run.prefetch(move, step, LANES // BLOCK)
             for age, stage in reversed(list(enumerate(stages))):
                 if blocks := newer if step >= age else older:
                     stage(blocks[step - age])
@@ -84,9 +90,8 @@ def pipelined(run: Run) -> None:
     running = blocks_at(run.start)
     advance([], running)
     with loop_after(run.start, run.stop, carried=[generator, *running]) as step:
-        run.prefetch(step, range(3))
         following = blocks_at(step)
-        advance(place(running, step - 1), following)
+        advance(place(running, step - 1), following, step)
         for block, successor in zip(running, following, strict=True):
             vars(block).update(vars(successor))
     advance(place(running, run.stop - 1), [])
@@ -146,11 +151,11 @@ class _Loops:
 
         rows = self._run.rows_at(step)
         self.signs = Vector.zeros(words, I64, _NARROW_BLOCK // 2)
-        self._run.prefetch(step, range(1))
+        self._run.prefetch(step, 0, 3)
         self._loop(rows, (), measure, _CIRCLE | _TOTALS)
-        self._run.prefetch(step, range(1, 2))
+        self._run.prefetch(step, 1, 3)
         self._loop(rows, _CIRCLE, draw, _ANGLE)
-        self._run.prefetch(step, range(2, 3))
+        self._run.prefetch(step, 2, 3)
         self._loop(rows, _ANGLE | _TOTALS, store, ())
         with (self.signs < 0).if_any(), loop(self._run.lanes // _NARROW_BLOCK) as block:
             return_to_arc_end([row.at(block * _NARROW_BLOCK) for row in rows], _NARROW_BLOCK)

@@ -213,13 +213,13 @@ class Memory:
             pointer.align = 64
         return Memory(self.builder, pointer, element)
 
-    def prefetch(self) -> None:
-        """Start loading the cache line that is here."""
+    def prefetch(self, level: int) -> None:
+        """Start loading the line that is here into that level of the cache."""
         signature = ir.FunctionType(ir.VoidType(), [self.value.type, I32, I32, I32])
         function = cgutils.get_or_insert_function(
             self.builder.module, signature, "llvm.prefetch.p0"
         )
-        self.builder.call(function, [self.value, I32(0), I32(3), I32(1)])
+        self.builder.call(function, [self.value, I32(0), I32(4 - level), I32(1)])
 
     def _as_vector(self, width: int) -> Any:
         if self.value.type.is_opaque:  # typed pointers, which llvmlite is retiring, need the cast
