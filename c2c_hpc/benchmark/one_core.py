@@ -31,6 +31,7 @@ from .speed import (
 )
 
 _LONG_CHAINS = (320, 32_000, 100_000)
+_OPEN_CHAIN = f"kind: ness, {RESERVOIRS['hot']}, warmup: 0"
 _AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma"}
 
 
@@ -63,6 +64,7 @@ class OneCore:
             return
         ours = {"the bulk move": bulk_timer()}
         ours |= {f"a whole task at N = {n}": task_timer(case(n), self.store) for n in (160, 320)}
+        ours["a task under way at N = 160"] = running_timer(f"{_OPEN_CHAIN}, N: 160")
         times = self.race(rival=rival, **ours)
         print(f"{cpu_name()} against the AVX2 C, at {np.median(times['rival']):.2f} ns a move:")
         for name in ours:
@@ -70,7 +72,7 @@ class OneCore:
 
     def long_chains(self) -> None:
         ring = "kind: closed, at: {a: 1, h: 2}, warmup: 0"
-        kinds = {"open": f"kind: ness, {RESERVOIRS['hot']}, warmup: 0", "ring": ring}
+        kinds = {"open": _OPEN_CHAIN, "ring": ring}
         for name, study in (kinds | {"anywhere": f"{ring}, moves: anywhere"}).items():
             times = self.race(**{str(n): running_timer(f"{study}, N: {n}") for n in _LONG_CHAINS})
             shortest, *longer = times
@@ -80,7 +82,7 @@ class OneCore:
     def transient(self) -> None:
         chain = f"N: 160, {RESERVOIRS['hot']}"
         times = self.race(
-            ness=running_timer(f"kind: ness, {chain}, warmup: 0"),
+            ness=running_timer(f"{_OPEN_CHAIN}, N: 160"),
             transient=running_timer(
                 f"kind: transient, {chain}, start: {{a: 1, h: 2}}, times: 1e12"
             ),

@@ -4,7 +4,8 @@ import os
 import shutil
 import subprocess
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
@@ -135,12 +136,27 @@ def baseline_timer(program: Path, point: Point) -> Timer:
     return _program_timer(program, arguments)
 
 
+@contextmanager
+def _on_one_core() -> Iterator[None]:
+    """A rival program would else start on another core, which has other neighbours."""
+    if not hasattr(os, "sched_setaffinity"):
+        yield
+        return
+    cores = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {min(cores)})
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, cores)
+
+
 def race(timers: dict[str, Timer], seconds: float) -> dict[str, np.ndarray]:
     """Each timer's readings, taken in turns."""
-    rounds = [
-        [timer() for timer in timers.values()]
-        for _ in range(max(1, round(seconds / ROUND_SECONDS)))
-    ]
+    with _on_one_core():
+        rounds = [
+            [timer() for timer in timers.values()]
+            for _ in range(max(1, round(seconds / ROUND_SECONDS)))
+        ]
     return dict(zip(timers, np.transpose(rounds), strict=True))
 
 

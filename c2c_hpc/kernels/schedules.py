@@ -12,7 +12,7 @@ from typing import Any
 
 from . import LANES, STREAMS
 from .random import Generator
-from .simd import F32, F64, I32, I64, Index, Memory, Vector, loop, loop_after
+from .simd import F32, F64, I32, I64, Index, Memory, Vector, constants_on_stack, loop, loop_after
 from .triplet import BLOCK, Triplets, return_to_arc_end
 
 _NARROW_BLOCK = 8
@@ -170,5 +170,5 @@ def staged(run: Run) -> None:
             for lane in range(0, LANES, 2 * STREAMS):
                 words.at(move * LANES + lane).store(generator.words().view(I32))
         generator.save()
-        with loop(moves) as move:
+        with constants_on_stack(words), loop(moves) as move:
             loops.move(first + move, words.at(move * LANES))

@@ -7,6 +7,7 @@ serves AVX-512, AVX2 and NEON, and nothing is left to the auto-vectoriser.
 
 from __future__ import annotations
 
+import platform
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from typing import Any
@@ -18,11 +19,40 @@ from numba.extending import intrinsic
 
 F32, F64, I32, I64 = ir.FloatType(), ir.DoubleType(), ir.IntType(32), ir.IntType(64)
 _NAMES = {F32: "f32", F64: "f64", I32: "i32", I64: "i64"}
+# Shifts and small factors belong in the instruction.
+_SMALL_INTEGER = 64
 _BYTES = {F32: 4, F64: 8, I32: 4, I64: 8}
 
 
 def _indices(values: Sequence[int]) -> Any:
     return ir.Constant(ir.VectorType(I32, len(values)), list(values))
+
+
+@contextmanager
+def constants_on_stack(beside: Memory) -> Iterator[None]:
+    """For code that has too few registers to hold its constants.
+
+    On x86, JIT code reaches a constant through a 64-bit address, which takes a register of its own
+    and a broadcast. One on the stack is a free operand.
+    """
+    beside.builder.stacked_constants = {} if platform.machine() == "x86_64" else None
+    yield
+    beside.builder.stacked_constants = None
+
+
+def _stacked(builder: Any, constant: Any) -> Any:
+    if (known := getattr(builder, "stacked_constants", None)) is None:
+        return constant
+    if (key := str(constant)) not in known:
+        with builder.goto_entry_block():
+            slot = builder.alloca(constant.type)
+            builder.store(constant, slot)
+            # An empty instruction that may have changed it, or the compiler would fold it back.
+            builder.asm(
+                ir.FunctionType(ir.VoidType(), [slot.type]), "", "r,~{memory}", [slot], True
+            )
+            known[key] = builder.load(slot, typ=constant.type)
+    return known[key]
 
 
 def _operator(on_floats: str, on_integers: str) -> Callable[[Vector, Vector | float], Vector]:
@@ -61,7 +91,9 @@ class Vector:
         """`other` itself, or a constant repeated over lanes of this type."""
         if isinstance(other, Vector):
             return other
-        return self.wrap(ir.Constant(self.value.type, [self.element(other)] * self.width))
+        constant = ir.Constant(self.value.type, [self.element(other)] * self.width)
+        is_operand = other != 0 if self.is_float else abs(other) >= _SMALL_INTEGER
+        return self.wrap(_stacked(self.builder, constant) if is_operand else constant)
 
     __add__ = __radd__ = _operator("fadd", "add")
     __mul__ = __rmul__ = _operator("fmul", "mul")

@@ -7,6 +7,7 @@ import os
 import re
 import subprocess
 import sys
+from unittest import mock
 
 from llvmlite import binding
 
@@ -34,7 +35,8 @@ def count(name):
     from c2c_hpc.benchmark import instructions
 
     if name == "NEON":
-        move = instructions.compiled_move()
+        with mock.patch("platform.machine", return_value="aarch64"):
+            move = instructions.compiled_move()
         assembly = arm_assembly(move.inspect_llvm(move.signatures[0]))
     else:
         assembly = instructions.move_assembly()
