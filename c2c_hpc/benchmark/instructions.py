@@ -12,7 +12,7 @@ import numpy as np
 from ..kernels import LANES, STATE_WORDS
 from ..kernels.arrays import aligned_zeros
 from ..kernels.jit import has_wide_registers
-from ..kernels.move import arc_threshold, bulk_moves
+from ..kernels.move import arc_threshold, move_neighbours
 from ..kernels.simd import F32, F64, Memory, vector_routine
 from ..kernels.triplet import BLOCK
 from .speed import Timer
@@ -31,11 +31,16 @@ _REPEATS, _CHAINS = 200_000, 8
 _WIDTH = 8 if has_wide_registers() else 4
 
 
+def _short_chain(c: np.ndarray, rng: np.ndarray, threshold: np.ndarray, sites: np.ndarray) -> None:
+    """A known length leaves out the copy of the code that prefetches."""
+    move_neighbours(c, sites, rng, threshold, sites[0], len(sites), 160, c.shape[1])
+
+
 def compiled_move() -> Any:
     """Compiled afresh and never run, because numba cannot show the assembly of cached code."""
-    fresh = numba.njit(error_model="numpy")(bulk_moves.py_func)  # type: ignore[attr-defined]
+    fresh = numba.njit(error_model="numpy")(_short_chain)
     arrays = (np.ones((3, LANES)), np.ones(STATE_WORDS, np.uint64), arc_threshold(True))
-    fresh.compile(tuple(map(numba.typeof, (*arrays, np.ones(1, np.int64), 0))))
+    fresh.compile(tuple(map(numba.typeof, (*arrays, np.ones(1, np.int64)))))
     return fresh
 
 

@@ -64,7 +64,6 @@ class OneCore:
             return
         ours = {"the bulk move": bulk_timer()}
         ours |= {f"a whole task at N = {n}": task_timer(case(n), self.store) for n in (160, 320)}
-        ours["a task under way at N = 160"] = running_timer(f"{_OPEN_CHAIN}, N: 160")
         times = self.race(rival=rival, **ours)
         print(f"{cpu_name()} against the AVX2 C, at {np.median(times['rival']):.2f} ns a move:")
         for name in ours:

@@ -25,10 +25,9 @@ RESERVOIRS = {
     "hot": "left: {beta: 0.1, m: -1}, right: {beta: 0, m: -1}",
     "cold": "left: {beta: 5, m: 10}, right: {beta: 4, m: 9}",
 }
-# Short rounds, so that rivals meet the same noise.
-ROUND_SECONDS = 0.1
-_MOVES_PER_ROUND = 40_000_000
-SCALAR_MOVES_PER_ROUND = 2_000_000
+# Half a second: rivals meet the same noise, and a task's set-up does not outweigh its share.
+_MOVES_PER_ROUND = 250_000_000
+SCALAR_MOVES_PER_ROUND = 8_000_000
 _SOURCES = Path(__file__).parent
 
 
@@ -151,12 +150,12 @@ def _on_one_core() -> Iterator[None]:
 
 
 def race(timers: dict[str, Timer], seconds: float) -> dict[str, np.ndarray]:
-    """Each timer's readings, taken in turns."""
+    """Each timer's readings, taken in turns, for about `seconds` each."""
+    rounds: list[list[float]] = []
+    end = time.perf_counter() + seconds * len(timers)
     with _on_one_core():
-        rounds = [
-            [timer() for timer in timers.values()]
-            for _ in range(max(1, round(seconds / ROUND_SECONDS)))
-        ]
+        while not rounds or time.perf_counter() < end:
+            rounds.append([timer() for timer in timers.values()])
     return dict(zip(timers, np.transpose(rounds), strict=True))
 
 

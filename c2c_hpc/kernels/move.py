@@ -16,14 +16,14 @@ def arc_threshold(pinned: bool) -> np.ndarray:
 
 
 @vector_routine
-def _move_neighbours(
+def move_neighbours(
     c: Memory, sites: Memory, rng: Memory, threshold: Memory, *bounds: Index
 ) -> None:
     def rows_at(step: Index) -> list[Memory]:
         centre = c.at(sites.at(step).number() * LANES)
         return [centre.at(k * LANES) for k in (-1, 0, 1)]
 
-    _SCHEDULE(Run(rows_at, rng, threshold, *bounds))
+    Run(rows_at, rng, threshold, *bounds).follow(_SCHEDULE)
 
 
 @vector_routine
@@ -31,7 +31,7 @@ def _move_listed(c: Memory, sites: Memory, rng: Memory, threshold: Memory, *boun
     def rows_at(step: Index) -> list[Memory]:
         return [c.at(sites.at(step * 3 + k).number() * LANES) for k in range(3)]
 
-    _SCHEDULE(Run(rows_at, rng, threshold, *bounds, guarded=True))
+    Run(rows_at, rng, threshold, *bounds, guarded=True).follow(_SCHEDULE)
 
 
 @kernel
@@ -43,7 +43,7 @@ def bulk_moves(
     while stop < len(sites) and 0 < sites[stop] < len(c) - 1:
         stop += 1
     if stop > start:
-        _move_neighbours(c, sites, rng, threshold, start, stop, len(c), c.shape[1])
+        move_neighbours(c, sites, rng, threshold, start, stop, len(c), c.shape[1])
     return stop
 
 

@@ -6,7 +6,7 @@ spill, and three short loops over the chains, which pass their values through me
 """
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import product
 from typing import Any
 
@@ -37,16 +37,22 @@ class Run:
     # LANES, but unknown to the compiler, which would else unroll the loops and then spill.
     lanes: Index
     guarded: bool = field(default=False, kw_only=True)
+    prefetching: bool = field(default=False, kw_only=True)
 
     def prefetch(self, step: Index, part: int, parts: int) -> None:
         """One part of the masses of coming moves. All at once, the requests would queue."""
         lines = list(product(range(3), range(0, LANES, _LINE)))
         share = len(lines) // parts
-        with self.n_sites.if_above(_CACHED_SITES):
-            for level, moves_ahead in _MOVES_AHEAD.items():
-                coming = self.rows_at((step + moves_ahead).at_most(self.stop - 1))
-                for row, lane in lines[part * share : (part + 1) * share]:
-                    coming[row].at(lane).prefetch(level)
+        for level, moves_ahead in _MOVES_AHEAD.items() if self.prefetching else ():
+            coming = self.rows_at((step + moves_ahead).at_most(self.stop - 1))
+            for row, lane in lines[part * share : (part + 1) * share]:
+                coming[row].at(lane).prefetch(level)
+
+    def follow(self, schedule: Callable[["Run"], None]) -> None:
+        """Long chains get their own copy of the code: a test inside the loop costs a tenth."""
+        for prefetching in self.n_sites.branches_on_above(_CACHED_SITES):
+            with constants_on_stack(self.rng):
+                schedule(replace(self, prefetching=prefetching))
 
 
 def pipelined(run: Run) -> None:
@@ -170,5 +176,5 @@ def staged(run: Run) -> None:
             for lane in range(0, LANES, 2 * STREAMS):
                 words.at(move * LANES + lane).store(generator.words().view(I32))
         generator.save()
-        with constants_on_stack(words), loop(moves) as move:
+        with loop(moves) as move:
             loops.move(first + move, words.at(move * LANES))

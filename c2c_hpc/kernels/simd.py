@@ -212,10 +212,14 @@ class Index:
         is_less = self.builder.icmp_signed("<", self.value, _number(other))
         return Index(self.builder, self.builder.select(is_less, self.value, _number(other)))
 
-    @contextmanager
-    def if_above(self, bound: int) -> Iterator[None]:
-        with self.builder.if_then(self.builder.icmp_signed(">", self.value, I64(bound))):
-            yield
+    def branches_on_above(self, bound: int) -> Iterator[bool]:
+        """Emit the body of a `for` over this twice: for a number above `bound`, and for others."""
+        with self.builder.if_else(
+            self.builder.icmp_signed(">", self.value, I64(bound))
+        ) as branches:
+            for is_above, branch in zip((True, False), branches, strict=True):
+                with branch:
+                    yield is_above
 
 
 def _number(index: Index | int) -> Any:
