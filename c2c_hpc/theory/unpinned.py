@@ -4,11 +4,12 @@ On average a move gives each of its three sites a third of the mass and of the e
 pair a third of the three pair products. First and second moments so obey closed linear systems.
 """
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import cg, spsolve
+import scipy  # its submodules load on first use, and a pinned run never needs scipy.sparse
 
 from .state import State
 
@@ -26,20 +27,22 @@ class UnpinnedSolution:
 
 def _relaxation(
     n_sites: int, redrawn: tuple[int, ...] = (0, -1), ring: bool = False
-) -> sparse.csr_array:
+) -> scipy.sparse.csr_array:
     """G in d<c>/dt = -G <c> + (the reservoirs' means on the `redrawn` sites)."""
     sites = (np.arange(n_sites if ring else n_sites - 2)[:, None] + np.arange(3)) % n_sites
-    triplets = sparse.csr_array((np.ones(sites.size), sites.ravel(), np.arange(len(sites) + 1) * 3))
+    triplets = scipy.sparse.csr_array(
+        (np.ones(sites.size), sites.ravel(), np.arange(len(sites) + 1) * 3)
+    )
     rates = triplets.sum(axis=0)
     rates[list(redrawn)] += 1
-    return sparse.csr_array(sparse.diags_array(rates) - triplets.T @ triplets / 3)
+    return scipy.sparse.csr_array(scipy.sparse.diags_array(rates) - triplets.T @ triplets / 3)
 
 
-def _covariance(a: np.ndarray, h: np.ndarray, relaxation: sparse.csr_array) -> np.ndarray:
+def _covariance(a: np.ndarray, h: np.ndarray, relaxation: scipy.sparse.csr_array) -> np.ndarray:
     """Solve for C_ij, i < j. Two sites relax one at a time, unless one triplet holds both."""
     n = len(a)
-    identity = sparse.eye_array(n)
-    operator = sparse.kron(relaxation, identity) + sparse.kron(identity, relaxation)
+    identity = scipy.sparse.eye_array(n)
+    operator = scipy.sparse.kron(relaxation, identity) + scipy.sparse.kron(identity, relaxation)
 
     # For such a triplet, swap the two single-site terms for the joint one.
     sites = np.arange(n - 2)[:, None] + np.arange(3)
@@ -47,15 +50,17 @@ def _covariance(a: np.ndarray, h: np.ndarray, relaxation: sparse.csr_array) -> n
     single, distinct = np.eye(3) - 1 / 3, 1 - np.eye(3).ravel()
     swap = np.eye(9) - distinct / 6 - np.kron(single, np.eye(3)) - np.kron(np.eye(3), single)
     positions = (np.repeat(pairs, 9, axis=1).ravel(), np.tile(pairs, 9).ravel())
-    joint = sparse.coo_array((np.tile(swap.ravel(), n - 2), positions), shape=(n * n, n * n))
-    operator = sparse.csr_array(operator + joint)
+    joint = scipy.sparse.coo_array((np.tile(swap.ravel(), n - 2), positions), shape=(n * n, n * n))
+    operator = scipy.sparse.csr_array(operator + joint)
 
     variance = np.diag(h - a * a)
     source = -(operator @ variance.ravel() + joint @ np.outer(a, a).ravel())
     i, j = np.triu_indices(n, 1)
     rows = operator[i * n + j]
     # The system is positive definite, and a direct solver would need far more memory.
-    upper, unconverged = cg(rows[:, i * n + j] + rows[:, j * n + i], source[i * n + j], rtol=1e-12)
+    upper, unconverged = scipy.sparse.linalg.cg(
+        rows[:, i * n + j] + rows[:, j * n + i], source[i * n + j], rtol=1e-12
+    )
     if unconverged:
         raise ArithmeticError("the equations for C did not converge")
     variance[i, j] = variance[j, i] = upper
@@ -66,7 +71,7 @@ def solve_unpinned(n_sites: int, left: State, right: State, correlations: bool) 
     relaxation = _relaxation(n_sites)
     inflow = np.zeros((n_sites, 2))
     inflow[0], inflow[-1] = (left.a, left.h), (right.a, right.h)
-    a, h = spsolve(relaxation, inflow).T
+    a, h = scipy.sparse.linalg.spsolve(relaxation, inflow).T
     covariance = _covariance(a, h, relaxation) if correlations else None
     return UnpinnedSolution(a, h, float(left.a - a[0]), float(left.h - h[0]), covariance)
 
