@@ -19,14 +19,14 @@ from c2c_hpc.pipeline.load import load_sweep
 from c2c_hpc.storage.checkpoint import DamagedCheckpoint, peek_state, read_checkpoint
 from c2c_hpc.tasks.simulation import Simulation, fits
 
-from ..storage.test_format_1 import STORED
+from ..storage.test_released_formats import FORMAT_1
 from .test_input import GOOD
 
-PATH = next(STORED.glob("checkpoints/exact/*/seed-00000.ckpt"))
+PATH = next(FORMAT_1.glob("checkpoints/exact/*/seed-00000.ckpt"))
 WHOLE = PATH.read_bytes()
 POINT = next(
     point
-    for point in load_sweep(STORED / "checkpoints" / "_run" / "input.yaml").points
+    for point in load_sweep(FORMAT_1 / "checkpoints" / "_run" / "input.yaml").points
     if point.study == "exact"
 )
 ODD = st.recursive(

@@ -17,7 +17,7 @@ from c2c_hpc.commands import analyze, run
 from c2c_hpc.errors import InputError, RunError
 
 from ..jobs import Job, command, one_study
-from ..storage.test_format_1 import stored_job
+from ..storage.test_released_formats import FORMAT_1, stored_job
 
 SMALL = one_study("N: 8, seeds: 2, sweeps: 2000")
 
@@ -119,7 +119,7 @@ def test_an_opened_point_gives_its_own_data_or_says_to_reopen(job):
 
 
 def test_the_same_holds_for_results_of_the_first_release(tmp_path):
-    job = stored_job(tmp_path)
+    job = stored_job(FORMAT_1, tmp_path)
     point, before = job.results()["exact"][0], (job.output / "results.h5").read_bytes()
     job.edit("sweeps: 1024", "sweeps: 2048")
     job.run_here()

@@ -9,7 +9,7 @@ from c2c_hpc.analysis.resampling import small_sample_factor
 from ..campaigns.coverage import coverage
 from ..campaigns.derived import derived_scores
 from ..jobs import dataset_bytes
-from ..storage.test_format_1 import stored_job
+from ..storage.test_released_formats import FORMAT_1, stored_job
 
 
 def test_the_identity_gives_each_stored_error_with_its_systematic_parts(uninterrupted):
@@ -75,7 +75,7 @@ def test_what_cannot_be_derived_is_refused(uninterrupted, function, words):
 
 
 def test_older_results_say_that_analyze_adds_the_resamples(tmp_path):
-    job = stored_job(tmp_path)
+    job = stored_job(FORMAT_1, tmp_path)
     with pytest.raises(InputError, match=r"analyze .* to add them"):
         job.results()["exact"][0].derive(lambda p: p["j_a"])
     job.analyze_here()

@@ -6,7 +6,7 @@ import pytest
 import c2c_hpc
 from c2c_hpc import InputError
 
-from ..storage.test_format_1 import STORED
+from ..storage.test_released_formats import FORMAT_1
 
 
 @pytest.fixture(scope="module")
@@ -33,7 +33,7 @@ def test_select(results):
 
 
 def test_every_record_becomes_a_dataset_with_named_dimensions(results):
-    for study in (*results.values(), *c2c_hpc.open_results(STORED).values()):
+    for study in (*results.values(), *c2c_hpc.open_results(FORMAT_1).values()):
         for record in study.records:
             dataset = record.to_xarray()
             assert not [name for name in dataset.dims if name[-1].isdigit()], record

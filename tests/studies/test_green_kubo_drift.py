@@ -12,7 +12,7 @@ from c2c_hpc.kernels.random import generator_states
 from c2c_hpc.storage.checkpoint import read_checkpoint
 
 from ..harness import agrees, reference_onsager, simulate, sweep_of
-from ..storage.test_format_1 import stored_job
+from ..storage.test_released_formats import FORMAT_1, stored_job
 
 RINGS = "kind: onsager, method: green_kubo"
 
@@ -68,7 +68,7 @@ def test_a_ring_too_cold_for_any_pinning_still_has_an_error():
 
 
 def test_a_released_point_keeps_its_estimator_also_with_more_seeds(tmp_path):
-    job = stored_job(tmp_path)
+    job = stored_job(FORMAT_1, tmp_path)
     job.edit("seeds: 2", "seeds: 3")
     job.edit("sweeps: 1024", "sweeps: 2048")
     job.run_here()

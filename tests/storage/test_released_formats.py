@@ -1,0 +1,98 @@
+"""Finished sweeps as releases wrote them. They must never be regenerated.
+
+data/format_1 is from 1.0.0, with every kind of study. data/format_2 has what 1.1.0 added.
+"""
+
+import shutil
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+
+from c2c_hpc import open_results
+from c2c_hpc.storage.checkpoint import read_checkpoint
+
+from ..harness import agrees
+from ..jobs import Job, dataset_bytes
+
+DATA = Path(__file__).parents[1] / "data"
+FORMAT_1, FORMAT_2 = DATA / "format_1", DATA / "format_2"
+MEASURED = ("a", "h", "j_a", "j_h", "C", "L", "Y2", "mass_distribution", "snapshots", "peak_count")
+
+each_format = pytest.mark.parametrize("stored", [FORMAT_1, FORMAT_2], ids=lambda path: path.name)
+
+
+def stored_job(stored, folder):
+    job = Job(folder, (stored / "checkpoints" / "_run" / "input.yaml").read_text())
+    shutil.copytree(stored, job.output)
+    return job
+
+
+@each_format
+def test_results_open_whole(stored):
+    records = [
+        record
+        for study in open_results(stored).values()
+        for record in (*study, *study.fits.values())
+    ]
+    read = {f"{record.path[1:]}/{name}": record[name] for record in records for name in record}
+    assert set(read) == {
+        name
+        for name in dataset_bytes(stored / "results.h5")
+        if not name.endswith("_err") and "/resamples/" not in name
+    }
+    with h5py.File(stored / "results.h5") as file:
+        for name, estimate in read.items():
+            assert np.array_equal(estimate.value, file[name][()], equal_nan=True)
+
+
+@each_format
+def test_checkpoints_give_the_stored_results_again(stored, tmp_path):
+    job = stored_job(stored, tmp_path)
+    job.analyze_here()
+    for name, study in open_results(stored).items():
+        for old, new in zip(study, job.results()[name], strict=True):
+            assert set(old) <= set(new)
+            for dataset in set(MEASURED) & set(old):
+                assert new[dataset].value == pytest.approx(old[dataset].value, rel=1e-7)
+
+
+def test_format_1_resumes(tmp_path):
+    job = stored_job(FORMAT_1, tmp_path)
+    before = {path: read_checkpoint(path).state for path in job.checkpoints()}
+    job.edit("sweeps: 1024", "sweeps: 8192")
+    assert f"resuming from {len(before)} checkpoints" in job.run_here()
+    assert job.checkpoints() == list(before)
+    assert all(
+        read_checkpoint(path).state.swept == state.swept + 7168 for path, state in before.items()
+    )
+    exact = job.results()["exact"][0]
+    assert agrees(exact["j_a"], exact["exact/j_a"].value)
+    assert not agrees(exact["j_a"], 1.2 * exact["exact/j_a"].value)
+
+
+def test_format_2_resumes(tmp_path):
+    job = stored_job(FORMAT_2, tmp_path)
+    stored = job.results()
+    np.savetxt(tmp_path / "masses.txt", stored["from_file"][0]["start_masses"].value)
+    earlier = {name: stored[name][0]["a"].value for name in ("draining", "from_file")}
+    before = {path: read_checkpoint(path).state for path in job.checkpoints()}
+    job.edit("sweeps: 1024", "sweeps: 2048")
+    job.edit("[0, 10, 100]", "[0, 10, 100, 1124]")
+    assert f"resuming from {len(before)} checkpoints" in job.run_here()
+    assert job.checkpoints() == list(before)
+    assert all(
+        read_checkpoint(path).state.swept == state.swept + 1024 for path, state in before.items()
+    )
+    for name, profiles in earlier.items():
+        assert job.results()[name][0]["a"].value[:3] == pytest.approx(profiles, rel=1e-12)
+    point = job.results()["from_file"][0]
+    last, exact = point.derive(lambda p: p["mean_a"][-1]), point["exact/a"].value[-1].mean()
+    assert agrees(last, exact)
+    assert not agrees(last, point["exact/a"].value[0].mean())
+
+
+def test_stored_resamples_give_errors():
+    point = open_results(FORMAT_2)["driven"][0]
+    assert point.derive(lambda p: 2 * p["j_a"]).error == pytest.approx(2 * point["j_a"].error)
