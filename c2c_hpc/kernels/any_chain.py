@@ -18,6 +18,7 @@ def sweep_between(
     reservoirs: np.ndarray,
     sweeps: int,
     carried: np.ndarray,
+    steep: bool | None,
 ) -> None:
     """Add to carried[group, (a, h) at the left and then the right, lane] what passes rightward."""
     n_sites = c.shape[1]
@@ -36,7 +37,7 @@ def sweep_between(
                     triplets[waiting, 2] = site + 1 if site < n_sites - 1 else 0
                     waiting += 1
                 elif ends[end] != WALL:
-                    listed_moves(masses, generator, threshold, triplets[:waiting])
+                    listed_moves(masses, generator, threshold, triplets[:waiting], steep)
                     waiting, row, rightward = 0, masses[site], 1.0 - 2.0 * end
                     mass, energy = carried[group, 2 * end], carried[group, 2 * end + 1]
                     if ends[end] == RESERVOIR:
@@ -48,7 +49,7 @@ def sweep_between(
                         mass[lane] += rightward * (new - old)
                         energy[lane] += rightward * (new * new - old * old)
                         row[lane] = new
-            listed_moves(masses, generator, threshold, triplets[:waiting])
+            listed_moves(masses, generator, threshold, triplets[:waiting], steep)
 
 
 @kernel
@@ -77,4 +78,4 @@ def sweep_anywhere(c: np.ndarray, rng: np.ndarray, threshold: np.ndarray, sweeps
     for group in range(len(c)):
         for _ in range(sweeps):
             draw_triplets(rng[group], triplets, sites, uniforms)
-            listed_moves(c[group], rng[group], threshold, triplets)
+            listed_moves(c[group], rng[group], threshold, triplets, None)

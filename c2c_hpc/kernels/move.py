@@ -1,11 +1,14 @@
 """Runs of triplet moves, for `LANES` chains at once."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from . import LANES
 from .jit import has_wide_registers, kernel
 from .schedules import Run, pipelined, staged
 from .simd import Index, Memory, vector_routine
+from .triplet import GuardedTriplets, SteepTriplets, Triplets
 
 _SCHEDULE = pipelined if has_wide_registers() else staged
 
@@ -26,12 +29,17 @@ def move_neighbours(
     Run(rows_at, rng, threshold, *bounds).follow(_SCHEDULE)
 
 
-@vector_routine
-def _move_listed(c: Memory, sites: Memory, rng: Memory, threshold: Memory, *bounds: Index) -> None:
-    def rows_at(step: Index) -> list[Memory]:
-        return [c.at(sites.at(step * 3 + k).number() * LANES) for k in range(3)]
+def _listed_routine(triplets: type[Triplets]) -> Callable[..., None]:
+    def emit(c: Memory, sites: Memory, rng: Memory, threshold: Memory, *bounds: Index) -> None:
+        def rows_at(step: Index) -> list[Memory]:
+            return [c.at(sites.at(step * 3 + k).number() * LANES) for k in range(3)]
 
-    Run(rows_at, rng, threshold, *bounds, guarded=True).follow(_SCHEDULE)
+        Run(rows_at, rng, threshold, *bounds, triplets=triplets).follow(_SCHEDULE)
+
+    return vector_routine(emit)
+
+
+_move_listed, _move_steep = map(_listed_routine, (GuardedTriplets, SteepTriplets))
 
 
 @kernel
@@ -49,8 +57,15 @@ def bulk_moves(
 
 @kernel
 def listed_moves(
-    c: np.ndarray, rng: np.ndarray, threshold: np.ndarray, triplets: np.ndarray
+    c: np.ndarray, rng: np.ndarray, threshold: np.ndarray, triplets: np.ndarray, steep: bool | None
 ) -> None:
-    """Move each of triplets[move, 3] in turn: any three different sites."""
-    if len(triplets):
+    """Move each of triplets[move, 3] in turn: any three different sites.
+
+    `steep` is True for `SteepTriplets`, or None, for which numba does not compile them.
+    """
+    if len(triplets) == 0:
+        return
+    if steep is None:
         _move_listed(c, triplets, rng, threshold, 0, len(triplets), len(c), c.shape[1])
+    else:
+        _move_steep(c, triplets, rng, threshold, 0, len(triplets), len(c), c.shape[1])

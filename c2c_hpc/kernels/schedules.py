@@ -36,7 +36,7 @@ class Run:
     n_sites: Index
     # LANES, but unknown to the compiler, which would else unroll the loops and then spill.
     lanes: Index
-    guarded: bool = field(default=False, kw_only=True)
+    triplets: type[Triplets] = field(default=Triplets, kw_only=True)
     prefetching: bool = field(default=False, kw_only=True)
 
     def prefetch(self, step: Index, part: int, parts: int) -> None:
@@ -66,7 +66,8 @@ def pipelined(run: Run) -> None:
         with (block.store() < 0).if_any():
             return_to_arc_end(block.rows, BLOCK)
 
-    stages = (Triplets.load, Triplets.measure_circle, draw, Triplets.restore_radius, store)
+    kind = run.triplets
+    stages = (kind.load, kind.measure_circle, draw, kind.restore_radius, store)
 
     def advance(older: list[Triplets], newer: list[Triplets], move: Index | None = None) -> None:
         """Finish one move and begin the next, with each block one stage behind its predecessor.
@@ -83,8 +84,7 @@ def pipelined(run: Run) -> None:
     def blocks_at(step: Index) -> list[Triplets]:
         rows = run.rows_at(step)
         return [
-            Triplets([row.at(lane) for row in rows], BLOCK, run.guarded)
-            for lane in range(0, LANES, BLOCK)
+            run.triplets([row.at(lane) for row in rows], BLOCK) for lane in range(0, LANES, BLOCK)
         ]
 
     def place(blocks: list[Triplets], step: Index) -> list[Triplets]:
@@ -105,12 +105,7 @@ def pipelined(run: Run) -> None:
 
 
 # What passes from one loop to a later one.
-_CIRCLE = {
-    "radius": F32,
-    "excess": F32,
-    "negative_unless_left_peak": I32,
-    "negative_if_right_peak": I32,
-}
+_PEAK = {"negative_unless_left_peak": I32, "negative_if_right_peak": I32}
 _TOTALS = {"total": F64, "radius_squared": F64}
 _ANGLE = {"left_sign": I32, "right_sign": I32, "rough_across": F32}
 
@@ -121,9 +116,10 @@ class _Loops:
     def __init__(self, run: Run) -> None:
         self._run, self._threshold = run, run.threshold.broadcast(_NARROW_BLOCK)
         self.signs = Vector.zeros(run.rng, I64, _NARROW_BLOCK // 2)
+        self._circle = dict.fromkeys(run.triplets.CIRCLE, F32) | _PEAK
         self._kept = {
             name: run.rng.scratch(element, LANES)
-            for name, element in (_CIRCLE | _TOTALS | _ANGLE).items()
+            for name, element in (self._circle | _TOTALS | _ANGLE).items()
         }
 
     def _loop(
@@ -135,7 +131,7 @@ class _Loops:
     ) -> None:
         with loop(self._run.lanes // _NARROW_BLOCK, carried=[self]) as turn:
             lane = turn * _NARROW_BLOCK
-            block = Triplets([row.at(lane) for row in rows], _NARROW_BLOCK, self._run.guarded)
+            block = self._run.triplets([row.at(lane) for row in rows], _NARROW_BLOCK)
             for name in reads:
                 setattr(block, name, self._kept[name].at(lane).load(_NARROW_BLOCK))
             work(block, lane)
@@ -158,9 +154,9 @@ class _Loops:
         rows = self._run.rows_at(step)
         self.signs = Vector.zeros(words, I64, _NARROW_BLOCK // 2)
         self._run.prefetch(step, 0, 3)
-        self._loop(rows, (), measure, _CIRCLE | _TOTALS)
+        self._loop(rows, (), measure, self._circle | _TOTALS)
         self._run.prefetch(step, 1, 3)
-        self._loop(rows, _CIRCLE, draw, _ANGLE)
+        self._loop(rows, self._circle, draw, _ANGLE)
         self._run.prefetch(step, 2, 3)
         self._loop(rows, _ANGLE | _TOTALS, store, ())
         with (self.signs < 0).if_any(), loop(self._run.lanes // _NARROW_BLOCK) as block:

@@ -16,6 +16,18 @@ BLOCK = 16
 # Chebyshev interpolants: arccos(1 - x) / sqrt(x) on [0, 1/2], and sin(x) / x in x^2 up to pi / 3.
 _ARCCOS = (1.4142136651, 0.1178408978, 0.0266768251, 0.0070347302, 0.0044510323)
 SINC = (0.9999999695, -0.1666657758, 0.0083292645, -0.0001924509)
+# And (pi / 3 - 2 arcsin(s / 2)) / (1 - s^2) on [0, 1].
+_WIDTH_PER_OPENING = (
+    1.0471972826,
+    -0.9999562179,
+    1.0459931675,
+    -1.028542147,
+    0.9727326473,
+    -0.7945291332,
+    0.4940210411,
+    -0.1952863952,
+    0.0357201567,
+)
 
 _THIRD_OF_31_BITS = 2**31 // 3 + 1
 
@@ -37,13 +49,13 @@ def _sign_words(values: Vector) -> Vector:
 
 
 class Triplets:
-    """The triplets of `width` chains, which start at the three `rows`.
+    """The triplets of `width` chains, which start at the three `rows`."""
 
-    Masses near 1e-23, as beside a sink, round the radius up so far that a root must be `guarded`.
-    """
+    # The numbers that `measure_circle` leaves for `draw_angle`.
+    CIRCLE: tuple[str, ...] = ("radius", "excess")
 
-    def __init__(self, rows: list[Memory], width: int, guarded: bool) -> None:
-        self.rows, self._width, self._guarded = rows, width, guarded
+    def __init__(self, rows: list[Memory], width: int) -> None:
+        self.rows, self._width = rows, width
 
     def load(self) -> None:
         left, centre, right = (row.load(self._width) for row in self.rows)
@@ -57,12 +69,19 @@ class Triplets:
         self.radius = self.radius_squared.to(F32).sqrt()
         self.excess = excess(self.total.to(F32), self.radius)
 
+    def _excess_and_half_width(self, unit: float) -> tuple[Vector, Vector]:
+        return self.excess, half_width(self.excess, unit)
+
+    def _root(self, square: Vector) -> Vector:
+        return square.sqrt()
+
     def draw_angle(self, word: Vector, threshold: Vector) -> None:
         # Three times a uniform word: the integer part picks the arc and the fraction the angle.
-        stays, arc = self.excess > threshold, word >> 1
+        arc_excess, reach = self._excess_and_half_width(2.0**-31)
+        stays, arc = arc_excess > threshold, word >> 1
         self.left_sign = stays.select(self.negative_unless_left_peak, arc - 2 * _THIRD_OF_31_BITS)
         self.right_sign = stays.select(self.negative_if_right_peak, arc - _THIRD_OF_31_BITS)
-        angle = half_width(self.excess, 2.0**-31) * (word * 3).to(F32)
+        angle = reach * (word * 3).to(F32)
         sinc = (angle * angle).polynomial([term / math.sqrt(3) for term in SINC])
         self.rough_across = self.radius * angle * sinc
 
@@ -73,7 +92,7 @@ class Triplets:
     def restore_radius(self) -> None:
         self.across = self.rough_across.to(F64)
         square = (self.across * -3.0).times_plus(self.across, self.radius_squared)
-        self.along = (square.at_least(0.0) if self._guarded else square).sqrt()
+        self.along = self._root(square)
 
     def store(self) -> Vector:
         """Returns half as many words, of which one is negative if any mass is."""
@@ -86,6 +105,32 @@ class Triplets:
         signs = masses[0].view(I64) | masses[1].view(I64) | masses[2].view(I64)
         half = self._width // 2
         return signs.pick(range(half)) | signs.pick(range(half, 2 * half))
+
+
+class GuardedTriplets(Triplets):
+    """Masses near 1e-23, as beside a sink, round the radius up so far that a root may fail."""
+
+    def _root(self, square: Vector) -> Vector:
+        return square.at_least(0.0).sqrt()
+
+
+class SteepTriplets(GuardedTriplets):
+    """For peaks of any height, at up to a fifth more time.
+
+    Beside a high peak the arc is short, and `half_width` finds it as a difference that single
+    precision loses. Here it is a multiple of 1 - excess, whose difference is taken in doubles.
+    """
+
+    CIRCLE = ("radius", "opening")
+
+    def measure_circle(self) -> None:
+        self.radius = self.radius_squared.to(F32).sqrt()
+        gap = self.total.times_plus(self.total, -self.radius_squared).to(F32)
+        self.opening = (gap / (self.radius * (self.total.to(F32) + self.radius))).at_most(1.0)
+
+    def _excess_and_half_width(self, unit: float) -> tuple[Vector, Vector]:
+        arc_excess, terms = 1.0 - self.opening, [term * unit for term in _WIDTH_PER_OPENING]
+        return arc_excess, self.opening * arc_excess.sqrt().polynomial(terms)
 
 
 def return_to_arc_end(rows: list[Memory], width: int) -> None:

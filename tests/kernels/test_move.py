@@ -18,6 +18,7 @@ from c2c_hpc.kernels.move import arc_threshold, bulk_moves, listed_moves
 from c2c_hpc.kernels.random import generator_states
 from c2c_hpc.kernels.schedules import Run, pipelined, staged
 from c2c_hpc.kernels.simd import vector_routine
+from c2c_hpc.kernels.triplet import SteepTriplets, Triplets
 
 from ..jobs import CHECKOUT
 from .test_random import xoshiro_words
@@ -40,13 +41,21 @@ def outcomes(triplet, pinned, repeats):
     return np.concatenate(results)
 
 
+def one_move(kind, c, rng, pinned):
+    if kind == "bulk":
+        bulk_moves(c, rng, arc_threshold(pinned), ONE_MOVE, 0)
+    else:
+        listed_moves(c, rng, arc_threshold(pinned), np.array([[0, 1, 2]]), kind == "steep" or None)
+
+
+@pytest.mark.parametrize("kind", ["bulk", "listed", "steep"])
 @pytest.mark.parametrize("pinned", [True, False])
-def test_equals_its_plain_twin_on_the_same_random_numbers(pinned):
+def test_equals_its_plain_twin_on_the_same_random_numbers(pinned, kind):
     rng, source, worst = generator(), np.random.default_rng(1), {True: 0, False: 0}
     for _ in range(30):
         c = source.exponential(size=(3, LANES)) ** 1.5
         before, uniforms = c.copy(), (xoshiro_words(rng, 4).view(np.uint32) + 0.5) / 2**32
-        bulk_moves(c, rng, arc_threshold(pinned), ONE_MOVE, 0)
+        one_move(kind, c, rng, pinned)
         for twin_pinned in worst:
             for lane in range(LANES):
                 twin = list(before[:, lane])
@@ -102,6 +111,23 @@ def test_is_uniform_on_its_arcs(triplet, pinned):
         assert stats.kruskal(*(angle[peak == k] for k in range(3))).pvalue > 1e-3
 
 
+def shares_beside_a_peak(kind, peak):
+    """The left neighbour's share of the two. Beside an infinite peak it is uniform."""
+    rng, source, shares = generator(), np.random.default_rng(9), []
+    for _ in range(300):
+        c = source.exponential(size=(3, LANES))
+        c[1] = peak * (1 + source.random(LANES))
+        one_move(kind, c, rng, True)
+        shares.append(c[0] / (c[0] + c[2]))
+    return np.concatenate(shares)
+
+
+@pytest.mark.parametrize("peak", [1e4, 1e6, 1e9])
+def test_steep_moves_are_uniform_beside_the_highest_peaks(peak):
+    assert stats.kstest(shares_beside_a_peak("steep", peak), "uniform").pvalue > 1e-3
+    assert stats.kstest(shares_beside_a_peak("listed", 1e6), "uniform").pvalue < 1e-3
+
+
 def test_the_pipeline_keeps_the_order_of_overlapping_moves():
     together = np.random.default_rng(4).exponential(size=(5, LANES))
     singly, sites = together.copy(), np.random.default_rng(5).integers(1, 4, 103)
@@ -147,35 +173,40 @@ def test_other_cpu_types_run_the_same_chain():
     assert on("x86-64", "") == pytest.approx(here, abs=1e-5)  # no fused multiply-add
 
 
-def test_both_schedules_and_listed_triplets_give_the_same_bits():
-    def routine_for(schedule):
-        @vector_routine
-        def emit(c, sites, rng, threshold, *bounds):
-            def rows_at(step):
-                return [c.at((sites.at(step).number() + k) * LANES) for k in (-1, 0, 1)]
+@pytest.mark.parametrize("triplets", [Triplets, SteepTriplets])
+def test_both_schedules_give_the_same_bits(triplets):
+    @vector_routine
+    def emit(c, sites, rng, threshold, *bounds):
+        def rows_at(step):
+            return [c.at((sites.at(step).number() + k) * LANES) for k in (-1, 0, 1)]
 
-            schedule(Run(rows_at, rng, threshold, *bounds))
+        schedule = staged if has_wide_registers() else pipelined
+        schedule(Run(rows_at, rng, threshold, *bounds, triplets=triplets))
 
-        return numba.njit(lambda c, s, r, t: emit(c, s, r, t, 0, len(s), len(c), c.shape[1]))
-
+    other_schedule = numba.njit(lambda c, s, r, t: emit(c, s, r, t, 0, len(s), len(c), c.shape[1]))
     start = np.random.default_rng(6).exponential(size=(1000, LANES)) ** 4
     start[::3] = 0  # at the ends of their arcs, where overshoots are mended
     sites = np.random.default_rng(7).integers(1, 30, 203)
-    ours, listed, other = start.copy(), start.copy(), start.copy()
-    bulk_moves(ours, generator(), arc_threshold(True), sites, 0)
-    listed_moves(listed, generator(), arc_threshold(True), sites[:, None] + np.arange(-1, 2))
-    routine_for(staged if has_wide_registers() else pipelined)(
-        other, sites, generator(), arc_threshold(True)
-    )
-    assert not np.array_equal(ours, start)
-    assert np.array_equal(ours, listed)
-    assert np.array_equal(ours, other)
+    other = start.copy()
+    other_schedule(other, sites, generator(), arc_threshold(True))
+    assert not np.array_equal(other, start)
+    for length in (1000, 31):  # with prefetching and without
+        ours = start[:length].copy()
+        if triplets is Triplets:
+            bulk_moves(ours, generator(), arc_threshold(True), sites, 0)
+        else:
+            rows, steep = sites[:, None] + np.arange(-1, 2), triplets is SteepTriplets or None
+            listed_moves(ours, generator(), arc_threshold(True), rows, steep)
+        assert np.array_equal(ours, other[:length])
 
 
-def test_masses_at_the_end_of_single_precision_stay_finite():
+@pytest.mark.parametrize("steep", [None, True])
+def test_masses_at_the_end_of_single_precision_stay_finite(steep):
     tiny = np.random.default_rng(8).exponential(size=(300, LANES)) * 2e-23
     guarded, sites = tiny.copy(), np.arange(1, 299).repeat(8)
-    listed_moves(guarded, generator(), arc_threshold(False), sites[:, None] + np.arange(-1, 2))
+    listed_moves(
+        guarded, generator(), arc_threshold(False), sites[:, None] + np.arange(-1, 2), steep
+    )
     assert guarded.min() >= 0
     assert guarded.sum(axis=0) == pytest.approx(tiny.sum(axis=0), rel=1e-9, abs=0)
     bulk_moves(tiny, generator(), arc_threshold(False), sites, 0)

@@ -7,6 +7,7 @@ from c2c_hpc import InputError
 from c2c_hpc.analysis.resampling import small_sample_factor
 from c2c_hpc.benchmark.speed import finished_task
 from c2c_hpc.storage.checkpoint import read_checkpoint
+from c2c_hpc.studies.transient.point import TransientPoint
 from c2c_hpc.tasks.simulation import Simulation
 
 from ..campaigns.coverage import CASES, coverage, scores
@@ -214,3 +215,25 @@ def test_a_files_content_is_part_of_the_point_and_the_folder_keeps_it(tmp_path):
 def test_bad_input(settings, words):
     with pytest.raises(InputError, match=words):
         sweep_of(transient(settings))
+
+
+def test_a_very_high_peak_holds_its_neighbours_on_the_critical_line(monkeypatch):
+    study = transient(
+        "N: 7, left: {a: 1, h: 2}, right: {a: 1, h: 2}, start: {a: 1, h: 2}, "
+        "peaks: {site: 4, mass: 1e7}, times: 50, seeds: 64"
+    )
+
+    def neighbours():
+        return [part[0, [2, 4]] for part in simulate(study).estimate("h")]
+
+    assert agrees(neighbours(), 2)
+    monkeypatch.setattr(TransientPoint, "is_steep", lambda _: False)
+    assert not agrees(neighbours(), 2)
+
+
+@pytest.mark.parametrize(("mass", "steep"), [(100, False), (300, True)])
+def test_a_rehearsal_compiles_the_kernel_that_the_point_needs(mass, steep):
+    study = f"N: 50, start: {{a: 1, h: 2}}, peaks: {{site: 40, mass: {mass}}}, times: 5"
+    (point,) = sweep_of(transient(study)).points
+    assert point.is_steep() == steep
+    assert point.rehearsal(N=32).purpose == point.purpose

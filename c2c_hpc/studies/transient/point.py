@@ -20,6 +20,8 @@ from .series import measure_series
 from .setup import End, Planted, Start
 
 _LARGEST_EXACT = 2048
+# A peak this much above its surroundings has an arc that single precision gets 2e-5 too long.
+_STEEP_RATIO = 200
 
 
 def _end_name(end: End) -> str:
@@ -55,8 +57,13 @@ class TransientPoint(TimedPoint):
     def options(self) -> dict[str, Any]:
         return {"peak_threshold": self.peak_threshold}
 
+    @property
+    def purpose(self) -> str:
+        return f"{super().purpose} {self.is_steep()}"
+
     def rehearsal(self, **changes: Any) -> Point:
-        plain = replace(self, initial=State.from_densities(1, 2), peaks=(), times=(1 << 50,))
+        peaks = (Planted(2, 2.0 * _STEEP_RATIO, False),) * self.is_steep()
+        plain = replace(self, initial=State.from_densities(1, 2), peaks=peaks, times=(1 << 50,))
         return replace(plain, **changes)
 
     def _census(self) -> Census:
@@ -77,6 +84,12 @@ class TransientPoint(TimedPoint):
             for peak in self.peaks:
                 peak.plant(masses)
 
+    def is_steep(self) -> bool:
+        """Whether the start has a peak that needs the slower, accurate arcs."""
+        masses = self._mean_start()[:, 0]
+        backgrounds = [np.quantile(masses, 0.25), *(state.a for state in self.states.values())]
+        return bool(masses.max() > _STEEP_RATIO * min(backgrounds))
+
     def step(self, c: np.ndarray, rng: np.ndarray) -> Step:
         from ...kernels.any_chain import sweep_between
         from ...kernels.move import arc_threshold
@@ -93,8 +106,10 @@ class TransientPoint(TimedPoint):
             else:
                 codes[side] = END_CODES[end]
 
+        steep = self.is_steep() or None
+
         def step(_first: int, sweeps: int, sums: Arrays) -> None:
-            sweep_between(c, rng, threshold, codes, reservoirs, sweeps, sums[CARRIED])
+            sweep_between(c, rng, threshold, codes, reservoirs, sweeps, sums[CARRIED], steep)
 
         return step
 
