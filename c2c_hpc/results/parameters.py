@@ -26,11 +26,16 @@ def state_keys(points: Sequence[Attributes]) -> list[str]:
         texts = (f"{abs(point.get(key, 0)):.10g}" for point in points for key in keys)
         return sum(max(len(text), _TYPED_DIGITS) for text in texts)
 
+    def forms(side: str) -> list[list[str]]:
+        # A condensed state cannot be typed as a negative beta, however round that is.
+        is_condensed = any(point.get(f"beta{side}", 0) < 0 for point in points)
+        return [[name + side for name in form] for form in _FORMS[is_condensed:]]
+
     return [
         key
         for side in SIDES
         if any(f"a{side}" in point for point in points)
-        for key in min(([name + side for name in form] for form in _FORMS), key=digits)
+        for key in min(forms(side), key=digits)
     ]
 
 

@@ -9,8 +9,10 @@ import pytest
 from c2c_hpc.report.figures import all_figures
 from c2c_hpc.report.figures.chart import Panel
 from c2c_hpc.results.headlines import pretty
+from c2c_hpc.results.parameters import varying_keys
 
 from ..browser import browser, show
+from ..harness import sweep_of
 from ..jobs import EVERY_KIND, Job
 
 HOSTILE_COMMENT = "# </pre><script>alert(1)</script> {{ 7 * 7 }}\n"
@@ -156,6 +158,11 @@ def test_legends_name_the_parameters_that_vary(job):
         text.replace("\N{MINUS SIGN}", "-") for text in axes[0].get_legend_handles_labels()[1]
     ]
     assert labels == ["m left = -0.9", "m left = -0.5", "predicted"]
+
+
+def test_condensed_states_are_never_named_by_beta():
+    points = sweep_of("kind: transient, start: {a: 1, h_tilde: [4, 8]}, times: 1").points
+    assert varying_keys([point.attributes() for point in points]) == ["h_tilde_start"]
 
 
 LOOK = """

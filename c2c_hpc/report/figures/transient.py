@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from functools import partial
+from itertools import islice
 
 import numpy as np
 
@@ -73,6 +74,7 @@ def _draw_census(records: list[Record], panels: Sequence[Panel]) -> None:
         "mean_h": "mean of $h$",
         "absorbed_power": "energy taken up, per sweep",
     }
+    titles = dict(islice(titles.items(), len(panels)))
     for record, colour, marker in zip(records, colours(len(records)), MARKERS, strict=False):
         times, name = record["time"].value, point_name(record)
         later, style = times > 0, {"color": colour, "marker": marker, "markersize": 3}
@@ -81,7 +83,7 @@ def _draw_census(records: list[Record], panels: Sequence[Panel]) -> None:
         ):
             text = legend_name(record, records)
             panel.points(f"{name}, {key}", times[later], part(values, later), label=text, **style)
-        for panel, key in ((panels[3], "exact/a"), (panels[4], "exact/h")):
+        for panel, key in zip(panels[3:], ("exact/a", "exact/h"), strict=False):
             if key in record:
                 panel.line(
                     f"{name}, {key}",
@@ -128,12 +130,13 @@ def figures(study: StudyResults) -> Iterator[Figure]:
             partial(_draw_profiles, record),
         )
     records, omitted = spread([one for one in measured if one["time"].value[-1] > 0], len(COLOURS))
+    is_open = any({one.attrs["left"], one.attrs["right"]} - {"ring", "wall"} for one in records)
+    exchange = " (d, e) Dotted curves are exact. (f) A dashed level is the limit of a long chain."
     if records:
         yield Figure(
             f"{study.name}_census",
             f"The census of peaks ({study.name})",
-            "(b) The dotted level is 1/3. (d, e) Dotted curves are exact. (f) A dashed level is "
-            f"the long-time limit of a long chain.{omitted}",
-            (2, 3),
+            f"(b) The dotted level is 1/3.{exchange * is_open}{omitted}",
+            (1 + is_open, 3),
             partial(_draw_census, records),
         )
