@@ -36,7 +36,7 @@ studies:
     N: 64
     at: {a: 1, h_tilde: [1.1, 1.2, 1.35, 1.5, 1.7, 1.9, 2]}
     target_error: 0.003
-    sweeps: 4e6
+    sweeps: 4e5
 
   uncorrelated:
     kind: onsager
@@ -58,7 +58,7 @@ studies:
     left: {beta: 0.1, m: -1}
     right: {beta: 0, m: -1}
     correlations: true
-    seeds: 16
+    seeds: 40
     sweeps: 1.5e6
 
   regions:                    # condensation between reservoirs at positive temperature

@@ -76,5 +76,4 @@ studies:
     dynamics: unpinned
     N: 1000
     at: {a: 1, h_tilde: [2.3, 2.5]}
-    warmup: 5e4
     sweeps: 2e4
