@@ -24,7 +24,17 @@ studies:
     peak_threshold: 1000
     times: [1000, 5000, 2e4, 5e4, 5e5]
 
-  smooth:                     # the same chain, left to grow its own peaks
+  sparse:                     # the same peaks, twice as far apart
+    kind: transient
+    N: [199, 399]
+    left: {a: 1, h_tilde: 2}
+    right: {a: 3, h_tilde: 2}
+    start: {a: 2, h_tilde: 2}
+    peaks: {every: 20, mass: 1e5}
+    peak_threshold: 1000
+    times: [1e5, 4e5]
+
+  smooth:                     # such a chain, left to grow its own peaks
     kind: transient
     N: 100
     left: {a: 1, h_tilde: 2}

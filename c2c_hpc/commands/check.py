@@ -38,7 +38,9 @@ def _print_ranks(points: list[Point], seconds: list[float], ranks: int | None) -
         print(
             f"on {count} ranks: {clock_text(wall)}, with the ranks {total / count / wall:.0%} busy"
         )
-        crowded = crowded or (count if total / count / wall < _BUSY_ENOUGH else None)
+        # A task longer than a rank's share sets the time, however well the others pack.
+        if total / count < max(_BUSY_ENOUGH * wall, *seconds):
+            crowded = crowded or count
     if crowded:
         longest, wanted = points[seconds.index(max(seconds))], total / crowded / _TASKS_A_RANK
         factor = max(2, math.ceil(max(seconds) / wanted))
@@ -47,7 +49,7 @@ def _print_ranks(points: list[Point], seconds: list[float], ranks: int | None) -
             f"and 1/{factor} of the sweeps"
         )
         print(
-            f"note: on {crowded} ranks the longest task leaves many idle. Use at most "
+            f"note: on {crowded} ranks the longest task leaves others idle. Use at most "
             f"{max(1, int(total / max(seconds) / _TASKS_A_RANK))} ranks"
             + ("." if isinstance(longest, TimedPoint) else f", or {remedy}.")
         )

@@ -9,6 +9,7 @@ import sys
 import pytest
 
 import c2c_hpc
+from c2c_hpc.commands import check
 from c2c_hpc.pipeline import speeds
 
 from ..harness import sweep_of
@@ -26,6 +27,13 @@ def test_check_says_when_the_longest_task_leaves_ranks_idle(tmp_path):
     assert "idle" not in command("check", job.input, "--ranks", 8)
     advice = command("check", job.input, "--ranks", 128)
     assert re.search(r"on 128 ranks the longest task .* `s` .* \d times the seeds", advice)
+
+
+def test_check_names_a_task_that_is_longer_than_a_share(capsys):
+    points = sweep_of("kind: closed, N: [8, 9], at: {a: 1, h: 2}, seeds: 10").points
+    for seconds, is_crowded in (([1.0, 1.0], False), ([0.9, 1.0], True)):
+        check._print_ranks(points, seconds, 20)
+        assert ("idle" in capsys.readouterr().out) == is_crowded
 
 
 def test_check_shows_states_as_they_were_written(tmp_path):
