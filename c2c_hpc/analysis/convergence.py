@@ -42,6 +42,15 @@ def length_warnings(division: Division, units: int, relaxation: float) -> list[s
     return []
 
 
+def warmup_warnings(warmup: int | None, relaxation: float) -> list[str]:
+    if warmup is None or warmup >= relaxation:
+        return []
+    return [
+        f"the warm-up is shorter than the relaxation time of {relaxation:.3g} sweeps, "
+        "so the starting state may bias the results. Use `warmup: auto`."
+    ]
+
+
 @dataclass(frozen=True)
 class Trend:
     """The change of some quantities from the first half of a run to the second, in errors."""

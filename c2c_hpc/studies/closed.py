@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
-from ..analysis.convergence import in_sigmas, significant
+from ..analysis.convergence import in_sigmas, significant, warmup_warnings
 from ..analysis.estimate import Estimate
 from ..analysis.resampling import Resampled
 from ..analysis.result import Result
@@ -124,6 +124,7 @@ class ClosedPoint(Point):
 
     def conclude(self, samples: Samples, observed: Result) -> Result:
         result = samples.result(samples.units("peaks"))
+        result.warnings += warmup_warnings(self.warmup, self.relaxation())
         if observed.trends["peaks"].drifting.any():
             result.warnings.append(
                 "drifting: the peaks differ between the halves of the run. Use a longer warm-up, "

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..analysis.blocks import Blocks, Run
-from ..analysis.convergence import in_sigmas, significant, trend
+from ..analysis.convergence import in_sigmas, significant, trend, warmup_warnings
 from ..analysis.resampling import Arrays, Units
 from ..analysis.response import path_moments
 from ..analysis.samples import Samples, Tracer
@@ -175,13 +175,8 @@ class DrivenChain:
         return {f"halves{self.tag}": self._halves}
 
     def warnings(self, samples: Samples, units: Units, warmup: int | None) -> list[str]:
-        warnings = []
         relaxation = self.predicted_relaxation()
-        if warmup is not None and warmup < relaxation:
-            warnings.append(
-                f"the warm-up is shorter than the relaxation time of {relaxation:.3g} sweeps, "
-                "so the starting state may bias the results. Use `warmup: auto`."
-            )
+        warnings = warmup_warnings(warmup, relaxation)
         parts = replace(samples, correlation_time=relaxation).division().parts
         if trend(samples.traces[f"halves{self.tag}"], parts).drifting.any():
             warnings.append(

@@ -103,3 +103,9 @@ def test_two_starts_that_disagree_get_a_warning(tmp_path):
         ]
         assert warned == [expected] * 2
     assert results["long"].select(start="spread") == [results["long"][1]]
+
+
+@pytest.mark.parametrize(("warmup", "warns"), [(1, True), (500, False), ("auto", False)])
+def test_a_short_warmup_gets_a_warning(warmup, warns):
+    result = simulate(f"kind: closed, N: 16, at: {{a: 1, h: 2}}, sweeps: 512, warmup: {warmup}")
+    assert any("warm-up is shorter" in text for text in result.warnings) == warns
