@@ -115,7 +115,7 @@ class GuardedTriplets(Triplets):
 
 
 class SteepTriplets(GuardedTriplets):
-    """For peaks of any height, at up to a fifth more time.
+    """For peaks of any height, with a few more instructions.
 
     Beside a high peak the arc is short, and `half_width` finds it as a difference that single
     precision loses. Here it is a multiple of 1 - excess, whose difference is taken in doubles.
