@@ -41,11 +41,12 @@ def outcomes(triplet, pinned, repeats):
     return np.concatenate(results)
 
 
-def one_move(kind, c, rng, pinned):
+def move(kind, c, rng, pinned, sites=ONE_MOVE):
     if kind == "bulk":
-        bulk_moves(c, rng, arc_threshold(pinned), ONE_MOVE, 0)
+        bulk_moves(c, rng, arc_threshold(pinned), sites, 0)
     else:
-        listed_moves(c, rng, arc_threshold(pinned), np.array([[0, 1, 2]]), kind == "steep" or None)
+        rows = sites[:, None] + np.arange(-1, 2)
+        listed_moves(c, rng, arc_threshold(pinned), rows, kind == "steep" or None)
 
 
 @pytest.mark.parametrize("kind", ["bulk", "listed", "steep"])
@@ -55,7 +56,7 @@ def test_equals_its_plain_twin_on_the_same_random_numbers(pinned, kind):
     for _ in range(30):
         c = source.exponential(size=(3, LANES)) ** 1.5
         before, uniforms = c.copy(), (xoshiro_words(rng, 4).view(np.uint32) + 0.5) / 2**32
-        one_move(kind, c, rng, pinned)
+        move(kind, c, rng, pinned)
         for twin_pinned in worst:
             for lane in range(LANES):
                 twin = list(before[:, lane])
@@ -117,7 +118,7 @@ def shares_beside_a_peak(kind, peak):
     for _ in range(300):
         c = source.exponential(size=(3, LANES))
         c[1] = peak * (1 + source.random(LANES))
-        one_move(kind, c, rng, True)
+        move(kind, c, rng, True)
         shares.append(c[0] / (c[0] + c[2]))
     return np.concatenate(shares)
 
@@ -173,8 +174,10 @@ def test_other_cpu_types_run_the_same_chain():
     assert on("x86-64", "") == pytest.approx(here, abs=1e-5)  # no fused multiply-add
 
 
-@pytest.mark.parametrize("triplets", [Triplets, SteepTriplets])
-def test_both_schedules_give_the_same_bits(triplets):
+@pytest.mark.parametrize(
+    ("kind", "triplets"), [("bulk", Triplets), ("listed", Triplets), ("steep", SteepTriplets)]
+)
+def test_both_schedules_and_listed_triplets_give_the_same_bits(kind, triplets):
     @vector_routine
     def emit(c, sites, rng, threshold, *bounds):
         def rows_at(step):
@@ -192,11 +195,7 @@ def test_both_schedules_give_the_same_bits(triplets):
     assert not np.array_equal(other, start)
     for length in (1000, 31):  # with prefetching and without
         ours = start[:length].copy()
-        if triplets is Triplets:
-            bulk_moves(ours, generator(), arc_threshold(True), sites, 0)
-        else:
-            rows, steep = sites[:, None] + np.arange(-1, 2), triplets is SteepTriplets or None
-            listed_moves(ours, generator(), arc_threshold(True), rows, steep)
+        move(kind, ours, generator(), True, sites)
         assert np.array_equal(ours, other[:length])
 
 
