@@ -15,6 +15,10 @@ class InputError(RunError, ValueError):
     exit_code = BAD_INPUT
 
 
+class FolderTaken(InputError):
+    """The output folder is in use, or holds work that this sweep cannot build on."""
+
+
 class StoppedEarly(RunError):
     """A signal or a time limit came first. All work is saved."""
 

@@ -4,10 +4,13 @@ import io
 import os
 import select
 import sys
+import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
 from typing import Any
+
+from .sharing import shared
 
 _MOST_PENDING_BYTES = 1 << 20
 _LAST_WAIT_SECONDS = 5.0
@@ -19,6 +22,7 @@ class _Log:
     def __init__(self, stream: Any) -> None:
         self._stream, self._pending = stream, b""
         self._descriptor: int | None = None
+        self._lock = threading.RLock()
         if type(stream) is io.TextIOWrapper:  # a notebook's stream only pretends to be a file
             with suppress(OSError, ValueError):
                 self._descriptor = stream.fileno()
@@ -29,8 +33,9 @@ class _Log:
 
     def write(self, text: str) -> int:
         if self._descriptor is not None:
-            self._pending += text.encode(self._stream.encoding, "backslashreplace")
-            self._pending = self._pending[-_MOST_PENDING_BYTES:]
+            with self._lock:
+                self._pending += text.encode(self._stream.encoding, "backslashreplace")
+                self._pending = self._pending[-_MOST_PENDING_BYTES:]
             if "\n" in text:
                 self.flush()
         elif self._stream is not None:
@@ -39,7 +44,7 @@ class _Log:
         return len(text)
 
     def flush(self, patience: float = 0.0) -> None:
-        with suppress(OSError, ValueError):
+        with self._lock, suppress(OSError, ValueError):
             if self._descriptor is not None:
                 self._drain(self._descriptor, time.monotonic() + patience)
             elif self._stream is not None:
@@ -52,6 +57,7 @@ class _Log:
             self._pending = self._pending[os.write(descriptor, self._pending[: select.PIPE_BUF]) :]
 
 
+@shared
 @contextmanager
 def harmless_log() -> Iterator[None]:
     logs: list[Any] = [_Log(sys.stdout), _Log(sys.stderr)]

@@ -9,6 +9,7 @@ import numpy as np
 
 from .analysis.covariance import cell_average, rescaling, with_cell_averages
 from .config import limits
+from .config.plain import plain
 from .config.states import read_states
 from .config.values import BadValue, choice, flag, whole_number
 from .errors import InputError
@@ -63,10 +64,10 @@ class PredictedCovariance:
 
     def datasets(self) -> dict[str, np.ndarray]:
         """Named like the measured ones."""
-        plain, factor = with_cell_averages(self.C), self.rescaling
+        found, factor = with_cell_averages(self.C), self.rescaling
         if factor is None:
-            return plain
-        return plain | {name.replace("C", "C_rescaled"): factor * C for name, C in plain.items()}
+            return found
+        return found | {name.replace("C", "C_rescaled"): factor * C for name, C in found.items()}
 
 
 @dataclass(frozen=True)
@@ -111,13 +112,13 @@ class Prediction:
 
 def _argument(name: str, read: Callable[[Any], T], value: Any) -> T:
     try:
-        return read(value)
+        return read(plain(value, name))
     except BadValue as error:
         raise InputError(f"{name}: {error}") from None
 
 
 def _one_state(entry: Any) -> State:
-    states = read_states(dict(entry) if isinstance(entry, Mapping) else entry)
+    states = read_states(entry)
     if len(states) > 1:
         raise BadValue("give one state, not several.")
     return states[0]
@@ -221,6 +222,8 @@ def exact_unpinned(
 ) -> UnpinnedSolution:
     """The exact steady state of the unpinned chain: a, h (N), j_a, j_h and C (N x N)."""
     left_state, right_state, n_sites, _ = read_chain(left, right, N, "unpinned")
+    if isinstance(correlations, str):
+        correlations = _argument("correlations", flag, correlations)
     if correlations and n_sites > _LARGEST_EXACT_COVARIANCE:
         raise InputError(f"N: C needs N <= {_LARGEST_EXACT_COVARIANCE}. Pass correlations=False.")
     return solve_unpinned(n_sites, left_state, right_state, correlations)

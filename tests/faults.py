@@ -93,6 +93,19 @@ def exception(place, rank):
     setattr(owner, name, failing)
 
 
+def broken_chain(study):
+    from c2c_hpc.tasks.simulation import Simulation
+
+    advance = Simulation.advance
+
+    def striking(self, goal):
+        if self.point.study == study:
+            self.c[0, 1, 0] = float("nan")
+        return advance(self, goal)
+
+    Simulation.advance = striking
+
+
 def signal_during_imports():
     class Interrupter:
         def find_spec(self, name, *_):

@@ -7,7 +7,9 @@ import numpy as np
 
 from c2c_hpc.analysis.samples import Samples
 from c2c_hpc.benchmark.speed import finished_task
+from c2c_hpc.config.masses import Masses
 from c2c_hpc.studies.sweep import parse_sweep
+from c2c_hpc.tasks.ledgers import saved_run
 
 # Passed by chance less than once in a thousand times, even by the largest of a few hundred scores.
 LIMIT = 5.0
@@ -30,19 +32,22 @@ def reference_onsager(method, h_tilde):
     return L, L * row["relative_error"]
 
 
-def sweep_of(study, base_seed=0):
-    return parse_sweep(f"base_seed: {base_seed}\nstudies:\n  s: {{{study}}}", Path("test.yaml"))
+def sweep_of(study, base_seed=0, masses=()):
+    """Any file that the study names holds `masses`."""
+    text = f"base_seed: {base_seed}\nstudies:\n  s: {{{study}}}"
+    content = np.array(masses, "<f8").tobytes()
+    return parse_sweep(text, Path("test.yaml"), read_file=lambda name, _: Masses(name, content))
 
 
 def simulate_point(point):
-    runs = [finished_task(point, seed).run() for seed in range(point.seeds)]
+    runs = [saved_run(finished_task(point, seed).checkpoint()) for seed in range(point.seeds)]
     result = point.analyse(Samples([run.measured for run in runs], lambda: iter(runs)))
     result.attributes |= {"N": point.N, "measured_sweeps": point.seeds * point.cap}
     return result
 
 
-def simulate(study, base_seed=0):
-    (point,) = sweep_of(study, base_seed).points
+def simulate(study, base_seed=0, masses=()):
+    (point,) = sweep_of(study, base_seed, masses).points
     return simulate_point(point)
 
 

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -54,10 +55,19 @@ class Blocks:
 
 @dataclass(frozen=True)
 class Run:
-    """What one seed has measured."""
+    """What one seed has measured, and its last masses as c[group, site, lane]."""
 
     measured: int
     blocks: dict[str, Blocks]
+    c: np.ndarray = field(default_factory=lambda: np.zeros((0, 0, 0)))
+
+
+class Trace(NamedTuple):
+    """A few quantities of one seed: block by block, and as last[chain, quantity] at its end."""
+
+    blocks: Blocks
+    measured: int
+    last: np.ndarray
 
 
 @dataclass(frozen=True)

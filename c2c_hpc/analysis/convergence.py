@@ -5,12 +5,19 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import stdtrit
 
-from .blocks import ENOUGH_UNITS, RELAXATIONS_PER_UNIT, Blocks, Division
+from .blocks import ENOUGH_UNITS, RELAXATIONS_PER_UNIT, Division, Trace
 from .estimate import Estimate
 from .resampling import small_sample_factor
 
 # The chance that one check warns about a healthy point.
 FALSE_ALARM = 2e-4
+RELAXATIONS_OF_WARMUP = 5
+# On the critical line c^2 has a skewness of 6.6. In a mean of this many it is 0.4.
+ENOUGH_STATES = 256
+# A time that is this much longer than predicted is of a process that theory does not know.
+_SURPRISE = 2
+# Samples of the peaks are so many sweeps apart, so a shorter time goes unseen.
+_SHORTEST_SEEN = 8
 
 
 def significant(sigmas: np.ndarray, units: int) -> np.ndarray:
@@ -42,13 +49,34 @@ def length_warnings(division: Division, units: int, relaxation: float) -> list[s
     return []
 
 
-def warmup_warnings(warmup: int | None, relaxation: float) -> list[str]:
-    if warmup is None or warmup >= relaxation:
-        return []
+def pace_warnings(
+    warmup: int, length: int, predicted: float, measured: float, trusted: bool = True
+) -> list[str]:
+    """Of a run's warm-up and length against its slowest time, by theory or by its own data."""
+    slow = f"its measured autocorrelation time of {measured:.2g} sweeps or more"
+    if warmup < predicted >= measured:
+        return [
+            f"the warm-up is shorter than the relaxation time of {predicted:.3g} sweeps, "
+            "so the starting state may bias the results. Use `warmup: auto`."
+        ]
+    if warmup < measured:
+        return [
+            f"the warm-up is shorter than {slow}, so the starting state may bias the results. "
+            f"Run it anew with `warmup: {RELAXATIONS_OF_WARMUP * measured:.2g}`, and at least as "
+            "many `sweeps`."
+        ]
+    is_unforeseen = not trusted or measured > _SURPRISE * predicted
     return [
-        f"the warm-up is shorter than the relaxation time of {relaxation:.3g} sweeps, "
-        "so the starting state may bias the results. Use `warmup: auto`."
-    ]
+        f"too short for {slow}: it may be slower still, and so not yet steady. "
+        f"Use at least {RELAXATIONS_PER_UNIT * max(predicted, measured):.2g} sweeps."
+    ] * (is_unforeseen and length < RELAXATIONS_PER_UNIT * max(measured, _SHORTEST_SEEN))
+
+
+def sample_warnings(samples: float, remedy: str) -> list[str]:
+    return [
+        f"too few samples for its errors: they rest on {samples:.0f} states of a chain, which miss "
+        f"the rare high masses. {remedy}"
+    ] * (samples < ENOUGH_STATES)
 
 
 @dataclass(frozen=True)
@@ -67,10 +95,10 @@ class Trend:
         return significant(np.abs(self.sigmas), self.samples)
 
 
-def trend(traces: list[tuple[Blocks, int]], parts: list[int]) -> Trend:
+def trend(traces: list[Trace], parts: list[int]) -> Trend:
     """Pair each stretch of a seed's first half with the one half a run later."""
     changes = []
-    for (blocks, measured), cuts in zip(traces, parts, strict=True):
+    for (blocks, measured, _), cuts in zip(traces, parts, strict=True):
         pairs = max(1, cuts // 2)
         sums = blocks.regrouped(measured, 2 * pairs)
         if sums[:, 0].all():
@@ -86,13 +114,13 @@ def _mean_over_rows(rows: np.ndarray) -> Estimate:
     return Estimate(rows.mean(axis=0), error)
 
 
-def history(traces: list[tuple[Blocks, int]]) -> tuple[np.ndarray, Estimate]:
+def history(traces: list[Trace]) -> tuple[np.ndarray, Estimate]:
     """Times and means[time, quantity] over the seeds that have run longest.
 
     With one seed the error is the scatter between successive blocks.
     """
-    longest = max(measured for _, measured in traces)
-    complete = [blocks for blocks, measured in traces if measured == longest]
+    longest = max(trace.measured for trace in traces)
+    complete = [blocks for blocks, measured, _ in traces if measured == longest]
     sums = np.array([blocks.used(longest) for blocks in complete])
     sampled = sums[0, :, 0] > 0
     times = complete[0].centres(longest)[sampled]

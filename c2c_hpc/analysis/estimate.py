@@ -1,8 +1,25 @@
 """A value and its error travel together."""
 
-from typing import NamedTuple
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any, NamedTuple
 
 import numpy as np
+
+from ..errors import InputError
+
+_REFUSING = ContextVar("refusing", default=False)
+
+
+@contextmanager
+def refusing_estimates() -> Iterator[None]:
+    """For a user's function, where numpy would take an `Estimate` for two numbers."""
+    token = _REFUSING.set(True)
+    try:
+        yield
+    finally:
+        _REFUSING.reset(token)
 
 
 class Estimate(NamedTuple):
@@ -10,6 +27,14 @@ class Estimate(NamedTuple):
 
     value: np.ndarray
     error: np.ndarray
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+        if _REFUSING.get():
+            raise InputError(
+                "the function calculates with an Estimate, whose error it cannot carry. Take the "
+                "point's own values from its argument, and another's as `.value`."
+            )
+        return np.array(tuple(self), dtype)
 
 
 def with_error(value: float, error: float) -> str:

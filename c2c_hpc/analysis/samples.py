@@ -3,7 +3,8 @@
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
-from .blocks import Blocks, Division, Pool, Run, divide
+from .autocorrelation import Autocorrelation, autocorrelation
+from .blocks import Division, Pool, Run, Trace, divide
 from .convergence import length_warnings
 from .resampling import Arrays, Units
 from .result import Result
@@ -12,9 +13,11 @@ from .result import Result
 UNITS = 64
 # A run has at least half as many blocks as it has room for.
 UNITS_PER_SEED = 16
+# The last masses of so many seeds give their variance well enough.
+_SEEDS_WITH_MASSES = 256
 
 # Makes a few numbers for each block of a seed, to follow in time.
-Tracer = Callable[[Run], Blocks]
+Tracer = Callable[[Run], Trace]
 # The most units of a set of sums: in all, and from one seed.
 Bounds = tuple[int, int]
 
@@ -27,26 +30,44 @@ class Samples:
     read: Callable[[], Iterator[Run]]
     # In sweeps. It decides how the runs are cut into independent units.
     correlation_time: float = 0.0
-    # What `collect` has kept: sums[unit] by name, and each seed's trace with its length.
+    # What `collect` has kept: sums[unit] by name, each seed's trace, and their slowest time.
     pooled: Arrays = field(default_factory=dict)
-    traces: dict[str, list[tuple[Blocks, int]]] = field(default_factory=dict)
+    traces: dict[str, list[Trace]] = field(default_factory=dict)
+    measured_time: Autocorrelation | None = None
+
+    @property
+    def slowest_seen(self) -> float:
+        return self.measured_time.at_least if self.measured_time else 0.0
 
     def division(self, bounds: Bounds = (UNITS, UNITS_PER_SEED)) -> Division:
         return divide(self.lengths, self.correlation_time, *bounds)
 
     def collect(self, bounds: Mapping[str, Bounds], tracers: Mapping[str, Tracer]) -> "Samples":
-        """The one pass over the files. Sums that some seed lacks are left out."""
+        """One pass over the files, and another if the data are so slow that they need longer units.
+
+        Sums that some seed lacks are left out.
+        """
         pools = {name: Pool(self.division(most).parts, most[0]) for name, most in bounds.items()}
-        traces: dict[str, list[tuple[Blocks, int]]] = {name: [] for name in tracers}
+        traces: dict[str, list[Trace]] = {name: [] for name in tracers}
         for run in self.read():
             pools = {name: pool for name, pool in pools.items() if name in run.blocks}
             for name, pool in pools.items():
                 pool.add(run.blocks[name], run.measured)
             for name, tracer in tracers.items():
-                traces[name].append((tracer(run).copy(), run.measured))
-        return replace(
-            self, pooled={name: pool.sums for name, pool in pools.items()}, traces=traces
+                blocks, measured, last = tracer(run)
+                kept = len(last) * (len(traces[name]) < _SEEDS_WITH_MASSES)
+                traces[name].append(Trace(blocks.copy(), measured, last[:kept].copy()))
+        found = autocorrelation(traces.values())
+        collected = replace(
+            self,
+            correlation_time=max(self.correlation_time, found.at_least if found else 0.0),
+            pooled={name: pool.sums for name, pool in pools.items()},
+            traces=traces,
+            measured_time=found,
         )
+        if all(collected.division(most) == self.division(most) for most in bounds.values()):
+            return collected
+        return replace(collected, pooled=collected.collect(bounds, {}).pooled)
 
     def units(self, *names: str) -> Units:
         """The named sums in independent units. Only those that are not collected cost a pass."""

@@ -37,6 +37,8 @@ class Planner:
     def __init__(self, points: list[Point], saved: SavedStates) -> None:
         self.points, self.states = points, [dict(states) for states in saved]
         self.settled: set[int] = set()
+        # Why, for each point that was given up.
+        self.broken: dict[int, str] = {}
         self._cost = [point.moves_per_sweep * point.cost_factor() for point in points]
         self._warmup = [point.warmup_sweeps(point.relaxation()) for point in points]
         self._goal = [0] * len(points)
@@ -70,7 +72,7 @@ class Planner:
         self._end_stage_if_done(index)
 
     def _end_stage_if_done(self, index: int) -> None:
-        if self._unfinished[index]:
+        if self._unfinished[index] or index in self.broken:
             return
         if self._goal[index] >= self.points[index].cap:
             self.settle(index)
@@ -81,6 +83,11 @@ class Planner:
         if index not in self.settled:
             self.settled.add(index)
             self.work_left -= self._point_work(index)
+
+    def abandon(self, index: int, reason: str) -> None:
+        self.broken.setdefault(index, reason)
+        self._queue = sorted(entry for entry in self._queue if entry[1] != index)
+        self.settle(index)
 
     @property
     def finished(self) -> bool:

@@ -38,7 +38,8 @@ def progress_state(planner: Planner, work_per_second: float) -> dict[str, Any]:
         "may_stop_sooner": any(point.target_error for point in planner.points),
         "work_per_second": work_per_second,
         "settled": [
-            f"{planner.points[k].study}/{planner.points[k].key}" for k in sorted(planner.settled)
+            f"{planner.points[k].study}/{planner.points[k].key}"
+            for k in sorted(planner.settled - planner.broken.keys())
         ],
     }
 

@@ -6,7 +6,7 @@ from ..errors import STOPPED_EARLY
 from .planner import Planner
 from .progress import Progress
 from .stopping import StopClock
-from .worker import Advanced, Dismissal, Farewell, Judged, Report, Stopping, Worker
+from .worker import Advanced, Broken, Dismissal, Farewell, Judged, Report, Stopping, Worker
 from .world import Failure, SharedError, World, wait_until
 
 # With more ranks than this, one that only dispatches costs little and answers at once.
@@ -70,6 +70,11 @@ class Scheduler:
                 self._idle += [rank] * finished
             case Judged(rank, point, precise):
                 self._planner.judged(point, precise)
+                self._idle.append(rank)
+            case Broken(rank, point, message):
+                if point not in self._planner.broken:
+                    print(f"error: {message}", flush=True)
+                self._planner.abandon(point, message)
                 self._idle.append(rank)
             case Stopping(reason):
                 self._outcome = self._outcome or stopped_early(reason)

@@ -1,6 +1,7 @@
 """Remember a request to stop. This module is imported first, so it must stay light."""
 
 import signal
+import sys
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -17,6 +18,7 @@ STOP_SIGNALS = (
     signal.SIGQUIT,
     signal.SIGHUP,
 )
+_ENDING = (signal.SIGTERM, signal.SIGINT, signal.SIGQUIT, signal.SIGHUP)
 _received: list[str] = []
 
 
@@ -35,6 +37,12 @@ def listen(numbers: Sequence[int] = STOP_SIGNALS) -> None:
 def _in_main_thread() -> bool:
     """Python lets no other thread set a handler."""
     return threading.current_thread() is threading.main_thread()
+
+
+def _is_pool_worker() -> bool:
+    """A pool would catch our exception, and its parent wait for ever for the worker to end."""
+    module = sys.modules.get("multiprocessing.process")
+    return module is not None and module.parent_process() is not None
 
 
 @contextmanager
@@ -60,7 +68,7 @@ def deferred() -> Iterator[None]:
         missed = [signal.Signals[name] for name in dict.fromkeys(_received)]
         _received.clear()
         for number in missed:
-            if callable(handlers[number]):
+            if callable(handlers[number]) or (number in _ENDING and _is_pool_worker()):
                 signal.raise_signal(number)
 
 

@@ -8,6 +8,7 @@ from ..storage.store import Store
 from ..studies.base import Point
 from ..tasks.saved import is_precise
 from ..tasks.simulation import Simulation
+from ..tasks.soundness import BrokenChain
 from .planner import Job, Judge, Simulate
 from .stopping import StopClock
 from .world import Failure, World, wait_until
@@ -31,6 +32,15 @@ class Judged:
 
 
 @dataclass(frozen=True)
+class Broken:
+    """A chain of this point has failed its check."""
+
+    rank: int
+    point: int
+    message: str
+
+
+@dataclass(frozen=True)
 class Stopping:
     reason: str
 
@@ -47,7 +57,7 @@ class Dismissal:
     """Rank 0's last message."""
 
 
-Report = Advanced | Judged | Stopping | Failure | Farewell
+Report = Advanced | Judged | Broken | Stopping | Failure | Farewell
 
 
 class Worker:
@@ -65,13 +75,18 @@ class Worker:
 
         After a failure the task is dropped: its state may be half-way.
         """
+        if (job := self.job) is None:
+            return None
         try:
-            if isinstance(self.job, Judge):
-                return self._judge(self.job)
-            return self._simulate(self.job) if self.job else None
+            return self._judge(job) if isinstance(job, Judge) else self._simulate(job)
         except Exception as error:
             self.job = self._simulation = None
-            return Failure.of(error, self._rank)
+            return self._failure(job, error)
+
+    def _failure(self, job: Job, error: Exception) -> Report:
+        if isinstance(error, BrokenChain):
+            return Broken(self._rank, job.point, str(error))
+        return Failure.of(error, self._rank)
 
     def halt(self) -> Report | None:
         """Save the running task and drop it."""
@@ -81,7 +96,7 @@ class Worker:
         try:
             self._save(simulation)
         except Exception as error:
-            return Failure.of(error, self._rank)
+            return self._failure(job, error)
         return Advanced(self._rank, job, simulation.state, False)
 
     def _judge(self, job: Judge) -> Judged:

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, NoReturn, TypeVar
 
-from ..errors import FAILED, RunError
+from ..errors import FAILED, FolderTaken, RunError
 
 T = TypeVar("T")
 
@@ -28,11 +28,14 @@ class Failure:
 
     message: str
     exit_code: int
+    folder_is_taken: bool = False
 
     @classmethod
     def of(cls, error: BaseException, rank: int) -> "Failure":
+        if isinstance(error, SharedError):
+            return error.failure
         if isinstance(error, RunError):
-            return cls(str(error), error.exit_code)
+            return cls(str(error), error.exit_code, isinstance(error, FolderTaken))
         details = "".join(traceback.format_exception(error))
         return cls(f"rank {rank} failed: {error!r}\n{details}", FAILED)
 
@@ -42,7 +45,7 @@ class SharedError(RunError):
 
     def __init__(self, failure: Failure) -> None:
         super().__init__(failure.message)
-        self.exit_code = failure.exit_code
+        self.failure, self.exit_code = failure, failure.exit_code
 
 
 class World:

@@ -70,7 +70,9 @@ def main(options: argparse.Namespace, _world: World) -> None:
     )
     for point, warmup, task_seconds in zip(sweep.points, warmups, seconds, strict=True):
         what = " ".join([point.options().get("method", point.kind), point.dynamics])
-        states = " ".join(f"{key} {state}" for key, state in (point.states | point.setup()).items())
+        given = point.states | point.setup()
+        given |= {key: word for key, word in point.attributes().items() if key in point.setup()}
+        states = " ".join(f"{key} {state}" for key, state in given.items())
         print(
             f"{point.name:<24}{point.N:>6}{point.seeds:>7}{point.cap:>10.3g}{warmup:>10.3g}"
             f"{task_seconds * point.seeds / 3600:>12.3g}  {what} {states}"

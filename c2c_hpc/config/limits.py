@@ -13,6 +13,8 @@ TASKS = 200_000
 # The kernel passes squared masses through single precision.
 MASS_DENSITY = (1e-6, 1e6)
 SMALLEST_EXCESS = 1e-9
+# Of 1 - h_tilde / N on a closed ring, whose condensate is rounded into the background.
+SMALLEST_BACKGROUND = 1e-6
 LARGEST_MASS = 1e9
 MASS_FILE_BYTES = 16 << 20
 TIMES = 2000

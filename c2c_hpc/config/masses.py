@@ -1,4 +1,4 @@
-"""A user's file of masses: .npy, or text and CSV as people save it."""
+"""A user's file of masses. Each plausible reading is tried, and those with N masses must agree."""
 
 import csv
 import hashlib
@@ -13,37 +13,23 @@ from . import limits
 from .document import LOOK_ALIKES, decode
 from .values import BadValue
 
-_NUMBER = re.compile(
-    r"[-+]?((\d+[.,]?\d*|[.,]\d+)([ed][-+]?\d+)?|nan|inf)", re.IGNORECASE | re.ASCII
-)
-_COMMENT = re.compile(r"#|%|//")
-_DATA = re.compile(r"[\s\"'\[+.-]*\d")
-_MASS_COLUMN = re.compile(r"c|c_?i|mass(es)?\b.*", re.IGNORECASE)
-# A mistyped number, or the head of a column of site numbers alone.
-_NO_TITLE = re.compile(r"[-+.]?\d\S*|sites?|index", re.IGNORECASE)
-_MOST_TITLES = 20
+_NUMBER = re.compile(r"[-+]?((\d+[.,]?\d*|[.,]\d+)([ed][-+]?\d+)?|nan|inf)", re.I | re.ASCII)
+# As Python, numpy, R, Mathematica and MATLAB print an array.
+_BRACKETS = re.compile(r"^ *\[\d+\](?= +\S)|(np\.\w+|array)\(|[][{}()]|;$")
+_MASS, _SITE = r"c|c_?i|mass(es)?", r"sites?|index|i"
+_HEADING = re.compile(r"mass(es)? (profile|distribution|data|list|values)\b", re.I)
+_PACKED = {b"PK\3\4": ".npz or .xlsx", b"\x1f\x8b": ".gz", b"MATLAB ": ".mat", b"\x89HDF": "HDF5"}
 
-# A line's number, and its cells.
-Row = tuple[int, list[str]]
+# Each row has the number of its line, which is also the location of a `BadValue`.
+Rows = list[tuple[int, list[str]]]
+Table = tuple[list[str], Rows]
 
 
 @dataclass(frozen=True)
 class Masses:
-    """`lines` holds the line of each mass, if they came from text."""
-
     name: str = field(compare=False)
     content: bytes
-    lines: tuple[int, ...] = field(default=(), compare=False, repr=False)
-
-    @classmethod
-    def of(cls, name: str, values: np.ndarray, lines: tuple[int, ...] = ()) -> "Masses":
-        masses = cls(name, (values.astype("<f8") + 0.0).tobytes(), lines)
-        for index in np.flatnonzero(~((values >= 0) & (values <= limits.LARGEST_MASS)))[:1]:
-            raise BadValue(
-                f"{masses.place(index)}: the mass {values[index]:g} is impossible. "
-                f"Give one from 0 to {limits.LARGEST_MASS:g}."
-            )
-        return masses
+    source: str = field(default="", compare=False)
 
     @property
     def values(self) -> np.ndarray:
@@ -53,142 +39,133 @@ class Masses:
     def digest(self) -> str:
         return hashlib.sha256(self.content).hexdigest()[:16]
 
-    def place(self, index: int) -> str:
-        return f"{self.name}, " + (
-            f"line {self.lines[index]}" if self.lines else f"entry {index + 1}"
-        )
-
-    def require_length(self, n_sites: int) -> None:
-        if (count := len(self.values)) != n_sites:
-            raise BadValue(
-                f"{self.place(min(n_sites, count - 1))}: there are {count} masses, but N = "
-                f"{n_sites}. Give one for each site, or change N."
-            )
+    def __str__(self) -> str:
+        first, total = ", ".join(f"{c:.6g}" for c in self.values[:3]), self.values.sum()
+        return f"{self.values.size} masses from {self.source} ({first}, ...; total {total:.10g})"
 
 
-def _from_npy(raw: bytes, name: str) -> Masses:
-    try:
-        array = np.load(io.BytesIO(raw), allow_pickle=False)
-    except Exception as error:  # numpy's reader raises many kinds on a damaged header
-        raise BadValue(f"{name} cannot be read as an array of numbers: {error}") from None
-    if array.dtype.kind not in "fiu" or not array.size or array.size not in array.shape:
-        raise BadValue(
-            f"{name} holds {array.dtype} of shape {array.shape}. Save one row of masses."
-        )
-    return Masses.of(name, array.ravel())
+def _value(line: int, cell: str) -> float:
+    if not _NUMBER.fullmatch(cell):
+        raise BadValue(f"{cell[:40]!r} is not a mass." if cell else "a cell is empty.", line)
+    return float(cell.lower().replace(",", ".").replace("d", "e")) + 0.0
 
 
-def _lines(text: str) -> tuple[list[str], list[str]]:
-    """Without their comments; and the words of the last comment before the first number."""
-    lines: list[str] = []
-    titles: list[str] = []
-    has_begun = False
-    for line in re.split(r"\r\n?|\n", text):
-        content, *comment = _COMMENT.split(line, maxsplit=1)
-        has_begun = has_begun or bool(_DATA.match(content))
-        titles = titles if has_begun or not comment else re.findall(r"[^\s,;]+", comment[0])
-        lines.append(content.strip(" "))
-    return lines, titles
+def _counts_sites(cells: list[str]) -> bool:
+    found = sorted(_value(0, cell) if _NUMBER.fullmatch(cell) else -1 for cell in cells)
+    return len(found) > 2 and found in ([*range(len(found))], [*range(1, len(found) + 1)])
 
 
-def _separator(lines: list[str]) -> str:
-    """Commas separate cells, unless something else does, or they are one column's decimal marks."""
-    data = [line for line in lines if _DATA.match(line)] or lines
-    if mark := next((mark for mark in ";\t" if any(mark in line for line in data)), None):
-        return mark
-    spaced = any(re.search(r"\d +[\d.+-]", line) for line in data)
-    if spaced or not any("," in line for line in data):
-        return " "
-    if len(data) > 1 and all(re.fullmatch(r"-?\d+(,\d+([eE][-+]?\d+)?)?", line) for line in data):
-        pairs = [line.split(",") for line in data]
-        if not (
-            all(len(pair) == 2 for pair in pairs) and _counts_sites([pair[0] for pair in pairs])
-        ):
-            return " "
-    return ","
+def _named(titles: list[str], name: str) -> int | None:
+    patterns = (rf"({name})", rf"({name})[\W_](?!.*err).*")
+    found = ([k for k, t in enumerate(titles) if re.fullmatch(p, t, re.I)] for p in patterns)
+    return next((columns[0] for columns in found if len(columns) == 1), None)
 
 
-def _rows(lines: list[str]) -> list[Row]:
-    rows, separator = [], _separator(lines)
-    for number, line in enumerate(lines, 1):
-        (cells,) = csv.reader([line.strip("[] ")], delimiter=separator, skipinitialspace=True)
+def _table(text: str, separator: str) -> Table:
+    titles, rows = list[str](), Rows()
+    for number, line in enumerate(re.split(r"\r\n?|\n", text), 1):
+        content, *comment = re.split(r"#|%|//", line, maxsplit=1)
+        content = _BRACKETS.sub(" ", content.expandtabs(1) if separator == " " else content)
+        content = content.rstrip(f"{separator} \t").lstrip(" ")
+        (cells,) = csv.reader([content], delimiter=separator, skipinitialspace=True)
         cells = [cell.strip(" \t'") for cell in cells]
-        while cells and not cells[-1]:
-            cells.pop()
-        rows += [(number, cells)] if cells else []
-    return rows
+        numeric = [_NUMBER.fullmatch(cell) for cell in cells if cell]
+        headed = len(cells) == len(titles) and _named(titles, _MASS) is not None and any(numeric)
+        mistyped = re.fullmatch(r"[-+.]?\d(\S*|[^A-Za-z]*)", content)
+        if any(cells) and (rows or all(numeric) or headed or mistyped):
+            rows.append((number, cells))
+        elif not rows and not _HEADING.search(line):
+            titles = cells or re.findall(r"[^\s,;]+", "".join(comment)) or titles
+    if len(rows) > 1 and not rows[0][1][0] and rows[1][1][0]:  # pandas heads a column with 0
+        titles = rows.pop(0)[1]
+    return titles, rows
 
 
-def _counts_sites(column: list[str]) -> bool:
-    numbers = [_value(cell) for cell in column]
-    return any(numbers == list(range(first, first + len(numbers))) for first in (0, 1))
+def _cells(titles: list[str], rows: Rows) -> tuple[str, list[tuple[int, str]]]:
+    """Where the masses stand, and their lines and cells in the order of the sites."""
+    if len(rows) == 2 and len(rows[0][1]) == len(rows[1][1]) and _counts_sites(rows[0][1]):
+        rows = [(rows[1][0], list(pair)) for pair in zip(rows[0][1], rows[1][1], strict=True)]
+    width, lines = max(len(cells) for _, cells in rows), [line for line, _ in rows]
+    columns = [[(cells[k:] or [""])[0] for _, cells in rows] for k in range(width + len(titles))]
+    first, *others = [k for k, column in enumerate(columns) if any(column)]
+    numbered, sited = bool(others) and _counts_sites(columns[first]), _named(titles, _SITE) == 0
+    if len(titles) == width - 1 and numbered and (not sited or _counts_sites(columns[1])):
+        titles = ["", *titles]  # R gives the names of its rows no title
+    elif len(titles) != width and not sited:
+        titles = []
+    mass, site = _named(titles, _MASS), _named(titles, _SITE)
+    site = first if site is None and numbered else site
+    if mass is None and site is not None and len(rest := {first, *others} - {site}) < 2:
+        mass = min(rest, default=site + 1)
+    if mass is None or mass == site:
+        has_labels = len(others) == 1 and all(map(str.isdecimal, columns[first]))
+        if len(rows) > 1 and others and (titles or numbered or has_labels):
+            raise BadValue("it is not clear which column is the mass. Keep only that.", lines[0])
+        return "its numbers", [(line, cell) for line, cells in rows for cell in cells[first:]]
+    sites = range(len(rows)) if site is None else map(_value, lines, columns[site])
+    ordered = sorted(zip(sites, lines, columns[mass], strict=True))
+    for due, (number, line, _) in enumerate(ordered, int(ordered[0][0] != 0)):
+        if number != due:
+            raise BadValue(f"site {number:g} stands where {due} is due. Count from 0 or 1.", line)
+    title = f", `{titles[mass][:20]}`" if mass == _named(titles, _MASS) else ""
+    return f"column {mass + 1}{title}", [(line, cell) for _, line, cell in ordered]
 
 
-def _value(cell: str) -> float:
-    return float(cell.lower().replace(",", ".").replace("d", "e"))
+def _readings(name: str, table: Table, n_sites: int) -> list[Masses]:
+    source, cells = _cells(*table)
+    values = np.array([_value(*cell) for cell in cells])
+    for k in np.flatnonzero(~((values >= 0) & (values <= limits.LARGEST_MASS))):
+        remedy = f"Give one from 0 to {limits.LARGEST_MASS:g}."
+        raise BadValue(f"the mass {values[k]:g} is impossible. {remedy}", cells[k][0])
+    count = f"there are {len(values)} masses, but N = {n_sites}."
+    if len(values) == n_sites + 1 and values[0] in (0, n_sites):
+        raise BadValue(f"{count} If this line is a header, delete it.", cells[0][0])
+    if len(values) != n_sites:
+        raise BadValue(f"{count} Give one a site, or head their column `mass`.", cells[-1][0])
+    readings = [Masses(name, values.astype("<f8").tobytes(), source)]
+    commas = [(line, cell) for line, cell in cells if "," in cell]
+    if commas and all(re.fullmatch(r"[1-9]\d{0,2},\d{3}", cell) for _, cell in commas):
+        thousands = np.array([_value(line, cell.replace(",", "")) for line, cell in cells], "<f8")
+        source += f", with thousands as in line {commas[0][0]}"
+        readings.append(Masses(name, thousands.tobytes(), source))
+    return readings
 
 
-def _named_column(rows: list[Row], comment: list[str]) -> list[Row]:
-    """The column that a header calls `mass`, whatever the others hold. Else all the rows."""
-    for skipped, (_, titles) in enumerate([(0, comment), *rows[:_MOST_TITLES]]):
-        named = [k for k, title in enumerate(titles) if _MASS_COLUMN.fullmatch(title)]
-        body = rows[skipped:]
-        # The words of a comment count only if they are as many as the columns.
-        is_header = (
-            len(titles) > 1
-            and body
-            and (len(body[0][1]) == len(titles) or (skipped and "site" in map(str.lower, titles)))
-        )
-        if len(named) == 1 and is_header:
-            return [(line, cells[named[0] : named[0] + 1] or [""]) for line, cells in body]
-    return rows
+def _tables(raw: bytes) -> list[Table]:
+    if len(raw) > limits.MASS_FILE_BYTES:
+        raise ValueError(f"it is larger than {limits.MASS_FILE_BYTES >> 20} MiB")
+    if raw.startswith(b"\x93NUMPY"):
+        array = np.atleast_1d(np.load(io.BytesIO(raw), allow_pickle=False).squeeze())
+        if array.dtype.kind not in "fiu" or array.ndim > 1 + (2 in array.shape):
+            raise ValueError(f"it holds {array.dtype} of shape {array.shape}, and not one row")
+        rows = array.astype(float).reshape(len(array), -1).tolist()
+        return [([], [(k, list(map(repr, row))) for k, row in enumerate(rows, 1)])]
+    text = decode(raw).translate(LOOK_ALIKES)
+    kinds = [kind for mark, kind in _PACKED.items() if raw.startswith(mark)]
+    for kind in kinds or ["binary"] * ("\0" in text):
+        raise ValueError(f"it is {kind}. Save the masses as text or .npy")
+    return [_table(text, mark) for mark in ";\t, " if mark in f"{text} "]
 
 
-def _mass_cells(data: list[Row], name: str) -> list[tuple[int, str]]:
-    widths = {len(cells) for _, cells in data}
-    if len(data) == 1 or widths == {1}:
-        return [(line, cell) for line, cells in data for cell in cells]
-    if widths == {2} and _counts_sites([cells[0] for _, cells in data]):
-        return [(line, cells[1]) for line, cells in data]
-    line, cells = next(row for row in data if len(row[1]) > 1)
-    raise BadValue(
-        f"{name}, line {line}: it is not clear which of {', '.join(cells[:4])} is the mass. Give "
-        "one mass a line with a decimal point, or head their column `mass`."
-    )
-
-
-def _from_text(raw: bytes, name: str) -> Masses:
-    content, comment = _lines(decode(raw).translate(LOOK_ALIKES))
-    try:
-        rows = _rows(content)
-    except csv.Error:
-        raise BadValue(f"{name} is neither text nor .npy.") from None
-    column = _named_column(rows, comment)
-    data: list[Row] = []
-    for line, cells in column:
-        odd = [cell for cell in cells if not _NUMBER.fullmatch(cell)]
-        if not odd:
-            data.append((line, cells))
-        elif data or column is not rows or _NO_TITLE.fullmatch(" ".join(cells)):
-            raise BadValue(f"{name}, line {line}: {odd[0][:40]!r} is not a mass.")
-    if not data:
-        raise BadValue(f"{name} holds no masses. Give one number a line.")
-    lines, texts = zip(*_mass_cells(data, name), strict=True)
-    commas = [(line, text) for line, text in zip(lines, texts, strict=True) if "," in text]
-    if commas and all(re.fullmatch(r"[1-9]\d{0,2},\d{3}", text) for _, text in commas):
-        raise BadValue(
-            f"{name}, line {commas[0][0]}: {commas[0][1]} could be a decimal or thousands. "
-            "Write a decimal point, and no comma."
-        )
-    return Masses.of(name, np.array([_value(text) for text in texts]), lines)
-
-
-def read_masses(path: Path) -> Masses:
+def read_masses(path: Path, n_sites: int) -> Masses:
     try:
         with path.open("rb") as file:
-            raw = file.read(limits.MASS_FILE_BYTES + 1)
-    except OSError as error:
-        raise BadValue(f"cannot read {path}: {error.strerror}.") from None
-    if len(raw) > limits.MASS_FILE_BYTES:
-        raise BadValue(f"{path} is larger than {limits.MASS_FILE_BYTES >> 20} MiB.")
-    return (_from_npy if raw.startswith(b"\x93NUMPY") else _from_text)(raw, str(path))
+            tables = _tables(raw := file.read(limits.MASS_FILE_BYTES + 1))
+    except Exception as error:  # numpy's reader raises many kinds on a damaged header
+        raise BadValue(f"{path} cannot be read: {getattr(error, 'strerror', error)}.") from None
+    found, problems = [], [BadValue("no line holds masses alone. Give one number a line.", 0)]
+    for table in filter(lambda table: table[1], tables):
+        try:
+            found += _readings(path.name, table, n_sites)
+        except BadValue as error:
+            problems.append(error)
+    by_title = [one for one in found if "`" in one.source]  # a header settles it
+    found = [*dict.fromkeys(by_title or found)]
+    if not found:
+        problem = max(problems, key=lambda one: one.location)  # of the reading that came furthest
+        unit = "entry" if raw.startswith(b"\x93NUMPY") else "line"
+        raise BadValue(f"{path}, {unit} {problem.location[0] or 1}: {problem}")
+    if len(found) > 1:
+        ways = " or ".join(map(str, found))
+        raise BadValue(f"{path} is ambiguous: {ways}. Write decimal points, or add a header.")
+    return found[0]

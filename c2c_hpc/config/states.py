@@ -24,6 +24,8 @@ from .values import (
 
 _FORMS = (("beta", "m"), ("T", "mu"), ("a", "h"), ("a", "h_tilde"))
 Form = tuple[str, str]
+# A limit forgives the rounding of single precision.
+_NOISE = 5e-7
 
 
 def _form(entry: Any) -> tuple[Form, dict[str, Any]]:
@@ -68,6 +70,7 @@ def _from_potentials(form: Form, first: np.ndarray, second: np.ndarray) -> list[
             f"T = {first.min():g} is impossible. Give T > 0, or beta: 0 for an infinite T.", "T"
         )
     beta, m = (1 / first, second / first) if form[0] == "T" else (first, second)
+    beta = np.where((beta < 0) & (beta > -1e-14 * m * m), 0.0, beta)
     if beta.min() < 0:
         raise BadValue(f"beta = {beta.min():g} is impossible. Give beta >= 0.", "beta")
     if np.any((beta == 0) & (m >= 0)):
@@ -82,6 +85,7 @@ def _from_densities(
         raise BadValue(f"a = {a.min():g} is impossible. Give a > 0.", "a")
     h_tilde = second / a**2 if form[1] == "h" else second
     h_tilde = np.where(np.abs(h_tilde - 2) < 1e-14, 2.0, h_tilde)
+    h_tilde = np.where((h_tilde > 2) & (h_tilde < 2 + _NOISE) & (not closed), 2.0, h_tilde)
     impossible = h_tilde[(h_tilde <= 1) | (h_tilde > (math.inf if closed else 2))]
     if len(impossible):
         remedy = (
@@ -103,7 +107,7 @@ def _expand(entry: Any, closed: bool) -> list[State]:
         else:
             beta, m, a, h = _from_potentials(form, first, second)
         low, high = limits.MASS_DENSITY
-        if not np.all((a >= low) & (a <= high)):
+        if not np.all((a >= low * (1 - _NOISE)) & (a <= high * (1 + _NOISE))):
             raise BadValue(
                 f"the mass density must be from {low:g} to {high:g}. Rescale the masses."
             )

@@ -15,6 +15,8 @@ from .document import Location, comma_problem
 _NUMBER = re.compile(r"[-+]?(\d+(_\d+)*(\.\d*)?|\.\d+)(e[-+]?\d{1,3})?", re.IGNORECASE | re.ASCII)
 _SECONDS = {"s": 1, "sec": 1, "second": 1, "min": 60, "minute": 60, "m": 60, "h": 3600}
 _SECONDS |= {"hr": 3600, "hour": 3600, "d": 86400, "day": 86400}
+# The noise that a calculation leaves in a number that is meant to be round.
+_ROUNDING = 1e-12
 
 
 class BadValue(ValueError):
@@ -83,6 +85,8 @@ def number(value: Any) -> float:
 def whole_number(lowest: int, highest: int) -> Callable[[Any], int]:
     def read(value: Any) -> int:
         exact = _decimal(value)
+        if 0 < abs(float(exact) - round(float(exact))) <= _ROUNDING * min(abs(float(exact)), 1e9):
+            exact = exact.to_integral_value()
         if exact != exact.to_integral_value() or not lowest <= exact <= highest:
             raise BadValue(
                 f"{value} is not allowed. Give a whole number from {lowest} to {highest:_}."
@@ -164,12 +168,12 @@ def spaced(start: float, stop: float, count: int, scale: str) -> list[float]:
 def one_or_many(value: Any, read: Callable[[Any], Any], whole: bool = False) -> list[Any]:
     """A number, a list of numbers or a range, each value passed through `read`.
 
-    A log range of `whole` numbers is rounded, and its repeats are dropped.
+    A range of `whole` numbers is rounded, and its repeats are dropped.
     """
     if is_range(value):
         start, stop, count, scale = range_ends(value)
         items = spaced(inside("start", number, start), inside("stop", number, stop), count, scale)
-        if whole and scale == "log":
+        if whole:
             items = list(dict.fromkeys(map(round, items)))
         return [read(f"{item:.17g}") for item in items]
     if value == []:

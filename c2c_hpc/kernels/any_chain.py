@@ -72,10 +72,12 @@ def draw_triplets(
 
 
 @kernel
-def sweep_anywhere(c: np.ndarray, rng: np.ndarray, threshold: np.ndarray, sweeps: int) -> None:
+def sweep_anywhere(
+    c: np.ndarray, rng: np.ndarray, threshold: np.ndarray, sweeps: int, steep: bool | None
+) -> None:
     sites, uniforms = site_buffers(c.shape[1])
     triplets = np.zeros((c.shape[1], 3), np.int64)
     for group in range(len(c)):
         for _ in range(sweeps):
             draw_triplets(rng[group], triplets, sites, uniforms)
-            listed_moves(c[group], rng[group], threshold, triplets, None)
+            listed_moves(c[group], rng[group], threshold, triplets, steep)

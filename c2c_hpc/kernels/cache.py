@@ -9,6 +9,7 @@ from typing import Any
 
 import numba
 from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.core.compiler_lock import global_compiler_lock
 
 _DIGEST_BYTES = 32
 
@@ -45,10 +46,11 @@ class _SturdyCache(FunctionCache):
 def sturdy_cache(function: Callable[..., Any], folder: str) -> Any:
     """None if numba finds no place for it."""
     config: Any = numba.config
-    users_folder, config.CACHE_DIR = config.CACHE_DIR, folder
-    try:
-        return _SturdyCache(function)
-    except RuntimeError:
-        return None
-    finally:
-        config.CACHE_DIR = users_folder
+    with global_compiler_lock:
+        users_folder, config.CACHE_DIR = config.CACHE_DIR, folder
+        try:
+            return _SturdyCache(function)
+        except RuntimeError:
+            return None
+        finally:
+            config.CACHE_DIR = users_folder

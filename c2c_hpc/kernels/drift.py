@@ -109,7 +109,7 @@ def record_ring(
     crossed, work, mean = np.zeros((2, LANES)), ring_work(len(c)), np.full(1, centre)
     for sweep in range(len(Q)):
         if sweep:
-            sweep_once(c, rng, threshold, centre, crossed, work)
+            sweep_once(c, rng, threshold, centre, crossed, work, None)
         now = Q[sweep]
         for lane in range(0, LANES, _WIDTH):
             _survey(c, len(c), lane, mean, threshold, now, W[sweep])

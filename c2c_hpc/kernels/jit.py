@@ -74,7 +74,7 @@ def cache_folder() -> str | None:
                 probe.write(bytes(4096))
         except OSError:
             continue
-        return str(root / name)
+        return os.path.abspath(root / name)
     return None
 
 

@@ -30,6 +30,8 @@ _WIDTH_PER_OPENING = (
 )
 
 _THIRD_OF_31_BITS = 2**31 // 3 + 1
+# The bits of 2^-k are the second number minus those of 2^k.
+_EXPONENT_BITS, _RECIPROCAL_BITS = 0x7FF << 52, 0x7FE << 52
 
 
 def excess(total: Vector, radius: Vector) -> Vector:
@@ -66,7 +68,7 @@ class Triplets:
         self.negative_if_right_peak = _sign_words(fall_right.view(I64) & fall_both.view(I64))
 
     def measure_circle(self) -> None:
-        self.radius = self.radius_squared.to(F32).sqrt()
+        self.radius = self._root(self.radius_squared.to(F32))
         self.excess = excess(self.total.to(F32), self.radius)
 
     def _excess_and_half_width(self, unit: float) -> tuple[Vector, Vector]:
@@ -74,6 +76,9 @@ class Triplets:
 
     def _root(self, square: Vector) -> Vector:
         return square.sqrt()
+
+    def _in_doubles(self, length: Vector) -> Vector:
+        return length.to(F64)
 
     def draw_angle(self, word: Vector, threshold: Vector) -> None:
         # Three times a uniform word: the integer part picks the arc and the fraction the angle.
@@ -90,7 +95,7 @@ class Triplets:
         self.peak_right = self.right_sign < 0
 
     def restore_radius(self) -> None:
-        self.across = self.rough_across.to(F64)
+        self.across = self._in_doubles(self.rough_across)
         square = (self.across * -3.0).times_plus(self.across, self.radius_squared)
         self.along = self._root(square)
 
@@ -108,25 +113,34 @@ class Triplets:
 
 
 class GuardedTriplets(Triplets):
-    """Masses near 1e-23, as beside a sink, round the radius up so far that a root may fail."""
+    """Where a few masses are tiny, as beside a sink, their squares round to the wrong side of 0."""
 
     def _root(self, square: Vector) -> Vector:
         return square.at_least(0.0).sqrt()
 
 
 class SteepTriplets(GuardedTriplets):
-    """For peaks of any height, with a few more instructions.
+    """For peaks of any height and masses however small, with a few more instructions.
 
     Beside a high peak the arc is short, and `half_width` finds it as a difference that single
     precision loses. Here it is a multiple of 1 - excess, whose difference is taken in doubles.
+    Single precision works in units of a power of two near the total, which changes no rounding.
     """
 
     CIRCLE = ("radius", "opening")
 
+    def _unit(self) -> Vector:
+        return (self.total.view(I64) & _EXPONENT_BITS).view(F64)
+
     def measure_circle(self) -> None:
-        self.radius = self.radius_squared.to(F32).sqrt()
-        gap = self.total.times_plus(self.total, -self.radius_squared).to(F32)
-        self.opening = (gap / (self.radius * (self.total.to(F32) + self.radius))).at_most(1.0)
+        per_unit = (_RECIPROCAL_BITS - self._unit().view(I64)).view(F64)
+        total, radius_squared = self.total * per_unit, self.radius_squared * per_unit * per_unit
+        self.radius = self._root(radius_squared.to(F32))
+        gap = total.times_plus(total, -radius_squared).to(F32)
+        self.opening = (gap / (self.radius * (total.to(F32) + self.radius))).at_most(1.0)
+
+    def _in_doubles(self, length: Vector) -> Vector:
+        return length.to(F64) * self._unit()
 
     def _excess_and_half_width(self, unit: float) -> tuple[Vector, Vector]:
         arc_excess, terms = 1.0 - self.opening, [term * unit for term in _WIDTH_PER_OPENING]

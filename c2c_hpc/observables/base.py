@@ -54,7 +54,7 @@ class Observable(ABC):
     def adder(self, c: np.ndarray, chains: int) -> Adder:
         """For the first `chains` of the masses c[group, site, lane]."""
 
-    def tracers(self) -> dict[str, Tracer]:
+    def tracers(self, chains: int) -> dict[str, Tracer]:
         """What it follows in time, block by block."""
         return {}
 

@@ -32,8 +32,11 @@ class Census(Observable):
     def _totals(self, masses: np.ndarray) -> np.ndarray:
         """Of masses[site, chain]."""
         energies, is_peak = masses * masses, masses > self.threshold
-        fourth, energy = np.einsum("sc,sc->c", energies, energies), energies.sum(axis=0)
-        Y2 = np.divide(fourth, energy**2, out=np.zeros_like(fourth), where=energy**2 > 0)
+        fourth = np.einsum("sc,sc->c", energies, energies)
+        # In units of a power of two, the fourth powers of a drained chain do not underflow.
+        shares = np.ldexp(masses, -np.frexp(masses.max(axis=0))[1]) ** 2
+        squares, total = np.einsum("sc,sc->c", shares, shares), shares.sum(axis=0)
+        Y2 = np.divide(squares, total**2, out=np.zeros_like(total), where=total > 0)
         singles = [masses.shape[1], masses.max(axis=0).sum(), Y2.sum(), fourth.sum() / len(masses)]
         (site, _), heights = np.nonzero(is_peak), masses[is_peak]
         peaks = [np.bincount(site, heights**power, len(masses)) for power in range(3)]

@@ -4,12 +4,13 @@ from functools import partial
 
 import numpy as np
 
+from ..analysis.blocks import Run, Trace
 from ..analysis.convergence import history, trend
 from ..analysis.estimate import Estimate
 from ..analysis.resampling import Arrays
 from ..analysis.result import Result
 from ..analysis.samples import Samples, Tracer
-from .base import Adder, Observable, Sums
+from .base import Adder, Observable, Sums, chains_of
 
 QUANTITIES = ("largest_peak", "Y2", "condensate_share")
 
@@ -27,8 +28,15 @@ class Peaks(Observable):
 
         return partial(add_peaks, c, chains)
 
-    def tracers(self) -> dict[str, Tracer]:
-        return {"peaks": lambda run: run.blocks["peaks"]}
+    def tracers(self, chains: int) -> dict[str, Tracer]:
+        def trace(run: Run) -> Trace:
+            energies = chains_of(run.c, chains) ** 2
+            highest, total = energies.max(axis=1), energies.sum(axis=1)
+            Y2 = np.einsum("cs,cs->c", energies, energies) / total**2
+            last = np.c_[np.sqrt(highest), Y2, highest / total]
+            return Trace(run.blocks["peaks"], run.measured, last)
+
+        return {"peaks": trace}
 
     def add_results(self, result: Result, samples: Samples) -> None:
         result.measure(samples.units("peaks"), peak_means)

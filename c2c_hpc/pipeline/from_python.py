@@ -1,11 +1,14 @@
 """`c2c_hpc.run`: the whole pipeline, inside a process that belongs to the caller."""
 
+import hashlib
 import os
 import pickle
 import sys
 import tempfile
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,13 +19,13 @@ from ..cluster.cores import usable_cores
 from ..cluster.launch import is_one_of_many, join_world
 from ..cluster.supervisor import start_ranks
 from ..cluster.world import Failure, SharedError, World
+from ..config.plain import plain
 from ..config.values import BadValue, whole_number
 from ..errors import BAD_INPUT, STOPPED_EARLY, InputError, RunError, StoppedEarly
 from ..log import harmless_log
 from ..paths import user_path
-from ..results.reading import read_results
 from ..results.records import Results
-from ..storage.store import Store
+from ..sharing import shared
 from ..studies.sweep import Sweep
 from .load import load_sweep, sweep_of_dict, with_options
 from .process import abort_unless_shared
@@ -32,7 +35,8 @@ PathLike = str | os.PathLike[str]
 _MOST_RANKS = 1_000_000
 
 
-def _read(source: Any, output: Any, walltime: Any, serial_hdf5: bool) -> Sweep:
+def _read(source: Any, output: Any, walltime: Any, serial_hdf5: bool) -> list[Sweep]:
+    """The sweep in each folder that it may use, the first choice first. Paths are absolute."""
     if not isinstance(output, str | os.PathLike | None) or output == "":
         raise InputError(f"output: {output!r} is not a folder name.")
     if isinstance(source, Mapping):
@@ -41,7 +45,19 @@ def _read(source: Any, output: Any, walltime: Any, serial_hdf5: bool) -> Sweep:
         sweep = load_sweep(user_path(source))
     else:
         raise InputError(f"give the sweep as a path or a dict, not as {type(source).__name__}.")
-    return with_options(sweep, None if output is None else user_path(output), walltime, serial_hdf5)
+    is_unnamed = isinstance(source, Mapping) and output is None and isinstance(sweep.folder, Path)
+    sweep = with_options(
+        sweep, None if output is None else user_path(output), walltime, serial_hdf5
+    )
+    folders = [sweep.output.absolute()]
+    if is_unnamed:
+        tasks = [
+            (one.study, one.key, one.cap, one.seeds, one.fixed_settings()) for one in sweep.points
+        ]
+        mark = hashlib.sha256(ascii(tasks).encode()).hexdigest()[:8]
+        own = folders[0].with_name(f"{folders[0].name}-{mark}")
+        folders = [own] if own.exists() else [*folders, own]
+    return [replace(sweep, folder=folder) for folder in folders]
 
 
 def _rank_count(ranks: Any) -> int:
@@ -51,28 +67,46 @@ def _rank_count(ranks: Any) -> int:
         raise InputError(f'ranks: {error} Or give "all".') from None
 
 
-def _on_own_ranks(count: int, sweep: Sweep, request: Request) -> None:
+def _on_own_ranks(count: int, sweep: Sweep, request: Request) -> Results:
     with tempfile.TemporaryDirectory() as folder:
         order = Path(folder, "order")
         order.write_bytes(pickle.dumps((sweep, request)))
         code = start_ranks(count, ["-m", f"{__package__}.rank", str(order)])
-        if order.with_suffix(".failure").exists():
-            raise SharedError(pickle.loads(order.with_suffix(".failure").read_bytes()))
+        if order.with_suffix(".outcome").exists():
+            outcome: Results | Failure = pickle.loads(order.with_suffix(".outcome").read_bytes())
+            if isinstance(outcome, Failure):
+                raise SharedError(outcome)
+            return outcome
     if code == STOPPED_EARLY:
         raise SharedError(Failure("stopped early, before anything was computed.", code))
-    if code:
-        raise RunError(f"the launcher ended with exit code {code}. Its messages are above.")
+    raise RunError(f"the launcher ended with exit code {code}. Its messages are above.")
 
 
-def _in_this_process(world: World, sweep: Sweep, request: Request) -> None:
+@shared
+def _one_blas_thread() -> Any:
+    """As in a rank, so that sums are added in the same order."""
     import scipy.linalg  # noqa: F401  (the limit reaches only a BLAS that is loaded)
 
+    return threadpool_limits(1)
+
+
+def _in_this_process(world: World, sweep: Sweep, request: Request) -> Results:
     try:
-        with threadpool_limits(1):  # as in a rank, so that sums are added in the same order
-            run_sweep(world, sweep, request)
+        with _one_blas_thread():
+            return run_sweep(world, sweep, request)
     except Exception as error:
         abort_unless_shared(error, world)
         raise
+
+
+def _in_first_free_folder(choices: list[Sweep], work: Callable[[Sweep], Results]) -> Results:
+    for sweep in choices[:-1]:
+        try:
+            return work(sweep)
+        except SharedError as error:
+            if not error.failure.folder_is_taken:
+                raise
+    return work(choices[-1])
 
 
 def run(
@@ -86,14 +120,16 @@ def run(
 ) -> Results:
     """Run or resume a sweep, and return what `open_results` would.
 
-    `sweep` is an input file, or its content as a dict, whose `output` is results/notebook unless
-    given. With `ranks` above 1, or "all", the MPI launcher is started. In a script that is already
-    under mpirun every rank must make this call, and all get the results; there `ranks=1` runs a
-    sweep on the calling rank alone.
+    `sweep` is an input file, or its content as a dict. A dict's `output` is results/notebook unless
+    given, or a folder beside that if it is in use or holds other settings. With `ranks` above 1, or
+    "all", the MPI launcher is started. In a script that is already under mpirun every rank must
+    make this call, and all get the results; there `ranks=1` runs a sweep on the calling rank alone.
 
     Bad input raises `InputError`. Ctrl-C saves, and then raises KeyboardInterrupt. Other signals
     and the `walltime` save, and raise `c2c_hpc.errors.StoppedEarly`.
     """
+    ranks, walltime = plain(ranks, "ranks"), plain(walltime, "walltime")
+    ranks = ranks.lower() if isinstance(ranks, str) else ranks
     request = Request(f"c2c_hpc.run, in {Path(sys.argv[0]).name!a}", time.monotonic(), figures)
     count = None if ranks is None else _rank_count(ranks)
     try:
@@ -103,12 +139,11 @@ def run(
             )
             if world.size > 1 and ranks not in (None, "all", world.size):
                 raise InputError(f"ranks: this script already runs on {world.size}. Leave it out.")
-            loaded = world.on_root(lambda: _read(sweep, output, walltime, serial_hdf5))
+            choices = world.on_root(lambda: _read(sweep, output, walltime, serial_hdf5))
+            work = partial(_in_this_process, world, request=request)
             if world.size == 1 and count and count > 1:
-                _on_own_ranks(count, loaded, request)
-            else:
-                _in_this_process(world, loaded, request)
-            return world.on_root(lambda: read_results(Store(loaded.output.absolute()).results))
+                work = partial(_on_own_ranks, count, request=request)
+            return _in_first_free_folder(choices, work)
     except SharedError as error:
         kinds = {BAD_INPUT: InputError, STOPPED_EARLY: StoppedEarly}
         raise kinds.get(error.exit_code, RunError)(str(error)) from None

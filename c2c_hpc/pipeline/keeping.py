@@ -15,16 +15,19 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ..errors import InputError
 from ..paths import as_text
+from ..results.finding import changes_with_later_times
 from ..results.parameters import SIDES
 from ..results.reading import read_results
 from ..results.records import Record, Results, StudyResults
-from ..storage.atomic import explaining_write_errors, remove_leftovers, write_text
+from ..storage.atomic import explaining_write_errors, remove_leftovers
 from ..storage.digest import digest
 from ..storage.store import Store
 from ..studies.sweep import Sweep
-from .load import keep_input
+from .load import files_in, keep_input
 
 _STATE_KEYS = [f"{name}{side}" for side in SIDES for name in ("a", "h_tilde")]
 _IDENTITY_KEYS = (
@@ -65,9 +68,29 @@ def _repeats(new: Record, old: Record) -> bool:
     )
 
 
+def _continues(new: Record, old: Record) -> bool:
+    """Whether a transient has only gained later times."""
+
+    def is_kept(name: str) -> bool:
+        before, after = np.array(old[name]), np.array(new[name])
+        rows = before.shape[1] - changes_with_later_times(name) if before.ndim > 1 else None
+        if before.shape == after.shape or rows is None:
+            return digest({"": before}) == digest({"": after})
+        # Exact values come from a product of matrices, whose rounding depends on its size.
+        slack = 0.0 if name in old.measured else 1e-12 * np.abs(before).max()
+        return np.allclose(before[:, :rows], after[:, :rows], 0, slack, equal_nan=True)
+
+    return (
+        "time" in old
+        and set(old) <= set(new)
+        and new.shapes["time"] > old.shapes["time"]
+        and all(map(is_kept, old))
+    )
+
+
 def _lives_on(old: Record, successors: list[Record]) -> bool:
     if not old.attrs["partial"]:
-        return any(_repeats(new, old) for new in successors)
+        return any(_repeats(new, old) or _continues(new, old) for new in successors)
     # A fit has no work of its own: it is lost only if one of its points is.
     work = old.attrs.get("measured_sweeps", 0)
     return not work or any(new.attrs.get("measured_sweeps", 0) >= work for new in successors)
@@ -120,7 +143,10 @@ def _keep(store: Store, files: Iterable[Path], old: Results | None, reason: str)
             except OSError:  # not every file system has hard links
                 shutil.copy2(path, kept)
     if old is not None:
-        write_text(archive / "input.yaml", old.provenance["input"])
+        starts = {}
+        with suppress(OSError, InputError):  # it may be kept because it is damaged
+            starts = files_in(old)
+        keep_input(archive, old.provenance["input"], starts)
     print(f"note: {reason}, so the earlier results, with their report, are kept in {archive}.")
 
 
@@ -170,4 +196,4 @@ def adopt_input(sweep: Sweep, store: Store) -> None:
             _clear(store, old, None, f"this input no longer has {len(dropped)} earlier points")
             store.results.unlink()
     remove_leftovers(store.control)
-    keep_input(sweep, store)
+    keep_input(store.control, sweep.document.text, sweep.files)

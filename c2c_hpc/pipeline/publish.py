@@ -5,10 +5,11 @@ from ..cluster.scheduler import stop_if_due
 from ..cluster.stopping import StopClock
 from ..cluster.world import World
 from ..results.reading import read_results
+from ..results.records import Results
 from ..storage.store import Store
 
 
-def publish(world: World, store: Store, clock: StopClock, figures: bool) -> None:
+def publish(world: World, store: Store, clock: StopClock, figures: bool) -> Results:
     """Write all that derives from results.h5, the ranks sharing out the figures and tables."""
     from ..report import outputs
 
@@ -28,3 +29,4 @@ def publish(world: World, store: Store, clock: StopClock, figures: bool) -> None
         written |= share
     everything = [written[number] for number in sorted(written)]
     world.on_root(lambda: print(outputs.finish(results, store.root, everything)))
+    return results

@@ -5,18 +5,20 @@ import sys
 from pathlib import Path
 
 from ..cluster.launch import join_world
-from ..cluster.world import Failure, World
+from ..cluster.world import World
 from .process import run_process
 
 
 def _work(world: World) -> None:
     from .steps import run_sweep
 
-    run_sweep(world, *world.on_root(lambda: pickle.loads(Path(sys.argv[1]).read_bytes())))
+    order = world.on_root(lambda: pickle.loads(Path(sys.argv[1]).read_bytes()))
+    results = run_sweep(world, *order)
+    world.on_root(lambda: _report(results))
 
 
-def _report(failure: Failure) -> None:
-    Path(sys.argv[1]).with_suffix(".failure").write_bytes(pickle.dumps(failure))
+def _report(outcome: object) -> None:
+    Path(sys.argv[1]).with_suffix(".outcome").write_bytes(pickle.dumps(outcome))
 
 
 if __name__ == "__main__":

@@ -1,5 +1,7 @@
 """Advance every task to its goal, or until the job must stop."""
 
+from typing import NamedTuple
+
 from .. import __version__
 from ..cluster.planner import Planner, SavedStates
 from ..cluster.progress import Progress
@@ -12,13 +14,21 @@ from ..studies.sweep import Sweep
 from .kernel_cache import fill_cache
 
 
+class Simulated(NamedTuple):
+    """The tasks' final states, whether any had to be advanced, and why points were given up."""
+
+    states: SavedStates
+    advanced: bool = False
+    broken: tuple[str, ...] = ()
+
+
 def simulate(
     world: World, sweep: Sweep, store: Store, saved: SavedStates, clock: StopClock
-) -> tuple[SavedStates, bool]:
-    """The tasks' final states, and whether any had to be advanced. Both are for rank 0."""
+) -> Simulated:
+    """The outcome is for rank 0."""
     worker = Worker(world.rank, sweep.points, store, sweep.checkpoint_every)
     world.on_root(lambda: fill_cache(sweep.points, clock.reason))
-    outcome, advanced = None, False
+    outcome, simulated = None, Simulated(saved)
     if world.is_root:
         planner = Planner(sweep.points, saved)
         print(
@@ -37,9 +47,13 @@ def simulate(
         progress = Progress(planner, store.progress)
         outcome = Scheduler(world, planner, worker, progress).run(clock)
         progress.close()
-        saved, advanced = planner.states, planner.work_done > 0
+        for index in planner.broken:  # its tasks reported more than they saved
+            point = sweep.points[index]
+            seeds = set(store.saved_seeds(point)).intersection(range(point.seeds))
+            planner.states[index] = {seed: store.peek(point, seed) for seed in seeds}
+        simulated = Simulated(planner.states, planner.work_done > 0, (*planner.broken.values(),))
     else:
         serve(world, worker, clock)
     if failure := world.broadcast(outcome):
         raise SharedError(failure)
-    return saved, advanced
+    return simulated

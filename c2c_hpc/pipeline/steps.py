@@ -3,8 +3,9 @@
 from dataclasses import dataclass, replace
 
 from ..cluster.stopping import StopClock
-from ..cluster.world import World
-from ..errors import InputError
+from ..cluster.world import Failure, SharedError, World
+from ..errors import FAILED, InputError
+from ..results.records import Results
 from ..storage.store import Store
 from ..studies.sweep import Sweep
 from .keeping import adopt_input
@@ -25,7 +26,7 @@ class Request:
     figures: bool = True
 
 
-def run_sweep(world: World, sweep: Sweep, request: Request) -> None:
+def run_sweep(world: World, sweep: Sweep, request: Request) -> Results:
     """Simulate what is still missing, then reduce and publish."""
     store, clock = Store(sweep.output), StopClock.for_worker()
     if world.is_root:
@@ -34,13 +35,18 @@ def run_sweep(world: World, sweep: Sweep, request: Request) -> None:
         saved = survey(world, sweep, store, repair=True)
         with writing_results(world, store):
             world.on_root(lambda: adopt_input(sweep, store))
-        saved, advanced = simulate(world, sweep, store, saved, clock)
+        saved, advanced, broken = simulate(world, sweep, store, saved, clock)
         # Post-processing cannot be resumed. A job with nothing else to do sees it through, or a
         # short walltime would requeue for ever.
         clock = clock if advanced else StopClock()
         with writing_results(world, store):
             reduce(world, sweep, store, saved, clock, request.command)
-            publish(world, store, clock, request.figures)
+            results = publish(world, store, clock, request.figures)
+    if broken := world.broadcast(broken):
+        others = f" {len(broken) - 1} more points failed likewise." * (len(broken) > 1)
+        message = f"{broken[0]}{others} All other results are written."
+        raise SharedError(Failure(message, FAILED))
+    return results
 
 
 def _sweep_to_reduce(store: Store) -> Sweep | None:

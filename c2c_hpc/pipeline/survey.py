@@ -5,6 +5,7 @@ from functools import partial
 from ..analysis.result import Result
 from ..cluster.planner import SavedStates
 from ..cluster.world import World
+from ..errors import FolderTaken
 from ..storage.atomic import remove_leftovers
 from ..storage.checkpoint import Checkpoint, DamagedCheckpoint, TaskState
 from ..storage.store import Store
@@ -12,32 +13,45 @@ from ..studies.base import Point
 from ..studies.sweep import Sweep
 from ..tasks.ledgers import saved_run
 from ..tasks.saved import analyse_saved
-from ..tasks.simulation import fits
+from ..tasks.simulation import misfit, saved_flaw
 
 
 def _as_typed(value: object) -> str:
     return str(value).lower()
 
 
-def _refuse_mixing(sweep: Sweep, point: Point, saved: Checkpoint) -> None:
+def _refuse_mixing(sweep: Sweep, store: Store, point: Point, seed: int, saved: Checkpoint) -> None:
+    """An intact checkpoint is somebody's work, so it is never set aside."""
     keep = "or give the study a new name or the sweep a new output folder. Nothing was changed."
     before, now = saved.header["settings"], point.fixed_settings()
-    for key in now | before:
-        if (old := before.get(key)) != (value := now.get(key)):
-            problem = (
-                f"changed from {_as_typed(old)} to {_as_typed(value)}, but "
-                f"`{point.study}` has saved work."
-            )
-            raise sweep.error(point.study, key, f"{problem} Restore the old value, {keep}")
-    if fits(point, saved) and (conflict := point.conflict(saved_run(saved))):
-        raise sweep.error(point.study, conflict[0], f"{conflict[1]}, {keep}")
+    changes = [
+        (key, _as_typed(before.get(key)), _as_typed(now.get(key)))
+        for key in now | before
+        if before.get(key) != now.get(key)
+    ]
+    if (saved.key, saved.seed) != (point.key, seed):
+        also = "".join(f", with {key} {old} and not {new}" for key, old, new in changes)
+        raise FolderTaken(
+            f"{store.path(point, seed)} is intact, but holds seed {saved.seed} of the point "
+            f"{saved.key}{also}. Move it away, {keep}"
+        )
+    for key, old, new in changes:
+        problem = f"changed from {old} to {new}, but `{point.study}` has saved work."
+        raise FolderTaken(sweep.error(point.study, key, f"{problem} Restore the old value, {keep}"))
+    if difference := misfit(point, saved):
+        raise FolderTaken(
+            f"{store.path(point, seed)} is intact, but was written by code that measures "
+            f"otherwise: {difference}. Go on with that code, {keep}"
+        )
+    if conflict := point.conflict(saved_run(saved)):
+        raise FolderTaken(sweep.error(point.study, conflict[0], f"{conflict[1]}, {keep}"))
 
 
 def _checked(sweep: Sweep, store: Store, point: Point, seed: int) -> Checkpoint:
     saved = store.load(point, seed)
-    _refuse_mixing(sweep, point, saved)
-    if not fits(point, saved):
-        raise DamagedCheckpoint(store.path(point, seed), "its arrays are not this task's")
+    _refuse_mixing(sweep, store, point, seed, saved)
+    if problem := saved_flaw(point, saved):
+        raise DamagedCheckpoint(store.path(point, seed), problem)
     return saved
 
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..analysis.estimate import Estimate
+from ..analysis.estimate import Estimate, refusing_estimates
 from ..analysis.resampling import difference, with_errors
 from ..errors import InputError
 from ..theory.local_equilibrium import QUANTITIES, local_quantities
@@ -24,7 +24,7 @@ class _Source:
     """Reads each dataset once, however many resamples ask for it."""
 
     def __init__(self, record: Record) -> None:
-        self.record = record
+        self.record, self.was_asked = record, False
         self._read: dict[str, tuple[Estimate, np.ndarray | None]] = {}
 
     def __getitem__(self, name: str) -> tuple[Estimate, np.ndarray | None]:
@@ -64,6 +64,7 @@ class _Values(Mapping[str, Any]):
         return np.copy(value)[()]
 
     def __getitem__(self, name: str) -> Any:
+        self._source.was_asked = True
         if name in self._record:
             return self._dataset(name)
         if name in _ENTRIES and "L" in self._record:
@@ -82,6 +83,20 @@ class _Values(Mapping[str, Any]):
         return len(self._record)
 
 
+def _numbers(answer: Any) -> np.ndarray:
+    try:
+        array = np.asarray(answer)
+        if array.dtype.kind in "biuf" or (array.dtype.kind == "O" and None not in array.flat):
+            return array.astype(float)
+    except InputError:
+        raise
+    except (TypeError, ValueError):
+        array = np.zeros(())
+    what = "complex ones" if array.dtype.kind == "c" else type(answer).__name__
+    hint = " Does it lack a `return`?" * (answer is None)
+    raise InputError(f"the function must return a number or an array, not {what}.{hint}")
+
+
 def derive(record: Record, function: Callable[[Mapping[str, Any]], Any]) -> Estimate:
     if not record.attrs.get("measured_sweeps", 1):
         raise InputError(f"{record.path} has measured nothing yet.")
@@ -93,15 +108,23 @@ def derive(record: Record, function: Callable[[Mapping[str, Any]], Any]) -> Esti
     source = _Source(record)
 
     def evaluate(row: int | None) -> np.ndarray:
-        answer = function(_Values(source, row))
-        try:
-            return np.array(answer, float)
-        except (TypeError, ValueError):
+        with refusing_estimates():
+            return _numbers(function(_Values(source, row)))
+
+    def deviation(row: int) -> dict[str, np.ndarray]:
+        if (found := evaluate(row)).shape != value.shape:
             raise InputError(
-                f"the function must return a number or an array, not {type(answer).__name__}."
-            ) from None
+                f"the function returns the shape {value.shape}, but {found.shape} on a resample. "
+                "Do not select entries by their values."
+            )
+        return {"": difference(found, value)[None]}
 
     value = evaluate(None)
+    if not source.was_asked:
+        raise InputError(
+            "the function reads nothing from its argument, so it would have no error. Write "
+            '`lambda p: p["a"]`, and not `lambda p: point["a"]`.'
+        )
     with np.errstate(all="ignore"):
-        deviations = ({"": difference(evaluate(row), value)[None]} for row in range(source.count))
+        deviations = map(deviation, range(source.count))
         return Estimate(value[()], with_errors({"": value}, deviations)[""].error[()])

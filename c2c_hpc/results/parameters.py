@@ -1,11 +1,8 @@
-"""Tell points apart by their parameters: in words for a reader, and by value for `select`."""
+"""Tell points apart by their parameters, in words for a reader."""
 
-import math
+import re
 from collections.abc import Iterable, Mapping, Sequence
-from numbers import Real
 from typing import Any
-
-import numpy as np
 
 SIDES = ("", "_left", "_right", "_start")
 _FORMS = (("beta", "m"), ("a", "h_tilde"), ("a", "h"))
@@ -15,6 +12,7 @@ _SYMBOLS = {"beta": "β", "h_tilde": "h/a²"}
 _SIDE_WORDS = {"": "", "_left": " left", "_right": " right", "_start": " start"}
 # Attributes in words that may tell points apart.
 _WORDS = ("left", "right", "start", "setup")
+_FILE_DIGEST = re.compile(r"file [0-9a-f]{16}")
 
 Attributes = Mapping[str, Any]
 
@@ -63,28 +61,8 @@ def symbol(key: str) -> str:
 def in_words(point: Attributes, keys: Iterable[str]) -> str:
     def phrase(key: str) -> str:
         if isinstance(point[key], str):
-            return f"{key} {point[key]}".removeprefix("setup ")
+            text = f"{key} {point[key]}".removeprefix("setup ")
+            return _FILE_DIGEST.sub(lambda found: point.get("start", found[0]), text)
         return f"{symbol(key)} = {point[key]:.6g}".replace("-", "\N{MINUS SIGN}")
 
     return ", ".join(phrase(key) for key in keys if key in point)
-
-
-def selectable(point: Attributes) -> dict[str, Any]:
-    """The attributes, and each state's T and mu, in which the input may have given it."""
-    found = dict(point)
-    for side in SIDES:
-        if (beta := point.get(f"beta{side}")) is not None:
-            T = 1 / beta if beta else math.inf
-            found |= {f"T{side}": T, f"mu{side}": point[f"m{side}"] * T}
-    return found
-
-
-def matches(value: Any, wanted: Any) -> bool:
-    """Floats match to rounding, and a list by any of its members."""
-    if isinstance(wanted, np.ndarray):
-        wanted = wanted.tolist()
-    if isinstance(wanted, Iterable) and not isinstance(wanted, str):
-        return any(matches(value, member) for member in wanted)
-    if isinstance(value, float) and isinstance(wanted, Real):
-        return math.isclose(value, wanted, rel_tol=1e-9, abs_tol=1e-13 * (wanted == 0))
-    return bool(value == wanted)

@@ -12,7 +12,8 @@ from ..analysis.result import RESAMPLES
 from ..errors import InputError
 from ..paths import user_path
 from ..storage.writer import FORMAT_VERSION
-from .records import Record, Results, StudyResults, open_file, stamp
+from .finding import open_file, stamp
+from .records import Record, Results, StudyResults
 
 _LISTS = ("warnings", "notes", "studies", "cpus")
 

@@ -1,8 +1,7 @@
 """A sweep's results, a study's, and a point's."""
 
-import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,23 +11,11 @@ import numpy as np
 
 from ..analysis.estimate import Estimate
 from ..analysis.result import RESAMPLES
-from ..config.values import suggestion
 from ..errors import InputError
 from . import deriving, display, frames
-from .parameters import in_words, matches, selectable, state_keys
-
-
-def open_file(path: Path) -> h5py.File:
-    try:
-        return h5py.File(path, "r")
-    except OSError:  # file locking fails on Lustre and NFS
-        return h5py.File(path, "r", locking=False)
-
-
-def stamp(file: h5py.File) -> tuple[int, int, int]:
-    """Of the file that is open, whatever its path leads to by now."""
-    status = os.fstat(file.id.get_vfd_handle())
-    return status.st_ino, status.st_size, status.st_mtime_ns
+from .finding import Opened, Stamp, changes_with_later_times
+from .parameters import in_words, state_keys
+from .selecting import selected
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -42,26 +29,18 @@ class Record(Mapping[str, Estimate]):
     # The datasets that have an error, and those of them that have resamples.
     measured: frozenset[str]
     resampled: tuple[str, ...]
-    _stamp: tuple[int, int, int]
+    _stamp: Stamp
 
-    @contextmanager
-    def _group(self) -> Iterator[h5py.Group]:
+    def _group(self) -> AbstractContextManager[tuple[h5py.Group, bool]]:
         """Only ever with the numbers that it had when the results were opened."""
-        changed = InputError(
-            f"{self.file} has changed since it was opened, and {self.path} with it. "
-            "Reopen it with open_results; earlier results are in superseded/."
-        )
-        try:
-            file = open_file(self.file)
-        except OSError:
-            raise changed from None
-        with file:
-            group = file.get(self.path)
-            if stamp(file) != self._stamp:
-                digest = self.attrs.get("digest")
-                if group is None or digest is None or group.attrs.get("digest") != digest:
-                    raise changed
-            yield group
+        times = self.shapes.get("time", (0,))[0]
+        return Opened(self.file, self.path, self.attrs, times, self._stamp).group()
+
+    def _rows(self, name: str, extended: bool) -> tuple[slice, ...]:
+        """Those of a dataset that it had then."""
+        if extended and changes_with_later_times(name):
+            raise InputError(f"later times have changed {name}. Reopen it with open_results.")
+        return tuple(map(slice, self.shapes.get(name.removesuffix("_err"), ()))) * extended
 
     def __getitem__(self, name: str) -> Estimate:
         return self.read(name)[0]
@@ -69,13 +48,14 @@ class Record(Mapping[str, Estimate]):
     def read(self, *names: str) -> list[Estimate]:
         """Several datasets, with the file opened once."""
         estimates = []
-        with self._group() as group:
+        with self._group() as (group, extended):
             for name in names:
                 if not isinstance(group.get(name), h5py.Dataset):
                     raise KeyError(f"{self.path} has no dataset {name!r}")
-                value, error = group[name][()], group.get(f"{name}_err")
+                rows = self._rows(name, extended)
+                value, error = group[name][rows], group.get(f"{name}_err")
                 estimates.append(
-                    Estimate(value, np.zeros_like(value)[()] if error is None else error[()])
+                    Estimate(value, np.zeros_like(value)[()] if error is None else error[rows])
                 )
         return estimates
 
@@ -83,8 +63,10 @@ class Record(Mapping[str, Estimate]):
         """A dataset's deviations[resample, ...], in units of its error."""
         if name not in self.resampled:
             return None
-        with self._group() as group:
-            return np.asarray(group[RESAMPLES + name][()], float)
+        with self._group() as (group, extended):
+            if (rows := group.get(RESAMPLES + name)) is None:
+                return None
+            return np.asarray(rows[(slice(None), *self._rows(name, extended))], float)
 
     def derive(self, function: Callable[[Mapping[str, Any]], Any]) -> Estimate:
         """Your own function of the results, with an error that counts their correlations.
@@ -136,15 +118,8 @@ class StudyResults(Sequence[Record]):
 
     def select(self, **wanted: Any) -> list[Record]:
         """The points with these attributes: select(N=160, beta_left=[0.05, 0.1])."""
-        attributes = [selectable(point.attrs) for point in self.points]
-        known = dict.fromkeys(key for point in attributes for key in point)
-        for key in wanted.keys() - known.keys():
-            raise InputError(f"the points of {self.name} have no {key}. {suggestion(key, known)}")
-        return [
-            point
-            for point, found in zip(self.points, attributes, strict=True)
-            if all(matches(found.get(key), value) for key, value in wanted.items())
-        ]
+        chosen = selected(self.name, [point.attrs for point in self.points], wanted)
+        return [self.points[index] for index in chosen]
 
     def _repr_html_(self) -> str:
         return display.study_html(self)

@@ -15,7 +15,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError
+from ..errors import FolderTaken
 
 HEARTBEAT_SECONDS = 1.0
 PATIENCE_SECONDS = 20.0
@@ -102,7 +102,7 @@ class FolderLock:
         time.sleep(_ORPHAN_SECONDS)
         if not self.try_acquire():
             owner = _record(self._path(self._newest()))
-            raise InputError(
+            raise FolderTaken(
                 f"another job is running in this output folder (process {owner.get('pid', '?')} on "
                 f"{owner.get('host', '?')}). Wait for it or stop it, or choose another --output."
             )

@@ -11,7 +11,6 @@ from ..errors import RunError
 from ..paths import on_disk
 from .checkpoint import (
     Checkpoint,
-    DamagedCheckpoint,
     TaskState,
     peek_state,
     read_checkpoint,
@@ -19,6 +18,7 @@ from .checkpoint import (
 )
 
 T = TypeVar("T")
+INPUT_COPY = "input.yaml"
 
 
 def _reading(read: Callable[[Path], T], path: Path) -> T:
@@ -51,7 +51,7 @@ class Store:
 
     @property
     def input_copy(self) -> Path:
-        return self.control / "input.yaml"
+        return self.control / INPUT_COPY
 
     @property
     def progress(self) -> Path:
@@ -68,14 +68,6 @@ class Store:
     @property
     def report(self) -> Path:
         return self.root / "report.html"
-
-    @property
-    def start_index(self) -> Path:
-        """Which copy stands for each file of masses that the input names."""
-        return self.control / "starts.json"
-
-    def start_copy(self, digest: str) -> Path:
-        return self.control / f"start-{digest}.txt"
 
     def folder(self, point: Addressed) -> Path:
         return self.checkpoints / on_disk(point.study) / point.key
@@ -100,11 +92,7 @@ class Store:
         return _reading(peek_state, self.path(point, seed))
 
     def load(self, point: Addressed, seed: int) -> Checkpoint:
-        path = self.path(point, seed)
-        checkpoint = _reading(read_checkpoint, path)
-        if (checkpoint.key, checkpoint.seed) != (point.key, seed):
-            raise DamagedCheckpoint(path, "it belongs to another task")
-        return checkpoint
+        return _reading(read_checkpoint, self.path(point, seed))
 
     def set_aside(self, point: Addressed, seed: int) -> Path:
         path = self.path(point, seed)

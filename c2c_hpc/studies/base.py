@@ -13,6 +13,7 @@ import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
 from ..analysis.blocks import Run
+from ..analysis.convergence import RELAXATIONS_OF_WARMUP, pace_warnings, sample_warnings
 from ..analysis.result import Result
 from ..analysis.samples import Samples, Tracer
 from ..config import limits
@@ -26,7 +27,6 @@ Step = Callable[[int, int, dict[str, np.ndarray]], None]
 
 # In a timed task: the times of its samples, and what `step` has carried in each chain.
 TIMES, CARRIED = "times", "carried"
-RELAXATIONS_OF_WARMUP = 5
 _SWEEPS_PER_SAMPLE = 5
 _PARTS_OF_FIRST_SEED = 4
 _SHORTEST_AUTO_WARMUP = 200
@@ -52,6 +52,8 @@ class Point(ABC):
     quantum: ClassVar[int] = 1
     # Independent sets of `chains` in one task.
     copies: ClassVar[int] = 1
+    # Whether high peaks can grow, or the masses drain away.
+    may_steepen: ClassVar[bool] = True
 
     @property
     @abstractmethod
@@ -67,12 +69,30 @@ class Point(ABC):
         """Fill the masses c[group, site, lane] of a new task."""
 
     @abstractmethod
-    def step(self, c: np.ndarray, rng: np.ndarray) -> Step:
-        """The dynamics."""
+    def step(self, c: np.ndarray, rng: np.ndarray, steep: bool = False) -> Step:
+        """The dynamics. With `steep`, by the slower move that is accurate for any masses."""
 
     @abstractmethod
     def conclude(self, samples: Samples, observed: Result) -> Result:
         """From the seeds' sums to values with errors. `observed` has those of the observables."""
+
+    def starts_steep(self, c: np.ndarray | None) -> bool:
+        """Whether a task needs that move from its start on, which is `c` unless it resumes."""
+        return False
+
+    def totals(self) -> np.ndarray | None:
+        """The mass and the energy of every chain, if the input fixes them."""
+        return None
+
+    @property
+    def is_isolated(self) -> bool:
+        """Whether each chain keeps its mass and energy."""
+        return False
+
+    @property
+    def has_known_pace(self) -> bool:
+        """Whether `relaxation` bounds its slowest time. If not, only a long run can tell."""
+        return True
 
     def step_sums(self) -> dict[str, Sums]:
         """What `step` itself accumulates."""
@@ -93,23 +113,49 @@ class Point(ABC):
     def tracers(self) -> dict[str, Tracer]:
         """All that its analysis follows in time."""
         return {
-            name: tracer for one in self.observables() for name, tracer in one.tracers().items()
+            name: tracer
+            for one in self.observables()
+            for name, tracer in one.tracers(self.chains).items()
         }
 
     def precision(self, samples: Samples) -> Result:
         """As much of the result as decides whether a `target_error` is met."""
         return self.analyse(samples)
 
+    def _collected(self, samples: Samples, sums: dict[str, Sums]) -> Samples:
+        if samples.pooled:
+            return samples
+        samples = replace(samples, correlation_time=self.correlation_time())
+        return samples.collect({name: one.units for name, one in sums.items()}, self.tracers())
+
     def judge(self, samples: Samples) -> Result:
-        return self.precision(replace(samples, correlation_time=self.correlation_time()))
+        """Sums with units of their own are large, and decide nothing."""
+        small = {name: one for name, one in self.sums().items() if one.units == Sums(0).units}
+        return self.precision(self._collected(samples, small))
+
+    def _check_pace(self, result: Result, samples: Samples) -> None:
+        predicted, length = self.predicted_relaxation(), max(samples.lengths)
+        warmup = self.warmup_sweeps(predicted)
+        result.warnings += pace_warnings(
+            warmup, length, predicted, samples.slowest_seen, self.has_known_pace
+        )
+        slowest = max(1.0, predicted, samples.slowest_seen)
+        states = self.chains * sum(max(1.0, sweeps / slowest) for sweeps in samples.lengths)
+        result.warnings += sample_warnings(states, "Use more `chains` or `sweeps`.")
+        if samples.traces:
+            time, error, _ = samples.measured_time or (math.nan,) * 3
+            result.attributes |= {
+                "relaxation_time": predicted,
+                "autocorrelation_time": time,
+                "autocorrelation_time_err": error,
+            }
 
     def analyse(self, samples: Samples) -> Result:
-        bounds, observed = {name: sums.units for name, sums in self.sums().items()}, Result()
-        samples = replace(samples, correlation_time=self.correlation_time())
-        samples = samples.collect(bounds, self.tracers())
+        samples, observed = self._collected(samples, self.sums()), Result()
         for observable in self.observables():
             observable.add_results(observed, samples)
         result = self.conclude(samples, observed)
+        self._check_pace(result, samples)
         result.include(observed)
         return result
 

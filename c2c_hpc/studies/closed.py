@@ -1,18 +1,19 @@
 """`kind: closed`: an isolated ring at fixed mass and energy, the condensed phase included."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import Annotated, Any
 
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
-from ..analysis.convergence import in_sigmas, significant, warmup_warnings
+from ..analysis.convergence import in_sigmas, significant
 from ..analysis.estimate import Estimate
 from ..analysis.resampling import Resampled
 from ..analysis.result import Result
 from ..analysis.samples import Samples
+from ..config import limits
 from ..config.states import ClosedStates
 from ..config.values import BadValue, choice, one_or_many
 from ..observables.base import Observable
@@ -22,28 +23,22 @@ from ..theory.finite_ring import SMALLEST_RING, peak_statistics
 from ..theory.hydrodynamics import relaxation_sweeps
 from ..theory.state import State
 from .base import Point, Step, Study
-from .starts import draw_independent
+from .precision import has_tiny_triplet, is_steep
+from .starts import condensate_beside, draw_independent, with_totals
 
 _BULK_BINS, _TAIL_BINS = 40, 24
 _PEAK_STRIDE, _HISTOGRAM_STRIDE = 8, 256
 # Below this (h / a^2 - 2) N^(1/3), a condensate comes and goes.
 _NEAR_THRESHOLD = 6
+# Beyond this share of the mass in the condensate, the background needs a start of its own.
+_HEAVY_CONDENSATE = 0.3
+# On a shorter ring every site shares a triplet with the condensate.
+_ROOM_FOR_SECOND_PEAK = 5
+_MIXING_MOVES = 4096
 _STARTS_DISAGREE = (
     "the spread and the condensed start disagree, so at least one has not reached equilibrium. "
     "Use a longer warm-up, and `moves: anywhere`."
 )
-
-
-def with_totals(c: np.ndarray, a: float, h_tilde: float) -> np.ndarray:
-    """Raise each chain of c[site, lane] to the power that gives it h / a^2, and scale it to a."""
-    logs = np.log(np.maximum(c / c.max(axis=0), 1e-300))
-    log_power, step = np.zeros(c.shape[1]), 8.0
-    for _ in range(56):
-        shaped = np.exp(np.exp(log_power) * logs)
-        shaped /= shaped.mean(axis=0)
-        log_power += np.where((shaped**2).mean(axis=0) < h_tilde, step, -step)
-        step /= 2
-    return np.asarray(a * shaped)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -86,15 +81,66 @@ class ClosedPoint(Point):
         bulk[0] = max(0, min(bulk[0], a - reach))
         return np.r_[bulk, np.geomspace(bulk[-1], a + reach, _TAIL_BINS + 1)[1:]]
 
+    def _has_heavy_condensate(self) -> bool:
+        """Then a power of the masses would leave second peaks, which pinning keeps for ages."""
+        h_tilde = self.at.h_tilde
+        return (
+            self.pinned
+            and self.moves == "local"
+            and self.N >= _ROOM_FOR_SECOND_PEAK
+            and h_tilde - 2 > _HEAVY_CONDENSATE**2 * self.N
+            and (self.initial == "condensed" or h_tilde >= self.N / 2)
+        )
+
+    def _start_heavy(self, c: np.ndarray, rng: np.ndarray) -> None:
+        """The background is in equilibrium, or for a spread start even."""
+        from ..kernels.any_chain import sweep_anywhere
+        from ..kernels.move import arc_threshold
+
+        c[...] = 1.0
+        for masses, generator in zip(c, rng, strict=True):
+            if self.initial == "condensed":
+                draw_independent(masses, generator, State.from_densities(1.0, 2.0))
+            masses[0] = condensate_beside(masses[1:], self.at.h_tilde)
+            masses[...] = with_totals(masses, self.at.a, self.at.h_tilde)
+        if self.initial == "condensed":  # on a short ring the totals also shape the background
+            sweep_anywhere(c, rng, arc_threshold(False), _MIXING_MOVES // self.N, True)
+
     def start(self, c: np.ndarray, rng: np.ndarray) -> None:
         """Any energy beyond the critical line starts on one site, or spread over all."""
+        if self._has_heavy_condensate():
+            self._start_heavy(c, rng)
+            return
         h_tilde = self.at.h_tilde if self.initial == "spread" else min(self.at.h_tilde, 2)
         for masses, generator in zip(c, rng, strict=True):
             draw_independent(masses, generator, State.from_densities(1.0, h_tilde))
             masses[0] += math.sqrt((self.at.h_tilde - h_tilde) * self.N)
             masses[...] = with_totals(masses, self.at.a, self.at.h_tilde)
 
-    def step(self, c: np.ndarray, rng: np.ndarray) -> Step:
+    def starts_steep(self, c: np.ndarray | None) -> bool:
+        """Triplets from anywhere are guarded against tiny masses, and soon leave none."""
+        return self.moves == "local" and c is not None and (is_steep(c) or has_tiny_triplet(c))
+
+    @property
+    def has_known_pace(self) -> bool:
+        """Beside a condensate, a second pinned peak can outlast any warm-up."""
+        return not (self.pinned and self.moves == "local" and self.at.h_tilde > 2)
+
+    def totals(self) -> np.ndarray:
+        return self.N * np.array([self.at.a, self.at.h])
+
+    @property
+    def purpose(self) -> str:
+        return f"{super().purpose} {self._has_heavy_condensate()}"
+
+    def rehearsal(self, **changes: Any) -> Point:
+        """At another size the state keeps its place between the critical line and the limit."""
+        n_sites, h_tilde = changes.get("N", self.N), self.at.h_tilde
+        if h_tilde > 2:
+            h_tilde = 2 + (h_tilde - 2) * (n_sites - 2) / (self.N - 2)
+        return replace(self, at=State.from_densities(self.at.a, h_tilde), **changes)
+
+    def step(self, c: np.ndarray, rng: np.ndarray, steep: bool = False) -> Step:
         from ..kernels.any_chain import sweep_anywhere
         from ..kernels.move import arc_threshold
         from ..kernels.ring import sweep_ring
@@ -103,7 +149,7 @@ class ClosedPoint(Point):
             arc_threshold(self.pinned),
             sweep_ring if self.moves == "local" else sweep_anywhere,
         )
-        return lambda _first, sweeps, _sums: sweep(c, rng, threshold, sweeps)
+        return lambda _first, sweeps, _sums: sweep(c, rng, threshold, sweeps, steep or None)
 
     def observables(self) -> list[Observable]:
         return [Peaks(stride=_PEAK_STRIDE), Histogram(stride=_HISTOGRAM_STRIDE, edges=self.edges())]
@@ -124,7 +170,6 @@ class ClosedPoint(Point):
 
     def conclude(self, samples: Samples, observed: Result) -> Result:
         result = samples.result(samples.units("peaks"))
-        result.warnings += warmup_warnings(self.warmup, self.relaxation())
         if observed.trends["peaks"].drifting.any():
             result.warnings.append(
                 "drifting: the peaks differ between the halves of the run. Use a longer warm-up, "
@@ -167,6 +212,12 @@ class ClosedStudy(Study):
             raise BadValue(
                 f"h_tilde = {highest:g} is impossible on {min(self.N)} "
                 "sites. Keep h_tilde below N.",
+                "at",
+            )
+        if highest > min(self.N) * (1 - 0.99 * limits.SMALLEST_BACKGROUND):
+            raise BadValue(
+                f"h_tilde = {highest:.12g} leaves the other sites of {min(self.N)} less mass than "
+                f"rounding can resolve. Keep 1 - h_tilde/N above {limits.SMALLEST_BACKGROUND:g}.",
                 "at",
             )
         return self

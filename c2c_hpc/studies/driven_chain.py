@@ -2,15 +2,17 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from ..analysis.blocks import Blocks, Run
-from ..analysis.convergence import in_sigmas, significant, trend, warmup_warnings
+from ..analysis.blocks import Blocks, Run, Trace
+from ..analysis.convergence import in_sigmas, significant, trend
 from ..analysis.resampling import Arrays, Units
 from ..analysis.response import path_moments
 from ..analysis.samples import Samples, Tracer
-from ..observables.base import Observable, Sums
+from ..kernels import LANES
+from ..observables.base import Observable, Sums, chains_of
 from ..observables.mean_current import MeanCurrent
 from ..theory.equation_of_state import potentials
 from ..theory.hydrodynamics import (
@@ -26,6 +28,9 @@ from ..theory.onsager import COLDEST
 from ..theory.state import State
 from ..theory.uncorrelated import uncorrelated_model
 from .base import Step
+
+# Each end is picked once a sweep.
+_ENOUGH_SWEEPS = 100
 
 
 def limit_datasets(left: State, right: State, n_sites: int) -> Arrays:
@@ -104,7 +109,7 @@ class DrivenChain:
         for masses, generator in zip(c, rng, strict=True):
             draw_chains(masses, generator, samplers)
 
-    def step(self, c: np.ndarray, rng: np.ndarray) -> Step:
+    def step(self, c: np.ndarray, rng: np.ndarray, steep: bool = False) -> Step:
         from ..kernels.move import arc_threshold
         from ..kernels.open_chain import sweep_open
         from ..kernels.reservoir import sampler
@@ -127,6 +132,7 @@ class DrivenChain:
                 stride,
                 sums[profile],
                 sums[flux],
+                steep or None,
             )
 
         return step
@@ -165,18 +171,27 @@ class DrivenChain:
 
         return significant(np.abs(in_sigmas(units.estimates(imbalance)[""])), len(units))
 
-    def _halves(self, run: Run) -> Blocks:
+    def _halves(self, run: Run, copy: int) -> Trace:
         """The mass and the energy in each half of the chain."""
-        blocks = run.blocks[f"profile{self.tag}"]
-        starts = [0, 1, 1 + self.N // 2, 1 + self.N, 1 + self.N + self.N // 2]
-        return Blocks(np.add.reduceat(blocks.sums, starts, axis=1), blocks.length)
+        blocks, starts = run.blocks[f"profile{self.tag}"], [0, self.N // 2]
+        columns = [0, *(1 + k * self.N + start for k in range(2) for start in starts)]
+        groups = math.ceil(self.chains / LANES)
+        c = chains_of(run.c[copy * groups : (copy + 1) * groups], self.chains)
+        return Trace(
+            Blocks(np.add.reduceat(blocks.sums, columns, axis=1), blocks.length),
+            run.measured,
+            np.hstack([np.add.reduceat(values, starts, axis=1) for values in (c, c * c)]),
+        )
 
-    def tracers(self) -> dict[str, Tracer]:
-        return {f"halves{self.tag}": self._halves}
+    def tracers(self, copy: int = 0) -> dict[str, Tracer]:
+        return {f"halves{self.tag}": partial(self._halves, copy=copy)}
 
-    def warnings(self, samples: Samples, units: Units, warmup: int | None) -> list[str]:
-        relaxation = self.predicted_relaxation()
-        warnings = warmup_warnings(warmup, relaxation)
+    def warnings(self, samples: Samples, units: Units) -> list[str]:
+        warnings = [
+            f"too few sequences of picks: all seeds together measured {sum(samples.lengths)} "
+            "sweeps, whose picks the chains of a seed share. Use more `sweeps` or `seeds`."
+        ] * (sum(samples.lengths) < _ENOUGH_SWEEPS)
+        relaxation = max(self.predicted_relaxation(), samples.slowest_seen)
         parts = replace(samples, correlation_time=relaxation).division().parts
         if trend(samples.traces[f"halves{self.tag}"], parts).drifting.any():
             warnings.append(

@@ -1,9 +1,9 @@
 """The whole input file: its run settings, its studies and their points."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any
@@ -18,6 +18,7 @@ from ..errors import InputError
 from ..paths import on_disk, user_path
 from .base import CommonSettings, Point, Study
 from .kinds import KINDS
+from .transient.setup import ReadFile
 
 DEFAULT_CHECKPOINT_SECONDS = 600.0
 _STUDY_NAME = re.compile(r"[^\W_][\w.+-]{0,63}")
@@ -69,7 +70,8 @@ class Sweep:
 
     def notes(self) -> list[str]:
         pairs = {(name.partition("/")[0], twin.study): None for name, twin in self.twins.items()}
-        return [twin_note(*pair) for pair in pairs]
+        read = [f"{name} gives {masses}." for name, masses in self.files.items()]
+        return read + [twin_note(*pair) for pair in pairs]
 
     def error(self, study: str, key: str, problem: str) -> InputError:
         """A message that points at `key` wherever the study takes it from."""
@@ -126,9 +128,7 @@ def _check_name(name: str, earlier: dict[str, Study]) -> None:
         )
 
 
-def _read_study(
-    entries: Any, defaults: dict[str, Any], read_file: Callable[[str], Masses]
-) -> Study:
+def _read_study(entries: Any, defaults: dict[str, Any], read_file: ReadFile) -> Study:
     if not isinstance(entries, dict):
         raise BadValue(f"expected the study's keys, starting with `kind`, not {shown(entries)}.")
     given = {key.lower(): value for key, value in entries.items()}
@@ -140,18 +140,21 @@ def _read_study(
     return study_type.model_validate(inherited | entries, context=read_file)
 
 
-def _no_file(name: str) -> Masses:
+def _no_file(name: str, _n_sites: int) -> Masses:
     raise BadValue(f"there is no file {name}.")
 
 
 def parse_sweep(
-    text: str, path: Path, has_lines: bool = True, read_file: Callable[[str], Masses] = _no_file
+    text: str, path: Path, has_lines: bool = True, read_file: ReadFile = _no_file
 ) -> Sweep:
     """`read_file` gives the masses of a file that the input names."""
     files: dict[str, Masses] = {}
 
-    def read_once(name: str) -> Masses:
-        return files.get(name) or files.setdefault(name, read_file(name))
+    def read_once(name: str, n_sites: int) -> Masses:
+        masses = files.get(name) or replace(read_file(name, n_sites), name=name)
+        if len(masses.values) != n_sites:
+            raise BadValue(f"{name} has {masses}, but N = {n_sites}. Give each size its own file.")
+        return files.setdefault(name, masses)
 
     document = Document(str(path), text, has_lines)
     with _reading(document):

@@ -18,7 +18,7 @@ Shapes = dict[str, tuple[int, ...]]
 def saved_run(checkpoint: Checkpoint) -> Run:
     lengths = checkpoint.header["block_lengths"]
     blocks = {name: Blocks(checkpoint.arrays[name], length) for name, length in lengths.items()}
-    return Run(checkpoint.state.measured, blocks)
+    return Run(checkpoint.state.measured, blocks, checkpoint.arrays["c"])
 
 
 class Ledger(ABC):

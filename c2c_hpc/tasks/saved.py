@@ -24,10 +24,11 @@ def mixed_cpus_note(cpus: set[str]) -> list[str]:
 def is_precise(point: Point, store: Store, states: dict[int, TaskState]) -> bool:
     """Whether the point has met its target error. It computes only what decides that."""
     seeds = sorted(states)
-    runs = (saved_run(store.load(point, seed)) for seed in seeds)
-    return target_met(
-        point, point.judge(Samples([states[k].measured for k in seeds], lambda: runs))
+    samples = Samples(
+        [states[seed].measured for seed in seeds],
+        lambda: (saved_run(store.load(point, seed)) for seed in seeds),
     )
+    return target_met(point, point.judge(samples))
 
 
 def analyse_saved(

@@ -1,6 +1,8 @@
 """One task in memory: its chains, random state and sums. It advances in short slices."""
 
+import math
 import time
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,19 +10,36 @@ from ..analysis.blocks import Run
 from ..kernels import LANES, STATE_WORDS
 from ..storage.checkpoint import Checkpoint, TaskState
 from ..studies.base import Point
+from ..studies.precision import is_steep, next_look
 from .ledgers import ledger_for, saved_run
+from .soundness import BrokenChain, flaw, totals_of
 
 # About 20 ms, so that a rank answers a signal before its launcher loses patience.
 SLICE_MOVES = 10_000_000
 
 
-def fits(point: Point, saved: Checkpoint) -> bool:
-    """Whether the checkpoint has all the arrays of this point's tasks, in their shapes."""
-    sums, groups = ledger_for(point, saved.seed, saved).shapes(saved), point.copies * point.groups
-    if sums is None or sums.keys() != saved.header["block_lengths"].keys():
-        return False
+def misfit(point: Point, saved: Checkpoint) -> str | None:
+    """How the checkpoint's arrays differ from those of this point's tasks, if they do."""
+    ledger, groups = ledger_for(point, saved.seed, saved), point.copies * point.groups
+    shapes = {name: array.shape for name, array in saved.arrays.items()}
+    for name in ledger.sums.keys() - shapes.keys():
+        return f"it lacks the sums `{name}`"
+    if (sums := ledger.shapes(saved)) is None or shapes.keys() - {"c", "rng"} != set(
+        saved.header["block_lengths"]
+    ):
+        return "its time blocks do not span its sweeps"
     expected = sums | {"c": (groups, point.sites, LANES), "rng": (groups, STATE_WORDS)}
-    return expected == {name: array.shape for name, array in saved.arrays.items()}
+    for name in shapes.keys() - expected.keys():
+        return f"it also has the sums `{name}`"
+    for name, shape in expected.items():
+        if shapes.get(name) != shape:
+            return f"its `{name}` has the shape {shapes.get(name)}, and not {shape}"
+    return None
+
+
+def saved_flaw(point: Point, saved: Checkpoint) -> str | None:
+    totals = point.totals()
+    return flaw(saved.arrays, None if totals is None else totals[:, None, None], saved.state.swept)
 
 
 class Simulation:
@@ -41,36 +60,59 @@ class Simulation:
         else:
             self.state = saved.state
             self.c[...], self.rng[...] = saved.arrays["c"], saved.arrays["rng"]
-        self._ledger, self._step = ledger_for(point, seed, saved), point.step(self.c, self.rng)
+        self._totals = totals_of(self.c) if point.is_isolated else None
+        self._steep = bool(saved and saved.header.get("steep")) or point.starts_steep(
+            None if saved else self.c
+        )
+        self._ledger = ledger_for(point, seed, saved)
+        self._step = point.step(self.c, self.rng, self._steep)
         self._ledger.open(self.c, saved_run(saved) if saved else None)
         quanta = SLICE_MOVES / (point.moves_per_sweep * point.cost_factor() * point.quantum)
         self._slice = max(1, int(quanta)) * point.quantum
 
     def checkpoint(self) -> Checkpoint:
+        """Of sound chains only."""
         blocks = self.run().blocks
         header = {
             "settings": self.point.fixed_settings(),
             "block_lengths": {name: one.length for name, one in blocks.items()},
             "cpus": self._cpus,
+            "steep": self._steep,
         }
         arrays = {"c": self.c, "rng": self.rng} | {name: one.sums for name, one in blocks.items()}
         version = max(sums.since_format for sums in self._ledger.sums.values())
-        return Checkpoint(self.point.key, self.seed, self.state, header, arrays, version)
+        saved = Checkpoint(self.point.key, self.seed, self.state, header, arrays, version)
+        problem = saved_flaw(self.point, saved) or flaw(
+            {"c": self.c}, self._totals, self.state.swept
+        )
+        if problem:
+            raise BrokenChain(
+                f"seed {self.seed} of {self.point.name} failed its check after "
+                f"{self.state.swept:_} sweeps: {problem}. The point is stopped, and its last sound "
+                "checkpoints stay. If it fails at the same place again, the fault is the "
+                "program's: please report it with the input. If not, suspect the node's memory."
+            )
+        return saved
 
     def run(self) -> Run:
-        return self._ledger.run(self.state.measured)
+        return replace(self._ledger.run(self.state.measured), c=self.c)
 
     def advance(self, goal: int) -> bool:
         """Do one slice of the work toward `goal` measured sweeps; say whether that is reached."""
-        began, state, sweeps = time.process_time(), self.state, 0
+        began, state, sweeps = time.thread_time(), self.state, 0
+        watching = not self._steep and self.point.may_steepen
+        look = next_look(state.swept) if watching else math.inf
+        most = int(min(self._slice, look - state.swept))
         if state.swept < state.warmup:
-            sweeps = min(self._slice, state.warmup - state.swept)
+            sweeps = min(most, state.warmup - state.swept)
             self._step(
                 0, sweeps, {name: np.zeros(one.width) for name, one in self._ledger.sums.items()}
             )
         elif state.measured < goal:
-            last = min(goal, state.measured + self._slice)
+            last = min(goal, state.measured + most)
             sweeps = self._ledger.measure(self._step, state.measured, last)
-        seconds = state.seconds + time.process_time() - began
+        if state.swept + sweeps == look and is_steep(self.c):
+            self._steep, self._step = True, self.point.step(self.c, self.rng, True)
+        seconds = state.seconds + time.thread_time() - began
         self.state = TaskState(state.warmup, state.swept + sweeps, goal, seconds)
         return self.state.measured >= goal

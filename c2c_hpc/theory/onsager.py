@@ -20,6 +20,7 @@ MODELS = ("pinned", "unpinned", "uncorrelated")
 COLDEST = 1 + 1e-10
 COMPONENTS = ((0, 0), (0, 1), (1, 1))
 
+_ROUNDING_NOISE = 5e-7
 _QUADRATURE_DEGREE = 31
 _DEFICIT_DEGREE = 47
 # The lowest that fits the table within its errors.
@@ -117,12 +118,12 @@ def onsager_matrix(a: ArrayLike, h_tilde: ArrayLike, model: str = "pinned") -> n
 
     The model is "pinned", "unpinned" or "uncorrelated".
     """
-    if model not in MODELS:
+    if (model := str(model).lower()) not in MODELS:
         raise ValueError(f"the model must be one of {', '.join(MODELS)}, not {model!r}")
     a, h_tilde = np.asarray(a, float), np.asarray(h_tilde, float)
-    if not (np.all(a > 0) and np.all((h_tilde > 1) & (h_tilde <= 2))):
+    if not (np.all(a > 0) and np.all((h_tilde > 1) & (h_tilde < 2 + _ROUNDING_NOISE))):
         raise ValueError("the Onsager matrix needs a > 0 and 1 < h_tilde <= 2")
-    return congruence(from_local(a, h_tilde), local_onsager(h_tilde, model))
+    return congruence(from_local(a, np.minimum(h_tilde, 2)), local_onsager(h_tilde, model))
 
 
 @cache

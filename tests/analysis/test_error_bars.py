@@ -3,7 +3,7 @@ import pyerrors
 import pytest
 from scipy.signal import lfilter
 
-from c2c_hpc.analysis.blocks import Blocks, Run
+from c2c_hpc.analysis.blocks import Blocks, Run, Trace
 from c2c_hpc.analysis.convergence import trend
 from c2c_hpc.analysis.estimate import with_error
 from c2c_hpc.analysis.resampling import Units
@@ -106,7 +106,7 @@ def test_trend_has_a_direction():
     noise = np.random.default_rng(1).normal(size=(16, 32, 3)) + np.outer(
         np.arange(32), [0.2, -0.2, 0]
     )
-    found = trend([(Blocks(np.c_[np.ones(32), values], 1), 32) for values in noise], [1] * 16)
+    found = trend([Trace(Blocks(np.c_[np.ones(32), x], 1), 32, x) for x in noise], [1] * 16)
     assert found.rising.tolist() == [True, False, False]
     assert found.drifting.tolist() == [True, True, False]
 

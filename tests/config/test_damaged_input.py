@@ -17,7 +17,7 @@ from c2c_hpc.errors import InputError
 from c2c_hpc.paths import user_path
 from c2c_hpc.pipeline.load import load_sweep
 from c2c_hpc.storage.checkpoint import DamagedCheckpoint, peek_state, read_checkpoint
-from c2c_hpc.tasks.simulation import Simulation, fits
+from c2c_hpc.tasks.simulation import Simulation, misfit
 
 from ..storage.test_released_formats import FORMAT_1
 from .test_input import GOOD
@@ -89,7 +89,7 @@ def test_an_odd_header_with_a_true_checksum_is_refused_or_runs(scratch, route, o
     except (DamagedCheckpoint, InputError) as error:
         assert str(scratch) in str(error)
     else:
-        if fits(POINT, saved):
+        if not misfit(POINT, saved):
             simulation = Simulation(POINT, 0, saved)
             simulation.advance(saved.state.measured + 1)
             assert simulation.state.swept > saved.state.swept

@@ -103,28 +103,29 @@ def test_figures_that_still_match_stay_and_are_reported(job):
     assert not (job.output / "superseded").exists()
 
 
-def test_an_opened_point_gives_its_own_data_or_says_to_reopen(job):
+def test_an_opened_point_gives_its_own_data_or_says_why_not(job):
     point = job.results()["s"][0]
     current = point["j_a"]
-    job.run_here()
-    assert point["j_a"] == current
-    job.edit("beta: 0.1", "beta: [0.05, 0.1]")
-    job.run_here()
+    for edit in (("s:", "s:"), ("beta: 0.1", "beta: [0.05, 0.1]"), ("2000", "3000")):
+        job.edit(*edit)
+        job.run_here()
+        assert point["j_a"] == current
+    assert job.results()["s"][1]["j_a"] != current
+    shutil.rmtree(job.output / "superseded")
     with pytest.raises(InputError, match="Reopen"):
         point["j_a"]
-    assert job.results()["s"][1]["j_a"] == current
-    (job.output / "results.h5").unlink()
-    with pytest.raises(InputError, match="Reopen"):
+    shutil.rmtree(job.output)
+    with pytest.raises(InputError, match="is gone"):
         point["j_a"]
 
 
 def test_the_same_holds_for_results_of_the_first_release(tmp_path):
     job = stored_job(FORMAT_1, tmp_path)
     point, before = job.results()["exact"][0], (job.output / "results.h5").read_bytes()
+    current = point["j_a"]
     job.edit("sweeps: 1024", "sweeps: 2048")
     job.run_here()
-    with pytest.raises(InputError, match="Reopen"):
-        point["j_a"]
+    assert point["j_a"] == current != job.results()["exact"][0]["j_a"]
     assert next(job.output.glob("superseded/*/results.h5")).read_bytes() == before
 
 

@@ -228,6 +228,7 @@ def test_a_very_high_peak_holds_its_neighbours_on_the_critical_line(monkeypatch)
 
     assert agrees(neighbours(), 2)
     monkeypatch.setattr(TransientPoint, "is_steep", lambda _: False)
+    monkeypatch.setattr(TransientPoint, "may_steepen", False)
     assert not agrees(neighbours(), 2)
 
 

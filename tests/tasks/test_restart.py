@@ -1,10 +1,17 @@
 import hashlib
 import random
+from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from c2c_hpc.errors import InputError
-from c2c_hpc.storage.checkpoint import DamagedCheckpoint, peek_state, read_checkpoint
+from c2c_hpc.storage.checkpoint import (
+    DamagedCheckpoint,
+    peek_state,
+    read_checkpoint,
+    write_checkpoint,
+)
 
 from ..campaigns.kills import kill_at_random, kill_while_writing
 from ..faults import WRITE_STAGES
@@ -51,7 +58,10 @@ def test_damaged_checkpoints_are_named_set_aside_and_recomputed(tmp_path, uninte
     victims[0].write_bytes(content)
     victims[1].write_bytes(victims[1].read_bytes()[:-100])
     victims[2].write_bytes(b"")
-    victims[3].write_bytes(victims[3].with_name("seed-00000.ckpt").read_bytes())
+    with_nan = read_checkpoint(victims[3])  # as release 1.1.0 could save it
+    write_checkpoint(
+        victims[3], replace(with_nan, arrays=with_nan.arrays | {"c": with_nan.arrays["c"] * np.nan})
+    )
     log = job.run_here()
     for victim in victims:
         assert f"{victim} is damaged" in log

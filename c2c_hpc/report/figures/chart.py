@@ -1,5 +1,6 @@
 """Draw a figure and keep its numbers, so that the CSV always holds what is shown."""
 
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -24,6 +25,8 @@ H_TILDE = r"$\tilde h = h/a^2$"
 _PANEL_INCHES = (4.6, 3.7)
 _SINGLE_INCHES = (6.6, 4.7)
 _MOST_LEGEND_ENTRIES = 10
+# matplotlib's settings are the whole process's.
+_DRAWING = threading.Lock()
 _STYLE: dict[Any, Any] = {
     "font.size": 11,
     "legend.fontsize": 9,
@@ -210,7 +213,7 @@ class Figure:
             if down * across == 1
             else (_PANEL_INCHES[0] * across, _PANEL_INCHES[1] * down)
         )
-        with matplotlib.style.context(["default", _STYLE]):
+        with _DRAWING, matplotlib.style.context(["default", _STYLE]):
             canvas = Canvas(figsize=size, layout="constrained")
             all_axes = canvas.subplots(down, across, squeeze=False).ravel()
             self.draw([Panel(axes, chr(ord("a") + k), drawn) for k, axes in enumerate(all_axes)])

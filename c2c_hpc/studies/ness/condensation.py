@@ -10,6 +10,22 @@ from ...theory.parabolas import curvature, region
 from ..driven_chain import DrivenChain
 
 _CELLS = 16
+# A contact is its end site and a layer that resists like one to two more.
+_CONTACT_SITES = 3
+
+
+def _contact_lift(result: Result, chain: DrivenChain) -> np.ndarray:
+    """How far above h / a^2 = 2 the contacts alone may put each site of a homogeneous chain.
+
+    An end site differs from its reservoir by exactly the currents, which can take it over the line.
+    Within twice the contact's length the bulk's own slope has undone that.
+    """
+    taper = _CONTACT_SITES * np.maximum(0, 1 - np.arange(chain.N) / (2 * _CONTACT_SITES))
+    lift = np.zeros(chain.N)
+    for end, side, sign in ((chain.left, "left", -1), (chain.right, "right", 1)):
+        j_a, j_h = (result.datasets[f"j_{u}_{side}"] for u in "ah")
+        lift += max(0, (end.h + sign * j_h) / (end.a + sign * j_a) ** 2 - 2) * taper[::-sign]
+    return lift
 
 
 def add_results(result: Result, units: Units, chain: DrivenChain, peaks: Trend) -> None:
@@ -18,11 +34,11 @@ def add_results(result: Result, units: Units, chain: DrivenChain, peaks: Trend) 
     result.datasets["condensed_sigma"] = in_sigmas(h_tilde, 2)
 
     # Single sites cross h/a^2 = 2 by chance, so the verdict comes from cells.
-    member = cell_weights(chain.N, _CELLS)
+    member, lift = cell_weights(chain.N, _CELLS), _contact_lift(result, chain)
 
     def cell_means(means: Arrays) -> Arrays:
         a, h = chain.profile(means).swapaxes(0, 1)
-        return {"": (h / a**2) @ member.T / member.sum(axis=1)}
+        return {"": (h / a**2 - lift) @ member.T / member.sum(axis=1)}
 
     sigmas = in_sigmas(units.estimates(cell_means)[""], 2)
     condensed = bool(significant(sigmas, len(units)).any())

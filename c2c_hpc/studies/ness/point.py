@@ -66,8 +66,8 @@ class NessPoint(Point):
     def start(self, c: np.ndarray, rng: np.ndarray) -> None:
         self.chain.start(c, rng)
 
-    def step(self, c: np.ndarray, rng: np.ndarray) -> Step:
-        return self.chain.step(c, rng)
+    def step(self, c: np.ndarray, rng: np.ndarray, steep: bool = False) -> Step:
+        return self.chain.step(c, rng, steep)
 
     def observables(self) -> list[Observable]:
         pairs = Pairs(stride=best_stride(self.N), N=self.N, left=self.left, right=self.right)
@@ -121,7 +121,7 @@ class NessPoint(Point):
         chain = self.chain
         units = samples.units(*chain.sum_names())
         result = samples.result(units)
-        result.warnings += chain.warnings(samples, units, self.warmup)
+        result.warnings += chain.warnings(samples, units)
         result.datasets |= self._theory()
         if self.correlations and chain.condenses():
             result.notes.append("C has no prediction, because the path enters the condensed phase.")

@@ -66,8 +66,11 @@ class GradientPoint(OnsagerPoint):
         for path, arrays in self._split(c, rng):
             path.start(*arrays)
 
-    def step(self, c: np.ndarray, rng: np.ndarray) -> Step:
-        steps = [path.step(*arrays) for path, arrays in self._split(c, rng)]
+    def step(self, c: np.ndarray, rng: np.ndarray, steep: bool = False) -> Step:
+        steps = [
+            path.step(masses, generators, steep)
+            for path, (masses, generators) in self._split(c, rng)
+        ]
 
         def step_both(first: int, sweeps: int, sums: Arrays) -> None:
             for step in steps:
@@ -115,7 +118,7 @@ class GradientPoint(OnsagerPoint):
             )
 
     def tracers(self) -> dict[str, Tracer]:
-        return self.paths[0].tracers() | self.paths[1].tracers()
+        return self.paths[0].tracers() | self.paths[1].tracers(copy=1)
 
     def _units(self, samples: Samples) -> Units:
         return samples.units(*(name for path in self.paths for name in path.sum_names()))
@@ -132,7 +135,7 @@ class GradientPoint(OnsagerPoint):
     def conclude(self, samples: Samples, observed: Result) -> Result:
         result, units = self.precision(samples), self._units(samples)
         for path in self.paths:
-            found = path.warnings(samples, units, self.warmup)
+            found = path.warnings(samples, units)
             result.warnings += [text for text in found if text not in result.warnings]
         result.carry = units.resampled(self._local_matrix)
         result.datasets["drives"] = np.array(

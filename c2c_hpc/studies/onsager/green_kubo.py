@@ -42,7 +42,7 @@ class GreenKuboPoint(EquilibriumPoint):
     def cost_factor(self) -> float:
         return super().cost_factor() * (_DRIFT_COST if self.pinned else 1)
 
-    def step(self, c: np.ndarray, rng: np.ndarray) -> Step:
+    def step(self, c: np.ndarray, rng: np.ndarray, steep: bool = False) -> Step:
         from ...kernels.drift import correlate_drifts
         from ...kernels.move import arc_threshold
         from ...kernels.ring import correlate_currents

@@ -18,6 +18,7 @@ class OnsagerPoint(Point):
     at: State
 
     kind = "onsager"
+    may_steepen = False
     method: ClassVar[str]
     smallest_N: ClassVar[int] = 3
     # Used for keys that the input leaves out.

@@ -30,7 +30,7 @@ class UncorrelatedPoint(EquilibriumPoint):
     def step_sums(self) -> dict[str, Sums]:
         return {"transfers": Sums(4)}
 
-    def step(self, c: np.ndarray, rng: np.ndarray) -> Step:
+    def step(self, c: np.ndarray, rng: np.ndarray, steep: bool = False) -> Step:
         from ...kernels.move import arc_threshold
         from ...kernels.triplets import move_triplets
 

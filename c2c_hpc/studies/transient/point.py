@@ -15,13 +15,18 @@ from ...observables.census import Census
 from ...theory.state import State
 from ..base import CARRIED, Point, Step, TimedPoint
 from ..driven_chain import limit_datasets
+from ..precision import TIE_MARGIN, arc_excess, has_tiny_chain, is_steep
 from ..starts import draw_independent
+from .doubts import peak_notes, profile_warnings
 from .series import measure_series
 from .setup import End, Planted, Start
 
 _LARGEST_EXACT = 2048
 # A peak this much above its surroundings has an arc that single precision gets 2e-5 too long.
 _STEEP_RATIO = 200
+# Each sweep mixes a tied triplet with its neighbours at least once, on average.
+_TIED_SWEEPS = 32
+_EXACT_TIE = 1e-14
 
 
 def _end_name(end: End) -> str:
@@ -52,7 +57,10 @@ class TransientPoint(TimedPoint):
         return {key: text for key, text in words.items() if isinstance(text, str) and text}
 
     def attributes(self) -> dict[str, Any]:
-        return super().attributes() | {"left": _end_name(self.left), "right": _end_name(self.right)}
+        words = {"left": _end_name(self.left), "right": _end_name(self.right)}
+        if isinstance(self.initial, Masses):
+            words["start"] = self.initial.name
+        return super().attributes() | words
 
     def options(self) -> dict[str, Any]:
         return {"peak_threshold": self.peak_threshold}
@@ -85,31 +93,55 @@ class TransientPoint(TimedPoint):
                 peak.plant(masses)
 
     def is_steep(self) -> bool:
-        """Whether the start has a peak that needs the slower, accurate arcs."""
+        """Whether the start has a peak, or tiny masses, that need the slower, accurate arcs."""
         masses = self._mean_start()[:, 0]
         backgrounds = [np.quantile(masses, 0.25), *(state.a for state in self.states.values())]
-        return bool(masses.max() > _STEEP_RATIO * min(backgrounds))
+        return bool(masses.max() > _STEEP_RATIO * min(backgrounds)) or is_steep(masses)
 
-    def step(self, c: np.ndarray, rng: np.ndarray) -> Step:
+    def starts_steep(self, c: np.ndarray | None) -> bool:
+        return self.is_steep() or (c is not None and has_tiny_chain(c))
+
+    @property
+    def is_isolated(self) -> bool:
+        return {self.left, self.right} <= {"wall", "ring"}
+
+    def _near_ties(self) -> np.ndarray:
+        """The `excess` of those triplets of the start that rounding might pin or set free.
+
+        A random mass counts as 0, and so may an end that is redrawn.
+        """
+        given = np.zeros(self.N)
+        if isinstance(self.initial, Masses):
+            given += self.initial.values
+        for peak in self.peaks:
+            peak.plant(given)
+        emptied = given.copy()
+        emptied[[0, -1]] *= [end in ("wall", "ring") for end in (self.left, self.right)]
+        excess = np.r_[tuple(arc_excess(one, self.left == "ring") for one in (given, emptied))]
+        return np.asarray(excess[np.abs(excess) < 2 * TIE_MARGIN * self.pinned])
+
+    def step(self, c: np.ndarray, rng: np.ndarray, steep: bool = False) -> Step:
         from ...kernels.any_chain import sweep_between
         from ...kernels.move import arc_threshold
         from ...kernels.reservoir import sampler
 
-        threshold, codes, reservoirs = (
-            arc_threshold(self.pinned),
-            np.zeros(2, np.int64),
-            np.zeros((2, 4)),
-        )
+        codes, reservoirs = np.zeros(2, np.int64), np.zeros((2, 4))
         for side, end in enumerate((self.left, self.right)):
             if isinstance(end, State):
                 codes[side], reservoirs[side] = RESERVOIR, sampler(end.beta, end.m)
             else:
                 codes[side] = END_CODES[end]
 
-        steep = self.is_steep() or None
+        # Where three arcs just touch, as for (M, M, 0), the circle is whole and no peak is pinned.
+        lenient, strict = arc_threshold(self.pinned, TIE_MARGIN), arc_threshold(self.pinned)
+        tied = (_TIED_SWEEPS if self.N > 3 else self.cap) * bool(len(self._near_ties()))
 
-        def step(_first: int, sweeps: int, sums: Arrays) -> None:
-            sweep_between(c, rng, threshold, codes, reservoirs, sweeps, sums[CARRIED], steep)
+        def step(first: int, sweeps: int, sums: Arrays) -> None:
+            early = min(sweeps, max(0, tied - first))
+            for threshold, count in ((lenient, early), (strict, sweeps - early)):
+                sweep_between(
+                    c, rng, threshold, codes, reservoirs, count, sums[CARRIED], steep or None
+                )
 
         return step
 
@@ -134,6 +166,20 @@ class TransientPoint(TimedPoint):
             return limit_datasets(self.left, self.right, self.N)
         return {}
 
+    def _add_doubts(self, result: Result, seeds: int) -> None:
+        sinks = [site for site, end in ((0, self.left), (-1, self.right)) if end == "sink"]
+        if not result.warnings:  # too few seeds or chains say it all
+            result.warnings += profile_warnings(result, sinks)
+        typical = float(np.median(self._mean_start()[:, 0]))
+        mean_mass = max([typical, *(state.a for state in self.states.values())])
+        result.notes += peak_notes(result, seeds * self.chains, self.peak_threshold, mean_mass)
+        if (self._near_ties() > _EXACT_TIE).any():
+            result.warnings.append(
+                "the start has a peak that is pinned by less than the move can resolve, as in "
+                "(1, 1.0001, 0). It is treated as a tie, and may hop. Make the masses equal, or "
+                "let them differ by a percent."
+            )
+
     def analyse(self, samples: Samples) -> Result:
         return self.conclude(samples, measure_series(self, samples))
 
@@ -141,6 +187,7 @@ class TransientPoint(TimedPoint):
         if "time" in observed.datasets:
             observed.datasets |= self._theory(observed.datasets["time"])
             observed.datasets["peak_height_edges"] = self._census().height_edges
+            self._add_doubts(observed, len(samples.lengths))
         if isinstance(self.initial, Masses):
             observed.datasets["start_masses"] = self.initial.values
         return observed

@@ -10,6 +10,7 @@ from ...analysis.resampling import Arrays, difference, with_errors
 from ...analysis.result import Result
 from ...analysis.samples import UNITS, Samples
 from ..base import TIMES, TimedPoint
+from .doubts import seed_warnings
 
 _UNIT_BYTES = 200 << 20
 # Beyond this, the resamples of a dataset against time and site are not kept for `derive`.
@@ -90,22 +91,10 @@ def _add_exponent(result: Result, name: str) -> None:
         result.add_resampled((with_errors(exponent, [rows]), rows))
 
 
-def _warnings(seeds: int) -> list[str]:
-    remedy = f"Use at least {ENOUGH_UNITS} seeds."
-    if seeds == 1:
-        return [
-            "too short for its errors: they come from the chains of one seed, which share their "
-            f"sequence of sites, so they may be too small. {remedy}"
-        ]
-    return [f"too short for its errors: they rest on only {seeds} seeds. {remedy}"] * (
-        seeds < ENOUGH_UNITS
-    )
-
-
 def measure_series(point: TimedPoint, samples: Samples) -> Result:
     """On a partial run it has the times that some seed has reached."""
     (pooled, snapshots), seeds = _pool(point, samples), len(samples.lengths)
-    result = Result(warnings=_warnings(seeds))
+    result = Result(warnings=seed_warnings(seeds, point.chains))
     result.attributes["independent_samples"] = pooled["currents"].shape[1]
     if not len(snapshots):
         return result

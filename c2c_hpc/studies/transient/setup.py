@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -24,8 +25,8 @@ from ...theory.state import State
 # A reservoir, or "wall", "sink" or "ring".
 End = State | str
 Start = State | Masses
-# Gives the masses of a file that the input names.
-ReadFile = Callable[[str], Masses]
+# Gives the masses of a file that the input names, for a chain of so many sites.
+ReadFile = Callable[[str, int], Masses]
 
 
 def _each(value: Any, read: Callable[[Any], list[Any]]) -> list[Any]:
@@ -51,14 +52,14 @@ def read_ends(value: Any) -> list[End]:
     return _each(value, read)
 
 
-def read_starts(value: Any, read_file: ReadFile) -> list[Start]:
+def read_starts(value: Any, read_file: ReadFile, sizes: list[int]) -> list[Start]:
     def read(entry: Any) -> list[Any]:
         if not (isinstance(entry, dict) and "file" in map(str.lower, entry)):
             return read_states(entry, closed=True)
         name = known_keys(entry, ["file"])["file"]
         if not isinstance(name, str) or not name:
             raise BadValue(f"{shown(name)} is not a file name.", "file")
-        return [inside("file", read_file, name)]
+        return [inside("file", partial(read_file, name), size) for size in sizes][:1]
 
     return _each(value, read)
 

@@ -7,8 +7,7 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
 from ...config import limits
-from ...config.masses import Masses
-from ...config.values import BadValue, inside
+from ...config.values import BadValue
 from ..base import Point, Study
 from .point import TransientPoint
 from .setup import (
@@ -29,7 +28,10 @@ class TransientStudy(Study):
     left: Ends = Field(default=["ring"])
     right: Ends = Field(default=["ring"])
     start: Annotated[
-        list[Start], PlainValidator(lambda value, info: read_starts(value, info.context))
+        list[Start],
+        PlainValidator(
+            lambda value, info: read_starts(value, info.context, info.data.get("N", []))
+        ),
     ]
     peaks: Annotated[tuple[Planted, ...], PlainValidator(read_peaks)] = ()
     times: Annotated[tuple[int, ...], PlainValidator(read_times)]
@@ -53,9 +55,6 @@ class TransientStudy(Study):
             if peak.site > min(self.N):
                 problem = f"site {peak.site} is beyond the chain's {min(self.N)} sites."
                 raise BadValue(problem, "peaks", index)
-        for start, n_sites in product(self.start, self.N):
-            if isinstance(start, Masses):
-                inside("start", start.require_length, n_sites)
         return self
 
     def point_count(self) -> int:

@@ -1,0 +1,116 @@
+"""The autocorrelation time of a run, from its own time blocks and its last masses.
+
+Two things show it. Means over a stretch of the run scatter more than independent samples would,
+whose variance the last masses give. And if it nears the length of a block, neighbouring blocks
+are alike. Each is read as the time of an exponential decay.
+"""
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtri
+
+from .blocks import Trace
+from .convergence import FALSE_ALARM
+
+# Stretches to a seed, from fine to coarse. The first that is this many times long is used.
+_CUTS, _TIMES_PER_STRETCH = (16, 4, 1), 8
+_FEWEST_SAMPLES = 4
+# A quantity that varies less than this is conserved, and shows only rounding.
+_SMALLEST_SPREAD = 1e-10
+# In lengths of the run, beyond which no run can tell.
+_TIMES = np.geomspace(1e-13, 1, 600)
+
+
+class Autocorrelation(NamedTuple):
+    """In sweeps. `at_least` is two errors lower, so that chance raises no warning."""
+
+    time: float = 0.0
+    error: float = 0.0
+    at_least: float = 0.0
+
+    @classmethod
+    def between(cls, times: np.ndarray) -> "Autocorrelation":
+        """From the times that lie -2, -1, 0 and 1 errors from the estimate."""
+        return cls(float(times[2]), float(times[3] - times[1]) / 2, float(times[0]))
+
+
+_ERRORS = np.arange(-2, 2)
+
+
+def _kurtosis(deviations: np.ndarray) -> float:
+    scaled = deviations / np.sqrt(np.mean(deviations**2))
+    return max(3.0, float(np.mean(scaled**4)))
+
+
+def _inefficiency(samples: float, decay: np.ndarray) -> np.ndarray:
+    """The variance of a mean of samples `decay` times apart, over that of independent ones."""
+    loss = -np.expm1(-decay)
+    return np.asarray(
+        (2 - loss) / loss + 2 * (1 - loss) * np.expm1(-samples * decay) / (samples * loss**2)
+    )
+
+
+def _from_scatter(traces: list[Trace], column: int) -> Autocorrelation | None:
+    last = np.concatenate([trace.last[:, column] for trace in traces])
+    measured, chains, found = traces[0].measured, len(traces[0].last), None
+    if len(last) < _FEWEST_SAMPLES or not last.std() > _SMALLEST_SPREAD * abs(last.mean()):
+        return None
+    for cuts in _CUTS:
+        sums = np.concatenate([trace.blocks.regrouped(measured, cuts) for trace in traces])
+        counts, totals = sums[:, 0], sums[:, 1 + column]
+        if len(sums) < _FEWEST_SAMPLES or counts.min() < 2 * chains:
+            continue
+        deviations = (totals - counts * totals.sum() / counts.sum()) / np.sqrt(counts)
+        if not deviations.any():
+            return None
+        ratio = (deviations**2).sum() / (len(sums) - 1) / last.var(ddof=1)
+        spread = np.sqrt(
+            sum((_kurtosis(one) - 1) / (len(one) - 1) for one in (deviations, last - last.mean()))
+        )
+        samples = counts.mean() / chains
+        curve = _inefficiency(samples, 1 / (cuts * samples * _TIMES))
+        times = measured * np.interp(ratio * np.exp(spread * _ERRORS), curve, _TIMES)
+        # Samples cannot show a time that is much shorter than their spacing.
+        times[times < measured / (cuts * samples) / 4] = 0.0
+        found = Autocorrelation.between(times)
+        if _TIMES_PER_STRETCH * found.time < measured / cuts:
+            break
+    return found
+
+
+def _from_neighbours(traces: list[Trace], column: int, tests: int) -> Autocorrelation | None:
+    """By von Neumann's ratio, and only if it is beyond chance."""
+    measured, length = traces[0].measured, traces[0].blocks.length
+    sums = np.array([trace.blocks.sums[: measured // length] for trace in traces])
+    if sums.shape[1] < _FEWEST_SAMPLES or not sums[..., 0].all():
+        return None
+    means = sums[..., 1 + column] / sums[..., 0]
+    if not means.std() > _SMALLEST_SPREAD * abs(means.mean()):
+        return None
+    steps = np.diff(means, axis=1)
+    likeness = np.arctanh(np.clip(1 - np.mean(steps**2) / (2 * means.var(ddof=1)), 0, 1 - 1e-9))
+    spread = 1 / np.sqrt(steps.size)
+    if likeness < -ndtri(FALSE_ALARM / tests) * spread:
+        return None
+    decay = length / (measured * _TIMES)
+    curve = np.expm1(-decay) ** 2 / (2 * (decay + np.expm1(-decay)))
+    return Autocorrelation.between(
+        measured * np.interp(np.tanh(likeness + spread * _ERRORS), curve, _TIMES)
+    )
+
+
+def _estimates(traces: list[Trace]) -> Iterator[Autocorrelation | None]:
+    longest = max(trace.measured for trace in traces)
+    complete = [trace for trace in traces if trace.measured == longest and len(trace.last)]
+    columns = complete[0].last.shape[1] if complete else 0
+    for column in range(columns):
+        yield _from_scatter(complete, column)
+        yield _from_neighbours(complete, column, columns)
+
+
+def autocorrelation(traces: Iterable[list[Trace]]) -> Autocorrelation | None:
+    """Of the traced quantity that is most surely the slowest. None if the run shows none."""
+    found = [one for seeds in traces for one in _estimates(seeds) if one is not None]
+    return max(found, key=lambda one: (one.at_least, one.time), default=None)

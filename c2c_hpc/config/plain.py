@@ -1,0 +1,44 @@
+"""A caller's Python values, as the dicts, lists and scalars that an input file holds."""
+
+import os
+from collections.abc import Iterable, Mapping
+from itertools import count
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from . import limits
+
+# An array under these keys is a range that numpy made, and is rounded like one of ours.
+_WHOLE_RANGES = ("n", "times")
+
+
+def plain(content: Any, name: str = "") -> Any:
+    """`name` is that of the argument, for messages."""
+    counter = count()
+
+    def convert(value: Any, keys: tuple[str, ...]) -> Any:
+        if next(counter) > limits.EXPANDED_VALUES or len(keys) > limits.NESTING:
+            raise InputError(f"{name or 'the sweep'} is too large, or contains itself.")
+        if hasattr(value, "value") and hasattr(value, "error"):
+            place = ".".join(filter(None, keys))
+            raise InputError(f"{place}: this is an Estimate, a value with an error. Give `.value`.")
+        if isinstance(value, Mapping):
+            return {str(key): convert(item, (*keys, str(key))) for key, item in value.items()}
+        if hasattr(value, "__array__"):
+            array = np.asanyarray(value)
+            value = array.tolist()
+            is_range = array.ndim == 1 and array.dtype.kind == "f" and np.isfinite(array).all()
+            if is_range and keys[-1].lower() in _WHOLE_RANGES:
+                value = [*dict.fromkeys(map(round, value))]
+        if value is None or isinstance(value, bool):
+            return value
+        if isinstance(value, Real):
+            return int(value) if isinstance(value, Integral) else float(value)
+        if isinstance(value, Iterable) and not isinstance(value, str | bytes):
+            return [convert(item, (*keys, "")) for item in value]
+        return os.fspath(value) if isinstance(value, os.PathLike) else str(value)
+
+    return convert(content, (name,))

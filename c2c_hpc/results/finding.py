@@ -1,0 +1,91 @@
+"""Find an opened point's numbers again, after later runs have changed its folder."""
+
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import h5py
+
+from ..errors import InputError
+
+Stamp = tuple[int, int, int]
+# What later `times` leave as it was, beside the states.
+_OF_THE_ENSEMBLE = (
+    "kind",
+    "N",
+    "dynamics",
+    "base_seed",
+    "seeds",
+    "chains",
+    "setup",
+    "peak_threshold",
+)
+
+
+def open_file(path: Path) -> h5py.File:
+    try:
+        return h5py.File(path, "r")
+    except OSError:  # file locking fails on Lustre and NFS
+        return h5py.File(path, "r", locking=False)
+
+
+def stamp(file: h5py.File) -> Stamp:
+    """Of the file that is open, whatever its path leads to by now."""
+    status = os.fstat(file.id.get_vfd_handle())
+    return status.st_ino, status.st_size, status.st_mtime_ns
+
+
+def changes_with_later_times(name: str) -> bool:
+    """A slope at the last time is one-sided until there is a later one."""
+    return name.endswith("_exponent")
+
+
+class Opened(NamedTuple):
+    """A point or a fit as it was when it was opened. `times` counts those of a transient."""
+
+    file: Path
+    path: str
+    attrs: Mapping[str, Any]
+    times: int
+    stamp: Stamp
+
+    def _is_same(self, group: h5py.Group) -> bool:
+        return bool(group.attrs.get("digest", "") == self.attrs.get("digest"))
+
+    def _goes_on_in(self, group: h5py.Group) -> bool:
+        keys = [*_OF_THE_ENSEMBLE, *(key for key in self.attrs if key.startswith(("a_", "h_")))]
+        return (
+            0 < self.times < len(group.get("time", ()))
+            and not (self.attrs["partial"] or group.attrs["partial"])
+            and group["time"][self.times - 1] == self.attrs["sweeps"]
+            and all(str(group.attrs.get(key)) == str(self.attrs.get(key)) for key in keys)
+        )
+
+    def _groups(self) -> Iterator[tuple[h5py.Group, bool]]:
+        """Those that may hold it, and whether they are in the very file that was opened."""
+        for path in [self.file, *sorted(self.file.parent.glob("superseded/*/results.h5"))[::-1]]:
+            with suppress(OSError), open_file(path) as file:
+                if self.path in file:
+                    yield file[self.path], stamp(file) == self.stamp
+                for sibling in file.get(self.path.rpartition("/")[0], {}).values():
+                    yield sibling, False
+
+    @contextmanager
+    def group(self) -> Iterator[tuple[h5py.Group, bool]]:
+        """Its group, and whether that has gained later times."""
+        for extended, holds in ((False, self._is_same), (True, self._goes_on_in)):
+            for group, is_original in self._groups():
+                if is_original or holds(group):
+                    yield group, extended
+                    return
+        if not self.file.parent.is_dir():
+            raise InputError(
+                f"the folder {self.file.parent} is gone, and {self.path} with it. If it was moved, "
+                "open it there with open_results."
+            )
+        raise InputError(
+            f"{self.file} has changed since it was opened, and no longer holds these numbers of "
+            f"{self.path}. Reopen it with open_results."
+        )

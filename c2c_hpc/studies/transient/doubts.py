@@ -1,0 +1,100 @@
+"""Where the errors of a transient rest on too little, and what its start leaves in doubt."""
+
+import numpy as np
+
+from ...analysis.blocks import ENOUGH_UNITS
+from ...analysis.convergence import sample_warnings
+from ...analysis.result import Result
+
+# A mean of fewer independent events is far from normal.
+_ENOUGH_EVENTS = 10
+# The chains of a seed share its picks. Worth fewer than this, they are as good as copies.
+_ENOUGH_PICKS = 48
+# Errors of the fourth moment square it again, and doubles end near 1e-308.
+_SMALLEST_MASS = 1e-35
+_ROUNDING = 1e-12
+
+
+def seed_warnings(seeds: int, chains: int) -> list[str]:
+    remedy = f"Use at least {ENOUGH_UNITS} seeds."
+    if seeds == 1:
+        return [
+            "too short for its errors: they come from the chains of one seed, which share their "
+            f"sequence of sites, so they may be too small. {remedy}"
+        ]
+    if seeds < ENOUGH_UNITS:
+        return [f"too short for its errors: they rest on only {seeds} seeds. {remedy}"]
+    return sample_warnings(seeds * chains, "Use more `chains` or `seeds`.")
+
+
+def _when(times: np.ndarray) -> str:
+    return (
+        f"at time {times[0]:_}"
+        if len(times) == 1
+        else f"at {len(times)} times from {times[0]:_} to {times[-1]:_}"
+    )
+
+
+def _sites(result: Result, doubtful: np.ndarray) -> str:
+    """Of doubtful[time, site]."""
+    sites = np.flatnonzero(doubtful.any(axis=0)) + 1
+    where = (
+        f"site {sites[0]}"
+        if len(sites) == 1
+        else f"{len(sites)} sites from {sites[0]} to {sites[-1]}"
+    )
+    return f"{_when(result.datasets['time'][doubtful.any(axis=1)])}, on {where}"
+
+
+def profile_warnings(result: Result, sinks: list[int]) -> list[str]:
+    """The picks alone decide whether `sinks` are empty. That counts if only one seed's is not."""
+    (a, a_error), (h, h_error) = map(result.estimate, ("a", "h"))
+    spread = np.sqrt(np.maximum(h - a * a, 0))
+    # If all masses are equal no move changes any, and no error is the truth.
+    moving = (np.ptp(a, axis=1) + spread.max(axis=1) > _ROUNDING * a.max(axis=1))[:, None]
+    moving = moving & (result.datasets["time"] > 0)[:, None]
+    unmoved = moving & (a_error <= _ROUNDING * a)
+    shared = moving & (spread**2 < _ENOUGH_PICKS * a_error**2)
+    rare = moving & (h**2 < _ENOUGH_EVENTS * h_error**2)
+    rare[:, sinks], shared[:, sinks] = False, (moving & (a_error > a))[:, sinks]
+    warnings = []
+    if (unmoved | shared).any():
+        warnings.append(
+            f"too few sequences of picks {_sites(result, unmoved | shared)}: the chains of a seed "
+            "share theirs, and so the errors there and nearby may be too small. Use more `seeds`, "
+            "with fewer `chains` if need be."
+        )
+    elif rare.any():
+        warnings.append(
+            f"too few events {_sites(result, rare)}: a few chains hold most of the energy there, "
+            "so the errors may be too small. Use more `seeds` or `chains`."
+        )
+    mean = result.datasets["mean_a"]
+    if (drained := (mean > 0) & (mean < _SMALLEST_MASS)).any():
+        warnings.append(
+            f"the masses are below {_SMALLEST_MASS:g} {_when(result.datasets['time'][drained])}, "
+            "where their powers and errors underflow. Rescale them, or stop earlier."
+        )
+    return warnings
+
+
+def peak_notes(result: Result, chains: int, threshold: float, mean_mass: float) -> list[str]:
+    """`chains` counts those of all seeds, and `mean_mass` is of the hottest state or start."""
+    notes, counted = [], result.datasets["peak_count"] * chains
+    if threshold < 3 * mean_mass:
+        notes.append(
+            f"`peak_threshold` is {threshold:g}, so ordinary masses near {mean_mass:.3g} count as "
+            f"peaks. It is a mass, and does not scale with a: try {10 * mean_mass:.3g}."
+        )
+    elif threshold > 1000 * mean_mass > 0 and not counted.any():
+        notes.append(
+            f"no mass reaches the `peak_threshold` of {threshold:g}. It is a mass, and does not "
+            f"scale with a: try {10 * mean_mass:.3g}."
+        )
+    if (few := counted < _ENOUGH_EVENTS).any():
+        notes.append(
+            f"fewer than {_ENOUGH_EVENTS} peaks were seen in all {chains:_} chains "
+            f"{_when(result.datasets['time'][few])}. The peaks' count, spacing and height have no "
+            f"reliable error there, and a count of 0 means below about {3 / chains:.1g}."
+        )
+    return notes

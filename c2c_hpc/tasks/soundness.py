@@ -1,0 +1,37 @@
+"""What must hold of a task's chains and sums whenever they are saved or loaded."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from ..errors import RunError
+
+# Each move rounds the totals by about 1e-16, at random.
+_TOLERANCE, _TOLERANCE_PER_SWEEP = 1e-9, 1e-16
+
+
+class BrokenChain(RunError):
+    """A task's masses have become impossible."""
+
+
+def totals_of(c: np.ndarray) -> np.ndarray:
+    """[(mass, energy), group, lane]"""
+    return np.array([c.sum(axis=1), np.einsum("gsl,gsl->gl", c, c)])
+
+
+def flaw(arrays: Mapping[str, np.ndarray], totals: np.ndarray | None, swept: int) -> str | None:
+    """What is wrong with a checkpoint's arrays. `totals` are those that the chains must have."""
+    c = arrays["c"]
+    if not np.isfinite(c.max()):
+        return "a mass is not a finite number"
+    if c.min() < 0:
+        return f"a mass is negative, {c.min():.3g}"
+    for name, array in arrays.items():
+        if array.dtype.kind == "f" and not np.isfinite(array.sum()):
+            return f"its sums `{name}` are not finite"
+    if totals is not None:
+        allowed = (_TOLERANCE + _TOLERANCE_PER_SWEEP * swept) * totals + np.finfo(float).tiny
+        moved = (np.abs(totals_of(c) - totals) > allowed).any(axis=(1, 2))
+        if moved.any():
+            return f"a closed chain has not kept its {'mass' if moved[0] else 'energy'}"
+    return None
