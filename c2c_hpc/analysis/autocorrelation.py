@@ -35,6 +35,10 @@ class Autocorrelation(NamedTuple):
         """From the times that lie -2, -1, 0 and 1 errors from the estimate."""
         return cls(float(times[2]), float(times[3] - times[1]) / 2, float(times[0]))
 
+    def against(self, predicted: float) -> float:
+        """The time to go by. Once the data have refuted the prediction, it is their estimate."""
+        return self.time if self.at_least > predicted else self.at_least
+
 
 _ERRORS = np.arange(-2, 2)
 
@@ -52,10 +56,22 @@ def _inefficiency(samples: float, decay: np.ndarray) -> np.ndarray:
     )
 
 
-def _from_scatter(traces: list[Trace], column: int) -> Autocorrelation | None:
+def _variance(traces: list[Trace], column: int) -> tuple[float, float] | None:
+    """Of one sample, and the square of its relative error. None if the quantity is conserved."""
     last = np.concatenate([trace.last[:, column] for trace in traces])
+    known = [trace.local_variance[column] for trace in traces if len(trace.local_variance) > column]
+    local = float(np.mean(known)) if known else 0.0
+    if len(last) >= _FEWEST_SAMPLES and last.std() > _SMALLEST_SPREAD * abs(last.mean()):
+        found, doubt = last.var(ddof=1), (_kurtosis(last - last.mean()) - 1) / (len(last) - 1)
+        # The whole run knows the sites' own variance. A strong drive adds their covariance.
+        if not abs(found - local) < 2 * np.sqrt(doubt) * local:
+            return float(found), doubt
+    return (local, 0.0) if local > 0 else None
+
+
+def _from_scatter(traces: list[Trace], column: int) -> Autocorrelation | None:
     measured, chains, found = traces[0].measured, len(traces[0].last), None
-    if len(last) < _FEWEST_SAMPLES or not last.std() > _SMALLEST_SPREAD * abs(last.mean()):
+    if (variance := _variance(traces, column)) is None:
         return None
     for cuts in _CUTS:
         sums = np.concatenate([trace.blocks.regrouped(measured, cuts) for trace in traces])
@@ -65,10 +81,8 @@ def _from_scatter(traces: list[Trace], column: int) -> Autocorrelation | None:
         deviations = (totals - counts * totals.sum() / counts.sum()) / np.sqrt(counts)
         if not deviations.any():
             return None
-        ratio = (deviations**2).sum() / (len(sums) - 1) / last.var(ddof=1)
-        spread = np.sqrt(
-            sum((_kurtosis(one) - 1) / (len(one) - 1) for one in (deviations, last - last.mean()))
-        )
+        ratio = (deviations**2).sum() / (len(sums) - 1) / variance[0]
+        spread = np.sqrt((_kurtosis(deviations) - 1) / (len(sums) - 1) + variance[1])
         samples = counts.mean() / chains
         curve = _inefficiency(samples, 1 / (cuts * samples * _TIMES))
         times = measured * np.interp(ratio * np.exp(spread * _ERRORS), curve, _TIMES)

@@ -63,11 +63,15 @@ class Run:
 
 
 class Trace(NamedTuple):
-    """A few quantities of one seed: block by block, and as last[chain, quantity] at its end."""
+    """A few quantities of one seed: block by block, and as last[chain, quantity] at its end.
+
+    `local_variance` is that of the first few, if the sites were independent.
+    """
 
     blocks: Blocks
     measured: int
     last: np.ndarray
+    local_variance: tuple[float, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -53,7 +53,7 @@ def pace_warnings(
     warmup: int, length: int, predicted: float, measured: float, trusted: bool = True
 ) -> list[str]:
     """Of a run's warm-up and length against its slowest time, by theory or by its own data."""
-    slow = f"its measured autocorrelation time of {measured:.2g} sweeps or more"
+    slow = f"its measured autocorrelation time of about {measured:.2g} sweeps"
     if warmup < predicted >= measured:
         return [
             f"the warm-up is shorter than the relaxation time of {predicted:.3g} sweeps, "
@@ -98,7 +98,7 @@ class Trend:
 def trend(traces: list[Trace], parts: list[int]) -> Trend:
     """Pair each stretch of a seed's first half with the one half a run later."""
     changes = []
-    for (blocks, measured, _), cuts in zip(traces, parts, strict=True):
+    for (blocks, measured, *_), cuts in zip(traces, parts, strict=True):
         pairs = max(1, cuts // 2)
         sums = blocks.regrouped(measured, 2 * pairs)
         if sums[:, 0].all():
@@ -120,7 +120,7 @@ def history(traces: list[Trace]) -> tuple[np.ndarray, Estimate]:
     With one seed the error is the scatter between successive blocks.
     """
     longest = max(trace.measured for trace in traces)
-    complete = [blocks for blocks, measured, _ in traces if measured == longest]
+    complete = [blocks for blocks, measured, *_ in traces if measured == longest]
     sums = np.array([blocks.used(longest) for blocks in complete])
     sampled = sums[0, :, 0] > 0
     times = complete[0].centres(longest)[sampled]

@@ -34,10 +34,7 @@ class Samples:
     pooled: Arrays = field(default_factory=dict)
     traces: dict[str, list[Trace]] = field(default_factory=dict)
     measured_time: Autocorrelation | None = None
-
-    @property
-    def slowest_seen(self) -> float:
-        return self.measured_time.at_least if self.measured_time else 0.0
+    slowest_seen: float = 0.0
 
     def division(self, bounds: Bounds = (UNITS, UNITS_PER_SEED)) -> Division:
         return divide(self.lengths, self.correlation_time, *bounds)
@@ -54,13 +51,15 @@ class Samples:
             for name, pool in pools.items():
                 pool.add(run.blocks[name], run.measured)
             for name, tracer in tracers.items():
-                blocks, measured, last = tracer(run)
-                kept = len(last) * (len(traces[name]) < _SEEDS_WITH_MASSES)
-                traces[name].append(Trace(blocks.copy(), measured, last[:kept].copy()))
+                trace = tracer(run)
+                last = trace.last[: len(trace.last) * (len(traces[name]) < _SEEDS_WITH_MASSES)]
+                traces[name].append(trace._replace(blocks=trace.blocks.copy(), last=last.copy()))
         found = autocorrelation(traces.values())
+        seen = found.against(self.correlation_time) if found else 0.0
         collected = replace(
             self,
-            correlation_time=max(self.correlation_time, found.at_least if found else 0.0),
+            correlation_time=max(self.correlation_time, seen),
+            slowest_seen=seen,
             pooled={name: pool.sums for name, pool in pools.items()},
             traces=traces,
             measured_time=found,

@@ -102,6 +102,9 @@ def _cells(titles: list[str], rows: Rows) -> tuple[str, list[tuple[int, str]]]:
         if len(rows) > 1 and others and (titles or numbered or has_labels):
             raise BadValue("it is not clear which column is the mass. Keep only that.", lines[0])
         return "its numbers", [(line, cell) for line, cells in rows for cell in cells[first:]]
+    for line, cells in rows if titles else ():
+        if any(map(_NUMBER.fullmatch, cells[len(titles) :])):
+            raise BadValue("there are more numbers than titles. Is one cut in two?", line)
     sites = range(len(rows)) if site is None else map(_value, lines, columns[site])
     ordered = sorted(zip(sites, lines, columns[mass], strict=True))
     for due, (number, line, _) in enumerate(ordered, int(ordered[0][0] != 0)):
@@ -117,7 +120,8 @@ def _readings(name: str, table: Table, n_sites: int) -> list[Masses]:
     for k in np.flatnonzero(~((values >= 0) & (values <= limits.LARGEST_MASS))):
         remedy = f"Give one from 0 to {limits.LARGEST_MASS:g}."
         raise BadValue(f"the mass {values[k]:g} is impossible. {remedy}", cells[k][0])
-    count = f"there are {len(values)} masses, but N = {n_sites}."
+    under = f" under {' '.join(table[0])[:40]!r}" * bool(table[0])
+    count = f"there are {len(values)} masses{under}, but N = {n_sites}."
     if len(values) == n_sites + 1 and values[0] in (0, n_sites):
         raise BadValue(f"{count} If this line is a header, delete it.", cells[0][0])
     if len(values) != n_sites:
@@ -153,18 +157,19 @@ def read_masses(path: Path, n_sites: int) -> Masses:
             tables = _tables(raw := file.read(limits.MASS_FILE_BYTES + 1))
     except Exception as error:  # numpy's reader raises many kinds on a damaged header
         raise BadValue(f"{path} cannot be read: {getattr(error, 'strerror', error)}.") from None
-    found, problems = [], [BadValue("no line holds masses alone. Give one number a line.", 0)]
-    for table in filter(lambda table: table[1], tables):
+    found, problems = [], [(False, 0, "no line holds masses alone. Give one number a line.")]
+    for titles, rows in filter(lambda table: table[1], tables):
         try:
-            found += _readings(path.name, table, n_sites)
+            found += _readings(path.name, (titles, rows), n_sites)
         except BadValue as error:
-            problems.append(error)
+            is_headed = len(titles) > 1 and _named(titles, _MASS) is not None
+            problems.append((is_headed, int(error.location[0]), str(error)))
     by_title = [one for one in found if "`" in one.source]  # a header settles it
     found = [*dict.fromkeys(by_title or found)]
     if not found:
-        problem = max(problems, key=lambda one: one.location)  # of the reading that came furthest
+        _, line, problem = max(problems, key=lambda one: one[:2])  # the reading that came furthest
         unit = "entry" if raw.startswith(b"\x93NUMPY") else "line"
-        raise BadValue(f"{path}, {unit} {problem.location[0] or 1}: {problem}")
+        raise BadValue(f"{path}, {unit} {line or 1}: {problem}")
     if len(found) > 1:
         ways = " or ".join(map(str, found))
         raise BadValue(f"{path} is ambiguous: {ways}. Write decimal points, or add a header.")

@@ -177,10 +177,13 @@ class DrivenChain:
         columns = [0, *(1 + k * self.N + start for k in range(2) for start in starts)]
         groups = math.ceil(self.chains / LANES)
         c = chains_of(run.c[copy * groups : (copy + 1) * groups], self.chains)
+        total = blocks.sums.sum(axis=0)
+        a, h = total[1:].reshape(2, -1) / total[0]
         return Trace(
             Blocks(np.add.reduceat(blocks.sums, columns, axis=1), blocks.length),
             run.measured,
             np.hstack([np.add.reduceat(values, starts, axis=1) for values in (c, c * c)]),
+            tuple(np.add.reduceat(h - a * a, starts)),
         )
 
     def tracers(self, copy: int = 0) -> dict[str, Tracer]:

@@ -58,7 +58,8 @@ def tally(settings, base_seeds):
         scores.append(np.abs([(value - exact) / error for (value, error), exact in found]))
         warned.append(bool(result.warnings))
     missed = np.max(scores, axis=(1, 2)) > 3
-    return Tally(np.mean(np.less(scores, 1)), sum(warned), missed.sum(), (missed & warned).sum())
+    within = float(np.mean(np.less(scores, 1)))
+    return Tally(within, sum(warned), int(missed.sum()), int((missed & warned).sum()))
 
 
 if __name__ == "__main__":

@@ -145,6 +145,13 @@ def test_too_few_sequences_of_picks_get_a_warning():
     assert agrees([part[1] for part in later.estimate("a")], later.datasets["exact/a"][1])
 
 
+def test_chains_that_are_all_empty_get_a_warning():
+    study = "kind: transient, N: 3, left: sink, right: sink, start: {a: 1, h: 2}, times: 300"
+    result = simulate(f"{study}, dynamics: unpinned")
+    assert result.datasets["exact/a"].min() > result.datasets["a"].max() == 0
+    assert "sequences of picks" in result.warnings[0]
+
+
 def test_a_steady_state_of_a_few_sweeps_has_too_few_picks():
     for sweeps, warns in ((2, True), (20, False)):
         assert bool(simulate(f"{PAPER}, N: 8, sweeps: {sweeps}").warnings) == warns

@@ -50,9 +50,10 @@ def profile_warnings(result: Result, sinks: list[int]) -> list[str]:
     """The picks alone decide whether `sinks` are empty. That counts if only one seed's is not."""
     (a, a_error), (h, h_error) = map(result.estimate, ("a", "h"))
     spread = np.sqrt(np.maximum(h - a * a, 0))
-    # If all masses are equal no move changes any, and no error is the truth.
+    # If all masses are equal no move changes any. But chains that a sink has emptied are only
+    # the likely ones, and the mean rests on others.
     moving = (np.ptp(a, axis=1) + spread.max(axis=1) > _ROUNDING * a.max(axis=1))[:, None]
-    moving = moving & (result.datasets["time"] > 0)[:, None]
+    moving = (moving | bool(sinks)) & (result.datasets["time"] > 0)[:, None]
     unmoved = moving & (a_error <= _ROUNDING * a)
     shared = moving & (spread**2 < _ENOUGH_PICKS * a_error**2)
     rare = moving & (h**2 < _ENOUGH_EVENTS * h_error**2)
