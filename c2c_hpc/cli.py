@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NoReturn
 
 from . import __version__
-from .cluster.cores import usable_cores
+from .cluster.allocation import all_ranks
 from .cluster.launch import is_one_of_many, join_world
 from .cluster.supervisor import start_ranks
 from .cluster.world import World
@@ -46,7 +46,7 @@ def _path(text: str) -> Path:
 def _rank_count(text: str) -> int:
     if text != "all" and not (text.isdecimal() and int(text) > 0):
         raise argparse.ArgumentTypeError(f"{text!r} is not a number of ranks. Give one, or `all`.")
-    return usable_cores() if text == "all" else int(text)
+    return all_ranks() if text == "all" else int(text)
 
 
 def _parser() -> _Parser:

@@ -17,4 +17,4 @@ venv=${C2C_VENV:-.venv-cluster}
 # shellcheck source=/dev/null
 source "${venv/#\~/$HOME}/bin/activate" || exit 2
 
-exec python -m c2c_hpc supervise mpirun -n "$SLURM_NTASKS" python -m c2c_hpc analyze "${@:-results/sweep}"
+exec python -m c2c_hpc analyze --ranks "${SLURM_NTASKS:-all}" "${@:-results/sweep}"

@@ -30,8 +30,10 @@ source "${venv/#\~/$HOME}/bin/activate" || exit 2
 
 code=75
 if [ -z "$stopped" ]; then
-  python -m c2c_hpc supervise mpirun -n "$SLURM_NTASKS" python -m c2c_hpc "${@:-inputs/sweep.yaml}" &
+  # It picks srun or mpirun. The exit code is the ranks' own, and 75 also if one of them was lost.
+  python -m c2c_hpc run --ranks "${SLURM_NTASKS:-all}" "${@:-inputs/sweep.yaml}" &
   job=$!
+  [ -z "$stopped" ] || stop
   # A trapped signal ends `wait` while the ranks are still saving.
   while kill -0 "$job" 2>/dev/null; do wait "$job"; done
   wait "$job"
@@ -41,16 +43,18 @@ if [ -z "$stopped" ]; then
 fi
 
 if [ "$code" = 75 ]; then
+  # One task of an array has the whole array's ID as its own.
+  name=${SLURM_ARRAY_JOB_ID:-$SLURM_JOB_ID}${SLURM_ARRAY_TASK_ID:+_$SLURM_ARRAY_TASK_ID}
   # The ranks can hear of a cancellation before this shell does, and TERM also marks the time limit.
-  case $(squeue -h -j "$SLURM_JOB_ID" -o '%T %r' 2>/dev/null) in
+  case $(squeue -h -j "$name" -o '%T %r' 2>/dev/null) in
     *TimeLimit*) cancelled='' ;;
-    COMPLETING* | CANCELLED*) cancelled=yes ;;
+    COMPLETING* | CANCELLED* | PENDING*) cancelled=yes ;;
   esac
   if [ -n "$cancelled" ]; then
     echo "Stopped from outside. Unless Slurm requeues this job, submit it again to go on."
   elif [ "${SLURM_RESTART_COUNT:-0}" -lt "${C2C_MOST_RESTARTS:-100}" ]; then
-    echo "Not finished: requeueing job $SLURM_JOB_ID."
-    scontrol requeue "$SLURM_JOB_ID"
+    echo "Not finished: requeueing job $name."
+    scontrol requeue "$name"
   else
     echo "Not finished after $SLURM_RESTART_COUNT restarts. Submit again to go on."
   fi

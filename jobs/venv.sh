@@ -4,15 +4,17 @@
 
 checkout=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 
+# constraints.txt has wheels for 3.11 to 3.14. A newer Python is used only if PYTHON names it.
 find_python() {
-  local candidate
-  for candidate in ${PYTHON:+"$PYTHON"} python3 python3.13 python3.12 python3.11 python; do
-    if "$candidate" -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null; then
+  local candidate newest=99
+  for candidate in "${PYTHON:-}" python3 python3.14 python3.13 python3.12 python3.11 python; do
+    if "$candidate" -c "import sys; sys.exit(not (3, 11) <= sys.version_info[:2] <= (3, $newest))" 2>/dev/null; then
       echo "$candidate"
       return
     fi
+    newest=14
   done
-  echo "c2c_hpc needs Python 3.11 or newer. Install it, or name it in PYTHON." >&2
+  echo "c2c_hpc's tested packages need Python 3.11 to 3.14. Install one of those, or name one in PYTHON." >&2
   return 2
 }
 

@@ -5,6 +5,7 @@ import fcntl
 import itertools
 import os
 import signal
+import socket
 import sys
 
 from c2c_hpc import cli
@@ -104,6 +105,18 @@ def broken_chain(study):
         return advance(self, goal)
 
     Simulation.advance = striking
+
+
+def second_node(folder, ranks_a_node=1):
+    """Later ranks are on another host, where relative paths lead to `folder`."""
+    from c2c_hpc.pipeline import simulate
+    from c2c_hpc.storage import visibility
+
+    node = _rank() // int(ranks_a_node)
+    socket.gethostname, visibility.PATIENCE_SECONDS = lambda: f"node{node}", 1
+    simulate.fill_cache = lambda *_: print(f"{_rank()} fills", flush=True)
+    if node:
+        os.chdir(folder)
 
 
 def signal_during_imports():

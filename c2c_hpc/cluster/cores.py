@@ -30,7 +30,12 @@ def cpu_quotas(
     return [quota for group in groups if (quota := _quota(group))]
 
 
-def usable_cores() -> int:
+def usable_cores(pbs_chunks: int = 0) -> int:
+    """PBS's NCPUS counts the cores of one rank, if the job asked for several ranks."""
     visible = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    granted = [int(text) for key in _GRANTS if (text := os.environ.get(key, "")).isdecimal()]
+    granted = [
+        int(text) * (max(1, pbs_chunks) if key == "NCPUS" else 1)
+        for key in _GRANTS
+        if (text := os.environ.get(key, "")).isdecimal()
+    ]
     return max(1, int(min([visible or 1, *granted, *cpu_quotas()])))

@@ -9,7 +9,8 @@ from functools import cache
 from typing import Any, NamedTuple, NoReturn
 
 from ..errors import InputError
-from . import signals
+from . import pulse, signals
+from .allocation import number_in
 from .world import World
 
 
@@ -21,11 +22,11 @@ class _Launcher(NamedTuple):
 
     @property
     def size(self) -> int:
-        return _number(self.size_key)
+        return number_in(self.size_key)
 
     @property
     def rank(self) -> int:
-        return _number(self.rank_key)
+        return number_in(self.rank_key)
 
     @property
     def is_present(self) -> bool:
@@ -45,20 +46,15 @@ _LAUNCHERS = (
 )
 
 
-def _number(key: str) -> int:
-    text = os.environ.get(key, "")
-    return int(text) if text.isdecimal() else 0
-
-
 def _typed_in_srun_shell() -> bool:
     """`srun --pty bash` gives the shell a step's variables, but no other task runs our command."""
     started_by_mpirun = _OPEN_MPI.is_present or "MPI_LOCALNRANKS" in os.environ
-    task = _number("SLURM_TASK_PID")
+    task = number_in("SLURM_TASK_PID")
     if "SLURM_PTY_PORT" not in os.environ or started_by_mpirun or task == os.getpid():
         return False
     with suppress(OSError):  # a step that is started from that shell has no terminal
         return os.readlink(f"/proc/{task}/fd/0").startswith("/dev/pts/")
-    return _number("SLURM_PROCID") == 0
+    return number_in("SLURM_PROCID") == 0
 
 
 def _launcher() -> _Launcher | None:
@@ -69,6 +65,11 @@ def is_one_of_many() -> bool:
     """Whether a launcher has started this process together with others."""
     launcher = None if _typed_in_srun_shell() else _launcher()
     return launcher is not None and (launcher.size > 1 or launcher.rank > 0)
+
+
+def launched_rank() -> int:
+    """Known before MPI has started."""
+    return launcher.rank if (launcher := _launcher()) else 0
 
 
 def _refuse(launcher: _Launcher, library: str) -> NoReturn:
@@ -119,4 +120,5 @@ def join_world() -> World:
         world = _start_mpi(launcher)
     if launcher and has_company and world.size == 1:
         _refuse(launcher, world.library)
+    pulse.say(joined=True)
     return world

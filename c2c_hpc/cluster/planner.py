@@ -13,11 +13,17 @@ SavedStates = list[dict[int, TaskState]]
 
 @dataclass(frozen=True)
 class Simulate:
-    """Bring one task to `goal` measured sweeps."""
+    """Bring one task to `goal` measured sweeps. `saved` is what its checkpoint holds, if any."""
 
     point: int
     seed: int
     goal: int
+    saved: TaskState | None = None
+
+    def label(self, points: list[Point], swept: int | None = None) -> str:
+        """With the sweep that its checkpoint had reached, or `swept`."""
+        swept = swept or (self.saved.swept if self.saved else 0)
+        return f"seed {self.seed} of {points[self.point].name} from sweep {swept}"
 
 
 @dataclass(frozen=True)
@@ -113,7 +119,7 @@ class Planner:
         return (
             Judge(index, self.states[index])
             if seed < 0
-            else Simulate(index, seed, self._goal[index])
+            else Simulate(index, seed, self._goal[index], self.states[index].get(seed))
         )
 
     def advanced(self, job: Simulate, state: TaskState, finished: bool) -> None:

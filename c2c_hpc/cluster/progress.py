@@ -4,11 +4,11 @@ import json
 import time
 from contextlib import suppress
 from datetime import timedelta
-from pathlib import Path
 from typing import Any
 
 from ..errors import RunError
 from ..storage.atomic import write_text
+from ..storage.store import Store
 from .planner import Planner
 from .terminal import on_terminal
 
@@ -22,6 +22,8 @@ def clock_text(seconds: float) -> str:
 
 def progress_line(state: dict[str, Any]) -> str:
     line = f"{state['fraction']:.1%} done, {state['tasks_done']} of {state['tasks']} tasks finished"
+    if silent := state.get("silent"):
+        return f"{line}, waiting for {silent}"
     if state["seconds_left"] is None:
         return line
     bound = "at most" if state["may_stop_sooner"] else "about"
@@ -45,8 +47,8 @@ def progress_state(planner: Planner, work_per_second: float) -> dict[str, Any]:
 
 
 class Progress:
-    def __init__(self, planner: Planner, path: Path) -> None:
-        self._planner, self._path = planner, path
+    def __init__(self, planner: Planner, store: Store) -> None:
+        self._planner, self._store, self._silent = planner, store, ""
         self._began = time.monotonic()
         self._next_look = self._next_file = 0.0
         self._next_line = _FIRST_LINE_SECONDS
@@ -60,7 +62,13 @@ class Progress:
             )
 
     def _state(self, elapsed: float) -> dict[str, Any]:
-        return progress_state(self._planner, self._planner.work_done / max(elapsed, 1e-9))
+        speed = self._planner.work_done / max(elapsed, 1e-9)
+        return progress_state(self._planner, speed) | {"silent": self._silent}
+
+    def show_silent(self, ranks: str) -> None:
+        if ranks and ranks != self._silent:
+            print(f"warning: no word from {ranks}, which may hang.", flush=True)
+        self._silent = ranks
 
     def update(self, last: bool = False) -> None:
         elapsed = time.monotonic() - self._began
@@ -79,7 +87,8 @@ class Progress:
         if elapsed >= self._next_file or last:
             self._next_file = elapsed + _FILE_SECONDS
             with suppress(RunError):  # not worth ending a run for
-                write_text(self._path, json.dumps(state))
+                self._store.require_lock()
+                write_text(self._store.progress, json.dumps(state))
 
     def close(self) -> None:
         self.update(last=True)

@@ -1,17 +1,24 @@
 """Rank 0's loop: hand out jobs on demand until the sweep is finished or must stop."""
 
+import math
 import time
+from collections.abc import Iterable
 
-from ..errors import STOPPED_EARLY
-from .planner import Planner
+from ..errors import STOPPED_EARLY, RunError, StoppedEarly
+from ..storage.store import Store
+from .planner import Job, Planner, Simulate
 from .progress import Progress
+from .pulse import patience
+from .roll_call import named
 from .stopping import StopClock
+from .watch import report_loss
 from .worker import Advanced, Broken, Dismissal, Farewell, Judged, Report, Stopping, Worker
 from .world import Failure, SharedError, World, wait_until
 
 # With more ranks than this, one that only dispatches costs little and answers at once.
 MOST_RANKS_WITH_COMPUTING_ROOT = 32
-_SAVING_PATIENCE_SECONDS = 120.0
+# Compiling, or a save on a busy file system, may be slow without being stuck.
+_PATIENCES_FOR_A_STEP, _PATIENCES_TO_SAVE = 20, 2
 
 
 def computing_ranks(size: int) -> range:
@@ -30,32 +37,61 @@ def stop_if_due(world: World, clock: StopClock) -> None:
 
 
 class Scheduler:
-    def __init__(self, world: World, planner: Planner, worker: Worker, progress: Progress) -> None:
+    def __init__(
+        self, world: World, planner: Planner, worker: Worker, progress: Progress, store: Store
+    ) -> None:
         self._world, self._planner, self._worker, self._progress = world, planner, worker, progress
-        self._idle = list(computing_ranks(world.size))
+        self._store, self._idle = store, list(computing_ranks(world.size))
         self._present = set(range(1, world.size))
         self._outcome: Failure | None = None
+        # For how many looks, a second apart, each busy rank has been silent.
+        self._silence: dict[int, int] = {}
+        self._jobs: dict[int, Job] = {}
+        self._next_look = 0.0
 
     def run(self, clock: StopClock) -> Failure | None:
         """None if the sweep is finished, else why it is not."""
-        while not self._planner.finished and self._outcome is None:
-            if reason := clock.reason():
-                self._outcome = stopped_early(reason)
-                break
-            self._dispatch()
-            if self._worker.job is None:
-                wait_until(self._world.has_message, timeout=0.05)
-            else:
-                self._take(self._worker.step())
-            self._read_messages()
-            self._progress.update()
+        try:
+            while not self._planner.finished and self._outcome is None:
+                if reason := clock.reason():
+                    self._outcome = stopped_early(reason)
+                    break
+                self._dispatch()
+                if self._worker.job is None:
+                    wait_until(self._world.has_message, timeout=0.05)
+                else:
+                    self._take(self._worker.step())
+                self._read_messages()
+                self._look_around()
+                self._progress.update()
+        finally:  # also if MPI fails because another rank is gone
+            self._take(self._worker.halt())
         self._dismiss_all()
         return self._outcome
+
+    def _named(self, ranks: Iterable[int]) -> str:
+        return named((rank, self._world.hosts[rank]) for rank in ranks)
+
+    def _look_around(self) -> None:
+        """Looks are counted, and not seconds, so that a suspended job suspects nobody."""
+        if time.monotonic() < self._next_look:
+            return
+        self._next_look = time.monotonic() + 1
+        self._silence = {rank: looks + 1 for rank, looks in self._silence.items()}
+        slow = [rank for rank, looks in self._silence.items() if looks > 2 * patience()]
+        self._progress.show_silent(self._named(slow))
+        if max(self._silence.values(), default=0) > _PATIENCES_FOR_A_STEP * patience():
+            self._outcome = stopped_early("a rank hangs")
+        try:
+            self._store.require_lock()
+        except RunError as error:
+            self._take(Failure.of(error, 0))
 
     def _dispatch(self) -> None:
         while self._idle and (job := self._planner.next_job()):
             if rank := self._idle.pop():
                 self._world.send(rank, job)
+                self._jobs[rank], self._silence[rank] = job, 0
             else:
                 self._worker.job = job
 
@@ -63,19 +99,25 @@ class Scheduler:
         while self._world.has_message():
             self._take(self._world.receive())
 
+    def _heard(self, rank: int, is_done: bool) -> None:
+        self._silence[rank] = 0
+        if is_done or not rank:
+            del self._silence[rank]
+        self._idle += [rank] * is_done
+
     def _take(self, report: Report | None) -> None:
         match report:
             case Advanced(rank, job, state, finished):
                 self._planner.advanced(job, state, finished)
-                self._idle += [rank] * finished
+                self._heard(rank, finished)
             case Judged(rank, point, precise):
                 self._planner.judged(point, precise)
-                self._idle.append(rank)
+                self._heard(rank, True)
             case Broken(rank, point, message):
                 if point not in self._planner.broken:
                     print(f"error: {message}", flush=True)
                 self._planner.abandon(point, message)
-                self._idle.append(rank)
+                self._heard(rank, True)
             case Stopping(reason):
                 self._outcome = self._outcome or stopped_early(reason)
             case Failure() if self._outcome is None or self._outcome.exit_code == STOPPED_EARLY:
@@ -83,21 +125,26 @@ class Scheduler:
             case Farewell(rank):
                 self._present.discard(rank)
 
+    def _lost(self) -> RunError:
+        """Of the ranks that have not taken their leave."""
+        jobs = [self._jobs[rank] for rank in sorted(self._present & self._silence.keys())]
+        tasks = [job.label(self._planner.points) for job in jobs if isinstance(job, Simulate)]
+        text = f"{self._named(self._present)} did not answer, and the others have saved"
+        text, code = report_loss(self._store.incidents, text, tasks)
+        if self._outcome and self._outcome.exit_code != STOPPED_EARLY:
+            text, code = f"{self._outcome.message}\nAlso, {text}", self._outcome.exit_code
+        return StoppedEarly(text) if code == STOPPED_EARLY else RunError(text)
+
     def _dismiss_all(self) -> None:
-        """After a failure too the other ranks save first, but not for ever."""
-        self._take(self._worker.halt())
+        """The other ranks save first, also after a failure, but not for ever."""
         for rank in self._present:
             self._world.send(rank, Dismissal())
-        deadline = time.monotonic() + _SAVING_PATIENCE_SECONDS
-        while self._present:
-            wait_until(self._world.has_message, timeout=1)
-            self._read_messages()
-            if (
-                self._outcome
-                and self._outcome.exit_code != STOPPED_EARLY
-                and time.monotonic() > deadline
-            ):
-                raise TimeoutError(
-                    f"ranks {sorted(self._present)} do not answer after: {self._outcome.message}"
-                )
+        for _ in range(math.ceil(_PATIENCES_TO_SAVE * patience())):
+            wait_until(self._all_have_left, timeout=1)
+        if self._present:
+            raise self._lost()
         self._world.finish_sending()
+
+    def _all_have_left(self) -> bool:
+        self._read_messages()
+        return not self._present

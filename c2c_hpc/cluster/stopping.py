@@ -9,6 +9,7 @@ import time
 from dataclasses import dataclass
 
 from . import signals
+from .allocation import slurm_job
 
 _SHORTEST_MARGIN, _LONGEST_MARGIN = 2.0, 120.0
 _SQUEUE_SECONDS = 5.0
@@ -30,8 +31,8 @@ def _ask_slurm(job: str) -> float | None:
 
 def slurm_seconds_left() -> float:
     """SLURM_JOB_END_TIME misses a changed time limit, so it serves only if Slurm is silent."""
-    job, end = (os.environ.get(key, "") for key in ("SLURM_JOB_ID", "SLURM_JOB_END_TIME"))
-    if not job.isdecimal():
+    job, end = slurm_job(), os.environ.get("SLURM_JOB_END_TIME", "")
+    if not job:
         return math.inf
     if (left := _ask_slurm(job)) is not None:
         return left
@@ -71,7 +72,7 @@ class StopClock:
 
     def _slurm_job_ends(self) -> bool:
         if time.monotonic() >= self.slurm and self.slurm_margin:
-            left = _ask_slurm(os.environ["SLURM_JOB_ID"]) or 0.0
+            left = _ask_slurm(slurm_job()) or 0.0
             if left > self.slurm_margin + _SHORTEST_MARGIN:  # the limit was raised
                 self.slurm = time.monotonic() + left - self.slurm_margin
             else:

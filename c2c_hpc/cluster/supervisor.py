@@ -1,6 +1,6 @@
-"""Run an MPI launcher so that every request to stop reaches its ranks as SIGUSR1.
+"""Run an MPI launcher, and go by the ranks' own word on how they are and how the job ended.
 
-All launchers pass that signal on. Given another one, or a log that cannot be written, they kill
+All launchers pass SIGUSR1 on. Given another signal, or a log that cannot be written, they kill
 their ranks with little or no time to save. So the launcher gets neither.
 """
 
@@ -14,35 +14,29 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
-from ..errors import FAILED, STOPPED_EARLY, InputError
+from ..errors import InputError
 from . import signals
-from .cores import usable_cores
+from .launchers import choose_launch
+from .pulse import SUPERVISED_KEY
+from .roll_call import RollCall
 from .terminal import PROGRESS_KEY, on_terminal
+from .watch import Action, Watch
 
 _WITHHELD = [
     *(number for number in signals.STOP_SIGNALS if number != signal.SIGUSR1),
     signal.SIGPIPE,
 ]
-# How launchers report that SIGUSR1 came before the ranks could catch it.
-_KILLED_WHILE_STARTING = (-signal.SIGUSR1, signal.SIGUSR1, 128 + signal.SIGUSR1)
 _STARTED_KEY = "C2C_OWN_RANK"
 _PR_SET_PDEATHSIG = 1
-# After this long, another Ctrl-C ends a job that does not stop.
-_PATIENCE_SECONDS = 10.0
-_POLL_SECONDS = 0.05
-_THIS_NODE_ONLY = {
-    "HYDRA_LAUNCHER": "fork",
-    "HYDRA_RMK": "user",
-    "I_MPI_HYDRA_BOOTSTRAP": "fork",
-    "OMPI_MCA_ras": "^slurm",
-    "OMPI_MCA_rmaps_base_oversubscribe": "1",
-    "OMPI_MCA_hwloc_base_binding_policy": "none",
-    "PRTE_MCA_ras": "^slurm",
-    "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
-    "PRTE_MCA_hwloc_default_binding_policy": "none",
-}
+_POLL_SECONDS, _LONGEST_TICK = 0.05, 1.0
+_OURS = ("c2c_hpc", "c2c-hpc", "c2c_hpc.pipeline.rank")
+_REDIRECTIONS = ("-o", "--output", "-outfile")
+# A rank waits only 2 s for a busy mpirun to see it leave, which then calls that improper.
+_OPEN_MPI = {"OMPI_MCA_orte_allowed_exit_without_sync": "1"}
 
 
 def launcher() -> str | None:
@@ -62,6 +56,16 @@ def _real_launcher(name: str) -> str:
     return hydra if is_wrapper else path
 
 
+def _ranks_will_speak(command: Sequence[str]) -> bool:
+    """Not those of a user's own script, nor if the launcher sends their output to files."""
+    for word in command:
+        if os.path.basename(word) in _OURS:
+            return True
+        if word.startswith(_REDIRECTIONS) and not word.startswith("-oversubscribe"):
+            break
+    return False
+
+
 def _shield() -> Callable[[], None]:
     prctl = getattr(ctypes.CDLL(None), "prctl", None)
 
@@ -73,23 +77,38 @@ def _shield() -> Callable[[], None]:
     return in_child
 
 
+def _kill_with_descendants(pid: int) -> None:
+    """A hung rank would outlive its launcher, and might hold the folder's lock."""
+    children: list[str] = []
+    for listing in Path(f"/proc/{pid}/task").glob("*/children"):
+        with suppress(OSError):
+            children += listing.read_text().split()
+    with suppress(OSError):
+        os.kill(pid, signal.SIGKILL)
+    for child in children:
+        _kill_with_descendants(int(child))
+
+
 class _Relay:
     """Copies the launcher's two streams to ours."""
 
-    def __init__(self, process: subprocess.Popen[bytes]) -> None:
+    def __init__(self, process: subprocess.Popen[bytes], roll: RollCall) -> None:
         self._selector = selectors.DefaultSelector()
-        for pipe, log in ((process.stdout, sys.stdout), (process.stderr, sys.stderr)):
+        for pipe, read, log in (
+            (process.stdout, roll.without_words, sys.stdout),
+            (process.stderr, str, sys.stderr),
+        ):
             assert pipe is not None
             decoder = codecs.getincrementaldecoder("utf-8")("replace")
-            self._selector.register(pipe, selectors.EVENT_READ, (decoder, log))
+            self._selector.register(pipe, selectors.EVENT_READ, (decoder, read, log))
 
     def copy(self) -> bool:
         """Whether there was anything."""
         events = self._selector.select(_POLL_SECONDS)
         for key, _ in events:
-            decoder, log = key.data
+            decoder, read, log = key.data
             if data := os.read(key.fd, 1 << 16):
-                log.write(decoder.decode(data))
+                log.write(read(decoder.decode(data)))
                 log.flush()
             else:
                 self._selector.unregister(key.fileobj)
@@ -97,28 +116,30 @@ class _Relay:
 
 
 def supervise(command: Sequence[str], environment: Mapping[str, str] = os.environ) -> int:
-    """The launcher's exit code. The caller must be listening for signals."""
-    asked_at, requests = None, 0
+    """The job's exit code. The caller must be listening for signals."""
+    roll, will_speak = RollCall(), _ranks_will_speak(command)
+    watch, is_srun = Watch(roll, will_speak), os.path.basename(command[0]) == "srun"
+    ours = {PROGRESS_KEY: "bar" if on_terminal() else "lines", SUPERVISED_KEY: "1" * will_speak}
     with subprocess.Popen(
         [_real_launcher(command[0]), *command[1:]],
         stdin=subprocess.DEVNULL,
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
-        env={PROGRESS_KEY: "bar" if on_terminal() else "lines", **environment},
+        env=ours | _OPEN_MPI | dict(environment),
         preexec_fn=_shield(),
+        # srun takes even blocked signals, and then kills its tasks.
+        process_group=0 if is_srun else None,
     ) as process:
-        relay = _Relay(process)
+        relay, then = _Relay(process, roll), time.monotonic()
         while relay.copy() or process.poll() is None:
-            fresh, requests = signals.received()[requests:], len(signals.received())
-            if fresh and asked_at is None:
+            roll.now += min((now := time.monotonic()) - then, _LONGEST_TICK)
+            then, action = now, watch.next_action(signals.received())
+            if action == Action.ASK:
                 process.send_signal(signal.SIGUSR1)
-                asked_at = time.monotonic()
-                print(f"c2c_hpc: {fresh[0]}: asking the ranks to save.", file=sys.stderr)
-            elif asked_at and "SIGINT" in fresh and time.monotonic() > asked_at + _PATIENCE_SECONDS:
-                process.kill()
-    if signals.received() and process.returncode in _KILLED_WHILE_STARTING:
-        return STOPPED_EARLY
-    return process.returncode if process.returncode >= 0 else FAILED
+            elif action == Action.KILL and process.poll() is None:
+                # srun's own child ends the step when srun dies.
+                (process.kill if is_srun else partial(_kill_with_descendants, process.pid))()
+    return watch.exit_code(process.returncode)
 
 
 def python_environment() -> dict[str, str]:
@@ -132,16 +153,14 @@ def python_environment() -> dict[str, str]:
 
 def start_ranks(count: int, arguments: Sequence[str]) -> int:
     """Run Python with `arguments` on `count` ranks, and return the exit code."""
-    if (program := launcher()) is None:
+    if _STARTED_KEY in os.environ:  # else each copy would start more copies, without end
+        raise InputError(f"{launcher()} starts processes that do not know each other. Use another.")
+    launch = choose_launch(count, launcher(), python_environment() | {_STARTED_KEY: "1"})
+    if launch is None:
         raise InputError(
             f"{count} ranks need mpirun, and there is none. Load your MPI module, or on a machine "
             "without one: pip install mpich"
         )
-    if _STARTED_KEY in os.environ:  # else each copy would start more copies, without end
-        raise InputError(f"{program} starts processes that do not know each other. Use another.")
-    environment = python_environment() | {_STARTED_KEY: "1"}
-    if count <= usable_cores() or os.environ.get("SLURM_JOB_NUM_NODES", "1") == "1":
-        # Inside an `srun` shell, a launcher that asks Slurm for another step waits for ever.
-        inherited = {key for key in environment if key.startswith(("PMI_", "PMIX_"))}
-        environment = _THIS_NODE_ONLY | {k: v for k, v in environment.items() if k not in inherited}
-    return supervise([program, "-n", str(count), sys.executable, *arguments], environment)
+    if launch.note:
+        print(f"note: {launch.note}", flush=True)
+    return supervise([*launch.command, sys.executable, *arguments], launch.environment)

@@ -9,6 +9,7 @@ from ..studies.base import Point
 from ..tasks.saved import is_precise
 from ..tasks.simulation import Simulation
 from ..tasks.soundness import BrokenChain
+from . import pulse
 from .planner import Job, Judge, Simulate
 from .stopping import StopClock
 from .world import Failure, World, wait_until
@@ -82,6 +83,9 @@ class Worker:
         except Exception as error:
             self.job = self._simulation = None
             return self._failure(job, error)
+        finally:
+            if self.job is None:
+                pulse.note(task=None)
 
     def _failure(self, job: Job, error: Exception) -> Report:
         if isinstance(error, BrokenChain):
@@ -97,6 +101,8 @@ class Worker:
             self._save(simulation)
         except Exception as error:
             return self._failure(job, error)
+        finally:
+            pulse.say(task=None)
         return Advanced(self._rank, job, simulation.state, False)
 
     def _judge(self, job: Judge) -> Judged:
@@ -110,15 +116,15 @@ class Worker:
     def _simulate(self, job: Simulate) -> Advanced | None:
         if self._simulation is None:
             point = self._points[job.point]
-            resumed = self._store.path(point, job.seed).exists()
-            self._simulation = Simulation(
-                point, job.seed, self._store.load(point, job.seed) if resumed else None
-            )
+            pulse.note(task=job.label(self._points))
+            saved = self._store.load(point, job.seed, job.saved) if job.saved else None
+            self._simulation = Simulation(point, job.seed, saved)
             self._saved_at = time.monotonic()
         simulation = self._simulation
         finished, now = simulation.advance(job.goal), time.monotonic()
         if finished or now - self._saved_at >= self._checkpoint_every:
             self._save(simulation)
+            pulse.note(task=job.label(self._points, simulation.state.swept))
         if finished:
             self.job = self._simulation = None
         elif now - self._reported_at < _REPORT_SECONDS:
@@ -134,15 +140,18 @@ def serve(world: World, worker: Worker, clock: StopClock) -> None:
         if message:
             world.send(0, message)
 
-    while not (reason := clock.reason()):
-        if world.has_message():
-            if isinstance(message := world.receive(), Dismissal):
-                break
-            worker.job = message
-        if worker.job is None:
-            wait_until(lambda: world.has_message() or clock.reason())
-        report(worker.step())
-    report(worker.halt())
+    try:
+        while not (reason := clock.reason()):
+            if world.has_message():
+                if isinstance(message := world.receive(), Dismissal):
+                    break
+                worker.job = message
+            if worker.job is None:
+                wait_until(lambda: world.has_message() or clock.reason())
+            report(worker.step())
+    finally:  # also if MPI fails because another rank is gone
+        halted = worker.halt()
+    report(halted)
     if reason:
         report(Stopping(reason))
         while not isinstance(world.receive(), Dismissal):

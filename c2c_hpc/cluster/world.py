@@ -1,11 +1,13 @@
 """The ranks of the job. Waiting sleeps, where MPI's own calls would spin on a core."""
 
+import socket
 import sys
 import time
 import traceback
 from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NoReturn, TypeVar
 
 from ..errors import FAILED, FolderTaken, RunError
@@ -60,6 +62,15 @@ class World:
         self._arriving: deque[Any] = deque()
         self._arrived: deque[Any] = deque()
 
+    @cached_property
+    def hosts(self) -> list[str]:
+        """Each rank's. The first use is collective."""
+        return self.allgather(socket.gethostname())
+
+    @property
+    def leads_its_host(self) -> bool:
+        return self.hosts.index(self.hosts[self.rank]) == self.rank
+
     def barrier(self) -> None:
         if self.size > 1:
             wait_until(self.communicator.Ibarrier().Test)
@@ -85,6 +96,12 @@ class World:
         yield value
         for rank in range(1, self.size):
             yield self.communicator.recv(source=rank, tag=_BULK_TAG)
+
+    def connect(self) -> None:
+        """MPI opens a connection at its first message, so send one along each that we will use."""
+        list(self.one_by_one(None))
+        for collective in (self.gather, self.allgather, self.broadcast):
+            collective(None)
 
     def send(self, rank: int, message: object) -> None:
         """Never waits, whether or not MPI buffers the message."""

@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import time
 from contextlib import suppress
 from typing import Any
 
@@ -12,9 +13,12 @@ from ..errors import InputError
 from ..pipeline.load import stored_sweep
 from ..results.reading import read_results
 from ..storage.checkpoint import DamagedCheckpoint, peek_state
+from ..storage.incidents import read_incidents
 from ..storage.lock import HEARTBEAT_SECONDS, FolderLock
 from ..storage.store import Store
 from ..studies.sweep import Sweep
+
+_MOST_INCIDENTS = 10
 
 
 def _saved_states(sweep: Sweep, store: Store) -> SavedStates:
@@ -70,6 +74,9 @@ def main(options: argparse.Namespace, _world: World) -> None:
             if point.study == name
         ]
         print(f"  {name}: {sum(own)} of {len(own)} points finished")
+    for incident in read_incidents(store.incidents)[-_MOST_INCIDENTS:]:
+        date = time.strftime("%Y-%m-%d %H:%M:%S", time.localtime(incident.time))
+        print(f"  {date}{f', job {incident.job}' * bool(incident.job)}: {incident.text}")
     seconds = sum(state.seconds for states in planner.states for state in states.values())
     print(f"core-hours saved: {seconds / 3600:.3g}")
     if planner.finished and not running and not _has_final_results(sweep, store):

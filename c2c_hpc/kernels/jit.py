@@ -82,9 +82,9 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile with strict IEEE arithmetic.
 
     With fastmath, code fresh from the compiler and code from the cache add in different orders, and
-    a restart would change the last bits.
+    a restart would change the last bits. Without the GIL, heartbeats go on during a long call.
     """
-    dispatcher = numba.njit(error_model="numpy")(function)
+    dispatcher = numba.njit(error_model="numpy", nogil=True)(function)
     if folder := cache_folder():
         dispatcher._cache = sturdy_cache(function, folder) or dispatcher._cache
     compiled: Callable[..., Any] = dispatcher

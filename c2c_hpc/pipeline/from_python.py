@@ -15,7 +15,7 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from ..cluster import signals
-from ..cluster.cores import usable_cores
+from ..cluster.allocation import all_ranks, reaches_elsewhere
 from ..cluster.launch import is_one_of_many, join_world
 from ..cluster.supervisor import start_ranks
 from ..cluster.world import Failure, SharedError, World
@@ -62,13 +62,14 @@ def _read(source: Any, output: Any, walltime: Any, serial_hdf5: bool) -> list[Sw
 
 def _rank_count(ranks: Any) -> int:
     try:
-        return usable_cores() if ranks == "all" else whole_number(1, _MOST_RANKS)(ranks)
+        return all_ranks() if ranks == "all" else whole_number(1, _MOST_RANKS)(ranks)
     except BadValue as error:
         raise InputError(f'ranks: {error} Or give "all".') from None
 
 
 def _on_own_ranks(count: int, sweep: Sweep, request: Request) -> Results:
-    with tempfile.TemporaryDirectory() as folder:
+    shared_folder = next(filter(Path.is_dir, sweep.output.parents)) if reaches_elsewhere() else None
+    with tempfile.TemporaryDirectory(prefix=".c2c-", dir=shared_folder) as folder:
         order = Path(folder, "order")
         order.write_bytes(pickle.dumps((sweep, request)))
         code = start_ranks(count, ["-m", f"{__package__}.rank", str(order)])
@@ -78,8 +79,8 @@ def _on_own_ranks(count: int, sweep: Sweep, request: Request) -> Results:
                 raise SharedError(outcome)
             return outcome
     if code == STOPPED_EARLY:
-        raise SharedError(Failure("stopped early, before anything was computed.", code))
-    raise RunError(f"the launcher ended with exit code {code}. Its messages are above.")
+        raise SharedError(Failure("stopped early: see the log. Run it again to resume.", code))
+    raise RunError(f"the ranks ended with exit code {code}. Their messages are above.")
 
 
 @shared

@@ -176,6 +176,7 @@ def _clear(store: Store, old: Results | None, new: Results | None, reason: str |
 
 def make_way(store: Store, new_file: Path) -> None:
     """Called just before `new_file` becomes the folder's results.h5."""
+    store.require_lock()
     old, new = _readable(store.results), read_results(new_file)
     reason: str | None = "the earlier results.h5 is missing or cannot be read"
     with suppress(OSError, InputError):  # damage may show only when the numbers are read

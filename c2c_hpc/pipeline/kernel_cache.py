@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import os
 import pickle
 import subprocess
 import sys
@@ -52,7 +53,7 @@ def fill_cache(points: list[Point], must_stop: Callable[[], object]) -> None:
     missing = {path: point for path, point in markers.items() if not _is_filled(path, contents)}
     if not missing:
         return
-    print("compiling the kernels for this CPU")
+    print(f"compiling the kernels for this CPU, on {os.uname().nodename}")
     with suppress(OSError), tempfile.TemporaryFile(dir=folder) as order:
         pickle.dump(missing, order)
         order.seek(0)

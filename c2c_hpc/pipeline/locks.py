@@ -1,23 +1,42 @@
 """Who may simulate in an output folder, and who may write its results."""
 
+import os
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 
-from ..cluster.world import World
-from ..errors import InputError, RunError
+from ..cluster.allocation import slurm_job
+from ..cluster.pulse import patience
+from ..cluster.world import Failure, SharedError, World
+from ..errors import BAD_INPUT, InputError, RunError
 from ..storage.atomic import remove_leftovers
 from ..storage.lock import FolderLock
 from ..storage.store import Store
 
 
+def _require_shared(world: World, store: Store, lock: FolderLock) -> None:
+    """Every node must see the lock that rank 0 has just taken."""
+    mark = world.broadcast((lock.number, lock.token))
+    sees = world.allgather(not world.leads_its_host or lock.is_in_view(*mark))
+    if blind := [host for host, seen in zip(world.hosts, sees, strict=True) if not seen]:
+        message = (
+            f"{', '.join(blind[:8])} cannot see the output folder {store.root} that "
+            f"{world.hosts[0]} has opened. Choose an --output that all nodes share."
+        )
+        raise SharedError(Failure(message, BAD_INPUT))
+
+
 @contextmanager
-def owning(world: World, store: Store) -> Iterator[None]:
-    lock = FolderLock(store.control, "job")
+def owning(world: World, store: Store) -> Iterator[Store]:
+    """Gives the store through which this job, and no longer any earlier one, may write."""
+    # Other processes of the same start of a job are rivals like any others.
+    is_requeued = os.environ.get("SLURM_RESTART_COUNT", "0") != "0"
+    lock = FolderLock(store.control, "job", slurm_job())
 
     def acquire() -> None:
         try:
-            lock.acquire()
+            lock.acquire(2 * patience() if is_requeued else None)
         except OSError as error:
             raise InputError(
                 f"cannot write to the output folder {store.root}: {error.strerror}. "
@@ -26,7 +45,8 @@ def owning(world: World, store: Store) -> Iterator[None]:
 
     try:
         world.on_root(acquire)
-        yield
+        _require_shared(world, store, lock)
+        yield replace(store, lock_number=world.broadcast(lock.number))
     finally:
         lock.release()
 
@@ -44,11 +64,14 @@ def writing_results(world: World, store: Store) -> Iterator[None]:
             raise RunError(
                 f"cannot write to {store.root}: {error.strerror}. What was saved is intact."
             ) from None
+        store.require_lock()
         for folder in (store.root, store.root / "tables", store.root / "figures"):
             remove_leftovers(folder)
 
     try:
         world.on_root(wait_for_turn)
+        if store.lock_number is None:
+            _require_shared(world, store, lock)
         yield
     finally:
         lock.release()

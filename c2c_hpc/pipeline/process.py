@@ -2,11 +2,13 @@
 
 import os
 import sys
+import time
 from collections.abc import Callable
 from contextlib import nullcontext
 from typing import NoReturn
 
-from ..cluster import signals
+from ..cluster import pulse, signals
+from ..cluster.launch import launched_rank
 from ..cluster.world import Failure, World
 from ..errors import FAILED, FINISHED, STOPPED_EARLY
 from ..log import fill_closed_streams, harmless_log
@@ -29,11 +31,22 @@ def announce(failure: Failure) -> None:
     print(f"c2c_hpc: {prefix}{failure.message}", file=sys.stderr, flush=True)
 
 
-def abort_unless_shared(error: Exception, world: World) -> None:
+def abort_unless_shared(
+    error: Exception, world: World, report: Callable[[Failure], None] = announce
+) -> None:
     """The other ranks know nothing of such an error, and would wait for this one for ever."""
-    if not world.is_shared(error):
-        announce(failure := Failure.of(error, world.rank))
-        world.abort(failure.exit_code)
+    if world.is_shared(error):
+        return
+    failure = Failure.of(error, world.rank)
+    if type(error).__module__.startswith("mpi4py"):
+        pulse.say(cut_off=True)
+        # An abort would kill the others as they save. A supervisor ends the job sooner.
+        time.sleep(pulse.patience() * (4 if pulse.is_supervised() else 1 / 3))
+        message = f"rank {world.rank} lost contact with the others. Run the same command to resume."
+        failure = Failure(message, STOPPED_EARLY)
+    report(failure)
+    pulse.say(code=failure.exit_code)
+    world.abort(failure.exit_code)
 
 
 def _exit_code(
@@ -42,18 +55,26 @@ def _exit_code(
     world = World()
     try:
         world = join()
-        work(world)
+        if pulse.is_supervised():
+            world.connect()
+        with pulse.stand_in():
+            work(world)
+        pulse.say(code=FINISHED)
         return FINISHED
+    except SystemExit as leaving:
+        pulse.say(code=leaving.code or FINISHED)
+        raise
     except KeyboardInterrupt:  # only in commands that have nothing to save
         return FAILED
     except BrokenPipeError:  # likewise: the reader, such as `head`, has seen enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return FAILED
     except Exception as error:
-        abort_unless_shared(error, world)
+        abort_unless_shared(error, world, report)
         failure = Failure.of(error, world.rank)
         if world.is_root:
             report(failure)
+        pulse.say(code=failure.exit_code)
         world.barrier()
         return failure.exit_code
 
@@ -68,6 +89,7 @@ def run_process(
     if must_save:
         signals.listen()
     fill_closed_streams()
+    pulse.start(launched_rank())
     _prepare_environment()
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace", line_buffering=True)

@@ -1,5 +1,8 @@
 """From results.h5 to the tables, figures and report."""
 
+import os
+from pathlib import Path
+
 from ..cluster.memory import release_memory
 from ..cluster.scheduler import stop_if_due
 from ..cluster.stopping import StopClock
@@ -7,6 +10,14 @@ from ..cluster.world import World
 from ..results.reading import read_results
 from ..results.records import Results
 from ..storage.store import Store
+from ..storage.visibility import await_file
+
+
+def _fingerprint(path: Path) -> tuple[int, int]:
+    """Of the open file, which NFS asks its server about."""
+    with path.open("rb") as file:
+        status = os.fstat(file.fileno())
+    return status.st_size, int(status.st_mtime)
 
 
 def publish(world: World, store: Store, clock: StopClock, figures: bool) -> Results:
@@ -14,13 +25,16 @@ def publish(world: World, store: Store, clock: StopClock, figures: bool) -> Resu
     from ..report import outputs
 
     results = world.on_root(lambda: read_results(store.results))
+    fingerprint = world.on_root(lambda: _fingerprint(store.results))
     written: dict[int, outputs.Written] = {}
 
     def do_share() -> None:
+        await_file(store.results, lambda: _fingerprint(store.results) == fingerprint)
         for number, job in enumerate(outputs.plan(results, store.root, figures)):
             if number % world.size == world.rank and not clock.reason():
                 if figures:
                     release_memory()
+                store.require_lock()
                 written[number] = job()
 
     world.on_each(do_share)
@@ -28,5 +42,12 @@ def publish(world: World, store: Store, clock: StopClock, figures: bool) -> Resu
     for share in world.gather(written):
         written |= share
     everything = [written[number] for number in sorted(written)]
-    world.on_root(lambda: print(outputs.finish(results, store.root, everything)))
+
+    def finish() -> None:
+        for path in (path for item in everything for path in item.files):
+            await_file(path, path.is_file)
+        store.require_lock()
+        print(outputs.finish(results, store.root, everything))
+
+    world.on_root(finish)
     return results

@@ -27,13 +27,18 @@ def simulate(
 ) -> Simulated:
     """The outcome is for rank 0."""
     worker = Worker(world.rank, sweep.points, store, sweep.checkpoint_every)
+    # Rank 0 goes first, because the other nodes may share its cache.
     world.on_root(lambda: fill_cache(sweep.points, clock.reason))
+    if len(set(world.hosts)) > 1:
+        is_next = world.leads_its_host and not world.is_root
+        world.on_each(lambda: fill_cache(sweep.points, clock.reason) if is_next else None)
     outcome, simulated = None, Simulated(saved)
     if world.is_root:
         planner = Planner(sweep.points, saved)
+        nodes = f" of {len(set(world.hosts))} nodes" * (len(set(world.hosts)) > 1)
         print(
             f"c2c_hpc {__version__}: {len(sweep.points)} points and {planner.tasks} tasks on "
-            f"{world.size} rank{'s' * (world.size > 1)} ({world.library}), in {store.root}"
+            f"{world.size} rank{'s' * (world.size > 1)} ({world.library}){nodes}, in {store.root}"
         )
         if any(saved):
             print(f"resuming from {sum(map(len, saved))} checkpoints")
@@ -44,8 +49,8 @@ def simulate(
             )
         for note in sweep.notes():
             print(f"note: {note}")
-        progress = Progress(planner, store.progress)
-        outcome = Scheduler(world, planner, worker, progress).run(clock)
+        progress = Progress(planner, store)
+        outcome = Scheduler(world, planner, worker, progress, store).run(clock)
         progress.close()
         for index in planner.broken:  # its tasks reported more than they saved
             point = sweep.points[index]

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 
+from ..cluster import pulse
 from ..cluster.stopping import StopClock
 from ..cluster.world import Failure, SharedError, World
 from ..errors import FAILED, InputError
@@ -14,7 +15,7 @@ from .locks import owning, writing_results
 from .publish import publish
 from .reduce import reduce
 from .simulate import simulate
-from .survey import survey
+from .survey import survey, unused_note
 
 
 @dataclass(frozen=True)
@@ -28,10 +29,11 @@ class Request:
 
 def run_sweep(world: World, sweep: Sweep, request: Request) -> Results:
     """Simulate what is still missing, then reduce and publish."""
-    store, clock = Store(sweep.output), StopClock.for_worker()
+    clock = StopClock.for_worker()
     if world.is_root:
+        pulse.say(incidents=str(Store(sweep.output.absolute()).incidents))
         clock = StopClock.for_job(request.started, sweep.walltime)
-    with owning(world, store):
+    with owning(world, Store(sweep.output)) as store:
         saved = survey(world, sweep, store, repair=True)
         with writing_results(world, store):
             world.on_root(lambda: adopt_input(sweep, store))
@@ -68,6 +70,8 @@ def analyze_folder(world: World, store: Store, request: Request, serial_hdf5: bo
         if sweep := world.on_root(lambda: _sweep_to_reduce(store)):
             sweep = replace(sweep, serial_hdf5=sweep.serial_hdf5 or serial_hdf5)
             saved = survey(world, sweep, store, repair=False)
+            if note := world.is_root and unused_note(sweep, store):
+                print(f"note: {note}")
             reduce(world, sweep, store, saved, clock, request.command)
         elif world.is_root:
             print(f"there are no checkpoints, so {store.results} is kept as it is")

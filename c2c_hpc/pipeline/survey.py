@@ -1,11 +1,12 @@
 """What an output folder already holds, and whether the input may build on it."""
 
-from functools import partial
+from collections import Counter
 
 from ..analysis.result import Result
 from ..cluster.planner import SavedStates
 from ..cluster.world import World
 from ..errors import FolderTaken
+from ..paths import as_text
 from ..storage.atomic import remove_leftovers
 from ..storage.checkpoint import Checkpoint, DamagedCheckpoint, TaskState
 from ..storage.store import Store
@@ -47,8 +48,10 @@ def _refuse_mixing(sweep: Sweep, store: Store, point: Point, seed: int, saved: C
         raise FolderTaken(sweep.error(point.study, conflict[0], f"{conflict[1]}, {keep}"))
 
 
-def _checked(sweep: Sweep, store: Store, point: Point, seed: int) -> Checkpoint:
-    saved = store.load(point, seed)
+def _checked(
+    sweep: Sweep, store: Store, point: Point, seed: int, expected: TaskState | None = None
+) -> Checkpoint:
+    saved = store.load(point, seed, expected)
     _refuse_mixing(sweep, store, point, seed, saved)
     if problem := saved_flaw(point, saved):
         raise DamagedCheckpoint(store.path(point, seed), problem)
@@ -64,9 +67,14 @@ def analyse_intact(
 ) -> Result:
     """Each checkpoint is verified as it is read. After damage it starts again without that one."""
     remaining = dict(states)
+
+    def load(seed: int) -> Checkpoint:
+        # Without the job's lock, a running job may have gone on since the survey.
+        return _checked(sweep, store, point, seed, states[seed] if store.lock_number else None)
+
     while True:
         try:
-            return analyse_saved(point, partial(_checked, sweep, store, point), remaining)
+            return analyse_saved(point, load, remaining)
         except DamagedCheckpoint as damage:
             print(f"warning: {_left_out(damage)}")
             del remaining[
@@ -93,6 +101,23 @@ def _survey_point(
         else:
             states |= {seed: state} if seed < point.seeds else {}
     return states, notices
+
+
+def unused_note(sweep: Sweep, store: Store) -> str | None:
+    """Of checkpoints whose point or seed the input does not have."""
+    seeds = {store.folder(point): point.seeds for point in sweep.points}
+    unused = Counter(
+        as_text(path.parents[1].name)
+        for path in store.all_checkpoints()
+        if not (number := path.stem.removeprefix("seed-")).isdecimal()
+        or int(number) >= seeds.get(path.parent, 0)
+    )
+    counts = ", ".join(f"{count} of `{study}`" for study, count in sorted(unused.items()))
+    note = (
+        f"checkpoints that the folder's input does not list are left out: {counts}. To use them, "
+        "run an input that has their points and seeds."
+    )
+    return note if unused else None
 
 
 def survey(world: World, sweep: Sweep, store: Store, repair: bool) -> SavedStates:

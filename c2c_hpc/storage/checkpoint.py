@@ -6,7 +6,7 @@ import io
 import json
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -76,13 +76,17 @@ def _pieces(checkpoint: Checkpoint) -> Iterator[bytes | memoryview]:
         yield array.reshape(-1).view(np.uint8).data
 
 
-def write_checkpoint(path: Path, checkpoint: Checkpoint) -> None:
+def write_checkpoint(
+    path: Path, checkpoint: Checkpoint, may_commit: Callable[[], None] = lambda: None
+) -> None:
+    """`may_commit` is asked last: a job that takes over after that deletes the unfinished file."""
     digest = hashlib.sha256()
     with replacing(path) as file:
         for piece in _pieces(checkpoint):
             digest.update(piece)
             file.write(piece)
         file.write(digest.digest())
+        may_commit()
 
 
 class _Strict(BaseModel):

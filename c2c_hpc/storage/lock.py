@@ -8,6 +8,7 @@ the next job creates the next number, which only one contender can do.
 import fcntl
 import json
 import os
+import secrets
 import socket
 import threading
 import time
@@ -15,7 +16,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from ..errors import FolderTaken
+from ..errors import FolderTaken, RunError, StoppedEarly
+from .visibility import comes_into_view
 
 HEARTBEAT_SECONDS = 1.0
 PATIENCE_SECONDS = 20.0
@@ -58,10 +60,12 @@ def _is_alive(path: Path, patience: float) -> bool:
 
 
 class FolderLock:
-    def __init__(self, folder: Path, name: str) -> None:
+    def __init__(self, folder: Path, name: str, job: str = "") -> None:
+        """`job` is the queue's name for the owner."""
         self._folder, self._name = folder, name
         self._released = threading.Event()
         self._heart: threading.Thread | None = None
+        self.number, self.token, self._job = 0, secrets.token_hex(8), job
 
     def _path(self, number: int) -> Path:
         return self._folder / f"{self._name}.lock.{number}"
@@ -91,20 +95,40 @@ class FolderLock:
             os.close(descriptor)
             self._path(newest + 1).unlink()
             raise
+        self.number = newest + 1
         self._path(newest).unlink(missing_ok=True)
         self._heart = threading.Thread(target=self._beat, args=(descriptor,), daemon=True)
         self._heart.start()
         return True
 
-    def acquire(self) -> None:
-        if self.try_acquire():
-            return
-        time.sleep(_ORPHAN_SECONDS)
-        if not self.try_acquire():
-            owner = _record(self._path(self._newest()))
-            raise FolderTaken(
-                f"another job is running in this output folder (process {owner.get('pid', '?')} on "
-                f"{owner.get('host', '?')}). Wait for it or stop it, or choose another --output."
+    def acquire(self, patience: float | None = None) -> None:
+        """`patience` is for an earlier start of the same job, on a node that has been cut off."""
+        began = time.monotonic()
+        while not self.try_acquire():
+            owner, waited = _record(self._path(self._newest())), time.monotonic() - began
+            who = f"process {owner.get('pid', '?')} on {owner.get('host', '?')}"
+            is_own = patience is not None and owner.get("job") == self._job
+            if is_own and waited > (patience or 0):
+                raise StoppedEarly(
+                    f"an earlier start of this job still runs in the output folder ({who})."
+                )
+            if not is_own and waited >= _ORPHAN_SECONDS:
+                raise FolderTaken(
+                    f"another job is running in this output folder ({who}). Wait for it or stop "
+                    "it, or choose another --output."
+                )
+            time.sleep(_ORPHAN_SECONDS)
+
+    def is_in_view(self, number: int, token: str) -> bool:
+        """Whether this node sees the file that the owner has written."""
+        path = self._path(number)
+        return comes_into_view(path, lambda: _record(path).get("token") == token)
+
+    def require(self, number: int) -> None:
+        if self._newest() > number:
+            raise RunError(
+                "another job has taken over the output folder while this one was suspended or cut "
+                "off. This one stops, and writes nothing more."
             )
 
     def release(self) -> None:
@@ -113,7 +137,13 @@ class FolderLock:
             self._heart.join()
 
     def _write(self, descriptor: int, beat: int) -> None:
-        record = {"host": socket.gethostname(), "pid": os.getpid(), "beat": beat}
+        record = {
+            "host": socket.gethostname(),
+            "pid": os.getpid(),
+            "beat": beat,
+            "job": self._job,
+            "token": self.token,
+        }
         text = json.dumps(record | {"released": self._released.is_set()})
         os.pwrite(descriptor, text.ljust(_RECORD_BYTES).encode(), 0)
         os.fsync(descriptor)

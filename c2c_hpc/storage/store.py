@@ -2,7 +2,7 @@
 
 import re
 import secrets
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Protocol, TypeVar
@@ -16,6 +16,8 @@ from .checkpoint import (
     read_checkpoint,
     write_checkpoint,
 )
+from .lock import FolderLock
+from .visibility import await_file
 
 T = TypeVar("T")
 INPUT_COPY = "input.yaml"
@@ -39,6 +41,8 @@ class Addressed(Protocol):
 @dataclass(frozen=True)
 class Store:
     root: Path
+    # Of the job that writes here. It writes nothing once another has taken the lock.
+    lock_number: int | None = None
 
     @property
     def checkpoints(self) -> Path:
@@ -56,6 +60,10 @@ class Store:
     @property
     def progress(self) -> Path:
         return self.control / "progress.json"
+
+    @property
+    def incidents(self) -> Path:
+        return self.control / "incidents.jsonl"
 
     @property
     def results(self) -> Path:
@@ -82,17 +90,31 @@ class Store:
         )
         return sorted(int(name[1]) for name in names if name)
 
+    def all_checkpoints(self) -> Iterator[Path]:
+        return self.checkpoints.glob("[!_]*/N*-*/seed-*.ckpt")
+
     def has_checkpoints(self) -> bool:
-        return any(self.checkpoints.glob("[!_]*/N*-*/seed-*.ckpt"))
+        return any(self.all_checkpoints())
 
     def save(self, point: Addressed, checkpoint: Checkpoint) -> None:
-        write_checkpoint(self.path(point, checkpoint.seed), checkpoint)
+        write_checkpoint(self.path(point, checkpoint.seed), checkpoint, self.require_lock)
+
+    def require_lock(self) -> None:
+        if self.lock_number is not None:
+            FolderLock(self.control, "job").require(self.lock_number)
 
     def peek(self, point: Addressed, seed: int) -> TaskState:
         return _reading(peek_state, self.path(point, seed))
 
-    def load(self, point: Addressed, seed: int) -> Checkpoint:
-        return _reading(read_checkpoint, self.path(point, seed))
+    def load(self, point: Addressed, seed: int, expected: TaskState | None = None) -> Checkpoint:
+        """With `expected`, only the checkpoint that has come that far, once it can be seen."""
+        path = self.path(point, seed)
+        while True:
+            if expected:
+                await_file(path, lambda: peek_state(path).swept == expected.swept)
+            checkpoint = _reading(read_checkpoint, path)
+            if not expected or checkpoint.state.swept == expected.swept:
+                return checkpoint
 
     def set_aside(self, point: Addressed, seed: int) -> Path:
         path = self.path(point, seed)

@@ -26,7 +26,7 @@ def is_precise(point: Point, store: Store, states: dict[int, TaskState]) -> bool
     seeds = sorted(states)
     samples = Samples(
         [states[seed].measured for seed in seeds],
-        lambda: (saved_run(store.load(point, seed)) for seed in seeds),
+        lambda: (saved_run(store.load(point, seed, states[seed])) for seed in seeds),
     )
     return target_met(point, point.judge(samples))
 

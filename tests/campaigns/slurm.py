@@ -1,118 +1,132 @@
-"""Stop jobs/sweep.slurm in every way that Slurm has, and compare with an unbroken run.
+"""End jobs/sweep.slurm in every way on two nodes, and compare with an unbroken run.
 
-usage: python -m tests.campaigns.slurm VENV...
+usage: python -m tests.campaigns.slurm VENV [WAY...]
 
-It needs a Slurm on this machine whose partition `urgent` preempts the partition `debug`, by
-requeueing. Each VENV has c2c_hpc and one MPI library.
+VENV has c2c_hpc and one MPI library. Each save takes 3 s.
 """
 
-import os
 import re
-import subprocess
 import sys
-import tempfile
 import time
-from pathlib import Path
-
-import psutil
 
 from c2c_hpc.storage.checkpoint import read_checkpoint
 
-from ..jobs import CHECKOUT, ENVIRONMENT, Job, one_study
+from ..jobs import Job, command, one_study
+from .nodes import cluster, wait
 
 # Nothing is saved unless a stop saves it. The sweep never ends until it is shortened.
-ENDLESS = "checkpoint_every: 1h\n" + one_study("N: 8, seeds: 2, sweeps: 1e11")
+ENDLESS = "checkpoint_every: 1h\n" + one_study("N: 8, seeds: 4, sweeps: 1e11")
+NO_WARNING = "--signal=B:URG@1"
 
 
-def slurm(*command, **options):
-    done = subprocess.run(list(map(str, command)), capture_output=True, text=True, **options)
-    return done.stdout.strip()
+class Trial:
+    """Each way returns the node that it has killed, if any."""
+
+    def __init__(self, nodes, name, options):
+        self.nodes, self.job = nodes, Job(nodes.folder / name, ENDLESS)
+        self.stuck = self.job.input.with_name("stuck")
+        self.number = nodes.submit(self.job, *options, STUCK=str(self.stuck))
+
+    def scancel(self):
+        self.nodes.slurm("scancel", self.number)
+
+    def requeue(self):
+        self.nodes.slurm("scontrol", "requeue", self.number)
+
+    def preemption(self):
+        urgent = ["-p", "urgent", "-N", 3, "--exclusive", "-o", "/dev/null", "--wrap", "sleep 1"]
+        self.nodes.slurm("sbatch", *urgent)
+
+    def warning(self):
+        self.nodes.slurm("scancel", "-b", "-s", "USR1", self.number)
+
+    def time_limit(self):
+        """It comes by itself."""
+
+    def lowered_limit(self):
+        """Behind the job's back, so that Slurm's own SIGTERM ends it."""
+        self.nodes.slurm("scontrol", "update", f"JobId={self.number}", "EndTime=now+2")
+
+    def dead_node(self, rank=3):
+        node = self.nodes.ranks(self.number)[rank][0]
+        self.nodes.do("cut", node)
+        self.nodes.do("kill", node)
+        return node
+
+    def dead_first_node(self):
+        return self.dead_node(0)
+
+    def killed_rank(self, rank=3):
+        self.nodes.ranks(self.number)[rank][1].kill()
+
+    def killed_root(self):
+        self.killed_rank(0)
+
+    def frozen_rank(self):
+        self.nodes.ranks(self.number)[3][1].suspend()
+
+    def stuck_save(self):
+        self.stuck.write_text("3")
+        self.warning()
 
 
-def field(number, name):
-    return slurm("scontrol", "show", "job", number).partition(f" {name}=")[2].split()[0]
-
-
-def wait(condition, seconds=300):
-    deadline = time.monotonic() + seconds
-    while not condition():
-        assert time.monotonic() < deadline, "it never got there"
-        time.sleep(0.2)
-
-
-def preempt(_number):
-    slurm("sbatch", "-p", "urgent", "--exclusive", "-o", os.devnull, "--wrap", "sleep 1")
-
-
-def time_limit(number):
-    """Lowered behind the job's back, so that Slurm's own SIGTERM ends it."""
-    slurm("scontrol", "update", f"JobId={number}", "EndTime=now+2")
-
-
-def idle_until_late(number):
-    """Pause the job for most of its minute, so that the unbroken run is short too."""
-    listed = slurm("scontrol", "listpids", number).splitlines()[1:]
-    shell = min(int(line.split()[0]) for line in listed)
-    family = psutil.Process(shell).children(recursive=True)
-    for member in family:
-        member.suspend()
-    wait(lambda: field(number, "RunTime") >= "00:00:50")
-    for member in family:
-        member.resume()
-
-
-# By name: what is done to the job, the options of sbatch, and whether it must start again.
+# By name: the options of sbatch, the ranks that can save, and the rank that must be named.
 WAYS = {
-    "scancel": (lambda number: slurm("scancel", number), [], False),
-    "scontrol requeue": (lambda number: slurm("scontrol", "requeue", number), [], True),
-    "preemption": (preempt, [], True),
-    "warning signal": (lambda number: slurm("scancel", "-b", "-s", "USR1", number), [], True),
-    "time limit": (idle_until_late, ["--time=1", "--signal=B:URG@1"], True),
-    "lowered time limit": (time_limit, ["--signal=B:URG@1"], True),
+    "scancel": ([], 4, None),
+    "requeue": ([], 4, None),
+    "preemption": ([], 4, None),
+    "warning": ([], 4, None),
+    "time_limit": (["--time=1", NO_WARNING], 4, None),
+    "lowered_limit": ([NO_WARNING], 4, None),
+    "dead_node": ([], 2, 3),
+    "dead_first_node": ([], 2, None),
+    "killed_rank": ([], 3, 3),
+    "killed_root": ([], 3, 0),
+    "frozen_rank": ([], 3, 3),
+    "stuck_save": ([], 3, 3),
 }
 
 
-def trial(folder, venv, way):
-    """Returns the job, the sweeps that the stop saved, and whether it was requeued."""
-    act, options, _ = WAYS[way]
-    job, log = Job(folder, ENDLESS), folder / "log"
-    submit = ["sbatch", "--parsable", "-A", "root", "-p", "debug", "-n", 2, "-o", log]
-    env = os.environ | ENVIRONMENT | {"C2C_VENV": venv}
-    script = [CHECKOUT / "jobs" / "sweep.slurm", job.input, "--output", job.output, "--no-figures"]
-    number = slurm(*submit, *options, *script, env=env, cwd=CHECKOUT)
+def outcome(nodes, way):
+    options, able, culprit = WAYS[way]
+    trial = Trial(nodes, way, options)
+    job, log = trial.job, trial.job.input.with_name("log")
+
+    def state():
+        return nodes.fields(trial.number)["JobState"]
+
     wait((job.output / "checkpoints" / "_run" / "progress.json").exists)
-    time.sleep(1)
-    act(number)
-    wait(lambda: field(number, "JobState") not in ("RUNNING", "COMPLETING"))
-    time.sleep(2)
-    requeued = field(number, "Restarts") != "0"
+    time.sleep(6)
+    began, dead = time.monotonic(), getattr(trial, way)()
+    wait(lambda: state() != "RUNNING")
+    seconds = time.monotonic() - began
+    nodes.slurm("scontrol", "hold", trial.number)
+    wait(lambda: not nodes.ranks(trial.number) and state() != "COMPLETING")
+    requeued = nodes.fields(trial.number)["Restarts"] != "0"
     saved = [read_checkpoint(path).state.swept for path in job.checkpoints()]
+    is_named = culprit is None or all(
+        re.search(rf"rank {culprit} on n\d", text)
+        for text in (log.read_text(), command("status", job.output))
+    )
+    if dead:
+        nodes.do("boot", dead)
     job.edit("1e11", str(max([0, *saved]) + 1000))
     if requeued:
-        slurm("scontrol", "update", f"JobId={number}", "StartTime=now", "TimeLimit=10")
-        wait(lambda: field(number, "JobState") in ("COMPLETED", "FAILED"))
-        assert "resuming from 2 checkpoints" in log.read_text(), log.read_text()
+        nodes.slurm("scontrol", "release", trial.number)
+        nodes.slurm("scontrol", "update", f"JobId={trial.number}", "StartTime=now", "TimeLimit=10")
+        wait(lambda: state() in ("COMPLETED", "FAILED"))
     else:
-        assert field(number, "JobState") == "CANCELLED"
-        job.run()
-    return job, saved, requeued
+        job.run_here()
+    whole = Job(job.input.parent / "whole", job.input.read_text())
+    whole.run_here()
+    is_same = (job.output / "results.h5").exists() and not job.differences(whole)
+    text = f"{len(saved)} of {able} saved, left after {seconds:.0f} s, requeued {requeued}, "
+    text += f"named {is_named}, identical {is_same}"
+    good = len(saved) == able and requeued == (way != "scancel") and is_named and is_same
+    return text if good else f"{text}: FAILED\n{log.read_text()}"
 
 
 if __name__ == "__main__":
-    for venv in sys.argv[1:]:
-        for way in os.environ.get("WAYS", ",".join(WAYS)).split(","):
-            with tempfile.TemporaryDirectory() as scratch:
-                job, saved, requeued = trial(Path(scratch, "stopped"), venv, way)
-                whole = Job(Path(scratch, "whole"), job.input.read_text())
-                whole.run(ranks=2)
-                good = len(saved) == 2 and requeued == WAYS[way][2] and not job.differences(whole)
-                library = re.findall(r"ranks \((.*?)\)", (job.input.parent / "log").read_text())[0]
-                verdict = (
-                    "saved and identical"
-                    if good
-                    else f"FAILED\n{(job.input.parent / 'log').read_text()}"
-                )
-                print(
-                    f"{venv} ({library}), {way}: {saved}, requeued {requeued}: {verdict}",
-                    flush=True,
-                )
+    with cluster(sys.argv[1], SAVE_SECONDS="3", SLICE_SECONDS="0.5", FIRST_START_ONLY="1") as nodes:
+        for way in sys.argv[2:] or WAYS:
+            print(f"{way}: {outcome(nodes, way)}", flush=True)

@@ -20,12 +20,14 @@ def queue(tmp_path):
         path = fake_program(tmp_path / "bin", name, f'echo "{name} $*" >> calls')
     fake_program(tmp_path / "bin", "squeue", 'echo "$STATE"')
     fake_program(tmp_path / "bin", "qstat", 'echo "$DESCRIPTION"')
-    fake_program(tmp_path / "bin", "python", f'exec {sys.executable} "$@"')
+    # The real supervisor, around a stand-in for the launcher and its ranks.
+    python = f'printf "%s|" "$@" > launched; exec {sys.executable} -m c2c_hpc supervise mpirun'
+    fake_program(tmp_path / "bin", "python", python)
     env = {"PATH": path, "C2C_VENV": str(tmp_path), "SLURM_NTASKS": "256", "SLURM_JOB_ID": "7"}
     env |= {"PBS_O_WORKDIR": str(tmp_path), "PBS_NODEFILE": str(tmp_path / "nodes")}
 
     def submit(script, launcher, *arguments, **more):
-        fake_program(tmp_path / "bin", "mpirun", f'printf "%s|" "$@" > launched\n{launcher}')
+        fake_program(tmp_path / "bin", "mpirun", launcher)
         command = ["bash", CHECKOUT / "jobs" / script, *arguments]  # an absolute path stays
         return subprocess.Popen(command, cwd=tmp_path, env=os.environ | env | more)
 
@@ -73,7 +75,8 @@ def test_an_edited_pbs_script_resubmits_itself_with_its_options(queue, tmp_path)
     assert queue(copy, "exit 75", DESCRIPTION=description, PBS_O_QUEUE="long").wait(60) == 75
     assert (tmp_path / "launched").read_text().endswith("--walltime|09:00:00|")
     assert (tmp_path / "calls").read_text() == (
-        f"qsub -A lab -q long -l select=2:ncpus=8 -v C2C_INPUT,C2C_RESTARTS,C2C_VENV,MINE {copy}\n"
+        f"qsub -A lab -q long -l select=2:ncpus=8 -v "
+        f"C2C_FIRST_JOB,C2C_INPUT,C2C_RESTARTS,C2C_VENV,MINE {copy}\n"
     )
 
 
@@ -83,7 +86,15 @@ def test_the_warning_signal_reaches_the_launcher_and_is_waited_for(queue, tmp_pa
     shell.send_signal(signal.SIGUSR1)
     assert shell.wait(60) == 75
     assert (tmp_path / "calls").read_text() == "scontrol requeue 7\n"
-    assert (tmp_path / "launched").read_text() == "-n|256|python|-m|c2c_hpc|my $(input).yaml|"
+    assert (tmp_path / "launched").read_text() == "-m|c2c_hpc|run|--ranks|256|my $(input).yaml|"
+
+
+def test_a_task_of_an_array_reads_and_requeues_itself_alone(queue, tmp_path):
+    squeue = 'case "$*" in *" 7_3 "*) echo RUNNING;; *) echo COMPLETING;; esac'
+    fake_program(tmp_path / "bin", "squeue", squeue)
+    array = {"SLURM_ARRAY_JOB_ID": "7", "SLURM_ARRAY_TASK_ID": "3"}
+    assert queue("sweep.slurm", "exit 75", **array).wait(60) == 75
+    assert (tmp_path / "calls").read_text() == "scontrol requeue 7_3\n"
 
 
 def test_requeueing_is_bounded(queue, tmp_path):

@@ -1,0 +1,103 @@
+"""Choose the launcher under which all ranks can save, and say what is at risk if there is none."""
+
+import os
+import shutil
+import subprocess
+import sys
+from contextlib import suppress
+from itertools import chain
+from pathlib import Path
+from typing import NamedTuple
+
+from . import allocation
+from .pulse import patience
+
+_LIBRARY = """import mpi4py; mpi4py.rc(initialize=False); from mpi4py import MPI
+print(MPI.get_vendor()[0], "--with-pmix" in MPI.Get_library_version(), sep=",")"""
+_PROBE = "from mpi4py import MPI; print('size', MPI.COMM_WORLD.size)"
+_THIS_NODE_ONLY = {
+    "HYDRA_LAUNCHER": "fork",
+    "HYDRA_RMK": "user",
+    "I_MPI_HYDRA_BOOTSTRAP": "fork",
+    "OMPI_MCA_ras": "^slurm",
+    "OMPI_MCA_rmaps_base_oversubscribe": "1",
+    "OMPI_MCA_hwloc_base_binding_policy": "none",
+    "PRTE_MCA_ras": "^slurm",
+    "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
+    "PRTE_MCA_hwloc_default_binding_policy": "none",
+}
+
+
+class Launch(NamedTuple):
+    """The command up to the program, its environment, and a note for the log."""
+
+    command: list[str]
+    environment: dict[str, str]
+    note: str = ""
+
+
+def _output(command: list[str], environment: dict[str, str]) -> str:
+    with suppress(OSError, subprocess.SubprocessError):
+        done = subprocess.run(
+            command,
+            env=environment,
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            timeout=2 * patience(),
+        )
+        return done.stdout.decode(errors="replace")
+    return ""
+
+
+def _slurms_pmi_library(srun: str) -> str:
+    prefix = Path(srun).resolve().parents[1]
+    found = chain(prefix.glob("lib*/libpmi2.so*"), prefix.glob("lib*/*/libpmi2.so*"))
+    return str(next(found, "libpmi2.so"))
+
+
+def _srun(count: int, environment: dict[str, str]) -> Launch | None:
+    """Slurm signals its own tasks, and leaves the others alone when one dies."""
+    if (program := shutil.which("srun")) is None:
+        return None
+    vendor, _, has_pmix = _output([sys.executable, "-c", _LIBRARY], environment).partition(",")
+    plugins = ["--mpi=pmix" if vendor == "Open MPI" or "True" in has_pmix else "--mpi=pmi2", ""]
+    if vendor == "Intel MPI":
+        environment = {"I_MPI_PMI_LIBRARY": _slurms_pmi_library(program)} | environment
+    step = [program, "--overlap", "--kill-on-bad-exit=0", "--wait=0", "--export=ALL"]
+    for plugin in plugins:  # the second is the site's own choice, as on a Cray
+        command = [*step, *filter(None, [plugin])]
+        probe = [*command, "-N1", "-n2", "--overcommit", sys.executable, "-c", _PROBE]
+        if _output(probe, environment).count("size 2") == 2:
+            crowded = ["--overcommit"] * (count > allocation.slurm_slots())
+            return Launch([*command, *crowded, "-n", str(count)], environment)
+    return None
+
+
+def choose_launch(count: int, mpirun: str | None, environment: dict[str, str]) -> Launch | None:
+    """None if there is no launcher at all."""
+    under_slurm, under_pbs = (
+        allocation.slurm_reaches_elsewhere(),
+        allocation.pbs_reaches_elsewhere(),
+    )
+    if "SLURM_STEP_ID" in environment:  # else the ranks would take themselves for its tasks
+        environment = {k: v for k, v in environment.items() if not k.startswith(("PMI_", "PMIX_"))}
+    fills_job = allocation.in_batch_script() and count <= allocation.slurm_slots()
+    if (under_slurm or fills_job) and (launch := _srun(count, environment)):
+        return launch
+    if mpirun is None:
+        return None
+    is_hydra = Path(mpirun).resolve().with_name("mpiexec.hydra").exists()
+    # Without this flag, Hydra kills all ranks as soon as one dies.
+    command = [mpirun, *["-disable-auto-cleanup"] * is_hydra, "-n", str(count)]
+    if not (under_slurm or under_pbs):
+        return Launch(command, _THIS_NODE_ONLY | environment)
+    if under_pbs:
+        command += ["-machinefile", os.environ["PBS_NODEFILE"]]
+    if not is_hydra and "PYTHONPATH" in environment:
+        command += ["-x", "PYTHONPATH"]
+    events = "a lost node" if is_hydra else "a cancellation, preemption, or a lost node or rank"
+    note = "srun cannot start this MPI library, so " * under_slurm + (
+        f"mpirun is used. After {events} it may kill the ranks before they save, and each then "
+        "loses up to `checkpoint_every` of work. A stop by the walltime or its warning saves all."
+    )
+    return Launch(command, environment, note)

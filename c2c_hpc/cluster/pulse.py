@@ -1,0 +1,99 @@
+"""What a rank tells its supervisor: that it lives, what it holds unsaved, and how the job ended.
+
+The words travel with the log, which every launcher carries. This module is imported first, so it
+must stay light.
+"""
+
+import faulthandler
+import json
+import math
+import os
+import select
+import socket
+import stat
+import subprocess
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+from . import signals
+
+# Open MPI passes only variables with its own prefix to other hosts.
+SUPERVISED_KEY = "OMPI_C2C_SUPERVISED"
+MARK = "\x1ec2c "
+_PATIENCE_KEY, _PATIENCE_SECONDS = "C2C_PATIENCE", 30.0
+_BEATS_PER_PATIENCE = 15
+
+_state: dict[str, Any] = {}
+
+
+def patience() -> float:
+    """The seconds of silence after which a rank counts as lost. Other waits are multiples."""
+    with suppress(KeyError, ValueError):
+        if 0 < (seconds := float(os.environ[_PATIENCE_KEY])) < 1e6:
+            return seconds
+    return _PATIENCE_SECONDS
+
+
+def is_supervised() -> bool:
+    return bool(_state)
+
+
+def note(**news: Any) -> None:
+    """For the next beat."""
+    if _state:
+        _state.update(news)
+
+
+def say(**news: Any) -> None:
+    """Now, and again with every beat, because a full log drops it."""
+    note(**news)
+    if _state:
+        line = MARK + json.dumps(_state | {"heard": bool(signals.received())}) + "\n"
+        with suppress(OSError):
+            if select.select([], [1], [], 1.0)[1]:
+                os.write(1, line.encode())
+
+
+def _sockets() -> list[int]:
+    found = []
+    for name in os.listdir("/dev/fd"):
+        with suppress(OSError):
+            found += [int(name)] * stat.S_ISSOCK(os.fstat(int(name)).st_mode)
+    return found
+
+
+@contextmanager
+def stand_in() -> Iterator[None]:
+    """A shell that holds this rank's connections open if it dies, and says so at once.
+
+    Slurm's PMIx kills all ranks when one of those closes, and MPI libraries may crash.
+    """
+    if not _state:
+        yield
+        return
+    last_words = MARK + json.dumps({"rank": _state["rank"], "has_died": True})
+    ignored = " ".join(number.name.removeprefix("SIG") for number in signals.STOP_SIGNALS)
+    script = f'trap "" {ignored}; read _ || {{ printf "%s\\n" "$0"; exec sleep "$1"; }}'
+    command = ["/bin/sh", "-c", script, last_words, str(math.ceil(3 * patience()))]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, pass_fds=_sockets()) as shell:
+        try:
+            yield
+        finally:
+            shell.communicate(b"\n")
+
+
+def _beat() -> None:
+    while True:
+        time.sleep(patience() / _BEATS_PER_PATIENCE)
+        say()
+
+
+def start(rank: int) -> None:
+    if os.environ.pop(SUPERVISED_KEY, None):
+        _state.update(rank=rank, host=socket.gethostname())
+        faulthandler.enable()
+        say()
+        threading.Thread(target=_beat, daemon=True).start()

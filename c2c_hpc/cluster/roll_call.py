@@ -1,0 +1,68 @@
+"""The supervisor's view of the ranks, from their own words. It does no I/O."""
+
+import json
+import math
+import re
+from collections.abc import Iterable
+from contextlib import suppress
+from typing import Any
+
+from .pulse import MARK, patience
+
+# With the label that a launcher may put before each line.
+_WORDS = re.compile(rf"(?m:^ *\[?[\d,]+\]?(?:<stdout>)?:? ?)?{MARK}(.*?)\r?\n")
+# Until MPI has started, a slow file system may hold a rank up for long.
+_PATIENCES_TO_START = 10
+_MOST_NAMED = 8
+
+
+def named(ranks: Iterable[tuple[int, str]]) -> str:
+    """Such as `rank 2 on n1, rank 3 on n1`."""
+    names = [f"rank {rank} on {host}" for rank, host in sorted(ranks)]
+    more = len(names) - _MOST_NAMED
+    return ", ".join(names[:_MOST_NAMED]) + f" and {more} more" * (more > 0)
+
+
+class RollCall:
+    def __init__(self) -> None:
+        self.ranks: dict[int, dict[str, Any]] = {}
+        # Seconds for which we have listened: a job that is suspended as a whole has lost no rank.
+        self.now = 0.0
+        self._heard_at: dict[int, float] = {}
+        self._held = ""
+
+    def _hear(self, found: re.Match[str]) -> str:
+        with suppress(ValueError, KeyError, TypeError):
+            words = json.loads(found[1])
+            rank, has_died = words["rank"], "has_died" in words
+            self.ranks[rank] = self.ranks[rank] | words if has_died else words
+            self._heard_at[rank] = -math.inf if has_died else self.now
+        return ""
+
+    def without_words(self, text: str) -> str:
+        """The next piece of the ranks' standard output, as the log should show it."""
+        text, mark, rest = _WORDS.sub(self._hear, self._held + text).partition(MARK[0])
+        self._held = mark + rest
+        if "\n" in rest:  # it only looked like the start of a word
+            self._held = ""
+            return text + self.without_words(rest)
+        return text
+
+    def said(self, key: str) -> Any:
+        """By the first rank that has."""
+        return next((words[key] for words in self.ranks.values() if key in words), None)
+
+    def silent(self, share: float = 1.0) -> list[int]:
+        """The ranks that have not spoken for this share of the patience."""
+        seconds = share * patience() * (1 if self.said("joined") else _PATIENCES_TO_START)
+        return [rank for rank, then in self._heard_at.items() if self.now - then > seconds]
+
+    def unsaved(self) -> list[int]:
+        """The ranks that hold a task, or have not yet heard that they should stop."""
+        return [k for k, words in self.ranks.items() if words.get("task") or not words["heard"]]
+
+    def names(self, ranks: list[int]) -> str:
+        return named((rank, self.ranks[rank]["host"]) for rank in ranks)
+
+    def tasks(self, ranks: list[int]) -> list[str]:
+        return sorted(filter(None, (self.ranks[rank].get("task") for rank in ranks)))

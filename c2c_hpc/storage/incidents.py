@@ -1,0 +1,43 @@
+"""The lost and hung ranks of an output folder's jobs: for `status`, and to know when to give up."""
+
+import json
+import time
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+_MOST_IN_A_JOB, _MOST_ALIKE = 20, 3
+
+
+class Incident(NamedTuple):
+    """`tasks` names what the ranks held, each with the sweep from which it had resumed."""
+
+    job: str
+    text: str
+    tasks: list[str]
+    time: float
+
+
+def read_incidents(path: Path) -> list[Incident]:
+    found = []
+    with suppress(OSError):
+        for line in path.read_bytes().splitlines():
+            with suppress(ValueError, TypeError):
+                found.append(Incident(**json.loads(line)))
+    return found
+
+
+def record_incident(path: Path, job: str, text: str, tasks: list[str]) -> str | None:
+    """Returns why the job should not be tried again, if it should not."""
+    incident = Incident(job, text, tasks, time.time())
+    own = [*(one for one in read_incidents(path) if one.job == job), incident]
+    with suppress(OSError), path.open("a") as file:
+        file.write(json.dumps(incident._asdict()) + "\n")
+    if not job:
+        return None
+    if len(own) >= _MOST_IN_A_JOB:
+        return f"This job has lost ranks {len(own)} times"
+    if [one.tasks for one in own[-_MOST_ALIKE:]] == [tasks] * _MOST_ALIKE:
+        place = tasks[0] if tasks else "the start or in post-processing"
+        return f"That has happened {_MOST_ALIKE} times at {place}, which may need more memory"
+    return None
