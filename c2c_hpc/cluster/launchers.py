@@ -1,5 +1,6 @@
 """Choose the launcher under which all ranks can save, and say what is at risk if there is none."""
 
+import math
 import os
 import shutil
 import subprocess
@@ -11,6 +12,7 @@ from typing import NamedTuple
 
 from . import allocation
 from .pulse import patience
+from .signals import STOP_SIGNALS
 
 _LIBRARY = """import mpi4py; mpi4py.rc(initialize=False); from mpi4py import MPI
 print(MPI.get_vendor()[0], "--with-pmix" in MPI.Get_library_version(), sep=",")"""
@@ -73,6 +75,18 @@ def _srun(count: int, environment: dict[str, str]) -> Launch | None:
     return None
 
 
+def _hiding_a_death() -> list[str]:
+    """mpirun kills all ranks as soon as one dies. This shell makes it wait for them to save."""
+    names = " ".join(number.name.removeprefix("SIG") for number in STOP_SIGNALS)
+    # A trapped signal ends `wait` early.
+    script = (
+        f"trap 'again=1; kill -USR1 $! 2>/dev/null' {names}; "
+        '"$@" & again=1; while [ "$again" ]; do again=; wait $!; code=$?; done; '
+        f"trap '' {names}; [ $code -le 128 ] || sleep {math.ceil(patience())}; exit $code"
+    )
+    return ["/bin/sh", "-c", script, "rank"]
+
+
 def choose_launch(count: int, mpirun: str | None, environment: dict[str, str]) -> Launch | None:
     """None if there is no launcher at all."""
     under_slurm, under_pbs = (
@@ -87,17 +101,16 @@ def choose_launch(count: int, mpirun: str | None, environment: dict[str, str]) -
     if mpirun is None:
         return None
     is_hydra = Path(mpirun).resolve().with_name("mpiexec.hydra").exists()
-    # Without this flag, Hydra kills all ranks as soon as one dies.
-    command = [mpirun, *["-disable-auto-cleanup"] * is_hydra, "-n", str(count)]
+    command = [mpirun, "-n", str(count)]
     if not (under_slurm or under_pbs):
-        return Launch(command, _THIS_NODE_ONLY | environment)
+        return Launch([*command, *_hiding_a_death()], _THIS_NODE_ONLY | environment)
     if under_pbs:
         command += ["-machinefile", os.environ["PBS_NODEFILE"]]
     if not is_hydra and "PYTHONPATH" in environment:
         command += ["-x", "PYTHONPATH"]
-    events = "a lost node" if is_hydra else "a cancellation, preemption, or a lost node or rank"
+    events = "a lost node" if is_hydra else "a cancellation, preemption, or a lost node"
     note = "srun cannot start this MPI library, so " * under_slurm + (
         f"mpirun is used. After {events} it may kill the ranks before they save, and each then "
         "loses up to `checkpoint_every` of work. A stop by the walltime or its warning saves all."
     )
-    return Launch(command, environment, note)
+    return Launch([*command, *_hiding_a_death()], environment, note)

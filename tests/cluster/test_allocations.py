@@ -30,7 +30,11 @@ def launch(tmp_path, monkeypatch):
             count or allocation.all_ranks(), f"{tmp_path}/mpirun", dict(os.environ)
         )
         is_local = found.environment.get("HYDRA_LAUNCHER") == "fork"
-        return " ".join(found.command).removeprefix(f"{tmp_path}/"), is_local, found.note
+        return (
+            " ".join(found.command).removeprefix(f"{tmp_path}/").split(" /bin/sh")[0],
+            is_local,
+            found.note,
+        )
 
     return choose
 

@@ -1,15 +1,21 @@
 """On PYTHONPATH, it makes saves slow and ranks idle, so that few cores can play many nodes.
 
 SAVE_SECONDS and SLICE_SECONDS are added to each. A save never returns while the file STUCK exists
-and holds the rank's number. With FIRST_START_ONLY, a requeued job runs at full speed.
+and holds the rank's number. With FIRST_START_ONLY, a requeued job runs at full speed, and so does
+any once the file FAST exists. Each slice adds its CPU seconds to the file SLICES.
 """
 
 import os
 import time
 from pathlib import Path
 
-_replace, _thread_time = os.replace, time.thread_time
+_replace, _thread_time, _readings = os.replace, time.thread_time, []
 _is_slow = not (os.environ.get("FIRST_START_ONLY") and os.environ.get("SLURM_RESTART_COUNT"))
+
+
+def _pause(key, share=1.0):
+    if not Path(os.environ.get("FAST", "/")).is_file():
+        time.sleep(share * float(os.environ.get(key, 0)))
 
 
 def _is_stuck():
@@ -21,15 +27,21 @@ def _is_stuck():
 
 def _slow_replace(source, target):
     if str(target).endswith(".ckpt"):
-        time.sleep(float(os.environ.get("SAVE_SECONDS", 0)))
+        _pause("SAVE_SECONDS")
         while _is_stuck():
             time.sleep(1)
     _replace(source, target)
 
 
 def _slow_clock():
-    time.sleep(float(os.environ.get("SLICE_SECONDS", 0)) / 2)  # a slice reads it twice
-    return _thread_time()
+    """A slice reads it at its start and at its end."""
+    _pause("SLICE_SECONDS", 0.5)
+    _readings.append(now := _thread_time())
+    if len(_readings) == 2:
+        with open(os.environ.get("SLICES", os.devnull), "a") as file:
+            file.write(f"{now - _readings[0]}\n")
+        _readings.clear()
+    return now
 
 
 if _is_slow:
