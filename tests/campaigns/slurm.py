@@ -113,7 +113,7 @@ def outcome(nodes, way):
     job.edit("1e11", str(max([0, *saved]) + 1000))
     if requeued:
         nodes.slurm("scontrol", "release", trial.number)
-        nodes.slurm("scontrol", "update", f"JobId={trial.number}", "StartTime=now", "TimeLimit=10")
+        nodes.slurm("scontrol", "update", f"JobId={trial.number}", "TimeLimit=10")
         wait(lambda: state() in ("COMPLETED", "FAILED"))
     else:
         job.run_here()
