@@ -6,10 +6,11 @@ from pathlib import Path
 import numpy as np
 
 from c2c_hpc.analysis.samples import Samples
-from c2c_hpc.benchmark.speed import finished_task
 from c2c_hpc.config.masses import Masses
 from c2c_hpc.studies.sweep import parse_sweep
-from c2c_hpc.tasks.ledgers import saved_run
+from c2c_hpc.tasks.accumulators import saved_run
+from c2c_hpc.tasks.simulation import finished_task
+from c2c_hpc.theory.condensing_boundary import boundary, mass_on_branch
 
 # Passed by chance less than once in a thousand times, even by the largest of a few hundred scores.
 LIMIT = 5.0
@@ -59,3 +60,8 @@ def z_scores(estimate, expected, expected_error=0.0):
 
 def agrees(estimate, expected, expected_error=0.0):
     return bool(np.abs(z_scores(estimate, expected, expected_error)).max() < LIMIT)
+
+
+def critical_mass(start, h_tilde, dynamics, direction):
+    """The a at which the edge of the condensing region has this h / a^2."""
+    return boundary(start, dynamics, direction)[0][0] * mass_on_branch(h_tilde, dynamics, direction)

@@ -11,13 +11,8 @@ from .resampling import small_sample_factor
 
 # The chance that one check warns about a healthy point.
 FALSE_ALARM = 2e-4
-RELAXATIONS_OF_WARMUP = 5
 # On the critical line c^2 has a skewness of 6.6. In a mean of this many it is 0.4.
 ENOUGH_STATES = 256
-# A time that is this much longer than predicted is of a process that theory does not know.
-_SURPRISE = 2
-# Samples of the peaks are so many sweeps apart, so a shorter time goes unseen.
-_SHORTEST_SEEN = 8
 
 
 def significant(sigmas: np.ndarray, units: int) -> np.ndarray:
@@ -47,29 +42,6 @@ def length_warnings(division: Division, units: int, relaxation: float) -> list[s
             f"too short for its errors: they rest on only {units} independent samples. {remedy}"
         ]
     return []
-
-
-def pace_warnings(
-    warmup: int, length: int, predicted: float, measured: float, trusted: bool = True
-) -> list[str]:
-    """Of a run's warm-up and length against its slowest time, by theory or by its own data."""
-    slow = f"its measured autocorrelation time of about {measured:.2g} sweeps"
-    if warmup < predicted >= measured:
-        return [
-            f"the warm-up is shorter than the relaxation time of {predicted:.3g} sweeps, "
-            "so the starting state may bias the results. Use `warmup: auto`."
-        ]
-    if warmup < measured:
-        return [
-            f"the warm-up is shorter than {slow}, so the starting state may bias the results. "
-            f"Run it anew with `warmup: {RELAXATIONS_OF_WARMUP * measured:.2g}`, and at least as "
-            "many `sweeps`."
-        ]
-    is_unforeseen = not trusted or measured > _SURPRISE * predicted
-    return [
-        f"too short for {slow}: it may be slower still, and so not yet steady. "
-        f"Use at least {RELAXATIONS_PER_UNIT * max(predicted, measured):.2g} sweeps."
-    ] * (is_unforeseen and length < RELAXATIONS_PER_UNIT * max(measured, _SHORTEST_SEEN))
 
 
 def sample_warnings(samples: float, remedy: str) -> list[str]:

@@ -7,6 +7,11 @@ import numpy as np
 from .resampling import Arrays, Statistic
 
 CELLS = 10
+CELL_DIMENSIONS = {
+    f"{name}{over}_cells": ("cell", "other_cell")
+    for name in ("C", "C_rescaled")
+    for over in ("", "_neighbour")
+}
 
 
 def cell_weights(n_sites: int, cells: int) -> np.ndarray:

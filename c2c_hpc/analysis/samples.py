@@ -6,8 +6,8 @@ from dataclasses import dataclass, field, replace
 from .autocorrelation import Autocorrelation, autocorrelation
 from .blocks import Division, Pool, Run, Trace, divide
 from .convergence import length_warnings
+from .findings import Findings
 from .resampling import Arrays, Units
-from .result import Result
 
 # Enough units to know an error to a tenth.
 UNITS = 64
@@ -74,7 +74,7 @@ class Samples:
         pooled = self.pooled | (self.collect(missing, {}).pooled if missing else {})
         return Units({name: pooled[name] for name in names})
 
-    def result(self, units: Units) -> Result:
+    def result(self, units: Units) -> Findings:
         """An empty result that says how many units it rests on, and warns if they are too few."""
         warnings = length_warnings(self.division(), len(units), self.correlation_time)
-        return Result(attributes={"independent_samples": len(units)}, warnings=warnings)
+        return Findings(attributes={"independent_samples": len(units)}, warnings=warnings)

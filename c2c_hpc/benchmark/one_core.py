@@ -13,6 +13,7 @@ from ..kernels.triplet import BLOCK
 from ..storage.store import Store
 from ..studies.base import Point
 from ..studies.sweep import DEFAULT_CHECKPOINT_SECONDS
+from ..tasks.simulation import finished_task
 from . import instructions
 from .scalar import scalar_timer
 from .speed import (
@@ -22,7 +23,6 @@ from .speed import (
     bulk_timer,
     case,
     compile_baseline,
-    finished_task,
     race,
     ratio_text,
     running_timer,

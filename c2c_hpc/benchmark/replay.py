@@ -21,7 +21,7 @@ from ..storage.writer import Group, ResultsWriter
 from ..studies.base import Point, TimedPoint
 from ..studies.sweep import Sweep
 from ..tasks.saved import analyse_saved
-from .speed import finished_task
+from ..tasks.simulation import finished_task
 
 T = TypeVar("T")
 
@@ -108,7 +108,7 @@ def _simulation_seconds(
 ) -> tuple[float, float]:
     """(the time until the last task ends, the useful core-seconds). Targets run to their caps."""
     planner = Planner(points, [{} for _ in points])
-    warmup = [point.warmup_sweeps(point.predicted_relaxation()) for point in points]
+    warmup = [point.pace.warmup_sweeps() for point in points]
     running: list[tuple[float, int, Job]] = []
     now = useful = 0.0
     handed_out = 0

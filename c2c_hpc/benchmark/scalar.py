@@ -34,7 +34,9 @@ def _run(
 def scalar_timer(point: Point) -> Timer:
     rng = np.random.default_rng(0)
     c = rng.exponential(size=point.N)
-    reservoirs = np.array([sampler(state.beta, state.m) for state in point.states.values()])
+    reservoirs = np.array(
+        [sampler(state.beta, state.m) for state in point.identity.states.values()]
+    )
     _run(c, reservoirs, point.pinned, 1, rng)
 
     def timer() -> float:

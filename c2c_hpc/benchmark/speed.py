@@ -17,7 +17,7 @@ from ..kernels import LANES
 from ..storage.store import Store
 from ..studies.base import Point
 from ..studies.sweep import parse_sweep
-from ..tasks.simulation import Simulation
+from ..tasks.simulation import Simulation, finished_task
 
 Timer = Callable[[], float]
 
@@ -37,13 +37,6 @@ def input_text(n_sites: int, climate: str = "hot", settings: str = "") -> str:
 
 def case(n_sites: int, climate: str = "hot", settings: str = "") -> Point:
     return parse_sweep(input_text(n_sites, climate, settings), Path("bench")).points[0]
-
-
-def finished_task(point: Point, seed: int = 0) -> Simulation:
-    simulation = Simulation(point, seed)
-    while not simulation.advance(point.cap):
-        pass
-    return simulation
 
 
 def task_timer(point: Point, store: Store) -> Timer:
@@ -130,7 +123,7 @@ def _program_timer(program: Path, arguments: list[float]) -> Timer:
 
 
 def baseline_timer(program: Path, point: Point) -> Timer:
-    ends = [value for state in point.states.values() for value in (state.beta, state.m)]
+    ends = [value for state in point.identity.states.values() for value in (state.beta, state.m)]
     arguments = [point.N, *ends, int(point.pinned), 0, SCALAR_MOVES_PER_ROUND // point.N, 1, 1]
     return _program_timer(program, arguments)
 

@@ -89,10 +89,8 @@ def _hiding_a_death() -> list[str]:
 
 def choose_launch(count: int, mpirun: str | None, environment: dict[str, str]) -> Launch | None:
     """None if there is no launcher at all."""
-    under_slurm, under_pbs = (
-        allocation.slurm_reaches_elsewhere(),
-        allocation.pbs_reaches_elsewhere(),
-    )
+    under_slurm = allocation.slurm_reaches_elsewhere()
+    under_pbs = allocation.pbs_reaches_elsewhere()
     if "SLURM_STEP_ID" in environment:  # else the ranks would take themselves for its tasks
         environment = {k: v for k, v in environment.items() if not k.startswith(("PMI_", "PMIX_"))}
     fills_job = allocation.in_batch_script() and count <= allocation.slurm_slots()

@@ -46,7 +46,7 @@ class Planner:
         # Why, for each point that was given up.
         self.broken: dict[int, str] = {}
         self._cost = [point.moves_per_sweep * point.cost_factor() for point in points]
-        self._warmup = [point.warmup_sweeps(point.relaxation()) for point in points]
+        self._warmup = [point.pace.warmup_sweeps(roughly=True) for point in points]
         self._goal = [0] * len(points)
         self._unfinished = [0] * len(points)
         self._queue: list[tuple[float, int, int]] = []

@@ -59,19 +59,18 @@ def main(options: argparse.Namespace, _world: World) -> None:
     sweep = load_sweep(options.input)
     print(f"{options.input} is valid. Output folder: {sweep.output}\n")
     speeds, few = Speeds(), len(sweep.points) <= _MOST_PREDICTIONS
-    warmups = [
-        point.warmup_sweeps(point.predicted_relaxation() if few else point.relaxation())
-        for point in sweep.points
-    ]
+    warmups = [point.pace.warmup_sweeps(roughly=not few) for point in sweep.points]
     seconds = list(map(speeds.task_seconds, sweep.points, warmups))
     print(
         f"{'point':<24}{'N':>6}{'seeds':>7}{'sweeps':>10}{'warm-up':>10}{'core-hours':>12} "
         " settings and states"
     )
     for point, warmup, task_seconds in zip(sweep.points, warmups, seconds, strict=True):
-        what = " ".join([point.options().get("method", point.kind), point.dynamics])
-        given = point.states | point.setup()
-        given |= {key: word for key, word in point.attributes().items() if key in point.setup()}
+        identity = point.identity
+        what = " ".join([identity.settings.get("method", point.kind), point.dynamics])
+        given = identity.states | {
+            key: point.attributes().get(key, text) for key, text in identity.setup.items()
+        }
         states = " ".join(f"{key} {state}" for key, state in given.items())
         print(
             f"{point.name:<24}{point.N:>6}{point.seeds:>7}{point.cap:>10.3g}{warmup:>10.3g}"

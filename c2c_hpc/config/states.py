@@ -43,10 +43,8 @@ def _pairs(entry: Any) -> tuple[Form, list[tuple[float, float]]]:
     """The variables that an entry uses, and all their values: the second varies fastest."""
     if is_range(entry):
         start, stop, count, scale = range_ends(entry)
-        (form, first), (last_form, last) = (
-            inside("start", _pairs, start),
-            inside("stop", _pairs, stop),
-        )
+        (form, first) = inside("start", _pairs, start)
+        (last_form, last) = inside("stop", _pairs, stop)
         if form != last_form or len(first) > 1 or len(last) > 1:
             raise BadValue(
                 "start and stop must each be one state, given by the same two variables."

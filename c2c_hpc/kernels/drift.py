@@ -137,10 +137,8 @@ def correlate_drifts(
     drift_sums[1:] holds [lag, uv] for the drift in a bin with itself, then for the drift with the
     displacement, and last the integral of <W W> up to the times of `anchor_bin`.
     """
-    Q, W = (
-        np.empty((bins * sweeps_per_bin + 1, 2, LANES)),
-        np.empty((bins * sweeps_per_bin + 1, 2, LANES)),
-    )
+    Q = np.empty((bins * sweeps_per_bin + 1, 2, LANES))
+    W = np.empty((bins * sweeps_per_bin + 1, 2, LANES))
     width = len(current_sums) - 1
     for group in range(len(c)):
         active = min(LANES, chains - group * LANES)

@@ -6,7 +6,7 @@ import numpy as np
 
 from . import LANES
 from .jit import has_wide_registers, kernel
-from .schedules import Run, pipelined, staged
+from .schedules import Moves, pipelined, staged
 from .simd import Index, Memory, vector_routine
 from .triplet import GuardedTriplets, SteepTriplets, Triplets
 
@@ -24,7 +24,7 @@ def _neighbours_routine(triplets: type[Triplets]) -> Callable[..., None]:
             centre = c.at(sites.at(step).number() * LANES)
             return [centre.at(k * LANES) for k in (-1, 0, 1)]
 
-        Run(rows_at, rng, threshold, *bounds, triplets=triplets).follow(_SCHEDULE)
+        Moves(rows_at, rng, threshold, *bounds, triplets=triplets).follow(_SCHEDULE)
 
     return vector_routine(emit)
 
@@ -34,7 +34,7 @@ def _listed_routine(triplets: type[Triplets]) -> Callable[..., None]:
         def rows_at(step: Index) -> list[Memory]:
             return [c.at(sites.at(step * 3 + k).number() * LANES) for k in range(3)]
 
-        Run(rows_at, rng, threshold, *bounds, triplets=triplets).follow(_SCHEDULE)
+        Moves(rows_at, rng, threshold, *bounds, triplets=triplets).follow(_SCHEDULE)
 
     return vector_routine(emit)
 

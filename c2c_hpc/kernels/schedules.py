@@ -25,7 +25,7 @@ _MOVES_AHEAD = {2: 6, 1: 1}
 
 
 @dataclass(frozen=True)
-class Run:
+class Moves:
     """The moves from `start` to `stop`, at least one. `rows_at` gives a move's three rows."""
 
     rows_at: Callable[[Index], list[Memory]]
@@ -48,14 +48,14 @@ class Run:
             for row, lane in lines[part * share : (part + 1) * share]:
                 coming[row].at(lane).prefetch(level)
 
-    def follow(self, schedule: Callable[["Run"], None]) -> None:
+    def follow(self, schedule: Callable[["Moves"], None]) -> None:
         """Long chains get their own copy of the code: a test inside the loop costs a tenth."""
         for prefetching in self.n_sites.branches_on_above(_CACHED_SITES):
             with constants_on_stack(self.rng):
                 schedule(replace(self, prefetching=prefetching))
 
 
-def pipelined(run: Run) -> None:
+def pipelined(run: Moves) -> None:
     generator, threshold = Generator(run.rng), run.threshold.broadcast(BLOCK)
 
     def draw(block: Triplets) -> None:
@@ -113,7 +113,7 @@ _ANGLE = {"left_sign": I32, "right_sign": I32, "rough_across": F32}
 class _Loops:
     """One move of all chains, as three loops."""
 
-    def __init__(self, run: Run) -> None:
+    def __init__(self, run: Moves) -> None:
         self._run, self._threshold = run, run.threshold.broadcast(_NARROW_BLOCK)
         self.signs = Vector.zeros(run.rng, I64, _NARROW_BLOCK // 2)
         self._circle = dict.fromkeys(run.triplets.CIRCLE, F32) | _PEAK
@@ -163,7 +163,7 @@ class _Loops:
             return_to_arc_end([row.at(block * _NARROW_BLOCK) for row in rows], _NARROW_BLOCK)
 
 
-def staged(run: Run) -> None:
+def staged(run: Moves) -> None:
     loops, words = _Loops(run), run.rng.scratch(I32, _MOVES_PER_DRAW * LANES)
     with loop((run.stop - run.start + (_MOVES_PER_DRAW - 1)) // _MOVES_PER_DRAW) as batch:
         first = run.start + batch * _MOVES_PER_DRAW

@@ -7,7 +7,7 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from ..analysis.result import Result
+from ..analysis.findings import Findings
 from ..analysis.samples import UNITS, UNITS_PER_SEED, Bounds, Samples, Tracer
 
 # Adds one sample to a row of sums.
@@ -59,5 +59,5 @@ class Observable(ABC):
         return {}
 
     @abstractmethod
-    def add_results(self, result: Result, samples: Samples) -> None:
+    def add_results(self, result: Findings, samples: Samples) -> None:
         """From the seeds' sums to datasets with errors."""

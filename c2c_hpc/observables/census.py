@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..analysis.findings import Findings
 from ..analysis.resampling import Arrays
-from ..analysis.result import Result
 from ..analysis.samples import Samples
 from ..kernels import LANES
 from .base import Adder, Observable, Sums
@@ -67,10 +67,12 @@ class Census(Observable):
             "peak_spacing": n_sites / count,
             "peak_height": peak_a.sum(axis=1) / count,
             "peak_heights": bins,
-            "peak_density": peaks,
             "background/a": (a - peak_a) / (1 - peaks),
             "background/h": (h - peak_h) / (1 - peaks),
+            "peak_density": peaks,
         }
 
-    def add_results(self, result: Result, samples: Samples) -> None:
-        result.measure(samples.units("census"), self._statistic)
+    def add_results(self, result: Findings, samples: Samples) -> None:
+        result.measure(
+            samples.units("census"), self._statistic, ("site",), {"peak_heights": ("height_bin",)}
+        )

@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..analysis.covariance import covariance_statistic, rescaling
+from ..analysis.covariance import CELL_DIMENSIONS, covariance_statistic, rescaling
 from ..analysis.estimate import Estimate
-from ..analysis.result import Result
+from ..analysis.findings import Findings
 from ..analysis.samples import UNITS, Samples
+from ..dimensions import SITES
 from ..kernels.pair_layout import pair_positions, pair_sums_width
 from ..theory.state import State
 from .base import Adder, Observable, Sums
@@ -43,10 +44,10 @@ class Pairs(Observable):
         reference, panels = np.linspace(self.left.a, self.right.a, self.N), pair_buffer(self.N)
         return lambda sums: add_pairs(c, chains, sums, reference, panels)
 
-    def add_results(self, result: Result, samples: Samples) -> None:
+    def add_results(self, result: Findings, samples: Samples) -> None:
         units = samples.units("pairs")
         estimates = units.estimates(covariance_statistic(pair_positions(self.N)))
-        result.add(estimates)
+        result.add(estimates, SITES, CELL_DIMENSIONS)
         if len(samples.lengths) == 1:
             result.warnings.append(
                 f"too short for its errors: those of C rest on only {len(units)} "
@@ -59,4 +60,4 @@ class Pairs(Observable):
             return
         for name, (value, error) in estimates.items():
             rescaled = Estimate(factor * value, abs(factor) * error)
-            result.add({name.replace("C", "C_rescaled"): rescaled})
+            result.add({name.replace("C", "C_rescaled"): rescaled}, SITES, CELL_DIMENSIONS)

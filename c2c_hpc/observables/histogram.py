@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..analysis.findings import Findings
 from ..analysis.resampling import Arrays
-from ..analysis.result import Result
 from ..analysis.samples import Samples
 from .base import Adder, Observable, Sums, chains_of
 
@@ -30,6 +30,6 @@ class Histogram(Observable):
     def _density(self, means: Arrays) -> Arrays:
         return {"mass_distribution": means["histogram"] / np.diff(self.edges)}
 
-    def add_results(self, result: Result, samples: Samples) -> None:
-        result.datasets["mass_bin_edges"] = self.edges
-        result.measure(samples.units("histogram"), self._density)
+    def add_results(self, result: Findings, samples: Samples) -> None:
+        result.add({"mass_bin_edges": self.edges}, ("mass_bin_edge",))
+        result.measure(samples.units("histogram"), self._density, ("mass_bin",))

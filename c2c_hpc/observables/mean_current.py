@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..analysis.result import Result
+from ..analysis.findings import Findings
 from ..analysis.samples import Samples
 from .base import Adder, Observable, Sums
 
@@ -31,5 +31,5 @@ class MeanCurrent(Observable):
         threshold = arc_threshold(self.pinned)
         return lambda sums: add_mean_current(c, chains, sums, threshold)
 
-    def add_results(self, result: Result, samples: Samples) -> None:
+    def add_results(self, result: Findings, samples: Samples) -> None:
         """None of its own: a driven chain mixes these sums with the currents that it counts."""

@@ -7,8 +7,8 @@ import numpy as np
 from ..analysis.blocks import Run, Trace
 from ..analysis.convergence import history, trend
 from ..analysis.estimate import Estimate
+from ..analysis.findings import Findings
 from ..analysis.resampling import Arrays
-from ..analysis.result import Result
 from ..analysis.samples import Samples, Tracer
 from .base import Adder, Observable, Sums, chains_of
 
@@ -38,10 +38,14 @@ class Peaks(Observable):
 
         return {"peaks": trace}
 
-    def add_results(self, result: Result, samples: Samples) -> None:
+    def add_results(self, result: Findings, samples: Samples) -> None:
         result.measure(samples.units("peaks"), peak_means)
         traces = samples.traces["peaks"]
-        result.datasets["history/sweep"], (values, errors) = history(traces)
-        for k, name in enumerate(QUANTITIES):
-            result.add({f"history/{name}": Estimate(values[:, k], errors[:, k])})
+        sweeps, (values, errors) = history(traces)
+        result.add_axis("history/sweep", "time", sweeps)
+        result.add(
+            dict(zip(QUANTITIES, map(Estimate, values.T, errors.T), strict=True)),
+            ("time",),
+            prefix="history/",
+        )
         result.trends["peaks"] = trend(traces, samples.division().parts)

@@ -52,7 +52,7 @@ def _read(source: Any, output: Any, walltime: Any, serial_hdf5: bool) -> list[Sw
     folders = [sweep.output.absolute()]
     if is_unnamed:
         tasks = [
-            (one.study, one.key, one.cap, one.seeds, one.fixed_settings()) for one in sweep.points
+            (one.study, one.key, one.cap, one.seeds, one.identity.settings) for one in sweep.points
         ]
         mark = hashlib.sha256(ascii(tasks).encode()).hexdigest()[:8]
         own = folders[0].with_name(f"{folders[0].name}-{mark}")

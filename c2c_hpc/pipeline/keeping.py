@@ -20,7 +20,6 @@ import numpy as np
 from ..errors import InputError
 from ..paths import as_text
 from ..results.finding import changes_with_later_times
-from ..results.parameters import SIDES
 from ..results.reading import read_results
 from ..results.records import Record, Results, StudyResults
 from ..storage.atomic import explaining_write_errors, remove_leftovers
@@ -29,29 +28,14 @@ from ..storage.store import Store
 from ..studies.sweep import Sweep
 from .load import files_in, keep_input
 
-_STATE_KEYS = [f"{name}{side}" for side in SIDES for name in ("a", "h_tilde")]
-_IDENTITY_KEYS = (
-    "kind",
-    "N",
-    "method",
-    "dynamics",
-    "base_seed",
-    "chains",
-    "warmup",
-    "setup",
-    *_STATE_KEYS,
-)
-
-Identity = tuple[str, ...]
+# A point has a key. A fit has a state, and perhaps a size.
+_TELLING = ("key", "method", "dynamics", "base_seed", "chains", "warmup")
+_TELLING_OF_A_FIT = ("method", "dynamics", "N", "a", "h_tilde")
 
 
-def _identity(study: str, attributes: dict[str, Any]) -> Identity:
-    """Names a point whatever its number in the study, and however its states were written."""
-    values = (attributes.get(key) for key in _IDENTITY_KEYS)
-    return (
-        study,
-        *(f"{value:.9e}" if isinstance(value, float) else str(value) for value in values),
-    )
+def _identity(study: str, attributes: dict[str, Any]) -> str:
+    values = map(attributes.get, _TELLING if "key" in attributes else _TELLING_OF_A_FIT)
+    return f"{study} {[f'{one:.9e}' if isinstance(one, float) else str(one) for one in values]}"
 
 
 def _readable(path: Path) -> Results | None:
@@ -97,7 +81,7 @@ def _lives_on(old: Record, successors: list[Record]) -> bool:
 
 
 def _lost_records(old: Results, new: Results) -> int:
-    successors: dict[Identity, list[Record]] = {}
+    successors: dict[str, list[Record]] = {}
     for name, study in new.items():
         for record in study.records:
             successors.setdefault(_identity(name, record.attrs), []).append(record)

@@ -44,7 +44,7 @@ def fill_cache(points: list[Point], must_stop: Callable[[], object]) -> None:
 
     if (folder := cache_folder()) is None or must_stop():
         return
-    purposes = {point.purpose: point for point in points}
+    purposes = {point.kernels: point for point in points}
     markers = {
         Path(folder, hashlib.sha256(purpose.encode()).hexdigest()[:16] + ".filled"): point
         for purpose, point in purposes.items()

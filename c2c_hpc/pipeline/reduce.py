@@ -9,7 +9,7 @@ from importlib.metadata import version
 from typing import Any
 
 from .. import __version__
-from ..analysis.result import Result
+from ..analysis.findings import Findings
 from ..cluster.planner import SavedStates
 from ..cluster.scheduler import stop_if_due
 from ..cluster.stopping import StopClock
@@ -25,19 +25,20 @@ from .survey import analyse_intact
 _LIBRARIES = ("numpy", "scipy", "numba", "h5py", "mpi4py", "matplotlib")
 
 
-def result_group(path: str, result: Result) -> Group:
+def result_group(path: str, result: Findings) -> Group:
     return Group(
         path,
         result.attributes | {"warnings": result.warnings, "notes": result.notes},
         result.datasets | result.stored_resamples(),
+        result.dimensions,
     )
 
 
-def _cpus(results: list[Result]) -> set[str]:
+def _cpus(results: list[Findings]) -> set[str]:
     return {cpu for result in results for cpu in result.attributes["cpus"]}
 
 
-def _provenance(world: World, sweep: Sweep, results: list[Result]) -> dict[str, Any]:
+def _provenance(world: World, sweep: Sweep, results: list[Findings]) -> dict[str, Any]:
     from ..kernels.jit import cpu_type
 
     files = {name: masses.digest for name, masses in sweep.files.items()}
@@ -57,7 +58,7 @@ def _provenance(world: World, sweep: Sweep, results: list[Result]) -> dict[str, 
     } | ({"files": json.dumps(files)} if files else {})
 
 
-def fit_groups(sweep: Sweep, analysed: list[tuple[Point, Result]]) -> list[Group]:
+def fit_groups(sweep: Sweep, analysed: list[tuple[Point, Findings]]) -> list[Group]:
     groups: list[Group] = []
     for name, study in sweep.studies.items():
         own = [(point, result) for point, result in analysed if point.study == name]
@@ -82,9 +83,9 @@ def reduce(
     if world.is_root:
         print(f"writing {store.results} with {writer.how}")
     saved, how = world.broadcast(saved), {"command": command, "hdf5": writer.how}
-    analysed: list[tuple[Point, Result]] = []
+    analysed: list[tuple[Point, Findings]] = []
 
-    def analyse(index: int) -> Result | None:
+    def analyse(index: int) -> Findings | None:
         if index >= len(saved):
             return None
         point = sweep.points[index]

@@ -52,7 +52,7 @@ class Speeds:
             chains=min(point.chains, _MOST_GROUPS * LANES), warmup=_FOR_EVER * warming
         )
         key = (
-            f"{point.purpose} {round(math.log(point.sites, _SIZE_STEP))} {sample.groups} {warming}"
+            f"{point.kernels} {round(math.log(point.sites, _SIZE_STEP))} {sample.groups} {warming}"
         )
         if key not in self._known:
             self._known[key] = _seconds_per_move(sample) / sample.cost_factor()

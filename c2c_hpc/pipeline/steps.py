@@ -11,7 +11,7 @@ from ..storage.store import Store
 from ..studies.sweep import Sweep
 from .keeping import adopt_input
 from .load import stored_sweep
-from .locks import owning, writing_results
+from .ownership import owning, writing_results
 from .publish import publish
 from .reduce import reduce
 from .simulate import simulate

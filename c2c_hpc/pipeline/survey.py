@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from ..analysis.result import Result
+from ..analysis.findings import Findings
 from ..cluster.planner import SavedStates
 from ..cluster.world import World
 from ..errors import FolderTaken
@@ -12,9 +12,10 @@ from ..storage.checkpoint import Checkpoint, DamagedCheckpoint, TaskState
 from ..storage.store import Store
 from ..studies.base import Point
 from ..studies.sweep import Sweep
-from ..tasks.ledgers import saved_run
+from ..tasks.accumulators import saved_run
 from ..tasks.saved import analyse_saved
-from ..tasks.simulation import misfit, saved_flaw
+from ..tasks.simulation import misfit
+from ..tasks.soundness import flaw
 
 
 def _as_typed(value: object) -> str:
@@ -24,7 +25,7 @@ def _as_typed(value: object) -> str:
 def _refuse_mixing(sweep: Sweep, store: Store, point: Point, seed: int, saved: Checkpoint) -> None:
     """An intact checkpoint is somebody's work, so it is never set aside."""
     keep = "or give the study a new name or the sweep a new output folder. Nothing was changed."
-    before, now = saved.header["settings"], point.fixed_settings()
+    before, now = saved.header["settings"], point.identity.settings
     changes = [
         (key, _as_typed(before.get(key)), _as_typed(now.get(key)))
         for key in now | before
@@ -53,7 +54,7 @@ def _checked(
 ) -> Checkpoint:
     saved = store.load(point, seed, expected)
     _refuse_mixing(sweep, store, point, seed, saved)
-    if problem := saved_flaw(point, saved):
+    if problem := flaw(saved.arrays, point.totals(None), saved.state.swept):
         raise DamagedCheckpoint(store.path(point, seed), problem)
     return saved
 
@@ -64,7 +65,7 @@ def _left_out(damage: DamagedCheckpoint) -> str:
 
 def analyse_intact(
     sweep: Sweep, store: Store, point: Point, states: dict[int, TaskState]
-) -> Result:
+) -> Findings:
     """Each checkpoint is verified as it is read. After damage it starts again without that one."""
     remaining = dict(states)
 

@@ -47,13 +47,11 @@ def _headline(record: Record, given: list[str]) -> dict[str, Any]:
 
 def _study(study: StudyResults) -> dict[str, Any]:
     points = [point.attrs for point in study]
-    given, groups = (
-        varying_keys(points),
-        {"Fits": list(study.fits.values()), "Points": study.points},
-    )
+    given = varying_keys(points)
+    groups = {"Fits": list(study.fits.values()), "Points": study.points}
     return {
         "name": study.name,
-        "setting": setting(study),
+        "setting": setting(points),
         "headlines": [_headline(record, given) for record in _leading(study)],
         "points": len(points),
         "seeds": points[0]["seeds"],
@@ -65,8 +63,8 @@ def _study(study: StudyResults) -> dict[str, Any]:
             for name, records in groups.items()
             if records
         },
-        "warnings": by_text(study, "warnings"),
-        "notes": by_text(study, "notes"),
+        "warnings": by_text(study.records, "warnings"),
+        "notes": by_text(study.records, "notes"),
     }
 
 

@@ -2,33 +2,27 @@
 
 import csv
 import io
-from collections.abc import Callable, Iterable, Iterator
-from itertools import chain
+from collections.abc import Iterable, Iterator
+from itertools import chain, product
 from pathlib import Path
-from typing import Any
-
-import numpy as np
+from typing import NamedTuple
 
 from ..paths import on_disk
-from ..results.numbers import Row, label, record_row, time_series
+from ..results.numbers import Row, label, record_row
 from ..results.records import Record, StudyResults
 from ..storage.atomic import replacing
 
-_PROFILES = (
-    "a",
-    "h",
-    "h_tilde",
-    "beta",
-    "m",
-    "joule_heating",
-    "entropy_production",
-    "condensed",
-    "condensed_sigma",
-)
-_EVOLVING = ("a", "h", "background/a", "background/h", "peak_density")
-_EXACT = ("condensed", "condensed_sigma", "points")
 _POINT_TABLES = {"ness": "currents"}
-_OTHER_TABLES = ("fits", "covariance_cells", "profiles", "peaks", "masses", "paths", "times")
+# By the dimensions of their datasets: the tables' names, and the columns that count along those.
+_BY_DIMENSIONS = {
+    ("site",): ("profiles", ("site",)),
+    ("time", "site"): ("profiles", ("time", "site")),
+    ("cell", "other_cell"): ("covariance_cells", ("row_cell", "column_cell")),
+    ("point",): ("paths", ("path",)),
+    ("time",): ("times", ("time",)),
+}
+# Without a dataset `time`, that dimension runs over the blocks of a steady run.
+_HISTORY = ("peaks", ("block",))
 
 
 def write_csv(path: Path, rows: Iterable[Row], columns: Iterable[str] | None = None) -> bool:
@@ -45,41 +39,49 @@ def write_csv(path: Path, rows: Iterable[Row], columns: Iterable[str] | None = N
     return True
 
 
-def _array_rows(
-    records: Iterable[Record], names: Iterable[str], indices: tuple[str, ...]
-) -> Iterator[Row]:
-    """One row for each element of the named datasets, which have the same shape.
+class _Part(NamedTuple):
+    """The datasets that one record gives to a table. Theory has no place there."""
 
-    Indices start at 1.
-    """
-    names = list(names)
-    for record in records:
-        present = [name for name in names if name in record]
-        if not present:
-            continue
-        columns: dict[str, Any] = {}
-        for name, (value, error) in zip(present, record.read(*present), strict=True):
-            key = name.removeprefix("history/")
-            columns[key] = value.ravel().tolist()
-            if key not in (*_EXACT, "sweep"):
-                columns[f"{key}_err"] = error.ravel().tolist()
-        for flat, position in enumerate(np.ndindex(record.shapes[present[0]])):
-            place = {index: k + 1 for index, k in zip(indices, position, strict=True)}
-            yield {
-                "point": label(record),
-                **place,
-                **{key: values[flat] for key, values in columns.items()},
-            }
+    record: Record
+    indices: tuple[str, ...]
+    names: list[str]
+
+    def columns(self) -> dict[str, tuple[str, int]]:
+        """Each with its dataset, and 1 if it is the error."""
+        return {
+            name.removeprefix("history/") + "_err" * k: (name, k)
+            for name in self.names
+            for k in range(1 + (name in self.record.measured))
+        }
+
+    def rows(self) -> Iterator[Row]:
+        """Indices start at 1, and a transient has its time in place of that index."""
+        found = dict(zip(self.names, self.record.read(*self.names), strict=True))
+        columns = {
+            key: found[name][k].ravel().tolist() for key, (name, k) in self.columns().items()
+        }
+        axes = [
+            self.record["time"].value if index == "time" else range(1, size + 1)
+            for index, size in zip(self.indices, self.record.shapes[self.names[0]], strict=True)
+        ]
+        for flat, place in enumerate(product(*axes)):
+            row = {"point": label(self.record)} | dict(zip(self.indices, place, strict=True))
+            yield row | {key: values[flat] for key, values in columns.items()}
 
 
-def _time_rows(
-    records: Iterable[Record], names: Callable[[Record], Iterable[str]], indices: tuple[str, ...]
-) -> Iterator[Row]:
-    """The same with the time itself in place of its index."""
-    for record in records:
-        times = record["time"].value if "time" in record else np.zeros(0)
-        for row in _array_rows([record], names(record), ("time", *indices)):
-            yield row | {"time": times[row["time"] - 1]}
+def _parts(study: StudyResults) -> dict[str, list[_Part]]:
+    tables: dict[str, list[_Part]] = {}
+    for record, (dimensions, named) in product(study.records, _BY_DIMENSIONS.items()):
+        over = record.dimensions.of
+        names = [
+            name
+            for name in over
+            if over[name] == dimensions and not name.startswith(("predicted/", "exact/"))
+        ]
+        table, indices = _HISTORY if dimensions == ("time",) and "time" not in record else named
+        if record.measured.intersection(names) or "points" in names:
+            tables.setdefault(table, []).append(_Part(record, indices, names))
+    return tables
 
 
 def _histogram_rows(records: Iterable[Record]) -> Iterator[Row]:
@@ -98,39 +100,18 @@ def _histogram_rows(records: Iterable[Record]) -> Iterator[Row]:
 
 def table_paths(study: StudyResults, folder: Path) -> dict[str, Path]:
     """Of all the tables that the study may have."""
-    names = (_POINT_TABLES.get(study.kind, study.kind), *_OTHER_TABLES)
+    names = (_POINT_TABLES.get(study.kind, study.kind), "fits", "masses", *_parts(study))
     return {name: folder / on_disk(f"{study.name}_{name}.csv") for name in names}
 
 
 def write_tables(study: StudyResults, folder: Path) -> list[Path]:
-    fits = list(study.fits.values())
-    cell_names = ("C_cells", "C_rescaled_cells")
-    by_record = {
-        _POINT_TABLES.get(study.kind, study.kind): [record_row(point) for point in study],
-        "fits": [record_row(fit) for fit in fits],
-        "covariance_cells": list(_array_rows(study, cell_names, ("row_cell", "column_cell"))),
-    }
-    tables: dict[str, tuple[Iterable[Row], Iterable[str] | None]] = {
-        name: (rows, {key: None for row in rows for key in row}) for name, rows in by_record.items()
-    }
-    history = ("history/sweep", "history/largest_peak", "history/Y2", "history/condensate_share")
-    tables |= {
-        "profiles": (_array_rows(study, _PROFILES, ("site",)), None),
-        "peaks": (_array_rows(study, history, ("block",)), None),
-        "masses": (_histogram_rows(study), None),
-        "paths": (
-            _array_rows(fits, ("points", "X", "Z_a", "Z_h", "m_y", "beta_y"), ("path",)),
-            None,
-        ),
-    }
-    if study.kind == "transient":
-        tables |= {
-            "times": (_time_rows(study, time_series, ()), None),
-            "profiles": (_time_rows(study, lambda _: _EVOLVING, ("site",)), None),
-        }
     paths = table_paths(study, folder)
-    return [
-        paths[name]
-        for name, (rows, columns) in tables.items()
-        if write_csv(paths[name], rows, columns)
-    ]
+    listed = [map(record_row, study), map(record_row, study.fits.values()), _histogram_rows(study)]
+    for path, rows in zip(paths.values(), map(list, listed), strict=False):
+        write_csv(path, rows, {key: None for row in rows for key in row})
+    for name, parts in _parts(study).items():
+        columns = [key for part in parts for key in ("point", *part.indices, *part.columns())]
+        write_csv(
+            paths[name], (row for part in parts for row in part.rows()), dict.fromkeys(columns)
+        )
+    return [path for path in paths.values() if path.is_file()]

@@ -1,10 +1,8 @@
 """A user's own function of a point's results, evaluated again on each of its resamples."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -13,9 +11,7 @@ from ..analysis.resampling import difference, with_errors
 from ..errors import InputError
 from ..theory.local_equilibrium import QUANTITIES, local_quantities
 from .numbers import MATRIX_ENTRIES
-
-if TYPE_CHECKING:
-    from .records import Record
+from .stored import Stored
 
 _ENTRIES = {f"L_{pair}": at for pair, at in MATRIX_ENTRIES.items()}
 
@@ -23,7 +19,7 @@ _ENTRIES = {f"L_{pair}": at for pair, at in MATRIX_ENTRIES.items()}
 class _Source:
     """Reads each dataset once, however many resamples ask for it."""
 
-    def __init__(self, record: Record) -> None:
+    def __init__(self, record: Stored) -> None:
         self.record, self.was_asked = record, False
         self._read: dict[str, tuple[Estimate, np.ndarray | None]] = {}
 
@@ -97,7 +93,7 @@ def _numbers(answer: Any) -> np.ndarray:
     raise InputError(f"the function must return a number or an array, not {what}.{hint}")
 
 
-def derive(record: Record, function: Callable[[Mapping[str, Any]], Any]) -> Estimate:
+def derive(record: Stored, function: Callable[[Mapping[str, Any]], Any]) -> Estimate:
     if not record.attrs.get("measured_sweeps", 1):
         raise InputError(f"{record.path} has measured nothing yet.")
     if not record.resampled:

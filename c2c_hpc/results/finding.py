@@ -11,17 +11,8 @@ import h5py
 from ..errors import InputError
 
 Stamp = tuple[int, int, int]
-# What later `times` leave as it was, beside the states.
-_OF_THE_ENSEMBLE = (
-    "kind",
-    "N",
-    "dynamics",
-    "base_seed",
-    "seeds",
-    "chains",
-    "setup",
-    "peak_threshold",
-)
+# What later `times` leave as it was.
+_OF_THE_ENSEMBLE = ("key", "dynamics", "base_seed", "seeds", "chains", "peak_threshold")
 
 
 def open_file(path: Path) -> h5py.File:
@@ -55,12 +46,13 @@ class Opened(NamedTuple):
         return bool(group.attrs.get("digest", "") == self.attrs.get("digest"))
 
     def _goes_on_in(self, group: h5py.Group) -> bool:
-        keys = [*_OF_THE_ENSEMBLE, *(key for key in self.attrs if key.startswith(("a_", "h_")))]
         return (
             0 < self.times < len(group.get("time", ()))
             and not (self.attrs["partial"] or group.attrs["partial"])
             and group["time"][self.times - 1] == self.attrs["sweeps"]
-            and all(str(group.attrs.get(key)) == str(self.attrs.get(key)) for key in keys)
+            and all(
+                str(group.attrs.get(key)) == str(self.attrs.get(key)) for key in _OF_THE_ENSEMBLE
+            )
         )
 
     def _groups(self) -> Iterator[tuple[h5py.Group, bool]]:

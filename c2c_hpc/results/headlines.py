@@ -1,17 +1,13 @@
 """The numbers that a reader wants first: for the report, the log and a notebook."""
 
-from __future__ import annotations
-
 import math
-from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any, NamedTuple
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 from ..analysis.estimate import with_error
 from .numbers import label, scalars
 from .parameters import symbol
-
-if TYPE_CHECKING:
-    from .records import Record
+from .stored import Stored
 
 # The first set of which a record has any.
 _HEADLINES = (
@@ -63,7 +59,9 @@ def _parameter_text(value: Any) -> str:
     return f"{value:.5g}".replace("-", "\N{MINUS SIGN}") if isinstance(value, float) else str(value)
 
 
-def table(records: list[Record], given: list[str], most: int, more: Iterable[str] = ()) -> Table:
+def table(
+    records: Sequence[Stored], given: list[str], most: int, more: Iterable[str] = ()
+) -> Table:
     """The `given` parameters, the headline numbers, and those of `more` that the records have."""
     shown = [(record, scalars(record)) for record in records[:most]]
     present = {key for record, found in shown for key in (*record.attrs, *found)}

@@ -1,15 +1,12 @@
 """A record's parameters and single numbers: one row of a table."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from ..dimensions import MATRIX
 from .parameters import SIDES
-
-if TYPE_CHECKING:
-    from .records import Record
+from .stored import Stored
 
 Row = dict[str, Any]
 
@@ -45,47 +42,35 @@ _PARAMETERS = (
 )
 
 
-def label(record: Record) -> str:
+def label(record: Stored) -> str:
     """The record's path under its study, such as 0003 or onsager_fit/N160."""
     return record.path.split("/", 2)[2]
 
 
-def parameters(record: Record) -> Row:
+def parameters(record: Stored) -> Row:
     return {key: record.attrs[key] for key in _PARAMETERS if key in record.attrs}
 
 
-def time_series(record: Record) -> list[str]:
-    return [
-        name for name, shape in record.shapes.items() if name in record.measured and len(shape) == 1
-    ]
-
-
-def scalars(record: Record) -> dict[str, tuple[float, float]]:
+def scalars(record: Stored) -> dict[str, tuple[float, float]]:
     """Value and error of every single number that was measured, and of each entry of L.
 
     A transient gives those of its last time.
     """
-    if "time" in record:
-        names = ["time", *time_series(record)]
-        last = zip(names, record.read(*names), strict=True)
-        return {name: (float(value[-1]), float(error[-1])) for name, (value, error) in last}
+    last = ("time",) if "time" in record else ()
     names = [
-        name
-        for name, shape in record.shapes.items()
-        if "/" not in name and (shape == () or name in ("L", "L_local"))
+        name for name in record if "/" not in name and record.dimensions.of[name] in (last, MATRIX)
     ]
+    names.sort(key=lambda name: name != "time")
     found: dict[str, tuple[float, float]] = {}
     for name, (value, error) in zip(names, record.read(*names), strict=True):
-        entries = (
-            {f"{name}_{pair}": at for pair, at in MATRIX_ENTRIES.items()}
-            if np.ndim(value)
-            else {name: ()}
-        )
+        entries: dict[str, tuple[int, ...]] = {name: (-1,) * len(last)}
+        if np.ndim(value) == 2:
+            entries = {f"{name}_{pair}": at for pair, at in MATRIX_ENTRIES.items()}
         found |= {key: (float(value[at]), float(error[at])) for key, at in entries.items()}
     return found
 
 
-def record_row(record: Record) -> Row:
+def record_row(record: Stored) -> Row:
     row = {"point": label(record)} | parameters(record)
     for name, (value, error) in scalars(record).items():
         row |= {name: value, f"{name}_err": error}

@@ -5,10 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 SIDES = ("", "_left", "_right", "_start")
-_FORMS = (("beta", "m"), ("a", "h_tilde"), ("a", "h"))
-# Values this short are all equally round, and then the first form wins.
-_TYPED_DIGITS = 6
-_SYMBOLS = {"beta": "β", "h_tilde": "h/a²"}
+_SYMBOLS = {"beta": "β", "mu": "μ", "h_tilde": "h/a²"}
 _SIDE_WORDS = {"": "", "_left": " left", "_right": " right", "_start": " start"}
 # Attributes in words that may tell points apart.
 _WORDS = ("left", "right", "start", "setup")
@@ -18,23 +15,16 @@ Attributes = Mapping[str, Any]
 
 
 def state_keys(points: Sequence[Attributes]) -> list[str]:
-    """For each state, the pair of variables with the roundest values: those that were typed."""
+    """For each state, the two variables that were typed, or if those differ, a and h / a^2."""
+    keys: list[str] = []
+    for side in SIDES:
+        typed = {tuple(k for k in point["typed"] if _side(k) == side) for point in points} - {()}
+        keys += [f"a{side}", f"h_tilde{side}"] if len(typed) > 1 else next(iter(typed), ())
+    return keys
 
-    def digits(keys: list[str]) -> int:
-        texts = (f"{abs(point.get(key, 0)):.10g}" for point in points for key in keys)
-        return sum(max(len(text), _TYPED_DIGITS) for text in texts)
 
-    def forms(side: str) -> list[list[str]]:
-        # A condensed state cannot be typed as a negative beta, however round that is.
-        is_condensed = any(point.get(f"beta{side}", 0) < 0 for point in points)
-        return [[name + side for name in form] for form in _FORMS[is_condensed:]]
-
-    return [
-        key
-        for side in SIDES
-        if any(f"a{side}" in point for point in points)
-        for key in min(forms(side), key=digits)
-    ]
+def _side(key: str) -> str:
+    return next(side for side in reversed(SIDES) if key.endswith(side))
 
 
 def _text(value: Any) -> str:
@@ -53,8 +43,7 @@ def varying_keys(points: Sequence[Attributes]) -> list[str]:
 
 def symbol(key: str) -> str:
     """Such as `β left` for beta_left."""
-    side = next(side for side in reversed(SIDES) if key.endswith(side))
-    name = key.removesuffix(side)
+    name = key.removesuffix(side := _side(key))
     return _SYMBOLS.get(name, name) + _SIDE_WORDS[side]
 
 

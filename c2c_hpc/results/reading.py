@@ -8,14 +8,16 @@ from typing import Any
 import h5py
 import numpy as np
 
-from ..analysis.result import RESAMPLES
+from ..analysis.findings import RESAMPLES
+from ..dimensions import SCALES, Dimensions
 from ..errors import InputError
 from ..paths import user_path
 from ..storage.writer import FORMAT_VERSION
+from . import lifting
 from .finding import open_file, stamp
 from .records import Record, Results, StudyResults
 
-_LISTS = ("warnings", "notes", "studies", "cpus")
+_AS_JSON = ("warnings", "notes", "studies", "cpus", "typed", "layout")
 
 
 def _attributes(node: Any) -> dict[str, Any]:
@@ -23,7 +25,7 @@ def _attributes(node: Any) -> dict[str, Any]:
         key: value.item() if isinstance(value, np.generic) else value
         for key, value in node.attrs.items()
     }
-    return plain | {key: json.loads(plain[key]) for key in _LISTS if key in plain}
+    return plain | {key: json.loads(plain[key]) for key in _AS_JSON if key in plain}
 
 
 def _study(path: Path, name: str, group: h5py.Group) -> StudyResults:
@@ -33,15 +35,22 @@ def _study(path: Path, name: str, group: h5py.Group) -> StudyResults:
         members = {
             link: node[link]
             for link in links
-            if not link.endswith("_err") and not link.startswith(RESAMPLES)
+            if not link.endswith("_err") and not link.startswith((RESAMPLES, SCALES))
         }
         shapes = {
             link: item.shape for link, item in members.items() if isinstance(item, h5py.Dataset)
         }
         measured = frozenset(link.removesuffix("_err") for link in links if link.endswith("_err"))
         resampled = tuple(name for name in shapes if RESAMPLES + name in links)
+        attrs = _attributes(node)
+        if layout := attrs.pop("layout", None):
+            over = {name: tuple(names) for name, names in layout["of"].items() if name in shapes}
+            dimensions = Dimensions(over, layout["axes"])
+        else:
+            dimensions = lifting.dimensions(shapes)
+        attrs = attrs if "typed" in attrs else lifting.attributes(attrs)
         return Record(
-            path, node.name, _attributes(node), shapes, measured, resampled, stamp(node.file)
+            path, node.name, attrs, shapes, measured, resampled, dimensions, stamp(node.file)
         )
 
     points = [record(group[key]) for key in sorted(filter(str.isdecimal, group), key=int)]

@@ -1,72 +1,18 @@
 """A sweep's results, a study's, and a point's."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
-import h5py
-import numpy as np
-
 from ..analysis.estimate import Estimate
-from ..analysis.result import RESAMPLES
-from ..errors import InputError
 from . import deriving, display, frames
-from .finding import Opened, Stamp, changes_with_later_times
 from .parameters import in_words, state_keys
 from .selecting import selected
+from .stored import Stored
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Record(Mapping[str, Estimate]):
-    """One point or fit. record["a"] is an `Estimate`; exact datasets have zero errors."""
-
-    file: Path
-    path: str
-    attrs: dict[str, Any]
-    shapes: dict[str, tuple[int, ...]]
-    # The datasets that have an error, and those of them that have resamples.
-    measured: frozenset[str]
-    resampled: tuple[str, ...]
-    _stamp: Stamp
-
-    def _group(self) -> AbstractContextManager[tuple[h5py.Group, bool]]:
-        """Only ever with the numbers that it had when the results were opened."""
-        times = self.shapes.get("time", (0,))[0]
-        return Opened(self.file, self.path, self.attrs, times, self._stamp).group()
-
-    def _rows(self, name: str, extended: bool) -> tuple[slice, ...]:
-        """Those of a dataset that it had then."""
-        if extended and changes_with_later_times(name):
-            raise InputError(f"later times have changed {name}. Reopen it with open_results.")
-        return tuple(map(slice, self.shapes.get(name.removesuffix("_err"), ()))) * extended
-
-    def __getitem__(self, name: str) -> Estimate:
-        return self.read(name)[0]
-
-    def read(self, *names: str) -> list[Estimate]:
-        """Several datasets, with the file opened once."""
-        estimates = []
-        with self._group() as (group, extended):
-            for name in names:
-                if not isinstance(group.get(name), h5py.Dataset):
-                    raise KeyError(f"{self.path} has no dataset {name!r}")
-                rows = self._rows(name, extended)
-                value, error = group[name][rows], group.get(f"{name}_err")
-                estimates.append(
-                    Estimate(value, np.zeros_like(value)[()] if error is None else error[rows])
-                )
-        return estimates
-
-    def resamples(self, name: str) -> np.ndarray | None:
-        """A dataset's deviations[resample, ...], in units of its error."""
-        if name not in self.resampled:
-            return None
-        with self._group() as (group, extended):
-            if (rows := group.get(RESAMPLES + name)) is None:
-                return None
-            return np.asarray(rows[(slice(None), *self._rows(name, extended))], float)
+class Record(Stored):
+    """A point or a fit."""
 
     def derive(self, function: Callable[[Mapping[str, Any]], Any]) -> Estimate:
         """Your own function of the results, with an error that counts their correlations.
@@ -82,20 +28,8 @@ class Record(Mapping[str, Estimate]):
     def _repr_html_(self) -> str:
         return display.record_html(self)
 
-    def __contains__(self, name: object) -> bool:
-        return name in self.shapes
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self.shapes)
-
-    def __len__(self) -> int:
-        return len(self.shapes)
-
     def __repr__(self) -> str:
         return f"<Record {self.path}: {in_words(self.attrs, ['N', *state_keys([self.attrs])])}>"
-
-    # Mapping's own would compare arrays.
-    __eq__, __hash__ = object.__eq__, object.__hash__
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -122,7 +56,7 @@ class StudyResults(Sequence[Record]):
         return [self.points[index] for index in chosen]
 
     def _repr_html_(self) -> str:
-        return display.study_html(self)
+        return display.study_html(self.name, self.records)
 
     def __getitem__(self, index: Any) -> Any:
         return self.points[index]
@@ -143,7 +77,9 @@ class Results(Mapping[str, StudyResults]):
     _studies: dict[str, StudyResults]
 
     def _repr_html_(self) -> str:
-        return display.results_html(self)
+        return display.results_html(
+            {name: study.records for name, study in self.items()}, self.partial
+        )
 
     def __getitem__(self, name: str) -> StudyResults:
         return self._studies[name]

@@ -19,8 +19,6 @@ from ..errors import InputError, RunError
 from .atomic import replacing
 
 FORMAT_VERSION = 2
-# Stands for the CPU type in checkpoints of release 1.0.0, which did not store it.
-UNRECORDED_CPU = "unrecorded"
 _MAGIC = b"c2c_hpc checkpoint\n"
 _DIGEST_BYTES = 32
 _LONGEST_HEADER = 1 << 16
@@ -109,7 +107,7 @@ class _Header(_Strict):
 
     settings: dict[str, Any]
     block_lengths: dict[str, Annotated[_Count, Field(gt=0)]]
-    cpus: list[str] = Field(default=[UNRECORDED_CPU])
+    cpus: list[str] = Field(default=[])
 
 
 class _Description(_Version):

@@ -5,13 +5,15 @@ import json
 import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import h5py
 import numpy as np
 
+from ..dimensions import SCALES, Dimensions
 from .atomic import commit, explaining_write_errors, temporary_beside
 from .digest import digest
 from .forgiving_file import ForgivingFile
@@ -29,6 +31,15 @@ class Group:
     path: str
     attributes: dict[str, Any]
     datasets: dict[str, np.ndarray]
+    dimensions: Dimensions = field(default_factory=Dimensions)
+
+    @cached_property
+    def arrays(self) -> dict[str, np.ndarray]:
+        """With the scales."""
+        scales = self.dimensions.coordinates(self.datasets).items()
+        return self.datasets | {
+            SCALES + name: one.astype("S") if one.dtype.kind == "U" else one for name, one in scales
+        }
 
 
 @dataclass(frozen=True)
@@ -38,28 +49,38 @@ class _Layout:
     path: str
     attributes: dict[str, Any]
     shapes: dict[str, tuple[tuple[int, ...], np.dtype]]
+    dimensions: Dimensions
 
     @classmethod
     def of(cls, group: Group) -> "_Layout":
-        shapes = {name: (array.shape, array.dtype) for name, array in group.datasets.items()}
-        marks = {"digest": digest(group.datasets)} if shapes else {}
-        return cls(group.path, group.attributes | marks, shapes)
+        shapes = {name: (array.shape, array.dtype) for name, array in group.arrays.items()}
+        marks = {"digest": digest(group.datasets), "layout": vars(group.dimensions)}
+        return cls(
+            group.path, group.attributes | (marks if shapes else {}), shapes, group.dimensions
+        )
 
     def create(self, file: h5py.File) -> dict[str, h5py.Dataset]:
         group = file.require_group(self.path)
         for name, value in self.attributes.items():
             group.attrs[name] = _storable(value)
-        return {name: group.create_dataset(name, *form) for name, form in self.shapes.items()}
+        made = {name: group.create_dataset(name, *form) for name, form in self.shapes.items()}
+        for name in made:
+            if name.startswith(SCALES):
+                made[name].make_scale(name.removeprefix(SCALES))
+        for name, over in self.dimensions.of.items():
+            for axis, dimension in zip(made[name].dims, over, strict=True):
+                axis.attach_scale(made[SCALES + dimension])
+        return made
 
 
 def _storable(value: Any) -> Any:
-    if isinstance(value, list):
+    if isinstance(value, list | dict):
         return json.dumps(value)
     return str(value) if isinstance(value, int) and abs(value) >= 2**63 else value
 
 
 def _fill(datasets: dict[str, h5py.Dataset], group: Group) -> None:
-    for name, array in group.datasets.items():
+    for name, array in group.arrays.items():
         datasets[name][...] = array
 
 
@@ -122,7 +143,7 @@ class ResultsWriter:
 
     def _write_together(self, group: Group | None) -> None:
         world = self._world
-        arrays = list(group.datasets.values()) if group else []
+        arrays = list(group.arrays.values()) if group else []
         sizes = world.allgather((sum(array.nbytes for array in arrays), len(arrays)))
         data_bytes, datasets = map(sum, zip(*sizes, strict=True))
         self._cached_bytes += _BYTES_PER_DATASET * datasets

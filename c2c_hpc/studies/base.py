@@ -1,7 +1,5 @@
 """What every kind of study provides: a `Study` reads the input, a `Point` runs and analyses."""
 
-import hashlib
-import json
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -13,23 +11,25 @@ import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
 from ..analysis.blocks import Run
-from ..analysis.convergence import RELAXATIONS_OF_WARMUP, pace_warnings, sample_warnings
-from ..analysis.result import Result
+from ..analysis.findings import Findings
 from ..analysis.samples import Samples, Tracer
 from ..config import limits
 from ..config.values import BadValue, Entries, RelativeError, Sizes, Warmup, choice, whole_number
+from ..identity import Identity
 from ..kernels import LANES
 from ..observables.base import Observable, Sums
 from ..theory.state import State
+from .pace import AT_ONCE, Pace
 
 # Advances the chains by `sweeps`, from sweep number `first` on, and adds to the named sums.
 Step = Callable[[int, int, dict[str, np.ndarray]], None]
+# A point's states, its set-up, and the fixed settings of its kind.
+Description = tuple[dict[str, State], dict[str, str], dict[str, Any]]
 
 # In a timed task: the times of its samples, and what `step` has carried in each chain.
 TIMES, CARRIED = "times", "carried"
 _SWEEPS_PER_SAMPLE = 5
 _PARTS_OF_FIRST_SEED = 4
-_SHORTEST_AUTO_WARMUP = 200
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,14 +55,14 @@ class Point(ABC):
     # Whether high peaks can grow, or the masses drain away.
     may_steepen: ClassVar[bool] = True
 
+    @abstractmethod
+    def describe(self) -> Description:
+        """For its `identity`."""
+
     @property
     @abstractmethod
-    def states(self) -> dict[str, State]:
-        """The states that define the point, by their keys in the input."""
-
-    @abstractmethod
-    def relaxation(self) -> float:
-        """The slowest decay time in sweeps: a quick estimate, for planning."""
+    def pace(self) -> Pace:
+        """How slow it is."""
 
     @abstractmethod
     def start(self, c: np.ndarray, rng: np.ndarray) -> None:
@@ -73,26 +73,16 @@ class Point(ABC):
         """The dynamics. With `steep`, by the slower move that is accurate for any masses."""
 
     @abstractmethod
-    def conclude(self, samples: Samples, observed: Result) -> Result:
+    def conclude(self, samples: Samples, observed: Findings) -> Findings:
         """From the seeds' sums to values with errors. `observed` has those of the observables."""
 
     def starts_steep(self, c: np.ndarray | None) -> bool:
         """Whether a task needs that move from its start on, which is `c` unless it resumes."""
         return False
 
-    def totals(self) -> np.ndarray | None:
-        """The mass and the energy of every chain, if the input fixes them."""
+    def totals(self, c: np.ndarray | None) -> np.ndarray | None:
+        """The mass and the energy that its chains keep: by the input, or else as `c` has them."""
         return None
-
-    @property
-    def is_isolated(self) -> bool:
-        """Whether each chain keeps its mass and energy."""
-        return False
-
-    @property
-    def has_known_pace(self) -> bool:
-        """Whether `relaxation` bounds its slowest time. If not, only a long run can tell."""
-        return True
 
     def step_sums(self) -> dict[str, Sums]:
         """What `step` itself accumulates."""
@@ -101,10 +91,6 @@ class Point(ABC):
     def observables(self) -> list[Observable]:
         """Measurements made between steps."""
         return []
-
-    def correlation_time(self) -> float:
-        """In sweeps. Stretches of a run that are much longer are independent."""
-        return self.relaxation()
 
     def sums(self) -> dict[str, Sums]:
         """All that a task accumulates."""
@@ -118,54 +104,29 @@ class Point(ABC):
             for name, tracer in one.tracers(self.chains).items()
         }
 
-    def precision(self, samples: Samples) -> Result:
+    def precision(self, samples: Samples) -> Findings:
         """As much of the result as decides whether a `target_error` is met."""
         return self.analyse(samples)
 
     def _collected(self, samples: Samples, sums: dict[str, Sums]) -> Samples:
         if samples.pooled:
             return samples
-        samples = replace(samples, correlation_time=self.correlation_time())
+        samples = replace(samples, correlation_time=self.pace.correlation_time)
         return samples.collect({name: one.units for name, one in sums.items()}, self.tracers())
 
-    def judge(self, samples: Samples) -> Result:
+    def judge(self, samples: Samples) -> Findings:
         """Sums with units of their own are large, and decide nothing."""
         small = {name: one for name, one in self.sums().items() if one.units == Sums(0).units}
         return self.precision(self._collected(samples, small))
 
-    def _check_pace(self, result: Result, samples: Samples) -> None:
-        predicted, length = self.predicted_relaxation(), max(samples.lengths)
-        warmup = self.warmup_sweeps(predicted)
-        result.warnings += pace_warnings(
-            warmup, length, predicted, samples.slowest_seen, self.has_known_pace
-        )
-        slowest = max(1.0, predicted, samples.slowest_seen)
-        states = self.chains * sum(max(1.0, sweeps / slowest) for sweeps in samples.lengths)
-        result.warnings += sample_warnings(states, "Use more `chains` or `sweeps`.")
-        if samples.traces:
-            time, error, _ = samples.measured_time or (math.nan,) * 3
-            result.attributes |= {
-                "relaxation_time": predicted,
-                "autocorrelation_time": time,
-                "autocorrelation_time_err": error,
-            }
-
-    def analyse(self, samples: Samples) -> Result:
-        samples, observed = self._collected(samples, self.sums()), Result()
+    def analyse(self, samples: Samples) -> Findings:
+        samples, observed = self._collected(samples, self.sums()), Findings()
         for observable in self.observables():
             observable.add_results(observed, samples)
         result = self.conclude(samples, observed)
-        self._check_pace(result, samples)
+        self.pace.check(result, samples, self.chains)
         result.include(observed)
         return result
-
-    def options(self) -> dict[str, Any]:
-        """Input keys of this kind that change what is simulated or summed."""
-        return {}
-
-    def setup(self) -> dict[str, str]:
-        """What else makes it this point and no other, beside its size and its states."""
-        return {}
 
     def conflict(self, saved: Run) -> tuple[str, str] | None:
         """The key and the problem, if the input asks for less than a saved task can give."""
@@ -179,15 +140,6 @@ class Point(ABC):
     def rehearsal(self, **changes: Any) -> "Point":
         """A point that runs the same kernels at the same speed, whatever these changes."""
         return replace(self, **changes)
-
-    def predicted_relaxation(self) -> float:
-        """The decay time that sets `warmup: auto`; it may take longer to work out."""
-        return self.relaxation()
-
-    def warmup_sweeps(self, relaxation: float) -> int:
-        if self.warmup is not None:
-            return self.warmup
-        return max(_SHORTEST_AUTO_WARMUP, math.ceil(RELAXATIONS_OF_WARMUP * relaxation))
 
     def cost_factor(self) -> float:
         """The time of a move here, relative to a bare one."""
@@ -220,42 +172,25 @@ class Point(ABC):
         return math.ceil(self.sweeps / self.quantum) * self.quantum
 
     @cached_property
-    def key(self) -> str:
-        """Names the point whatever its place in the input, so that a sweep can grow."""
-        states = {name: state.fingerprint for name, state in self.states.items()}
-        text = json.dumps([self.kind, self.N, states | self.setup()], sort_keys=True)
-        return f"N{self.N}-{hashlib.sha256(text.encode()).hexdigest()[:16]}"
-
-    def fixed_settings(self) -> dict[str, Any]:
-        """Input keys that cannot change once the point has saved work."""
-        warmup = "auto" if self.warmup is None else self.warmup
+    def identity(self) -> Identity:
+        states, setup, own = self.describe()
         common = {"base_seed": self.base_seed, "dynamics": self.dynamics, "chains": self.chains}
-        return common | {"warmup": warmup} | self.options()
+        warmup = "auto" if self.warmup is None else self.warmup
+        return Identity(self.kind, self.N, states, setup, common | {"warmup": warmup} | own)
 
     @property
-    def purpose(self) -> str:
+    def key(self) -> str:
+        return self.identity.key
+
+    @property
+    def kernels(self) -> str:
         """The same for points that run the same kernels."""
-        return f"{self.kind} {self.dynamics} {self.options()} {self.setup().get('moves', '')}"
-
-    @property
-    def stream_name(self) -> str:
-        return f"{self.key} {self.dynamics} {self.options().get('method')}"
-
-    def stream(self, seed: int) -> np.random.SeedSequence:
-        """Depends on the base seed, the point's parameters and the seed index, and nothing else."""
-        words = np.frombuffer(hashlib.sha256(self.stream_name.encode()).digest(), "<u4")
-        return np.random.SeedSequence(self.base_seed, spawn_key=(*words.tolist(), seed))
+        _, setup, own = self.describe()
+        return f"{self.kind} {self.dynamics} {own} {setup.get('moves', '')}"
 
     def attributes(self) -> dict[str, Any]:
-        """The point's parameters. Those of a state under `left` end in `_left`, and so on."""
-        attributes = {"kind": self.kind, "N": self.N, "seeds": self.seeds, "sweeps": self.sweeps}
-        for key, state in self.states.items():
-            suffix = "" if key == "at" else f"_{key}"
-            attributes |= {name + suffix: value for name, value in state.variables().items()}
         target = {} if self.target_error is None else {"target_error": self.target_error}
-        if setup := self.setup():
-            attributes["setup"] = ", ".join(f"{key} {text}" for key, text in setup.items())
-        return attributes | self.fixed_settings() | target
+        return self.identity.attributes() | {"seeds": self.seeds, "sweeps": self.sweeps} | target
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -266,17 +201,12 @@ class TimedPoint(Point):
 
     # How many running totals `step` keeps for each chain.
     carried: ClassVar[int] = 0
+    pace = AT_ONCE
 
     @property
     def cap(self) -> int:
         """One sweep follows the last sample, so that a sample at time 0 is work too."""
         return self.times[-1] + 1
-
-    def relaxation(self) -> float:
-        return 0.0
-
-    def warmup_sweeps(self, relaxation: float) -> int:
-        return 0
 
     def cost_factor(self) -> float:
         return super().cost_factor() + _SWEEPS_PER_SAMPLE * len(self.times) / self.cap
@@ -324,11 +254,11 @@ class Study(CommonSettings):
     def points(self, name: str, base_seed: int) -> list[Point]:
         """In the order in which they are numbered."""
 
-    def combine(self, finished: list[tuple[Point, Result]]) -> dict[str, Result]:
+    def combine(self, finished: list[tuple[Point, Findings]]) -> dict[str, Findings]:
         """Fits across points, by their paths under the study. The results come without datasets."""
         return {}
 
-    def cross_check(self, finished: list[tuple[Point, Result]]) -> dict[str, str]:
+    def cross_check(self, finished: list[tuple[Point, Findings]]) -> dict[str, str]:
         """Warnings that only a comparison of points can give, by the points' names."""
         return {}
 

@@ -5,8 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..analysis.findings import Findings
 from ..analysis.resampling import Arrays, combine
-from ..analysis.result import Result
+from ..dimensions import MATRIX
 from ..theory.basis import from_local
 from ..theory.finite_size import misfit
 from ..theory.hydrodynamics import Medium
@@ -38,7 +39,7 @@ def biases(
 
 
 def widen(
-    result: Result, name: str, found: Biases, quantities: Callable[[np.ndarray], Arrays]
+    result: Findings, name: str, found: Biases, quantities: Callable[[np.ndarray], Arrays]
 ) -> None:
     """`name` is the dataset that the biases are of, and `quantities` all that follows from it."""
     result.biases = found
@@ -49,8 +50,8 @@ def widen(
 
 
 def extrapolate(
-    sizes: Sequence[Result], name: str, quantities: Callable[[np.ndarray], Arrays]
-) -> Result:
+    sizes: Sequence[Findings], name: str, quantities: Callable[[np.ndarray], Arrays]
+) -> Findings:
     """A straight line in 1/N, with the weights that the run lengths lead one to expect.
 
     The biases take the same line, so `size` is what remains of that error.
@@ -62,8 +63,8 @@ def extrapolate(
     def limit(values: np.ndarray) -> np.ndarray:
         return np.asarray(np.einsum("n,...nuv->...uv", intercept, values))
 
-    result, carried = Result(), [size.carry for size in sizes if size.carry]
-    result.add_resampled(combine(carried, lambda values: quantities(limit(values))))
+    result, carried = Findings(), [size.carry for size in sizes if size.carry]
+    result.add_resampled(combine(carried, lambda values: quantities(limit(values))), MATRIX)
     found = {key: limit(np.array([size.biases[key] for size in sizes])) for key in sizes[0].biases}
     widen(result, name, found, quantities)
     return result

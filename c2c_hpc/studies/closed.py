@@ -10,8 +10,8 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from ..analysis.convergence import in_sigmas, significant
 from ..analysis.estimate import Estimate
+from ..analysis.findings import Findings
 from ..analysis.resampling import Resampled
-from ..analysis.result import Result
 from ..analysis.samples import Samples
 from ..config import limits
 from ..config.states import ClosedStates
@@ -22,7 +22,8 @@ from ..observables.peaks import Peaks, peak_means
 from ..theory.finite_ring import SMALLEST_RING, peak_statistics
 from ..theory.hydrodynamics import relaxation_sweeps
 from ..theory.state import State
-from .base import Point, Step, Study
+from .base import Description, Point, Step, Study
+from .pace import Pace
 from .precision import has_tiny_triplet, is_steep
 from .starts import condensate_beside, draw_independent, with_totals
 
@@ -49,18 +50,22 @@ class ClosedPoint(Point):
 
     kind = "closed"
 
-    @property
-    def states(self) -> dict[str, State]:
-        return {"at": self.at}
-
-    def setup(self) -> dict[str, str]:
+    def describe(self) -> Description:
         chosen = {"moves": self.moves, "start": self.initial}
-        return {key: word for key, word in chosen.items() if word not in ("local", "condensed")}
+        setup = {key: word for key, word in chosen.items() if word not in ("local", "condensed")}
+        return {"at": self.at}, setup, {}
 
     def attributes(self) -> dict[str, Any]:
         return super().attributes() | {"moves": self.moves, "start": self.initial}
 
-    def relaxation(self) -> float:
+    @property
+    def pace(self) -> Pace:
+        """Beside a condensate, a second pinned peak can outlast any warm-up."""
+        is_local, is_condensed = self.moves == "local", self.at.h_tilde > 2
+        lasting = is_condensed and (self.pinned or not is_local)
+        return Pace(self._relaxation(), self.warmup, None, lasting, not (lasting and is_local))
+
+    def _relaxation(self) -> float:
         """A ring's longest wave is half as long as an open chain's.
 
         A condensate is slower still. Its energy makes a random walk, of about one unit a sweep.
@@ -121,17 +126,12 @@ class ClosedPoint(Point):
         """Triplets from anywhere are guarded against tiny masses, and soon leave none."""
         return self.moves == "local" and c is not None and (is_steep(c) or has_tiny_triplet(c))
 
-    @property
-    def has_known_pace(self) -> bool:
-        """Beside a condensate, a second pinned peak can outlast any warm-up."""
-        return not (self.pinned and self.moves == "local" and self.at.h_tilde > 2)
-
-    def totals(self) -> np.ndarray:
-        return self.N * np.array([self.at.a, self.at.h])
+    def totals(self, c: np.ndarray | None) -> np.ndarray:
+        return self.N * np.reshape([self.at.a, self.at.h], (2, 1, 1))
 
     @property
-    def purpose(self) -> str:
-        return f"{super().purpose} {self._has_heavy_condensate()}"
+    def kernels(self) -> str:
+        return f"{super().kernels} {self._has_heavy_condensate()}"
 
     def rehearsal(self, **changes: Any) -> Point:
         """At another size the state keeps its place between the critical line and the limit."""
@@ -145,30 +145,21 @@ class ClosedPoint(Point):
         from ..kernels.move import arc_threshold
         from ..kernels.ring import sweep_ring
 
-        threshold, sweep = (
-            arc_threshold(self.pinned),
-            sweep_ring if self.moves == "local" else sweep_anywhere,
-        )
+        threshold = arc_threshold(self.pinned)
+        sweep = sweep_ring if self.moves == "local" else sweep_anywhere
         return lambda _first, sweeps, _sums: sweep(c, rng, threshold, sweeps, steep or None)
 
     def observables(self) -> list[Observable]:
         return [Peaks(stride=_PEAK_STRIDE), Histogram(stride=_HISTOGRAM_STRIDE, edges=self.edges())]
 
-    def correlation_time(self) -> float:
-        return (
-            math.inf
-            if (self.pinned or self.moves == "anywhere") and self.at.h_tilde > 2
-            else self.relaxation()
-        )
-
-    def precision(self, samples: Samples) -> Result:
+    def precision(self, samples: Samples) -> Findings:
         units = samples.units("peaks")
         result = samples.result(units)
         result.add(units.estimates(peak_means))
         result.judge_by("Y2")
         return result
 
-    def conclude(self, samples: Samples, observed: Result) -> Result:
+    def conclude(self, samples: Samples, observed: Findings) -> Findings:
         result = samples.result(samples.units("peaks"))
         if observed.trends["peaks"].drifting.any():
             result.warnings.append(
@@ -179,9 +170,7 @@ class ClosedPoint(Point):
         result.carry = samples.units("peaks").resampled(lambda means: means["peaks"])
         if self.N >= SMALLEST_RING:
             predicted = peak_statistics(self.N, self.at.a, self.at.h_tilde)
-            result.datasets |= {
-                f"predicted/{key}": np.asarray(one) for key, one in predicted.items()
-            }
+            result.add(predicted, prefix="predicted/")
         return result
 
 
@@ -232,7 +221,7 @@ class ClosedStudy(Study):
             for index, (n_sites, state, start) in enumerate(product(self.N, self.at, self.start))
         ]
 
-    def cross_check(self, finished: list[tuple[Point, Result]]) -> dict[str, str]:
+    def cross_check(self, finished: list[tuple[Point, Findings]]) -> dict[str, str]:
         by_index = {point.index: (point, result.carry) for point, result in finished}
         warnings: dict[str, str] = {}
         for index in range(0, self.point_count() * (len(self.start) == 2), 2):

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..analysis.blocks import Blocks, Run, Trace
 from ..analysis.convergence import in_sigmas, significant, trend
+from ..analysis.findings import Findings
 from ..analysis.resampling import Arrays, Units
 from ..analysis.response import path_moments
 from ..analysis.samples import Samples, Tracer
@@ -33,16 +34,12 @@ from .base import Step
 _ENOUGH_SWEEPS = 100
 
 
-def limit_datasets(left: State, right: State, n_sites: int) -> Arrays:
+def add_limit(result: Findings, left: State, right: State, n_sites: int) -> None:
     """The long-time limit of a pinned chain, if it condenses."""
     from ..theory.condensed_limit import condensed_limit
 
-    limit = condensed_limit(left, right, n_sites)
-    return (
-        {f"predicted/limit/{key}": np.asarray(one) for key, one in vars(limit).items()}
-        if limit
-        else {}
-    )
+    if limit := condensed_limit(left, right, n_sites):
+        result.add(vars(limit), ("site",), {"sites": ("end",)}, "predicted/limit/")
 
 
 @dataclass(frozen=True)
@@ -83,18 +80,14 @@ class DrivenChain:
         path = path_through(self.left, self.right, medium)
         return self._moments(path.on_sites(self.N), np.array([path.j_a, path.j_h]), target)
 
-    def relaxation(self) -> float:
+    def relaxation(self) -> tuple[float, bool]:
+        """Joule heating can make the middle hotter and slower, and pinned peaks grow there."""
+        path = self.guide_path()
+        time = relaxation_sweeps(self.N, float(path.h_tilde.max()), self.dynamics)
+        return time, self.dynamics == "pinned" and bool(path.condensed_span)
+
+    def rough_relaxation(self) -> float:
         return relaxation_sweeps(self.N, max(self.left.h_tilde, self.right.h_tilde), self.dynamics)
-
-    def predicted_relaxation(self) -> float:
-        """Joule heating can make the middle of the chain hotter, and slower, than its ends."""
-        return relaxation_sweeps(self.N, float(self.guide_path().h_tilde.max()), self.dynamics)
-
-    def correlation_time(self) -> float:
-        """Pinned peaks in a condensed stretch can outlast any run."""
-        if self.dynamics == "pinned" and self.guide_path().condensed_span:
-            return math.inf
-        return self.predicted_relaxation()
 
     def step_sums(self) -> dict[str, Sums]:
         return {f"profile{self.tag}": Sums(1 + 2 * self.N), f"flux{self.tag}": Sums(5)}
@@ -118,22 +111,12 @@ class DrivenChain:
         reservoirs = np.array([sampler(end.beta, end.m) for end in (self.left, self.right)])
         # Slow modes dominate a profile's error, so sampling more often would gain little.
         stride = max(2, self.N // 20)
-        chains, profile, flux = self.chains, f"profile{self.tag}", f"flux{self.tag}"
+        setting = (c, rng, self.chains, threshold, reservoirs)
+        profile, flux = self.step_sums()
 
         def step(first: int, sweeps: int, sums: Arrays) -> None:
-            sweep_open(
-                c,
-                rng,
-                chains,
-                threshold,
-                reservoirs,
-                first,
-                sweeps,
-                stride,
-                sums[profile],
-                sums[flux],
-                steep or None,
-            )
+            rows = sums[profile], sums[flux]
+            sweep_open(*setting, first, sweeps, stride, *rows, steep or None)
 
         return step
 
@@ -194,7 +177,7 @@ class DrivenChain:
             f"too few sequences of picks: all seeds together measured {sum(samples.lengths)} "
             "sweeps, whose picks the chains of a seed share. Use more `sweeps` or `seeds`."
         ] * (sum(samples.lengths) < _ENOUGH_SWEEPS)
-        relaxation = max(self.predicted_relaxation(), samples.slowest_seen)
+        relaxation = max(self.relaxation()[0], samples.slowest_seen)
         parts = replace(samples, correlation_time=relaxation).division().parts
         if trend(samples.traces[f"halves{self.tag}"], parts).drifting.any():
             warnings.append(

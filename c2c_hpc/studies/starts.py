@@ -16,6 +16,11 @@ def draw_independent(c: np.ndarray, rng: np.ndarray, state: State) -> None:
         c[...] = generator.gamma(1 / excess, state.a * excess, c.shape)
 
 
+def totals_of(c: np.ndarray) -> np.ndarray:
+    """[(mass, energy), group, lane]"""
+    return np.array([c.sum(axis=1), np.einsum("gsl,gsl->gl", c, c)])
+
+
 def with_totals(c: np.ndarray, a: float, h_tilde: float) -> np.ndarray:
     """Raise each chain of c[site, lane] to the power that gives it h / a^2, and scale it to a."""
     logs = np.log(np.maximum(c / c.max(axis=0), 1e-300))

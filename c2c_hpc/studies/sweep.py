@@ -65,7 +65,7 @@ class Sweep:
     def twins(self) -> dict[str, Point]:
         """By a point's name, a point of an earlier study that draws the same random numbers."""
         first: dict[str, Point] = {}
-        pairs = ((point, first.setdefault(point.stream_name, point)) for point in self.points)
+        pairs = ((point, first.setdefault(point.identity.stream, point)) for point in self.points)
         return {point.name: twin for point, twin in pairs if twin is not point}
 
     def notes(self) -> list[str]:
@@ -101,10 +101,8 @@ def _reading(document: Document, *place: str) -> Iterator[None]:
     except ValidationError as errors:
         first = errors.errors()[0]
         cause = first.get("ctx", {}).get("error")
-        location, problem = (
-            (*first["loc"], *getattr(cause, "location", ())),
-            str(cause or first["msg"]),
-        )
+        location = (*first["loc"], *getattr(cause, "location", ()))
+        problem = str(cause or first["msg"])
         if first["type"] == "missing":
             problem = "this key is missing. Add it."
     location = document.spelled((*place, *location))

@@ -3,22 +3,21 @@
 from collections.abc import Callable, Iterator
 
 from ..analysis.blocks import Run
-from ..analysis.result import Result
+from ..analysis.findings import Findings
 from ..analysis.samples import Samples
-from ..storage.checkpoint import UNRECORDED_CPU, Checkpoint, TaskState
+from ..storage.checkpoint import Checkpoint, TaskState
 from ..storage.store import Store
 from ..studies.base import Point
-from .ledgers import saved_run
+from .accumulators import saved_run
 from .stages import target_met
 
 
 def mixed_cpus_note(cpus: set[str]) -> list[str]:
-    known = sorted(cpus - {UNRECORDED_CPU})
     note = (
-        f"simulated on several CPU types ({', '.join(known)}). The numbers are as valid, but a "
-        "run on one type need not repeat them bit for bit."
+        f"simulated on several CPU types ({', '.join(sorted(cpus))}). The numbers are as valid, "
+        "but a run on one type need not repeat them bit for bit."
     )
-    return [note] if len(known) > 1 else []
+    return [note] if len(cpus) > 1 else []
 
 
 def is_precise(point: Point, store: Store, states: dict[int, TaskState]) -> bool:
@@ -33,7 +32,7 @@ def is_precise(point: Point, store: Store, states: dict[int, TaskState]) -> bool
 
 def analyse_saved(
     point: Point, load: Callable[[int], Checkpoint], states: dict[int, TaskState]
-) -> Result:
+) -> Findings:
     """Use the seeds in `states` that have measured anything, in the order of their numbers."""
     seeds = sorted(seed for seed, state in states.items() if state.measured)
     lengths = [states[seed].measured for seed in seeds]
@@ -46,7 +45,7 @@ def analyse_saved(
             cpus.update(checkpoint.header["cpus"])
             yield saved_run(checkpoint)
 
-    result = point.analyse(Samples(lengths, read)) if seeds else Result()
+    result = point.analyse(Samples(lengths, read)) if seeds else Findings()
     in_step = len(seeds) == point.seeds and len(set(lengths)) == 1
     precise = in_step and lengths[0] == states[0].goal and target_met(point, result)
     complete = precise or (len(seeds) == point.seeds and min(lengths) >= point.cap)

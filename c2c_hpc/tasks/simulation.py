@@ -11,8 +11,8 @@ from ..kernels import LANES, STATE_WORDS
 from ..storage.checkpoint import Checkpoint, TaskState
 from ..studies.base import Point
 from ..studies.precision import is_steep, next_look
-from .ledgers import ledger_for, saved_run
-from .soundness import BrokenChain, flaw, totals_of
+from .accumulators import accumulator_for, saved_run
+from .soundness import BrokenChain, flaw
 
 # About 20 ms, so that a rank answers a signal before its launcher loses patience.
 SLICE_MOVES = 10_000_000
@@ -20,11 +20,11 @@ SLICE_MOVES = 10_000_000
 
 def misfit(point: Point, saved: Checkpoint) -> str | None:
     """How the checkpoint's arrays differ from those of this point's tasks, if they do."""
-    ledger, groups = ledger_for(point, saved.seed, saved), point.copies * point.groups
+    accumulator, groups = accumulator_for(point, saved.seed, saved), point.copies * point.groups
     shapes = {name: array.shape for name, array in saved.arrays.items()}
-    for name in ledger.sums.keys() - shapes.keys():
+    for name in accumulator.sums.keys() - shapes.keys():
         return f"it lacks the sums `{name}`"
-    if (sums := ledger.shapes(saved)) is None or shapes.keys() - {"c", "rng"} != set(
+    if (sums := accumulator.shapes(saved)) is None or shapes.keys() - {"c", "rng"} != set(
         saved.header["block_lengths"]
     ):
         return "its time blocks do not span its sweeps"
@@ -37,11 +37,6 @@ def misfit(point: Point, saved: Checkpoint) -> str | None:
     return None
 
 
-def saved_flaw(point: Point, saved: Checkpoint) -> str | None:
-    totals = point.totals()
-    return flaw(saved.arrays, None if totals is None else totals[:, None, None], saved.state.swept)
-
-
 class Simulation:
     """Where a slice ends, or a checkpoint falls, changes no bit of the result."""
 
@@ -52,21 +47,21 @@ class Simulation:
 
         self.point, self.seed = point, seed
         self.c = aligned_zeros((point.copies * point.groups, point.sites, LANES))
-        self.rng = generator_states(point.stream(seed), len(self.c))
+        self.rng = generator_states(point.identity.seed_sequence(seed), len(self.c))
         self._cpus = sorted({cpu_type(), *(saved.header["cpus"] if saved else [])})
         if saved is None:
-            self.state = TaskState(warmup=point.warmup_sweeps(point.predicted_relaxation()))
+            self.state = TaskState(warmup=point.pace.warmup_sweeps())
             point.start(self.c, self.rng)
         else:
             self.state = saved.state
             self.c[...], self.rng[...] = saved.arrays["c"], saved.arrays["rng"]
-        self._totals = totals_of(self.c) if point.is_isolated else None
+        self._totals = point.totals(self.c)
         self._steep = bool(saved and saved.header.get("steep")) or point.starts_steep(
             None if saved else self.c
         )
-        self._ledger = ledger_for(point, seed, saved)
+        self._accumulator = accumulator_for(point, seed, saved)
         self._step = point.step(self.c, self.rng, self._steep)
-        self._ledger.open(self.c, saved_run(saved) if saved else None)
+        self._accumulator.open(self.c, saved_run(saved) if saved else None)
         quanta = SLICE_MOVES / (point.moves_per_sweep * point.cost_factor() * point.quantum)
         self._slice = max(1, int(quanta)) * point.quantum
 
@@ -74,28 +69,24 @@ class Simulation:
         """Of sound chains only."""
         blocks = self.run().blocks
         header = {
-            "settings": self.point.fixed_settings(),
+            "settings": self.point.identity.settings,
             "block_lengths": {name: one.length for name, one in blocks.items()},
             "cpus": self._cpus,
             "steep": self._steep,
         }
         arrays = {"c": self.c, "rng": self.rng} | {name: one.sums for name, one in blocks.items()}
-        version = max(sums.since_format for sums in self._ledger.sums.values())
-        saved = Checkpoint(self.point.key, self.seed, self.state, header, arrays, version)
-        problem = saved_flaw(self.point, saved) or flaw(
-            {"c": self.c}, self._totals, self.state.swept
-        )
-        if problem:
+        version = max(sums.since_format for sums in self._accumulator.sums.values())
+        if problem := flaw(arrays, self._totals, self.state.swept):
             raise BrokenChain(
                 f"seed {self.seed} of {self.point.name} failed its check after "
                 f"{self.state.swept:_} sweeps: {problem}. The point is stopped, and its last sound "
                 "checkpoints stay. If it fails at the same place again, the fault is the "
                 "program's: please report it with the input. If not, suspect the node's memory."
             )
-        return saved
+        return Checkpoint(self.point.key, self.seed, self.state, header, arrays, version)
 
     def run(self) -> Run:
-        return replace(self._ledger.run(self.state.measured), c=self.c)
+        return replace(self._accumulator.run(self.state.measured), c=self.c)
 
     def advance(self, goal: int) -> bool:
         """Do one slice of the work toward `goal` measured sweeps; say whether that is reached."""
@@ -106,13 +97,22 @@ class Simulation:
         if state.swept < state.warmup:
             sweeps = min(most, state.warmup - state.swept)
             self._step(
-                0, sweeps, {name: np.zeros(one.width) for name, one in self._ledger.sums.items()}
+                0,
+                sweeps,
+                {name: np.zeros(one.width) for name, one in self._accumulator.sums.items()},
             )
         elif state.measured < goal:
             last = min(goal, state.measured + most)
-            sweeps = self._ledger.measure(self._step, state.measured, last)
+            sweeps = self._accumulator.measure(self._step, state.measured, last)
         if state.swept + sweeps == look and is_steep(self.c):
             self._steep, self._step = True, self.point.step(self.c, self.rng, True)
         seconds = state.seconds + time.thread_time() - began
         self.state = TaskState(state.warmup, state.swept + sweeps, goal, seconds)
         return self.state.measured >= goal
+
+
+def finished_task(point: Point, seed: int = 0) -> Simulation:
+    simulation = Simulation(point, seed)
+    while not simulation.advance(point.cap):
+        pass
+    return simulation

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from ..errors import RunError
+from ..studies.starts import totals_of
 
 # Each move rounds the totals by about 1e-16, at random.
 _TOLERANCE, _TOLERANCE_PER_SWEEP = 1e-9, 1e-16
@@ -12,11 +13,6 @@ _TOLERANCE, _TOLERANCE_PER_SWEEP = 1e-9, 1e-16
 
 class BrokenChain(RunError):
     """A task's masses have become impossible."""
-
-
-def totals_of(c: np.ndarray) -> np.ndarray:
-    """[(mass, energy), group, lane]"""
-    return np.array([c.sum(axis=1), np.einsum("gsl,gsl->gl", c, c)])
 
 
 def flaw(arrays: Mapping[str, np.ndarray], totals: np.ndarray | None, swept: int) -> str | None:

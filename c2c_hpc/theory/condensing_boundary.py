@@ -56,9 +56,3 @@ def boundary(start: State, dynamics: str, direction: int) -> tuple[np.ndarray, n
     a_tangent = start.a / mass_on_branch(start.h_tilde, dynamics, -direction)
     a, h_tilde = tangent_branch(dynamics, direction)
     return a_tangent * a, h_tilde
-
-
-def critical_mass(start: State, h_tilde: float, dynamics: str, direction: int) -> float:
-    """The a at which that curve has the given h / a^2."""
-    a_tangent = boundary(start, dynamics, direction)[0][0]
-    return float(a_tangent * mass_on_branch(h_tilde, dynamics, direction))

@@ -60,10 +60,8 @@ def _advection(
     def at(mass: np.ndarray, heat: np.ndarray) -> np.ndarray:
         return np.stack([mass, heat * mass * mass], axis=-1)
 
-    here, others = (
-        at(a, h_tilde),
-        [at(a * (1 + _STEP), h_tilde), at(a, h_tilde - _STEP * (h_tilde - 1))],
-    )
+    here = at(a, h_tilde)
+    others = [at(a * (1 + _STEP), h_tilde), at(a, h_tilde - _STEP * (h_tilde - 1))]
     changes = [(conductance(other) - conductance(here)) @ drops[..., None] for other in others]
     steps = np.stack([other - here for other in others], axis=-1)
     return np.asarray(np.concatenate(changes, axis=-1) @ np.linalg.inv(steps))

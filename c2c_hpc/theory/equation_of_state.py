@@ -124,14 +124,6 @@ def z_of_h_tilde(h_tilde: ArrayLike) -> np.ndarray:
         return m / np.sqrt(beta)
 
 
-def h_tilde_of_z(z: ArrayLike) -> np.ndarray:
-    """h / a^2 for z = m / sqrt(beta); z may be -inf."""
-    (z,) = _floats(z)
-    critical = np.isneginf(z)
-    a, h = densities(np.where(critical, 0.0, 1.0), np.where(critical, -1.0, z))
-    return h / a**2
-
-
 def symmetric_matrix(aa: ArrayLike, ah: ArrayLike, hh: ArrayLike) -> np.ndarray:
     """[[aa, ah], [ah, hh]] in the last two axes."""
     aa, ah, hh = _floats(aa, ah, hh)

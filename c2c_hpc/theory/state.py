@@ -1,6 +1,7 @@
 """One equilibrium state, in both sets of variables."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 from .equation_of_state import densities, potentials
 
@@ -36,11 +37,14 @@ class State:
         """The same text in whichever variables the state was given."""
         return f"a={self.a:.9e} h_tilde={self.h_tilde:.10f}"
 
-    def variables(self) -> dict[str, float]:
-        return {name: getattr(self, name) for name in ("beta", "m", "a", "h", "h_tilde")}
+    def _variables(self) -> dict[str, float]:
+        values = {name: getattr(self, name) for name in ("beta", "m", "a", "h", "h_tilde")}
+        return values | ({"T": 1 / self.beta, "mu": self.m / self.beta} if "T" in self.form else {})
+
+    def attributes(self, suffix: str = "") -> dict[str, Any]:
+        """`typed` lists the two that the user gave."""
+        values = {name + suffix: value for name, value in self._variables().items()}
+        return values | {"typed": [name + suffix for name in self.form]}
 
     def __str__(self) -> str:
-        values = self.variables()
-        if "T" in self.form:
-            values = {"T": 1 / self.beta, "mu": self.m / self.beta}
-        return f"({', '.join(f'{name}={values[name]:.10g}' for name in self.form)})"
+        return f"({', '.join(f'{name}={self._variables()[name]:.10g}' for name in self.form)})"

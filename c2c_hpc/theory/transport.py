@@ -14,11 +14,6 @@ def rescale_mass(L: np.ndarray, factor: ArrayLike) -> np.ndarray:
     return np.asarray(L * np.asarray(factor, float)[..., None, None] ** SCALING_POWERS)
 
 
-def rescale_to_unit_m(L: np.ndarray, m: ArrayLike) -> np.ndarray:
-    """The paper's L-bar(z): L at the state with the same z and |m| = 1."""
-    return rescale_mass(L, np.abs(m))
-
-
 def low_temperature_onsager(a: ArrayLike, h_tilde: ArrayLike) -> np.ndarray:
     """L = 2 chi: exact without pinning, and the cold limit with it."""
     return rescale_mass(2 * susceptibility(*potentials(1.0, h_tilde)), a)

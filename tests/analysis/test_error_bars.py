@@ -68,9 +68,7 @@ def test_errors_of_one_time_series_agree_with_pyerrors():
             series.append(simulation.c[0, :, 0].mean())
         theirs = pyerrors.Obs([np.array(series)], ["chain"])
         theirs.gamma_method()
-        ratios.append(
-            error_of_mean([np.array(series)], point.relaxation() / 4).error / theirs.dvalue
-        )
+        ratios.append(error_of_mean([np.array(series)], point.pace.rough / 4).error / theirs.dvalue)
         naive.append(np.std(series) / np.sqrt(len(series)) / theirs.dvalue)
     print(f"our error over pyerrors': {np.mean(ratios):.3f} +- {np.std(ratios) / np.sqrt(40):.3f}")
     assert np.mean(ratios) == pytest.approx(1, abs=0.1)

@@ -49,7 +49,9 @@ def exact_values(point):
         }
     # Between equal reservoirs this is exact with pinning too.
     return vars(
-        exact_unpinned(*({"a": end.a, "h": end.h} for end in point.states.values()), point.N)
+        exact_unpinned(
+            *({"a": end.a, "h": end.h} for end in point.identity.states.values()), point.N
+        )
     )
 
 

@@ -28,7 +28,6 @@ def derived_scores(folder, base_seeds):
             (point,) = sweep_of(STUDY, base_seed).points
             result = simulate_point(point)
             result.attributes |= point.attributes()
-            result.datasets = {k: v for k, v in result.datasets.items() if "/" not in k}
             writer.write(result_group(f"s/{base_seed:04d}", result))
         writer.write(Group("provenance", {}, {}))
         writer.write(Group("/", {"partial": False, "studies": ["s"]}, {}))

@@ -21,7 +21,7 @@ def campaign(folder, ranks):
     alone.run()
     began, free = time.monotonic(), [psutil.virtual_memory().available]
     with (folder / "log").open("w") as log:
-        process = crowd.start(ranks=ranks, stdout=log)
+        process = crowd.start("--ranks", ranks, stdout=log)
         while (
             process.poll() is None and time.monotonic() < began + SECONDS and free[-1] > SPARE_BYTES
         ):

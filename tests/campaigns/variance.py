@@ -7,11 +7,11 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from c2c_hpc.analysis.samples import Samples
-from c2c_hpc.benchmark.speed import finished_task
 from c2c_hpc.kernels import LANES
 from c2c_hpc.kernels.move import arc_threshold, bulk_moves
 from c2c_hpc.kernels.random import generator_states
 from c2c_hpc.studies.ness import point as ness
+from c2c_hpc.tasks.simulation import finished_task
 from c2c_hpc.theory.state import State
 
 from ..harness import sweep_of

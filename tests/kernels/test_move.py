@@ -16,7 +16,7 @@ from c2c_hpc.kernels import LANES, plain
 from c2c_hpc.kernels.jit import has_wide_registers
 from c2c_hpc.kernels.move import arc_threshold, bulk_moves, listed_moves
 from c2c_hpc.kernels.random import generator_states
-from c2c_hpc.kernels.schedules import Run, pipelined, staged
+from c2c_hpc.kernels.schedules import Moves, pipelined, staged
 from c2c_hpc.kernels.simd import vector_routine
 from c2c_hpc.kernels.triplet import SteepTriplets, Triplets
 
@@ -184,7 +184,7 @@ def test_both_schedules_and_listed_triplets_give_the_same_bits(kind, triplets):
             return [c.at((sites.at(step).number() + k) * LANES) for k in (-1, 0, 1)]
 
         schedule = staged if has_wide_registers() else pipelined
-        schedule(Run(rows_at, rng, threshold, *bounds, triplets=triplets))
+        schedule(Moves(rows_at, rng, threshold, *bounds, triplets=triplets))
 
     other_schedule = numba.njit(lambda c, s, r, t: emit(c, s, r, t, 0, len(s), len(c), c.shape[1]))
     start = np.random.default_rng(6).exponential(size=(1000, LANES)) ** 4

@@ -108,7 +108,7 @@ def largest_correlation(streams):
 def test_neighbouring_chains_seeds_and_points_are_uncorrelated():
     study = "kind: ness, N: [20, 21], left: {beta: [0.1, 0.10001], m: -1}, right: {beta: 0, m: -1}"
     seeds = [
-        point.stream(seed)
+        point.identity.seed_sequence(seed)
         for base in (0, 1)
         for point in sweep_of(study, base).points
         for seed in (0, 1)
@@ -135,4 +135,7 @@ def test_a_stream_depends_on_the_point_and_not_on_how_it_is_written():
     second = sweep_of(
         "kind: ness, left: {beta: [0.3, 0.1], m: -1}, right: {beta: 0, m: -1}"
     ).points[1]
-    assert np.array_equal(first.stream(2).generate_state(4), second.stream(2).generate_state(4))
+    assert np.array_equal(
+        first.identity.seed_sequence(2).generate_state(4),
+        second.identity.seed_sequence(2).generate_state(4),
+    )

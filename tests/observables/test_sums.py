@@ -5,14 +5,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from c2c_hpc.benchmark.speed import finished_task
 from c2c_hpc.kernels import LANES, plain
 from c2c_hpc.kernels.mean_current import add_mean_current
 from c2c_hpc.kernels.move import arc_threshold
 from c2c_hpc.kernels.pair_layout import pair_positions, pair_sums_width
 from c2c_hpc.kernels.pairs import add_pairs, pair_buffer
 from c2c_hpc.kernels.peaks import add_peaks
-from c2c_hpc.tasks.simulation import Simulation
+from c2c_hpc.tasks.simulation import Simulation, finished_task
 
 from ..harness import sweep_of
 

@@ -3,13 +3,12 @@
 import numpy as np
 import pytest
 
-from c2c_hpc.benchmark.speed import finished_task
 from c2c_hpc.errors import InputError
 from c2c_hpc.observables.base import chains_of
 from c2c_hpc.studies.closed import ClosedPoint
 from c2c_hpc.studies.transient import point as transient
 from c2c_hpc.tasks import simulation
-from c2c_hpc.tasks.simulation import Simulation
+from c2c_hpc.tasks.simulation import Simulation, finished_task
 from c2c_hpc.tasks.soundness import BrokenChain
 
 from ..campaigns import limits

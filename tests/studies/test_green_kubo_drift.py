@@ -4,12 +4,12 @@ import pytest
 from c2c_hpc import onsager_matrix
 from c2c_hpc.analysis.blocks import Run
 from c2c_hpc.analysis.samples import Samples
-from c2c_hpc.benchmark.speed import finished_task
 from c2c_hpc.kernels import LANES, plain
 from c2c_hpc.kernels.drift import record_ring
 from c2c_hpc.kernels.move import arc_threshold
 from c2c_hpc.kernels.random import generator_states
 from c2c_hpc.storage.checkpoint import read_checkpoint
+from c2c_hpc.tasks.simulation import finished_task
 
 from ..harness import agrees, reference_onsager, simulate, sweep_of
 from ..storage.test_released_formats import FORMAT_1, stored_job

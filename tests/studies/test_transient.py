@@ -5,10 +5,9 @@ from scipy import stats
 import c2c_hpc
 from c2c_hpc import InputError
 from c2c_hpc.analysis.resampling import small_sample_factor
-from c2c_hpc.benchmark.speed import finished_task
 from c2c_hpc.storage.checkpoint import read_checkpoint
 from c2c_hpc.studies.transient.point import TransientPoint
-from c2c_hpc.tasks.simulation import Simulation
+from c2c_hpc.tasks.simulation import Simulation, finished_task
 
 from ..campaigns.coverage import CASES, coverage, scores
 from ..harness import agrees, reference, simulate, sweep_of
@@ -237,4 +236,4 @@ def test_a_rehearsal_compiles_the_kernel_that_the_point_needs(mass, steep):
     study = f"N: 50, start: {{a: 1, h: 2}}, peaks: {{site: 40, mass: {mass}}}, times: 5"
     (point,) = sweep_of(transient(study)).points
     assert point.is_steep() == steep
-    assert point.rehearsal(N=32).purpose == point.purpose
+    assert point.rehearsal(N=32).kernels == point.kernels

@@ -8,7 +8,7 @@ import pytest
 from c2c_hpc.analysis.samples import Samples
 from c2c_hpc.pipeline.load import load_sweep
 from c2c_hpc.storage import store
-from c2c_hpc.tasks.ledgers import saved_run
+from c2c_hpc.tasks.accumulators import saved_run
 
 from ..jobs import Job
 

@@ -2,12 +2,11 @@ import numpy as np
 import pytest
 
 from c2c_hpc import onsager_matrix, predict
-from c2c_hpc.theory.condensing_boundary import critical_mass
 from c2c_hpc.theory.finite_ring import peak_statistics
 from c2c_hpc.theory.onsager import diffusion_matrix
 from c2c_hpc.theory.state import State
 
-from ..harness import agrees, reference
+from ..harness import agrees, critical_mass, reference
 
 
 @pytest.mark.parametrize("row", reference("closed"), ids=lambda row: f"{row['N']}-{row['h_tilde']}")

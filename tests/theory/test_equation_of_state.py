@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from c2c_hpc import densities, potentials, susceptibility
-from c2c_hpc.theory.equation_of_state import h_tilde_of_z, z_of_h_tilde
+from c2c_hpc.theory.equation_of_state import z_of_h_tilde
 
 from ..harness import reference
 
@@ -36,7 +36,8 @@ def test_limits_of_z():
     assert z_of_h_tilde(1 + 1e-6) == pytest.approx(np.sqrt(2e6), rel=1e-8)
     assert z_of_h_tilde(2 - 1e-8) == pytest.approx(-2e4, rel=1e-6)
     assert z_of_h_tilde(2.0) == -np.inf
-    assert h_tilde_of_z([0, -np.inf, -1e9, 1e9]) == pytest.approx([np.pi / 2, 2, 2, 1], rel=1e-14)
+    a, h = densities([1, 0, 1, 1], [0, -1, -1e9, 1e9])
+    assert h / a**2 == pytest.approx([np.pi / 2, 2, 2, 1], rel=1e-14)
 
 
 def test_continuation_beyond_the_critical_line_is_smooth():

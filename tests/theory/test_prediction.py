@@ -5,13 +5,13 @@ from hypothesis import strategies as st
 from scipy.integrate import solve_bvp
 
 from c2c_hpc import exact_unpinned, potentials, predict
-from c2c_hpc.theory.condensing_boundary import critical_mass, tangent_branch
+from c2c_hpc.theory.condensing_boundary import tangent_branch
 from c2c_hpc.theory.hydrodynamics import steady_path
 from c2c_hpc.theory.onsager import diffusion_matrix
 from c2c_hpc.theory.parabolas import curvature, region, tangent_path
 from c2c_hpc.theory.state import State
 
-from ..harness import reference, simulate
+from ..harness import critical_mass, reference, simulate
 
 LEFT, RIGHT = {"beta": 0.1, "m": -1}, {"beta": 0, "m": -1}
 

@@ -87,7 +87,7 @@ def test_cold_limit_and_bounds():
 def test_scaling_laws():
     beta, m = potentials(2.5, 1.7 * 2.5**2)
     assert onsager_matrix(2.5, 1.7, "unpinned") == pytest.approx(2 * susceptibility(beta, m))
-    assert transport.rescale_to_unit_m(2 * susceptibility(beta, m), m) == pytest.approx(
+    assert transport.rescale_mass(2 * susceptibility(beta, m), abs(m)) == pytest.approx(
         2 * susceptibility(beta / m**2, np.sign(m))
     )
 

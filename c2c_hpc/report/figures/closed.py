@@ -49,10 +49,8 @@ def _draw_state(records: list[Record], panels: Sequence[Panel], colour: str, mar
                 markersize=14,
                 linewidth=0.8,
             )
-    span, limit = (
-        np.array([0.8 * sizes.min(), 1.25 * sizes.max()]),
-        {"color": colour, "linestyle": "--"},
-    )
+    span = np.array([0.8 * sizes.min(), 1.25 * sizes.max()])
+    limit = {"color": colour, "linestyle": "--"}
     if h_tilde == 2:
         participation.line(f"{name}, limit", span, 6 / span, **limit)
     elif h_tilde > 2:

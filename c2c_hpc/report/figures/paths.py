@@ -56,10 +56,8 @@ def _draw_tangents(grand: Panel, microcanonical: Panel, records: list[Record]) -
     for side in ("left", "right"):
         ends = {reservoir(record, side) for record in records}
         if len(ends) == 1 and (end := ends.pop()).beta == 0:
-            g, style = (
-                curvature(records[0].attrs["dynamics"]),
-                {"color": "black", "linestyle": "--", "zorder": 4},
-            )
+            g = curvature(records[0].attrs["dynamics"])
+            style = {"color": "black", "linestyle": "--", "zorder": 4}
             m, a = (
                 np.linspace(low, high, 100)
                 for low, high in (p.axes.get_xlim() for p in (grand, microcanonical))

@@ -21,10 +21,8 @@ def _some(count: int, most: int) -> np.ndarray:
 
 def _draw_picture(record: Record, panels: Sequence[Panel]) -> None:
     (times, _), (masses, _) = record.read("time", "snapshots")
-    rows, first_sites = (
-        _some(len(times), _MOST_ROWS),
-        np.arange(0, masses.shape[1], -(-masses.shape[1] // _MOST_COLUMNS)),
-    )
+    rows = _some(len(times), _MOST_ROWS)
+    first_sites = np.arange(0, masses.shape[1], -(-masses.shape[1] // _MOST_COLUMNS))
     # The largest of each stretch, so that no peak falls between two pixels.
     energies = np.maximum.reduceat(masses[rows] ** 2, first_sites, axis=1)
     panels[0].picture("energy", first_sites + 1, times[rows], energies, "$c^2$")

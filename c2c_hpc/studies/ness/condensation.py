@@ -4,8 +4,8 @@ import numpy as np
 
 from ...analysis.convergence import Trend, in_sigmas, significant
 from ...analysis.covariance import cell_weights
+from ...analysis.findings import Findings
 from ...analysis.resampling import Arrays, Units
-from ...analysis.result import Result
 from ...theory.parabolas import curvature, region
 from ..driven_chain import DrivenChain
 
@@ -14,7 +14,7 @@ _CELLS = 16
 _CONTACT_SITES = 3
 
 
-def _contact_lift(result: Result, chain: DrivenChain) -> np.ndarray:
+def _contact_lift(result: Findings, chain: DrivenChain) -> np.ndarray:
     """How far above h / a^2 = 2 the contacts alone may put each site of a homogeneous chain.
 
     An end site differs from its reservoir by exactly the currents, which can take it over the line.
@@ -28,10 +28,10 @@ def _contact_lift(result: Result, chain: DrivenChain) -> np.ndarray:
     return lift
 
 
-def add_results(result: Result, units: Units, chain: DrivenChain, peaks: Trend) -> None:
+def add_results(result: Findings, units: Units, chain: DrivenChain, peaks: Trend) -> None:
     h_tilde = result.estimate("h_tilde")
-    result.datasets["condensed"] = (h_tilde.value > 2).astype(np.int8)
-    result.datasets["condensed_sigma"] = in_sigmas(h_tilde, 2)
+    beyond = (h_tilde.value > 2).astype(np.int8)
+    result.add({"condensed": beyond, "condensed_sigma": in_sigmas(h_tilde, 2)}, ("site",))
 
     # Single sites cross h/a^2 = 2 by chance, so the verdict comes from cells.
     member, lift = cell_weights(chain.N, _CELLS), _contact_lift(result, chain)

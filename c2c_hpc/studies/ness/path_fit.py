@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...analysis.findings import Findings
 from ...analysis.resampling import Arrays, Resampled, combine
 from ...analysis.response import many_path_fit
-from ...analysis.result import Result
 from ...config.values import BadValue
+from ...dimensions import MATRIX
 from ...theory.basis import congruence, from_local
 from ...theory.onsager import onsager_matrix
 from ...theory.state import State
@@ -44,13 +45,13 @@ def check_fan(left: list[State], right: list[State]) -> None:
 class Path(NamedTuple):
     number: int
     chain: DrivenChain
-    result: Result
+    result: Findings
 
     def far_end(self, target: State) -> State:
         return self.chain.right if self.chain.left == target else self.chain.left
 
 
-def _choose(paths: list[Path], target: State, result: Result) -> list[Path]:
+def _choose(paths: list[Path], target: State, result: Findings) -> list[Path]:
     """By the prediction: choosing by the noisy profiles would bias the fit."""
     used = [path for path in paths if not path.chain.guide_path().condensed_span]
     if not _spans_plane([path.far_end(target) for path in used] or [target], target):
@@ -80,19 +81,18 @@ def _notes(target: State) -> list[str]:
     return [note] if target.beta > 0 else []
 
 
-def fit(paths: list[Path], target: State) -> Result:
+def fit(paths: list[Path], target: State) -> Findings:
     n_sites, dynamics = paths[0].chain.N, paths[0].chain.dynamics
-    result = Result(attributes={"N": n_sites, "dynamics": dynamics} | target.variables())
+    result = Findings(attributes={"N": n_sites, "dynamics": dynamics} | target.attributes())
     used = _choose(paths, target, result)
 
     def statistic(moments: np.ndarray) -> Arrays:
         fitted = many_path_fit(moments, target, dynamics)
         return fitted | _quantities(fitted["L"], target)
 
-    result.add_resampled(
-        combine([path.result.carry for path in used if path.result.carry], statistic)
-    )
-    result.datasets["points"] = np.array([path.number for path in used])
+    result.add_axis("points", "point", [path.number for path in used])
+    carried = [path.result.carry for path in used if path.result.carry]
+    result.add_resampled(combine(carried, statistic), ("point",), {"L": MATRIX})
 
     result.attributes["measured_sweeps"] = sum(p.result.attributes["measured_sweeps"] for p in used)
     result.carry = Resampled(result.datasets["L"], result.deviations["L"])
@@ -114,10 +114,10 @@ def fit(paths: list[Path], target: State) -> Result:
     return result
 
 
-def infinite_size(fits: list[Result], target: State) -> Result:
+def infinite_size(fits: list[Findings], target: State) -> Findings:
     result = extrapolate(fits, "L", partial(_quantities, target=target))
-    result.attributes |= {"dynamics": fits[0].attributes["dynamics"]} | target.variables()
-    result.datasets["sizes"] = np.array([one.attributes["N"] for one in fits])
+    result.attributes |= {"dynamics": fits[0].attributes["dynamics"]} | target.attributes()
+    result.add_axis("sizes", "size", [one.attributes["N"] for one in fits])
     if any(one.warnings for one in fits):
         result.warnings.append("some of the fits at finite N have warnings of their own.")
     result.notes += _notes(target)

@@ -1,21 +1,23 @@
 """One driven chain: its profiles, currents, peaks and correlations."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
+from ...analysis.covariance import CELL_DIMENSIONS
+from ...analysis.findings import Findings
 from ...analysis.resampling import Arrays
-from ...analysis.result import Result
 from ...analysis.samples import Samples, Tracer
+from ...dimensions import SITES
 from ...observables.base import Observable, Sums
 from ...observables.correlations import Pairs, best_stride
 from ...observables.peaks import Peaks
 from ...prediction import PredictedCovariance
 from ...theory.local_equilibrium import local_quantities
 from ...theory.state import State
-from ..base import Point, Step
-from ..driven_chain import DrivenChain, limit_datasets
+from ..base import Description, Point, Step
+from ..driven_chain import DrivenChain, add_limit
+from ..pace import Pace
 from . import condensation
 
 _PEAK_STRIDE = 64
@@ -35,9 +37,9 @@ class NessPoint(Point):
 
     kind = "ness"
 
-    @property
-    def states(self) -> dict[str, State]:
-        return {"left": self.left, "right": self.right}
+    def describe(self) -> Description:
+        own = {"correlations": self.correlations, "conditional_currents": self.conditional_currents}
+        return {"left": self.left, "right": self.right}, {}, own
 
     @property
     def chain(self) -> DrivenChain:
@@ -45,20 +47,9 @@ class NessPoint(Point):
             self.N, self.left, self.right, self.dynamics, self.chains, self.conditional_currents
         )
 
-    def options(self) -> dict[str, Any]:
-        return {
-            "correlations": self.correlations,
-            "conditional_currents": self.conditional_currents,
-        }
-
-    def relaxation(self) -> float:
-        return self.chain.relaxation()
-
-    def predicted_relaxation(self) -> float:
-        return self.chain.predicted_relaxation()
-
-    def correlation_time(self) -> float:
-        return self.chain.correlation_time()
+    @property
+    def pace(self) -> Pace:
+        return Pace(self.chain.rough_relaxation(), self.warmup, self.chain.relaxation)
 
     def step_sums(self) -> dict[str, Sums]:
         return self.chain.step_sums()
@@ -89,43 +80,43 @@ class NessPoint(Point):
             **local_quantities(a, h, j_a[:, None], j_h[:, None], self.dynamics),
         }
 
-    def _theory(self) -> dict[str, np.ndarray]:
+    def _add_theory(self, result: Findings) -> None:
         path = self.chain.path()
         a, h = path.on_sites(self.N)
-        predicted: dict[str, Any] = {"a": a, "h": h, "j_a": path.j_a, "j_h": path.j_h}
-        if self.correlations and not self.chain.condenses():
+        result.add({"a": a, "h": h, "j_a": path.j_a, "j_h": path.j_h}, SITES, prefix="predicted/")
+        if self.correlations and self.chain.condenses():
+            result.notes.append("C has no prediction, because the path enters the condensed phase.")
+        elif self.correlations:
             covariance = PredictedCovariance(self.left, self.right, self.N, self.dynamics)
-            predicted |= covariance.datasets()
-        datasets = {f"predicted/{name}": np.asarray(value) for name, value in predicted.items()}
+            result.add(covariance.datasets(), SITES, CELL_DIMENSIONS, "predicted/")
         if self.pinned and self.chain.condenses():
-            datasets |= limit_datasets(self.left, self.right, self.N)
+            add_limit(result, self.left, self.right, self.N)
         if not self.pinned:
             from ...theory.unpinned import solve_unpinned
 
             with_C = self.correlations and self.N <= _LARGEST_EXACT_COVARIANCE
             exact = vars(solve_unpinned(self.N, self.left, self.right, with_C))
-            datasets |= {f"exact/{k}": np.asarray(v) for k, v in exact.items() if v is not None}
-        return datasets
+            result.add({k: v for k, v in exact.items() if v is not None}, SITES, prefix="exact/")
 
     def tracers(self) -> dict[str, Tracer]:
         return super().tracers() | self.chain.tracers()
 
-    def precision(self, samples: Samples) -> Result:
+    def precision(self, samples: Samples) -> Findings:
         units = samples.units(*(name for name in self.chain.sum_names() if name != "profile"))
         result = samples.result(units)
-        result.add(units.estimates(lambda means: {"currents": self.chain.currents(means)}))
+        result.add(
+            units.estimates(lambda means: {"currents": self.chain.currents(means)}), ("current",)
+        )
         result.judge_by("currents")
         return result
 
-    def conclude(self, samples: Samples, observed: Result) -> Result:
+    def conclude(self, samples: Samples, observed: Findings) -> Findings:
         chain = self.chain
         units = samples.units(*chain.sum_names())
         result = samples.result(units)
         result.warnings += chain.warnings(samples, units)
-        result.datasets |= self._theory()
-        if self.correlations and chain.condenses():
-            result.notes.append("C has no prediction, because the path enters the condensed phase.")
-        result.measure(units, self._statistic, _RESAMPLED)
+        self._add_theory(result)
+        result.measure(units, self._statistic, SITES, keep=_RESAMPLED)
         result.judge_by("j_a", "j_h")
         condensation.add_results(result, units, chain, observed.trends["peaks"])
         if (target := self.fit_target) is not None:

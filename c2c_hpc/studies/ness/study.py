@@ -5,8 +5,8 @@ from typing import Any
 
 from pydantic import model_validator
 
+from ...analysis.findings import Findings
 from ...analysis.response import SMALLEST_CHAIN
-from ...analysis.result import Result
 from ...config import limits
 from ...config.states import States
 from ...config.values import BadValue, Flag
@@ -57,7 +57,7 @@ class NessStudy(Study):
             for index, (n_sites, left, right) in enumerate(product(self.N, self.left, self.right))
         ]
 
-    def combine(self, finished: list[tuple[Point, Result]]) -> dict[str, Result]:
+    def combine(self, finished: list[tuple[Point, Findings]]) -> dict[str, Findings]:
         if (target := self.fit_target) is None:
             return {}
         fits = {}

@@ -6,15 +6,17 @@ from functools import cached_property
 
 import numpy as np
 
+from ...analysis.findings import Findings
 from ...analysis.resampling import Arrays, Units
 from ...analysis.response import SMALLEST_CHAIN, local_matrix
-from ...analysis.result import Result
 from ...analysis.samples import Samples, Tracer
+from ...dimensions import MATRIX
 from ...observables.base import Observable, Sums
 from ...theory.state import State
 from ..base import Step
 from ..biases import biases, widen
 from ..driven_chain import DrivenChain
+from ..pace import Pace
 from .point import OnsagerPoint
 
 
@@ -56,8 +58,9 @@ class GradientPoint(OnsagerPoint):
         halves = zip(*(np.split(array, self.copies) for array in arrays), strict=True)
         return list(zip(self.paths, map(list, halves), strict=True))
 
-    def relaxation(self) -> float:
-        return self.paths[0].relaxation()
+    @property
+    def pace(self) -> Pace:
+        return Pace(self.paths[0].rough_relaxation(), self.warmup)
 
     def step_sums(self) -> dict[str, Sums]:
         return self.paths[0].step_sums() | self.paths[1].step_sums()
@@ -96,7 +99,7 @@ class GradientPoint(OnsagerPoint):
         currents = np.stack([path.currents(means) for path in self.paths], axis=1)
         return self.quantities(self._local_matrix(means)) | {"path_currents": currents}
 
-    def _check_target(self, result: Result) -> None:
+    def _check_target(self, result: Findings) -> None:
         floors = {
             source: float(
                 np.abs(result.datasets[f"error_budget/{source}"] / result.datasets["L"]).max()
@@ -123,22 +126,21 @@ class GradientPoint(OnsagerPoint):
     def _units(self, samples: Samples) -> Units:
         return samples.units(*(name for path in self.paths for name in path.sum_names()))
 
-    def precision(self, samples: Samples) -> Result:
+    def precision(self, samples: Samples) -> Findings:
         units = self._units(samples)
         result = samples.result(units)
-        result.measure(units, self._statistic)
+        result.measure(units, self._statistic, MATRIX, {"path_currents": ("path", "current")})
         result.judge_by("L")
         widen(result, "L_local", biases(self.paths, self.at, self.estimator), self.quantities)
         self._check_target(result)
         return result
 
-    def conclude(self, samples: Samples, observed: Result) -> Result:
+    def conclude(self, samples: Samples, observed: Findings) -> Findings:
         result, units = self.precision(samples), self._units(samples)
         for path in self.paths:
             found = path.warnings(samples, units)
             result.warnings += [text for text in found if text not in result.warnings]
         result.carry = units.resampled(self._local_matrix)
-        result.datasets["drives"] = np.array(
-            [[(end.beta, end.m) for end in (path.left, path.right)] for path in self.paths]
-        )
+        ends = [[(end.beta, end.m) for end in (path.left, path.right)] for path in self.paths]
+        result.add({"drives": ends}, ("path", "end", "potential"))
         return result

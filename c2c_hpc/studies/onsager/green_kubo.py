@@ -8,10 +8,11 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ...analysis import drift, tail
+from ...analysis.findings import Findings
 from ...analysis.resampling import Arrays, Statistic, Units
 from ...analysis.response import in_paper_basis
-from ...analysis.result import Result
 from ...analysis.samples import Samples
+from ...dimensions import MATRIX
 from ...observables.base import Sums
 from ...theory.basis import local_susceptibility
 from ...theory.uncorrelated import uncorrelated_model
@@ -102,7 +103,7 @@ class GreenKuboPoint(EquilibriumPoint):
 
         return statistic
 
-    def conclude(self, samples: Samples, observed: Result) -> Result:
+    def conclude(self, samples: Samples, observed: Findings) -> Findings:
         with_drift = _DRIFTS in samples.pooled
         units = samples.units("current_products", *[_DRIFTS] * with_drift)
         slope = self._drift_slope(units) if with_drift else self._current_slope
@@ -111,7 +112,8 @@ class GreenKuboPoint(EquilibriumPoint):
 
         result = samples.result(units)
         statistic = self._extrapolation(slope, tail.tail_basis(self.N, trace))
-        result.measure(units, statistic, list(self.quantities(early)))
+        curves = dict.fromkeys(("running/L", "running/fit"), ("lag", *MATRIX))
+        result.measure(units, statistic, MATRIX, curves, list(self.quantities(early)))
         # Another second term in the tail, and a tail that the ring does not cut off.
         bases = {"tail": tail.tail_basis(self.N, trace, 3), "ring": tail.tail_basis(None, trace)}
         others = {
@@ -129,7 +131,7 @@ class GreenKuboPoint(EquilibriumPoint):
         result.widen_errors(others)
         result.attributes["estimator"] = "drift" if with_drift else "current"
         lags = tail.fitted_lags(self.N)
-        result.datasets["running/sweep"] = tail.TIMES
+        result.add_axis("running/sweep", "lag", tail.TIMES)
         result.attributes |= {"fit_from": tail.TIMES[lags][0], "fit_to": tail.TIMES[lags][-1]}
         result.judge_by("L")
         return result

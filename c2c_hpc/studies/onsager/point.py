@@ -10,7 +10,8 @@ from ...analysis.response import in_paper_basis
 from ...theory.equation_of_state import symmetric_matrix
 from ...theory.state import State
 from ...theory.transport import derived_quantities
-from ..base import Point
+from ..base import Description, Point
+from ..pace import AT_ONCE
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,12 +25,8 @@ class OnsagerPoint(Point):
     # Used for keys that the input leaves out.
     defaults: ClassVar[dict[str, Any]] = {}
 
-    @property
-    def states(self) -> dict[str, State]:
-        return {"at": self.at}
-
-    def options(self) -> dict[str, Any]:
-        return {"method": self.method}
+    def describe(self) -> Description:
+        return {"at": self.at}, {}, {"method": self.method}
 
     def quantities(self, local: np.ndarray) -> Arrays:
         """All that follows from L in the local basis."""
@@ -41,11 +38,7 @@ class OnsagerPoint(Point):
 class EquilibriumPoint(OnsagerPoint):
     """A method whose samples are drawn afresh from equilibrium, and so need no warm-up."""
 
-    def relaxation(self) -> float:
-        return 0.0
-
-    def warmup_sweeps(self, relaxation: float) -> int:
-        return 0
+    pace = AT_ONCE
 
     def start(self, c: np.ndarray, rng: np.ndarray) -> None:
         """Every step draws its own masses."""

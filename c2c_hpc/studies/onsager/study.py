@@ -3,10 +3,9 @@
 from itertools import product
 from typing import Annotated, Any
 
-import numpy as np
 from pydantic import BeforeValidator, model_validator
 
-from ...analysis.result import Result
+from ...analysis.findings import Findings
 from ...config.states import States
 from ...config.values import BadValue, choice
 from ..base import Point, Study
@@ -54,8 +53,8 @@ class OnsagerStudy(Study):
             for index, (n_sites, state) in enumerate(product(self._setting("N"), self.at))
         ]
 
-    def combine(self, finished: list[tuple[Point, Result]]) -> dict[str, Result]:
-        by_state: dict[int, list[tuple[Point, Result]]] = {}
+    def combine(self, finished: list[tuple[Point, Findings]]) -> dict[str, Findings]:
+        by_state: dict[int, list[tuple[Point, Findings]]] = {}
         for point, result in finished:
             if result.carry is not None:
                 by_state.setdefault(point.index % len(self.at), []).append((point, result))
@@ -66,10 +65,13 @@ class OnsagerStudy(Study):
         }
 
 
-def _extrapolate(sizes: list[tuple[Point, Result]]) -> Result:
+def _extrapolate(sizes: list[tuple[Point, Findings]]) -> Findings:
     point = sizes[0][0]
     assert isinstance(point, GradientPoint)
     result = extrapolate([result for _, result in sizes], "L_local", point.quantities)
-    result.attributes |= {"method": point.method, "dynamics": point.dynamics} | point.at.variables()
-    result.datasets["points"] = np.array([point.index for point, _ in sizes])
+    result.attributes |= {
+        "method": point.method,
+        "dynamics": point.dynamics,
+    } | point.at.attributes()
+    result.add_axis("points", "point", [point.index for point, _ in sizes])
     return result

@@ -5,9 +5,10 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from ...analysis.findings import Findings
 from ...analysis.resampling import Arrays
-from ...analysis.result import Result
 from ...analysis.samples import Samples
+from ...dimensions import MATRIX
 from ...observables.base import Sums
 from ..base import Step
 from .point import EquilibriumPoint
@@ -32,7 +33,7 @@ class UncorrelatedPoint(EquilibriumPoint):
 
     def step(self, c: np.ndarray, rng: np.ndarray, steep: bool = False) -> Step:
         from ...kernels.move import arc_threshold
-        from ...kernels.triplets import move_triplets
+        from ...kernels.uncorrelated import move_triplets
 
         threshold, samplers = arc_threshold(self.pinned), self.samplers()
 
@@ -46,9 +47,9 @@ class UncorrelatedPoint(EquilibriumPoint):
     def _statistic(self, means: Arrays) -> Arrays:
         return self.quantities(self.local_products(means["transfers"]) / 2)
 
-    def conclude(self, samples: Samples, observed: Result) -> Result:
+    def conclude(self, samples: Samples, observed: Findings) -> Findings:
         units = samples.units("transfers")
         result = samples.result(units)
-        result.measure(units, self._statistic)
+        result.measure(units, self._statistic, MATRIX)
         result.judge_by("L")
         return result

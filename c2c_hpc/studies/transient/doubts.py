@@ -4,7 +4,7 @@ import numpy as np
 
 from ...analysis.blocks import ENOUGH_UNITS
 from ...analysis.convergence import sample_warnings
-from ...analysis.result import Result
+from ...analysis.findings import Findings
 
 # A mean of fewer independent events is far from normal.
 _ENOUGH_EVENTS = 10
@@ -35,7 +35,7 @@ def _when(times: np.ndarray) -> str:
     )
 
 
-def _sites(result: Result, doubtful: np.ndarray) -> str:
+def _sites(result: Findings, doubtful: np.ndarray) -> str:
     """Of doubtful[time, site]."""
     sites = np.flatnonzero(doubtful.any(axis=0)) + 1
     where = (
@@ -46,7 +46,7 @@ def _sites(result: Result, doubtful: np.ndarray) -> str:
     return f"{_when(result.datasets['time'][doubtful.any(axis=1)])}, on {where}"
 
 
-def profile_warnings(result: Result, sinks: list[int]) -> list[str]:
+def profile_warnings(result: Findings, sinks: list[int]) -> list[str]:
     """The picks alone decide whether `sinks` are empty. That counts if only one seed's is not."""
     (a, a_error), (h, h_error) = map(result.estimate, ("a", "h"))
     spread = np.sqrt(np.maximum(h - a * a, 0))
@@ -79,7 +79,7 @@ def profile_warnings(result: Result, sinks: list[int]) -> list[str]:
     return warnings
 
 
-def peak_notes(result: Result, chains: int, threshold: float, mean_mass: float) -> list[str]:
+def peak_notes(result: Findings, chains: int, threshold: float, mean_mass: float) -> list[str]:
     """`chains` counts those of all seeds, and `mean_mass` is of the hottest state or start."""
     notes, counted = [], result.datasets["peak_count"] * chains
     if threshold < 3 * mean_mass:

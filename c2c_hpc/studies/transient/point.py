@@ -5,18 +5,18 @@ from typing import Any
 
 import numpy as np
 
+from ...analysis.findings import Findings
 from ...analysis.resampling import Arrays
-from ...analysis.result import Result
 from ...analysis.samples import Samples
 from ...config.masses import Masses
 from ...kernels import END_CODES, RESERVOIR
 from ...observables.base import Observable, Sums
 from ...observables.census import Census
 from ...theory.state import State
-from ..base import CARRIED, Point, Step, TimedPoint
-from ..driven_chain import limit_datasets
+from ..base import CARRIED, Description, Point, Step, TimedPoint
+from ..driven_chain import add_limit
 from ..precision import TIE_MARGIN, arc_excess, has_tiny_chain, is_steep
-from ..starts import draw_independent
+from ..starts import draw_independent, totals_of
 from .doubts import peak_notes, profile_warnings
 from .series import measure_series
 from .setup import End, Planted, Start
@@ -45,16 +45,14 @@ class TransientPoint(TimedPoint):
     # Mass and energy, through the left end and through the right.
     carried = 4
 
-    @property
-    def states(self) -> dict[str, State]:
+    def describe(self) -> Description:
         given = {"left": self.left, "right": self.right, "start": self.initial}
-        return {key: state for key, state in given.items() if isinstance(state, State)}
-
-    def setup(self) -> dict[str, str]:
         words = {"left": self.left, "right": self.right, "peaks": ", ".join(map(str, self.peaks))}
         if isinstance(self.initial, Masses):
             words["start"] = f"file {self.initial.digest}"
-        return {key: text for key, text in words.items() if isinstance(text, str) and text}
+        states = {key: state for key, state in given.items() if isinstance(state, State)}
+        setup = {key: text for key, text in words.items() if isinstance(text, str) and text}
+        return states, setup, {"peak_threshold": self.peak_threshold}
 
     def attributes(self) -> dict[str, Any]:
         words = {"left": _end_name(self.left), "right": _end_name(self.right)}
@@ -62,12 +60,9 @@ class TransientPoint(TimedPoint):
             words["start"] = self.initial.name
         return super().attributes() | words
 
-    def options(self) -> dict[str, Any]:
-        return {"peak_threshold": self.peak_threshold}
-
     @property
-    def purpose(self) -> str:
-        return f"{super().purpose} {self.is_steep()}"
+    def kernels(self) -> str:
+        return f"{super().kernels} {self.is_steep()}"
 
     def rehearsal(self, **changes: Any) -> Point:
         peaks = (Planted(2, 2.0 * _STEEP_RATIO, False),) * self.is_steep()
@@ -95,15 +90,19 @@ class TransientPoint(TimedPoint):
     def is_steep(self) -> bool:
         """Whether the start has a peak, or tiny masses, that need the slower, accurate arcs."""
         masses = self._mean_start()[:, 0]
-        backgrounds = [np.quantile(masses, 0.25), *(state.a for state in self.states.values())]
+        backgrounds = [
+            np.quantile(masses, 0.25),
+            *(state.a for state in self.identity.states.values()),
+        ]
         return bool(masses.max() > _STEEP_RATIO * min(backgrounds)) or is_steep(masses)
 
     def starts_steep(self, c: np.ndarray | None) -> bool:
         return self.is_steep() or (c is not None and has_tiny_chain(c))
 
-    @property
-    def is_isolated(self) -> bool:
-        return {self.left, self.right} <= {"wall", "ring"}
+    def totals(self, c: np.ndarray | None) -> np.ndarray | None:
+        return (
+            totals_of(c) if c is not None and {self.left, self.right} <= {"wall", "ring"} else None
+        )
 
     def _near_ties(self) -> np.ndarray:
         """The `excess` of those triplets of the start that rounding might pin or set free.
@@ -156,22 +155,23 @@ class TransientPoint(TimedPoint):
             means = np.tile([self.initial.a, self.initial.h], (self.N, 1))
         return np.where(np.isnan(planted)[:, None], means, planted[:, None] ** [1, 2])
 
-    def _theory(self, times: np.ndarray) -> Arrays:
+    def _add_theory(self, result: Findings) -> None:
         if not self.pinned and self.N <= _LARGEST_EXACT:
             from ...theory.unpinned import evolve_unpinned
 
-            a, h = evolve_unpinned(self._mean_start(), self.left, self.right, times)
-            return {"exact/a": a, "exact/h": h}
+            a, h = evolve_unpinned(
+                self._mean_start(), self.left, self.right, result.datasets["time"]
+            )
+            result.add({"exact/a": a, "exact/h": h}, ("time", "site"))
         if self.pinned and isinstance(self.left, State) and isinstance(self.right, State):
-            return limit_datasets(self.left, self.right, self.N)
-        return {}
+            add_limit(result, self.left, self.right, self.N)
 
-    def _add_doubts(self, result: Result, seeds: int) -> None:
+    def _add_doubts(self, result: Findings, seeds: int) -> None:
         sinks = [site for site, end in ((0, self.left), (-1, self.right)) if end == "sink"]
         if not result.warnings:  # too few seeds or chains say it all
             result.warnings += profile_warnings(result, sinks)
         typical = float(np.median(self._mean_start()[:, 0]))
-        mean_mass = max([typical, *(state.a for state in self.states.values())])
+        mean_mass = max([typical, *(state.a for state in self.identity.states.values())])
         result.notes += peak_notes(result, seeds * self.chains, self.peak_threshold, mean_mass)
         if (self._near_ties() > _EXACT_TIE).any():
             result.warnings.append(
@@ -180,14 +180,14 @@ class TransientPoint(TimedPoint):
                 "let them differ by a percent."
             )
 
-    def analyse(self, samples: Samples) -> Result:
+    def analyse(self, samples: Samples) -> Findings:
         return self.conclude(samples, measure_series(self, samples))
 
-    def conclude(self, samples: Samples, observed: Result) -> Result:
+    def conclude(self, samples: Samples, observed: Findings) -> Findings:
         if "time" in observed.datasets:
-            observed.datasets |= self._theory(observed.datasets["time"])
-            observed.datasets["peak_height_edges"] = self._census().height_edges
+            self._add_theory(observed)
+            observed.add({"peak_height_edges": self._census().height_edges}, ("height_edge",))
             self._add_doubts(observed, len(samples.lengths))
         if isinstance(self.initial, Masses):
-            observed.datasets["start_masses"] = self.initial.values
+            observed.add({"start_masses": self.initial.values}, ("site",))
         return observed

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...analysis.blocks import ENOUGH_UNITS, Blocks, Run
+from ...analysis.findings import Findings
 from ...analysis.resampling import Arrays, difference, with_errors
-from ...analysis.result import Result
 from ...analysis.samples import UNITS, Samples
 from ..base import TIMES, TimedPoint
 from .doubts import seed_warnings
@@ -52,14 +52,14 @@ def _currents(means: Arrays) -> Arrays:
     return found | {"absorbed_power": found["j_h_left"] - found["j_h_right"]}
 
 
-def _at_one_time(point: TimedPoint, sums: Arrays) -> Result:
+def _at_one_time(point: TimedPoint, sums: Arrays) -> Findings:
     units = len(sums["currents"])
 
     def read() -> Iterator[Run]:
         for unit in range(units):
             yield Run(1, {name: Blocks(rows[unit : unit + 1], 1) for name, rows in sums.items()})
 
-    result, samples = Result(), Samples([1] * units, read, math.inf)
+    result, samples = Findings(), Samples([1] * units, read, math.inf)
     for observable in point.observables():
         observable.add_results(result, samples)
     result.measure(samples.units("currents"), _currents)
@@ -69,7 +69,7 @@ def _at_one_time(point: TimedPoint, sums: Arrays) -> Result:
     return result
 
 
-def _add_exponent(result: Result, name: str) -> None:
+def _add_exponent(result: Findings, name: str) -> None:
     """d log(name) / d log(time), from each time's neighbours."""
     times, value = result.datasets["time"], result.datasets[name]
     later = times > 0
@@ -88,13 +88,13 @@ def _add_exponent(result: Result, name: str) -> None:
             key: difference(slope(value + result.deviations[name]), one)
             for key, one in exponent.items()
         }
-        result.add_resampled((with_errors(exponent, [rows]), rows))
+        result.add_resampled((with_errors(exponent, [rows]), rows), ("time",))
 
 
-def measure_series(point: TimedPoint, samples: Samples) -> Result:
+def measure_series(point: TimedPoint, samples: Samples) -> Findings:
     """On a partial run it has the times that some seed has reached."""
     (pooled, snapshots), seeds = _pool(point, samples), len(samples.lengths)
-    result = Result(warnings=seed_warnings(seeds, point.chains))
+    result = Findings(warnings=seed_warnings(seeds, point.chains))
     result.attributes["independent_samples"] = pooled["currents"].shape[1]
     if not len(snapshots):
         return result
@@ -102,14 +102,14 @@ def measure_series(point: TimedPoint, samples: Samples) -> Result:
         _at_one_time(point, {name: rows[time] for name, rows in pooled.items()})
         for time in range(len(snapshots))
     ]
-    result.datasets = {
-        name: np.array([one.datasets[name] for one in each]) for name in each[0].datasets
-    }
+    result.add_axis("time", "time", point.times[: len(each)])
+    for name, over in each[0].dimensions.of.items():
+        result.add({name: [one.datasets[name] for one in each]}, ("time", *over))
     result.deviations = {
         name: np.stack([one.deviations[name] for one in each], axis=1)
         for name in each[0].deviations
     }
-    result.datasets |= {"time": np.array(point.times[: len(each)]), "snapshots": snapshots}
+    result.add({"snapshots": snapshots}, ("time", "site"))
     for name in ("peak_spacing", "excess_fourth"):
         _add_exponent(result, name)
     return result

@@ -5,6 +5,8 @@ and holds the rank's number. With FIRST_START_ONLY, a requeued job runs at full 
 any once the file FAST exists. Each slice adds its CPU seconds to the file SLICES.
 """
 
+import errno
+import fcntl
 import os
 import time
 from pathlib import Path
@@ -44,5 +46,11 @@ def _slow_clock():
     return now
 
 
+def _no_flock(*_):
+    raise OSError(errno.ENOSYS, "Function not implemented")
+
+
+if os.environ.get("NO_FLOCK"):
+    fcntl.flock = _no_flock
 if _is_slow:
     os.replace, time.thread_time = _slow_replace, _slow_clock

@@ -21,7 +21,7 @@ def saved_run(checkpoint: Checkpoint) -> Run:
     return Run(checkpoint.state.measured, blocks, checkpoint.arrays["c"])
 
 
-class Ledger(ABC):
+class Accumulator(ABC):
     def __init__(self, point: Point, seed: int, format_version: int) -> None:
         self.point, self.seed = point, seed
         self.sums = {
@@ -45,7 +45,7 @@ class Ledger(ABC):
         """All that it holds so far."""
 
 
-class Averages(Ledger):
+class Averages(Accumulator):
     def shapes(self, saved: Checkpoint) -> Shapes | None:
         lengths, measured = saved.header["block_lengths"], saved.state.measured
         if any(measured > lengths.get(name, -1) * sums.blocks for name, sums in self.sums.items()):
@@ -55,10 +55,8 @@ class Averages(Ledger):
         }
 
     def open(self, c: np.ndarray, saved: Run | None) -> None:
-        first_length, copies = (
-            max(_SHORTEST_BLOCK, self.point.quantum),
-            np.split(c, self.point.copies),
-        )
+        first_length = max(_SHORTEST_BLOCK, self.point.quantum)
+        copies = np.split(c, self.point.copies)
         self.blocks = {
             name: Blocks(np.zeros((sums.blocks, sums.width)), first_length)
             for name, sums in self.sums.items()
@@ -92,7 +90,7 @@ class Averages(Ledger):
         return Run(measured, used)
 
 
-class Timeline(Ledger):
+class Timeline(Accumulator):
     """Each set of sums is [time, part, width]. A sample is taken before that time's sweep."""
 
     point: TimedPoint
@@ -129,10 +127,8 @@ class Timeline(Ledger):
         return padded.reshape(-1, LANES, lanes.shape[1]).transpose(0, 2, 1).copy(), len(chosen)
 
     def _record(self, time: int) -> None:
-        rows, parts = (
-            {name: np.zeros(shape) for name, shape in self._widths.items()},
-            self.point.parts(self.seed),
-        )
+        rows = {name: np.zeros(shape) for name, shape in self._widths.items()}
+        parts = self.point.parts(self.seed)
         rows[TIMES][...], rows["snapshots"][...] = time, self._c[0, :, 0]
         for part in range(parts):
             c, chains = self._part(self._c, part, parts)
@@ -161,6 +157,6 @@ class Timeline(Ledger):
         return Run(measured, {name: Blocks(array, 1) for name, array in arrays.items()})
 
 
-def ledger_for(point: Point, seed: int, saved: Checkpoint | None) -> Ledger:
+def accumulator_for(point: Point, seed: int, saved: Checkpoint | None) -> Accumulator:
     kind = Timeline if isinstance(point, TimedPoint) else Averages
     return kind(point, seed, saved.format_version if saved else FORMAT_VERSION)

@@ -1,23 +1,29 @@
 """What the analysis of a point hands to storage."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from ..dimensions import MATRIX, Dimensions
 from .convergence import Trend
 from .estimate import Estimate
 from .resampling import Arrays, Resampled, Resamples, Statistic, Units
 
 RESAMPLES = "resamples/"
+Over = tuple[str, ...]
+Others = Mapping[str, Over]
+_NONE: Others = {}
 
 
 @dataclass
-class Result:
+class Findings:
     """One group of results.h5. `carry` is kept for fits across the points of a study."""
 
     datasets: dict[str, np.ndarray] = field(default_factory=dict)
+    dimensions: Dimensions = field(default_factory=Dimensions)
     attributes: dict[str, Any] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
@@ -33,22 +39,42 @@ class Result:
     # The part of the relative error that no length of run would shrink.
     error_floor: float = 0.0
 
-    def add(self, estimates: dict[str, Estimate]) -> None:
-        for name, (value, error) in estimates.items():
-            self.datasets[name], self.datasets[f"{name}_err"] = np.asarray(value), np.asarray(error)
+    def add(
+        self, found: Mapping[str, Any], over: Over = (), others: Others = _NONE, prefix: str = ""
+    ) -> None:
+        """Estimates or exact arrays. Each runs `over` as many of those dimensions as it has axes,
+        unless `others` has its own."""
+        for name, item in found.items():
+            parts = zip(("", "_err"), item if isinstance(item, Estimate) else [item], strict=False)
+            for suffix, part in parts:
+                self.datasets[prefix + name + suffix] = array = np.asarray(part)
+                if len(dimensions := others.get(name, over)[: array.ndim]) < array.ndim:
+                    raise ValueError(f"{name} has {array.ndim} axes, but runs over {dimensions}")
+                self.dimensions.of[prefix + name + suffix] = dimensions
 
-    def add_resampled(self, resamples: Resamples) -> None:
-        self.add(resamples[0])
+    def add_axis(self, name: str, dimension: str, coordinates: ArrayLike) -> None:
+        self.add({name: coordinates}, (dimension,))
+        self.dimensions.axes[dimension] = name
+
+    def add_resampled(self, resamples: Resamples, over: Over = (), others: Others = _NONE) -> None:
+        self.add(resamples[0], over, others)
         self.deviations |= resamples[1]
 
     def measure(
-        self, units: Units, statistic: Statistic, keep: Sequence[str] | None = None
+        self,
+        units: Units,
+        statistic: Statistic,
+        over: Over = (),
+        others: Others = _NONE,
+        keep: Sequence[str] | None = None,
     ) -> None:
         """Add a statistic with its errors, and for `derive` the resamples of all or some of it."""
-        self.add_resampled(units.resamples(statistic, keep))
+        self.add_resampled(units.resamples(statistic, keep), over, others)
 
-    def include(self, other: "Result") -> None:
+    def include(self, other: "Findings") -> None:
         self.datasets |= other.datasets
+        self.dimensions.of |= other.dimensions.of
+        self.dimensions.axes |= other.dimensions.axes
         self.attributes |= other.attributes
         self.warnings += other.warnings
         self.notes += other.notes
@@ -71,7 +97,7 @@ class Result:
         The parts of the error of L are kept, by source, under error_budget/; `size/0` counts
         as `size`. Each alternative is also one more resample, so that it carries through `derive`.
         """
-        self.datasets["error_budget/statistical"] = self.datasets["L_err"]
+        self.add({"error_budget/statistical": self.datasets["L_err"]}, MATRIX)
         for source, values in alternatives.items():
             with np.errstate(invalid="ignore"):
                 shifts = {
@@ -88,7 +114,7 @@ class Result:
                 )
                 if name == "L":
                     key = f"error_budget/{source.partition('/')[0]}"
-                    self.datasets[key] = np.hypot(self.datasets.get(key, 0.0), shift)
+                    self.add({key: np.hypot(self.datasets.get(key, 0.0), shift)}, MATRIX)
 
     def estimate(self, name: str) -> Estimate:
         return Estimate(self.datasets[name], self.datasets[f"{name}_err"])

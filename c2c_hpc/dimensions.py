@@ -1,0 +1,28 @@
+"""What a group's datasets run over. In results.h5 each dimension is an HDF5 dimension scale."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+SCALES = "dimensions/"
+SITES, MATRIX = ("site", "other_site"), ("current", "force")
+_PAIR = ["a", "h"]
+_LABELS = {"current": _PAIR, "force": _PAIR, "end": ["left", "right"], "potential": ["beta", "m"]}
+
+
+@dataclass
+class Dimensions:
+    # For each dataset, in the order in which they were made.
+    of: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    # For a dimension that does not just count, the dataset that holds its coordinates.
+    axes: dict[str, str] = field(default_factory=dict)
+
+    def coordinates(self, arrays: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+        """Counting starts at 1."""
+        found = {
+            dimension: np.array(_LABELS.get(dimension, np.arange(1, size + 1)))
+            for name, array in arrays.items()
+            for dimension, size in zip(self.of.get(name, ()), np.shape(array), strict=False)
+        }
+        return found | {dimension: arrays[name] for dimension, name in self.axes.items()}

@@ -1,0 +1,61 @@
+"""What releases 1.0 and 1.1 left out of results.h5, worked out from what they stored.
+
+Nothing else knows how their files differ, except that a Green-Kubo task of format 1 has no drift:
+it was not measured, so that task must go on without.
+"""
+
+import re
+from typing import Any
+
+from ..dimensions import MATRIX, SITES, Dimensions
+from ..identity import Identity
+from ..theory.state import State
+
+Shapes = dict[str, tuple[int, ...]]
+# The first pattern that a dataset's name has gives its dimensions.
+_DIMENSIONS = {
+    "running/": ("lag", *MATRIX),
+    "history/": ("time",),
+    "neighbour_cells": ("cell",),
+    "_cells": ("cell", "other_cell"),
+    "mass_distribution": ("mass_bin",),
+    "mass_bin_edges": ("mass_bin_edge",),
+    "path_currents": ("path", "current"),
+    "peak_height_edges": ("height_edge",),
+    "peak_heights": ("time", "height_bin"),
+    "limit/sites": ("end",),
+    "limit/|start_masses": ("site",),
+    "sizes": ("size",),
+    "drives": ("path", "end", "potential"),
+    "error_budget/|^L": MATRIX,
+    "points|^[XZ]|_y$": ("point",),
+}
+_AXES = {"time": "time", "history/sweep": "time", "running/sweep": "lag"}
+_AXES |= {"points": "point", "sizes": "size"}
+
+
+def dimensions(shapes: Shapes) -> Dimensions:
+    usual, found = ("time", "site") if "time" in shapes else SITES, {}
+    for name, shape in shapes.items():
+        fitting = (names for pattern, names in _DIMENSIONS.items() if re.search(pattern, name))
+        found[name] = next(fitting, usual)[: len(shape)]
+    return Dimensions(found, {axis: name for name, axis in _AXES.items() if name in shapes})
+
+
+def _state(attrs: dict[str, Any], side: str) -> State:
+    """It was typed in the variables whose values are roundest, and not as a negative beta."""
+    forms = [("beta", "m"), ("a", "h_tilde"), ("a", "h")][attrs[f"beta{side}"] < 0 :]
+    typed = min(
+        forms, key=lambda form: sum(max(6, len(f"{abs(attrs[key + side]):.10g}")) for key in form)
+    )
+    beta, m, a, h = (attrs[key + side] for key in ("beta", "m", "a", "h"))
+    return State(beta, m, a, h, typed)
+
+
+def attributes(attrs: dict[str, Any]) -> dict[str, Any]:
+    sides = {"at": "", "left": "_left", "right": "_right", "start": "_start"}
+    states = {name: _state(attrs, side) for name, side in sides.items() if f"a{side}" in attrs}
+    words = re.split(r"(?:^|, )(left|right|peaks|start|moves) ", attrs.get("setup", ""))[1:]
+    setup = dict(zip(words[::2], words[1::2], strict=True))
+    found = Identity(attrs.get("kind", ""), attrs.get("N", 0), states, setup, {}).attributes()
+    return {key: found[key] for key in ("typed", "key")[: 1 + ("kind" in attrs)]} | attrs

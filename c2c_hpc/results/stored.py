@@ -1,0 +1,80 @@
+"""The datasets and attributes of a point or a fit, read from results.h5 when they are asked for."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from ..analysis.estimate import Estimate
+from ..analysis.findings import RESAMPLES
+from ..dimensions import Dimensions
+from ..errors import InputError
+from .finding import Opened, Stamp, changes_with_later_times
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Stored(Mapping[str, Estimate]):
+    """One point or fit. record["a"] is an `Estimate`; exact datasets have zero errors."""
+
+    file: Path
+    path: str
+    attrs: dict[str, Any]
+    shapes: dict[str, tuple[int, ...]]
+    # The datasets that have an error, and those of them that have resamples.
+    measured: frozenset[str]
+    resampled: tuple[str, ...]
+    dimensions: Dimensions
+    _stamp: Stamp
+
+    def _group(self) -> AbstractContextManager[tuple[h5py.Group, bool]]:
+        """Only ever with the numbers that it had when the results were opened."""
+        times = self.shapes.get("time", (0,))[0]
+        return Opened(self.file, self.path, self.attrs, times, self._stamp).group()
+
+    def _rows(self, name: str, extended: bool) -> tuple[slice, ...]:
+        """Those of a dataset that it had then."""
+        if extended and changes_with_later_times(name):
+            raise InputError(f"later times have changed {name}. Reopen it with open_results.")
+        return tuple(map(slice, self.shapes.get(name.removesuffix("_err"), ()))) * extended
+
+    def __getitem__(self, name: str) -> Estimate:
+        return self.read(name)[0]
+
+    def read(self, *names: str) -> list[Estimate]:
+        """Several datasets, with the file opened once."""
+        estimates = []
+        with self._group() as (group, extended):
+            for name in names:
+                if not isinstance(group.get(name), h5py.Dataset):
+                    raise KeyError(f"{self.path} has no dataset {name!r}")
+                rows = self._rows(name, extended)
+                value, error = group[name][rows], group.get(f"{name}_err")
+                estimates.append(
+                    Estimate(value, np.zeros_like(value)[()] if error is None else error[rows])
+                )
+        return estimates
+
+    def resamples(self, name: str) -> np.ndarray | None:
+        """A dataset's deviations[resample, ...], in units of its error."""
+        if name not in self.resampled:
+            return None
+        with self._group() as (group, extended):
+            if (rows := group.get(RESAMPLES + name)) is None:
+                return None
+            return np.asarray(rows[(slice(None), *self._rows(name, extended))], float)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self.shapes
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.shapes)
+
+    def __len__(self) -> int:
+        return len(self.shapes)
+
+    # Mapping's own would compare arrays.
+    __eq__, __hash__ = object.__eq__, object.__hash__
