@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from .errors import InputError
     from .pipeline.from_python import run
     from .prediction import exact_unpinned, predict
+    from .report.figures import figures
     from .results.reading import open_results
     from .theory.equation_of_state import densities, potentials, susceptibility
     from .theory.onsager import onsager_matrix
@@ -24,6 +25,7 @@ __all__ = [
     "InputError",
     "densities",
     "exact_unpinned",
+    "figures",
     "onsager_matrix",
     "open_results",
     "potentials",
@@ -37,6 +39,7 @@ _HOMES = {
     "InputError": "errors",
     "densities": "theory.equation_of_state",
     "exact_unpinned": "prediction",
+    "figures": "report.figures",
     "onsager_matrix": "theory.onsager",
     "open_results": "results.reading",
     "potentials": "theory.equation_of_state",

@@ -19,6 +19,14 @@ class FolderTaken(InputError):
     """The output folder is in use, or holds work that this sweep cannot build on."""
 
 
+class PointFailure(RunError):
+    """It stops one point, and lets the others go on."""
+
+
+class FunctionFailure(PointFailure):
+    """Of a user's function. The chains are sound."""
+
+
 class StoppedEarly(RunError):
     """A signal or a time limit came first. All work is saved."""
 

@@ -36,8 +36,9 @@ def reference_onsager(method, h_tilde):
 def sweep_of(study, base_seed=0, masses=()):
     """Any file that the study names holds `masses`."""
     text = f"base_seed: {base_seed}\nstudies:\n  s: {{{study}}}"
-    content = np.array(masses, "<f8").tobytes()
-    return parse_sweep(text, Path("test.yaml"), read_file=lambda name, _: Masses(name, content))
+    return parse_sweep(
+        text, Path("test.yaml"), read_file=lambda name, _: Masses.of(name, np.array(masses))
+    )
 
 
 def simulate_point(point):

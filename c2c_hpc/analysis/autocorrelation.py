@@ -17,6 +17,9 @@ from .convergence import FALSE_ALARM
 # Stretches to a seed, from fine to coarse. The first that is this many times long is used.
 _CUTS, _TIMES_PER_STRETCH = (16, 4, 1), 8
 _FEWEST_SAMPLES = 4
+# Fewer last masses than this miss the rare high ones, so the kurtosis of c^2 on the critical line
+# stands in for their own.
+_ENOUGH_MASSES, _CRITICAL_KURTOSIS = 64, 88
 # A quantity that varies less than this is conserved, and shows only rounding.
 _SMALLEST_SPREAD = 1e-10
 # In lengths of the run, beyond which no run can tell.
@@ -62,7 +65,9 @@ def _variance(traces: list[Trace], column: int) -> tuple[float, float] | None:
     known = [trace.local_variance[column] for trace in traces if len(trace.local_variance) > column]
     local = float(np.mean(known)) if known else 0.0
     if len(last) >= _FEWEST_SAMPLES and last.std() > _SMALLEST_SPREAD * abs(last.mean()):
-        found, doubt = last.var(ddof=1), (_kurtosis(last - last.mean()) - 1) / (len(last) - 1)
+        enough = len(last) >= _ENOUGH_MASSES
+        kurtosis = _kurtosis(last - last.mean()) if enough else _CRITICAL_KURTOSIS
+        found, doubt = last.var(ddof=1), (kurtosis - 1) / (len(last) - 1)
         # The whole run knows the sites' own variance. A strong drive adds their covariance.
         if not abs(found - local) < 2 * np.sqrt(doubt) * local:
             return float(found), doubt

@@ -60,6 +60,7 @@ class Run:
     measured: int
     blocks: dict[str, Blocks]
     c: np.ndarray = field(default_factory=lambda: np.zeros((0, 0, 0)))
+    seed: int = 0
 
 
 class Trace(NamedTuple):

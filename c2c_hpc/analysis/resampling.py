@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import ndtr, stdtrit
 
 from .estimate import Estimate
+from .propagation import difference
 
 # Arrays by name. Their first axis runs over resamples.
 Arrays = dict[str, np.ndarray]
@@ -21,13 +22,6 @@ _BATCH_VALUES = 200_000
 def small_sample_factor(units: int) -> float:
     """Student's correction, with which one error covers 68% however few the units."""
     return float(stdtrit(units - 1, ndtr(1.0)))
-
-
-def difference(resampled: np.ndarray, value: np.ndarray) -> np.ndarray:
-    with np.errstate(invalid="ignore"):
-        return np.where(
-            resampled == value, 0.0, resampled - value
-        )  # an exact infinity has no error
 
 
 def with_errors(values: Arrays, batches: Iterable[Arrays]) -> dict[str, Estimate]:
@@ -53,6 +47,7 @@ class Units:
         self._sums = sums
         self._totals = {name: rows.sum(axis=0) for name, rows in sums.items()}
         weights = next(iter(sums.values()))[:, 0]
+        self.count = float(weights.sum())
         self._filled = np.flatnonzero(weights)
         self._shares = weights / max(weights.sum(), 1)
 
@@ -93,7 +88,8 @@ class Units:
         """The estimates, and deviations[unit, ...] of all or of the named ones."""
         values = self.values(statistic)
         kept = {
-            name: np.zeros((len(self._shares), *values[name].shape)) for name in names or values
+            name: np.zeros((len(self._shares), *values[name].shape))
+            for name in (values if names is None else names)
         }
 
         def keeping() -> Iterator[Arrays]:

@@ -4,12 +4,15 @@ import os
 import subprocess
 import sys
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
+from ..config.functions import Function
 from ..kernels.jit import cpu_name
 from ..kernels.triplet import BLOCK
+from ..observables.own import DEFAULT_STRIDE, Measurement, Own
 from ..storage.store import Store
 from ..studies.base import Point
 from ..studies.sweep import DEFAULT_CHECKPOINT_SECONDS
@@ -138,6 +141,18 @@ class OneCore:
                 f"{ratio_text(times['rival'], bound)}; "
                 f"a task takes {np.median(times['ours'] / bound):.2f} times that"
             )
+
+    def own_measurement(self) -> None:
+        cubes = Measurement("c3", Function(lambda c: c**3), (160,))
+        own = (Own(stride=DEFAULT_STRIDE, measurements=(cubes,)),)
+        times = self.race(
+            plain=task_timer(case(160), self.store),
+            own=task_timer(replace(case(160), own=own), self.store),
+        )
+        print(
+            "cost of measuring c**3 at N = 160: "
+            f"{ratio_text(times['own'], times['plain'])} times the run without"
+        )
 
     def measurements(self) -> None:
         settings = {

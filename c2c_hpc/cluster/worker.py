@@ -3,12 +3,12 @@
 import time
 from dataclasses import dataclass
 
+from ..errors import FunctionFailure, PointFailure
 from ..storage.checkpoint import TaskState
 from ..storage.store import Store
 from ..studies.base import Point
 from ..tasks.saved import is_precise
 from ..tasks.simulation import Simulation
-from ..tasks.soundness import BrokenChain
 from . import pulse
 from .planner import Job, Judge, Simulate
 from .stopping import StopClock
@@ -34,7 +34,7 @@ class Judged:
 
 @dataclass(frozen=True)
 class Broken:
-    """A chain of this point has failed its check."""
+    """A chain of this point has failed its check, or a user's function has failed."""
 
     rank: int
     point: int
@@ -88,7 +88,7 @@ class Worker:
                 pulse.note(task=None)
 
     def _failure(self, job: Job, error: Exception) -> Report:
-        if isinstance(error, BrokenChain):
+        if isinstance(error, PointFailure):
             return Broken(self._rank, job.point, str(error))
         return Failure.of(error, self._rank)
 
@@ -121,7 +121,14 @@ class Worker:
             self._simulation = Simulation(point, job.seed, saved)
             self._saved_at = time.monotonic()
         simulation = self._simulation
-        finished, now = simulation.advance(job.goal), time.monotonic()
+        try:
+            finished, now = simulation.advance(job.goal), time.monotonic()
+        except FunctionFailure as failure:
+            self._save(simulation)
+            raise FunctionFailure(
+                f"in seed {job.seed} of {simulation.point.name}, after {simulation.state.swept:_} "
+                f"sweeps, {failure} The point is stopped there, and all its work is saved."
+            ) from None
         if finished or now - self._saved_at >= self._checkpoint_every:
             self._save(simulation)
             pulse.note(task=job.label(self._points, simulation.state.swept))

@@ -1,5 +1,6 @@
 """The ranks of the job. Waiting sleeps, where MPI's own calls would spin on a core."""
 
+import pickle
 import socket
 import sys
 import time
@@ -143,7 +144,12 @@ class World:
 
     def on_root(self, work: Callable[[], T]) -> T:
         """Run `work` on rank 0, and give every rank its value or its failure."""
-        return self.broadcast(self.on_each(lambda: [work()] if self.is_root else []))[0]
+        if self.size == 1:
+            return self.on_each(work)
+        # Pickling can fail too.
+        packed = self.on_each(lambda: pickle.dumps(work()) if self.is_root else b"")
+        value: T = pickle.loads(self.broadcast(packed))
+        return value
 
     def is_shared(self, error: BaseException) -> bool:
         return self.size == 1 or isinstance(error, SharedError)

@@ -36,6 +36,7 @@ def main(options: argparse.Namespace, _world: World) -> None:
                 bench.bounds()
             bench.long_chains()
             bench.transient()
+            bench.own_measurement()
             bench.measurements()
         start_up = scaling.one_rank() if sweep or not options.quick else 0.0
         if options.full:

@@ -34,7 +34,9 @@ def _state_entries(option: str, text: str) -> dict[str, str]:
 def _chains(options: argparse.Namespace) -> dict[str, Chain]:
     if options.input and not (options.left or options.right):
         points = [
-            point for point in load_sweep(options.input).points if isinstance(point, NessPoint)
+            point
+            for point in load_sweep(options.input, runs_code=False).points
+            if isinstance(point, NessPoint)
         ]
         if not points:
             raise InputError(

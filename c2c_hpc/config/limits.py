@@ -16,6 +16,7 @@ SMALLEST_EXCESS = 1e-9
 # Of 1 - h_tilde / N on a closed ring, whose condensate is rounded into the background.
 SMALLEST_BACKGROUND = 1e-6
 LARGEST_MASS = 1e9
-MASS_FILE_BYTES = 16 << 20
+MASS_FILE_BYTES, ENSEMBLE_BYTES = 16 << 20, 256 << 20
+MEASUREMENTS = 32
 TIMES = 2000
 TIMES_BY_SITES = 2_000_000

@@ -30,18 +30,29 @@ class Masses:
     name: str = field(compare=False)
     content: bytes
     source: str = field(default="", compare=False)
+    # More than one in an ensemble, whose `values` are [row, site].
+    rows: int = 1
+
+    @classmethod
+    def of(cls, name: str, array: np.ndarray, source: str = "") -> "Masses":
+        rows = len(array) if array.ndim > 1 else 1
+        return cls(name, (array.astype("<f8") + 0.0).tobytes(), source, rows)
 
     @property
     def values(self) -> np.ndarray:
-        return np.frombuffer(self.content, "<f8")
+        return np.frombuffer(self.content, "<f8").reshape((self.rows, -1)[self.rows == 1 :])
 
     @property
     def digest(self) -> str:
         return hashlib.sha256(self.content).hexdigest()[:16]
 
     def __str__(self) -> str:
-        first, total = ", ".join(f"{c:.6g}" for c in self.values[:3]), self.values.sum()
-        return f"{self.values.size} masses from {self.source} ({first}, ...; total {total:.10g})"
+        row = np.atleast_2d(self.values)[0]
+        first, rows = (
+            ", ".join(f"{c:.6g}" for c in row[:3]),
+            f"{self.rows} rows of " * (self.rows > 1),
+        )
+        return f"{rows}{row.size} masses from {self.source} ({first}, ...; total {row.sum():.10g})"
 
 
 def _value(line: int, cell: str) -> float:
@@ -126,12 +137,12 @@ def _readings(name: str, table: Table, n_sites: int) -> list[Masses]:
         raise BadValue(f"{count} If this line is a header, delete it.", cells[0][0])
     if len(values) != n_sites:
         raise BadValue(f"{count} Give one a site, or head their column `mass`.", cells[-1][0])
-    readings = [Masses(name, values.astype("<f8").tobytes(), source)]
+    readings = [Masses.of(name, values, source)]
     commas = [(line, cell) for line, cell in cells if "," in cell]
     if commas and all(re.fullmatch(r"[1-9]\d{0,2},\d{3}", cell) for _, cell in commas):
-        thousands = np.array([_value(line, cell.replace(",", "")) for line, cell in cells], "<f8")
+        thousands = np.array([_value(line, cell.replace(",", "")) for line, cell in cells])
         source += f", with thousands as in line {commas[0][0]}"
-        readings.append(Masses(name, thousands.tobytes(), source))
+        readings.append(Masses.of(name, thousands, source))
     return readings
 
 

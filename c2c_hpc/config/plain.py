@@ -1,7 +1,7 @@
 """A caller's Python values, as the dicts, lists and scalars that an input file holds."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from itertools import count
 from numbers import Integral, Real
 from typing import Any
@@ -15,8 +15,12 @@ from . import limits
 _WHOLE_RANGES = ("n", "times")
 
 
-def plain(content: Any, name: str = "") -> Any:
-    """`name` is that of the argument, for messages."""
+def plain(
+    content: Any,
+    name: str = "",
+    set_aside: Callable[[Any, tuple[str, ...]], str | None] = lambda *_: None,
+) -> Any:
+    """`name` is that of the argument, for messages. `set_aside` may give a word for a value."""
     counter = count()
 
     def convert(value: Any, keys: tuple[str, ...]) -> Any:
@@ -27,6 +31,8 @@ def plain(content: Any, name: str = "") -> Any:
             raise InputError(f"{place}: this is an Estimate, a value with an error. Give `.value`.")
         if isinstance(value, Mapping):
             return {str(key): convert(item, (*keys, str(key))) for key, item in value.items()}
+        if word := set_aside(value, keys):
+            return word
         if hasattr(value, "__array__"):
             array = np.asanyarray(value)
             value = array.tolist()

@@ -9,6 +9,7 @@ import sys
 import tempfile
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 from ..cluster.supervisor import python_environment
@@ -44,7 +45,7 @@ def fill_cache(points: list[Point], must_stop: Callable[[], object]) -> None:
 
     if (folder := cache_folder()) is None or must_stop():
         return
-    purposes = {point.kernels: point for point in points}
+    purposes = {point.kernels: replace(point, own=()) for point in points}
     markers = {
         Path(folder, hashlib.sha256(purpose.encode()).hexdigest()[:16] + ".filled"): point
         for purpose, point in purposes.items()

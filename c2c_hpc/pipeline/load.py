@@ -1,65 +1,117 @@
 """The sweep that a run is to do: from a file, from a dict, or from an output folder."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import yaml
 
 from ..config.document import read_text
-from ..config.masses import Masses, read_masses
+from ..config.ensembles import masses_of, read_start
+from ..config.functions import Function, functions_in
+from ..config.masses import Masses
 from ..config.plain import plain
 from ..config.values import BadValue, duration
 from ..errors import InputError
+from ..observables.own import built_in
 from ..paths import on_disk, user_path
 from ..results.reading import read_results
 from ..results.records import Results
-from ..storage.atomic import write_text
+from ..storage.atomic import replacing, write_text
 from ..storage.store import INPUT_COPY, Store
 from ..studies.sweep import Sweep, parse_sweep
+from .measuring import with_saved_functions, with_tried_functions
 
 # Which copy stands for each file of masses that a kept input names.
 _START_INDEX = "starts.json"
 
 
-def _start_copy(folder: Path, digest: str) -> Path:
-    return folder / f"start-{digest}.txt"
+def _start_copy(folder: Path, digest: str, is_ensemble: bool) -> Path:
+    return folder / f"start-{digest}.{'npy' if is_ensemble else 'txt'}"
 
 
 def _kept_copy(folder: Path, name: str, n_sites: int) -> Masses | None:
-    with suppress(OSError, ValueError, KeyError, TypeError):
-        digest = json.loads((folder / _START_INDEX).read_bytes())[name]
-        if (masses := read_masses(_start_copy(folder, digest), n_sites)).digest == digest:
-            return masses
+    for is_ensemble in (False, True):
+        with suppress(OSError, ValueError, KeyError, TypeError, EOFError):
+            digest = json.loads((folder / _START_INDEX).read_bytes())[name]
+            path = _start_copy(folder, digest, is_ensemble)
+            array = np.load(path, allow_pickle=False) if is_ensemble else np.loadtxt(path)
+            if (masses := masses_of(name, array, n_sites, "the folder's copy")).digest == digest:
+                return masses
     return None
 
 
-def _file_beside(path: Path, name: str, n_sites: int) -> Masses:
-    """Beside the input at `path`. One that `keep_input` wrote has its own copies."""
-    if path.name == INPUT_COPY and (kept := _kept_copy(path.parent, name, n_sites)):
-        return kept
+def _beside(path: Path, name: str) -> Path:
     try:
         written = path.parent / on_disk(name)
-        found = written if written.is_file() else path.parent / user_path(on_disk(name))
-        return read_masses(found, n_sites)
+        return written if written.is_file() else path.parent / user_path(on_disk(name))
     except (InputError, OSError) as error:
         raise BadValue(str(error)) from None
 
 
-def load_sweep(path: Path) -> Sweep:
-    return parse_sweep(read_text(path), path, read_file=partial(_file_beside, path))
+def _file_beside(path: Path, name: str, n_sites: int) -> Masses:
+    """Beside the input at `path`. One that `keep_input` wrote has its own copies."""
+    kept = _kept_copy(path.parent, name, n_sites) if path.name == INPUT_COPY else None
+    return kept or read_start(_beside(path, name), n_sites)
+
+
+def _function_reader(path: Path) -> Callable[[str], Function]:
+    """A file that is named twice is run once."""
+    in_file = cache(functions_in)
+
+    def read(text: str) -> Function:
+        file, _, name = text.rpartition(":")
+        if file and not text.startswith("<"):
+            return in_file(_beside(path, file.strip()))(name.strip())
+        if (found := built_in(text)) is None:
+            raise BadValue(f"{text[:60]!r} is not a function. Write my_functions.py:cubes.")
+        return found
+
+    return read
+
+
+def load_sweep(path: Path, runs_code: bool = True) -> Sweep:
+    read_function = _function_reader(path) if runs_code else lambda _: None
+    sweep = parse_sweep(read_text(path), path, True, partial(_file_beside, path), read_function)
+    return with_tried_functions(sweep) if runs_code else sweep
 
 
 def sweep_of_dict(content: Mapping[str, Any]) -> Sweep:
-    """It becomes YAML, so that it is read by the same rules and stored like a file."""
-    text = yaml.safe_dump(
-        plain(content), sort_keys=False, allow_unicode=True, default_flow_style=None
-    )
-    return parse_sweep(text, path := Path("notebook"), False, partial(_file_beside, path))
+    """It becomes YAML, so that it is read by the same rules and stored like a file.
+
+    Functions and arrays of masses stay outside, and leave their names in it.
+    """
+    path, held = Path("notebook"), dict[str, Any]()
+    named = _function_reader(path)
+
+    def set_aside(value: Any, keys: tuple[str, ...]) -> str | None:
+        if callable(value) and "measure" in map(str.lower, keys[-2:-1]):
+            name = f"<Python function {'.'.join(keys[2:])}>"
+        elif keys[-1].lower() == "masses" and not isinstance(value, str):
+            name = f"<array {1 + sum(key.startswith('<array') for key in held)}>"
+        else:
+            return None
+        held[name] = value
+        return name
+
+    def read_file(name: str, n_sites: int) -> Masses:
+        return (
+            masses_of(name, held[name], n_sites)
+            if name in held
+            else _file_beside(path, name, n_sites)
+        )
+
+    def read_function(name: str) -> Function:
+        return Function(held[name]) if name in held else named(name)
+
+    data = plain(content, set_aside=set_aside)
+    text = yaml.safe_dump(data, sort_keys=False, allow_unicode=True, default_flow_style=None)
+    return with_tried_functions(parse_sweep(text, path, False, read_file, read_function))
 
 
 def with_options(sweep: Sweep, output: Path | None, walltime: Any, serial_hdf5: bool) -> Sweep:
@@ -75,8 +127,8 @@ def with_options(sweep: Sweep, output: Path | None, walltime: Any, serial_hdf5: 
 def keep_input(folder: Path, text: str, files: Mapping[str, Masses]) -> None:
     """Write an input, and the masses that it names, into a folder."""
     for masses in files.values():
-        lines = "".join(f"{c!r}\n" for c in masses.values.tolist())
-        write_text(_start_copy(folder, masses.digest), lines)
+        with replacing(_start_copy(folder, masses.digest, masses.rows > 1)) as file:
+            (np.save if masses.rows > 1 else np.savetxt)(file, masses.values)
     if files:
         write_text(folder / _START_INDEX, json.dumps({n: m.digest for n, m in files.items()}))
     write_text(folder / INPUT_COPY, text)
@@ -85,7 +137,7 @@ def keep_input(folder: Path, text: str, files: Mapping[str, Masses]) -> None:
 def files_in(results: Results) -> dict[str, Masses]:
     """The files of masses that their input names, as far as points have stored them."""
     points = (point for study in results.values() for point in study if "start_masses" in point)
-    starts = (Masses("", point["start_masses"].value.astype("<f8").tobytes()) for point in points)
+    starts = (Masses.of("", point["start_masses"].value) for point in points)
     by_digest = {masses.digest: masses for masses in starts}
     named = json.loads(results.provenance.get("files", "{}"))
     return {name: by_digest[digest] for name, digest in named.items() if digest in by_digest}
@@ -103,10 +155,11 @@ def stored_sweep(store: Store) -> Sweep:
     """The folder's input. If a purge has taken its copy, the one inside results.h5."""
     read_file = partial(_kept_file, store)
     if store.input_copy.is_file():
-        return parse_sweep(read_text(store.input_copy), store.input_copy, read_file=read_file)
-    if store.results.is_file():
-        text = read_results(store.results).provenance["input"]
-        return parse_sweep(text, store.results, read_file=read_file)
-    raise InputError(
-        f"{store.root} holds no run: {store.input_copy} is missing. Give the output folder."
-    )
+        text, path = read_text(store.input_copy), store.input_copy
+    elif store.results.is_file():
+        text, path = read_results(store.results).provenance["input"], store.results
+    else:
+        raise InputError(
+            f"{store.root} holds no run: {store.input_copy} is missing. Give the output folder."
+        )
+    return with_saved_functions(parse_sweep(text, path, read_file=read_file), store)

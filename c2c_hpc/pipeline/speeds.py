@@ -54,6 +54,7 @@ class Speeds:
         key = (
             f"{point.kernels} {round(math.log(point.sites, _SIZE_STEP))} {sample.groups} {warming}"
         )
+        key += "".join(f" {own.stride} {own.header()}" for own in point.own)
         if key not in self._known:
             self._known[key] = _seconds_per_move(sample) / sample.cost_factor()
             with suppress(RunError):

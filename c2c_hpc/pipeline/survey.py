@@ -40,6 +40,12 @@ def _refuse_mixing(sweep: Sweep, store: Store, point: Point, seed: int, saved: C
     for key, old, new in changes:
         problem = f"changed from {old} to {new}, but `{point.study}` has saved work."
         raise FolderTaken(sweep.error(point.study, key, f"{problem} Restore the old value, {keep}"))
+    for name in (name for own in point.own for name in own.edited(saved.header["own"])):
+        problem = (
+            f"the function for `{name}`, or a value or helper that it uses, has changed, but "
+            f"`{point.study}` has saved sums of the old one. Restore it, {keep}"
+        )
+        raise sweep.error(point.study, "measure", problem)
     if difference := misfit(point, saved):
         raise FolderTaken(
             f"{store.path(point, seed)} is intact, but was written by code that measures "

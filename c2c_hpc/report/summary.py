@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from ..analysis.estimate import with_error
+from ..analysis.rounding import with_error
 from ..results.headlines import headline_keys
 from ..results.numbers import label, parameters, scalars
 from ..results.records import Record, Results

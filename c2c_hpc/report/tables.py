@@ -7,6 +7,7 @@ from itertools import chain, product
 from pathlib import Path
 from typing import NamedTuple
 
+from ..dimensions import OWN
 from ..paths import on_disk
 from ..results.numbers import Row, label, record_row
 from ..results.records import Record, StudyResults
@@ -72,15 +73,19 @@ class _Part(NamedTuple):
 def _parts(study: StudyResults) -> dict[str, list[_Part]]:
     tables: dict[str, list[_Part]] = {}
     for record, (dimensions, named) in product(study.records, _BY_DIMENSIONS.items()):
-        over = record.dimensions.of
+        known = record.dimensions.of
         names = [
             name
-            for name in over
-            if over[name] == dimensions and not name.startswith(("predicted/", "exact/"))
+            for name in known
+            if known[name] == dimensions and not name.startswith(("predicted/", "exact/"))
         ]
         table, indices = _HISTORY if dimensions == ("time",) and "time" not in record else named
         if record.measured.intersection(names) or "points" in names:
             tables.setdefault(table, []).append(_Part(record, indices, names))
+    for record in study:
+        for name, over in record.dimensions.of.items():
+            if name.startswith(OWN) and over and over not in _BY_DIMENSIONS:
+                tables.setdefault(name.replace("/", "_"), []).append(_Part(record, over, [name]))
     return tables
 
 

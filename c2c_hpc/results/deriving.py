@@ -2,17 +2,19 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
 
-from ..analysis.estimate import Estimate, refusing_estimates
-from ..analysis.resampling import difference, with_errors
+from ..analysis.estimate import Estimate, refusing_pairs
+from ..analysis.propagation import Noise, Source, difference, error_of, require_independent
 from ..errors import InputError
 from ..theory.local_equilibrium import QUANTITIES, local_quantities
 from .numbers import MATRIX_ENTRIES
 from .stored import Stored
 
+Function = Callable[[Mapping[str, Any]], Any]
 _ENTRIES = {f"L_{pair}": at for pair, at in MATRIX_ENTRIES.items()}
 
 
@@ -54,8 +56,8 @@ class _Values(Mapping[str, Any]):
             return self._local[name].copy()
         if np.any(error != 0):
             raise InputError(
-                f"{name} has no resamples, so its error cannot be carried through. `derive` takes "
-                f"these of {self._record.path}: {', '.join(self._record.resampled)}."
+                f"{name} has no resamples, so the correlations of its errors are unknown. These of "
+                f"{self._record.path} have them: {', '.join(self._record.resampled)}."
             )
         return np.copy(value)[()]
 
@@ -81,7 +83,7 @@ class _Values(Mapping[str, Any]):
 
 def _numbers(answer: Any) -> np.ndarray:
     try:
-        array = np.asarray(answer)
+        array = np.asarray(answer.value if isinstance(answer, Estimate) else answer)
         if array.dtype.kind in "biuf" or (array.dtype.kind == "O" and None not in array.flat):
             return array.astype(float)
     except InputError:
@@ -93,34 +95,42 @@ def _numbers(answer: Any) -> np.ndarray:
     raise InputError(f"the function must return a number or an array, not {what}.{hint}")
 
 
-def derive(record: Stored, function: Callable[[Mapping[str, Any]], Any]) -> Estimate:
+def _resampled(record: Stored, function: Function) -> tuple[np.ndarray, Noise]:
+    """If the function brings in estimates of its own, their noise counts too."""
     if not record.attrs.get("measured_sweeps", 1):
         raise InputError(f"{record.path} has measured nothing yet.")
     if not record.resampled:
         raise InputError(
-            f"{record.file} is from an earlier release, and lacks the resamples that `derive` "
-            f"needs. Run `c2c-hpc analyze {record.file.parent}` to add them, and reopen it."
+            f"{record.file} is from an earlier release, and lacks the resamples that errors are "
+            f"carried by. Run `c2c-hpc analyze {record.file.parent}` to add them, and reopen it."
         )
     source = _Source(record)
-
-    def evaluate(row: int | None) -> np.ndarray:
-        with refusing_estimates():
-            return _numbers(function(_Values(source, row)))
-
-    def deviation(row: int) -> dict[str, np.ndarray]:
-        if (found := evaluate(row)).shape != value.shape:
-            raise InputError(
-                f"the function returns the shape {value.shape}, but {found.shape} on a resample. "
-                "Do not select entries by their values."
-            )
-        return {"": difference(found, value)[None]}
-
-    value = evaluate(None)
-    if not source.was_asked:
+    with refusing_pairs():
+        value = _numbers(whole := function(_Values(source, None)))
+        with np.errstate(all="ignore"):
+            rows = [_numbers(function(_Values(source, row))) for row in range(source.count)]
+    if not source.was_asked and not isinstance(whole, Estimate):
         raise InputError(
             "the function reads nothing from its argument, so it would have no error. Write "
-            '`lambda p: p["a"]`, and not `lambda p: point["a"]`.'
+            '`lambda p: p["a"]`, and not `lambda p: point["a"].value`.'
         )
-    with np.errstate(all="ignore"):
-        deviations = map(deviation, range(source.count))
-        return Estimate(value[()], with_errors({"": value}, deviations)[""].error[()])
+    for shape in {row.shape for row in rows} - {value.shape}:
+        raise InputError(
+            f"the function returns the shape {value.shape}, but {shape} on a resample. "
+            "Do not select entries by their values."
+        )
+    noise = dict(whole.noise) if isinstance(whole, Estimate) else {}
+    if rows:
+        own = Source(record.attrs.get("digest", f"{record.file} {record.path}"), record.streams)
+        noise[own] = noise.get(own, 0.0) + difference(np.array(rows), value)
+    require_independent(list(noise))
+    return value, noise
+
+
+def noise_of(record: Stored, name: str) -> Noise:
+    return _resampled(record, itemgetter(name))[1] if name in record.measured else {}
+
+
+def derive(record: Stored, function: Function) -> Estimate:
+    value, noise = _resampled(record, function)
+    return Estimate.with_noise(value[()], error_of(value, noise)[()], noise.copy)

@@ -8,11 +8,12 @@ from typing import Any, NamedTuple
 
 import h5py
 
+from ..dimensions import OWN
 from ..errors import InputError
 
 Stamp = tuple[int, int, int]
 # What later `times` leave as it was.
-_OF_THE_ENSEMBLE = ("key", "dynamics", "base_seed", "seeds", "chains", "peak_threshold")
+_OF_THE_ENSEMBLE = ("key", "dynamics", "base_seed", "seeds", "chains", "peak_threshold", "measure")
 
 
 def open_file(path: Path) -> h5py.File:
@@ -30,7 +31,7 @@ def stamp(file: h5py.File) -> Stamp:
 
 def changes_with_later_times(name: str) -> bool:
     """A slope at the last time is one-sided until there is a later one."""
-    return name.endswith("_exponent")
+    return name.endswith("_exponent") and not name.startswith(OWN)
 
 
 class Opened(NamedTuple):

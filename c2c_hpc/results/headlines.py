@@ -4,7 +4,8 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from ..analysis.estimate import with_error
+from ..analysis.rounding import with_error
+from ..dimensions import OWN
 from .numbers import label, scalars
 from .parameters import symbol
 from .stored import Stored
@@ -34,11 +35,14 @@ def headline_keys(available: Iterable[str], *attributes: Mapping[str, Any]) -> l
     keys: list[str] = next(
         filter(None, ([k for k in keys if k in present] for keys in _HEADLINES)), []
     )
+    keys += sorted(key for key in present if key.startswith(OWN))
     unequal = {key for key in keys if any(one.get(f"{key}_unequal") for one in attributes)}
     return [key + end for key in keys for end in (("_left", "_right") if key in unequal else [""])]
 
 
 def heading(key: str) -> tuple[str, str]:
+    if key.startswith(OWN):
+        return key, ""
     text = _SYMBOLS.get(key, symbol(key))
     name, _, subscript = text.partition("_")
     return (name, subscript) if len(name) == 1 else (text.replace("_", " "), "")

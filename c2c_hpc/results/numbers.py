@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..dimensions import MATRIX
+from ..dimensions import MATRIX, OWN
 from .parameters import SIDES
 from .stored import Stored
 
@@ -58,7 +58,9 @@ def scalars(record: Stored) -> dict[str, tuple[float, float]]:
     """
     last = ("time",) if "time" in record else ()
     names = [
-        name for name in record if "/" not in name and record.dimensions.of[name] in (last, MATRIX)
+        name
+        for name in record
+        if "/" not in name.removeprefix(OWN) and record.dimensions.of[name] in (last, MATRIX)
     ]
     names.sort(key=lambda name: name != "time")
     found: dict[str, tuple[float, float]] = {}

@@ -2,6 +2,7 @@
 
 import json
 import os
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -28,8 +29,21 @@ def _attributes(node: Any) -> dict[str, Any]:
     return plain | {key: json.loads(plain[key]) for key in _AS_JSON if key in plain}
 
 
+def _streams(attrs: dict[str, Any], points: Sequence[Record]) -> frozenset[str]:
+    """A fit has those of the `points` of its size and state."""
+    if "key" in attrs:
+        return frozenset(
+            [str([attrs.get(key) for key in ("base_seed", "key", "dynamics", "method")])]
+        )
+    shared = [key for key in ("N", "a", "h_tilde") if key in attrs]
+    own = (
+        one for one in points if all(one.attrs.get(key, attrs[key]) == attrs[key] for key in shared)
+    )
+    return frozenset().union(*(point.streams for point in own))
+
+
 def _study(path: Path, name: str, group: h5py.Group) -> StudyResults:
-    def record(node: h5py.Group) -> Record:
+    def record(node: h5py.Group, points: Sequence[Record] = ()) -> Record:
         links: list[str] = []
         node.visit(links.append)
         members = {
@@ -50,13 +64,21 @@ def _study(path: Path, name: str, group: h5py.Group) -> StudyResults:
             dimensions = lifting.dimensions(shapes)
         attrs = attrs if "typed" in attrs else lifting.attributes(attrs)
         return Record(
-            path, node.name, attrs, shapes, measured, resampled, dimensions, stamp(node.file)
+            path,
+            node.name,
+            attrs,
+            shapes,
+            measured,
+            resampled,
+            dimensions,
+            _streams(attrs, points),
+            stamp(node.file),
         )
 
     points = [record(group[key]) for key in sorted(filter(str.isdecimal, group), key=int)]
     families = [key for key in group if not key.isdecimal()]
     fits = {
-        f"{family}/{key}": record(group[family][key])
+        f"{family}/{key}": record(group[family][key], points)
         for family in families
         for key in sorted(group[family], key=lambda key: (len(key), key))
     }

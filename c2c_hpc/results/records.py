@@ -2,10 +2,14 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
+
+import numpy as np
 
 from ..analysis.estimate import Estimate
 from . import deriving, display, frames
+from .configurations import configurations
 from .parameters import in_words, state_keys
 from .selecting import selected
 from .stored import Stored
@@ -13,6 +17,17 @@ from .stored import Stored
 
 class Record(Stored):
     """A point or a fit."""
+
+    def read(self, *names: str) -> list[Estimate]:
+        pairs = zip(names, super().read(*names), strict=True)
+        return [
+            Estimate.with_noise(one.value, one.error, partial(deriving.noise_of, self, name))
+            for name, one in pairs
+        ]
+
+    def configurations(self) -> np.ndarray:
+        """The last masses of all seeds and chains as [chain, site], in the order of the seeds."""
+        return configurations(self)
 
     def derive(self, function: Callable[[Mapping[str, Any]], Any]) -> Estimate:
         """Your own function of the results, with an error that counts their correlations.

@@ -28,6 +28,8 @@ class Stored(Mapping[str, Estimate]):
     measured: frozenset[str]
     resampled: tuple[str, ...]
     dimensions: Dimensions
+    # Name the random numbers that went into it.
+    streams: frozenset[str]
     _stamp: Stamp
 
     def _group(self) -> AbstractContextManager[tuple[h5py.Group, bool]]:

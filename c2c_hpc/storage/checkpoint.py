@@ -18,7 +18,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from ..errors import InputError, RunError
 from .atomic import replacing
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _MAGIC = b"c2c_hpc checkpoint\n"
 _DIGEST_BYTES = 32
 _LONGEST_HEADER = 1 << 16
@@ -148,13 +148,21 @@ def _read_bytes(path: Path, size: int = -1) -> bytes:
     raise failure
 
 
-def peek_state(path: Path) -> TaskState:
-    """How far the task has come, from the header alone and so unverified."""
+def _peek(path: Path) -> Checkpoint:
+    """From the header alone, and so unverified and without arrays."""
     start = io.BytesIO(_read_bytes(path, len(_MAGIC) + _LONGEST_HEADER))
     try:
-        return TaskState(**_description(start, path).state.model_dump())
+        return _checkpoint(_description(start, path), {})
     except InputError:  # the checksum tells a newer format from damage
-        return read_checkpoint(path).state
+        return read_checkpoint(path)
+
+
+def peek_state(path: Path) -> TaskState:
+    return _peek(path).state
+
+
+def peek_header(path: Path) -> dict[str, Any]:
+    return _peek(path).header
 
 
 def read_checkpoint(path: Path) -> Checkpoint:
@@ -171,6 +179,10 @@ def read_checkpoint(path: Path) -> Checkpoint:
             offset += arrays[name].nbytes
     if offset != len(content) or len(arrays) != len(description.arrays):
         raise DamagedCheckpoint(path, "its arrays do not match its header")
+    return _checkpoint(description, arrays)
+
+
+def _checkpoint(description: _Description, arrays: dict[str, np.ndarray]) -> Checkpoint:
     state, header = TaskState(**description.state.model_dump()), description.header.model_dump()
     return Checkpoint(
         description.key, description.seed, state, header, arrays, description.format_version

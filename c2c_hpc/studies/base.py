@@ -18,6 +18,7 @@ from ..config.values import BadValue, Entries, RelativeError, Sizes, Warmup, cho
 from ..identity import Identity
 from ..kernels import LANES
 from ..observables.base import Observable, Sums
+from ..observables.own import Own
 from ..theory.state import State
 from .pace import AT_ONCE, Pace
 
@@ -46,6 +47,8 @@ class Point(ABC):
     sweeps: int
     warmup: int | None
     target_error: float | None
+    # What `measure` asks for, if anything. Kinds list it before their other observables.
+    own: tuple[Own, ...] = ()
 
     kind: ClassVar[str]
     # Sweeps are measured in whole multiples of this.
@@ -65,7 +68,7 @@ class Point(ABC):
         """How slow it is."""
 
     @abstractmethod
-    def start(self, c: np.ndarray, rng: np.ndarray) -> None:
+    def start(self, c: np.ndarray, rng: np.ndarray, seed: int) -> None:
         """Fill the masses c[group, site, lane] of a new task."""
 
     @abstractmethod
@@ -176,6 +179,7 @@ class Point(ABC):
         states, setup, own = self.describe()
         common = {"base_seed": self.base_seed, "dynamics": self.dynamics, "chains": self.chains}
         warmup = "auto" if self.warmup is None else self.warmup
+        own |= self.own[0].settings() if self.own else {}
         return Identity(self.kind, self.N, states, setup, common | {"warmup": warmup} | own)
 
     @property
@@ -211,9 +215,15 @@ class TimedPoint(Point):
     def cost_factor(self) -> float:
         return super().cost_factor() + _SWEEPS_PER_SAMPLE * len(self.times) / self.cap
 
-    def parts(self, seed: int) -> int:
-        """The first seed keeps its chains in parts, so that it has an error even if it is alone."""
-        return 1 if seed else min(self.chains, _PARTS_OF_FIRST_SEED)
+    def parts(self, seed: int) -> dict[int, np.ndarray]:
+        """The chains that are summed together. The first seed has several, in case it is alone."""
+        count = 1 if seed else min(self.chains, _PARTS_OF_FIRST_SEED)
+        return {part: np.arange(part, self.chains, count) for part in range(count)}
+
+    @property
+    def shared_starts(self) -> int:
+        """How many groups of configurations its seeds share, if any. They number the `parts`."""
+        return 0
 
     def conflict(self, saved: Run) -> tuple[str, str] | None:
         taken = set(np.ravel(saved.blocks[TIMES].sums).tolist())

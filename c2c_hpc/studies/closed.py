@@ -22,7 +22,8 @@ from ..observables.peaks import Peaks, peak_means
 from ..theory.finite_ring import SMALLEST_RING, peak_statistics
 from ..theory.hydrodynamics import relaxation_sweeps
 from ..theory.state import State
-from .base import Description, Point, Step, Study
+from .base import Description, Point, Step
+from .measuring import MeasuringStudy
 from .pace import Pace
 from .precision import has_tiny_triplet, is_steep
 from .starts import condensate_beside, draw_independent, with_totals
@@ -111,7 +112,7 @@ class ClosedPoint(Point):
         if self.initial == "condensed":  # on a short ring the totals also shape the background
             sweep_anywhere(c, rng, arc_threshold(False), _MIXING_MOVES // self.N, True)
 
-    def start(self, c: np.ndarray, rng: np.ndarray) -> None:
+    def start(self, c: np.ndarray, rng: np.ndarray, seed: int) -> None:
         """Any energy beyond the critical line starts on one site, or spread over all."""
         if self._has_heavy_condensate():
             self._start_heavy(c, rng)
@@ -150,7 +151,11 @@ class ClosedPoint(Point):
         return lambda _first, sweeps, _sums: sweep(c, rng, threshold, sweeps, steep or None)
 
     def observables(self) -> list[Observable]:
-        return [Peaks(stride=_PEAK_STRIDE), Histogram(stride=_HISTOGRAM_STRIDE, edges=self.edges())]
+        return [
+            *self.own,
+            Peaks(stride=_PEAK_STRIDE),
+            Histogram(stride=_HISTOGRAM_STRIDE, edges=self.edges()),
+        ]
 
     def precision(self, samples: Samples) -> Findings:
         units = samples.units("peaks")
@@ -189,7 +194,7 @@ def _disagree(first: Resampled, second: Resampled) -> bool:
     )
 
 
-class ClosedStudy(Study):
+class ClosedStudy(MeasuringStudy):
     at: ClosedStates
     moves: Annotated[str, BeforeValidator(choice("local", "anywhere"))] = "local"
     start: Annotated[list[str], BeforeValidator(_starts)] = Field(default=["condensed"])

@@ -34,8 +34,8 @@ def next_look(swept: int) -> int:
 
 
 def arc_excess(masses: np.ndarray, ring: bool) -> np.ndarray:
-    """Of each triplet of masses[site]. It is above 0 where the circle breaks into three arcs."""
-    left, centre, right = np.roll(masses, 1), masses, np.roll(masses, -1)
+    """Of each triplet of masses[site, ...]. Above 0, the circle breaks into three arcs."""
+    left, centre, right = np.roll(masses, 1, 0), masses, np.roll(masses, -1, 0)
     total = left + centre + right
     with np.errstate(all="ignore"):
         rise, fall = (left - centre) / total, (centre - right) / total

@@ -1,7 +1,7 @@
 """The whole input file: its run settings, its studies and their points."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -12,12 +12,14 @@ from pydantic import BeforeValidator, ValidationError
 
 from ..config import limits
 from ..config.document import Document, Location
+from ..config.functions import Function
 from ..config.masses import Masses
 from ..config.values import BadValue, Duration, Entries, Flag, choice, inside, shown, whole_number
 from ..errors import InputError
 from ..paths import on_disk, user_path
 from .base import CommonSettings, Point, Study
 from .kinds import KINDS
+from .measuring import Sources
 from .transient.setup import ReadFile
 
 DEFAULT_CHECKPOINT_SECONDS = 600.0
@@ -126,7 +128,7 @@ def _check_name(name: str, earlier: dict[str, Study]) -> None:
         )
 
 
-def _read_study(entries: Any, defaults: dict[str, Any], read_file: ReadFile) -> Study:
+def _read_study(entries: Any, defaults: dict[str, Any], sources: Sources) -> Study:
     if not isinstance(entries, dict):
         raise BadValue(f"expected the study's keys, starting with `kind`, not {shown(entries)}.")
     given = {key.lower(): value for key, value in entries.items()}
@@ -135,7 +137,7 @@ def _read_study(entries: Any, defaults: dict[str, Any], read_file: ReadFile) -> 
     study_type = KINDS[inside("kind", choice(*KINDS), given["kind"])]
     accepted = {key.lower() for key in study_type.model_fields} - {*given, *study_type.unused_keys}
     inherited = {key: value for key, value in defaults.items() if key.lower() in accepted}
-    return study_type.model_validate(inherited | entries, context=read_file)
+    return study_type.model_validate(inherited | entries, context=sources)
 
 
 def _no_file(name: str, _n_sites: int) -> Masses:
@@ -143,14 +145,18 @@ def _no_file(name: str, _n_sites: int) -> Masses:
 
 
 def parse_sweep(
-    text: str, path: Path, has_lines: bool = True, read_file: ReadFile = _no_file
+    text: str,
+    path: Path,
+    has_lines: bool = True,
+    read_file: ReadFile = _no_file,
+    read_function: Callable[[str], Function | None] = lambda _: None,
 ) -> Sweep:
-    """`read_file` gives the masses of a file that the input names."""
+    """`read_file` gives a named file's masses. Without `read_function` no user's code runs."""
     files: dict[str, Masses] = {}
 
     def read_once(name: str, n_sites: int) -> Masses:
         masses = files.get(name) or replace(read_file(name, n_sites), name=name)
-        if len(masses.values) != n_sites:
+        if masses.values.shape[-1] != n_sites:
             raise BadValue(f"{name} has {masses}, but N = {n_sites}. Give each size its own file.")
         return files.setdefault(name, masses)
 
@@ -170,7 +176,9 @@ def parse_sweep(
     for name, entries in top.studies.items():
         with _reading(document, "studies", name):
             _check_name(name, studies)
-            study = studies[name] = _read_study(entries, top.defaults or {}, read_once)
+            study = studies[name] = _read_study(
+                entries, top.defaults or {}, Sources(read_once, read_function)
+            )
             tasks += study.point_count() * study.seeds
             if tasks > limits.TASKS:
                 raise BadValue(

@@ -6,6 +6,7 @@ from bisect import bisect_left
 import numpy as np
 
 from ..analysis.blocks import Blocks, Run
+from ..errors import FunctionFailure
 from ..kernels import LANES
 from ..observables.base import chains_of
 from ..storage.checkpoint import FORMAT_VERSION, Checkpoint
@@ -18,7 +19,7 @@ Shapes = dict[str, tuple[int, ...]]
 def saved_run(checkpoint: Checkpoint) -> Run:
     lengths = checkpoint.header["block_lengths"]
     blocks = {name: Blocks(checkpoint.arrays[name], length) for name, length in lengths.items()}
-    return Run(checkpoint.state.measured, blocks, checkpoint.arrays["c"])
+    return Run(checkpoint.state.measured, blocks, checkpoint.arrays["c"], checkpoint.seed)
 
 
 class Accumulator(ABC):
@@ -79,7 +80,12 @@ class Averages(Accumulator):
             for name, stride, add in self._observables:
                 since = sweep % stride
                 if since == 0:
-                    add(rows[name])
+                    try:
+                        add(rows[name])
+                    except FunctionFailure:  # it comes first, so nothing of this sample is added
+                        if sweep == first:
+                            raise
+                        return sweep - first
                 stop = min(stop, sweep - since + stride)
             step(sweep, stop - sweep, rows)
             sweep = stop
@@ -98,7 +104,7 @@ class Timeline(Accumulator):
     @property
     def _widths(self) -> Shapes:
         """Of what one time adds."""
-        parts = self.point.parts(self.seed)
+        parts = len(self.point.parts(self.seed))
         rows: Shapes = {name: (parts, sums.width) for name, sums in self.sums.items()}
         return rows | {
             TIMES: (),
@@ -118,23 +124,22 @@ class Timeline(Accumulator):
             self._carried[...] = saved.blocks[CARRIED].sums
             self._rows = {name: list(saved.blocks[name].sums) for name in self._widths}
 
-    def _part(self, lanes: np.ndarray, part: int, parts: int) -> tuple[np.ndarray, int]:
-        """Every so many chains of lanes[group, row, lane], in the same layout, and their number."""
-        if parts == 1:
+    def _part(self, lanes: np.ndarray, members: np.ndarray) -> tuple[np.ndarray, int]:
+        """Those chains of lanes[group, row, lane], in the same layout, and their number."""
+        if len(members) == self.point.chains:
             return lanes, self.point.chains
-        chosen = chains_of(lanes, self.point.chains)[part::parts]
+        chosen = chains_of(lanes, self.point.chains)[members]
         padded = np.pad(chosen, ((0, -len(chosen) % LANES), (0, 0)))
         return padded.reshape(-1, LANES, lanes.shape[1]).transpose(0, 2, 1).copy(), len(chosen)
 
     def _record(self, time: int) -> None:
         rows = {name: np.zeros(shape) for name, shape in self._widths.items()}
-        parts = self.point.parts(self.seed)
         rows[TIMES][...], rows["snapshots"][...] = time, self._c[0, :, 0]
-        for part in range(parts):
-            c, chains = self._part(self._c, part, parts)
+        for part, members in enumerate(self.point.parts(self.seed).values()):
+            c, chains = self._part(self._c, members)
             for observable in self.point.observables():
                 observable.adder(c, chains)(rows[observable.name][part])
-            carried = chains_of(*self._part(self._carried, part, parts))
+            carried = chains_of(*self._part(self._carried, members))
             rows["totals"][part] = [chains, *carried.sum(axis=0)]
         for name, row in rows.items():
             self._rows[name].append(row)

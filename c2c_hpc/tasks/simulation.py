@@ -51,7 +51,7 @@ class Simulation:
         self._cpus = sorted({cpu_type(), *(saved.header["cpus"] if saved else [])})
         if saved is None:
             self.state = TaskState(warmup=point.pace.warmup_sweeps())
-            point.start(self.c, self.rng)
+            point.start(self.c, self.rng, seed)
         else:
             self.state = saved.state
             self.c[...], self.rng[...] = saved.arrays["c"], saved.arrays["rng"]
@@ -73,7 +73,7 @@ class Simulation:
             "block_lengths": {name: one.length for name, one in blocks.items()},
             "cpus": self._cpus,
             "steep": self._steep,
-        }
+        } | {own.name: own.header() for own in self.point.own}
         arrays = {"c": self.c, "rng": self.rng} | {name: one.sums for name, one in blocks.items()}
         version = max(sums.since_format for sums in self._accumulator.sums.values())
         if problem := flaw(arrays, self._totals, self.state.swept):
@@ -86,7 +86,7 @@ class Simulation:
         return Checkpoint(self.point.key, self.seed, self.state, header, arrays, version)
 
     def run(self) -> Run:
-        return replace(self._accumulator.run(self.state.measured), c=self.c)
+        return replace(self._accumulator.run(self.state.measured), c=self.c, seed=self.seed)
 
     def advance(self, goal: int) -> bool:
         """Do one slice of the work toward `goal` measured sweeps; say whether that is reached."""

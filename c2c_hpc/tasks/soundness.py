@@ -4,14 +4,14 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..errors import RunError
+from ..errors import PointFailure
 from ..studies.starts import totals_of
 
 # Each move rounds the totals by about 1e-16, at random.
 _TOLERANCE, _TOLERANCE_PER_SWEEP = 1e-9, 1e-16
 
 
-class BrokenChain(RunError):
+class BrokenChain(PointFailure):
     """A task's masses have become impossible."""
 
 

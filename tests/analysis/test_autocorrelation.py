@@ -9,7 +9,8 @@ from ..campaigns.slowed import slowed, tally
 from ..harness import simulate
 
 
-def traces(time, seeds, length, seed, chains=16):
+def traces(time, seeds, length, seed):
+    chains = max(16, 64 // seeds)
     decay, rng = np.exp(-1 / time), np.random.default_rng(seed)
     noise = rng.normal(size=(seeds, chains, length))
     noise[..., 0] /= np.sqrt(1 - decay**2)
@@ -42,6 +43,12 @@ def test_the_unpinned_chain_stores_a_time_near_its_predicted_one():
     # Of the mass in half the chain, whose integrated time also counts the faster modes.
     assert 0.5 < found["autocorrelation_time"] / found["relaxation_time"] < 1.2
     assert 0 < found["autocorrelation_time_err"] < 0.3 * found["autocorrelation_time"]
+
+
+def test_a_few_last_masses_raise_no_false_alarm():
+    study = "kind: ness, N: 6, left: {a: 1, h: 2}, right: {a: 1, h: 2}, chains: 1, sweeps: 2000"
+    found = simulate(study)
+    assert found.warnings == []
 
 
 def test_a_slowed_move_widens_the_errors_and_warns(monkeypatch):

@@ -5,8 +5,8 @@ from scipy.signal import lfilter
 
 from c2c_hpc.analysis.blocks import Blocks, Run, Trace
 from c2c_hpc.analysis.convergence import trend
-from c2c_hpc.analysis.estimate import with_error
 from c2c_hpc.analysis.resampling import Units
+from c2c_hpc.analysis.rounding import with_error
 from c2c_hpc.analysis.samples import Samples
 from c2c_hpc.tasks.simulation import Simulation
 
@@ -94,7 +94,7 @@ def test_one_long_seed_needs_no_warning():
 
 def test_warns_of_drift_and_unequal_currents_after_a_bad_start(monkeypatch):
     point = sweep_of(CHAIN).points[0]
-    monkeypatch.setattr(type(point), "start", lambda _self, c, _rng: c.fill(0.1))
+    monkeypatch.setattr(type(point), "start", lambda _self, c, *_: c.fill(0.1))
     warnings = " ".join(simulate(f"{CHAIN}, warmup: 0, sweeps: 200").warnings)
     assert "drifting" in warnings
     assert "unequal currents" in warnings

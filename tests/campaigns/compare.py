@@ -8,8 +8,8 @@ import sys
 import numpy as np
 
 from c2c_hpc import onsager_matrix, open_results
-from c2c_hpc.analysis.estimate import with_error
 from c2c_hpc.analysis.response import boundary_sites
+from c2c_hpc.analysis.rounding import with_error
 
 from ..harness import reference, reference_onsager, z_scores
 

@@ -21,18 +21,22 @@ LEFT, RIGHT, SITES = {"beta": 2, "m": 1}, {"beta": 0, "m": -1}, 16
 STUDY = f"kind: ness, dynamics: unpinned, N: {SITES}, left: {LEFT}, right: {RIGHT}, sweeps: 400"
 
 
-def derived_scores(folder, base_seeds):
-    """z[run, ...] of each function."""
+def stored(folder, points):
+    """The records of these points, through a results.h5."""
     with ResultsWriter(World(), folder / "results.h5").session(lambda _: None) as writer:
-        for base_seed in base_seeds:
-            (point,) = sweep_of(STUDY, base_seed).points
+        for number, point in enumerate(points):
             result = simulate_point(point)
             result.attributes |= point.attributes()
-            writer.write(result_group(f"s/{base_seed:04d}", result))
+            writer.write(result_group(f"s/{number:04d}", result))
         writer.write(Group("provenance", {}, {}))
         writer.write(Group("/", {"partial": False, "studies": ["s"]}, {}))
+    return open_results(folder)["s"]
+
+
+def derived_scores(folder, base_seeds):
+    """z[run, ...] of each function."""
     exact, scores = exact_unpinned(LEFT, RIGHT, SITES, False), {}
-    for point in open_results(folder)["s"]:
+    for point in stored(folder, (sweep_of(STUDY, seed).points[0] for seed in base_seeds)):
         ratio = point.derive(lambda p: p["j_h"] / p["j_a"])
         step, alone = point.derive(lambda p: np.diff(p["a"])), point["a"].error
         for name, miss, error in (

@@ -1,34 +1,37 @@
-"""Follow the recipe in docs/architecture.md, with the code that is printed there."""
+"""Follow the recipes of docs/architecture.md in a copy of the package, exactly as written."""
 
 import re
+import shutil
+
+import pandas as pd
 
 import c2c_hpc
-from c2c_hpc.studies.closed import ClosedPoint
-from c2c_hpc.studies.ness.point import NessPoint
 
 from ..harness import agrees
-from ..jobs import CHECKOUT
+from ..jobs import CHECKOUT, Job
+
+INPUT = """\
+defaults: {N: 6, sweeps: 2000}
+studies:
+  open: {kind: ness, left: &s {beta: 0, m: -1}, right: *s, measure: &m {c3: cubes}}
+  new: {kind: fresh, at: *s, measure: *m}
+"""
 
 
-def test_an_observable_is_one_module_that_any_kind_can_list(tmp_path, monkeypatch):
+def test_an_observable_is_one_module_and_a_kind_one_more(tmp_path):
+    shutil.copytree(CHECKOUT / "c2c_hpc", tmp_path / "c2c_hpc")
     manual = (CHECKOUT / "docs" / "architecture.md").read_text()
-    module, entry = re.search(r"```python\n(.*?)```.*?`(Cubes\(.*?\))`", manual, re.DOTALL).groups()
-    names = {"__name__": "c2c_hpc.observables.cubes", "__package__": "c2c_hpc.observables"}
-    exec(module, names)
-    for kind in (NessPoint, ClosedPoint):
-        listed = kind.observables
-        monkeypatch.setattr(
-            kind, "observables", lambda self, listed=listed: [*listed(self), eval(entry, names)]
-        )
-    state = {"beta": 0, "m": -1}
-    studies = {
-        "open": {"kind": "ness", "left": state, "right": state},
-        "ring": {"kind": "closed", "at": state},
-    }
-    sweep = {"defaults": {"N": 6, "sweeps": 2000}, "studies": studies}
-    results = c2c_hpc.run(sweep, tmp_path, figures=False)
-    point = results["open"][0]
-    assert agrees(point["c3"], 6)
-    assert not agrees(point["c3"], 5)
-    assert agrees(point.derive(lambda p: p["c3"] / p["a"] ** 3), 6)
-    assert results["ring"][0].to_xarray().c3_err.dims == ("site",)
+    steps = re.findall(r"`(c2c_hpc/[\w/]+\.py)`[^`]*```python\n(.*?)```", manual, re.DOTALL)
+    assert len(steps) == 3
+    for path, code in steps:
+        with (tmp_path / path).open("a") as file:
+            file.write(code)
+    job = Job(tmp_path, INPUT)
+    assert "could not be drawn" not in job.run(figures=True, cwd=tmp_path)
+    for name, study in c2c_hpc.open_results(job.output).items():
+        assert agrees(study[0]["own/c3"], 6)
+        assert not agrees(study[0]["own/c3"], 4)
+        assert study[0].to_xarray().own_c3_err.dims == ("site",)
+        table = pd.read_csv(job.output / "tables" / f"{name}_profiles.csv")
+        assert list(table["own/c3"].round(9)) == list(study[0]["own/c3"].value.round(9))
+        assert f"figure-{name}_own_c3" in (job.output / "report.html").read_text()

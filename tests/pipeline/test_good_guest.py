@@ -181,15 +181,17 @@ def test_derive_refuses_what_it_cannot_carry(study):
         (lambda p: [p["j_a"], None], "a number or an array"),
         (lambda p: np.fft.fft(p["a"]), "complex"),
         (lambda p: point["a"].value.mean(), "reads nothing"),
-        (lambda p: point["j_a"], "with an Estimate"),
-        (lambda p: p["j_a"] / other, "with an Estimate"),
+        (lambda p: np.array([p["j_a"], other]), "into an array"),
         (lambda p: p["a"][p["a"] > point["a"].value], "on a resample"),
     ]:
         with pytest.raises(InputError, match=words):
             point.derive(function)
     ratio = point.derive(lambda p: p["j_a"] / other.value)
     assert ratio.error == pytest.approx(point["j_a"].error / abs(other.value))
-    assert np.array(other).shape == (2,)
+    assert point.derive(lambda p: p["j_a"] / other) == pytest.approx(point["j_a"] / other)
+    assert point.derive(lambda p: p["j_h"] / point["j_a"]) == pytest.approx(
+        point["j_h"] / point["j_a"], rel=0.1
+    )
 
 
 @pytest.mark.parametrize("dynamics", ["pinned", "unpinned"])

@@ -191,8 +191,8 @@ def test_studies_from_all_over_the_limits_are_right_or_warned():
 def test_that_property_fails_if_the_masses_are_a_tenth_off(monkeypatch):
     start = transient.TransientPoint.start
 
-    def heavier(self, c, rng):
-        start(self, c, rng)
+    def heavier(self, c, rng, seed):
+        start(self, c, rng, seed)
         c *= 1.1
 
     monkeypatch.setattr(transient.TransientPoint, "start", heavier)

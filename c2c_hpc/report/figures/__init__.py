@@ -1,8 +1,10 @@
 """Each module offers the figures that the results allow."""
 
 from dataclasses import replace
+from typing import Any
 
-from ...results.records import Results
+from ...errors import InputError
+from ...results.records import Results, StudyResults
 from . import (
     closed,
     conversion,
@@ -10,6 +12,7 @@ from . import (
     equilibrium,
     methods,
     onsager,
+    own,
     paths,
     profiles,
     regions,
@@ -29,12 +32,27 @@ _COMPARISONS = (onsager, conversion)
 
 
 def all_figures(results: Results) -> list[Figure]:
-    own = [
+    of_one = [
         replace(figure, studies=(name,))
         for name, study in results.items()
-        for module in _BY_KIND.get(study.kind, ())
+        for module in (*_BY_KIND.get(study.kind, ()), own)
         for figure in module.figures(study)
     ]
     comparisons = [figure for module in _COMPARISONS for figure in module.figures(results)]
     theory = [figure.comparing([]) for figure in equilibrium.figures()]
-    return [*own, *comparisons, *theory]
+    return [*of_one, *comparisons, *theory]
+
+
+def figures(results: Results | StudyResults) -> dict[str, Any]:
+    """The report's figures of a study, or of all results, as {name: matplotlib Figure}.
+
+    They are drawn anew, to be restyled and saved: figures(results["paths"]).
+    """
+    if isinstance(results, StudyResults):
+        alone = Results(False, {}, {results.name: results})
+        chosen = [figure for figure in all_figures(alone) if figure.studies]
+    elif isinstance(results, Results):
+        chosen = all_figures(results)
+    else:
+        raise InputError(f"give results or one of their studies, not {type(results).__name__}.")
+    return {figure.name: figure.drawn() for figure in chosen}

@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -201,24 +202,32 @@ class Figure:
     def paths(self, folder: Path) -> list[Path]:
         return [folder / on_disk(f"{self.name}.{suffix}") for suffix in ("png", "pdf", "csv")]
 
-    def write(self, folder: Path, is_partial: bool = False) -> list[Path]:
+    @contextmanager
+    def _canvas(self, drawn: list[_Series]) -> Iterator[Any]:
+        """Our style holds inside."""
         import matplotlib.style
         from matplotlib.figure import Figure as Canvas
 
-        drawn: list[_Series] = []
-        paths = self.paths(folder)
         down, across = self.grid
-        size = (
-            _SINGLE_INCHES
-            if down * across == 1
-            else (_PANEL_INCHES[0] * across, _PANEL_INCHES[1] * down)
-        )
+        size = (_PANEL_INCHES[0] * across, _PANEL_INCHES[1] * down)
         with _DRAWING, matplotlib.style.context(["default", _STYLE]):
-            canvas = Canvas(figsize=size, layout="constrained")
+            canvas = Canvas(
+                figsize=size if down * across > 1 else _SINGLE_INCHES, layout="constrained"
+            )
             all_axes = canvas.subplots(down, across, squeeze=False).ravel()
             self.draw([Panel(axes, chr(ord("a") + k), drawn) for k, axes in enumerate(all_axes)])
             for k in range(len(all_axes) if len(all_axes) > 1 else 0):
                 all_axes[k].set_title(f"({chr(ord('a') + k)})", loc="left")
+            yield canvas
+
+    def drawn(self) -> Any:
+        with self._canvas([]) as canvas:
+            return canvas
+
+    def write(self, folder: Path, is_partial: bool = False) -> list[Path]:
+        drawn: list[_Series] = []
+        paths = self.paths(folder)
+        with self._canvas(drawn) as canvas:
             if is_partial:
                 canvas.suptitle("partial results", color=COLOURS[1])
             with replacing(paths[0]) as file:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...analysis.estimate import with_error
+from ...analysis.rounding import with_error
 from ...results.records import Record, StudyResults
 from ...theory.equation_of_state import potentials
 from ...theory.parabolas import curvature, limiting_parabola, tangent_path

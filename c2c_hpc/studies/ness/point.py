@@ -54,7 +54,7 @@ class NessPoint(Point):
     def step_sums(self) -> dict[str, Sums]:
         return self.chain.step_sums()
 
-    def start(self, c: np.ndarray, rng: np.ndarray) -> None:
+    def start(self, c: np.ndarray, rng: np.ndarray, seed: int) -> None:
         self.chain.start(c, rng)
 
     def step(self, c: np.ndarray, rng: np.ndarray, steep: bool = False) -> Step:
@@ -62,7 +62,12 @@ class NessPoint(Point):
 
     def observables(self) -> list[Observable]:
         pairs = Pairs(stride=best_stride(self.N), N=self.N, left=self.left, right=self.right)
-        return [Peaks(stride=_PEAK_STRIDE), *self.chain.observables(), *[pairs] * self.correlations]
+        return [
+            *self.own,
+            Peaks(stride=_PEAK_STRIDE),
+            *self.chain.observables(),
+            *[pairs] * self.correlations,
+        ]
 
     def _statistic(self, means: Arrays) -> Arrays:
         a, h = self.chain.profile(means).swapaxes(0, 1)

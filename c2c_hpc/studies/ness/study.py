@@ -11,12 +11,13 @@ from ...config import limits
 from ...config.states import States
 from ...config.values import BadValue, Flag
 from ...theory.state import State
-from ..base import Point, Study
+from ..base import Point
+from ..measuring import MeasuringStudy
 from . import path_fit
 from .point import NessPoint
 
 
-class NessStudy(Study):
+class NessStudy(MeasuringStudy):
     left: States
     right: States
     correlations: Flag = False

@@ -65,7 +65,7 @@ class GradientPoint(OnsagerPoint):
     def step_sums(self) -> dict[str, Sums]:
         return self.paths[0].step_sums() | self.paths[1].step_sums()
 
-    def start(self, c: np.ndarray, rng: np.ndarray) -> None:
+    def start(self, c: np.ndarray, rng: np.ndarray, seed: int) -> None:
         for path, arrays in self._split(c, rng):
             path.start(*arrays)
 

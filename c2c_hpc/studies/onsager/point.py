@@ -40,7 +40,7 @@ class EquilibriumPoint(OnsagerPoint):
 
     pace = AT_ONCE
 
-    def start(self, c: np.ndarray, rng: np.ndarray) -> None:
+    def start(self, c: np.ndarray, rng: np.ndarray, seed: int) -> None:
         """Every step draws its own masses."""
 
     def samplers(self) -> np.ndarray:

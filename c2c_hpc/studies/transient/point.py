@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from ...analysis.convergence import sample_warnings
 from ...analysis.findings import Findings
 from ...analysis.resampling import Arrays
 from ...analysis.samples import Samples
 from ...config.masses import Masses
-from ...kernels import END_CODES, RESERVOIR
+from ...kernels import END_CODES, LANES, RESERVOIR
 from ...observables.base import Observable, Sums
 from ...observables.census import Census
 from ...theory.state import State
@@ -27,6 +28,7 @@ _STEEP_RATIO = 200
 # Each sweep mixes a tied triplet with its neighbours at least once, on average.
 _TIED_SWEEPS = 32
 _EXACT_TIE = 1e-14
+_ROW_GROUPS = 16
 
 
 def _end_name(end: End) -> str:
@@ -73,15 +75,39 @@ class TransientPoint(TimedPoint):
         return Census(stride=1, threshold=self.peak_threshold)
 
     def observables(self) -> list[Observable]:
-        return [self._census()]
+        return [*self.own, self._census()]
 
     def sums(self) -> dict[str, Sums]:
-        return {name: Sums(sums.width, len(self.times), 2) for name, sums in super().sums().items()}
+        return {
+            name: Sums(sums.width, len(self.times), max(2, sums.since_format))
+            for name, sums in super().sums().items()
+        }
 
-    def start(self, c: np.ndarray, rng: np.ndarray) -> None:
-        for masses, generator in zip(c, rng, strict=True):
+    @property
+    def _rows(self) -> np.ndarray:
+        """The given masses as [row, site]. A random mass counts as 0."""
+        given = self.initial.values if isinstance(self.initial, Masses) else np.zeros(self.N)
+        return np.atleast_2d(given)
+
+    def _row_groups(self) -> int:
+        return min(len(self._rows), max(_ROW_GROUPS, 4 * len(self._rows) // self.chains))
+
+    def parts(self, seed: int) -> dict[int, np.ndarray]:
+        """Of an ensemble, the chains that begin from the same stretch of its rows."""
+        if (rows := len(self._rows)) == 1:
+            return super().parts(seed)
+        groups = (seed * self.chains + np.arange(self.chains)) % rows * self._row_groups() // rows
+        return {int(group): np.flatnonzero(groups == group) for group in np.unique(groups)}
+
+    @property
+    def shared_starts(self) -> int:
+        return self._row_groups() * (1 < len(self._rows) < self.seeds * self.chains)
+
+    def start(self, c: np.ndarray, rng: np.ndarray, seed: int) -> None:
+        for group, (masses, generator) in enumerate(zip(c, rng, strict=True)):
             if isinstance(self.initial, Masses):
-                masses[...] = self.initial.values[:, None]
+                first = seed * self.chains + group * LANES
+                masses[...] = self._rows[np.arange(first, first + LANES) % len(self._rows)].T
             else:
                 draw_independent(masses, generator, self.initial)
             for peak in self.peaks:
@@ -109,15 +135,15 @@ class TransientPoint(TimedPoint):
 
         A random mass counts as 0, and so may an end that is redrawn.
         """
-        given = np.zeros(self.N)
-        if isinstance(self.initial, Masses):
-            given += self.initial.values
+        given = self._rows.T.copy()
         for peak in self.peaks:
             peak.plant(given)
         emptied = given.copy()
-        emptied[[0, -1]] *= [end in ("wall", "ring") for end in (self.left, self.right)]
+        emptied[[0, -1]] *= [[end in ("wall", "ring")] for end in (self.left, self.right)]
         excess = np.r_[tuple(arc_excess(one, self.left == "ring") for one in (given, emptied))]
-        return np.asarray(excess[np.abs(excess) < 2 * TIE_MARGIN * self.pinned])
+        # Among an ensemble's many random triplets some come that near by chance, and do no harm.
+        margin = 2 * TIE_MARGIN if len(self._rows) == 1 else _EXACT_TIE
+        return np.asarray(excess[np.abs(excess) < margin * self.pinned])
 
     def step(self, c: np.ndarray, rng: np.ndarray, steep: bool = False) -> Step:
         from ...kernels.any_chain import sweep_between
@@ -144,13 +170,15 @@ class TransientPoint(TimedPoint):
 
         return step
 
-    def _mean_start(self) -> np.ndarray:
-        """[site, (a, h)]"""
+    def _mean_start(self, chains: int = 0) -> np.ndarray:
+        """[site, (a, h)], over the rows that so many chains take, or else over all."""
         planted = np.full(self.N, np.nan)
         for peak in self.peaks:
             peak.plant(planted)
         if isinstance(self.initial, Masses):
-            means = self.initial.values[:, None] ** [1, 2]
+            uses, more = divmod(chains or len(self._rows), len(self._rows))
+            weights = uses + (np.arange(len(self._rows)) < more)
+            means = np.transpose([np.average(self._rows**k, 0, weights) for k in (1, 2)])
         else:
             means = np.tile([self.initial.a, self.initial.h], (self.N, 1))
         return np.where(np.isnan(planted)[:, None], means, planted[:, None] ** [1, 2])
@@ -160,7 +188,10 @@ class TransientPoint(TimedPoint):
             from ...theory.unpinned import evolve_unpinned
 
             a, h = evolve_unpinned(
-                self._mean_start(), self.left, self.right, result.datasets["time"]
+                self._mean_start(self.seeds * self.chains),
+                self.left,
+                self.right,
+                result.datasets["time"],
             )
             result.add({"exact/a": a, "exact/h": h}, ("time", "site"))
         if self.pinned and isinstance(self.left, State) and isinstance(self.right, State):
@@ -168,6 +199,8 @@ class TransientPoint(TimedPoint):
 
     def _add_doubts(self, result: Findings, seeds: int) -> None:
         sinks = [site for site, end in ((0, self.left), (-1, self.right)) if end == "sink"]
+        if (rows := len(self._rows)) > 1:
+            result.warnings += sample_warnings(rows, "Start from more configurations.")
         if not result.warnings:  # too few seeds or chains say it all
             result.warnings += profile_warnings(result, sinks)
         typical = float(np.median(self._mean_start()[:, 0]))
@@ -189,5 +222,7 @@ class TransientPoint(TimedPoint):
             observed.add({"peak_height_edges": self._census().height_edges}, ("height_edge",))
             self._add_doubts(observed, len(samples.lengths))
         if isinstance(self.initial, Masses):
-            observed.add({"start_masses": self.initial.values}, ("site",))
+            observed.add(
+                {"start_masses": self.initial.values}, ("row", "site")[len(self._rows) == 1 :]
+            )
         return observed

@@ -7,7 +7,8 @@ import numpy as np
 
 from ...analysis.blocks import ENOUGH_UNITS, Blocks, Run
 from ...analysis.findings import Findings
-from ...analysis.resampling import Arrays, difference, with_errors
+from ...analysis.propagation import difference
+from ...analysis.resampling import Arrays, with_errors
 from ...analysis.samples import UNITS, Samples
 from ..base import TIMES, TimedPoint
 from .doubts import seed_warnings
@@ -28,23 +29,34 @@ def _rows(point: TimedPoint, run: Run) -> tuple[Arrays, np.ndarray]:
     return sums, run.blocks["snapshots"].sums[rows]
 
 
-def _pool(point: TimedPoint, samples: Samples) -> tuple[Arrays, np.ndarray]:
-    """Sums[time, unit, ...], and the snapshots of the first of the seeds that have run longest."""
+def _pool(point: TimedPoint, samples: Samples) -> tuple[list[Arrays], np.ndarray]:
+    """Sums[time, unit, ...], and the snapshots of the first of the seeds that have run longest.
+
+    The units are the seeds. Where these share starts there are two more poolings: by the groups of
+    those, and by the cells in which a seed meets a group.
+    """
     alone = len(samples.lengths) == 1
     size = 8 * len(point.times) * sum(sums.width for sums in point.sums().values())
-    most = min(len(samples.lengths), UNITS, max(ENOUGH_UNITS, _UNIT_BYTES // size))
-    pooled: Arrays = {}
-    snapshots = np.zeros((0, point.N))
+    most = min(UNITS, max(ENOUGH_UNITS, _UNIT_BYTES // size))
+    counts = [min(len(samples.lengths), most)]
+    counts += [min(point.shared_starts, most), most] * bool(point.shared_starts)
+    poolings: list[Arrays] = [{} for _ in counts]
+    snapshots, cells = np.zeros((0, point.N)), 0
     for number, run in enumerate(samples.read()):
         sums, own = _rows(point, run)
         snapshots = own if len(own) > len(snapshots) else snapshots
         if alone:
-            return sums, snapshots
+            return [sums], snapshots
         for name, rows in sums.items():
-            if name not in pooled:
-                pooled[name] = np.zeros((len(point.times), most, rows.shape[-1]))
-            pooled[name][: len(rows), number % most] += rows.sum(axis=1)
-    return pooled, snapshots
+            for pooled, count in zip(poolings, counts, strict=True):
+                if name not in pooled:
+                    pooled[name] = np.zeros((len(point.times), count, rows.shape[-1]))
+            poolings[0][name][: len(rows), number % counts[0]] += rows.sum(axis=1)
+            for part, group in enumerate(point.parts(run.seed) if point.shared_starts else ()):
+                for k, unit in ((1, group), (2, cells + part)):
+                    poolings[k][name][: len(rows), unit % counts[k]] += rows[:, part]
+        cells += len(point.parts(run.seed))
+    return poolings, snapshots
 
 
 def _currents(means: Arrays) -> Arrays:
@@ -52,7 +64,7 @@ def _currents(means: Arrays) -> Arrays:
     return found | {"absorbed_power": found["j_h_left"] - found["j_h_right"]}
 
 
-def _at_one_time(point: TimedPoint, sums: Arrays) -> Findings:
+def _jackknife(point: TimedPoint, sums: Arrays) -> Findings:
     units = len(sums["currents"])
 
     def read() -> Iterator[Run]:
@@ -63,6 +75,28 @@ def _at_one_time(point: TimedPoint, sums: Arrays) -> Findings:
     for observable in point.observables():
         observable.add_results(result, samples)
     result.measure(samples.units("currents"), _currents)
+    return result
+
+
+def _add_shared_starts(result: Findings, by_start: Findings, by_cell: Findings) -> None:
+    """Two-way clustering: the variance over starts counts, less that which the seeds have too."""
+    for name in [name.removesuffix("_err") for name in result.datasets if name.endswith("_err")]:
+        own, of_starts, of_both = (one.estimate(name).error for one in (result, by_start, by_cell))
+        with np.errstate(all="ignore"):
+            share = np.sqrt(np.fmax(0, 1 - (of_both / of_starts) ** 2))
+        result.datasets[f"{name}_err"] = np.asarray(np.hypot(own, share * of_starts))
+        if name in result.deviations:
+            rows = [result.deviations[name], share * by_start.deviations[name]]
+            result.deviations[name] = np.concatenate(rows)
+
+
+def _at_one_time(point: TimedPoint, poolings: list[Arrays], time: int) -> Findings:
+    result, *others = (
+        _jackknife(point, {name: rows[time] for name, rows in pooled.items()})
+        for pooled in poolings
+    )
+    if others:
+        _add_shared_starts(result, *others)
     for name, rows in list(result.deviations.items()):
         if rows[0].size > 1 and rows.size * len(point.times) > _MOST_RESAMPLED_VALUES:
             del result.deviations[name]
@@ -93,15 +127,13 @@ def _add_exponent(result: Findings, name: str) -> None:
 
 def measure_series(point: TimedPoint, samples: Samples) -> Findings:
     """On a partial run it has the times that some seed has reached."""
-    (pooled, snapshots), seeds = _pool(point, samples), len(samples.lengths)
+    (poolings, snapshots), seeds = _pool(point, samples), len(samples.lengths)
     result = Findings(warnings=seed_warnings(seeds, point.chains))
-    result.attributes["independent_samples"] = pooled["currents"].shape[1]
+    result.attributes["independent_samples"] = poolings[0]["currents"].shape[1]
     if not len(snapshots):
         return result
-    each = [
-        _at_one_time(point, {name: rows[time] for name, rows in pooled.items()})
-        for time in range(len(snapshots))
-    ]
+    each = [_at_one_time(point, poolings, time) for time in range(len(snapshots))]
+    result.notes += dict.fromkeys(note for one in each for note in one.notes)
     result.add_axis("time", "time", point.times[: len(each)])
     for name, over in each[0].dimensions.of.items():
         result.add({name: [one.datasets[name] for one in each]}, ("time", *over))

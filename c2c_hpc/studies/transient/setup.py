@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...config import limits
+from ...config.ensembles import masses_of
 from ...config.masses import Masses
 from ...config.states import read_states
 from ...config.values import (
@@ -54,6 +55,15 @@ def read_ends(value: Any) -> list[End]:
 
 def read_starts(value: Any, read_file: ReadFile, sizes: list[int]) -> list[Start]:
     def read(entry: Any) -> list[Any]:
+        if isinstance(entry, dict) and "masses" in map(str.lower, entry):
+            given = known_keys(entry, ["masses"])["masses"]
+            # `run` puts a name in place of an array, which would be too long for the input.
+            make = (
+                partial(read_file, given)
+                if isinstance(given, str)
+                else partial(masses_of, "masses", given)
+            )
+            return [inside("masses", make, size) for size in sizes][:1]
         if not (isinstance(entry, dict) and "file" in map(str.lower, entry)):
             return read_states(entry, closed=True)
         name = known_keys(entry, ["file"])["file"]

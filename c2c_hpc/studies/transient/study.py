@@ -8,7 +8,8 @@ from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
 from ...config import limits
 from ...config.values import BadValue
-from ..base import Point, Study
+from ..base import Point
+from ..measuring import MeasuringStudy
 from .point import TransientPoint
 from .setup import (
     End,
@@ -24,20 +25,20 @@ from .setup import (
 Ends = Annotated[list[End], PlainValidator(read_ends)]
 
 
-class TransientStudy(Study):
+class TransientStudy(MeasuringStudy):
     left: Ends = Field(default=["ring"])
     right: Ends = Field(default=["ring"])
     start: Annotated[
         list[Start],
         PlainValidator(
-            lambda value, info: read_starts(value, info.context, info.data.get("N", []))
+            lambda value, info: read_starts(value, info.context.masses, info.data.get("N", []))
         ),
     ]
     peaks: Annotated[tuple[Planted, ...], PlainValidator(read_peaks)] = ()
     times: Annotated[tuple[int, ...], PlainValidator(read_times)]
     peak_threshold: Annotated[float, BeforeValidator(positive_mass)] = 10.0
 
-    unused_keys = ("sweeps", "warmup", "target_error")
+    unused_keys = ("sweeps", "warmup", "target_error", "measure_every")
 
     @model_validator(mode="after")
     def _is_possible(self) -> "TransientStudy":

@@ -1,0 +1,42 @@
+"""The last masses of a point's chains, from the checkpoints that its numbers came from."""
+
+import numpy as np
+
+from ..errors import InputError, RunError
+from ..observables.base import chains_of
+from ..storage.store import Store
+from .stored import Stored
+
+
+class _Address:
+    def __init__(self, record: Stored) -> None:
+        self.study, self.key = record.path.split("/")[1], record.attrs["key"]
+
+
+def configurations(record: Stored) -> np.ndarray:
+    attrs, folder = record.attrs, record.file.parent
+    if attrs.get("kind", "onsager") == "onsager":
+        raise InputError(
+            f"{record.path} has no configurations: `onsager` points and fits keep none."
+        )
+    store = Store(folder.parents[1] if folder.parent.name == "superseded" else folder)
+    point, found, measured = _Address(record), [], 0
+    for seed in (seed for seed in store.saved_seeds(point) if seed < attrs["seeds"]):
+        try:
+            saved = store.load(point, seed)
+        except RunError as error:
+            raise InputError(str(error)) from None
+        is_ours = all(
+            str(attrs[key]) == str(one)
+            for key, one in saved.header["settings"].items()
+            if key in attrs
+        )
+        if saved.state.measured and is_ours:
+            found.append(chains_of(saved.arrays["c"], attrs["chains"]))
+            measured += saved.state.measured
+    if not found or measured != attrs["measured_sweeps"]:
+        raise InputError(
+            f"the checkpoints in {store.folder(point)} are gone, or have gone on since these "
+            "results were written. Run the sweep or `analyze`, and reopen it."
+        )
+    return np.concatenate(found)

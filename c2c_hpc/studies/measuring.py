@@ -1,0 +1,51 @@
+"""The keys `measure` and `measure_every`, for the kinds of study that have them."""
+
+import re
+from collections.abc import Callable
+from typing import Annotated, Any, NamedTuple
+
+from pydantic import BeforeValidator, PlainValidator
+
+from ..config import limits
+from ..config.functions import Function
+from ..config.masses import Masses
+from ..config.values import BadValue, inside, shown, whole_number
+from ..observables.own import DEFAULT_STRIDE, Measurement, Own
+from .base import Study
+
+
+class Sources(NamedTuple):
+    """What an input names: the masses for so many sites, and a function if code may run."""
+
+    masses: Callable[[str, int], Masses]
+    function: Callable[[str], Function | None]
+
+
+def _measurements(value: Any, sources: Sources) -> tuple[Measurement, ...]:
+    if not isinstance(value, dict) or len(value) > limits.MEASUREMENTS:
+        raise BadValue(
+            f"expected up to {limits.MEASUREMENTS} entries such as "
+            f"{{c3: my_functions.py:cubes}}, not {shown(value)}."
+        )
+    for name, text in value.items():
+        if not re.fullmatch(r"[^\W\d_]\w{0,39}", name) or name.endswith("_err"):
+            raise BadValue(
+                "use a letter and up to 39 letters, digits or _, not ending in _err.", name
+            )
+        if not isinstance(text, str):
+            raise BadValue(f"{shown(text)} is not a function. Write my_functions.py:cubes.", name)
+    return tuple(
+        Measurement(name, inside(name, sources.function, value[name])) for name in sorted(value)
+    )
+
+
+class MeasuringStudy(Study):
+    measure: Annotated[
+        tuple[Measurement, ...],
+        PlainValidator(lambda value, info: _measurements(value, info.context)),
+    ] = ()
+    measure_every: Annotated[int, BeforeValidator(whole_number(1, limits.SWEEPS))] = DEFAULT_STRIDE
+
+    def shared_fields(self, name: str, base_seed: int) -> dict[str, Any]:
+        own = (Own(stride=self.measure_every, measurements=self.measure),) * bool(self.measure)
+        return super().shared_fields(name, base_seed) | {"own": own}
