@@ -58,7 +58,10 @@ class Watch:
         roll = self._roll
         if roll.said("code") is not None:
             self._ended_at = self._ended_at or roll.now
-            return self._since(self._ended_at) > _TO_LEAVE * patience()
+            is_overdue = self._since(self._wanted_at) > _TO_STOP * patience()
+            return (
+                self._since(self._ended_at) > (_SUSPECT if is_overdue else _TO_LEAVE) * patience()
+            )
         # A rank whose MPI call has failed knows that another is gone.
         if self._missing or roll.silent(_SUSPECT if roll.said("cut_off") else 1):
             self._missing = self._missing or roll.silent(_SUSPECT)

@@ -222,8 +222,12 @@ class TimedPoint(Point):
 
     @property
     def shared_starts(self) -> int:
-        """How many groups of configurations its seeds share, if any. They number the `parts`."""
+        """How many groups of configurations its seeds share, if any."""
         return 0
+
+    def start_groups(self, seed: int) -> list[int]:
+        """Which of those each of its `parts` begins from."""
+        return []
 
     def conflict(self, saved: Run) -> tuple[str, str] | None:
         taken = set(np.ravel(saved.blocks[TIMES].sums).tolist())

@@ -22,6 +22,13 @@ from .derived import stored
 LEFT, RIGHT, SITES = {"beta": 2, "m": 1}, {"beta": 0.2, "m": -0.5}, 8
 STEADY = {"kind": "ness", "dynamics": "unpinned", "N": SITES, "left": LEFT, "right": RIGHT}
 QUENCH = STEADY | {"kind": "transient", "left": "wall", "right": "wall", "times": [0, 3, 20]}
+# Rows, and the quench's seeds and chains. The last has too few rows, and warns.
+USES = {
+    "each row once": (512, 8, 64),
+    "each row four times": (512, 32, 64),
+    "16 chains a seed": (512, 32, 16),
+    "100 rows": (100, 8, 64),
+}
 EXACT = exact_unpinned(LEFT, RIGHT, SITES)
 
 
@@ -51,20 +58,19 @@ def steady_scores(folder, base_seeds):
         }
 
 
-def quench_scores(base_seeds, counts=(512, 128, 100)):
+def quench_scores(base_seeds, uses=USES):
     """Against the evolution of the exact steady state."""
     exact = evolve_unpinned(np.c_[EXACT.a, EXACT.h], "wall", "wall", np.array(QUENCH["times"]))[0]
     for seed in base_seeds:
         steady = point_of(STEADY | {"sweeps": 1}, seed)
         c = np.stack([chains_of(finished_task(steady, k).c, 64) for k in range(8)])
-        starts = {rows: c.reshape(-1, SITES)[:rows] for rows in counts}
-        yield {
-            f"quench from {rows} rows": _score(
-                simulate_point(point_of(QUENCH | {"start": {"masses": start}}, seed)).estimate("a"),
-                exact,
-            )
-            for rows, start in starts.items()
-        }
+        found = {}
+        for name in uses:
+            rows, seeds, chains = USES[name]
+            start = {"masses": c.reshape(-1, SITES)[:rows]}
+            point = point_of(QUENCH | {"start": start, "seeds": seeds, "chains": chains}, seed)
+            found[f"quench, {name}"] = _score(simulate_point(point).estimate("a"), exact)
+        yield found
 
 
 def by_name(scores):

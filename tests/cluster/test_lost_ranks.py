@@ -169,6 +169,22 @@ def test_the_request_waits_for_mpi_and_is_repeated_until_all_have_heard():
     assert actions(words(0, joined=True, heard=True), words(1, heard=True)) == (0, False)
 
 
+@pytest.mark.parametrize(("verdict_at", "killed_at"), [(3, 34), (62, 76)])
+def test_ranks_that_have_given_up_on_one_get_little_time_to_leave(
+    monkeypatch, verdict_at, killed_at
+):
+    monkeypatch.setattr("c2c_hpc.cluster.watch.patience", lambda: 30.0)
+    roll = RollCall()
+    watch, asked_at = Watch(roll, True), roll.now
+    for second in range(100):
+        roll.now = asked_at + second
+        verdict = {"code": 75} if second >= verdict_at else {}
+        roll.without_words(words(0, joined=True, heard=True, **verdict) + words(1, heard=True))
+        if watch.next_action(["SIGUSR1"]) == Action.KILL:
+            break
+    assert second == pytest.approx(killed_at, abs=1)
+
+
 def test_losses_are_not_tried_again_without_end(tmp_path):
     def attempts(job, tasks):
         path = tmp_path / "incidents"

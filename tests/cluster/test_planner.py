@@ -41,8 +41,9 @@ def test_a_point_climbs_its_stages_until_it_is_precise():
 
 def test_a_restart_finishes_the_stage_that_any_seed_had_begun():
     points = sweep_of("kind: onsager, method: uncorrelated, at: {a: 1, h: 2}, seeds: 2").points
-    planner = Planner(points, [{0: TaskState(0, 8192, 8192), 1: TaskState(0, 9000, 12288)}])
-    assert drain(planner) == [Simulate(0, 0, 12288), Simulate(0, 1, 12288)]
+    saved = {0: TaskState(0, 8192, 8192), 1: TaskState(0, 9000, 12288)}
+    planner = Planner(points, [dict(saved)])
+    assert drain(planner) == [Simulate(0, seed, 12288, saved[seed]) for seed in (0, 1)]
 
 
 def test_rank_zero_computes_only_when_ranks_are_few():

@@ -108,10 +108,16 @@ def test_ranks_save_and_leave_if_their_supervisor_is_killed(tmp_path):
     job = Job(tmp_path, ENDLESS)
     process = job.start_computing("--ranks", 2)
     family = psutil.Process(process.pid).children(recursive=True)
-    time.sleep(0.5)
+    ranks = [one for one in family if "python" in one.name()]
+    # By their own clocks: on a busy machine one may still be loading its kernels.
+    begun = [one.cpu_times().user for one in ranks]
+    wait_for(
+        lambda: all(one.cpu_times().user > at + 3 for one, at in zip(ranks, begun, strict=True)),
+        process,
+    )
     process.kill()
     finish(process, None)
-    alive = psutil.wait_procs([one for one in family if "python" in one.name()], 60)[1]
+    alive = psutil.wait_procs(ranks, 60)[1]
     assert [one for one in alive if one.status() != psutil.STATUS_ZOMBIE] == []
     assert len(saved_sweeps(job)) == 2
 

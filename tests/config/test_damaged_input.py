@@ -157,7 +157,7 @@ def test_any_two_numbers_are_a_usable_state_or_refused(form, numbers, closed):
     except values.BadValue as error:
         assert 0 < len(str(error)) < 400
     else:
-        assert all(map(math.isfinite, state.variables().values()))
+        assert all(math.isfinite(one) for key, one in state.attributes().items() if key != "typed")
         assert state.h_tilde > 1
         assert str(state).startswith(f"({form[0]}=")
 

@@ -7,6 +7,7 @@ import pytest
 
 import c2c_hpc
 from c2c_hpc import InputError
+from c2c_hpc.studies.transient.ensemble import Ensemble
 from c2c_hpc.studies.transient.point import TransientPoint
 
 from ..campaigns.coverage import coverage
@@ -59,14 +60,29 @@ def test_rows_go_to_the_chains_in_order_and_exact_follows_them(c, rows):
             assert result.datasets[source][0] == pytest.approx((taken**power).mean(axis=0))
     assert np.array_equal(result.datasets["snapshots"][0], start[0])
     assert agrees(result.estimate("a"), result.datasets["exact/a"])
-    assert ("more configurations" in str(result.warnings)) == (rows < 256)
+    assert ("more configurations" in str(result.warnings)) == (rows < 512)
 
 
 def test_errors_allow_for_rows_that_are_used_again(monkeypatch):
-    for name, z in by_name(quench_scores(range(40), (512, 100))).items():
+    once, again = "each row once", "each row four times"
+    for name, z in by_name(quench_scores(range(40), (once, again))).items():
         assert 0.58 < coverage(z)[0] < 0.8, name
     monkeypatch.setattr(TransientPoint, "shared_starts", 0)
-    assert coverage(by_name(quench_scores(range(20), (100,)))["quench from 100 rows"])[0] < 0.5
+    assert coverage(by_name(quench_scores(range(10), [again]))[f"quench, {again}"])[0] < 0.58
+
+
+@pytest.mark.parametrize(
+    ("rows", "chains", "seeds", "groups"),
+    [(512, 64, 8, 0), (4096, 128, 8, 0), (512, 64, 9, 8), (600, 16, 32, 8), (1000, 70, 20, 16)],
+)
+def test_rows_that_shared_their_picks_are_one_sample(rows, chains, seeds, groups):
+    ensemble = Ensemble(rows, chains, seeds)
+    assert ensemble.shared_groups == groups
+    for seed in range(seeds):
+        for members, group in zip(
+            ensemble.parts(seed).values(), ensemble.groups(seed), strict=True
+        ):
+            assert set((seed * chains + members) % rows // 64) == {group}
 
 
 @pytest.mark.parametrize("save", [np.save, np.savetxt])

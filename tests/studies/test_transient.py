@@ -52,7 +52,7 @@ def test_without_pinning_it_follows_the_exact_evolution(ends):
 )
 def test_with_pinning_it_matches_independent_chains(name, study):
     rows, result = reference(f"transient_{name}"), simulate(transient(study))
-    result.add({"h_at_site": [part[:, 15] for part in result.estimate("h")]})
+    result.add({"h_at_site": result.estimate("h").at[:, 15]}, ("time",))
 
     def column(key):
         return np.array([row[key] for row in rows])

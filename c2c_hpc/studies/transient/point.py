@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from ...analysis.convergence import sample_warnings
 from ...analysis.findings import Findings
 from ...analysis.resampling import Arrays
 from ...analysis.samples import Samples
@@ -19,6 +18,7 @@ from ..driven_chain import add_limit
 from ..precision import TIE_MARGIN, arc_excess, has_tiny_chain, is_steep
 from ..starts import draw_independent, totals_of
 from .doubts import peak_notes, profile_warnings
+from .ensemble import Ensemble
 from .series import measure_series
 from .setup import End, Planted, Start
 
@@ -28,7 +28,6 @@ _STEEP_RATIO = 200
 # Each sweep mixes a tied triplet with its neighbours at least once, on average.
 _TIED_SWEEPS = 32
 _EXACT_TIE = 1e-14
-_ROW_GROUPS = 16
 
 
 def _end_name(end: End) -> str:
@@ -89,19 +88,19 @@ class TransientPoint(TimedPoint):
         given = self.initial.values if isinstance(self.initial, Masses) else np.zeros(self.N)
         return np.atleast_2d(given)
 
-    def _row_groups(self) -> int:
-        return min(len(self._rows), max(_ROW_GROUPS, 4 * len(self._rows) // self.chains))
+    @property
+    def _ensemble(self) -> Ensemble:
+        return Ensemble(len(self._rows), self.chains, self.seeds)
 
     def parts(self, seed: int) -> dict[int, np.ndarray]:
-        """Of an ensemble, the chains that begin from the same stretch of its rows."""
-        if (rows := len(self._rows)) == 1:
-            return super().parts(seed)
-        groups = (seed * self.chains + np.arange(self.chains)) % rows * self._row_groups() // rows
-        return {int(group): np.flatnonzero(groups == group) for group in np.unique(groups)}
+        return super().parts(seed) if len(self._rows) == 1 else self._ensemble.parts(seed)
+
+    def start_groups(self, seed: int) -> list[int]:
+        return self._ensemble.groups(seed)
 
     @property
     def shared_starts(self) -> int:
-        return self._row_groups() * (1 < len(self._rows) < self.seeds * self.chains)
+        return self._ensemble.shared_groups
 
     def start(self, c: np.ndarray, rng: np.ndarray, seed: int) -> None:
         for group, (masses, generator) in enumerate(zip(c, rng, strict=True)):
@@ -199,8 +198,7 @@ class TransientPoint(TimedPoint):
 
     def _add_doubts(self, result: Findings, seeds: int) -> None:
         sinks = [site for site, end in ((0, self.left), (-1, self.right)) if end == "sink"]
-        if (rows := len(self._rows)) > 1:
-            result.warnings += sample_warnings(rows, "Start from more configurations.")
+        result.warnings += self._ensemble.warnings()
         if not result.warnings:  # too few seeds or chains say it all
             result.warnings += profile_warnings(result, sinks)
         typical = float(np.median(self._mean_start()[:, 0]))

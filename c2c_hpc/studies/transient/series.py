@@ -47,15 +47,17 @@ def _pool(point: TimedPoint, samples: Samples) -> tuple[list[Arrays], np.ndarray
         snapshots = own if len(own) > len(snapshots) else snapshots
         if alone:
             return [sums], snapshots
+        groups = point.start_groups(run.seed) if point.shared_starts else []
+        met, cell_of = np.unique(groups, return_inverse=True)
         for name, rows in sums.items():
             for pooled, count in zip(poolings, counts, strict=True):
                 if name not in pooled:
                     pooled[name] = np.zeros((len(point.times), count, rows.shape[-1]))
             poolings[0][name][: len(rows), number % counts[0]] += rows.sum(axis=1)
-            for part, group in enumerate(point.parts(run.seed) if point.shared_starts else ()):
-                for k, unit in ((1, group), (2, cells + part)):
+            for part, group in enumerate(groups):
+                for k, unit in ((1, group), (2, cells + cell_of[part])):
                     poolings[k][name][: len(rows), unit % counts[k]] += rows[:, part]
-        cells += len(point.parts(run.seed))
+        cells += len(met)
     return poolings, snapshots
 
 
