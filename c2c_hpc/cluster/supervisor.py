@@ -13,8 +13,8 @@ import signal
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 
@@ -115,12 +115,30 @@ class _Relay:
         return bool(events)
 
 
+@contextmanager
+def _spare_reader(process: subprocess.Popen[bytes]) -> Iterator[None]:
+    """If we are killed, a shell empties the launcher's streams while the ranks save."""
+    assert process.stdout is not None
+    assert process.stderr is not None
+    with subprocess.Popen(
+        ["/bin/sh", "-c", "read _ || { cat 0<&1 >/dev/null & exec cat 0<&2 >/dev/null; }"],
+        stdin=subprocess.PIPE,
+        stdout=process.stdout,
+        stderr=process.stderr,
+        preexec_fn=partial(signal.pthread_sigmask, signal.SIG_BLOCK, signals.STOP_SIGNALS),
+    ) as shell:
+        try:
+            yield
+        finally:
+            shell.communicate(b"\n")
+
+
 def supervise(command: Sequence[str], environment: Mapping[str, str] = os.environ) -> int:
     """The job's exit code. The caller must be listening for signals."""
     roll, will_speak = RollCall(), _ranks_will_speak(command)
     watch, is_srun = Watch(roll, will_speak), os.path.basename(command[0]) == "srun"
     ours = {PROGRESS_KEY: "bar" if on_terminal() else "lines", SUPERVISED_KEY: "1" * will_speak}
-    with subprocess.Popen(
+    process = subprocess.Popen(
         [_real_launcher(command[0]), *command[1:]],
         stdin=subprocess.DEVNULL,
         stdout=subprocess.PIPE,
@@ -129,7 +147,8 @@ def supervise(command: Sequence[str], environment: Mapping[str, str] = os.enviro
         preexec_fn=_shield(),
         # srun takes even blocked signals, and then kills its tasks.
         process_group=0 if is_srun else None,
-    ) as process:
+    )
+    with process, _spare_reader(process):
         relay, then = _Relay(process, roll), time.monotonic()
         while relay.copy() or process.poll() is None:
             roll.now += min((now := time.monotonic()) - then, _LONGEST_TICK)

@@ -97,7 +97,8 @@ def test_a_launcher_that_exits_0_over_dead_ranks_has_not_finished(tmp_path):
     program = [sys.executable, "-m", "c2c_hpc", job.input, "--output", job.output]
     process = start("supervise", tmp_path / "liar", *program)
     wait_for((job.output / "checkpoints" / "_run" / "progress.json").exists, process)
-    psutil.Process(process.pid).children()[0].children()[0].kill()
+    (liar,) = [one for one in psutil.Process(process.pid).children() if one.children()]
+    liar.children()[0].kill()
     assert f"rank 0 on {HOST}" in finish(process, 75)
     fake_program(tmp_path, "idler", "exit 0")
     assert "no rank has said" in command("supervise", tmp_path / "idler", *program, expect=1)
@@ -132,7 +133,7 @@ def test_a_stop_while_one_rank_is_still_starting(tmp_path):
 def test_a_launcher_too_busy_to_see_its_ranks_leave_changes_no_exit_code(tmp_path):
     job = Job(tmp_path, one_study("N: 8, sweeps: 3e4"))
     process = job.start_computing("--ranks", 2)
-    (mpirun,) = psutil.Process(process.pid).children()
+    (mpirun,) = [one for one in psutil.Process(process.pid).children() if one.name() != "sh"]
     mpirun.suspend()
     wait_for((job.output / "report.html").exists, process)
     time.sleep(3)

@@ -106,7 +106,8 @@ def test_own_ranks_save_whatever_the_launcher_would_do(tmp_path, name, to_all):
 @pytest.mark.mpi
 def test_ranks_save_and_leave_if_their_supervisor_is_killed(tmp_path):
     job = Job(tmp_path, ENDLESS)
-    process = job.start_computing("--ranks", 2)
+    # Beats so frequent that some come while the ranks save, with no supervisor to read them.
+    process = job.start_computing("--ranks", 2, env={"C2C_PATIENCE": "5"})
     family = psutil.Process(process.pid).children(recursive=True)
     ranks = [one for one in family if "python" in one.name()]
     # By their own clocks: on a busy machine one may still be loading its kernels.
