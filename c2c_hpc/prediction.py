@@ -14,7 +14,8 @@ from .config.states import read_states
 from .config.values import BadValue, choice, flag, whole_number
 from .errors import InputError
 from .theory.equation_of_state import potentials
-from .theory.hydrodynamics import Medium, condensed_span, path_through, steady_path
+from .theory.finite_chain import best_medium, condensed_span, predicted_band, steady_path
+from .theory.hydrodynamics import path_through
 from .theory.parabolas import curvature, region
 from .theory.state import State
 from .theory.unpinned import UnpinnedSolution, solve_unpinned
@@ -29,7 +30,8 @@ _LARGEST_PREDICTED_COVARIANCE = 16384
 _SITES_FOR_CELLS = 1000
 # Local equilibrium needs a small change from site to site, in units of the thermal spread.
 _STEEPEST_GRADIENT = 0.05
-_SHORTEST_SMOOTH_CHAIN = 100
+# The shortest that the layers were fitted on.
+_SHORTEST_CALIBRATED_CHAIN = 14
 _COVARIANCE_CAVEATS = {
     "unpinned": "C is not valid within about five sites of an end.",
     "pinned": "C is the leading order in 1/N. It is not valid within about five sites of an end, "
@@ -43,7 +45,7 @@ class PredictedCovariance:
     def __init__(self, left: State, right: State, n_sites: int, dynamics: str) -> None:
         from .theory.covariance import long_range_covariance
 
-        medium = Medium.of(dynamics, n_sites)
+        medium = best_medium(left, right, dynamics, n_sites)
         self._n_sites, self._path = n_sites, path_through(left, right, medium)
         self._long_range = long_range_covariance(left, right, medium)
         self.rescaling = rescaling(n_sites, left.beta, right.beta)
@@ -77,7 +79,8 @@ class Prediction:
     `condensed_sites` is the first and last site with h / a^2 > 2, or None. `region` is the right
     reservoir's place among the paper's parabolas. `caveats` says where the prediction fails.
     For a pinned path that condenses these are of a chain without peaks, and `limit` is where the
-    peaks take it at long times.
+    peaks take it at long times. `band` says how far a, h, h_tilde, beta, m, j_a and j_h may be off,
+    as two standard errors. It is None where the theory stops, and where it is exact: unpinned.
     """
 
     a: np.ndarray
@@ -92,6 +95,7 @@ class Prediction:
     caveats: list[str]
     limit: "CondensedLimit | None" = None
     _covariance: PredictedCovariance | None = field(default=None, repr=False)
+    band: dict[str, np.ndarray] | None = field(default=None, repr=False)
 
     @property
     def C(self) -> np.ndarray | None:
@@ -133,15 +137,22 @@ def read_chain(left: Any, right: Any, N: Any, dynamics: Any) -> tuple[State, Sta
     )
 
 
-def _caveats(a: np.ndarray, h: np.ndarray, condensed: tuple[int, int] | None) -> list[str]:
+def _caveats(
+    a: np.ndarray, h: np.ndarray, condensed: tuple[int, int] | None, has_band: bool
+) -> list[str]:
     """Those of a pinned chain. Without pinning the equations hold at any drive."""
     caveats = []
     if condensed:
         caveats.append(
-            f"Sites {condensed[0]} to {condensed[1]} lie beyond the critical "
-            "line, where there is no "
-            "Onsager matrix and pinned peaks may grow without end. The verdict holds, but the "
-            "profiles there are not valid, and the currents and the rest are only a guide."
+            f"Sites {condensed[0]} to {condensed[1]} lie beyond the critical line, where there is "
+            "no Onsager matrix and pinned peaks may grow without end. The verdict holds, but the "
+            "profiles there are not valid, and the currents and the rest are only a guide, with "
+            "no band."
+        )
+    elif not has_band:
+        caveats.append(
+            "The drive is too steep for the theory of a finite chain, which is left out. The "
+            "numbers are only a guide, with no band."
         )
     variance = h - a * a
     steepness = np.maximum(
@@ -150,12 +161,12 @@ def _caveats(a: np.ndarray, h: np.ndarray, condensed: tuple[int, int] | None) ->
     if steepness.max() > _STEEPEST_GRADIENT:
         caveats.append(
             f"The profile is steep near site {steepness.argmax() + 1}, so local equilibrium may "
-            "fail there. A longer chain mends this."
+            "fail there, and the band be too narrow. A longer chain mends this."
         )
-    if len(a) < _SHORTEST_SMOOTH_CHAIN:
+    if len(a) < _SHORTEST_CALIBRATED_CHAIN:
         caveats.append(
-            "The chain is short. The equations are those of a long one, and near the "
-            "critical line they can be off by several percent."
+            "The chain is very short: the layers at its two ends overlap, so the band may be too "
+            "narrow."
         )
     return caveats
 
@@ -169,7 +180,8 @@ def predict_between(
     sites = (
         (round(1 + span[0] * (n_sites - 1)), round(1 + span[1] * (n_sites - 1))) if span else None
     )
-    caveats = _caveats(a, h, sites) if dynamics == "pinned" else []
+    band = predicted_band(left, right, dynamics, n_sites)
+    caveats = _caveats(a, h, sites, band is not None) if dynamics == "pinned" else []
     if not path.converged:
         caveats.insert(
             0, "The solver did not converge for so strong a drive. Do not rely on these numbers."
@@ -197,6 +209,7 @@ def predict_between(
         caveats,
         limit,
         covariance,
+        band,
     )
 
 

@@ -1,5 +1,5 @@
 # The calibration of a pinned chain's contacts: about a quarter of a core-hour.
-# `python -m tests.campaigns.finite_size results/finite_size` fits c2c_hpc/theory/finite_size.csv.
+# `python -m tests.campaigns.finite_size results/finite_size` fits c2c_hpc/theory/layer.csv.
 # inputs/prediction.yaml tests the outcome, on other reservoirs and sizes.
 base_seed: 6
 

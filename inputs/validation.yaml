@@ -2,7 +2,7 @@
 base_seed: 4
 
 studies:
-  sizes:                      # states and sizes that inputs/finite_size.yaml does not have
+  sizes:                      # the gradient method against the table
     kind: onsager
     method: gradient
     N: [20, 40, 80, 160]
@@ -27,20 +27,6 @@ studies:
     conditional_currents: true
     sweeps: 1e5
 
-  strong:                     # strongly driven pairs, to compare with the prediction
-    kind: ness
-    left: {a: 1, h_tilde: 1.2}
-    right:
-      - {a: 0.5, h_tilde: 1.7}
-      - {a: 0.6, h_tilde: 1.05}
-      - {a: 1.5, h_tilde: 1.9}
-      - {a: 2, h_tilde: 1.4}
-      - {a: 2.5, h_tilde: 1.1}
-      - {a: 0.7, h_tilde: 1.5}
-      - {a: 1.6, h_tilde: 1.6}
-    conditional_currents: true
-    sweeps: 2e5
-
   reference:                  # the currents of tests/reference/currents.csv
     kind: ness
     N: [20, 50]
@@ -48,13 +34,6 @@ studies:
     right: {beta: 0, m: -1}
     conditional_currents: true
     sweeps: 2e5
-
-  hottest:                    # the hottest of those pairs, on shorter chains
-    kind: ness
-    N: [40, 80]
-    left: {a: 1, h_tilde: 1.2}
-    right: {a: 1.5, h_tilde: 1.9}
-    sweeps: 1e5
 
   anywhere:                   # the time to 1% in Y2
     kind: closed

@@ -59,10 +59,12 @@ def _chains(options: argparse.Namespace) -> dict[str, Chain]:
 def _print(name: str, chain: Chain, prediction: Prediction) -> None:
     left, right, n_sites, dynamics, _ = chain
     print(f"{name}: {dynamics}, N = {n_sites}, from {left} to {right}")
-    print(
-        f"  j_a = {prediction.j_a:.4g}   j_h = {prediction.j_h:.4g}   (per "
-        "sweep, positive to the right)"
-    )
+    currents = [
+        f"{key} = {getattr(prediction, key):.4g}"
+        + (f" +- {prediction.band[key]:.2g}" if prediction.band else "")
+        for key in ("j_a", "j_h")
+    ]
+    print("", *currents, "(per sweep, positive to the right)", sep="  ")
     if sites := prediction.condensed_sites:
         verdict = f"enters the condensed phase, from site {sites[0]} to site {sites[1]}"
     else:
@@ -91,10 +93,10 @@ def _print_profile(prediction: Prediction) -> None:
     for site in np.unique(np.linspace(0, len(prediction.a) - 1, _SHOWN_SITES).round().astype(int)):
         profiles = (prediction.a, prediction.h, prediction.beta, prediction.m)
         print(f"{site + 1:>6}" + "".join(f"{profile[site]:>12.5g}" for profile in profiles))
-    print(
-        "\nAt N = 160 in the homogeneous phase, expect currents within 0.5% and bulk profiles "
-        "within 1%, or 2.5% for a strong drive near the critical line."
-    )
+    if band := prediction.band:
+        widest = (f"{band[name].max():>12.2g}" for name in ("a", "h", "beta", "m"))
+        print(f"{'+-':>6}" + "".join(widest))
+        print("\nEach +- is two standard errors of the theory; for a profile, at its worst site.")
 
 
 def _write(folder: Path, name: str, chain: Chain, prediction: Prediction) -> None:
@@ -105,15 +107,12 @@ def _write(folder: Path, name: str, chain: Chain, prediction: Prediction) -> Non
     columns = {key: getattr(prediction, key) for key in ("a", "h", "beta", "m")}
     if limit := prediction.limit:
         columns |= {"limit_a": limit.a, "limit_h": limit.h}
-    rows = [
-        {
-            "site": site + 1,
-            **{key: values[site] for key, values in columns.items()},
-            "j_a": prediction.j_a,
-            "j_h": prediction.j_h,
-        }
-        for site in range(len(prediction.a))
-    ]
+    columns |= {"j_a": prediction.j_a, "j_h": prediction.j_h}
+    columns |= {f"{key}_band": values for key, values in (prediction.band or {}).items()}
+    rows = (
+        {"site": site} | dict(zip(columns, values, strict=True))
+        for site, values in enumerate(np.broadcast(*columns.values()), 1)
+    )
     write_csv(folder / on_disk(f"{name}.csv"), rows)
     prediction_figure(f"{name}_path", chain[0], chain[1], chain[3], prediction).write(folder)
     print(f"  Wrote {folder / name}.csv and {name}_path.png, .pdf and .csv.")

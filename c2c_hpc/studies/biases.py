@@ -1,15 +1,13 @@
 """What the drive and the finite size do to an L from driven chains. Both only widen its errors."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from ..analysis.findings import Findings
 from ..analysis.resampling import Arrays, combine
 from ..dimensions import MATRIX
-from ..theory.basis import from_local
-from ..theory.finite_size import misfit
+from ..theory.finite_chain import best_medium
 from ..theory.hydrodynamics import Medium
 from ..theory.onsager import local_onsager
 from ..theory.state import State
@@ -21,21 +19,21 @@ Biases = dict[str, np.ndarray]
 def biases(
     chains: Sequence[DrivenChain], target: State, estimator: Callable[[np.ndarray], np.ndarray]
 ) -> Biases:
-    """The `estimator` is given predicted paths, without and with the bulk's term in 1/N.
+    """The `estimator` is given predicted paths, without and with the effects of finite size.
 
-    It and the biases are in the local basis. The parts of `size` are the calibration's own errors.
+    It and the biases are in the local basis.
     """
-    finite = Medium.of(chains[0].dynamics, chains[0].N)
-    plain = replace(finite, finite_size=finite.finite_size and finite.finite_size.without_bulk())
-    known = local_onsager(target.h_tilde, finite.model)
-    with np.errstate(all="ignore"):
-        driven, both = (
-            estimator(np.stack([chain.noiseless_moments(target, medium) for chain in chains]))
-            for medium in (plain, finite)
-        )
-    doubt = misfit(both - driven, known, from_local(target.a, target.h_tilde))
-    parts = {f"size/{k}": doubt * entry.reshape(2, 2) for k, entry in enumerate(np.eye(4))}
-    return {"drive": driven - known, "size": both - driven} | parts
+
+    def estimate(medium_of: Callable[[DrivenChain], Medium]) -> np.ndarray:
+        with np.errstate(all="ignore"):
+            return estimator(
+                np.stack([one.noiseless_moments(target, medium_of(one)) for one in chains])
+            )
+
+    driven = estimate(lambda chain: Medium(chain.dynamics, chain.N))
+    both = estimate(lambda chain: best_medium(chain.left, chain.right, chain.dynamics, chain.N))
+    known = local_onsager(target.h_tilde, chains[0].dynamics)
+    return {"drive": driven - known, "size": both - driven}
 
 
 def widen(

@@ -16,15 +16,8 @@ from ..kernels import LANES
 from ..observables.base import Observable, Sums, chains_of
 from ..observables.mean_current import MeanCurrent
 from ..theory.equation_of_state import potentials
-from ..theory.hydrodynamics import (
-    Medium,
-    SteadyPath,
-    condensed_span,
-    guide,
-    path_through,
-    relaxation_sweeps,
-    steady_path,
-)
+from ..theory.finite_chain import condensed_span, steady_path
+from ..theory.hydrodynamics import Medium, SteadyPath, guide, path_through, relaxation_sweeps
 from ..theory.onsager import COLDEST
 from ..theory.state import State
 from ..theory.uncorrelated import uncorrelated_model

@@ -14,12 +14,14 @@ from scipy.linalg import block_diag, solve_continuous_lyapunov
 
 from .basis import congruence, from_local, local_susceptibility
 from .hydrodynamics import Medium, path_through
-from .onsager import COLDEST
+from .onsager import known_h_tilde
 from .state import State
 
 _MOST_CELLS = 128
 _STEP = 1e-4
 _ROWS_AT_ONCE = 256
+
+Matrices = Callable[[np.ndarray], np.ndarray]
 
 
 @dataclass(frozen=True)
@@ -47,47 +49,39 @@ class LongRange:
         return result
 
 
-def _h_tilde(states: np.ndarray) -> np.ndarray:
-    return np.asarray(np.clip(states[:, 1] / states[:, 0] ** 2, COLDEST, 2))
-
-
-def _advection(
-    conductance: Callable[[np.ndarray], np.ndarray], states: np.ndarray, drops: np.ndarray
-) -> np.ndarray:
-    """d(K drop)/d rho. The differences are taken toward the cold side, where K exists."""
-    a, h_tilde = states[:, 0], _h_tilde(states)
+def state_derivative(K: Matrices, states: np.ndarray, vectors: np.ndarray) -> np.ndarray:
+    """d(K vector)/d rho. The differences are taken toward the cold side, where K exists."""
+    a, h_tilde = states[:, 0], known_h_tilde(states)
 
     def at(mass: np.ndarray, heat: np.ndarray) -> np.ndarray:
         return np.stack([mass, heat * mass * mass], axis=-1)
 
     here = at(a, h_tilde)
     others = [at(a * (1 + _STEP), h_tilde), at(a, h_tilde - _STEP * (h_tilde - 1))]
-    changes = [(conductance(other) - conductance(here)) @ drops[..., None] for other in others]
+    changes = [(K(other) - K(here)) @ vectors[..., None] for other in others]
     steps = np.stack([other - here for other in others], axis=-1)
     return np.asarray(np.concatenate(changes, axis=-1) @ np.linalg.inv(steps))
 
 
-def long_range_covariance(left: State, right: State, medium: Medium) -> LongRange:
-    """For a path that stays homogeneous, on a finite chain. Up to 128 sites, a cell is a site."""
-    assert medium.n_sites
-    cells = min(medium.n_sites, _MOST_CELLS)
-    width = medium.n_sites / cells
-    y = ((np.arange(cells) + 0.5) * width - 0.5) / (medium.n_sites - 1)
-    bulk = path_through(left, right, medium).bulk_at(y).T
-    states = np.vstack([[left.a, left.h], bulk, [right.a, right.h]])
+def cell_covariance(states: np.ndarray, width: float, resistance: Matrices) -> np.ndarray:
+    """The long-range part S[cell, (a, h), cell, (a, h)] of cells that are `width` sites long.
+
+    `states` has the reservoirs at its ends, and `resistance` is that of the links between them all.
+    """
+    cells, bulk = len(states) - 2, states[1:-1]
 
     def conductance(links: np.ndarray) -> np.ndarray:
-        resistance = width * medium.bond(links)
-        resistance[[0, -1]] *= (width - 1) / 2 / width
-        resistance[[0, -1]] += medium.contact(links[[0, -1]])
-        return np.linalg.inv(resistance)
+        return np.linalg.inv(resistance(links))
 
     middles = (states[1:] + states[:-1]) / 2
     # Halfway between two cold states is far hotter than either, in a way that no site is.
-    middles[:, 1] = middles[:, 0] ** 2 * (_h_tilde(states)[1:] + _h_tilde(states)[:-1]) / 2
-    K, advection = conductance(middles), _advection(conductance, middles, -np.diff(states, axis=0))
-    basis = from_local(states[:, 0], _h_tilde(states))
-    chi = congruence(basis, local_susceptibility(_h_tilde(states)))
+    middles[:, 1] = (
+        middles[:, 0] ** 2 * (known_h_tilde(states)[1:] + known_h_tilde(states)[:-1]) / 2
+    )
+    K = conductance(middles)
+    advection = state_derivative(conductance, middles, -np.diff(states, axis=0))
+    basis = from_local(states[:, 0], known_h_tilde(states))
+    chi = congruence(basis, local_susceptibility(known_h_tilde(states)))
     noise = K @ (chi[1:] + chi[:-1]) / 2
 
     # Each cell in its own local basis, where all numbers are of order one however cold it is.
@@ -99,6 +93,24 @@ def long_range_covariance(left: State, right: State, medium: Medium) -> LongRang
     divergence = balance.reshape(size, -1)
     A = divergence @ response.reshape(-1, size)
     Q = divergence @ block_diag(*(noise + noise.swapaxes(1, 2))) @ divergence.T
-    drift = A @ block_diag(*local_susceptibility(_h_tilde(bulk))) / width
-    beyond = solve_continuous_lyapunov(A, -(Q + drift + drift.T))[::2, ::2]
-    return LongRange(y, (beyond + beyond.T) / 2 * np.outer(*[basis[1:-1, 0, 0]] * 2))
+    drift = A @ block_diag(*local_susceptibility(known_h_tilde(bulk))) / width
+    beyond = solve_continuous_lyapunov(A, -(Q + drift + drift.T))
+    whole = congruence(block_diag(*basis[1:-1]), (beyond + beyond.T) / 2)
+    return whole.reshape(cells, 2, cells, 2)
+
+
+def long_range_covariance(left: State, right: State, medium: Medium) -> LongRange:
+    """For a path that stays homogeneous, on a finite chain. Up to 128 sites, a cell is a site."""
+    assert medium.n_sites
+    cells = min(medium.n_sites, _MOST_CELLS)
+    width = medium.n_sites / cells
+    y = ((np.arange(cells) + 0.5) * width - 0.5) / (medium.n_sites - 1)
+    bulk = path_through(left, right, medium).bulk_at(y).T
+
+    def resistance(links: np.ndarray) -> np.ndarray:
+        found = medium.stretches(links, np.r_[0, y, 1])
+        found[[0, -1]] += medium.contact(links[[0, -1]])
+        return found
+
+    states = np.vstack([[left.a, left.h], bulk, [right.a, right.h]])
+    return LongRange(y, cell_covariance(states, width, resistance)[:, 0, :, 0])

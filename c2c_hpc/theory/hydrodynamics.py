@@ -7,66 +7,76 @@ currents. Iterating on that needs only numpy, which keeps the workers that start
 import math
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .basis import from_local
-from .finite_size import EXTRA_SITES, FiniteSize, measured_finite_size
-from .onsager import COLDEST, diffusion_matrix, slowest_diffusion
+from .layer import Layer, passed_shares
+from .onsager import diffusion_matrix, slowest_diffusion
 from .state import State
+
+if TYPE_CHECKING:
+    from .feedback import Feedback
 
 # An end site lies exactly j below its reservoir. Next to it the unpinned chain has a layer that
 # resists like this many bulk sites, and whose trace in the profile alternates and dies out.
 _LAYER_SITES = (1 + math.sqrt(3)) / 2
 _LAYER_DECAY = math.sqrt(3) - 2
 _LAYER_DEPTH = 30
-_NODES = (1 - np.cos(np.linspace(0, math.pi, 401))) / 2
+NODES = (1 - np.cos(np.linspace(0, math.pi, 401))) / 2
 _TOLERANCE = 1e-9
-_MOST_ITERATIONS = 2000
+# With a layer there is the plain medium to fall back on.
+_MOST_ITERATIONS, _MOST_WITH_A_LAYER = 2000, 200
 # Well above the solver's own error in h / a^2.
 _CRITICAL_MARGIN = 1e-6
 
 
 @dataclass(frozen=True)
 class Medium:
-    """Resistances at the states[..., (a, h)] of a chain. `n_sites` None is the infinite one."""
+    """Resistances at the states[..., (a, h)] of a chain. `n_sites` None is the infinite one.
+
+    A pinned chain of finite length also has a `layer` and a `feedback`: see finite_chain.py.
+    """
 
     model: str
     n_sites: int | None
-    finite_size: FiniteSize | None = None
-
-    @classmethod
-    def of(cls, model: str, n_sites: int | None) -> "Medium":
-        return cls(
-            model, n_sites, measured_finite_size() if model == "pinned" and n_sites else None
-        )
-
-    def _infinite(self, states: np.ndarray) -> np.ndarray:
-        return np.linalg.inv(diffusion_matrix(states[..., 0], states[..., 1], self.model))
-
-    def _excesses(self, states: np.ndarray, layer: bool) -> list[np.ndarray]:
-        assert self.finite_size
-        h_tilde = np.clip(states[..., 1] / states[..., 0] ** 2, COLDEST, 2)
-        basis = from_local(states[..., 0], h_tilde)
-        parts = (self.finite_size.bulk_excess, self.finite_size.layer_excess)[: 1 + layer]
-        return [basis @ part(h_tilde) @ np.linalg.inv(basis) for part in parts]
+    layer: Layer | None = None
+    feedback: "Feedback | None" = None
 
     def bond(self, states: np.ndarray) -> np.ndarray:
         """Between two sites of the bulk."""
-        if self.finite_size is None or self.n_sites is None:
-            return self._infinite(states)
-        gain = np.eye(2) + self._excesses(states, False)[0] / (self.n_sites + EXTRA_SITES)
-        return np.asarray(self._infinite(states) @ np.linalg.inv(gain))
+        return np.linalg.inv(diffusion_matrix(states[..., 0], states[..., 1], self.model))
 
     def contact(self, states: np.ndarray) -> np.ndarray:
         """From a reservoir to where the bulk's profile would meet the end site."""
-        bond = self._infinite(states)
-        contact = bond * _LAYER_SITES + np.eye(2)
-        if self.finite_size is None:
-            return np.asarray(contact)
-        # The measured total includes half of what the bulk saves, which `bond` already has.
-        bulk, layer = self._excesses(states, True)
-        return np.asarray(contact + layer + bond @ bulk / 2)
+        return np.asarray(self.bond(states) * _LAYER_SITES + np.eye(2))
+
+    def stretches(self, states: np.ndarray, y: np.ndarray) -> np.ndarray:
+        """Between neighbouring `y`, which go from 0 on the first site to 1 on the last."""
+        bond, bonds = self.bond(states), 1 if self.n_sites is None else self.n_sites - 1
+        plain = bond * (np.diff(y) * bonds)[:, None, None]
+        if self.layer is None:
+            return np.asarray(plain)
+        shares = np.diff(passed_shares(y * bonds) - passed_shares((1 - y) * bonds), axis=0)
+        return np.asarray(plain + bond @ self.layer.extra_bonds(states, shares))
+
+    def resistances(self, states: np.ndarray) -> np.ndarray:
+        """Of the left contact, of each stretch between nodes, and of the right contact."""
+        stretches = self.stretches(states[1:-1], NODES)
+        contacts = self.contact(states[[0, -1]]) * (self.n_sites is not None)
+        return np.concatenate([contacts[:1], stretches, contacts[1:]])
+
+    def carried(self) -> np.ndarray:
+        """[stretch, (j_a, j_h)]: the part of the currents that needs no drop."""
+        carried = np.zeros((len(NODES) + 1, 2))
+        if self.feedback and self.n_sites:
+            carried[1:-1] = self.feedback.currents(NODES, self.n_sites)
+        return carried
+
+
+def on_stretches(nodes: np.ndarray) -> np.ndarray:
+    """The states of the two contacts, and between them those halfway between the nodes."""
+    return np.concatenate([nodes[:1], (nodes[1:] + nodes[:-1]) / 2, nodes[-1:]])
 
 
 @dataclass(frozen=True)
@@ -108,23 +118,16 @@ class SteadyPath:
         return np.asarray(profile + offsets.T @ layers)
 
 
-def _resistances(nodes: np.ndarray, medium: Medium) -> np.ndarray:
-    """Of the left contact, of each stretch between nodes, and of the right contact."""
-    bonds = 1 if medium.n_sites is None else medium.n_sites - 1
-    stretches = medium.bond((nodes[1:] + nodes[:-1]) / 2) * (np.diff(_NODES) * bonds)[:, None, None]
-    contacts = medium.contact(nodes[[0, -1]]) * (medium.n_sites is not None)
-    return np.concatenate([contacts[:1], stretches, contacts[1:]])
-
-
 @lru_cache(maxsize=256)
 def path_through(left: State, right: State, medium: Medium) -> SteadyPath:
     first, drop = np.array([left.a, left.h]), np.array([left.a - right.a, left.h - right.h])
-    nodes = first - _NODES[:, None] * drop
-    damping, last_change = 0.7, math.inf
-    for _ in range(_MOST_ITERATIONS):
-        accumulated = np.cumsum(_resistances(nodes, medium), axis=0)
-        currents = np.linalg.solve(accumulated[-1], drop)
-        step = first - accumulated[:-1] @ currents - nodes
+    nodes = first - NODES[:, None] * drop
+    damping, last_change, carried = 0.7, math.inf, medium.carried()[..., None]
+    for _ in range(_MOST_WITH_A_LAYER if medium.layer else _MOST_ITERATIONS):
+        resistances = medium.resistances(on_stretches(nodes))
+        accumulated, spared = np.cumsum(resistances, 0), np.cumsum(resistances @ carried, 0)[..., 0]
+        currents = np.linalg.solve(accumulated[-1], drop + spared[-1])
+        step = first - accumulated[:-1] @ currents + spared[:-1] - nodes
         change = float(np.abs(step / nodes).max())
         if change < _TOLERANCE:
             nodes += step
@@ -136,20 +139,7 @@ def path_through(left: State, right: State, medium: Medium) -> SteadyPath:
     inflow = currents * (medium.n_sites is not None)
     ends = np.array([first - inflow, np.array([right.a, right.h]) + inflow])
     (a, h), (j_a, j_h) = nodes.T, currents.tolist()
-    return SteadyPath(_NODES, a, h, j_a, j_h, change < _TOLERANCE, ends)
-
-
-def steady_path(left: State, right: State, model: str, n_sites: int | None) -> SteadyPath:
-    return path_through(left, right, Medium.of(model, n_sites))
-
-
-def condensed_span(
-    left: State, right: State, model: str, n_sites: int
-) -> tuple[float, float] | None:
-    """Beside a critical reservoir a contact alone can lift h / a^2 above 2. That is no condensate,
-    so the infinite chain must cross the line too."""
-    span = steady_path(left, right, model, n_sites).condensed_span
-    return span and steady_path(left, right, model, None).condensed_span and span
+    return SteadyPath(NODES, a, h, j_a, j_h, change < _TOLERANCE, ends)
 
 
 def guide(dynamics: str) -> str:

@@ -38,6 +38,11 @@ _GUIDE_SERIES = (
 _GRID = np.maximum(2 - np.linspace(1, 0, 2049) ** 2, COLDEST)
 
 
+def known_h_tilde(states: np.ndarray) -> np.ndarray:
+    """h / a^2 of states[..., (a, h)], held within the range where L is known."""
+    return np.asarray(np.clip(states[..., 1] / states[..., 0] ** 2, COLDEST, 2))
+
+
 def chebyshev_variable(h_tilde: np.ndarray) -> np.ndarray:
     return 2 * h_tilde - 3
 

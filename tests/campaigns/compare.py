@@ -42,9 +42,9 @@ def onsager(record):
         yield f"{given['core_seconds']:.0f} core-seconds for a statistical error of {relative:.2%}"
 
 
-def covariance_ratio(record):
+def covariance_ratio(record, predicted):
     """By least squares over the inner 8 x 8 cells. The error takes them as fully correlated."""
-    (value, error), predicted = record["C_cells"], record["predicted/C_cells"].value
+    value, error = record["C_cells"]
     weights = np.triu(predicted)[1:-1, 1:-1] / (np.triu(predicted)[1:-1, 1:-1] ** 2).sum()
     ratio, most = (weights * value[1:-1, 1:-1]).sum(), (np.abs(weights) * error[1:-1, 1:-1]).sum()
     return f"{ratio:.2f} +- {most:.2f}"
@@ -77,7 +77,8 @@ def steady_state(record):
         expected = record[f"predicted/{name}"].value[[0, -1]]
         yield f"{name} on the end sites, %: {percent_off(ends, expected)}"
     if "predicted/C" in record:
-        yield f"C over the prediction: {covariance_ratio(record)}"
+        predicted = record["predicted/C_cells"].value
+        yield f"C over the prediction: {covariance_ratio(record, predicted)}"
     yield str(
         {
             key: given[key]

@@ -65,6 +65,7 @@ def tally(settings, base_seeds):
 if __name__ == "__main__":
     runs = range(1000, 1000 + (int(sys.argv[1]) if len(sys.argv) > 1 else 100))
     for factor, settings in [
+        (1, "sweeps: 2000"),  # for how many miss by chance
         (30, "sweeps: 2000"),
         (100, "sweeps: 2000"),
         (100, "sweeps: 2e4"),

@@ -5,7 +5,6 @@ from c2c_hpc import onsager_matrix
 from c2c_hpc.analysis import tail
 from c2c_hpc.analysis.response import in_paper_basis, local_matrix, many_path_fit, path_moments
 from c2c_hpc.studies.onsager.gradient import drives
-from c2c_hpc.theory.finite_size import FiniteSize
 from c2c_hpc.theory.hydrodynamics import Medium, path_through
 from c2c_hpc.theory.state import State
 from c2c_hpc.theory.transport import tangent_curvature
@@ -83,8 +82,8 @@ def test_the_errors_of_a_short_pinned_chain_cover_the_infinite_one():
 
 def test_finite_size_widens_the_errors_and_never_moves_the_value(monkeypatch):
     study = "kind: onsager, N: 16, at: {a: 1, h_tilde: 1.9}, sweeps: 500"
-    calibrated, nothing = simulate(study).datasets, FiniteSize(((0.0,),) * 4, ((0.0,),) * 3)
-    monkeypatch.setattr("c2c_hpc.theory.hydrodynamics.measured_finite_size", lambda: nothing)
+    calibrated = simulate(study).datasets
+    monkeypatch.setattr("c2c_hpc.studies.biases.best_medium", lambda _l, _r, *chain: Medium(*chain))
     plain = simulate(study).datasets
     assert np.array_equal(calibrated["L"], plain["L"])
     assert (plain["error_budget/size"] == 0).all()

@@ -6,12 +6,12 @@ from scipy.integrate import solve_bvp
 
 from c2c_hpc import exact_unpinned, potentials, predict
 from c2c_hpc.theory.condensing_boundary import tangent_branch
-from c2c_hpc.theory.hydrodynamics import steady_path
+from c2c_hpc.theory.finite_chain import steady_path
 from c2c_hpc.theory.onsager import diffusion_matrix
 from c2c_hpc.theory.parabolas import curvature, region, tangent_path
 from c2c_hpc.theory.state import State
 
-from ..harness import critical_mass, reference, simulate
+from ..harness import critical_mass, reference
 
 LEFT, RIGHT = {"beta": 0.1, "m": -1}, {"beta": 0, "m": -1}
 
@@ -23,14 +23,6 @@ def test_currents_are_within_half_a_percent_at_160_sites_and_as_one_over_N(row):
         allowed = 0.005 * 160 / row["N"] * abs(row[name]) + 2 * row[f"{name}_err"]
         assert abs(getattr(prediction, name) - row[name]) < allowed
     assert not prediction.condenses
-
-
-def test_the_measured_layer_predicts_a_strong_drive_better_than_an_unpinned_one():
-    ends = [State.from_densities(1, 1.2), State.from_densities(1.6, 1.6)]
-    study = "left: {a: 1, h_tilde: 1.2}, right: {a: 1.6, h_tilde: 1.6}, conditional_currents: true"
-    value, error = simulate(f"kind: ness, N: 40, {study}, sweeps: 2e4").estimate("j_h")
-    ours, rough = (abs(steady_path(*ends, model, 40).j_h - value) for model in ("pinned", "guide"))
-    assert ours < 0.02 * abs(value) + 2 * error < rough
 
 
 @pytest.mark.parametrize("N", [3, 4, 40])

@@ -112,6 +112,20 @@ class Panel:
             low, high = y.value - y.error, y.value + y.error
         self.axes.fill_between(x, low, high, color=curve.get_color(), alpha=0.25, linewidth=0)
 
+    def theory(self, name: str, x: Values, y: Values, **style: Any) -> None:
+        """A predicted curve, which may turn back, on the band of either coordinate that has one."""
+        from matplotlib.colors import to_rgb
+
+        self._keep(name, x=x, y=y)
+        (xs, x_band), (ys, y_band) = _split(x), _split(y)
+        (curve,) = self.axes.plot(xs, ys, **style)
+        # Opaque, so that the two do not show their overlap.
+        pale = {"color": 0.75 + 0.25 * np.array(to_rgb(curve.get_color())), "linewidth": 0}
+        if y_band is not None:
+            self.axes.fill_between(xs, ys - y_band, ys + y_band, zorder=0.5, **pale)
+        if x_band is not None:
+            self.axes.fill_betweenx(ys, xs - x_band, xs + x_band, zorder=0.5, **pale)
+
     def heat_map(self, name: str, z: Values, limit: float, scale_label: str) -> None:
         """z[i, j] over the unit square, on a scale symmetric about zero."""
         shown = _split(z)[0]

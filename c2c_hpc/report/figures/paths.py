@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from ...analysis.estimate import Estimate
 from ...analysis.rounding import with_error
 from ...results.records import Record, StudyResults
 from ...theory.equation_of_state import potentials
 from ...theory.parabolas import curvature, limiting_parabola, tangent_path
-from .chart import COLOURS, GREY, H_TILDE, SHADE, Figure, Panel, colours, part
+from .chart import COLOURS, GREY, H_TILDE, SHADE, Figure, Panel, Values, colours, part
 from .selection import grouped, having, point_name, reservoir, spread
 
 MOST_PATHS = 40
@@ -18,24 +19,29 @@ _MARKED_SITES = 20
 BETA, M = r"$\beta$", "$m$"
 
 
+def theory_profiles(record: Record, source: str = "predicted") -> dict[str, Values]:
+    """Those that are stored under `source`, each with its band in place of an error."""
+    (a, _), (h, _) = record.read(f"{source}/a", f"{source}/h")
+    beta, m = potentials(a, h)
+    profiles = {"a": a, "h": h, "h_tilde": h / a**2, "beta": beta, "m": m}
+    if f"{source}/band/a" not in record:
+        return dict(profiles)
+    bands = record.read(*(f"{source}/band/{name}" for name in profiles))
+    return {
+        name: Estimate(values, band.value)
+        for (name, values), band in zip(profiles.items(), bands, strict=True)
+    }
+
+
 def draw_path(panel: Panel, record: Record, x: str, y: str, **style: Any) -> None:
     """Some of the sites with their errors, and the predicted path through them."""
-    xs, ys, (a, _), (h, _) = record.read(x, y, "predicted/a", "predicted/h")
-    sites = np.unique(np.linspace(0, len(a) - 1, _MARKED_SITES).round().astype(int))
+    (xs, ys), predicted = record.read(x, y), theory_profiles(record)
+    sites = np.unique(np.linspace(0, record.attrs["N"] - 1, _MARKED_SITES).round().astype(int))
     panel.points(
         point_name(record), part(xs, sites), part(ys, sites), **{"markersize": 2.5, **style}
     )
-    predicted = dict(zip(("beta", "m"), potentials(a, h), strict=True)) | {
-        "a": a,
-        "h_tilde": h / a**2,
-    }
-    panel.line(
-        f"{point_name(record)}, predicted",
-        predicted[x],
-        predicted[y],
-        color=style["color"],
-        linewidth=0.8,
-    )
+    name = f"{point_name(record)}, predicted"
+    panel.theory(name, predicted[x], predicted[y], color=style["color"], linewidth=0.8)
 
 
 def shade_condensed(panel: Panel, critical: float, upward: bool) -> None:
@@ -128,9 +134,9 @@ def figures(study: StudyResults) -> Iterator[Figure]:
             yield Figure(
                 f"{study.name}_paths_N{n_sites}",
                 f"Steady paths ({study.name}, N = {n_sites})",
-                "Points are simulated sites, and lines the hydrodynamic "
-                "prediction. Grey is the condensed "
-                "phase, where β < 0 continues h/a² = 2 \N{MINUS SIGN} 4β/m² and the "
+                "Points are simulated sites. Lines are predicted, to within their pale bands. "
+                "Grey is the condensed phase, "
+                "where β < 0 continues h/a² = 2 \N{MINUS SIGN} 4β/m² and the "
                 f"prediction is not valid.{omitted}",
                 (1, 2),
                 partial(_draw_paths, records),

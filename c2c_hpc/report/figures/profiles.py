@@ -7,9 +7,8 @@ import numpy as np
 
 from ...analysis.estimate import Estimate
 from ...results.records import Record, StudyResults
-from ...theory.equation_of_state import potentials
 from .chart import H_TILDE, Figure, Panel, colours
-from .paths import BETA, M
+from .paths import BETA, M, theory_profiles
 from .selection import having, legend_name, point_name, spread
 
 _MOST_PROFILES = 6
@@ -25,8 +24,7 @@ def _draw_profiles(records: list[Record], panels: Sequence[Panel]) -> None:
     source = "exact" if "exact/a" in records[0] else "predicted"
     for record, colour in zip(records, colours(len(records)), strict=True):
         y = positions(record.attrs["N"])
-        (a, _), (h, _) = record.read(f"{source}/a", f"{source}/h")
-        theory = (a, h, h / a**2, *potentials(a, h))
+        theory = theory_profiles(record, source).values()
         for panel, estimate, curve in zip(panels, record.read(*names), theory, strict=False):
             panel.band(
                 point_name(record),
@@ -36,7 +34,7 @@ def _draw_profiles(records: list[Record], panels: Sequence[Panel]) -> None:
                 linewidth=2.2,
                 label=legend_name(record, records),
             )
-            panel.line(
+            panel.theory(
                 f"{point_name(record)}, {source}",
                 y,
                 curve,
@@ -45,9 +43,9 @@ def _draw_profiles(records: list[Record], panels: Sequence[Panel]) -> None:
                 linewidth=0.7,
             )
         if "predicted/limit/a" in record:
-            (a, _), (h, _) = record.read("predicted/limit/a", "predicted/limit/h")
-            for panel, curve in zip(panels, (a, h, h / a**2, *potentials(a, h)), strict=False):
-                panel.line(
+            limit = theory_profiles(record, "predicted/limit").values()
+            for panel, curve in zip(panels, limit, strict=False):
+                panel.theory(
                     f"{point_name(record)}, long-time limit", y, curve, color=colour, linestyle=":"
                 )
         panels[-1].band(point_name(record), y, record["entropy_production"], color=colour)
@@ -97,7 +95,8 @@ def figures(study: StudyResults) -> Iterator[Figure]:
     yield Figure(
         f"{study.name}_profiles",
         f"Profiles ({study.name})",
-        f"Strips show one standard error, and are often thinner than the line.{omitted}",
+        "Coloured strips show one standard error, and grey ones the band of a prediction. Both are "
+        f"often thinner than the line.{omitted}",
         (2, 3),
         partial(_draw_profiles, records),
     )

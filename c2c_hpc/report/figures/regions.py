@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from ...analysis.estimate import Estimate
 from ...prediction import Prediction
 from ...results.records import Record, StudyResults
 from ...theory.equation_of_state import potentials
@@ -89,14 +90,11 @@ def prediction_figure(
     name: str, left: State, right: State, dynamics: str, prediction: Prediction
 ) -> Figure:
     def draw(panels: Sequence[Panel]) -> None:
-        panels[0].line(
-            "predicted path",
-            prediction.m,
-            prediction.beta,
-            color=COLOURS[0],
-            linewidth=2,
-            label="predicted path",
+        m, beta = (
+            Estimate(values, prediction.band[name]) if prediction.band else values
+            for name, values in (("m", prediction.m), ("beta", prediction.beta))
         )
+        panels[0].theory("predicted path", m, beta, color=COLOURS[0], label="predicted path")
         if limit := prediction.limit:
             beta, m = potentials(limit.a, limit.h)
             panels[0].line("long-time limit", m, beta, color=COLOURS[1], label="long-time limit")

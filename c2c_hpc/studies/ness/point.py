@@ -13,6 +13,7 @@ from ...observables.base import Observable, Sums
 from ...observables.correlations import Pairs, best_stride
 from ...observables.peaks import Peaks
 from ...prediction import PredictedCovariance
+from ...theory.finite_chain import predicted_band
 from ...theory.local_equilibrium import local_quantities
 from ...theory.state import State
 from ..base import Description, Point, Step
@@ -89,6 +90,8 @@ class NessPoint(Point):
         path = self.chain.path()
         a, h = path.on_sites(self.N)
         result.add({"a": a, "h": h, "j_a": path.j_a, "j_h": path.j_h}, SITES, prefix="predicted/")
+        band = predicted_band(self.left, self.right, self.dynamics, self.N)
+        result.add(band or {}, SITES, prefix="predicted/band/")
         if self.correlations and self.chain.condenses():
             result.notes.append("C has no prediction, because the path enters the condensed phase.")
         elif self.correlations:

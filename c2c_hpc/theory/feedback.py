@@ -1,0 +1,104 @@
+"""The current that a chain's long-range covariance adds to -D grad rho, at order 1/N.
+
+docs/methods.md derives it. It is found once for a pair of reservoirs, on the infinite chain's path
+scaled to unit length, and has no fitted number.
+"""
+
+from dataclasses import dataclass
+from functools import cache, lru_cache
+
+import numpy as np
+from numpy.polynomial import Chebyshev
+
+from .basis import from_local, local_susceptibility
+from .covariance import cell_covariance
+from .hydrodynamics import Medium, path_through
+from .onsager import local_onsager
+from .state import State
+
+_CELLS = 64
+# Fluctuations vanish in the reservoirs, which lie about this many bonds beyond the end sites.
+_OUTSIDE = 3.0
+# Below this h / a^2, pinning changes no digit of D.
+_COLDEST_PINNED = 1.01
+_DEGREE = 64
+# At fixed h / a^2, the entries of D scale as these powers of a.
+_POWERS = np.array([[0, -1], [1, 0]])
+# A parabola through the separations 1, 3 and 5 has this value and this slope at 0.
+_VALUE, _SLOPE = np.array([15, -10, 3]) / 8, np.array([-2, 3, -1]) / 2
+
+
+def between_reservoirs(n_sites: int) -> float:
+    return n_sites - 1 + 2 * _OUTSIDE
+
+
+@cache
+def _pinning_series(model: str) -> list[Chebyshev]:
+    """The entries of D - 2 at a = 1. The interpolated table has no second derivative."""
+    domain = (_COLDEST_PINNED, 2)
+    h_tilde = np.interp(np.polynomial.chebyshev.chebpts2(_DEGREE + 1), (-1, 1), domain)
+    basis, chi = from_local(1.0, h_tilde), local_susceptibility(h_tilde)
+    excess = basis @ (local_onsager(h_tilde, model) - 2 * chi) @ np.linalg.inv(basis @ chi)
+    return [Chebyshev.fit(h_tilde, entry, _DEGREE, domain) for entry in excess.reshape(-1, 4).T]
+
+
+def diffusion_derivatives(states: np.ndarray, model: str) -> tuple[np.ndarray, np.ndarray]:
+    """dD[state, by, 2, 2] and d^2 D[state, by, by, 2, 2], by a and h. Frozen above h / a^2 = 2."""
+    a, P = states[:, 0, None, None], _POWERS
+    t = np.clip(states[:, 1] / states[:, 0] ** 2, _COLDEST_PINNED, 2)
+    e, e1, e2 = (
+        np.transpose(
+            [entry.deriv(order)(t) * (t > _COLDEST_PINNED) for entry in _pinning_series(model)]
+        ).reshape(-1, 2, 2)
+        for order in range(3)
+    )
+    t = t[:, None, None]
+    by_a, by_h = a ** (P - 1) * (P * e - 2 * t * e1), a ** (P - 2) * e1
+    mixed = (P - 2) * e1 - 2 * t * e2
+    by_aa = (P - 1) * by_a / a - 2 * t * a ** (P - 2) * mixed
+    by_ah, by_hh = a ** (P - 3) * mixed, a ** (P - 4) * e2
+    second = np.stack([by_aa, by_ah, by_ah, by_hh], axis=1).reshape(-1, 2, 2, 2, 2)
+    return np.stack([by_a, by_h], axis=1), second
+
+
+@dataclass(frozen=True, eq=False)
+class Feedback:
+    """On a chain of unit length the currents at `x` are bounded + singular / (x (1 - x))."""
+
+    x: np.ndarray
+    bounded: np.ndarray
+    singular: np.ndarray
+
+    def currents(self, y: np.ndarray, n_sites: int) -> np.ndarray:
+        """[stretch, (j_a, j_h)]: their means between neighbouring y, from site 1 to site N."""
+        length = between_reservoirs(n_sites)
+        x = (y * (n_sites - 1) + _OUTSIDE) / length
+        bounded, singular = (
+            np.transpose([np.interp((x[1:] + x[:-1]) / 2, self.x, column) for column in part.T])
+            for part in (self.bounded, self.singular)
+        )
+        mean_pole = np.diff(np.log(x / (1 - x))) / np.diff(x)
+        return np.asarray((bounded + singular * mean_pole[:, None]) / length**2)
+
+
+@lru_cache(maxsize=256)
+def feedback_between(left: State, right: State, model: str) -> Feedback:
+    medium = Medium(model, None)
+    path, centres = path_through(left, right, medium), (np.arange(_CELLS) + 0.5) / _CELLS
+    states = np.vstack([[left.a, left.h], path.bulk_at(centres).T, [right.a, right.h]])
+    S = cell_covariance(states, 1 / _CELLS, lambda at: medium.stretches(at, np.r_[0, centres, 1]))
+
+    bonds = np.arange(3, _CELLS - 2)
+    x = bonds / _CELLS
+    across = np.array([S[bonds - 1 - k, :, bonds + k] for k in range(3)])
+    turned = across.swapaxes(-1, -2)
+    symmetric = np.tensordot(_VALUE, across + turned, 1) / 2
+    twist = np.tensordot(_SLOPE, across - turned, 1) / 2 * _CELLS
+
+    at = path.bulk_at(x).T
+    gradient = -medium.bond(at) @ np.array([path.j_a, path.j_h])
+    first, second = diffusion_derivatives(at, model)
+    bounded = np.einsum("xguv,xgv->xu", first, np.gradient(symmetric, x, axis=0))
+    bounded += np.einsum("xgduv,xgd,xv->xu", second, symmetric, gradient)
+    singular = np.einsum("xguv,xgv->xu", first, twist) * (x * (1 - x))[:, None]
+    return Feedback(x, -bounded / 2, -singular)

@@ -1,0 +1,61 @@
+"""The best prediction for a chain of N sites: hydrodynamics, its feedback and the end layers."""
+
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+
+from .hydrodynamics import Medium, SteadyPath, path_through
+from .layer import measured_layer
+from .state import State
+
+# D is known up to h / a^2 = 2, and its derivatives may serve a little beyond.
+_HOTTEST_WITH_FEEDBACK = 2.1
+
+
+def _is_physical(path: SteadyPath, n_sites: int) -> bool:
+    a, h = path.on_sites(n_sites)
+    return path.converged and bool(np.all(a > 0) and np.all(h > a * a))
+
+
+@lru_cache(maxsize=256)
+def best_medium(left: State, right: State, model: str, n_sites: int) -> Medium:
+    """The feedback, and then the layer, are left out where the drive is too strong for them."""
+    plain = Medium(model, n_sites)
+    if model != "pinned":
+        return plain
+    candidates = [replace(plain, layer=measured_layer())]
+    if steady_path(left, right, model, None).h_tilde.max() <= _HOTTEST_WITH_FEEDBACK:
+        from .feedback import feedback_between
+
+        candidates.insert(0, replace(candidates[0], feedback=feedback_between(left, right, model)))
+    for medium in candidates:
+        if _is_physical(path_through(left, right, medium), n_sites):
+            return medium
+    return plain
+
+
+def steady_path(left: State, right: State, model: str, n_sites: int | None) -> SteadyPath:
+    medium = best_medium(left, right, model, n_sites) if n_sites else Medium(model, None)
+    return path_through(left, right, medium)
+
+
+def condensed_span(
+    left: State, right: State, model: str, n_sites: int
+) -> tuple[float, float] | None:
+    """Beside a critical reservoir a contact alone can lift h / a^2 above 2. That is no condensate,
+    so the infinite chain must cross the line too."""
+    crosses = steady_path(left, right, model, None).condensed_span
+    return crosses and steady_path(left, right, model, n_sites).condensed_span
+
+
+def predicted_band(
+    left: State, right: State, model: str, n_sites: int
+) -> dict[str, np.ndarray] | None:
+    """None without pinning, and where the theory stops."""
+    medium = best_medium(left, right, model, n_sites)
+    if medium.feedback is None or condensed_span(left, right, model, n_sites):
+        return None
+    from .uncertainty import band
+
+    return band(path_through(left, right, medium), medium)
