@@ -7,8 +7,9 @@ import numpy as np
 from ..analysis.findings import Findings
 from ..analysis.resampling import Arrays, combine
 from ..dimensions import MATRIX
+from ..theory.basis import congruence, from_local
 from ..theory.finite_chain import best_medium
-from ..theory.hydrodynamics import Medium
+from ..theory.hydrodynamics import Medium, next_order
 from ..theory.onsager import local_onsager
 from ..theory.state import State
 from .driven_chain import DrivenChain
@@ -21,7 +22,7 @@ def biases(
 ) -> Biases:
     """The `estimator` is given predicted paths, without and with the effects of finite size.
 
-    It and the biases are in the local basis.
+    It and the biases are in the local basis. The parts of `size` are the theory's own errors.
     """
 
     def estimate(medium_of: Callable[[DrivenChain], Medium]) -> np.ndarray:
@@ -33,7 +34,12 @@ def biases(
     driven = estimate(lambda chain: Medium(chain.dynamics, chain.N))
     both = estimate(lambda chain: best_medium(chain.left, chain.right, chain.dynamics, chain.N))
     known = local_onsager(target.h_tilde, chains[0].dynamics)
-    return {"drive": driven - known, "size": both - driven}
+    size, basis = both - driven, from_local(target.a, target.h_tilde)
+    # One entry's bias can vanish by chance, so each has the next order of the largest.
+    largest = np.abs(congruence(basis, size) / congruence(basis, known)).max()
+    doubt = next_order(chains[0].N) * largest * np.sqrt(np.outer(np.diag(known), np.diag(known)))
+    parts = {f"size/{k}": doubt * entry.reshape(2, 2) for k, entry in enumerate(np.eye(4))}
+    return {"drive": driven - known, "size": size} | parts
 
 
 def widen(

@@ -12,13 +12,11 @@ from numpy.polynomial import Chebyshev
 
 from .basis import from_local, local_susceptibility
 from .covariance import cell_covariance
-from .hydrodynamics import Medium, path_through
+from .hydrodynamics import Medium, between_reservoirs, path_through
 from .onsager import local_onsager
 from .state import State
 
 _CELLS = 64
-# Fluctuations vanish in the reservoirs, which lie about this many bonds beyond the end sites.
-_OUTSIDE = 3.0
 # Below this h / a^2, pinning changes no digit of D.
 _COLDEST_PINNED = 1.01
 _DEGREE = 64
@@ -26,10 +24,6 @@ _DEGREE = 64
 _POWERS = np.array([[0, -1], [1, 0]])
 # A parabola through the separations 1, 3 and 5 has this value and this slope at 0.
 _VALUE, _SLOPE = np.array([15, -10, 3]) / 8, np.array([-2, 3, -1]) / 2
-
-
-def between_reservoirs(n_sites: int) -> float:
-    return n_sites - 1 + 2 * _OUTSIDE
 
 
 @cache
@@ -72,7 +66,7 @@ class Feedback:
     def currents(self, y: np.ndarray, n_sites: int) -> np.ndarray:
         """[stretch, (j_a, j_h)]: their means between neighbouring y, from site 1 to site N."""
         length = between_reservoirs(n_sites)
-        x = (y * (n_sites - 1) + _OUTSIDE) / length
+        x = 0.5 + (y - 0.5) * (n_sites - 1) / length
         bounded, singular = (
             np.transpose([np.interp((x[1:] + x[:-1]) / 2, self.x, column) for column in part.T])
             for part in (self.bounded, self.singular)

@@ -23,12 +23,23 @@ if TYPE_CHECKING:
 _LAYER_SITES = (1 + math.sqrt(3)) / 2
 _LAYER_DECAY = math.sqrt(3) - 2
 _LAYER_DEPTH = 30
+# Fluctuations vanish in the reservoirs, which lie about this many bonds beyond the end sites.
+_OUTSIDE = 3.0
 NODES = (1 - np.cos(np.linspace(0, math.pi, 401))) / 2
 _TOLERANCE = 1e-9
 # With a layer there is the plain medium to fall back on.
 _MOST_ITERATIONS, _MOST_WITH_A_LAYER = 2000, 200
 # Well above the solver's own error in h / a^2.
 _CRITICAL_MARGIN = 1e-6
+
+
+def between_reservoirs(n_sites: int) -> float:
+    return n_sites - 1 + 2 * _OUTSIDE
+
+
+def next_order(n_sites: int) -> float:
+    """Over the terms in 1/N. The currents' correlations have a slow tail, which gives the root."""
+    return 1 / math.sqrt(between_reservoirs(n_sites))
 
 
 @dataclass(frozen=True)

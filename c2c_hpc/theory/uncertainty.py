@@ -12,8 +12,7 @@ import numpy as np
 from .basis import from_local
 from .covariance import state_derivative
 from .equation_of_state import symmetric_matrix
-from .feedback import between_reservoirs
-from .hydrodynamics import NODES, Medium, SteadyPath, on_stretches
+from .hydrodynamics import NODES, Medium, SteadyPath, next_order, on_stretches
 from .layer import Layer, passed_shares
 from .onsager import known_h_tilde, local_onsager, quick_susceptibility, three_arc_fraction
 from .table import read_table
@@ -119,10 +118,9 @@ class Response:
         return self._shifts(_apply(self.medium.bond(self._states), currents))
 
     def to_next_order(self) -> Shifts:
-        """The currents' slow tail makes it smaller than the feedback by only the root of the
-        length. That much, toward either end, is taken as the band."""
+        """If the feedback were off toward either end, by as much as makes that order the band."""
         angle = np.pi / 2 * on_stretches(NODES)
-        share = between_reservoirs(self.n_sites) ** -0.5 / BAND_ERRORS
+        share = next_order(self.n_sites) / BAND_ERRORS
         weights = share * np.array([np.cos(angle), np.sin(angle)])
         currents = self._either_way(self.medium.carried(), weights)
         return self._shifts(_apply(self._resistances, currents))

@@ -19,8 +19,8 @@ import numpy as np
 from c2c_hpc import open_results, predict
 from c2c_hpc.report.figures.chart import COLOURS, Figure
 from c2c_hpc.report.figures.selection import reservoir
-from c2c_hpc.theory.feedback import between_reservoirs, feedback_between
-from c2c_hpc.theory.hydrodynamics import Medium, path_through
+from c2c_hpc.theory.feedback import feedback_between
+from c2c_hpc.theory.hydrodynamics import Medium, between_reservoirs, path_through
 
 from ..jobs import CHECKOUT
 from .compare import covariance_ratio
