@@ -127,7 +127,10 @@ class Response:
 
 
 def variances(*sources: Shifts) -> dict[str, np.ndarray]:
-    return {name: sum((one[name] ** 2).sum(axis=0) for one in sources) for name in sources[0]}
+    return {
+        name: (np.concatenate([one[name] for one in sources]) ** 2).sum(axis=0)
+        for name in sources[0]
+    }
 
 
 def band(path: SteadyPath, medium: Medium) -> dict[str, np.ndarray]:
