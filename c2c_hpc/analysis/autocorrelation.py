@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import chdtri, ndtri
 
 from .blocks import Trace
 from .convergence import FALSE_ALARM
@@ -74,7 +74,7 @@ def _variance(traces: list[Trace], column: int) -> tuple[float, float] | None:
     return (local, 0.0) if local > 0 else None
 
 
-def _from_scatter(traces: list[Trace], column: int) -> Autocorrelation | None:
+def _from_scatter(traces: list[Trace], column: int, tests: int) -> Autocorrelation | None:
     measured, chains, found = traces[0].measured, len(traces[0].last), None
     if (variance := _variance(traces, column)) is None:
         return None
@@ -93,7 +93,10 @@ def _from_scatter(traces: list[Trace], column: int) -> Autocorrelation | None:
         times = measured * np.interp(ratio * np.exp(spread * _ERRORS), curve, _TIMES)
         # Samples cannot show a time that is much shorter than their spacing.
         times[times < measured / (cuts * samples) / 4] = 0.0
-        found = Autocorrelation.between(times)
+        found, freedom = Autocorrelation.between(times), 2 / spread**2
+        # Between sparse samples, a chance excess would read as a time as long as their spacing.
+        if ratio * freedom < chdtri(freedom, FALSE_ALARM / tests):
+            found = found._replace(at_least=0.0)
         if _TIMES_PER_STRETCH * found.time < measured / cuts:
             break
     return found
@@ -125,7 +128,7 @@ def _estimates(traces: list[Trace]) -> Iterator[Autocorrelation | None]:
     complete = [trace for trace in traces if trace.measured == longest and len(trace.last)]
     columns = complete[0].last.shape[1] if complete else 0
     for column in range(columns):
-        yield _from_scatter(complete, column)
+        yield _from_scatter(complete, column, columns)
         yield _from_neighbours(complete, column, columns)
 
 

@@ -37,6 +37,22 @@ def test_a_run_far_shorter_than_its_time_shows_that(seeds):
     assert np.mean(np.array(bounds) > 1024 / 20) > 0.7
 
 
+def test_a_few_sparse_samples_seldom_raise_an_alarm(monkeypatch):
+    def sparse(rng):
+        # The picks that the chains share double the variance of their mean.
+        samples = rng.normal(50, 1, size=(64, 8)) + rng.normal(0, 1 / 8, size=8)
+        return Trace(Blocks(np.c_[np.full(8, 64), samples.sum(axis=0)], 64), 512, samples[:, -1:])
+
+    def alarms():
+        rng = np.random.default_rng(0)
+        runs = [[sparse(rng) for _ in range(8)] for _ in range(300)]
+        return sum(autocorrelation([run]).at_least > 0 for run in runs)
+
+    few = alarms()
+    monkeypatch.setattr("c2c_hpc.analysis.autocorrelation.chdtri", lambda *_: 0)
+    assert 3 * few < alarms()
+
+
 def test_the_unpinned_chain_stores_a_time_near_its_predicted_one():
     study = "kind: ness, dynamics: unpinned, N: 20, left: {a: 1, h: 1.5}, right: {a: 1, h: 1.5}"
     found = simulate(f"{study}, sweeps: 2e4").attributes
