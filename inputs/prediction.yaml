@@ -1,4 +1,4 @@
-# The test of `predict`, on reservoirs that no fit has seen: about 40 core-minutes.
+# The test of `predict`, on reservoirs that no fit has seen: about 35 core-minutes with AVX2.
 # `python -m tests.campaigns.prediction results/prediction` makes the tables of docs/validation.md.
 base_seed: 7
 
