@@ -79,7 +79,8 @@ def test_a_hung_rank_shows_in_the_status_and_ends_the_job_without_any_signal(tmp
     wait_for(lambda: json.loads(progress.read_text())["silent"], process)
     assert f"waiting for rank 1 on {HOST}" in command("status", job.output)
     assert f"rank 1 on {HOST} did not answer" in finish(process, 75)
-    assert len(saved_sweeps(job)) == 1
+    # Open MPI wakes a suspended rank before it ends it, and then that one saves too.
+    assert len(saved_sweeps(job)) in (1, 2)
 
 
 @pytest.mark.parametrize("lie", [0, 1, 255])
