@@ -1,4 +1,4 @@
-# The longer checks of docs/validation.md. About half an hour on two cores with AVX2.
+# The longer checks of docs/validation.md. Under half an hour on two cores with AVX2.
 base_seed: 4
 
 studies:

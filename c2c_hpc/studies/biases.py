@@ -37,8 +37,11 @@ def biases(
     size, basis = both - driven, from_local(target.a, target.h_tilde)
     # One entry's bias can vanish by chance, so each has the next order of the largest.
     largest = np.abs(congruence(basis, size) / congruence(basis, known)).max()
-    doubt = next_order(chains[0].N) * largest * np.sqrt(np.outer(np.diag(known), np.diag(known)))
+    scale = largest * np.sqrt(np.outer(np.diag(known), np.diag(known)))
+    doubt = next_order(chains[0].N) * scale
     parts = {f"size/{k}": doubt * entry.reshape(2, 2) for k, entry in enumerate(np.eye(4))}
+    # On the critical line the theory misses L_ah - L_ha at leading order.
+    parts["size/reciprocity"] = scale * np.array([[0, 0.5], [-0.5, 0]])
     return {"drive": driven - known, "size": size} | parts
 
 

@@ -80,6 +80,14 @@ def test_the_errors_of_a_short_pinned_chain_cover_the_infinite_one():
     assert result.relative_error == pytest.approx((statistical / L).max())
 
 
+def test_a_short_chain_on_the_critical_line_does_not_refute_reciprocity():
+    result = simulate("kind: onsager, N: 20, at: {a: 1, h_tilde: 2}, sweeps: 2e5")
+    difference, error = result.estimate("L_ah_minus_L_ha")
+    allowance = np.ptp(result.biases["size/reciprocity"])  # here the local basis keeps areas
+    assert abs(difference) < 2.5 * error
+    assert abs(difference) > 2.5 * np.sqrt(error**2 - allowance**2)
+
+
 def test_finite_size_widens_the_errors_and_never_moves_the_value(monkeypatch):
     study = "kind: onsager, N: 16, at: {a: 1, h_tilde: 1.9}, sweeps: 500"
     calibrated = simulate(study).datasets
