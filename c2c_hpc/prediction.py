@@ -151,8 +151,8 @@ def _caveats(
         )
     elif not has_band:
         caveats.append(
-            "The drive is too steep for the theory of a finite chain, which is left out. The "
-            "numbers are only a guide, with no band."
+            "The drive is too steep for the theory of a finite chain, or so steep that a longer "
+            "chain condenses. That theory is left out: the numbers are only a guide, with no band."
         )
     variance = h - a * a
     steepness = np.maximum(

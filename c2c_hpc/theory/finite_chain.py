@@ -9,9 +9,6 @@ from .hydrodynamics import Medium, SteadyPath, path_through
 from .layer import measured_layer
 from .state import State
 
-# D is known up to h / a^2 = 2, and its derivatives may serve a little beyond.
-_HOTTEST_WITH_FEEDBACK = 2.1
-
 
 def _is_physical(path: SteadyPath, n_sites: int) -> bool:
     a, h = path.on_sites(n_sites)
@@ -25,7 +22,8 @@ def best_medium(left: State, right: State, model: str, n_sites: int) -> Medium:
     if model != "pinned":
         return plain
     candidates = [replace(plain, layer=measured_layer())]
-    if steady_path(left, right, model, None).h_tilde.max() <= _HOTTEST_WITH_FEEDBACK:
+    # The feedback needs the derivatives of D, which end at the critical line.
+    if not steady_path(left, right, model, None).condensed_span:
         from .feedback import feedback_between
 
         candidates.insert(0, replace(candidates[0], feedback=feedback_between(left, right, model)))
@@ -54,7 +52,7 @@ def predicted_band(
 ) -> dict[str, np.ndarray] | None:
     """None without pinning, and where the theory stops."""
     medium = best_medium(left, right, model, n_sites)
-    if medium.feedback is None or condensed_span(left, right, model, n_sites):
+    if medium.feedback is None:
         return None
     from .uncertainty import band
 

@@ -76,6 +76,15 @@ def test_the_profile_rises_right_up_to_the_ends(N):
     assert np.diff(prediction.h).min() > 0
 
 
+@pytest.mark.parametrize("m", [-1.5, -1.35, -1.2, -0.35])
+@pytest.mark.parametrize("N", [40, 160])
+def test_a_path_crosses_the_critical_line_without_a_dip(m, N):
+    found = predict({"beta": 0.03, "m": m}, {"beta": 0, "m": -1}, N)
+    h_tilde = (found.h / found.a**2)[3:]
+    assert found.condenses
+    assert np.diff(h_tilde[: h_tilde.argmax() + 1]).min() > 0
+
+
 def test_the_linear_response_matches_a_second_solution():
     medium, change = best_medium(*ENDS, "pinned", 30), 1e-3 * np.cos(np.arange(12))
     path = path_through(*ENDS, medium)
