@@ -35,7 +35,7 @@ _SHORTEST_CALIBRATED_CHAIN = 14
 _COVARIANCE_CAVEATS = {
     "unpinned": "C is not valid within about five sites of an end.",
     "pinned": "C is the leading order in 1/N. It is not valid within about five sites of an end, "
-    "and a finite pinned chain departs from it by tens of percent at N = 100, the more the hotter.",
+    "or fifteen of a nearly critical one, nor on a warm chain of fewer than about 40 sites.",
 }
 
 
