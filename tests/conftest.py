@@ -1,3 +1,5 @@
+import signal
+
 import h5py
 import pytest
 from hypothesis import settings
@@ -15,6 +17,12 @@ def _one_blas_thread():
     """As in a rank. Idle BLAS threads spin, and slow the tests that run beside them."""
     with threadpool_limits(1):
         yield
+
+
+def pytest_configure():
+    # Under nohup the jobs would inherit an ignored SIGHUP. A handler is not inherited.
+    if signal.getsignal(signal.SIGHUP) == signal.SIG_IGN:
+        signal.signal(signal.SIGHUP, lambda *_: None)
 
 
 def pytest_addoption(parser):
