@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from c2c_hpc.analysis.samples import Samples
+from c2c_hpc.config.functions import Function
 from c2c_hpc.config.masses import Masses
 from c2c_hpc.studies.sweep import parse_sweep
 from c2c_hpc.tasks.accumulators import saved_run
@@ -33,11 +34,14 @@ def reference_onsager(method, h_tilde):
     return L, L * row["relative_error"]
 
 
-def sweep_of(study, base_seed=0, masses=()):
-    """Any file that the study names holds `masses`."""
+def sweep_of(study, base_seed=0, masses=(), rate=None):
+    """Any file that the study names holds `masses`, and any function is `rate`."""
     text = f"base_seed: {base_seed}\nstudies:\n  s: {{{study}}}"
     return parse_sweep(
-        text, Path("test.yaml"), read_file=lambda name, _: Masses.of(name, np.array(masses))
+        text,
+        Path("test.yaml"),
+        read_file=lambda name, _: Masses.of(name, np.array(masses)),
+        read_function=lambda _: rate and Function(rate),
     )
 
 
@@ -45,11 +49,12 @@ def simulate_point(point):
     runs = [saved_run(finished_task(point, seed).checkpoint()) for seed in range(point.seeds)]
     result = point.analyse(Samples([run.measured for run in runs], lambda: iter(runs)))
     result.attributes |= {"N": point.N, "measured_sweeps": point.seeds * point.cap}
+    result.attributes["all_chains"] = point.seeds * point.chains
     return result
 
 
-def simulate(study, base_seed=0, masses=()):
-    (point,) = sweep_of(study, base_seed, masses).points
+def simulate(study, base_seed=0, masses=(), rate=None):
+    (point,) = sweep_of(study, base_seed, masses, rate).points
     return simulate_point(point)
 
 
@@ -61,6 +66,27 @@ def z_scores(estimate, expected, expected_error=0.0):
 
 def agrees(estimate, expected, expected_error=0.0):
     return bool(np.abs(z_scores(estimate, expected, expected_error)).max() < LIMIT)
+
+
+def table_scores(result, name):
+    """z[time] of each column of a reference that the result has.
+
+    For a share that is too small to have been seen, the reference's own gives the error.
+    """
+    rows, scores = reference(name), {}
+    for key in (key for key in rows[0] if f"{key}_err" in rows[0] and key in result.datasets):
+        expected = [np.array([row[column] for row in rows]) for column in (key, f"{key}_err")]
+        value, error = result.estimate(key)
+        if key == "escaped":
+            chains = result.attributes["all_chains"]
+            error = np.maximum(error, np.sqrt(expected[0] / chains))
+        scores[key] = z_scores((value, error), *expected)
+    assert len(scores) >= 3
+    return scores
+
+
+def agrees_with_table(result, name):
+    return all(np.abs(z).max() < LIMIT for z in table_scores(result, name).values())
 
 
 def critical_mass(start, h_tilde, dynamics, direction):

@@ -51,6 +51,9 @@ studies:
   mixed: {kind: closed, moves: anywhere, start: spread, at: {a: 1, h_tilde: 3}}
   draining: {kind: transient, left: {beta: 0, m: -1}, right: sink, start: {a: 1, h_tilde: 3},
     peaks: [{site: 6, mass: 20}], chains: 70, times: [0, 10, 100, 3000, 12000]}
+  one_chain: {kind: ness, chains: 1, left: {a: 1, h: 1.5}, right: {a: 1, h: 2}, sweeps: 3e4}
+  escaping: {kind: transient, chains: 3, left: {beta: -0.1, m: -1, cutoff: 5}, right: same,
+    start: {a: 1, h_tilde: 2}, times: [100, 3000, 30000]}
 """
 
 

@@ -11,6 +11,7 @@ import numpy as np
 RELAXATIONS_PER_UNIT = 10
 # With fewer independent units the errors are too uncertain to publish.
 ENOUGH_UNITS = 8
+SHORTEST_BLOCK = 16
 
 
 @dataclass
@@ -61,6 +62,19 @@ class Run:
     blocks: dict[str, Blocks]
     c: np.ndarray = field(default_factory=lambda: np.zeros((0, 0, 0)))
     seed: int = 0
+
+    def without_first(self, sweeps: int) -> "Run":
+        """They must be whole blocks of all its sums."""
+        rest = {
+            name: Blocks(one.sums[sweeps // one.length :], one.length)
+            for name, one in self.blocks.items()
+        }
+        return Run(self.measured - sweeps, rest, self.c, self.seed)
+
+
+def block_length(measured: int, blocks: int) -> int:
+    """What `Blocks.length` has come to, with room for so many blocks."""
+    return max(SHORTEST_BLOCK, 1 << (-(-measured // blocks) - 1).bit_length())
 
 
 class Trace(NamedTuple):

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
 from .autocorrelation import Autocorrelation, autocorrelation
-from .blocks import Division, Pool, Run, Trace, divide
+from .blocks import Division, Pool, Run, Trace, block_length, divide
 from .convergence import length_warnings
 from .findings import Findings
 from .resampling import Arrays, Units
@@ -35,6 +35,22 @@ class Samples:
     traces: dict[str, list[Trace]] = field(default_factory=dict)
     measured_time: Autocorrelation | None = None
     slowest_seen: float = 0.0
+    # The sweeps that `without_first` has taken from the longest seed.
+    discarded: int = 0
+
+    def without_first(self, sweeps: int, fewest_blocks: int) -> "Samples":
+        """Rounded up to whole blocks of the sums that have the fewest, and at most half a run."""
+
+        def cut(measured: int) -> int:
+            length = block_length(measured, fewest_blocks)
+            return length * min(-(-sweeps // length), measured // 2 // length)
+
+        return replace(
+            self,
+            lengths=[measured - cut(measured) for measured in self.lengths],
+            read=lambda: (run.without_first(cut(run.measured)) for run in self.read()),
+            discarded=cut(max(self.lengths)),
+        )
 
     def division(self, bounds: Bounds = (UNITS, UNITS_PER_SEED)) -> Division:
         return divide(self.lengths, self.correlation_time, *bounds)

@@ -33,7 +33,7 @@ _WIDTH = 8 if has_wide_registers() else 4
 
 def _short_chain(c: np.ndarray, rng: np.ndarray, threshold: np.ndarray, sites: np.ndarray) -> None:
     """A known length leaves out the copy of the code that prefetches."""
-    move_neighbours(c, sites, rng, threshold, sites[0], len(sites), 160, c.shape[1])
+    move_neighbours(c, sites, rng, threshold, None, None, sites[0], len(sites), 160, c.shape[1])
 
 
 def compiled_move() -> Any:

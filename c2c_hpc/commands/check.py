@@ -2,6 +2,7 @@
 
 import argparse
 import math
+from dataclasses import replace
 
 from ..cluster.idling import wall_seconds
 from ..cluster.progress import clock_text
@@ -9,11 +10,14 @@ from ..cluster.world import World
 from ..pipeline.load import load_sweep
 from ..pipeline.speeds import Speeds
 from ..studies.base import Point, TimedPoint
+from ..studies.few_chains import FEW_LANES
 
 # For more points than this, the warm-up comes from the quick estimate of the relaxation time.
 _MOST_PREDICTIONS = 300
 _USUAL_RANKS = (256, 1024, 4096)
 _BUSY_ENOUGH, _TASKS_A_RANK = 0.9, 2
+# Fewer chains are suggested if they end this much sooner, and fill the ranks up to rounding.
+_WORTH_IT, _NEARLY = 0.7, 1.001
 _IDLE_RANK_BYTES = 280e6
 # Analysis holds the pooled units and a few working copies beside one checkpoint.
 _ANALYSIS_COPIES = 4
@@ -55,6 +59,26 @@ def _print_ranks(points: list[Point], seconds: list[float], ranks: int | None) -
         )
 
 
+def _print_fewer_chains(
+    speeds: Speeds, point: Point, warmup: int, share: float, ranks: int
+) -> None:
+    """Of the longest task, if it outlasts a rank's `share` of the work and its chains can part."""
+    seconds = speeds.task_seconds(point, warmup)
+    parts = min(seconds / share, point.chains)
+    fitting = [n for n in FEW_LANES if n * parts <= point.chains * _NEARLY and n < point.chains]
+    if parts < 2 or not fitting:
+        return
+    seeds = point.seeds * math.ceil(point.chains / fitting[-1])
+    fewer = replace(point, chains=fitting[-1], seeds=seeds)
+    each = speeds.task_seconds(fewer, warmup)
+    if (wall := each * math.ceil(seeds / ranks)) < _WORTH_IT * seconds:
+        print(
+            f"note: with `chains: {fewer.chains}` and `seeds: {seeds}`, {point.name} would end in "
+            f"{clock_text(wall)} on {ranks} ranks, and not in {clock_text(seconds)}. That takes "
+            f"{each * seeds / seconds / point.seeds:.2g} times the core-hours."
+        )
+
+
 def main(options: argparse.Namespace, _world: World) -> None:
     sweep = load_sweep(options.input)
     print(f"{options.input} is valid. Output folder: {sweep.output}\n")
@@ -82,6 +106,8 @@ def main(options: argparse.Namespace, _world: World) -> None:
     print(f"core-hours: {bound}{total / 3600:.3g} (at the speed measured on this {speeds.cpu})")
     print(f"longest task: {clock_text(max(seconds))}")
     _print_ranks(sweep.points, seconds, options.ranks)
+    longest, ranks = seconds.index(max(seconds)), options.ranks or _USUAL_RANKS[0]
+    _print_fewer_chains(speeds, sweep.points[longest], warmups[longest], total / ranks, ranks)
     largest = max(map(_task_bytes, sweep.points))
     print(f"memory: about {_size_text(_IDLE_RANK_BYTES + (1 + _ANALYSIS_COPIES) * largest)} a rank")
     print(

@@ -38,9 +38,12 @@ def _chains(options: argparse.Namespace) -> dict[str, Chain]:
             for point in load_sweep(options.input, runs_code=False).points
             if isinstance(point, NessPoint)
         ]
-        if not points:
+        for study in dict.fromkeys(point.study for point in points if point.rate):
+            print(f"note: theory knows no `rate`, so those points of `{study}` are left out.")
+        if not (points := [point for point in points if not point.rate]):
             raise InputError(
-                f"{options.input} has no study of `kind: ness`, so there is nothing to predict."
+                f"{options.input} has no study of `kind: ness` without a `rate`, so there is "
+                "nothing to predict."
             )
         return {
             p.name: (p.left, p.right, p.N, p.dynamics, p.correlations or options.correlations)

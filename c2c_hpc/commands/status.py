@@ -43,8 +43,7 @@ def _has_final_results(sweep: Sweep, store: Store) -> bool:
         results = read_results(store.results)
     except InputError:
         return False
-    files = {name: masses.digest for name, masses in sweep.files.items()}
-    same = json.loads(results.provenance.get("files", "{}")) == files
+    same = sweep.sources().items() <= results.provenance.items()
     return not results.partial and same and results.provenance["input"] == sweep.document.text
 
 

@@ -8,6 +8,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import PlainValidator
 
+from ..theory.cut_off import CutOffState
 from ..theory.equation_of_state import densities, potentials
 from ..theory.state import State
 from . import limits
@@ -23,38 +24,40 @@ from .values import (
 )
 
 _FORMS = (("beta", "m"), ("T", "mu"), ("a", "h"), ("a", "h_tilde"))
-Form = tuple[str, str]
+_CUT_OFF = ("beta", "m", "cutoff")
+Form = tuple[str, ...]
 # A limit forgives the rounding of single precision.
 _NOISE = 5e-7
+_LARGEST_POTENTIAL = 1e30
 
 
 def _form(entry: Any) -> tuple[Form, dict[str, Any]]:
-    entries = known_keys(entry, (key for form in _FORMS for key in form))
-    for form in _FORMS:
+    entries = known_keys(entry, (key for form in (*_FORMS, _CUT_OFF) for key in form))
+    for form in (*_FORMS, _CUT_OFF):
         if set(form) == set(entries):
             return form, entries
+    if "cutoff" in entries:
+        raise BadValue("a state with a cutoff is given as {beta, m, cutoff} only.", "cutoff")
     raise BadValue(
         f"{{{', '.join(entries)}}} is not a state. "
         "Give {beta, m}, {T, mu}, {a, h} or {a, h_tilde}."
     )
 
 
-def _pairs(entry: Any) -> tuple[Form, list[tuple[float, float]]]:
-    """The variables that an entry uses, and all their values: the second varies fastest."""
+def _pairs(entry: Any) -> tuple[Form, list[tuple[float, ...]]]:
+    """The variables that an entry uses, and all their values: the last varies fastest."""
     if is_range(entry):
         start, stop, count, scale = range_ends(entry)
         (form, first) = inside("start", _pairs, start)
         (last_form, last) = inside("stop", _pairs, stop)
         if form != last_form or len(first) > 1 or len(last) > 1:
-            raise BadValue(
-                "start and stop must each be one state, given by the same two variables."
-            )
-        columns = [spaced(first[0][k], last[0][k], count, scale) for k in range(2)]
-        return form, list(zip(columns[0], columns[1], strict=True))
+            raise BadValue("start and stop must each be one state, given by the same variables.")
+        columns = [spaced(first[0][k], last[0][k], count, scale) for k in range(len(form))]
+        return form, list(zip(*columns, strict=True))
     form, entries = _form(entry)
     columns = [inside(key, partial(one_or_many, read=number), entries[key]) for key in form]
-    _refuse_too_many(len(columns[0]) * len(columns[1]))
-    return form, list(product(columns[0], columns[1]))
+    _refuse_too_many(math.prod(map(len, columns)))
+    return form, list(product(*columns))
 
 
 def _refuse_too_many(count: int) -> None:
@@ -70,7 +73,11 @@ def _from_potentials(form: Form, first: np.ndarray, second: np.ndarray) -> list[
     beta, m = (1 / first, second / first) if form[0] == "T" else (first, second)
     beta = np.where((beta < 0) & (beta > -1e-14 * m * m), 0.0, beta)
     if beta.min() < 0:
-        raise BadValue(f"beta = {beta.min():g} is impossible. Give beta >= 0.", "beta")
+        raise BadValue(
+            f"beta = {beta.min():g} is impossible. Give beta >= 0, or in a transient a "
+            "reservoir with a `cutoff`.",
+            "beta",
+        )
     if np.any((beta == 0) & (m >= 0)):
         raise BadValue("beta = 0 with m >= 0 cannot be normalised. Give m < 0 or beta > 0.", "m")
     return [beta, m, *densities(beta, m)]
@@ -96,33 +103,48 @@ def _from_densities(
     return [beta / a**2, m / a, a, h_tilde * a * a]
 
 
-def _expand(entry: Any, closed: bool) -> list[State]:
+def _check_densities(a: np.ndarray, h: np.ndarray) -> None:
+    low, high = limits.MASS_DENSITY
+    if not np.all((a >= low * (1 - _NOISE)) & (a <= high * (1 + _NOISE))):
+        raise BadValue(f"the mass density must be from {low:g} to {high:g}. Rescale the masses.")
+    if not np.all(h / a**2 - 1 >= 0.99 * limits.SMALLEST_EXCESS):
+        raise BadValue(f"too cold to resolve. Keep h_tilde - 1 above {limits.SMALLEST_EXCESS:g}.")
+
+
+def _cut_off(beta: float, m: float, cutoff: float) -> State:
+    if not limits.MASS_DENSITY[0] <= cutoff <= limits.LARGEST_MASS:
+        span = f"{limits.MASS_DENSITY[0]:g} to {limits.LARGEST_MASS:g}"
+        raise BadValue(f"{cutoff:g} is not allowed. Give a mass from {span}.", "cutoff")
+    if max(abs(beta), abs(m)) > _LARGEST_POTENTIAL:
+        raise BadValue(f"too cold to resolve. Keep beta and m within +-{_LARGEST_POTENTIAL:g}.")
+    state = CutOffState.of(beta, m, cutoff)
+    _check_densities(np.array(state.a), np.array(state.h))
+    return state
+
+
+def _expand(entry: Any, closed: bool, may_cut_off: bool) -> list[State]:
     form, pairs = _pairs(entry)
-    first, second = np.array(pairs).T
+    if form == _CUT_OFF and not may_cut_off:
+        raise BadValue("only the reservoirs of `kind: transient` take a cutoff.", "cutoff")
     with np.errstate(all="ignore"):
+        if form == _CUT_OFF:
+            return [_cut_off(*values) for values in pairs]
+        first, second = np.array(pairs).T
         if form[0] == "a":
             beta, m, a, h = _from_densities(form, first, second, closed)
         else:
             beta, m, a, h = _from_potentials(form, first, second)
-        low, high = limits.MASS_DENSITY
-        if not np.all((a >= low * (1 - _NOISE)) & (a <= high * (1 + _NOISE))):
-            raise BadValue(
-                f"the mass density must be from {low:g} to {high:g}. Rescale the masses."
-            )
-        if not np.all(h / a**2 - 1 >= 0.99 * limits.SMALLEST_EXCESS):
-            raise BadValue(
-                f"too cold to resolve. Keep h_tilde - 1 above {limits.SMALLEST_EXCESS:g}."
-            )
+        _check_densities(a, h)
     return [State(row[0], row[1], row[2], row[3], form) for row in np.c_[beta, m, a, h].tolist()]
 
 
-def read_states(value: Any, closed: bool = False) -> list[State]:
+def read_states(value: Any, closed: bool = False, may_cut_off: bool = False) -> list[State]:
     """One entry or a list of them. Only `closed` ones may lie beyond the critical line."""
     if value == []:
         raise BadValue("the list is empty. Give at least one state.")
     states: dict[str, State] = {}
     for index, entry in enumerate(value if isinstance(value, list) else [value]):
-        for state in inside(index, partial(_expand, closed=closed), entry):
+        for state in inside(index, partial(_expand, closed=closed, may_cut_off=may_cut_off), entry):
             if states.setdefault(state.fingerprint, state) is not state:
                 problem = f"the state {state} is listed twice. Keep one, and raise `seeds` instead."
                 raise BadValue(problem, index)

@@ -183,6 +183,23 @@ def one_or_many(value: Any, read: Callable[[Any], Any], whole: bool = False) -> 
     return [read(value)]
 
 
+def each_once(value: Any, read: Callable[[Any], list[Any]]) -> list[Any]:
+    """What `read` makes of one entry, or of each in a list."""
+    if not isinstance(value, list):
+        return read(value)
+    if not value:
+        raise BadValue("the list is empty. Give at least one entry.")
+    found: dict[Any, Any] = {}
+    for index, entry in enumerate(value):
+        for item in inside(index, read, entry):
+            if (name := getattr(item, "fingerprint", item)) in found:
+                raise BadValue("this is listed twice. Keep one, and raise `seeds` instead.", index)
+            found[name] = item
+        if len(found) > limits.STATES:
+            raise BadValue(f"more than {limits.STATES:_} entries. Use several input files.")
+    return list(found.values())
+
+
 def _sizes(value: Any) -> list[int]:
     sizes = one_or_many(value, whole_number(3, limits.SITES), whole=True)
     if len(set(sizes)) < len(sizes):

@@ -8,3 +8,8 @@ STATE_WORDS = 4 * STREAMS
 # What happens when an end site is picked.
 RESERVOIR, WALL, SINK, RING = range(4)
 END_CODES = {"wall": WALL, "sink": SINK, "ring": RING}
+
+
+def generator_words(lanes: int) -> int:
+    """Of a group. With few lanes each reservoir has a generator of its own."""
+    return STATE_WORDS * (1 if lanes == LANES else 3)

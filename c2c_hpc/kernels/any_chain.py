@@ -19,6 +19,7 @@ def sweep_between(
     sweeps: int,
     carried: np.ndarray,
     steep: bool | None,
+    rates: np.ndarray | None = None,
 ) -> None:
     """Add to carried[group, (a, h) at the left and then the right, lane] what passes rightward."""
     n_sites = c.shape[1]
@@ -37,11 +38,11 @@ def sweep_between(
                     triplets[waiting, 2] = site + 1 if site < n_sites - 1 else 0
                     waiting += 1
                 elif ends[end] != WALL:
-                    listed_moves(masses, generator, threshold, triplets[:waiting], steep)
+                    listed_moves(masses, generator, threshold, triplets[:waiting], steep, rates)
                     waiting, row, rightward = 0, masses[site], 1.0 - 2.0 * end
                     mass, energy = carried[group, 2 * end], carried[group, 2 * end + 1]
                     if ends[end] == RESERVOIR:
-                        draw(generator, reservoirs[end], fresh)
+                        draw(generator, reservoirs[end], fresh, c.shape[2])
                     else:
                         fresh[:] = 0.0
                     for lane in range(LANES):
@@ -49,7 +50,7 @@ def sweep_between(
                         mass[lane] += rightward * (new - old)
                         energy[lane] += rightward * (new * new - old * old)
                         row[lane] = new
-            listed_moves(masses, generator, threshold, triplets[:waiting], steep)
+            listed_moves(masses, generator, threshold, triplets[:waiting], steep, rates)
 
 
 @kernel
@@ -73,11 +74,16 @@ def draw_triplets(
 
 @kernel
 def sweep_anywhere(
-    c: np.ndarray, rng: np.ndarray, threshold: np.ndarray, sweeps: int, steep: bool | None
+    c: np.ndarray,
+    rng: np.ndarray,
+    threshold: np.ndarray,
+    sweeps: int,
+    steep: bool | None,
+    rates: np.ndarray | None = None,
 ) -> None:
     sites, uniforms = site_buffers(c.shape[1])
     triplets = np.zeros((c.shape[1], 3), np.int64)
     for group in range(len(c)):
         for _ in range(sweeps):
             draw_triplets(rng[group], triplets, sites, uniforms)
-            listed_moves(c[group], rng[group], threshold, triplets, steep)
+            listed_moves(c[group], rng[group], threshold, triplets, steep, rates)

@@ -4,54 +4,48 @@ W is the mean rate of change of Q in the present configuration. Both have two co
 for (c - centre)^2.
 """
 
+from types import SimpleNamespace
+
 import numpy as np
 
 from . import LANES
 from .jit import kernel
-from .mean_current import pinned_outcome
+from .mean_current import WIDTH, Outcomes
 from .reservoir import draw_chains
 from .ring import add_products, ring_work, sweep_once
-from .simd import F32, F64, Index, Memory, Vector, loop, vector_routine
-
-_WIDTH = 8
-
-
-class _Window:
-    """Slides along the ring, and adds up the drift and the dipole moment of `_WIDTH` chains."""
-
-    def __init__(self, left: Vector, centre: Vector) -> None:
-        self.left, self.centre = left.to(F32), centre.to(F32)
-        self.mass_drift = self.energy_drift = self.left.like(0.0)
-        self.mass = self.energy = self.mass_dipole = self.energy_dipole = left.like(0.0)
-
-    def advance(self, masses: Vector, mean: Vector, threshold: Vector) -> None:
-        right, deviation = masses.to(F32), masses - mean
-        mass, energy = pinned_outcome(self.left, self.centre, right, threshold)
-        self.left, self.centre = self.centre, right
-        self.mass_drift, self.energy_drift = self.mass_drift + mass, self.energy_drift + energy
-        # A sum of running sums weights each site by its distance from the far end.
-        self.mass, self.energy = self.mass + deviation, deviation.times_plus(deviation, self.energy)
-        self.mass_dipole = self.mass_dipole - self.mass
-        self.energy_dipole = self.energy_dipole - self.energy
+from .simd import F32, F64, Index, Memory, Vector, constants_on_stack, loop, vector_routine
 
 
 @vector_routine
 def _survey(
     c: Memory, n_sites: Index, lane: Index, mean_at: Memory, threshold: Memory, Q: Memory, W: Memory
 ) -> None:
-    """Q without the crossings of the seam, and W, of the chains from `lane` on."""
-    mean, limit = mean_at.broadcast(_WIDTH), threshold.broadcast(_WIDTH)
-    end = c.at(lane).at(n_sites * LANES)
-    window = _Window(end.at(-2 * LANES).load(_WIDTH), end.at(-LANES).load(_WIDTH))
-    with loop(n_sites, carried=[window]) as site:
-        window.advance(c.at(lane).at(site * LANES).load(_WIDTH), mean, limit)
-    mass_drift = window.mass_drift.to(F64)
-    energy_drift = window.energy_drift.to(F64) * (1 / 3) - 2.0 * mean * mass_drift
-    for row, pair in enumerate(
-        [(window.mass_dipole, mass_drift), (window.energy_dipole, energy_drift)]
-    ):
-        for target, values in zip((Q, W), pair, strict=True):
-            target.at(lane).at(row * LANES).store(values)
+    """Q without the crossings of the seam, and W, of `WIDTH` chains from `lane` on."""
+
+    def row(site: Index) -> Vector:
+        return c.at(lane).at(site * LANES).load(WIDTH)
+
+    with constants_on_stack(c):
+        outcomes = Outcomes(threshold, WIDTH)
+        last = SimpleNamespace(left=row(n_sites - 2).to(F32), centre=row(n_sites - 1).to(F32))
+        with loop(n_sites, carried=[*outcomes.carried, last]) as site:
+            right = row(site).to(F32)
+            outcomes.add(last.left, last.centre, right)
+            last.left, last.centre = last.centre, right
+        mass_drift, energy_drift = (values.to(F64) for values in outcomes.finish())
+    mean, zero = mean_at.broadcast(WIDTH), Vector.zeros(c, F64, WIDTH)
+    W.at(lane).store(mass_drift)
+    W.at(lane).at(LANES).store(energy_drift * (1 / 3) - 2.0 * mean * mass_drift)
+
+    # A sum of running sums weights each site by its distance from the far end.
+    sums = SimpleNamespace(mass=zero, energy=zero, mass_dipole=zero, energy_dipole=zero)
+    with loop(n_sites, carried=[sums]) as site:
+        deviation = row(site) - mean
+        sums.mass, sums.energy = sums.mass + deviation, deviation.times_plus(deviation, sums.energy)
+        sums.mass_dipole -= sums.mass
+        sums.energy_dipole -= sums.energy
+    Q.at(lane).store(sums.mass_dipole)
+    Q.at(lane).at(LANES).store(sums.energy_dipole)
 
 
 @kernel
@@ -109,9 +103,9 @@ def record_ring(
     crossed, work, mean = np.zeros((2, LANES)), ring_work(len(c)), np.full(1, centre)
     for sweep in range(len(Q)):
         if sweep:
-            sweep_once(c, rng, threshold, centre, crossed, work, None)
+            sweep_once(c, rng, threshold, centre, crossed, work, None, None)
         now = Q[sweep]
-        for lane in range(0, LANES, _WIDTH):
+        for lane in range(0, LANES, WIDTH):
             _survey(c, len(c), lane, mean, threshold, now, W[sweep])
         for k in range(2):
             for lane in range(LANES):

@@ -78,14 +78,19 @@ def cache_folder() -> str | None:
     return None
 
 
-def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+def kernel(function: Callable[..., Any], counts_references: bool = True) -> Callable[..., Any]:
     """Compile with strict IEEE arithmetic.
 
     With fastmath, code fresh from the compiler and code from the cache add in different orders, and
     a restart would change the last bits. Without the GIL, heartbeats go on during a long call.
     """
-    dispatcher = numba.njit(error_model="numpy", nogil=True)(function)
+    dispatcher = numba.njit(error_model="numpy", nogil=True, _nrt=counts_references)(function)
     if folder := cache_folder():
         dispatcher._cache = sturdy_cache(function, folder) or dispatcher._cache
     compiled: Callable[..., Any] = dispatcher
     return compiled
+
+
+def lean_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """For one that makes no array, and is called too often to count references to its own."""
+    return kernel(function, counts_references=False)

@@ -5,57 +5,123 @@ unless a pinned peak sits at an end of the triplet. The sum of -P over k leaves 
 """
 
 import math
+from types import SimpleNamespace
 
 import numpy as np
 
 from . import LANES
-from .jit import kernel
-from .simd import Memory, Vector, vector_routine
-from .triplet import BLOCK, SINC, excess, half_width
+from .jit import has_wide_registers, kernel
+from .simd import F32, Index, Memory, Vector, constants_on_stack, loop, vector_routine
+from .triplet import SINC, excess, half_width
 
+# The floats in a register.
+WIDTH = 16 if has_wide_registers() else 8
 _COSINE = tuple((-1) ** k / math.factorial(2 * k) for k in range(5))
 
 
-def pinned_outcome(
-    left: Vector, centre: Vector, right: Vector, threshold: Vector
-) -> tuple[Vector, Vector]:
-    """The mean of P after a move, with its second component times three."""
-    total, fall_right = left + centre + right, centre - right
-    radius = (left - centre).times_plus(left - right, fall_right * fall_right).sqrt()
-    arc_excess = excess(total, radius)
-    width = half_width(arc_excess)
-    tilt = radius * (width * width).polynomial(SINC)
-    at_an_end = (arc_excess > threshold) & (left.at_least(right) > centre)
-    mass = at_an_end.select((right > left).select(tilt, -tilt), 0.0)
-    return mass, mass * radius.times_plus((width * width).polynomial(_COSINE), 2.0 * total)
+class Outcomes:
+    """Sums over triplets of the mean of P after a move, with its second component times three.
+
+    One triplet is a long chain of dependent instructions. So each of its stages waits a turn, and
+    the core has three triplets to work on. Pass `carried` through the loop, and then call `finish`.
+    """
+
+    def __init__(self, threshold: Memory, width: int) -> None:
+        self._threshold, zero = threshold, Vector.zeros(threshold, F32, width)
+        self._sums = SimpleNamespace(mass=zero, energy=zero)
+        self._circle = SimpleNamespace(total=zero, radius=zero, side=zero)
+        self._arc = SimpleNamespace(total=zero, radius=zero, side=zero, excess=zero)
+        self.carried = [self._sums, self._circle, self._arc]
+
+    def _add_arc(self) -> None:
+        arc, sums = self._arc, self._sums
+        width = half_width(arc.excess)
+        is_pinned = arc.excess > self._threshold.broadcast(width.width)
+        mass = is_pinned.select(arc.side, 0.0) * (arc.radius * (width * width).polynomial(SINC))
+        reach = arc.radius.times_plus((width * width).polynomial(_COSINE), 2.0 * arc.total)
+        sums.mass, sums.energy = sums.mass + mass, sums.energy + mass * reach
+
+    def _advance(self) -> None:
+        self._add_arc()
+        vars(self._arc).update(vars(self._circle))
+        self._arc.excess = excess(self._arc.total, self._arc.radius)
+
+    def add(
+        self, left: Vector, centre: Vector, right: Vector, counts: Vector | None = None
+    ) -> None:
+        self._advance()
+        circle, fall_right = self._circle, centre - right
+        circle.total = left + centre + right
+        circle.radius = (left - centre).times_plus(left - right, fall_right * fall_right).sqrt()
+        at_an_end = left.at_least(right) > centre
+        side = (right > left).select(left.like(1.0), -1.0)
+        circle.side = (at_an_end & counts if counts else at_an_end).select(side, 0.0)
+
+    def finish(self) -> tuple[Vector, Vector]:
+        self._advance()
+        self._add_arc()
+        return self._sums.mass, self._sums.energy
+
+
+def _store(outcomes: Outcomes, out: Memory) -> None:
+    for row, values in enumerate(outcomes.finish()):
+        out.at(row * LANES).store(values)
 
 
 @vector_routine
-def _add_pinned_outcome(c: Memory, offset: int, threshold: Memory, out: Memory) -> None:
-    for lane in range(0, LANES, BLOCK):
-        left, centre, right = (c.at(offset).at(lane + k * LANES).load(BLOCK) for k in (-1, 0, 1))
-        mass, energy = pinned_outcome(left, centre, right, threshold.broadcast(BLOCK))
-        for row, value in enumerate((mass, energy)):
-            target = out.at(row * LANES + lane)
-            target.store(target.load(BLOCK) + value)
+def _outcomes_by_chain(
+    c: Memory, n_sites: Index, lane: Index, threshold: Memory, out: Memory
+) -> None:
+    def row(site: Index | int) -> Vector:
+        return c.at(lane).at(site * LANES).load(WIDTH).to(F32)
+
+    with constants_on_stack(c):
+        outcomes, last = Outcomes(threshold, WIDTH), SimpleNamespace(left=row(0), centre=row(1))
+        with loop(n_sites - 2, carried=[*outcomes.carried, last]) as site:
+            right = row(site + 2)
+            outcomes.add(last.left, last.centre, right)
+            last.left, last.centre = last.centre, right
+        _store(outcomes, out.at(lane))
+
+
+@vector_routine
+def _outcomes_of_few(
+    single: Memory, chains: Index, triplets: Index, threshold: Memory, out: Memory
+) -> None:
+    """The lanes run along single[site, chain], and somewhat past its end."""
+    with constants_on_stack(single):
+        outcomes = Outcomes(threshold, WIDTH)
+        with loop((triplets + (WIDTH - 1)) // WIDTH, carried=outcomes.carried) as turn:
+            remaining = (triplets - turn * WIDTH).repeated(WIDTH)
+            left, centre, right = (
+                single.at(turn * WIDTH + chains * k).load(WIDTH) for k in range(3)
+            )
+            outcomes.add(left, centre, right, remaining.counting() < remaining)
+        _store(outcomes, out)
 
 
 @kernel
 def add_mean_current(c: np.ndarray, chains: int, sums: np.ndarray, threshold: np.ndarray) -> None:
     """Add (j_a, j_h), averaged over the N - 1 bonds."""
-    n_sites = c.shape[1]
-    single = np.empty((n_sites, LANES), np.float32)
+    n_sites, lanes = c.shape[1:]
     sums[0] += chains
     for group in range(len(c)):
-        masses = c[group]
-        for site in range(n_sites):
-            for lane in range(LANES):
-                single[site, lane] = masses[site, lane]
-        outcome = np.zeros((2, LANES), np.float32)
-        for site in range(1, n_sites - 1):
-            _add_pinned_outcome(single, site * LANES, threshold, outcome)
+        masses, outcome = c[group], np.zeros((2, LANES), np.float32)
+        active = min(LANES, chains - group * LANES)
+        if lanes == LANES:
+            for lane in range(0, active, WIDTH):
+                _outcomes_by_chain(masses, n_sites, lane, threshold, outcome)
+        else:
+            single = np.zeros(n_sites * chains + WIDTH, np.float32)
+            for site in range(n_sites):
+                for lane in range(chains):
+                    single[np.uint64(site * chains + lane)] = masses[site, lane]
+            _outcomes_of_few(single, chains, (n_sites - 2) * chains, threshold, outcome)
+            for lane in range(1, WIDTH):
+                for k in range(2):
+                    outcome[k, 0], outcome[k, lane] = outcome[k, 0] + outcome[k, lane], 0
         mass = energy = 0.0
-        for lane in range(min(LANES, chains - group * LANES)):
+        for lane in range(active):
             first, second = masses[0, lane], masses[1, lane]
             next_to_last, last = masses[n_sites - 2, lane], masses[n_sites - 1, lane]
             mass += outcome[0, lane] + (first + second - next_to_last - last)

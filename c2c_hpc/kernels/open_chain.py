@@ -28,6 +28,7 @@ def sweep_open(
     profile: np.ndarray,
     flux: np.ndarray,
     steep: bool | None,
+    rates: np.ndarray | None = None,
 ) -> None:
     """Add (a, h) to `profile`, and (j_a, j_h) at the left and then the right end to `flux`."""
     n_sites = c.shape[1]
@@ -43,11 +44,11 @@ def sweep_open(
             for site in range(n_sites if sampled else 0):
                 add_moments(masses, site * LANES, weights, profile, 1 + site, 1 + n_sites + site)
             draw_sites(generator, sites, uniforms)
-            step = bulk_moves(masses, generator, threshold, sites, np.int64(0), steep)
+            step = bulk_moves(masses, generator, threshold, sites, np.int64(0), steep, rates)
             while step < n_sites:
                 site = sites[step]
                 end, rightward = (0, 1.0) if site == 0 else (1, -1.0)
-                draw(generator, reservoirs[end], fresh)
+                draw(generator, reservoirs[end], fresh, c.shape[2])
                 moments[:] = 0.0
                 add_moments(fresh, 0, weights, moments, 0, 1)
                 add_moments(masses, site * LANES, weights, moments, 2, 3)
@@ -55,4 +56,4 @@ def sweep_open(
                 flux[2 + 2 * end] += rightward * (moments[1] - moments[3])
                 for lane in range(LANES):
                     masses[site, lane] = fresh[lane]
-                step = bulk_moves(masses, generator, threshold, sites, step + 1, steep)
+                step = bulk_moves(masses, generator, threshold, sites, step + 1, steep, rates)

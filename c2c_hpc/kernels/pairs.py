@@ -4,14 +4,20 @@ Products are of deviations from a fixed reference profile, which makes single pr
 one sample. The running sums are doubles.
 """
 
+from types import SimpleNamespace
+
 import numpy as np
 
 from . import LANES
 from .arrays import aligned_zeros
-from .jit import kernel
+from .jit import has_wide_registers, kernel
 from .lane_sums import add_moments, measured_lanes
 from .pair_layout import COLUMNS, ROWS
-from .simd import F64, Memory, vector_routine
+from .simd import F32, F64, Index, Memory, Vector, loop, transposed, vector_routine
+
+# As many columns of a tile as fill eight registers.
+_ACROSS = COLUMNS if has_wide_registers() else COLUMNS // 2
+_SQUARE = 8
 
 
 def pair_buffer(n_sites: int) -> np.ndarray:
@@ -20,40 +26,61 @@ def pair_buffer(n_sites: int) -> np.ndarray:
 
 
 @vector_routine
-def _add_tile(panels: Memory, rows: int, columns: int, sums: Memory, offset: int) -> None:
-    totals = []
-    for lane in range(LANES):
-        across = panels.at(columns).at(lane * COLUMNS).load(COLUMNS)
-        down = [panels.at(rows).at(lane * COLUMNS + k).broadcast(COLUMNS) for k in range(ROWS)]
-        if lane == 0:
-            totals = [across * factor for factor in down]
-        else:
-            totals = [across.times_plus(*terms) for terms in zip(down, totals, strict=True)]
-    for k, total in enumerate(totals):
-        target = sums.at(offset).at(k * COLUMNS)
-        target.store(target.load(COLUMNS) + total.to(F64))
+def _add_tile(
+    panels: Memory, rows: Index, columns: Index, lanes: Index, sums: Memory, offset: Index
+) -> None:
+    for first in range(0, COLUMNS, _ACROSS):
+        totals = [SimpleNamespace(sum=Vector.zeros(panels, F32, _ACROSS)) for _ in range(ROWS)]
+        with loop(lanes, carried=totals) as lane:
+            across = panels.at(columns).at(lane * COLUMNS).at(first).load(_ACROSS)
+            for k, total in enumerate(totals):
+                down = panels.at(rows).at(lane * COLUMNS).at(k).broadcast(_ACROSS)
+                total.sum = across.times_plus(down, total.sum)
+        for k, total in enumerate(totals):
+            target = sums.at(offset).at(k * COLUMNS + first)
+            target.store(target.load(_ACROSS) + total.sum.to(F64))
+
+
+@vector_routine
+def _transpose(c: Memory, site: Index, reference: Memory, panels: Memory, offset: Index) -> None:
+    """The deviations of `_SQUARE` sites from `site` on, in all `LANES` chains."""
+    for lane in range(0, LANES, _SQUARE):
+        rows = []
+        for k in range(_SQUARE):
+            masses = c.at((site + k) * LANES).at(lane).load(_SQUARE)
+            deviation = masses - reference.at(site + k).broadcast(_SQUARE)
+            rows.append(deviation.to(F32))
+        for k, column in enumerate(transposed(rows)):
+            panels.at(offset).at((lane + k) * COLUMNS).store(column)
 
 
 @kernel
 def add_pairs(
     c: np.ndarray, chains: int, sums: np.ndarray, reference: np.ndarray, panels: np.ndarray
 ) -> None:
-    n_sites = c.shape[1]
+    n_sites, lanes = c.shape[1:]
     sums[0] += chains
     measured, moments = measured_lanes(chains, len(c)), np.empty(2)
+    in_squares = n_sites - n_sites % _SQUARE if lanes == LANES else 0
     for group in range(len(c)):
         masses, weights = c[group], measured[group]
         active = min(LANES, chains - group * LANES)
         for site in range(n_sites):
             moments[0] = moments[1] = 0.0
-            add_moments(masses, site * LANES, weights, moments, 0, 1)
+            if lanes == LANES:
+                add_moments(masses, site * LANES, weights, moments, 0, 1)
+            for lane in range(0 if lanes == LANES else active):
+                moments[0] += masses[site, lane]
             sums[1 + site] += moments[0] - active * reference[site]
-            for lane in range(LANES):
-                deviation = (masses[site, lane] - reference[site]) * weights[lane]
-                panels[site // COLUMNS, lane, site % COLUMNS] = deviation
+            panel, column = divmod(site, COLUMNS)
+            if site >= in_squares:
+                for lane in range(active):
+                    panels[panel, lane, column] = masses[site, lane] - reference[site]
+            elif site % _SQUARE == 0:
+                _transpose(masses, site, reference, panels, panel * LANES * COLUMNS + column)
         offset = 1 + n_sites
         for column in range(0, n_sites, COLUMNS):
             for row in range(0, min(column + COLUMNS, n_sites), ROWS):
                 rows = row // COLUMNS * COLUMNS * LANES + row % COLUMNS
-                _add_tile(panels, rows, column * LANES, sums, offset)
+                _add_tile(panels, rows, column * LANES, active, sums, offset)
                 offset += ROWS * COLUMNS

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from . import STATE_WORDS, STREAMS
+from . import LANES, STREAMS, generator_words
 from .arrays import aligned_copy
 from .jit import kernel
 from .simd import F64, I64, Memory, Vector, vector_routine
@@ -15,10 +15,10 @@ _TWO_TO_52_BITS = 0x4330000000000000
 _MANTISSA = (1 << 52) - 1
 
 
-def generator_states(seed: np.random.SeedSequence, groups: int) -> np.ndarray:
-    """One generator for each group of chains: shape (groups, STATE_WORDS)."""
-    words = seed.generate_state(groups * STATE_WORDS, np.uint64)
-    return aligned_copy(words.reshape(groups, STATE_WORDS))
+def generator_states(seed: np.random.SeedSequence, groups: int, lanes: int = LANES) -> np.ndarray:
+    """[group of chains, word]"""
+    words = seed.generate_state(groups * generator_words(lanes), np.uint64)
+    return aligned_copy(words.reshape(groups, -1))
 
 
 class Generator:

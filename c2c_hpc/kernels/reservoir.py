@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
-from . import LANES
-from .jit import kernel
+from . import LANES, STREAMS
+from .cut_off import CUT_OFF, propose_cut_off
+from .jit import kernel, lean_kernel
 from .random import Generator, exponential
 from .simd import Memory, concatenate, vector_routine
 
@@ -44,13 +45,17 @@ def draw_buffer() -> np.ndarray:
     return np.empty(LANES + 2 * CANDIDATES)
 
 
-@kernel
-def draw(rng: np.ndarray, parameters: np.ndarray, buffer: np.ndarray) -> None:
-    """Put `LANES` independent masses at the start of `buffer`."""
+@lean_kernel
+def draw(rng: np.ndarray, parameters: np.ndarray, buffer: np.ndarray, count: int) -> None:
+    """Put `count` independent masses at the start of `buffer`."""
     candidates = buffer[LANES + CANDIDATES :]
     filled = np.uint64(0)
-    while filled < LANES:
-        _propose(rng, parameters, candidates)
+    while filled < count:
+        if parameters[3] == CUT_OFF:
+            for offset in range(0, CANDIDATES, STREAMS):
+                propose_cut_off(rng, parameters, candidates, offset)
+        else:
+            _propose(rng, parameters, candidates)
         for k in range(CANDIDATES):
             mass = candidates[k]
             buffer[filled] = mass
@@ -62,6 +67,6 @@ def draw_chains(c: np.ndarray, rng: np.ndarray, samplers: np.ndarray) -> None:
     """Fill c[site, lane] with independent masses, from samplers[site]."""
     buffer = draw_buffer()
     for site in range(len(c)):
-        draw(rng, samplers[site], buffer)
-        for lane in range(LANES):
+        draw(rng, samplers[site], buffer, c.shape[1])
+        for lane in range(c.shape[1]):
             c[site, lane] = buffer[lane]

@@ -27,12 +27,13 @@ def sweep_once(
     crossed: np.ndarray,
     work: Work,
     steep: bool | None,
+    rates: np.ndarray | None = None,
 ) -> None:
     """Add to crossed[:, lane] the c and (c - centre)^2 that pass from site N to site 1."""
     n_sites = len(c)
     sites, uniforms, seam, middle = work
     draw_sites(rng, sites, uniforms)
-    step = bulk_moves(c, rng, threshold, sites, np.int64(0), steep)
+    step = bulk_moves(c, rng, threshold, sites, np.int64(0), steep, rates)
     while step < n_sites:
         site = sites[step]
         rows = ((site - 1) % n_sites, site, (site + 1) % n_sites)
@@ -40,7 +41,7 @@ def sweep_once(
             row = np.uint64(rows[k])
             for lane in range(LANES):
                 seam[k, lane] = c[row, lane]
-        bulk_moves(seam, rng, threshold, middle, np.int64(0), steep)
+        bulk_moves(seam, rng, threshold, middle, np.int64(0), steep, rates)
         beyond, sign = (0, -1.0) if site == 0 else (2, 1.0)
         row = np.uint64(rows[beyond])
         for lane in range(LANES):
@@ -51,17 +52,22 @@ def sweep_once(
             row = np.uint64(rows[k])
             for lane in range(LANES):
                 c[row, lane] = seam[k, lane]
-        step = bulk_moves(c, rng, threshold, sites, step + 1, steep)
+        step = bulk_moves(c, rng, threshold, sites, step + 1, steep, rates)
 
 
 @kernel
 def sweep_ring(
-    c: np.ndarray, rng: np.ndarray, threshold: np.ndarray, sweeps: int, steep: bool | None
+    c: np.ndarray,
+    rng: np.ndarray,
+    threshold: np.ndarray,
+    sweeps: int,
+    steep: bool | None,
+    rates: np.ndarray | None = None,
 ) -> None:
     unused, work = np.zeros((2, LANES)), ring_work(c.shape[1])
     for group in range(len(c)):
         for _ in range(sweeps):
-            sweep_once(c[group], rng[group], threshold, 0.0, unused, work, steep)
+            sweep_once(c[group], rng[group], threshold, 0.0, unused, work, steep, rates)
 
 
 @kernel
@@ -117,7 +123,7 @@ def correlate_currents(
         _displacement(c[group], centre, crossed, before)
         for time_bin in range(bins):
             for _ in range(sweeps_per_bin):
-                sweep_once(c[group], rng[group], threshold, centre, crossed, work, None)
+                sweep_once(c[group], rng[group], threshold, centre, crossed, work, None, None)
             _displacement(c[group], centre, crossed, after)
             for k in range(2):
                 for lane in range(active):

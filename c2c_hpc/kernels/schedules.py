@@ -8,14 +8,15 @@ spill, and three short loops over the chains, which pass their values through me
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from itertools import product
-from typing import Any
+from types import SimpleNamespace
 
 from . import LANES, STREAMS
 from .random import Generator
+from .rows import Rows
 from .simd import F32, F64, I32, I64, Index, Memory, Vector, constants_on_stack, loop, loop_after
 from .triplet import BLOCK, Triplets, return_to_arc_end
 
-_NARROW_BLOCK = 8
+NARROW_BLOCK = 8
 _MOVES_PER_DRAW = 16
 _LINE = 8
 # On a longer chain the masses leave the second-level cache.
@@ -37,6 +38,7 @@ class Moves:
     # LANES, but unknown to the compiler, which would else unroll the loops and then spill.
     lanes: Index
     triplets: type[Triplets] = field(default=Triplets, kw_only=True)
+    rates: Memory | None = field(default=None, kw_only=True)
     prefetching: bool = field(default=False, kw_only=True)
 
     def prefetch(self, step: Index, part: int, parts: int) -> None:
@@ -58,16 +60,23 @@ class Moves:
 def pipelined(run: Moves) -> None:
     generator, threshold = Generator(run.rng), run.threshold.broadcast(BLOCK)
 
+    def measure(block: Triplets) -> None:
+        block.measure_circle()
+        if run.rates:
+            block.find_rate()
+
     def draw(block: Triplets) -> None:
         block.draw_angle(generator.words().view(I32), threshold)
+        if run.rates:
+            block.draw_gate(generator.words().view(I32))
         block.read_arc()
 
     def store(block: Triplets) -> None:
         with (block.store() < 0).if_any():
-            return_to_arc_end(block.rows, BLOCK)
+            return_to_arc_end(block.rows)
 
     kind = run.triplets
-    stages = (kind.load, kind.measure_circle, draw, kind.restore_radius, store)
+    stages = (kind.load, measure, draw, kind.restore_radius, store)
 
     def advance(older: list[Triplets], newer: list[Triplets], move: Index | None = None) -> None:
         """Finish one move and begin the next, with each block one stage behind its predecessor.
@@ -84,7 +93,8 @@ def pipelined(run: Moves) -> None:
     def blocks_at(step: Index) -> list[Triplets]:
         rows = run.rows_at(step)
         return [
-            run.triplets([row.at(lane) for row in rows], BLOCK) for lane in range(0, LANES, BLOCK)
+            run.triplets(Rows([row.at(lane) for row in rows], BLOCK), run.rates)
+            for lane in range(0, LANES, BLOCK)
         ]
 
     def place(blocks: list[Triplets], step: Index) -> list[Triplets]:
@@ -110,67 +120,87 @@ _TOTALS = {"total": F64, "radius_squared": F64}
 _ANGLE = {"left_sign": I32, "right_sign": I32, "rough_across": F32}
 
 
-class _Loops:
-    """One move of all chains, as three loops."""
+class Loops:
+    """Up to `most_lanes` moves that share no mass, as three loops over blocks of lanes."""
 
-    def __init__(self, run: Moves) -> None:
-        self._run, self._threshold = run, run.threshold.broadcast(_NARROW_BLOCK)
-        self.signs = Vector.zeros(run.rng, I64, _NARROW_BLOCK // 2)
-        self._circle = dict.fromkeys(run.triplets.CIRCLE, F32) | _PEAK
+    def __init__(
+        self, triplets: type[Triplets], threshold: Memory, rates: Memory | None, most_lanes: int
+    ) -> None:
+        self._triplets, self._rates = triplets, rates
+        self._threshold = threshold.broadcast(NARROW_BLOCK)
+        self._circle = dict.fromkeys(triplets.CIRCLE, F32) | _PEAK
+        self._circle |= {"rate_bin": I32} if rates else {}
+        self._angle = _ANGLE | ({"negative_if_idle": I32} if rates else {})
         self._kept = {
-            name: run.rng.scratch(element, LANES)
-            for name, element in (self._circle | _TOTALS | _ANGLE).items()
+            name: threshold.scratch(element, most_lanes)
+            for name, element in (self._circle | _TOTALS | self._angle).items()
         }
 
-    def _loop(
+    def move(
         self,
-        rows: list[Memory],
-        reads: Iterable[str],
-        work: Callable[[Triplets, Index], Any],
-        writes: Iterable[str],
+        blocks: Index,
+        rows_of: Callable[[Index], Rows],
+        words_of: Callable[[Index, int], Vector],
+        before_loop: Callable[[int], None] = lambda _: None,
+        in_loop: Callable[[Index, int], None] = lambda *_: None,
     ) -> None:
-        with loop(self._run.lanes // _NARROW_BLOCK, carried=[self]) as turn:
-            lane = turn * _NARROW_BLOCK
-            block = self._run.triplets([row.at(lane) for row in rows], _NARROW_BLOCK)
-            for name in reads:
-                setattr(block, name, self._kept[name].at(lane).load(_NARROW_BLOCK))
-            work(block, lane)
-            for name in writes:
-                self._kept[name].at(lane).store(getattr(block, name))
+        """For a block's number, `words_of` gives the words of the angles (0) or the gates (1)."""
 
-    def move(self, step: Index, words: Memory) -> None:
-        def measure(block: Triplets, _lane: Index) -> None:
+        def measure(block: Triplets, _turn: Index) -> None:
             block.load()
             block.measure_circle()
+            if self._rates:
+                block.find_rate()
 
-        def draw(block: Triplets, lane: Index) -> None:
-            block.draw_angle(words.at(lane).load(_NARROW_BLOCK), self._threshold)
+        def draw(block: Triplets, turn: Index) -> None:
+            block.draw_angle(words_of(turn, 0), self._threshold)
+            if self._rates:
+                block.draw_gate(words_of(turn, 1))
 
-        def store(block: Triplets, _lane: Index) -> None:
+        def store(block: Triplets, _turn: Index) -> None:
             block.read_arc()
             block.restore_radius()
-            self.signs = self.signs | block.store()
+            seen.signs = seen.signs | block.store()
 
-        rows = self._run.rows_at(step)
-        self.signs = Vector.zeros(words, I64, _NARROW_BLOCK // 2)
-        self._run.prefetch(step, 0, 3)
-        self._loop(rows, (), measure, self._circle | _TOTALS)
-        self._run.prefetch(step, 1, 3)
-        self._loop(rows, self._circle, draw, _ANGLE)
-        self._run.prefetch(step, 2, 3)
-        self._loop(rows, _ANGLE | _TOTALS, store, ())
-        with (self.signs < 0).if_any(), loop(self._run.lanes // _NARROW_BLOCK) as block:
-            return_to_arc_end([row.at(block * _NARROW_BLOCK) for row in rows], _NARROW_BLOCK)
+        stages: list[tuple[Iterable[str], Callable[[Triplets, Index], None], Iterable[str]]] = [
+            ((), measure, self._circle | _TOTALS),
+            (self._circle, draw, self._angle),
+            (self._angle | _TOTALS, store, ()),
+        ]
+        seen = SimpleNamespace(signs=Vector.zeros(self._kept["total"], I64, NARROW_BLOCK // 2))
+        for number, (reads, work, writes) in enumerate(stages):
+            before_loop(number)
+            with loop(blocks, carried=[seen]) as turn:
+                in_loop(turn, number)
+                block, lane = self._triplets(rows_of(turn), self._rates), turn * NARROW_BLOCK
+                for name in reads:
+                    setattr(block, name, self._kept[name].at(lane).load(NARROW_BLOCK))
+                work(block, turn)
+                for name in writes:
+                    self._kept[name].at(lane).store(getattr(block, name))
+        with (seen.signs < 0).if_any(), loop(blocks) as turn:
+            return_to_arc_end(rows_of(turn))
 
 
 def staged(run: Moves) -> None:
-    loops, words = _Loops(run), run.rng.scratch(I32, _MOVES_PER_DRAW * LANES)
+    loops, purposes = Loops(run.triplets, run.threshold, run.rates, LANES), 2 if run.rates else 1
+    words = [run.rng.scratch(I32, _MOVES_PER_DRAW * LANES) for _ in range(purposes)]
+
+    def move_all(step: Index, offset: Index) -> None:
+        rows = run.rows_at(step)
+        loops.move(
+            run.lanes // NARROW_BLOCK,
+            lambda turn: Rows([row.at(turn * NARROW_BLOCK) for row in rows], NARROW_BLOCK),
+            lambda turn, k: words[k].at(offset).at(turn * NARROW_BLOCK).load(NARROW_BLOCK),
+            lambda number: run.prefetch(step, number, 3),
+        )
+
     with loop((run.stop - run.start + (_MOVES_PER_DRAW - 1)) // _MOVES_PER_DRAW) as batch:
         first = run.start + batch * _MOVES_PER_DRAW
         moves, generator = (run.stop - first).at_most(_MOVES_PER_DRAW), Generator(run.rng)
         with loop(moves, carried=[generator]) as move:
-            for lane in range(0, LANES, 2 * STREAMS):
-                words.at(move * LANES + lane).store(generator.words().view(I32))
+            for lane, purpose in product(range(0, LANES, 2 * STREAMS), words):
+                purpose.at(move * LANES + lane).store(generator.words().view(I32))
         generator.save()
         with loop(moves) as move:
-            loops.move(first + move, words.at(move * LANES))
+            move_all(first + move, move * LANES)

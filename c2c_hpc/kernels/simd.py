@@ -95,6 +95,10 @@ class Vector:
         is_operand = other != 0 if self.is_float else abs(other) >= _SMALL_INTEGER
         return self.wrap(_stacked(self.builder, constant) if is_operand else constant)
 
+    def counting(self) -> Vector:
+        """0, 1, 2, ... as 32-bit lanes."""
+        return self.wrap(_indices(range(self.width)))
+
     __add__ = __radd__ = _operator("fadd", "add")
     __mul__ = __rmul__ = _operator("fmul", "mul")
     __sub__ = _operator("fsub", "sub")
@@ -155,8 +159,10 @@ class Vector:
         return result
 
     def to(self, element: Any) -> Vector:
-        """The same numbers as floats of another precision."""
-        method = "sitofp" if not self.is_float else "fpext" if element == F64 else "fptrunc"
+        """The same numbers as floats of another precision, or cut to whole numbers."""
+        method = (
+            {F64: "fpext", F32: "fptrunc", I32: "fptosi"}[element] if self.is_float else "sitofp"
+        )
         target = ir.VectorType(element, self.width)
         return self.wrap(getattr(self.builder, method)(self.value, target))
 
@@ -186,6 +192,19 @@ def concatenate(parts: Sequence[Vector]) -> Vector:
     return low.pick(range(2 * low.width), high)
 
 
+def transposed(rows: Sequence[Vector]) -> list[Vector]:
+    """Of a square whose side is a power of two: swap the blocks off the diagonal, at each size."""
+    found, side, size = list(rows), len(rows), 1
+    while size < side:
+        low = [k + (side - size) * bool(k & size) for k in range(side)]
+        for k in (k for k in range(side) if not k & size):
+            first, second = found[k], found[k + size]
+            found[k] = first.pick(low, second)
+            found[k + size] = first.pick([lane + size for lane in low], second)
+        size *= 2
+    return found
+
+
 class Index:
     """A whole number that is known only at run time."""
 
@@ -201,16 +220,32 @@ class Index:
     def __sub__(self, other: Index | int) -> Index:
         return self._apply("sub", other)
 
-    def __mul__(self, other: int) -> Index:
+    def __mul__(self, other: Index | int) -> Index:
         return self._apply("mul", other)
 
-    def __floordiv__(self, other: int) -> Index:
+    def __floordiv__(self, other: Index | int) -> Index:
         """Of a number that is not negative."""
         return self._apply("udiv", other)
 
     def at_most(self, other: Index | int) -> Index:
         is_less = self.builder.icmp_signed("<", self.value, _number(other))
         return Index(self.builder, self.builder.select(is_less, self.value, _number(other)))
+
+    def repeated(self, width: int) -> Vector:
+        """As 32-bit lanes."""
+        empty, narrow = (
+            ir.Constant(ir.VectorType(I32, 1), None),
+            self.builder.trunc(self.value, I32),
+        )
+        return Vector(self.builder, self.builder.insert_element(empty, narrow, I32(0))).pick(
+            [0] * width
+        )
+
+    def cases(self, values: Sequence[int]) -> Iterator[int]:
+        """Emit the body of a `for` over this once for each of the values that it may have."""
+        for value in values:
+            with self.builder.if_then(self.builder.icmp_signed("==", self.value, I64(value))):
+                yield value
 
     def branches_on_above(self, bound: int) -> Iterator[bool]:
         """Emit the body of a `for` over this twice: for a number above `bound`, and for others."""
@@ -239,8 +274,9 @@ class Memory:
         return self.wrap(self.builder.gep(self.value, [_number(offset)], source_etype=self.element))
 
     def number(self) -> Index:
-        """The whole number that is stored here."""
-        return Index(self.builder, self.builder.load(self.value, typ=self.element))
+        """The whole number that is stored here, which is not negative."""
+        found = self.builder.load(self.value, typ=self.element)
+        return Index(self.builder, self.builder.zext(found, I64))
 
     def scratch(self, element: Any, count: int) -> Memory:
         """Room on the stack of the same routine."""
@@ -266,6 +302,24 @@ class Memory:
         kind = ir.VectorType(self.element, width)
         value = self.builder.load(self._as_vector(width), align=_BYTES[self.element], typ=kind)
         return Vector(self.builder, value)
+
+    def as_halves(self) -> Memory:
+        """64-bit numbers as pairs of 32-bit ones, the lower half first."""
+        return Memory(self.builder, self.builder.bitcast(self.value, ir.PointerType(I32)), I32)
+
+    def disguised(self) -> Memory:
+        """The same position, which the compiler takes for another."""
+        kind = ir.FunctionType(self.value.type, [self.value.type])
+        return self.wrap(self.builder.asm(kind, "", "=r,0", [self.value], False))
+
+    def gather(self, offsets: Vector) -> Vector:
+        """The elements at these offsets, which are not negative."""
+        value = ir.Constant(ir.VectorType(self.element, offsets.width), None)
+        for lane in map(I32, range(offsets.width)):
+            offset = self.builder.zext(self.builder.extract_element(offsets.value, lane), I64)
+            found = self.builder.load(self.at(Index(self.builder, offset)).value, typ=self.element)
+            value = self.builder.insert_element(value, found, lane)
+        return offsets.wrap(value)
 
     def broadcast(self, width: int) -> Vector:
         return self.load(1).pick([0] * width)
@@ -312,16 +366,18 @@ def loop(count: Index, carried: Sequence[object] = ()) -> AbstractContextManager
 
 
 def vector_routine(emit: Callable[..., None]) -> Callable[..., None]:
-    """Make `emit` callable from kernels. It gets arrays as `Memory` and integers as `Index`."""
+    """Make `emit` a part of kernels. It gets arrays as `Memory`, integers as `Index`, and None."""
 
     def generate(context: Any, builder: Any, signature: Any, packed: Any) -> Any:
-        arguments: list[Memory | Index] = []
+        arguments: list[Memory | Index | None] = []
         for kind, value in zip(
             signature.args[0], cgutils.unpack_tuple(builder, packed[0]), strict=True
         ):
             if isinstance(kind, types.Array):
                 pointer = context.make_array(kind)(context, builder, value).data
                 arguments.append(Memory(builder, pointer, context.get_data_type(kind.dtype)))
+            elif isinstance(kind, types.NoneType | types.Omitted):
+                arguments.append(None)
             else:
                 arguments.append(Index(builder, context.cast(builder, value, kind, types.int64)))
         emit(*arguments)

@@ -8,6 +8,8 @@ from it in double precision, so mass and energy are conserved to rounding.
 
 import math
 
+from .rate_table import BINS, DROPPED_BITS
+from .rows import Rows
 from .simd import F32, F64, I32, I64, Memory, Vector
 
 # Chains that one step of the generator serves, with 32 bits each.
@@ -51,16 +53,16 @@ def _sign_words(values: Vector) -> Vector:
 
 
 class Triplets:
-    """The triplets of `width` chains, which start at the three `rows`."""
+    """The triplets in `rows`. With `rates`, a table of gate limits, each moves only by chance."""
 
     # The numbers that `measure_circle` leaves for `draw_angle`.
     CIRCLE: tuple[str, ...] = ("radius", "excess")
 
-    def __init__(self, rows: list[Memory], width: int) -> None:
-        self.rows, self._width = rows, width
+    def __init__(self, rows: Rows, rates: Memory | None = None) -> None:
+        self.rows, self._rates = rows, rates
 
     def load(self) -> None:
-        left, centre, right = (row.load(self._width) for row in self.rows)
+        left, centre, right = self.rows.load()
         fall_left, fall_right, fall_both = left - centre, centre - right, left - right
         self.total = left + centre + right
         self.radius_squared = fall_left.times_plus(fall_both, fall_right * fall_right)
@@ -70,6 +72,16 @@ class Triplets:
     def measure_circle(self) -> None:
         self.radius = self._root(self.radius_squared.to(F32))
         self.excess = excess(self.total.to(F32), self.radius)
+
+    def find_rate(self) -> None:
+        """From the two numbers that a move keeps, so that it is the same for the move back."""
+        total, radius_squared = self.total.to(F32), self.radius_squared.to(F32)
+        energy = total.times_plus(total, radius_squared + radius_squared) * (1 / 3)
+        self.rate_bin = (energy.view(I32) >> DROPPED_BITS) & (BINS - 1)
+
+    def draw_gate(self, word: Vector) -> None:
+        assert self._rates
+        self.negative_if_idle = self._rates.gather(self.rate_bin) - (word >> 1)
 
     def _excess_and_half_width(self, unit: float) -> tuple[Vector, Vector]:
         return self.excess, half_width(self.excess, unit)
@@ -105,10 +117,14 @@ class Triplets:
         left = rest.times_plus(1 / 3, self.peak_left.select(self.along, self.across))
         right = rest.times_plus(1 / 3, self.peak_right.select(self.along, -self.across))
         masses = [left, self.total - left - right, right]
-        for row, mass in zip(self.rows, masses, strict=True):
-            row.store(mass)
+        if self._rates:
+            idle = self.negative_if_idle < 0
+            masses = [
+                idle.select(*pair) for pair in zip(self.rows.load_again(), masses, strict=True)
+            ]
+        self.rows.store(masses)
         signs = masses[0].view(I64) | masses[1].view(I64) | masses[2].view(I64)
-        half = self._width // 2
+        half = self.rows.width // 2
         return signs.pick(range(half)) | signs.pick(range(half, 2 * half))
 
 
@@ -147,18 +163,19 @@ class SteepTriplets(GuardedTriplets):
         return arc_excess, self.opening * arc_excess.sqrt().polynomial(terms)
 
 
-def return_to_arc_end(rows: list[Memory], width: int) -> None:
+def return_to_arc_end(rows: Rows) -> None:
     """Where rounding carried the angle past the end of its arc, put the triplet on that end."""
-    left, centre, right = masses = [row.load(width) for row in rows]
+    left, centre, right = masses = rows.load()
     lowest, highest = left.at_most(centre).at_most(right), left.at_least(centre).at_least(right)
     total = left + centre + right
     energy = left * left + centre * centre + right * right
     peak = ((total + (2.0 * energy - total * total).at_least(0.0).sqrt()) * 0.5).at_most(total)
     overshot = lowest < 0.0
     peak_unplaced, zero_unplaced = overshot, overshot
-    for row, mass in zip(rows, masses, strict=True):
+    for k, mass in enumerate(masses):
         is_peak = peak_unplaced & (mass >= highest)
         is_zero = zero_unplaced & (lowest >= mass)
         peak_unplaced, zero_unplaced = peak_unplaced & ~is_peak, zero_unplaced & ~is_zero
         mended = is_peak.select(peak, (~is_zero).select(total - peak, 0.0))
-        row.store(overshot.select(mended, mass))
+        masses[k] = overshot.select(mended, mass)
+    rows.store(masses)

@@ -44,5 +44,5 @@ def move_triplets(
         for group in range(len(c)):
             draw_chains(c[group], rng[group], samplers)
             old = c[group].copy()
-            bulk_moves(c[group], rng[group], threshold, middle, np.int64(0), None)
+            bulk_moves(c[group], rng[group], threshold, middle, np.int64(0), None, None)
             _add_transfers(old, c[group], min(LANES, chains - group * LANES), centre, sums)

@@ -19,7 +19,7 @@ _UNIT_BYTES = 400 << 20
 
 
 def best_stride(n_sites: int) -> int:
-    """A sample costs about N / 100 sweeps; docs/performance.md has the trade-off."""
+    """A sample costs about N / 170 sweeps; docs/performance.md has the trade-off."""
     return max(4, n_sites // 32)
 
 
@@ -31,7 +31,7 @@ class Pairs(Observable):
     left: State
     right: State
 
-    cost = 1.35
+    cost = 1.2
 
     def sums(self, n_sites: int) -> Sums:
         width = pair_sums_width(n_sites)

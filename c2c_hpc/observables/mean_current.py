@@ -15,7 +15,7 @@ class MeanCurrent(Observable):
     tag: str = ""
     stride: int = 2
 
-    cost = 1.35
+    cost = 1.2
 
     @property
     def name(self) -> str:

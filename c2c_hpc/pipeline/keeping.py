@@ -130,7 +130,7 @@ def _keep(store: Store, files: Iterable[Path], old: Results | None, reason: str)
         starts = {}
         with suppress(OSError, InputError):  # it may be kept because it is damaged
             starts = files_in(old)
-        keep_input(archive, old.provenance["input"], starts)
+        keep_input(archive, old.provenance["input"], starts, old.provenance.get("rates"))
     print(f"note: {reason}, so the earlier results, with their report, are kept in {archive}.")
 
 
@@ -181,4 +181,4 @@ def adopt_input(sweep: Sweep, store: Store) -> None:
             _clear(store, old, None, f"this input no longer has {len(dropped)} earlier points")
             store.results.unlink()
     remove_leftovers(store.control)
-    keep_input(store.control, sweep.document.text, sweep.files)
+    keep_input(store.control, sweep.document.text, sweep.files, sweep.sources().get("rates"))

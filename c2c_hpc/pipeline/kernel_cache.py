@@ -14,6 +14,7 @@ from pathlib import Path
 
 from ..cluster.supervisor import python_environment
 from ..cluster.world import wait_until
+from ..kernels import LANES
 from ..studies.base import Point
 from ..tasks.simulation import Simulation
 
@@ -68,9 +69,9 @@ def fill_cache(points: list[Point], must_stop: Callable[[], object]) -> None:
 
 def _rehearse(missing: dict[Path, Point]) -> None:
     for marker, point in missing.items():
-        Simulation(point.rehearsal(N=min(point.N, 32), chains=1, warmup=0), 0).advance(
-            point.quantum
-        )
+        chains = LANES if point.lanes == LANES else 1
+        small = point.rehearsal(N=min(point.N, 32), chains=chains, warmup=0)
+        Simulation(small, 0).advance(point.quantum)
         marker.write_text(json.dumps(_contents(marker.parent)))
 
 

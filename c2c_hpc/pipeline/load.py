@@ -24,11 +24,13 @@ from ..results.reading import read_results
 from ..results.records import Results
 from ..storage.atomic import replacing, write_text
 from ..storage.store import INPUT_COPY, Store
+from ..studies.rates import Rate, rates_from
 from ..studies.sweep import Sweep, parse_sweep
 from .measuring import with_saved_functions, with_tried_functions
 
 # Which copy stands for each file of masses that a kept input names.
 _START_INDEX = "starts.json"
+_RATES = "rates.json"
 
 
 def _start_copy(folder: Path, digest: str, is_ensemble: bool) -> Path:
@@ -81,6 +83,10 @@ def load_sweep(path: Path, runs_code: bool = True) -> Sweep:
     return with_tried_functions(sweep) if runs_code else sweep
 
 
+def _is_named(function: Any) -> bool:
+    return str(getattr(function, "__name__", "")).isidentifier()
+
+
 def sweep_of_dict(content: Mapping[str, Any]) -> Sweep:
     """It becomes YAML, so that it is read by the same rules and stored like a file.
 
@@ -92,6 +98,9 @@ def sweep_of_dict(content: Mapping[str, Any]) -> Sweep:
     def set_aside(value: Any, keys: tuple[str, ...]) -> str | None:
         if callable(value) and "measure" in map(str.lower, keys[-2:-1]):
             name = f"<Python function {'.'.join(keys[2:])}>"
+        elif callable(value) and len(keys) > 3 and keys[3].lower() == "rate":
+            name = f"<function {1 + sum(key.startswith('<function') for key in held)}>"
+            name = name.replace(">", f", {value.__name__}>") if _is_named(value) else name
         elif keys[-1].lower() == "masses" and not isinstance(value, str):
             name = f"<array {1 + sum(key.startswith('<array') for key in held)}>"
         else:
@@ -124,8 +133,10 @@ def with_options(sweep: Sweep, output: Path | None, walltime: Any, serial_hdf5: 
     return replace(sweep, folder=output or sweep.output, walltime=seconds, serial_hdf5=serial_hdf5)
 
 
-def keep_input(folder: Path, text: str, files: Mapping[str, Masses]) -> None:
-    """Write an input, and the masses that it names, into a folder."""
+def keep_input(folder: Path, text: str, files: Mapping[str, Masses], rates: str | None) -> None:
+    """Write an input, and the masses and rates that it names, into a folder."""
+    if rates:
+        write_text(folder / _RATES, rates)
     for masses in files.values():
         with replacing(_start_copy(folder, masses.digest, masses.rows > 1)) as file:
             (np.save if masses.rows > 1 else np.savetxt)(file, masses.values)
@@ -151,6 +162,14 @@ def _kept_file(store: Store, name: str, n_sites: int) -> Masses:
     raise BadValue(f"the folder's copy of {name} is gone. Run the sweep again to restore it.")
 
 
+def _kept_rate(store: Store, name: str) -> Rate:
+    with suppress(OSError, ValueError, KeyError, TypeError, AttributeError):
+        return rates_from((store.control / _RATES).read_bytes())[name]
+    with suppress(InputError, KeyError):
+        return rates_from(read_results(store.results).provenance["rates"])[name]
+    raise BadValue(f"the folder's record of {name} is gone. Run the sweep again to restore it.")
+
+
 def stored_sweep(store: Store) -> Sweep:
     """The folder's input. If a purge has taken its copy, the one inside results.h5."""
     read_file = partial(_kept_file, store)
@@ -162,4 +181,5 @@ def stored_sweep(store: Store) -> Sweep:
         raise InputError(
             f"{store.root} holds no run: {store.input_copy} is missing. Give the output folder."
         )
-    return with_saved_functions(parse_sweep(text, path, read_file=read_file), store)
+    sweep = parse_sweep(text, path, read_file=read_file, known_rate=partial(_kept_rate, store))
+    return with_saved_functions(sweep, store)

@@ -1,6 +1,5 @@
 """From checkpoints to results.h5."""
 
-import json
 import platform
 import time
 from dataclasses import replace
@@ -41,7 +40,6 @@ def _cpus(results: list[Findings]) -> set[str]:
 def _provenance(world: World, sweep: Sweep, results: list[Findings]) -> dict[str, Any]:
     from ..kernels.jit import cpu_type
 
-    files = {name: masses.digest for name, masses in sweep.files.items()}
     return {
         "program": f"c2c_hpc {__version__}",
         "date": time.strftime("%Y-%m-%d %H:%M:%S UTC", time.gmtime()),
@@ -55,7 +53,7 @@ def _provenance(world: World, sweep: Sweep, results: list[Findings]) -> dict[str
         "python": platform.python_version(),
         "libraries": ", ".join(f"{name} {version(name)}" for name in _LIBRARIES),
         "input": sweep.document.text,
-    } | ({"files": json.dumps(files)} if files else {})
+    } | sweep.sources()
 
 
 def fit_groups(sweep: Sweep, analysed: list[tuple[Point, Findings]]) -> list[Group]:

@@ -51,9 +51,8 @@ class Speeds:
         sample = point.rehearsal(
             chains=min(point.chains, _MOST_GROUPS * LANES), warmup=_FOR_EVER * warming
         )
-        key = (
-            f"{point.kernels} {round(math.log(point.sites, _SIZE_STEP))} {sample.groups} {warming}"
-        )
+        size = round(math.log(point.sites, _SIZE_STEP))
+        key = f"{point.kernels} {size} {sample.groups * sample.lanes} {warming}"
         key += "".join(f" {own.stride} {own.header()}" for own in point.own)
         if key not in self._known:
             self._known[key] = _seconds_per_move(sample) / sample.cost_factor()

@@ -45,7 +45,8 @@ class _Values(Mapping[str, Any]):
     @cached_property
     def _local(self) -> dict[str, np.ndarray]:
         a, h, j_a, j_h = (self[name] for name in ("a", "h", "j_a", "j_h"))
-        return local_quantities(a, h, j_a, j_h, self._record.attrs["dynamics"])
+        attrs = self._record.attrs
+        return local_quantities(a, h, j_a, j_h, None if "rate" in attrs else attrs["dynamics"])
 
     def _dataset(self, name: str) -> Any:
         (value, error), rows = self._source[name]

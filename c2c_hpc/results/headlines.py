@@ -12,7 +12,7 @@ from .stored import Stored
 
 # The first set of which a record has any.
 _HEADLINES = (
-    ("time", "mean_a", "mean_h", "peak_count"),
+    ("time", "mean_a", "mean_h", "peak_count", "escaped", "lifetime"),
     ("j_a", "j_h"),
     ("L_aa", "L_ah", "L_ha", "L_hh", "rho", "g"),
     ("Y2", "condensate_share"),

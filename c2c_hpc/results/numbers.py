@@ -21,9 +21,14 @@ _PARAMETERS = (
     "right",
     "moves",
     "start",
+    "rate",
     "setup",
     "peak_threshold",
+    "escape_mass",
     *(f"{variable}{side}" for side in SIDES for variable in _STATE_VARIABLES),
+    "cutoff_left",
+    "cutoff_right",
+    "barrier",
     "seeds",
     "chains",
     "measured_sweeps",
@@ -60,12 +65,12 @@ def scalars(record: Stored) -> dict[str, tuple[float, float]]:
     names = [
         name
         for name in record
-        if "/" not in name.removeprefix(OWN) and record.dimensions.of[name] in (last, MATRIX)
+        if "/" not in name.removeprefix(OWN) and record.dimensions.of[name] in ((), last, MATRIX)
     ]
     names.sort(key=lambda name: name != "time")
     found: dict[str, tuple[float, float]] = {}
     for name, (value, error) in zip(names, record.read(*names), strict=True):
-        entries: dict[str, tuple[int, ...]] = {name: (-1,) * len(last)}
+        entries: dict[str, tuple[int, ...]] = {name: (-1,) * np.ndim(value)}
         if np.ndim(value) == 2:
             entries = {f"{name}_{pair}": at for pair, at in MATRIX_ENTRIES.items()}
         found |= {key: (float(value[at]), float(error[at])) for key, at in entries.items()}

@@ -20,7 +20,9 @@ from ..kernels import LANES
 from ..observables.base import Observable, Sums
 from ..observables.own import Own
 from ..theory.state import State
+from .few_chains import cost_of_regrouping, lanes_for
 from .pace import AT_ONCE, Pace
+from .rates import Rate
 
 # Advances the chains by `sweeps`, from sweep number `first` on, and adds to the named sums.
 Step = Callable[[int, int, dict[str, np.ndarray]], None]
@@ -31,6 +33,7 @@ Description = tuple[dict[str, State], dict[str, str], dict[str, Any]]
 TIMES, CARRIED = "times", "carried"
 _SWEEPS_PER_SAMPLE = 5
 _PARTS_OF_FIRST_SEED = 4
+_COST_OF_A_RATE = 1.25
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,6 +52,7 @@ class Point(ABC):
     target_error: float | None
     # What `measure` asks for, if anything. Kinds list it before their other observables.
     own: tuple[Own, ...] = ()
+    rate: Rate | None = None
 
     kind: ClassVar[str]
     # Sweeps are measured in whole multiples of this.
@@ -115,7 +119,12 @@ class Point(ABC):
         if samples.pooled:
             return samples
         samples = replace(samples, correlation_time=self.pace.correlation_time)
-        return samples.collect({name: one.units for name, one in sums.items()}, self.tracers())
+        bounds = {name: one.units for name, one in sums.items()}
+        collected = samples.collect(bounds, self.tracers())
+        if not (unsettled := self.pace.sweeps_to_discard(collected.slowest_seen)):
+            return collected
+        fewest_blocks = min(one.blocks for one in self.sums().values())
+        return samples.without_first(unsettled, fewest_blocks).collect(bounds, self.tracers())
 
     def judge(self, samples: Samples) -> Findings:
         """Sums with units of their own are large, and decide nothing."""
@@ -129,6 +138,10 @@ class Point(ABC):
         result = self.conclude(samples, observed)
         self.pace.check(result, samples, self.chains)
         result.include(observed)
+        return self._with_rate(result)
+
+    def _with_rate(self, result: Findings) -> Findings:
+        result.add(self.rate.datasets() if self.rate else {}, ("energy",))
         return result
 
     def conflict(self, saved: Run) -> tuple[str, str] | None:
@@ -146,7 +159,9 @@ class Point(ABC):
 
     def cost_factor(self) -> float:
         """The time of a move here, relative to a bare one."""
-        return (1 + 8 / self.N) * math.prod(one.cost for one in self.observables() if not one.copy)
+        measuring = math.prod(one.cost for one in self.observables() if not one.copy)
+        rated = _COST_OF_A_RATE if self.rate else 1.0
+        return (1 + 8 / self.N) * measuring * rated * cost_of_regrouping(self.N, self.lanes)
 
     @property
     def name(self) -> str:
@@ -157,9 +172,25 @@ class Point(ABC):
         return self.dynamics == "pinned"
 
     @property
+    def gate_limits(self) -> np.ndarray | None:
+        """The rate as the kernels take it."""
+        assert self.rate is None or self.rate.limits is not None
+        return self.rate.limits if self.rate else None
+
+    @property
     def sites(self) -> int:
         """The length of the chains in memory."""
         return self.N
+
+    @property
+    def can_regroup(self) -> bool:
+        """Whether its `step` also takes fewer lanes."""
+        return False
+
+    @property
+    def lanes(self) -> int:
+        """Of a new task. A saved one keeps those that it has."""
+        return lanes_for(self.sites, self.chains) if self.can_regroup else LANES
 
     @property
     def groups(self) -> int:
@@ -167,7 +198,7 @@ class Point(ABC):
 
     @property
     def moves_per_sweep(self) -> int:
-        return self.copies * self.groups * LANES * self.sites
+        return self.copies * self.groups * self.lanes * self.sites
 
     @property
     def cap(self) -> int:
@@ -180,6 +211,7 @@ class Point(ABC):
         common = {"base_seed": self.base_seed, "dynamics": self.dynamics, "chains": self.chains}
         warmup = "auto" if self.warmup is None else self.warmup
         own |= self.own[0].settings() if self.own else {}
+        setup |= {"rate": self.rate.fingerprint} if self.rate else {}
         return Identity(self.kind, self.N, states, setup, common | {"warmup": warmup} | own)
 
     @property
@@ -189,12 +221,13 @@ class Point(ABC):
     @property
     def kernels(self) -> str:
         """The same for points that run the same kernels."""
-        _, setup, own = self.describe()
-        return f"{self.kind} {self.dynamics} {own} {setup.get('moves', '')}"
+        (_, setup, own), variant = self.describe(), (self.lanes < LANES, self.rate is None)
+        return f"{self.kind} {self.dynamics} {own} {setup.get('moves', '')} {variant}"
 
     def attributes(self) -> dict[str, Any]:
         target = {} if self.target_error is None else {"target_error": self.target_error}
-        return self.identity.attributes() | {"seeds": self.seeds, "sweeps": self.sweeps} | target
+        length = {"seeds": self.seeds, "sweeps": self.sweeps} | target
+        return self.identity.attributes() | length | ({"rate": self.rate.name} if self.rate else {})
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -267,6 +300,13 @@ class Study(CommonSettings):
     @abstractmethod
     def points(self, name: str, base_seed: int) -> list[Point]:
         """In the order in which they are numbered."""
+
+    def all_point_count(self) -> int:
+        return self.point_count()
+
+    def all_points(self, name: str, base_seed: int) -> list[Point]:
+        """With those that shared keys add to a kind's own."""
+        return self.points(name, base_seed)
 
     def combine(self, finished: list[tuple[Point, Findings]]) -> dict[str, Findings]:
         """Fits across points, by their paths under the study. The results come without datasets."""

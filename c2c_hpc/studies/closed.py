@@ -16,6 +16,7 @@ from ..analysis.samples import Samples
 from ..config import limits
 from ..config.states import ClosedStates
 from ..config.values import BadValue, choice, one_or_many
+from ..kernels import LANES, RING
 from ..observables.base import Observable
 from ..observables.histogram import Histogram
 from ..observables.peaks import Peaks, peak_means
@@ -23,6 +24,7 @@ from ..theory.finite_ring import SMALLEST_RING, peak_statistics
 from ..theory.hydrodynamics import relaxation_sweeps
 from ..theory.state import State
 from .base import Description, Point, Step
+from .few_chains import few_chain_sweeps
 from .measuring import MeasuringStudy
 from .pace import Pace
 from .precision import has_tiny_triplet, is_steep
@@ -60,10 +62,16 @@ class ClosedPoint(Point):
         return super().attributes() | {"moves": self.moves, "start": self.initial}
 
     @property
+    def can_regroup(self) -> bool:
+        return self.moves == "local"
+
+    @property
     def pace(self) -> Pace:
         """Beside a condensate, a second pinned peak can outlast any warm-up."""
         is_local, is_condensed = self.moves == "local", self.at.h_tilde > 2
         lasting = is_condensed and (self.pinned or not is_local)
+        if self.rate:
+            return Pace.measured(self.warmup, lasting)
         return Pace(self._relaxation(), self.warmup, None, lasting, not (lasting and is_local))
 
     def _relaxation(self) -> float:
@@ -109,8 +117,11 @@ class ClosedPoint(Point):
                 draw_independent(masses, generator, State.from_densities(1.0, 2.0))
             masses[0] = condensate_beside(masses[1:], self.at.h_tilde)
             masses[...] = with_totals(masses, self.at.a, self.at.h_tilde)
-        if self.initial == "condensed":  # on a short ring the totals also shape the background
-            sweep_anywhere(c, rng, arc_threshold(False), _MIXING_MOVES // self.N, True)
+        # On a short ring the totals also shape the background.
+        if self.initial == "condensed" and (sweeps := _MIXING_MOVES // self.N):
+            wide = np.ascontiguousarray(c[..., np.arange(LANES) % c.shape[2]])
+            sweep_anywhere(wide, rng, arc_threshold(False), sweeps, True, None)
+            c[...] = wide[..., : c.shape[2]]
 
     def start(self, c: np.ndarray, rng: np.ndarray, seed: int) -> None:
         """Any energy beyond the critical line starts on one site, or spread over all."""
@@ -146,9 +157,13 @@ class ClosedPoint(Point):
         from ..kernels.move import arc_threshold
         from ..kernels.ring import sweep_ring
 
-        threshold = arc_threshold(self.pinned)
+        threshold, rates = arc_threshold(self.pinned), self.gate_limits
+        if c.shape[2] < LANES:
+            unused = np.zeros((4, 1))
+            few = few_chain_sweeps(c, rng, self.chains, np.full(2, RING), unused, steep, rates)
+            return lambda _first, sweeps, _sums: few(threshold, sweeps, unused)
         sweep = sweep_ring if self.moves == "local" else sweep_anywhere
-        return lambda _first, sweeps, _sums: sweep(c, rng, threshold, sweeps, steep or None)
+        return lambda _first, sweeps, _sums: sweep(c, rng, threshold, sweeps, steep or None, rates)
 
     def observables(self) -> list[Observable]:
         return [
@@ -229,7 +244,7 @@ class ClosedStudy(MeasuringStudy):
     def cross_check(self, finished: list[tuple[Point, Findings]]) -> dict[str, str]:
         by_index = {point.index: (point, result.carry) for point, result in finished}
         warnings: dict[str, str] = {}
-        for index in range(0, self.point_count() * (len(self.start) == 2), 2):
+        for index in range(0, self.all_point_count() * (len(self.start) == 2), 2):
             pair = [by_index[k] for k in (index, index + 1) if k in by_index]
             carried = [carry for _, carry in pair if carry]
             if len(carried) == 2 and _disagree(*carried):

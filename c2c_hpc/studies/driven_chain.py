@@ -12,7 +12,7 @@ from ..analysis.findings import Findings
 from ..analysis.resampling import Arrays, Units
 from ..analysis.response import path_moments
 from ..analysis.samples import Samples, Tracer
-from ..kernels import LANES
+from ..kernels import LANES, RESERVOIR
 from ..observables.base import Observable, Sums, chains_of
 from ..observables.mean_current import MeanCurrent
 from ..theory.equation_of_state import potentials
@@ -22,6 +22,8 @@ from ..theory.onsager import COLDEST
 from ..theory.state import State
 from ..theory.uncorrelated import uncorrelated_model
 from .base import Step
+from .few_chains import few_chain_sweeps
+from .rates import Rate
 
 # Each end is picked once a sweep.
 _ENOUGH_SWEEPS = 100
@@ -46,6 +48,8 @@ class DrivenChain:
     chains: int
     conditional_currents: bool
     tag: str = ""
+    # With one, theory knows nothing of the path.
+    rate: Rate | None = None
 
     def path(self) -> SteadyPath:
         """The best prediction."""
@@ -55,8 +59,11 @@ class DrivenChain:
         return steady_path(self.left, self.right, guide(self.dynamics), self.N)
 
     def condenses(self) -> bool:
-        """By the prediction."""
-        return condensed_span(self.left, self.right, self.dynamics, self.N) is not None
+        """By the prediction, if there is one."""
+        return (
+            not self.rate
+            and condensed_span(self.left, self.right, self.dynamics, self.N) is not None
+        )
 
     def expected_profile(self) -> np.ndarray:
         return self.guide_path().bulk_at(np.linspace(0, 1, self.N))
@@ -86,10 +93,11 @@ class DrivenChain:
         return {f"profile{self.tag}": Sums(1 + 2 * self.N), f"flux{self.tag}": Sums(5)}
 
     def start(self, c: np.ndarray, rng: np.ndarray) -> None:
-        """Local equilibrium along the predicted path."""
+        """Local equilibrium along the predicted path, or else along a straight one."""
         from ..kernels.reservoir import draw_chains, sampler
 
-        a, h = self.expected_profile()
+        ends = [(end.a, end.h) for end in (self.left, self.right)]
+        a, h = np.linspace(ends[0], ends[1], self.N).T if self.rate else self.expected_profile()
         beta, m = potentials(1.0, np.clip(h / a**2, COLDEST, 2))
         samplers = np.array([sampler(*site) for site in zip(beta / a**2, m / a, strict=True)])
         for masses, generator in zip(c, rng, strict=True):
@@ -101,6 +109,7 @@ class DrivenChain:
         from ..kernels.reservoir import sampler
 
         threshold = arc_threshold(self.dynamics == "pinned")
+        rates = self.rate.limits if self.rate else None
         reservoirs = np.array([sampler(end.beta, end.m) for end in (self.left, self.right)])
         # Slow modes dominate a profile's error, so sampling more often would gain little.
         stride = max(2, self.N // 20)
@@ -109,9 +118,17 @@ class DrivenChain:
 
         def step(first: int, sweeps: int, sums: Arrays) -> None:
             rows = sums[profile], sums[flux]
-            sweep_open(*setting, first, sweeps, stride, *rows, steep or None)
+            sweep_open(*setting, first, sweeps, stride, *rows, steep or None, rates)
 
-        return step
+        if c.shape[2] == LANES:
+            return step
+        few = few_chain_sweeps(c, rng, self.chains, np.full(2, RESERVOIR), reservoirs, steep, rates)
+
+        def step_few(first: int, sweeps: int, sums: Arrays) -> None:
+            sums[flux][0] += self.chains * sweeps
+            few(threshold, sweeps, sums[flux][1:].reshape(4, 1), first, stride, sums[profile])
+
+        return step_few
 
     def observables(self, copy: int = 0) -> list[Observable]:
         mean_current = MeanCurrent(pinned=self.dynamics == "pinned", tag=self.tag, copy=copy)
@@ -170,7 +187,7 @@ class DrivenChain:
             f"too few sequences of picks: all seeds together measured {sum(samples.lengths)} "
             "sweeps, whose picks the chains of a seed share. Use more `sweeps` or `seeds`."
         ] * (sum(samples.lengths) < _ENOUGH_SWEEPS)
-        relaxation = max(self.relaxation()[0], samples.slowest_seen)
+        relaxation = max(0.0 if self.rate else self.relaxation()[0], samples.slowest_seen)
         parts = replace(samples, correlation_time=relaxation).division().parts
         if trend(samples.traces[f"halves{self.tag}"], parts).drifting.any():
             warnings.append(

@@ -1,7 +1,9 @@
-"""The keys `measure` and `measure_every`, for the kinds of study that have them."""
+"""The keys `measure`, `measure_every` and `rate`, for the kinds of study that have them."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from itertools import product
 from typing import Annotated, Any, NamedTuple
 
 from pydantic import BeforeValidator, PlainValidator
@@ -11,14 +13,16 @@ from ..config.functions import Function
 from ..config.masses import Masses
 from ..config.values import BadValue, inside, shown, whole_number
 from ..observables.own import DEFAULT_STRIDE, Measurement, Own
-from .base import Study
+from .base import Point, Study
+from .rates import Rate, read_rates
 
 
 class Sources(NamedTuple):
-    """What an input names: the masses for so many sites, and a function if code may run."""
+    """What an input names: the masses for so many sites, a function if code may run, a rate."""
 
     masses: Callable[[str, int], Masses]
     function: Callable[[str], Function | None]
+    rate: Callable[[str], Rate]
 
 
 def _measurements(value: Any, sources: Sources) -> tuple[Measurement, ...]:
@@ -45,6 +49,17 @@ class MeasuringStudy(Study):
         PlainValidator(lambda value, info: _measurements(value, info.context)),
     ] = ()
     measure_every: Annotated[int, BeforeValidator(whole_number(1, limits.SWEEPS))] = DEFAULT_STRIDE
+    rate: Annotated[
+        Sequence[Any], PlainValidator(lambda value, info: read_rates(value, info.context.rate))
+    ] = (None,)
+
+    def all_point_count(self) -> int:
+        return len(self.rate) * self.point_count()
+
+    def all_points(self, name: str, base_seed: int) -> list[Point]:
+        """The rate varies slowest."""
+        pairs = product(self.rate, self.points(name, base_seed))
+        return [replace(point, index=k, rate=rate) for k, (rate, point) in enumerate(pairs)]
 
     def shared_fields(self, name: str, base_seed: int) -> dict[str, Any]:
         own = (Own(stride=self.measure_every, measurements=self.measure),) * bool(self.measure)

@@ -28,6 +28,12 @@ class Pace:
     has_lasting_peaks: bool = False
     # If theory does not bound the slowest time, only a long run can tell.
     is_trusted: bool = True
+    # Without theory, an automatic warm-up is short, and the analysis discards more if need be.
+    has_theory: bool = True
+
+    @classmethod
+    def measured(cls, warmup: int | None, has_lasting_peaks: bool = False) -> "Pace":
+        return cls(0.0, warmup, None, has_lasting_peaks, is_trusted=False, has_theory=False)
 
     @cached_property
     def _refined(self) -> tuple[float, bool]:
@@ -48,35 +54,50 @@ class Pace:
         time = self.rough if roughly else self.relaxation
         return max(_SHORTEST_AUTO_WARMUP, math.ceil(_RELAXATIONS_OF_WARMUP * time))
 
-    def _warnings(self, length: int, measured: float) -> list[str]:
-        predicted, warmup = self.relaxation, self.warmup_sweeps()
+    @property
+    def _discards(self) -> bool:
+        return self.warmup is None and not self.has_theory
+
+    def sweeps_to_discard(self, measured: float) -> int:
+        """Of the measured ones, given the autocorrelation time."""
+        wanted = math.ceil(_RELAXATIONS_OF_WARMUP * measured)
+        return max(0, wanted - self.warmup_sweeps()) * self._discards
+
+    def _warnings(self, length: int, measured: float, discarded: int) -> list[str]:
+        predicted, warmup = self.relaxation, self.warmup_sweeps() + discarded
         slow = f"its measured autocorrelation time of about {measured:.2g} sweeps"
         if warmup < predicted >= measured:
             return [
                 f"the warm-up is shorter than the relaxation time of {predicted:.3g} sweeps, "
                 "so the starting state may bias the results. Use `warmup: auto`."
             ]
-        if warmup < measured:
+        if warmup < measured and not self._discards:
             return [
                 f"the warm-up is shorter than {slow}, so the starting state may bias the results. "
                 f"Run it anew with `warmup: {_RELAXATIONS_OF_WARMUP * measured:.2g}`, and at least "
                 "as many `sweeps`."
             ]
+        wanted = RELAXATIONS_PER_UNIT * max(predicted, measured, _SHORTEST_SEEN)
+        is_short = length < RELAXATIONS_PER_UNIT * max(measured, _SHORTEST_SEEN)
         is_unforeseen = not self.is_trusted or measured > _SURPRISE * predicted
         return [
             f"too short for {slow}: it may be slower still, and so not yet steady. "
-            f"Use at least {RELAXATIONS_PER_UNIT * max(predicted, measured):.2g} sweeps."
-        ] * (is_unforeseen and length < RELAXATIONS_PER_UNIT * max(measured, _SHORTEST_SEEN))
+            f"Use at least {wanted * (1 + self._discards):.2g} sweeps."
+        ] * (is_unforeseen and (is_short or warmup < measured))
 
     def check(self, result: Findings, samples: Samples, chains: int) -> None:
         slowest = max(1.0, self.relaxation, samples.slowest_seen)
         states = chains * sum(max(1.0, sweeps / slowest) for sweeps in samples.lengths)
-        result.warnings += self._warnings(max(samples.lengths), samples.slowest_seen)
+        result.warnings += self._warnings(
+            max(samples.lengths), samples.slowest_seen, samples.discarded
+        )
         result.warnings += sample_warnings(states, "Use more `chains` or `sweeps`.")
         if samples.traces:
             time, error, _ = samples.measured_time or (math.nan,) * 3
             measured = {"autocorrelation_time": time, "autocorrelation_time_err": error}
-            result.attributes |= {"relaxation_time": self.relaxation} | measured
+            result.attributes |= {"relaxation_time": self.relaxation} if self.has_theory else {}
+            result.attributes |= {"discarded_sweeps": samples.discarded} if self._discards else {}
+            result.attributes |= measured
 
 
 # Of samples that are drawn afresh, or taken at given times.

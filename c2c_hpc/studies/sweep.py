@@ -1,5 +1,6 @@
 """The whole input file: its run settings, its studies and their points."""
 
+import json
 import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -20,6 +21,7 @@ from ..paths import on_disk, user_path
 from .base import CommonSettings, Point, Study
 from .kinds import KINDS
 from .measuring import Sources
+from .rates import Rate, rates_text, tabulated
 from .transient.setup import ReadFile
 
 DEFAULT_CHECKPOINT_SECONDS = 600.0
@@ -55,6 +57,13 @@ class Sweep:
     points: list[Point]
     # The files of masses, by their names in the input.
     files: dict[str, Masses]
+    rates: dict[str, Rate]
+
+    def sources(self) -> dict[str, str]:
+        """What the input names but does not hold, for the provenance."""
+        files = {name: masses.digest for name, masses in self.files.items()}
+        found = {"files": json.dumps(files), "rates": rates_text(self.rates.values())}
+        return {key: text for key, text in found.items() if text != "{}"}
 
     @property
     def output(self) -> Path:
@@ -150,9 +159,20 @@ def parse_sweep(
     has_lines: bool = True,
     read_file: ReadFile = _no_file,
     read_function: Callable[[str], Function | None] = lambda _: None,
+    known_rate: Callable[[str], Rate] = lambda name: Rate(name, name),
 ) -> Sweep:
-    """`read_file` gives a named file's masses. Without `read_function` no user's code runs."""
+    """`read_file` gives a named file's masses.
+
+    Without `read_function` no user's code runs, and a rate is only as much as is known of it.
+    """
     files: dict[str, Masses] = {}
+    rates: dict[str, Rate] = {}
+
+    def read_rate(name: str) -> Rate:
+        if name not in rates:
+            function = read_function(name)
+            rates[name] = tabulated(name, function.plain) if function else known_rate(name)
+        return rates[name]
 
     def read_once(name: str, n_sites: int) -> Masses:
         masses = files.get(name) or replace(read_file(name, n_sites), name=name)
@@ -177,16 +197,16 @@ def parse_sweep(
         with _reading(document, "studies", name):
             _check_name(name, studies)
             study = studies[name] = _read_study(
-                entries, top.defaults or {}, Sources(read_once, read_function)
+                entries, top.defaults or {}, Sources(read_once, read_function, read_rate)
             )
-            tasks += study.point_count() * study.seeds
+            tasks += study.all_point_count() * study.seeds
             if tasks > limits.TASKS:
                 raise BadValue(
                     f"the sweep has over {limits.TASKS:_} tasks (points x seeds). "
                     "Use fewer seeds and more sweeps, or split it over several input files."
                 )
     points = [
-        point for name, study in studies.items() for point in study.points(name, top.base_seed)
+        point for name, study in studies.items() for point in study.all_points(name, top.base_seed)
     ]
     output = top.output or Path("results", path.stem)
     return Sweep(
@@ -199,4 +219,5 @@ def parse_sweep(
         studies,
         points,
         files,
+        rates,
     )

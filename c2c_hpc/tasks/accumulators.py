@@ -5,14 +5,14 @@ from bisect import bisect_left
 
 import numpy as np
 
-from ..analysis.blocks import Blocks, Run
+from ..analysis.blocks import SHORTEST_BLOCK, Blocks, Run
 from ..errors import FunctionFailure
 from ..kernels import LANES
 from ..observables.base import chains_of
 from ..storage.checkpoint import FORMAT_VERSION, Checkpoint
 from ..studies.base import CARRIED, TIMES, Point, Step, TimedPoint
+from ..studies.few_chains import FEW_LANES
 
-_SHORTEST_BLOCK = 16
 Shapes = dict[str, tuple[int, ...]]
 
 
@@ -28,6 +28,12 @@ class Accumulator(ABC):
         self.sums = {
             name: sums for name, sums in point.sums().items() if sums.since_format <= format_version
         }
+
+    def saved_lanes(self, saved: Checkpoint) -> int:
+        """Those that it has, if this point could have them."""
+        lanes = (0, *np.shape(saved.arrays.get("c", 0)))[-1]
+        is_few = self.point.can_regroup and lanes in FEW_LANES and lanes >= self.point.chains
+        return lanes if is_few else LANES
 
     @abstractmethod
     def shapes(self, saved: Checkpoint) -> Shapes | None:
@@ -56,7 +62,7 @@ class Averages(Accumulator):
         }
 
     def open(self, c: np.ndarray, saved: Run | None) -> None:
-        first_length = max(_SHORTEST_BLOCK, self.point.quantum)
+        first_length = max(SHORTEST_BLOCK, self.point.quantum)
         copies = np.split(c, self.point.copies)
         self.blocks = {
             name: Blocks(np.zeros((sums.blocks, sums.width)), first_length)
@@ -115,10 +121,10 @@ class Timeline(Accumulator):
     def shapes(self, saved: Checkpoint) -> Shapes | None:
         times = np.size(saved.arrays.get(TIMES, []))
         rows = {name: (times, *shape) for name, shape in self._widths.items()}
-        return rows | {CARRIED: (self.point.groups, self.point.carried, LANES)}
+        return rows | {CARRIED: (self.point.groups, self.point.carried, self.saved_lanes(saved))}
 
     def open(self, c: np.ndarray, saved: Run | None) -> None:
-        self._c, self._carried = c, np.zeros((len(c), self.point.carried, LANES))
+        self._c, self._carried = c, np.zeros((len(c), self.point.carried, c.shape[2]))
         self._rows: dict[str, list[np.ndarray]] = {name: [] for name in self._widths}
         if saved:
             self._carried[...] = saved.blocks[CARRIED].sums
@@ -129,8 +135,9 @@ class Timeline(Accumulator):
         if len(members) == self.point.chains:
             return lanes, self.point.chains
         chosen = chains_of(lanes, self.point.chains)[members]
-        padded = np.pad(chosen, ((0, -len(chosen) % LANES), (0, 0)))
-        return padded.reshape(-1, LANES, lanes.shape[1]).transpose(0, 2, 1).copy(), len(chosen)
+        _, rows, width = lanes.shape
+        padded = np.pad(chosen, ((0, -len(chosen) % width), (0, 0)))
+        return padded.reshape(-1, width, rows).transpose(0, 2, 1).copy(), len(chosen)
 
     def _record(self, time: int) -> None:
         rows = {name: np.zeros(shape) for name, shape in self._widths.items()}

@@ -53,7 +53,8 @@ def analyse_saved(
     result.attributes |= {
         "partial": not complete,
         "measured_sweeps": sum(lengths),
-        "warmup_sweeps": max((state.warmup for state in states.values()), default=0),
+        "warmup_sweeps": max((state.warmup for state in states.values()), default=0)
+        + result.attributes.get("discarded_sweeps", 0),
         "core_seconds": sum(state.seconds for state in states.values()),
         "cpus": sorted(cpus),
     }

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..analysis.blocks import Run
-from ..kernels import LANES, STATE_WORDS
+from ..kernels import LANES, generator_words
 from ..storage.checkpoint import Checkpoint, TaskState
 from ..studies.base import Point
 from ..studies.precision import is_steep, next_look
@@ -16,6 +16,7 @@ from .soundness import BrokenChain, flaw
 
 # About 20 ms, so that a rank answers a signal before its launcher loses patience.
 SLICE_MOVES = 10_000_000
+_FEW_LANES_FORMAT = 3
 
 
 def misfit(point: Point, saved: Checkpoint) -> str | None:
@@ -28,7 +29,8 @@ def misfit(point: Point, saved: Checkpoint) -> str | None:
         saved.header["block_lengths"]
     ):
         return "its time blocks do not span its sweeps"
-    expected = sums | {"c": (groups, point.sites, LANES), "rng": (groups, STATE_WORDS)}
+    lanes = accumulator.saved_lanes(saved)
+    expected = sums | {"c": (groups, point.sites, lanes), "rng": (groups, generator_words(lanes))}
     for name in shapes.keys() - expected.keys():
         return f"it also has the sums `{name}`"
     for name, shape in expected.items():
@@ -46,8 +48,9 @@ class Simulation:
         from ..kernels.random import generator_states
 
         self.point, self.seed = point, seed
-        self.c = aligned_zeros((point.copies * point.groups, point.sites, LANES))
-        self.rng = generator_states(point.identity.seed_sequence(seed), len(self.c))
+        lanes = saved.arrays["c"].shape[2] if saved else point.lanes
+        self.c = aligned_zeros((point.copies * point.groups, point.sites, lanes))
+        self.rng = generator_states(point.identity.seed_sequence(seed), len(self.c), lanes)
         self._cpus = sorted({cpu_type(), *(saved.header["cpus"] if saved else [])})
         if saved is None:
             self.state = TaskState(warmup=point.pace.warmup_sweeps())
@@ -62,7 +65,7 @@ class Simulation:
         self._accumulator = accumulator_for(point, seed, saved)
         self._step = point.step(self.c, self.rng, self._steep)
         self._accumulator.open(self.c, saved_run(saved) if saved else None)
-        quanta = SLICE_MOVES / (point.moves_per_sweep * point.cost_factor() * point.quantum)
+        quanta = SLICE_MOVES / (self.c.size * point.cost_factor() * point.quantum)
         self._slice = max(1, int(quanta)) * point.quantum
 
     def checkpoint(self) -> Checkpoint:
@@ -76,6 +79,7 @@ class Simulation:
         } | {own.name: own.header() for own in self.point.own}
         arrays = {"c": self.c, "rng": self.rng} | {name: one.sums for name, one in blocks.items()}
         version = max(sums.since_format for sums in self._accumulator.sums.values())
+        version = max(version, _FEW_LANES_FORMAT * (self.c.shape[2] < LANES))
         if problem := flaw(arrays, self._totals, self.state.swept):
             raise BrokenChain(
                 f"seed {self.seed} of {self.point.name} failed its check after "

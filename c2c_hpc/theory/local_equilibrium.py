@@ -11,9 +11,12 @@ QUANTITIES = ("h_tilde", "beta", "m", "joule_heating", "entropy_production")
 
 
 def local_quantities(
-    a: np.ndarray, h: np.ndarray, j_a: np.ndarray, j_h: np.ndarray, dynamics: str
+    a: np.ndarray, h: np.ndarray, j_a: np.ndarray, j_h: np.ndarray, dynamics: str | None
 ) -> dict[str, np.ndarray]:
+    """Without `dynamics`, those that need no L."""
     beta, m = potentials(a, h)
+    if dynamics is None:
+        return dict(zip(QUANTITIES, (h / a**2, beta, m), strict=False))
     h_tilde = np.clip(h / a**2, COLDEST, 2)
     L = congruence(from_local(a, h_tilde), local_onsager(h_tilde, dynamics))
     values = (h / a**2, beta, m, joule_heating(L, beta, j_a), entropy_production(L, j_a, j_h))

@@ -13,7 +13,7 @@ class State:
     a: float
     h: float
     # The two variables that the user gave, in which the state is shown.
-    form: tuple[str, str] = field(default=("beta", "m"), compare=False)
+    form: tuple[str, ...] = field(default=("beta", "m"), compare=False)
 
     @classmethod
     def from_potentials(cls, beta: float, m: float) -> "State":

@@ -21,6 +21,8 @@ UNPINNED = "kind: onsager, dynamics: unpinned, at: {a: 1, h_tilde: 1.7}"
 CASES = {
     "currents, profiles and C": f"{CHAIN}, sweeps: 500",
     "one seed": f"{CHAIN}, seeds: 1, sweeps: 8000",
+    "one chain": f"{CHAIN}, chains: 1, sweeps: 4000",
+    "eight chains": f"{CHAIN}, chains: 8, sweeps: 2000",
     "too short": f"{CHAIN}, seeds: 1, sweeps: 100",
     "pinned equilibrium": "kind: ness, N: 12, left: {a: 1, h: 2}, right: {a: 1, h: 2}, "
     "correlations: true, conditional_currents: true, sweeps: 4000",

@@ -25,6 +25,7 @@ def slowed(factor):
 
     def step(chain, c, rng, steep=False):
         move, done, weights = usual(chain, c, rng, steep), 0, measured_lanes(chain.chains, 1)[0]
+        weights = weights[: c.shape[2]]
 
         def slow(_first, sweeps, sums):
             nonlocal done

@@ -16,6 +16,7 @@ from c2c_hpc.kernels import LANES, plain
 from c2c_hpc.kernels.jit import has_wide_registers
 from c2c_hpc.kernels.move import arc_threshold, bulk_moves, listed_moves
 from c2c_hpc.kernels.random import generator_states
+from c2c_hpc.kernels.rate_table import energies, gate_limits
 from c2c_hpc.kernels.schedules import Moves, pipelined, staged
 from c2c_hpc.kernels.simd import vector_routine
 from c2c_hpc.kernels.triplet import SteepTriplets, Triplets
@@ -197,6 +198,24 @@ def test_both_schedules_and_listed_triplets_give_the_same_bits(kind, triplets):
         ours = start[:length].copy()
         move(kind, ours, generator(), True, sites)
         assert np.array_equal(ours, other[:length])
+
+
+def test_both_schedules_give_the_same_bits_with_a_rate():
+    @vector_routine
+    def emit(c, sites, rng, threshold, rates, *bounds):
+        def rows_at(step):
+            return [c.at((sites.at(step).number() + k) * LANES) for k in (-1, 0, 1)]
+
+        schedule = staged if has_wide_registers() else pipelined
+        schedule(Moves(rows_at, rng, threshold, *bounds, rates=rates))
+
+    other_schedule = numba.njit(lambda c, s, r, t, p: emit(c, s, r, t, p, 0, len(s), 9, c.shape[1]))
+    ours, other, plain = np.tile(np.random.default_rng(6).exponential(size=(9, LANES)), (3, 1, 1))
+    sites, rates = np.random.default_rng(7).integers(1, 8, 50), gate_limits(1 / (1 + energies()))
+    other_schedule(other, sites, generator(), arc_threshold(True), rates)
+    bulk_moves(ours, generator(), arc_threshold(True), sites, 0, None, rates)
+    bulk_moves(plain, generator(), arc_threshold(True), sites, 0)
+    assert np.array_equal(ours, other) and not np.array_equal(ours, plain)
 
 
 @pytest.mark.parametrize("steep", [None, True])

@@ -16,15 +16,18 @@ from c2c_hpc.tasks.simulation import Simulation, finished_task
 from ..harness import sweep_of
 
 
-def random_chains(n_sites, chains):
+def random_chains(n_sites, chains, lanes=LANES):
     """The kernel's array, and the measured chains as [chain, site]."""
-    c = np.random.default_rng(n_sites).exponential(size=(-(-chains // LANES), n_sites, LANES))
+    c = np.random.default_rng(n_sites).exponential(size=(-(-chains // LANES), n_sites, lanes))
     return c, c.transpose(0, 2, 1).reshape(-1, n_sites)[:chains]
 
 
-@pytest.mark.parametrize(("n_sites", "chains"), [(3, 1), (32, 64), (37, 70), (101, 128)])
-def test_pair_sums_equal_a_matrix_product(n_sites, chains):
-    c, measured = random_chains(n_sites, chains)
+@pytest.mark.parametrize(
+    ("n_sites", "chains", "lanes"),
+    [(3, 1, 64), (32, 64, 64), (37, 70, 64), (101, 128, 64), (37, 1, 1), (70, 20, 24)],
+)
+def test_pair_sums_equal_a_matrix_product(n_sites, chains, lanes):
+    c, measured = random_chains(n_sites, chains, lanes)
     reference, sums = np.linspace(0.5, 1, n_sites), np.zeros(pair_sums_width(n_sites))
     add_pairs(c, chains, sums, reference, pair_buffer(n_sites))
     deviations = measured - reference
@@ -34,13 +37,14 @@ def test_pair_sums_equal_a_matrix_product(n_sites, chains):
     )
 
 
-def test_peaks():
-    c, measured = random_chains(9, 70)
+@pytest.mark.parametrize(("chains", "lanes"), [(70, 64), (1, 1), (3, 4), (20, 24)])
+def test_peaks(chains, lanes):
+    c, measured = random_chains(75, chains, lanes)
     sums, energy, largest = np.zeros(4), (measured**2).sum(axis=1), measured.max(axis=1)
-    add_peaks(c, 70, sums)
+    add_peaks(c, chains, sums)
     assert sums == pytest.approx(
         [
-            70,
+            chains,
             largest.sum(),
             ((measured**4).sum(axis=1) / energy**2).sum(),
             (largest**2 / energy).sum(),
@@ -49,8 +53,9 @@ def test_peaks():
 
 
 @pytest.mark.parametrize("pinned", [True, False])
-def test_mean_current_is_the_average_over_the_next_move(pinned):
-    c, measured = random_chains(7, 5)
+@pytest.mark.parametrize("lanes", [64, 8])
+def test_mean_current_is_the_average_over_the_next_move(pinned, lanes):
+    c, measured = random_chains(7, 5, lanes)
     expected, uniforms = np.zeros(2), (np.arange(900) + 0.5) / 900
     for chain in measured:
         for site in range(1, 6):
@@ -64,7 +69,7 @@ def test_mean_current_is_the_average_over_the_next_move(pinned):
 
 
 @settings(max_examples=15)
-@given(st.lists(st.integers(1, 1500), max_size=6), st.sampled_from([1, 64, 65]))
+@given(st.lists(st.integers(1, 1500), max_size=6), st.sampled_from([1, 3, 64, 65]))
 def test_stopping_anywhere_changes_no_bit(stops, chains):
     study = (
         "kind: ness, N: 9, left: {a: 1, h: 1.5}, right: {a: 1, h: 2}, correlations: "

@@ -10,6 +10,7 @@ from . import (
     conversion,
     correlations,
     equilibrium,
+    escapes,
     methods,
     onsager,
     own,
@@ -25,7 +26,7 @@ _BY_KIND = {
     "ness": (paths, profiles, correlations, regions),
     "onsager": (methods,),
     "closed": (closed,),
-    "transient": (transient,),
+    "transient": (transient, escapes),
 }
 # Those that set all `onsager` studies beside theory.
 _COMPARISONS = (onsager, conversion)

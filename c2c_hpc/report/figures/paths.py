@@ -35,13 +35,14 @@ def theory_profiles(record: Record, source: str = "predicted") -> dict[str, Valu
 
 def draw_path(panel: Panel, record: Record, x: str, y: str, **style: Any) -> None:
     """Some of the sites with their errors, and the predicted path through them."""
-    (xs, ys), predicted = record.read(x, y), theory_profiles(record)
+    xs, ys = record.read(x, y)
     sites = np.unique(np.linspace(0, record.attrs["N"] - 1, _MARKED_SITES).round().astype(int))
     panel.points(
         point_name(record), part(xs, sites), part(ys, sites), **{"markersize": 2.5, **style}
     )
-    name = f"{point_name(record)}, predicted"
-    panel.theory(name, predicted[x], predicted[y], color=style["color"], linewidth=0.8)
+    if "predicted/a" in record:
+        name, predicted = f"{point_name(record)}, predicted", theory_profiles(record)
+        panel.theory(name, predicted[x], predicted[y], color=style["color"], linewidth=0.8)
 
 
 def shade_condensed(panel: Panel, critical: float, upward: bool) -> None:
@@ -82,7 +83,7 @@ def _draw_tangents(grand: Panel, microcanonical: Panel, records: list[Record]) -
 
 def _draw_paths(records: list[Record], panels: Sequence[Panel]) -> None:
     grand, microcanonical = panels
-    inside = [record for record in records if not record.attrs["predicted_condensed"]]
+    inside = [record for record in records if not record.attrs.get("predicted_condensed")]
     palette = dict(
         zip((record.path for record in inside), colours(max(len(inside), 7)), strict=False)
     )
@@ -95,10 +96,11 @@ def _draw_paths(records: list[Record], panels: Sequence[Panel]) -> None:
         draw_path(grand, record, "m", "beta", **style)
         draw_path(microcanonical, record, "a", "h_tilde", **style)
     grand.key("simulated", marker="o", markersize=3, linestyle="none")
-    grand.key("predicted", linewidth=0.8)
+    if predicted := having(records, "predicted/a"):
+        grand.key("predicted", linewidth=0.8)
+        _draw_tangents(grand, microcanonical, predicted)
     if len(inside) < len(records):
         grand.key("crossing paths", marker="^", markersize=4, linestyle="none", color=COLOURS[1])
-    _draw_tangents(grand, microcanonical, records)
     shade_condensed(grand, 0, False)
     shade_condensed(microcanonical, 2, True)
     grand.titles(M, BETA)
@@ -130,11 +132,14 @@ def _draw_fit(fit: Record, panels: Sequence[Panel]) -> None:
 def figures(study: StudyResults) -> Iterator[Figure]:
     for n_sites, members in grouped(having(study, "a"), lambda record: record.attrs["N"]).items():
         records, omitted = spread(members, MOST_PATHS)
+        lines = " Lines are predicted, to within their pale bands." * bool(
+            having(records, "predicted/a")
+        )
         if len(records) > 1 or len(study) == 1:
             yield Figure(
                 f"{study.name}_paths_N{n_sites}",
                 f"Steady paths ({study.name}, N = {n_sites})",
-                "Points are simulated sites. Lines are predicted, to within their pale bands. "
+                f"Points are simulated sites.{lines} "
                 "Grey is the condensed phase, "
                 "where β < 0 continues h/a² = 2 \N{MINUS SIGN} 4β/m² and the "
                 f"prediction is not valid.{omitted}",

@@ -21,11 +21,10 @@ def positions(n_sites: int) -> np.ndarray:
 
 def _draw_profiles(records: list[Record], panels: Sequence[Panel]) -> None:
     names = {"a": "$a$", "h": "$h$", "h_tilde": H_TILDE, "beta": BETA, "m": M}
-    source = "exact" if "exact/a" in records[0] else "predicted"
+    source = "exact" if having(records, "exact/a") else "predicted"
     for record, colour in zip(records, colours(len(records)), strict=True):
         y = positions(record.attrs["N"])
-        theory = theory_profiles(record, source).values()
-        for panel, estimate, curve in zip(panels, record.read(*names), theory, strict=False):
+        for panel, estimate in zip(panels, record.read(*names), strict=False):
             panel.band(
                 point_name(record),
                 y,
@@ -34,6 +33,8 @@ def _draw_profiles(records: list[Record], panels: Sequence[Panel]) -> None:
                 linewidth=2.2,
                 label=legend_name(record, records),
             )
+        theory = theory_profiles(record, source) if f"{source}/a" in record else {}
+        for panel, curve in zip(panels, theory.values(), strict=False):
             panel.theory(
                 f"{point_name(record)}, {source}",
                 y,
@@ -48,11 +49,15 @@ def _draw_profiles(records: list[Record], panels: Sequence[Panel]) -> None:
                 panel.theory(
                     f"{point_name(record)}, long-time limit", y, curve, color=colour, linestyle=":"
                 )
-        panels[-1].band(point_name(record), y, record["entropy_production"], color=colour)
+        if "entropy_production" in record:
+            panels[-1].band(point_name(record), y, record["entropy_production"], color=colour)
     for panel, title in zip(panels, (*names.values(), "entropy production per site"), strict=True):
         panel.titles(POSITION, title)
     panels[-1].axes.ticklabel_format(axis="y", scilimits=(-2, 3), useMathText=True)
-    panels[0].key(source, color="black", linestyle="--", linewidth=0.7)
+    if having(records, f"{source}/a"):
+        panels[0].key(source, color="black", linestyle="--", linewidth=0.7)
+    else:
+        panels[-1].axes.set_visible(False)
     if having(records, "predicted/limit/a"):
         panels[0].key("long-time limit, between the peaks", linestyle=":")
     panels[0].legend_below(3)
@@ -72,6 +77,8 @@ def _draw_condensation(records: list[Record], panels: Sequence[Panel]) -> None:
             peak, record, "largest_peak", name, color=colour, label=legend_name(record, records)
         )
         draw_history(participation, record, "Y2", name, color=colour)
+        if "joule_heating" not in record:
+            continue
         heating, beta = record.read("joule_heating", "beta")
         warm = beta.value > 2 * beta.error
         shown = Estimate(*(np.where(warm, values, np.nan) for values in heating))
@@ -84,6 +91,7 @@ def _draw_condensation(records: list[Record], panels: Sequence[Panel]) -> None:
         xlim=(0, 1),
         yscale="log" if heat.axes.dataLim.y1 > 0 else "linear",
     )
+    heat.axes.set_visible(bool(having(records, "joule_heating")))
     peak.legend_below(3)
 
 
@@ -100,7 +108,7 @@ def figures(study: StudyResults) -> Iterator[Figure]:
         (2, 3),
         partial(_draw_profiles, records),
     )
-    condensing = [r for r in measured if r.attrs["predicted_condensed"] or r.attrs["condensed"]]
+    condensing = [r for r in measured if r.attrs.get("predicted_condensed") or r.attrs["condensed"]]
     if condensing:
         others = [record for record in measured if record.path not in {r.path for r in condensing}]
         records = spread(condensing, _MOST_PROFILES - 1)[0]

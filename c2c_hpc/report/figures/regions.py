@@ -105,7 +105,7 @@ def prediction_figure(
 
 
 def figures(study: StudyResults) -> Iterator[Figure]:
-    records, omitted = spread(having(study, "a"), MOST_PATHS)
+    records, omitted = spread(having(study, "predicted/a"), MOST_PATHS)
     start = shared_reservoir(records)
     if start is None or start.beta == 0:
         return

@@ -63,6 +63,10 @@ def _draw_profiles(record: Record, panels: Sequence[Panel]) -> None:
     panels[0].legend_below(4)
 
 
+def _has_plain_dynamics(records: list[Record]) -> bool:
+    return any("rate" not in record.attrs for record in records)
+
+
 def _draw_census(records: list[Record], panels: Sequence[Panel]) -> None:
     titles = {
         "peak_spacing": r"spacing of the peaks, $\lambda$",
@@ -103,7 +107,8 @@ def _draw_census(records: list[Record], panels: Sequence[Panel]) -> None:
         panel.titles(TIME, title, xscale="log")
         if number in (0, 2) and 0 < panel.axes.dataLim.y1 < np.inf:
             panel.axes.set_yscale("log")
-    panels[1].level(1 / 3)
+    if _has_plain_dynamics(records):
+        panels[1].level(1 / 3)
     panels[1].axes.set_ylim(-0.5, 0.75)
     panels[0].legend_below(3)
 
@@ -130,11 +135,14 @@ def figures(study: StudyResults) -> Iterator[Figure]:
     records, omitted = spread([one for one in measured if one["time"].value[-1] > 0], len(COLOURS))
     is_open = any({one.attrs["left"], one.attrs["right"]} - {"ring", "wall"} for one in records)
     exchange = " (d, e) Dotted curves are exact. (f) A dashed level is the limit of a long chain."
+    level = (
+        "(b) The dotted level is 1/3." if _has_plain_dynamics(records) else "Peaks against time."
+    )
     if records:
         yield Figure(
             f"{study.name}_census",
             f"The census of peaks ({study.name})",
-            f"(b) The dotted level is 1/3.{exchange * is_open}{omitted}",
+            f"{level}{exchange * is_open}{omitted}",
             (1 + is_open, 3),
             partial(_draw_census, records),
         )

@@ -50,12 +50,15 @@ def add_results(result: Findings, units: Units, chain: DrivenChain, peaks: Trend
     result.attributes |= {
         "condensed": condensed,
         "condensed_sigma": float(sigmas.max()),
-        "predicted_condensed": predicted,
-        "region": region(chain.left, chain.right, curvature(chain.dynamics)),
         "peaks_growing": not steady,
         "j_a_unequal": bool(unequal[0]),
         "j_h_unequal": bool(unequal[1]),
     }
+    if not chain.rate:
+        result.attributes |= {
+            "predicted_condensed": predicted,
+            "region": region(chain.left, chain.right, curvature(chain.dynamics)),
+        }
     if not steady:
         result.warnings.append(
             "no steady state: pinned peaks keep growing in the condensed stretch, so the profiles "

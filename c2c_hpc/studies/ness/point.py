@@ -37,6 +37,7 @@ class NessPoint(Point):
     fit_target: State | None
 
     kind = "ness"
+    can_regroup = True
 
     def describe(self) -> Description:
         own = {"correlations": self.correlations, "conditional_currents": self.conditional_currents}
@@ -45,11 +46,19 @@ class NessPoint(Point):
     @property
     def chain(self) -> DrivenChain:
         return DrivenChain(
-            self.N, self.left, self.right, self.dynamics, self.chains, self.conditional_currents
+            self.N,
+            self.left,
+            self.right,
+            self.dynamics,
+            self.chains,
+            self.conditional_currents,
+            rate=self.rate,
         )
 
     @property
     def pace(self) -> Pace:
+        if self.rate:
+            return Pace.measured(self.warmup)
         return Pace(self.chain.rough_relaxation(), self.warmup, self.chain.relaxation)
 
     def step_sums(self) -> dict[str, Sums]:
@@ -83,7 +92,9 @@ class NessPoint(Point):
             "j_h_left": ends[:, 0, 1],
             "j_a_right": ends[:, 1, 0],
             "j_h_right": ends[:, 1, 1],
-            **local_quantities(a, h, j_a[:, None], j_h[:, None], self.dynamics),
+            **local_quantities(
+                a, h, j_a[:, None], j_h[:, None], None if self.rate else self.dynamics
+            ),
         }
 
     def _add_theory(self, result: Findings) -> None:
@@ -123,7 +134,12 @@ class NessPoint(Point):
         units = samples.units(*chain.sum_names())
         result = samples.result(units)
         result.warnings += chain.warnings(samples, units)
-        self._add_theory(result)
+        if self.rate:
+            result.notes.append(
+                "a `rate` changes L, so there is no prediction, Joule heat or entropy production."
+            )
+        else:
+            self._add_theory(result)
         result.measure(units, self._statistic, SITES, keep=_RESAMPLED)
         result.judge_by("j_a", "j_h")
         condensation.add_results(result, units, chain, observed.trends["peaks"])

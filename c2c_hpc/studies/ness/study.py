@@ -38,6 +38,11 @@ class NessStudy(MeasuringStudy):
                 "shorter chain, or turn them off.",
                 "N",
             )
+        for key in ("conditional_currents", "onsager_fit"):
+            if any(self.rate) and getattr(self, key):
+                raise BadValue(
+                    "this assumes that every picked triplet moves. Remove it, or the `rate`.", key
+                )
         if self.onsager_fit:
             path_fit.check_fan(self.left, self.right)
             if min(self.N) < SMALLEST_CHAIN:

@@ -43,6 +43,7 @@ def drives(at: State) -> list[tuple[State, State]]:
 class GradientPoint(OnsagerPoint):
     method = "gradient"
     copies = 2
+    can_regroup = True
     smallest_N = SMALLEST_CHAIN
 
     @cached_property

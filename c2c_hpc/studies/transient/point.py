@@ -9,16 +9,20 @@ from ...analysis.findings import Findings
 from ...analysis.resampling import Arrays
 from ...analysis.samples import Samples
 from ...config.masses import Masses
-from ...kernels import END_CODES, LANES, RESERVOIR
+from ...kernels import LANES
 from ...observables.base import Observable, Sums
 from ...observables.census import Census
+from ...observables.escapes import Escapes
 from ...theory.state import State
 from ..base import CARRIED, Description, Point, Step, TimedPoint
 from ..driven_chain import add_limit
+from ..few_chains import few_chain_sweeps
 from ..precision import TIE_MARGIN, arc_excess, has_tiny_chain, is_steep
 from ..starts import draw_independent, totals_of
 from .doubts import peak_notes, profile_warnings
+from .ends import barrier, end_name, for_kernels, is_plain_reservoir
 from .ensemble import Ensemble
+from .lifetime import add_lifetime
 from .series import measure_series
 from .setup import End, Planted, Start
 
@@ -30,10 +34,6 @@ _TIED_SWEEPS = 32
 _EXACT_TIE = 1e-14
 
 
-def _end_name(end: End) -> str:
-    return "reservoir" if isinstance(end, State) else end
-
-
 @dataclass(frozen=True, kw_only=True)
 class TransientPoint(TimedPoint):
     left: End
@@ -41,10 +41,12 @@ class TransientPoint(TimedPoint):
     initial: Start
     peaks: tuple[Planted, ...]
     peak_threshold: float
+    escape_mass: float | None = None
 
     kind = "transient"
     # Mass and energy, through the left end and through the right.
     carried = 4
+    can_regroup = True
 
     def describe(self) -> Description:
         given = {"left": self.left, "right": self.right, "start": self.initial}
@@ -53,13 +55,14 @@ class TransientPoint(TimedPoint):
             words["start"] = f"file {self.initial.digest}"
         states = {key: state for key, state in given.items() if isinstance(state, State)}
         setup = {key: text for key, text in words.items() if isinstance(text, str) and text}
-        return states, setup, {"peak_threshold": self.peak_threshold}
+        escape = {"escape_mass": self.escape_mass} if self.escape_mass else {}
+        return states, setup, {"peak_threshold": self.peak_threshold} | escape
 
     def attributes(self) -> dict[str, Any]:
-        words = {"left": _end_name(self.left), "right": _end_name(self.right)}
+        words = {"left": end_name(self.left), "right": end_name(self.right)}
         if isinstance(self.initial, Masses):
             words["start"] = self.initial.name
-        return super().attributes() | words
+        return super().attributes() | words | barrier(self.left, self.right)
 
     @property
     def kernels(self) -> str:
@@ -74,7 +77,8 @@ class TransientPoint(TimedPoint):
         return Census(stride=1, threshold=self.peak_threshold)
 
     def observables(self) -> list[Observable]:
-        return [*self.own, self._census()]
+        escapes = [Escapes(stride=1, mass=self.escape_mass)] if self.escape_mass else []
+        return [*self.own, self._census(), *escapes]
 
     def sums(self) -> dict[str, Sums]:
         return {
@@ -106,7 +110,7 @@ class TransientPoint(TimedPoint):
         for group, (masses, generator) in enumerate(zip(c, rng, strict=True)):
             if isinstance(self.initial, Masses):
                 first = seed * self.chains + group * LANES
-                masses[...] = self._rows[np.arange(first, first + LANES) % len(self._rows)].T
+                masses[...] = self._rows[(first + np.arange(c.shape[2])) % len(self._rows)].T
             else:
                 draw_independent(masses, generator, self.initial)
             for peak in self.peaks:
@@ -147,25 +151,25 @@ class TransientPoint(TimedPoint):
     def step(self, c: np.ndarray, rng: np.ndarray, steep: bool = False) -> Step:
         from ...kernels.any_chain import sweep_between
         from ...kernels.move import arc_threshold
-        from ...kernels.reservoir import sampler
 
-        codes, reservoirs = np.zeros(2, np.int64), np.zeros((2, 4))
-        for side, end in enumerate((self.left, self.right)):
-            if isinstance(end, State):
-                codes[side], reservoirs[side] = RESERVOIR, sampler(end.beta, end.m)
-            else:
-                codes[side] = END_CODES[end]
-
+        codes, reservoirs = for_kernels(self.left, self.right)
         # Where three arcs just touch, as for (M, M, 0), the circle is whole and no peak is pinned.
         lenient, strict = arc_threshold(self.pinned, TIE_MARGIN), arc_threshold(self.pinned)
-        tied = (_TIED_SWEEPS if self.N > 3 else self.cap) * bool(len(self._near_ties()))
+        # With a rate it may take any time until such a triplet first moves.
+        is_slow = self.N == 3 or self.rate is not None
+        tied = (self.cap if is_slow else _TIED_SWEEPS) * bool(len(self._near_ties()))
+
+        is_few, rates = c.shape[2] < LANES, self.gate_limits
+        few = is_few and few_chain_sweeps(c, rng, self.chains, codes, reservoirs, steep, rates)
 
         def step(first: int, sweeps: int, sums: Arrays) -> None:
             early = min(sweeps, max(0, tied - first))
             for threshold, count in ((lenient, early), (strict, sweeps - early)):
-                sweep_between(
-                    c, rng, threshold, codes, reservoirs, count, sums[CARRIED], steep or None
-                )
+                if few:
+                    few(threshold, count, sums[CARRIED][0])
+                else:
+                    setting = (c, rng, threshold, codes, reservoirs)
+                    sweep_between(*setting, count, sums[CARRIED], steep or None, rates)
 
         return step
 
@@ -183,6 +187,8 @@ class TransientPoint(TimedPoint):
         return np.where(np.isnan(planted)[:, None], means, planted[:, None] ** [1, 2])
 
     def _add_theory(self, result: Findings) -> None:
+        if self.rate:
+            return
         if not self.pinned and self.N <= _LARGEST_EXACT:
             from ...theory.unpinned import evolve_unpinned
 
@@ -193,7 +199,7 @@ class TransientPoint(TimedPoint):
                 result.datasets["time"],
             )
             result.add({"exact/a": a, "exact/h": h}, ("time", "site"))
-        if self.pinned and isinstance(self.left, State) and isinstance(self.right, State):
+        if self.pinned and is_plain_reservoir(self.left) and is_plain_reservoir(self.right):
             add_limit(result, self.left, self.right, self.N)
 
     def _add_doubts(self, result: Findings, seeds: int) -> None:
@@ -212,13 +218,15 @@ class TransientPoint(TimedPoint):
             )
 
     def analyse(self, samples: Samples) -> Findings:
-        return self.conclude(samples, measure_series(self, samples))
+        return self._with_rate(self.conclude(samples, measure_series(self, samples)))
 
     def conclude(self, samples: Samples, observed: Findings) -> Findings:
         if "time" in observed.datasets:
             self._add_theory(observed)
             observed.add({"peak_height_edges": self._census().height_edges}, ("height_edge",))
             self._add_doubts(observed, len(samples.lengths))
+            if self.escape_mass:
+                add_lifetime(observed, len(samples.lengths) * self.chains)
         if isinstance(self.initial, Masses):
             observed.add(
                 {"start_masses": self.initial.values}, ("row", "site")[len(self._rows) == 1 :]

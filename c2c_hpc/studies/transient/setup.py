@@ -14,6 +14,7 @@ from ...config.states import read_states
 from ...config.values import (
     BadValue,
     choice,
+    each_once,
     inside,
     known_keys,
     number,
@@ -30,27 +31,13 @@ Start = State | Masses
 ReadFile = Callable[[str, int], Masses]
 
 
-def _each(value: Any, read: Callable[[Any], list[Any]]) -> list[Any]:
-    if not isinstance(value, list):
-        return read(value)
-    if not value:
-        raise BadValue("the list is empty. Give at least one entry.")
-    found: dict[Any, Any] = {}
-    for index, entry in enumerate(value):
-        for item in inside(index, read, entry):
-            if (name := getattr(item, "fingerprint", item)) in found:
-                raise BadValue("this is listed twice. Keep one, and raise `seeds` instead.", index)
-            found[name] = item
-        if len(found) > limits.STATES:
-            raise BadValue(f"more than {limits.STATES:_} entries. Use several input files.")
-    return list(found.values())
-
-
-def read_ends(value: Any) -> list[End]:
+def read_ends(value: Any, words: tuple[str, ...] = ("wall", "sink")) -> list[End]:
     def read(entry: Any) -> list[Any]:
-        return [choice("wall", "sink")(entry)] if isinstance(entry, str) else read_states(entry)
+        if isinstance(entry, str):
+            return [choice(*words)(entry)]
+        return read_states(entry, may_cut_off=True)
 
-    return _each(value, read)
+    return each_once(value, read)
 
 
 def read_starts(value: Any, read_file: ReadFile, sizes: list[int]) -> list[Start]:
@@ -71,7 +58,7 @@ def read_starts(value: Any, read_file: ReadFile, sizes: list[int]) -> list[Start
             raise BadValue(f"{shown(name)} is not a file name.", "file")
         return [inside("file", partial(read_file, name), size) for size in sizes][:1]
 
-    return _each(value, read)
+    return each_once(value, read)
 
 
 def positive_mass(value: Any) -> float:

@@ -10,6 +10,7 @@ from ...config import limits
 from ...config.values import BadValue
 from ..base import Point
 from ..measuring import MeasuringStudy
+from .ends import usual_escape_mass
 from .point import TransientPoint
 from .setup import (
     End,
@@ -22,12 +23,17 @@ from .setup import (
     read_times,
 )
 
-Ends = Annotated[list[End], PlainValidator(read_ends)]
+# The right end that is whatever the left one is.
+_SAME = "same"
 
 
 class TransientStudy(MeasuringStudy):
-    left: Ends = Field(default=["ring"])
-    right: Ends = Field(default=["ring"])
+    left: Annotated[list[End], PlainValidator(lambda value: read_ends(value))] = Field(
+        default=["ring"]
+    )
+    right: Annotated[
+        list[End], PlainValidator(lambda value: read_ends(value, ("wall", "sink", _SAME)))
+    ] = Field(default=["ring"])
     start: Annotated[
         list[Start],
         PlainValidator(
@@ -37,6 +43,7 @@ class TransientStudy(MeasuringStudy):
     peaks: Annotated[tuple[Planted, ...], PlainValidator(read_peaks)] = ()
     times: Annotated[tuple[int, ...], PlainValidator(read_times)]
     peak_threshold: Annotated[float, BeforeValidator(positive_mass)] = 10.0
+    escape_mass: Annotated[float | None, BeforeValidator(positive_mass)] = None
 
     unused_keys = ("sweeps", "warmup", "target_error", "measure_every")
 
@@ -47,6 +54,10 @@ class TransientStudy(MeasuringStudy):
                 "this key is missing. Give a state, `wall` or `sink` at both ends, or leave out "
                 "both for a ring.",
                 "left" if self.left == ["ring"] else "right",
+            )
+        if _SAME in self.right and len(self.right) > 1:
+            raise BadValue(
+                "`same` stands alone. Give the other ends a study of their own.", "right"
             )
         if len(self.times) * max(self.N) > limits.TIMES_BY_SITES:
             raise BadValue(
@@ -66,9 +77,10 @@ class TransientStudy(MeasuringStudy):
         point = partial(
             TransientPoint, peaks=self.peaks, times=self.times, peak_threshold=self.peak_threshold
         )
-        return [
-            point(index=index, N=n_sites, left=left, right=right, initial=start, **fields)
-            for index, (n_sites, left, right, start) in enumerate(
-                product(self.N, self.left, self.right, self.start)
-            )
-        ]
+        points: list[Point] = []
+        for n_sites, left, given, start in product(self.N, self.left, self.right, self.start):
+            right = left if given == _SAME else given
+            escape_mass = self.escape_mass or usual_escape_mass(left, right)
+            ends: dict[str, Any] = {"left": left, "right": right, "escape_mass": escape_mass}
+            points.append(point(index=len(points), N=n_sites, initial=start, **ends, **fields))
+        return points

@@ -1,0 +1,55 @@
+"""Exact draws from exp(-beta c^2 + m c) on 0 <= c <= cutoff, by rejection.
+
+Each flank of the density lies under an exponential that starts at its top. A flank is chosen by
+the area under that, and more than a third of the candidates are accepted.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from .random import Generator, exponential, uniform
+from .simd import Memory, Vector, vector_routine
+
+# Of the parameters: beta, the cutoff, the first flank's share, a mark, and these for each flank.
+_FLANK = ("top", "direction", "length", "scale", "tilt", "lift")
+PARAMETERS = 4 + 2 * len(_FLANK)
+CUT_OFF = 2.0
+
+
+def _envelope(beta: float, flank: Sequence[float]) -> tuple[list[float], float]:
+    """The density over exp(-x / scale) is exp(x (tilt - beta x)), which is at most exp(lift)."""
+    top, direction, length, slope, log_height = flank
+    best = 4 * beta / (slope + math.sqrt(slope * slope + 8 * beta)) if beta > 0 else beta * length
+    tilt = max(best, 1 / length - slope)
+    highest = min(length, tilt / (2 * beta)) if beta > 0 else length
+    scale, lift = 1 / max(slope + tilt, 1 / length), max(0.0, highest * (tilt - beta * highest))
+    return [top, direction, length, scale, tilt, lift], log_height + lift + math.log(scale)
+
+
+def cut_off_sampler(beta: float, cutoff: float, flanks: Sequence[Sequence[float]]) -> np.ndarray:
+    """From one or two `theory.cut_off.flanks`."""
+    (first, log_first), (second, log_second) = (_envelope(beta, flanks[k]) for k in (0, -1))
+    share = math.exp(-np.logaddexp(0.0, log_second - log_first))
+    return np.array([beta, cutoff, share, CUT_OFF, *first, *second])
+
+
+@vector_routine
+def propose_cut_off(rng: Memory, parameters: Memory, out: Memory, offset: int) -> None:
+    """As many candidates as the generator has streams, negative where rejected."""
+    generator = Generator(rng)
+    choice, words, judge = (generator.words() for _ in range(3))
+
+    def parameter(k: int) -> Vector:
+        return parameters.at(k).broadcast(words.width)
+
+    beta, cutoff, is_first = parameter(0), parameter(1), uniform(choice) < parameter(2)
+    top, direction, length, scale, tilt, lift = (
+        is_first.select(parameter(4 + k), parameter(4 + k + len(_FLANK)))
+        for k in range(len(_FLANK))
+    )
+    x = exponential(words) * scale
+    accepted = (length >= x) & (exponential(judge) >= lift - x * (tilt - beta * x))
+    out.at(offset).store(accepted.select((top + direction * x).at_most(cutoff), -1.0))
+    generator.save()

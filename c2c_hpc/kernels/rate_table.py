@@ -1,0 +1,22 @@
+"""How a rate is tabulated: over the leading bits of the triplet's energy in single precision."""
+
+import numpy as np
+
+# Each doubling of the energy has 2^BIN_BITS bins of equal width.
+BIN_BITS = 8
+BINS = 1 << (8 + BIN_BITS)
+DROPPED_BITS = 23 - BIN_BITS
+# The rate is asked between these powers of two, and is constant beyond them.
+_FIRST, _STOP = ((127 + power) << BIN_BITS for power in (-64, 96))
+
+
+def energies() -> np.ndarray:
+    """The centres of the bins."""
+    bits = np.arange(_FIRST, _STOP, dtype=np.int32) << DROPPED_BITS | 1 << (DROPPED_BITS - 1)
+    return bits.view(np.float32).astype(float)
+
+
+def gate_limits(rates: np.ndarray) -> np.ndarray:
+    """For each bin, the highest 31-bit random number that lets a triplet move."""
+    limits = (np.rint(rates.astype(float) * 2**31) - 1).astype(np.int32)
+    return np.pad(limits, (_FIRST, BINS - _STOP), "edge")

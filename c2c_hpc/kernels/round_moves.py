@@ -1,0 +1,112 @@
+"""The vector code of `rounds`: draw picks, and make the moves of one round.
+
+A pick is two 32-bit numbers: its site, and the place of its first word.
+"""
+
+from . import STREAMS
+from .random import Generator, uniform
+from .rows import Rows, ScatteredRows, SingleChainRows
+from .schedules import NARROW_BLOCK, Loops
+from .simd import (
+    F64,
+    I32,
+    Index,
+    Memory,
+    Vector,
+    concatenate,
+    constants_on_stack,
+    loop,
+    vector_routine,
+)
+from .triplet import GuardedTriplets, SteepTriplets
+
+# Blocks that go through each of the three loops together.
+_TURN = 16
+_ALTERNATING = [k // 2 + k % 2 * STREAMS for k in range(2 * STREAMS)]
+# A block's number is divided by multiplying, with so many bits to spare.
+_RECIPROCAL = 1 << 20
+
+
+@vector_routine
+def draw_picks(
+    rng: Memory,
+    n_sites: Index,
+    lanes: Index,
+    picks: Memory,
+    first: Index,
+    count: Index,
+    words: Memory,
+    gates: Memory,
+    rates: Memory | None,
+) -> None:
+    """So many picks from `first` on, and then their words. It writes up to 15 more of each."""
+    generator, size, picks = Generator(rng), n_sites.repeated(STREAMS), picks.as_halves()
+    offsets = size.counting() * lanes.repeated(STREAMS)
+    with loop((count + (STREAMS - 1)) // STREAMS, carried=[generator]) as turn:
+        number = first + turn * STREAMS
+        sites = (uniform(generator.words()) * size.to(F64)).to(I32).at_most(size - 1)
+        places = offsets + (number * lanes).repeated(STREAMS)
+        picks.at(number * 2).store(sites.pick(_ALTERNATING, places))
+    with loop((count * lanes + (2 * STREAMS - 1)) // (2 * STREAMS), carried=[generator]) as turn:
+        for purpose in (words, gates) if rates else (words,):
+            purpose.at(first * lanes + turn * (2 * STREAMS)).store(generator.words().view(I32))
+    generator.save()
+
+
+@vector_routine
+def move_round(
+    c: Memory,
+    lanes: Index,
+    picks: Memory,
+    count: Index,
+    words: Memory,
+    gates: Memory,
+    threshold: Memory,
+    steep: Index | None,
+    rates: Memory | None,
+) -> None:
+    """`count` picks, and the rest of their last block. Lanes are 1, 2, 4 or a multiple of 8."""
+    triplets, picks = SteepTriplets if steep else GuardedTriplets, picks.as_halves()
+    loops = Loops(triplets, threshold, rates, _TURN * NARROW_BLOCK)
+    blocks, per_pick = ((n + (NARROW_BLOCK - 1)) // NARROW_BLOCK for n in (count * lanes, lanes))
+
+    def move(piece: int) -> None:
+        slots = NARROW_BLOCK // piece
+        stride = lanes if slots == 1 else piece
+        reciprocal = (per_pick + (_RECIPROCAL - 1)) // per_pick
+
+        def pieces(block: Index) -> list[tuple[Memory, Index | int]]:
+            """Each one's pick, and its first lane."""
+            if slots > 1:
+                return [(picks.at(block * (2 * slots)).at(2 * k), 0) for k in range(slots)]
+            number = block * reciprocal // _RECIPROCAL
+            return [(picks.at(number * 2), (block - number * per_pick) * NARROW_BLOCK)]
+
+        def lefts(block: Index) -> list[Memory]:
+            return [c.at((pick.number() - 1) * stride + lane) for pick, lane in pieces(block)]
+
+        def rows_of(block: Index) -> Rows:
+            kind = SingleChainRows if piece == 1 else ScatteredRows
+            return kind(lefts(block), stride, NARROW_BLOCK)
+
+        def prefetch(block: Index, row: int) -> None:
+            """Each loop asks for a row of the next turn. Fewer lanes than 4 fit a cache."""
+            for left in lefts((block + _TURN).at_most(blocks - 1)) if slots <= 2 else ():
+                left.at(stride * row).prefetch(2)
+
+        def words_of(block: Index, purpose: int) -> Vector:
+            places = [pick.at(1).number() + lane for pick, lane in pieces(block)]
+            return concatenate([(words, gates)[purpose].at(one).load(piece) for one in places])
+
+        with loop((blocks + (_TURN - 1)) // _TURN) as turn:
+            start = turn * _TURN
+            loops.move(
+                (blocks - start).at_most(_TURN),
+                lambda block: rows_of(start + block),
+                lambda block, purpose: words_of(start + block, purpose),
+                in_loop=lambda block, number: prefetch(start + block, number),
+            )
+
+    with constants_on_stack(c):
+        for piece in lanes.at_most(NARROW_BLOCK).cases((1, 2, 4, NARROW_BLOCK)):
+            move(piece)

@@ -1,0 +1,233 @@
+"""Sweeps of a few chains, c[site, lane], with the vector filled by picks that share no site.
+
+Such moves commute. A round takes each of the next picks that overlaps none before it, and leaves
+the others to wait. A pick brings its own random numbers, so the bits are those of the same picks
+made one by one, whatever the rounds.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from . import RESERVOIR, RING, STATE_WORDS, WALL
+from .arrays import aligned_zeros
+from .jit import lean_kernel
+from .reservoir import draw, draw_buffer
+from .round_moves import draw_picks, move_round
+from .schedules import NARROW_BLOCK
+
+# Picks that are drawn together. It fixes the order of random numbers, so checkpoints depend on it.
+DRAW = 256
+_SPILL = 16
+_MOVES_PER_BATCH, _LARGEST_WINDOW = 2048, 128
+_SITE = 0xFFFFFFFF
+# An unsigned index spares numba's test for a negative one.
+_at = np.uint64
+
+
+class Batch(NamedTuple):
+    """Work space. A pick is one 64-bit number here, with its site in the lower half."""
+
+    picks: np.ndarray
+    words: np.ndarray
+    gates: np.ndarray
+    # The low bits of the last round's number, and then of the last round that wanted each site.
+    # A stale match only delays a pick.
+    wanted: np.ndarray
+    ready: np.ndarray
+    waiting: np.ndarray
+    # For an end: the triplet that wraps around a ring, its pick, and a reservoir's masses.
+    seam: np.ndarray
+    seam_pick: np.ndarray
+    fresh: np.ndarray
+
+
+def batch_for(n_sites: int, lanes: int, window: int | None = None) -> Batch:
+    """A round looks at `window` picks. More fill it better, but more of them have to wait."""
+    picks = max(DRAW, _MOVES_PER_BATCH // lanes)
+    window = window or min(max(6, n_sites // 6), _LARGEST_WINDOW)
+    words, gates = (aligned_zeros((picks * lanes + _SPILL,), np.int32) for _ in range(2))
+    return Batch(
+        picks=aligned_zeros((picks + _SPILL,), np.int64),
+        words=words,
+        gates=gates,
+        wanted=np.zeros(1 + n_sites, np.uint8),
+        ready=np.zeros(window + NARROW_BLOCK, np.int64),
+        waiting=np.zeros(window, np.int64),
+        seam=aligned_zeros((3, lanes)),
+        seam_pick=np.zeros(NARROW_BLOCK, np.int64),
+        fresh=draw_buffer(),
+    )
+
+
+@lean_kernel
+def _move(
+    c: np.ndarray,
+    picks: np.ndarray,
+    count: int,
+    words: np.ndarray,
+    gates: np.ndarray,
+    threshold: np.ndarray,
+    steep: bool | None,
+    rates: np.ndarray | None,
+) -> None:
+    """Copies of the last pick fill its block. They all write the same masses."""
+    lanes, last = c.shape[1], picks[_at(count - 1)]
+    for slot in range(count, count + NARROW_BLOCK - 1):
+        picks[_at(slot)] = last
+    move_round(c, lanes, picks, count, words, gates, threshold, steep, rates)
+
+
+@lean_kernel
+def _replace_end(
+    row: np.ndarray, fresh: np.ndarray, end: int, chains: int, carried: np.ndarray
+) -> None:
+    """With one column, `carried` sums the chains."""
+    for column in range(carried.shape[1]):
+        mass = energy = 0.0
+        for lane in range(column, chains, carried.shape[1]):
+            mass += fresh[lane] - row[lane]
+            energy += fresh[lane] * fresh[lane] - row[lane] * row[lane]
+        carried[2 * end, column] += -mass if end else mass
+        carried[2 * end + 1, column] += -energy if end else energy
+    for lane in range(len(row)):
+        row[lane] = fresh[lane]
+
+
+@lean_kernel
+def _sift(
+    picks: np.ndarray,
+    at: int,
+    stop: int,
+    mark: int,
+    wanted: np.ndarray,
+    ready: np.ndarray,
+    taken: int,
+    waiting: np.ndarray,
+    left: int,
+) -> tuple[int, int, int]:
+    """Add picks to the `taken` or to those that are `left`, until an end site comes up."""
+    inner = _at(len(wanted) - 3)
+    while at < stop:
+        pick = picks[_at(at)]
+        site = pick & _SITE
+        if _at(site - 1) >= inner:
+            break
+        # An overlapping triplet has one of the outer sites. A product, as `and` would branch.
+        is_free = (wanted[_at(site)] ^ mark) * (wanted[_at(site + 2)] ^ mark) != 0
+        wanted[_at(site)] = wanted[_at(site + 1)] = wanted[_at(site + 2)] = mark
+        ready[_at(taken)] = waiting[_at(left)] = pick
+        at, taken, left = at + 1, taken + is_free, left + 1 - is_free
+    return at, taken, left
+
+
+@lean_kernel
+def _run(
+    c: np.ndarray,
+    rng: np.ndarray,
+    batch: Batch,
+    count: int,
+    chains: int,
+    threshold: np.ndarray,
+    ends: np.ndarray,
+    reservoirs: np.ndarray,
+    carried: np.ndarray,
+    steep: bool | None,
+    rates: np.ndarray | None,
+) -> None:
+    """Make the first `count` picks of the batch. One of an end is made as soon as it is free."""
+    picks, words, gates, wanted, ready, waiting, seam, seam_pick, fresh = batch
+    n_sites, lanes = c.shape
+    head = np.int64(0)
+    while head < count:
+        wanted[0] += 1
+        mark, stop = np.int64(wanted[0]), min(count, head + len(waiting))
+        at, taken, left = head - 1, np.int64(0), np.int64(0)
+        while True:
+            at, taken, left = _sift(picks, at + 1, stop, mark, wanted, ready, taken, waiting, left)
+            if at == stop:
+                break
+            site = lower = upper = picks[at] & _SITE
+            end = int(site > 0)
+            if ends[end] == WALL:
+                continue
+            if ends[end] == RING:
+                lower, upper = n_sites - 1 - end, 1 - end
+            if wanted[1 + lower] == mark or wanted[1 + upper] == mark:
+                wanted[1 + lower] = wanted[1 + site] = wanted[1 + upper] = mark
+                waiting[left] = picks[at]
+                left += 1
+            elif ends[end] == RING:
+                for k, row in enumerate((lower, site, upper)):
+                    for lane in range(lanes):
+                        seam[k, lane] = c[_at(row), lane]
+                seam_pick[0] = picks[at] - site + 1
+                _move(seam, seam_pick, np.int64(1), words, gates, threshold, steep, rates)
+                for k, row in enumerate((lower, site, upper)):
+                    for lane in range(lanes):
+                        c[_at(row), lane] = seam[k, lane]
+            else:
+                if ends[end] == RESERVOIR:
+                    draw(rng[(1 + end) * STATE_WORDS :], reservoirs[end], fresh, lanes)
+                else:
+                    fresh[:lanes] = 0.0
+                _replace_end(c[site], fresh, end, chains, carried)
+        head = stop - left
+        for k in range(left):
+            picks[_at(head + k)] = waiting[_at(k)]
+        if taken:
+            _move(c, ready, taken, words, gates, threshold, steep, rates)
+
+
+@lean_kernel
+def _add_profile(c: np.ndarray, chains: int, profile: np.ndarray) -> None:
+    n_sites = len(c)
+    profile[0] += chains
+    for site in range(n_sites):
+        mass = energy = 0.0
+        for lane in range(chains):
+            mass += c[site, lane]
+            energy += c[site, lane] * c[site, lane]
+        profile[_at(1 + site)] += mass
+        profile[_at(1 + n_sites + site)] += energy
+
+
+@lean_kernel
+def sweep_rounds(
+    c: np.ndarray,
+    rng: np.ndarray,
+    batch: Batch,
+    chains: int,
+    threshold: np.ndarray,
+    ends: np.ndarray,
+    reservoirs: np.ndarray,
+    first_sweep: int,
+    sweeps: int,
+    profile_stride: int,
+    profile: np.ndarray,
+    carried: np.ndarray,
+    steep: bool | None,
+    rates: np.ndarray | None,
+) -> None:
+    """Add to `carried` like `sweep_between`, and with a stride to `profile` like `sweep_open`.
+
+    `rng` holds three generators: for the picks, and for each reservoir.
+    """
+    n_sites, lanes = c.shape
+    sweep, stop, done = first_sweep, first_sweep + sweeps, 0
+    while sweep < stop:
+        if profile_stride and done == 0 and sweep % profile_stride == 0:
+            _add_profile(c, chains, profile)
+        pause = (
+            min(stop, (sweep // profile_stride + 1) * profile_stride) if profile_stride else stop
+        )
+        filled = np.int64(0)
+        while sweep < pause and filled + min(DRAW, n_sites - done) <= len(batch.picks) - _SPILL:
+            count = min(DRAW, n_sites - done)
+            draw_picks(
+                rng, n_sites, lanes, batch.picks, filled, count, batch.words, batch.gates, rates
+            )
+            filled, done = filled + count, done + count
+            if done == n_sites:
+                sweep, done = sweep + 1, 0
+        _run(c, rng, batch, filled, chains, threshold, ends, reservoirs, carried, steep, rates)

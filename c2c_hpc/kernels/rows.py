@@ -1,0 +1,70 @@
+"""Where the triplets in a vector's lanes lie in memory."""
+
+from .simd import Index, Memory, Vector, concatenate
+
+
+class Rows:
+    """Neighbouring chains at the same three sites."""
+
+    def __init__(self, rows: list[Memory], width: int) -> None:
+        self._rows, self.width = rows, width
+
+    def load(self) -> list[Vector]:
+        """The left, centre and right masses."""
+        return [row.load(self.width) for row in self._rows]
+
+    def load_again(self) -> list[Vector]:
+        """To be stored back in some lanes, but not by masked stores, which are slow with AVX2."""
+        return [row.disguised().load(self.width) for row in self._rows]
+
+    def store(self, masses: list[Vector]) -> None:
+        for row, mass in zip(self._rows, masses, strict=True):
+            row.store(mass)
+
+
+class ScatteredRows(Rows):
+    """Several picks, of a few chains each. They start at `lefts`, with sites `stride` apart."""
+
+    def __init__(self, lefts: list[Memory], stride: Index | int, width: int) -> None:
+        self._lefts, self.width, self._piece = lefts, width, width // len(lefts)
+        self._stride = stride
+        self._places = [[left.at(stride * k) for left in lefts] for k in range(3)]
+
+    def load(self) -> list[Vector]:
+        return [concatenate([one.load(self._piece) for one in row]) for row in self._places]
+
+    def load_again(self) -> list[Vector]:
+        return self.load() if self._piece < 4 else self._disguised().load()
+
+    def _disguised(self) -> Rows:
+        return ScatteredRows([left.disguised() for left in self._lefts], self._stride, self.width)
+
+    def store(self, masses: list[Vector]) -> None:
+        for row, mass in zip(self._places, masses, strict=True):
+            for pick, place in enumerate(row):
+                place.store(mass.pick(range(pick * self._piece, (pick + 1) * self._piece)))
+
+
+class SingleChainRows(ScatteredRows):
+    """In one chain two neighbours can travel together, which saves a third of the stores."""
+
+    def _pairs(self, row: int) -> list[Vector]:
+        """Of the even and of the odd picks."""
+        return [concatenate([one.load(2) for one in self._places[row][k::2]]) for k in range(2)]
+
+    def _alternating(self, first: Vector, second: Vector, member: int) -> Vector:
+        lanes = [k - k % 2 + member + k % 2 * self.width for k in range(self.width)]
+        return first.pick(lanes, second)
+
+    def load(self) -> list[Vector]:
+        low, high = self._pairs(0), self._pairs(1)
+        return [
+            self._alternating(even, odd, k) for (even, odd), k in ((low, 0), (low, 1), (high, 1))
+        ]
+
+    def store(self, masses: list[Vector]) -> None:
+        left, centre, right = masses
+        pairs = [self._alternating(left, centre, member) for member in range(2)]
+        for pick, place in enumerate(self._lefts):
+            place.store(pairs[pick % 2].pick([pick - pick % 2, pick - pick % 2 + 1]))
+            place.at(2).store(right.pick([pick]))

@@ -1,0 +1,81 @@
+"""How many chains have escaped by each time, and their lifetimes."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+
+import numpy as np
+
+from ...analysis.estimate import Estimate
+from ...results.parameters import in_words, varying_keys
+from ...results.records import Record, StudyResults
+from .chart import MARKERS, Figure, Panel, colours, part
+from .selection import attribute, grouped, having, legend_name, point_name, spread, stacked
+from .transient import TIME
+
+_BARRIER = "barrier"
+
+
+def _draw_shares(panel: Panel, records: list[Record]) -> None:
+    for record, colour, marker in zip(records, colours(len(records)), MARKERS, strict=False):
+        (times, _), escaped, (lifetime, _) = record.read("time", "escaped", "lifetime")
+        later, name = times > 0, point_name(record)
+        style = {"color": colour, "marker": marker, "markersize": 3.5}
+        panel.points(
+            name, times[later], part(escaped, later), label=legend_name(record, records), **style
+        )
+        fine, at_start = (
+            np.geomspace(times[later][0], times[-1], 200),
+            0 if later[0] else escaped.value[0],
+        )
+        panel.line(
+            f"{name}, exponential",
+            fine,
+            1 - (1 - at_start) * np.exp(-fine / lifetime),
+            color=colour,
+            linewidth=0.8,
+        )
+    panel.titles(TIME, "share that has escaped", xscale="log")
+
+
+def _draw_lifetimes(panel: Panel, records: list[Record]) -> None:
+    others = [key for key in varying_keys([one.attrs for one in records]) if key in ("N", "rate")]
+    series = grouped(records, lambda record: in_words(record.attrs, others))
+    for (name, members), marker in zip(series.items(), MARKERS, strict=False):
+        barrier, (value, error) = attribute(members, _BARRIER), stacked(members, "lifetime")
+        style = {"color": "black", "marker": marker} | ({"label": name} if name else {})
+        panel.points(f"lifetime {name}".strip(), barrier, Estimate(value, error), **style)
+        if (unseen := np.isnan(value)).any():
+            least = stacked(members, "lifetime_at_least").value[unseen]
+            panel.points(
+                f"at least {name}".strip(),
+                barrier[unseen],
+                least,
+                color="grey",
+                marker=r"$\uparrow$",
+                markersize=10,
+            )
+    panel.titles(r"barrier $m^2/(4|\beta|)$", "lifetime, in sweeps", yscale="log")
+    panel.legend()
+
+
+def _draw(shown: list[Record], with_barrier: list[Record], panels: Sequence[Panel]) -> None:
+    _draw_shares(panels[0], shown)
+    if with_barrier:
+        _draw_lifetimes(panels[1], with_barrier)
+    panels[0].legend_below(1)
+
+
+def figures(study: StudyResults) -> Iterator[Figure]:
+    records = having(study, "lifetime")
+    shown, omitted = spread(records, len(MARKERS))
+    with_barrier = [record for record in records if _BARRIER in record.attrs]
+    with_barrier *= len(with_barrier) > 1
+    if records:
+        yield Figure(
+            f"{study.name}_escapes",
+            f"Escapes ({study.name})",
+            "A chain has escaped while it holds a mass above `escape_mass`. Lines are exponential "
+            f"decays with the measured lifetimes. An arrow is a lower bound.{omitted}",
+            (1, 1 + bool(with_barrier)),
+            partial(_draw, shown, with_barrier),
+        )
