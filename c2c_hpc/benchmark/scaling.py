@@ -4,6 +4,7 @@ from pathlib import Path
 
 from ..cluster.progress import clock_text
 from ..cluster.supervisor import launcher
+from ..kernels import LANES
 from ..storage.store import Store
 from ..studies.sweep import Sweep
 from . import replay
@@ -20,6 +21,12 @@ def one_rank() -> float:
     )
     print(f"memory at N = 320 with correlations, figures included: {job.megabytes:.0f} MB")
     return job.seconds_to_first_checkpoint
+
+
+def longest_chain() -> None:
+    for chains in (1, LANES):
+        job = run_job(input_text(100_000, "hot", f"chains: {chains}, warmup: 0, sweeps: 64"))
+        print(f"memory at N = 100 000, chains: {chains}, figures included: {job.megabytes:.0f} MB")
 
 
 def two_ranks() -> None:

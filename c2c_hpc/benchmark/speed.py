@@ -1,6 +1,7 @@
 """Nanoseconds of CPU time for one move: of whole tasks, and of the scalar baselines."""
 
 import os
+import platform
 import shutil
 import subprocess
 import time
@@ -16,6 +17,7 @@ from ..errors import InputError
 from ..kernels import LANES
 from ..storage.store import Store
 from ..studies.base import Point
+from ..studies.few_chains import cost_of_regrouping
 from ..studies.sweep import parse_sweep
 from ..tasks.simulation import Simulation, finished_task
 
@@ -41,7 +43,8 @@ def case(n_sites: int, climate: str = "hot", settings: str = "") -> Point:
 
 def task_timer(point: Point, store: Store) -> Timer:
     """A whole task: set-up, reservoirs, profiles, currents, peaks and the final checkpoint."""
-    point = replace(point, warmup=0, sweeps=max(64, _MOVES_PER_ROUND // point.moves_per_sweep))
+    moves = _MOVES_PER_ROUND / cost_of_regrouping(point.N, point.lanes)
+    point = replace(point, warmup=0, sweeps=max(64, int(moves / point.moves_per_sweep)))
     finished_task(replace(point, sweeps=1))
 
     def timer() -> float:
@@ -78,6 +81,15 @@ def vector_c_timer(folder: Path) -> Timer | None:
     has_avx2 = binding.get_host_cpu_features().get("avx2")
     program = _compile(_SOURCES / "staged_avx2.c", flags, folder) if has_avx2 else None
     return _program_timer(program, [_MOVES_PER_ROUND // (160 * LANES)]) if program else None
+
+
+def rounds_c_timer(folder: Path, n_sites: int, chains: int) -> Timer | None:
+    """The bulk move in rounds, in C."""
+    flags = ["-march=native", "-fno-math-errno", "-fno-trapping-math", f"-DCHAINS={chains}"]
+    flags += ["-mprefer-vector-width=512"] * (platform.machine() == "x86_64")
+    program = _compile(_SOURCES / "rounds.c", flags, folder)
+    sweeps = _MOVES_PER_ROUND // (4 * n_sites * chains)
+    return _program_timer(program, [n_sites, sweeps]) if program else None
 
 
 def bulk_timer() -> Timer:

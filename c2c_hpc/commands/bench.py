@@ -6,7 +6,7 @@ import tempfile
 from itertools import product
 from pathlib import Path
 
-from ..benchmark import scaling
+from ..benchmark import few_chains, scaling
 from ..benchmark.one_core import OneCore
 from ..benchmark.speed import RESERVOIRS
 from ..cluster.world import World
@@ -35,11 +35,15 @@ def main(options: argparse.Namespace, _world: World) -> None:
             if platform.machine() == "x86_64":
                 bench.bounds()
             bench.long_chains()
+            few_chains.against_c(bench)
+            few_chains.cost_of_a_rate(bench)
             bench.transient()
             bench.own_measurement()
             bench.measurements()
         start_up = scaling.one_rank() if sweep or not options.quick else 0.0
         if options.full:
+            few_chains.against_all_lanes(bench)
+            scaling.longest_chain()
             scaling.two_ranks()
             scaling.growth()
         if sweep:

@@ -151,7 +151,7 @@ def test_lifetimes_reach_the_tables_and_a_figure(tmp_path):
     job = Job(
         tmp_path,
         f"studies:\n  s: {{kind: transient, N: 8, left: {left}, right: same, {START},\n"
-        "    escape_mass: 30, times: {start: 0, stop: 4e4, count: 9}}\n",
+        "    seeds: 24, escape_mass: 30, times: {start: 0, stop: 4e4, count: 9}}\n",
     )
     job.run_here(figures=True)
     short, long = job.results()["s"]

@@ -50,8 +50,6 @@ def test_they_agree_with_the_exact_unpinned_chain(chains):
 def test_one_pinned_chain_has_the_reference_currents():
     row = reference("currents")[0]
     ends = ", ".join(f"{e}: {{beta: {row[f'beta_{e}']}, m: -1}}" for e in ("left", "right"))
-        **row
-    )
     study = f"kind: ness, N: {row['N']:.0f}, {ends}, chains: 1, sweeps: 2e5"
     result = simulate(f"{study}, conditional_currents: true")
     assert agrees(result.estimate("j_h"), row["j_h"], row["j_h_err"])
