@@ -31,12 +31,9 @@ def against_c(bench: OneCore) -> None:
         if rounds := rounds_c_timer(bench.store.root, _LONG, chains):
             rivals["rounds.c"] = rounds
         times = bench.race(ours=task_timer(point, bench.store), **rivals)
-        ratios = "".join(
-            f"; over {name} {ratio_text(times[name], times['ours'])}" for name in rivals
-        )
-        print(
-            f"N = {_LONG}, chains: {chains}: {np.median(times['ours']):.2f} ns a move; speed-up{ratios[1:]}"
-        )
+        ours = times.pop("ours")
+        gains = (f"; speed-up over {name} {ratio_text(one, ours)}" for name, one in times.items())
+        print(f"N = {_LONG}, chains: {chains}: {np.median(ours):.2f} ns a move{''.join(gains)}")
 
 
 def against_all_lanes(bench: OneCore) -> None:
