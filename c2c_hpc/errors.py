@@ -10,7 +10,14 @@ class RunError(Exception):
 
 
 class InputError(RunError, ValueError):
-    """Bad input or set-up."""
+    """Bad input or set-up. It is a ValueError, and its one argument names the cause.
+
+    Examples
+    --------
+    >>> c2c_hpc.predict({"a": 1, "h_tilde": 3}, {"a": 1, "h_tilde": 2})
+    Traceback (most recent call last):
+    c2c_hpc.errors.InputError: left: h_tilde = h/a^2 = 3 is impossible. ...
+    """
 
     exit_code = BAD_INPUT
 

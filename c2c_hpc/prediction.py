@@ -74,13 +74,38 @@ class PredictedCovariance:
 
 @dataclass(frozen=True)
 class Prediction:
-    """Profiles on sites 1 to N and currents per sweep, positive to the right.
+    """A steady state by theory, from `predict`.
 
-    `condensed_sites` is the first and last site with h / a^2 > 2, or None. `region` is the right
-    reservoir's place among the paper's parabolas. `caveats` says where the prediction fails.
-    For a pinned path that condenses these are of a chain without peaks, and `limit` is where the
-    peaks take it at long times. `band` says how far a, h, h_tilde, beta, m, j_a and j_h may be off,
-    as two standard errors. It is None where the theory stops, and where it is exact: unpinned.
+    Attributes
+    ----------
+    a, h, beta, m : ndarray, shape (N,)
+        The profiles.
+    j_a, j_h : float
+        The currents per sweep, positive to the right.
+    band : dict or None
+        How far each of those and `h_tilde` may be off, as two standard errors. It is None where the
+        theory stops, and without pinning, where it is exact.
+    condenses : bool
+        Whether the path crosses the critical line.
+    condensed_sites : tuple or None
+        The first and the last site beyond that line.
+    region : str
+        The right reservoir's place among the paper's parabolas.
+    limit : object or None
+        For a pinned path that condenses, where the peaks take it at long times. It has the fields
+        of the datasets `predicted/limit/`. The other attributes are of a chain without peaks.
+    caveats : list of str
+        Where this prediction fails.
+    C : ndarray of shape (N, N), or None
+        With `correlations`, the covariance of a homogeneous path, up to N = 16 384.
+    C_cells : ndarray of shape (10, 10), or None
+        Its average over cells, without the variances, at any N.
+
+    Examples
+    --------
+    >>> path = c2c_hpc.predict({"a": 1, "h_tilde": 1.8}, {"a": 3, "h_tilde": 1.8})
+    >>> path.condenses, path.band
+    (True, None)
     """
 
     a: np.ndarray
@@ -220,10 +245,28 @@ def predict(
     dynamics: str = "pinned",
     correlations: bool = False,
 ) -> Prediction:
-    """Solve (j_a, j_h) = -D(a, h) d(a, h)/di between two reservoirs, from the Onsager table.
+    """Solve for the steady state between two reservoirs, from the table of L.
 
-    States are given as in the input file: predict({"beta": 0.1, "m": -1}, {"a": 1, "h": 2}).
-    With `correlations` the result also has the covariance C, from fluctuating hydrodynamics.
+    Parameters
+    ----------
+    left, right : dict
+        States as in the input file, such as {"beta": 0.1, "m": -1} or {"a": 1, "h": 2}.
+    N : int
+        The number of sites.
+    dynamics : {"pinned", "unpinned"}
+        Without pinning the profiles and currents are exact.
+    correlations : bool
+        Also predict the covariance, from fluctuating hydrodynamics.
+
+    Returns
+    -------
+    Prediction
+
+    Examples
+    --------
+    >>> path = c2c_hpc.predict({"beta": 0.1, "m": -1}, {"beta": 0, "m": -1}, N=50)
+    >>> print(path.a.shape, round(path.j_a, 4))
+    (50,) -0.0019
     """
     return predict_between(
         *read_chain(left, right, N, dynamics), _argument("correlations", flag, correlations)
@@ -233,7 +276,29 @@ def predict(
 def exact_unpinned(
     left: Mapping[str, float], right: Mapping[str, float], N: int, correlations: bool = True
 ) -> UnpinnedSolution:
-    """The exact steady state of the unpinned chain: a, h (N), j_a, j_h and C (N x N)."""
+    """Solve the unpinned chain exactly.
+
+    Parameters
+    ----------
+    left, right : dict
+        States as in the input file.
+    N : int
+        The number of sites.
+    correlations : bool
+        Also solve for the covariance, which needs N <= 1024.
+
+    Returns
+    -------
+    object
+        With the profiles `a` and `h` of shape (N,), the currents `j_a` and `j_h`, and `C` of shape
+        (N, N) or None.
+
+    Examples
+    --------
+    >>> exact = c2c_hpc.exact_unpinned({"a": 1, "h": 1.5}, {"a": 2, "h": 6}, N=3)
+    >>> print(exact.a, round(exact.j_a, 6))
+    [1.25 1.5  1.75] -0.25
+    """
     left_state, right_state, n_sites, _ = read_chain(left, right, N, "unpinned")
     if isinstance(correlations, str):
         correlations = _argument("correlations", flag, correlations)

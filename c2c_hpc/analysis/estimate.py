@@ -100,11 +100,25 @@ class _Entries(NamedTuple):
 
 
 class Estimate(_Pair):
-    """A value and its standard error, as arrays of the same shape.
+    """A value and its standard error, which calculate through operators and numpy.
 
-    It calculates, through operators and numpy, with the correlations within a point. As a pair it
-    unpacks, and `[0]` and `[1]` are the value and the error: entries are taken with `.at[5]`.
-    One that is made by hand has independent entries.
+    Correlations within a point count, and other points are independent. It is also a pair: it
+    unpacks, and `[0]` and `[1]` are the value and the error. So take entries with `.at[...]`, and
+    the transpose with `.T`.
+
+    Parameters
+    ----------
+    value, error : array_like
+        Of the same shape. One that is made by hand has independent entries.
+
+    Examples
+    --------
+    >>> x = c2c_hpc.Estimate(np.array([1.0, 2.0]), np.array([0.03, 0.04]))
+    >>> np.sum(x)
+    3.000(50)
+    >>> 10 * x.at[1]
+    20.00(40)
+    >>> value, error = x
     """
 
     __pandas_priority__ = 5000

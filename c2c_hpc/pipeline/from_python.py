@@ -119,15 +119,48 @@ def run(
     walltime: str | None = None,
     serial_hdf5: bool = False,
 ) -> Results:
-    """Run or resume a sweep, and return what `open_results` would.
+    """Run or resume a sweep, and return its results.
 
-    `sweep` is an input file, or its content as a dict. A dict's `output` is results/notebook unless
-    given, or a folder beside that if it is in use or holds other settings. With `ranks` above 1, or
-    "all", the MPI launcher is started. In a script that is already under mpirun every rank must
-    make this call, and all get the results; there `ranks=1` runs a sweep on the calling rank alone.
+    In a script that is already under mpirun every rank must call this, and all get the results.
 
-    Bad input raises `InputError`. Ctrl-C saves, and then raises KeyboardInterrupt. Other signals
-    and the `walltime` save, and raise `c2c_hpc.errors.StoppedEarly`.
+    Parameters
+    ----------
+    sweep : path or dict
+        An input file, or its content.
+    output : path, optional
+        The output folder, in place of the sweep's. A dict's is results/notebook unless given, or a
+        folder beside that if it is in use or holds other settings.
+    ranks : int or "all", optional
+        Above 1, the MPI launcher is started. Under mpirun, 1 runs on the calling rank alone.
+    figures : bool
+        Whether to draw the report's figures.
+    walltime : str, optional
+        Save and stop before this time, such as "30min".
+    serial_hdf5 : bool
+        Write results.h5 from one rank, even where parallel HDF5 is installed.
+
+    Returns
+    -------
+    Results
+        What `open_results` gives for that folder.
+
+    Raises
+    ------
+    InputError
+        For bad input, before any computing.
+    KeyboardInterrupt
+        After Ctrl-C, once the work is saved.
+    c2c_hpc.errors.StoppedEarly
+        After another signal or the `walltime`, likewise.
+
+    Examples
+    --------
+    >>> study = {"kind": "ness", "N": [8, 12], "sweeps": 5000}
+    >>> study |= {"left": {"beta": 1, "m": 0}, "right": {"beta": 0, "m": -1}}
+    >>> results = c2c_hpc.run({"studies": {"steady": study}}, "results/example", figures=False)
+    c2c_hpc ...
+    >>> results["steady"][0]["a"].value.shape
+    (8,)
     """
     ranks, walltime = plain(ranks, "ranks"), plain(walltime, "walltime")
     ranks = ranks.lower() if isinstance(ranks, str) else ranks

@@ -110,6 +110,21 @@ def read_results(path: Path) -> Results:
 
 
 def open_results(folder: str | os.PathLike[str]) -> Results:
-    """Open a results folder, or its results.h5: open_results(folder)["paths"][0]["j_a"]."""
+    """Open the results of a sweep. Arrays are read only when they are asked for.
+
+    Parameters
+    ----------
+    folder : path
+        An output folder, or its results.h5.
+
+    Returns
+    -------
+    Results
+
+    Examples
+    --------
+    >>> c2c_hpc.open_results("results/example")["steady"]
+    <StudyResults steady: 2 ness points, fits []>
+    """
     path = user_path(folder).absolute()
     return read_results(path / "results.h5" if path.is_dir() else path)

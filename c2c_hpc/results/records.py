@@ -16,7 +16,19 @@ from .stored import Stored
 
 
 class Record(Stored):
-    """A point or a fit."""
+    """A point or a fit: a mapping from the names of its datasets to an `Estimate` each.
+
+    Attributes
+    ----------
+    attrs : dict
+        Its parameters and verdicts, and the lists `warnings` and `notes`.
+
+    Examples
+    --------
+    >>> point = c2c_hpc.open_results("results/example")["steady"][0]
+    >>> point.attrs["N"], "j_a" in point, point["h"].error.shape
+    (8, True, (8,))
+    """
 
     def read(self, *names: str) -> list[Estimate]:
         pairs = zip(names, super().read(*names), strict=True)
@@ -26,18 +38,54 @@ class Record(Stored):
         ]
 
     def configurations(self) -> np.ndarray:
-        """The last masses of all seeds and chains as [chain, site], in the order of the seeds."""
+        """Read the last masses of all seeds and chains from the checkpoints.
+
+        Returns
+        -------
+        ndarray, shape (seeds * chains, N)
+            In the order of the seeds. A transient can start from them.
+
+        Examples
+        --------
+        >>> c2c_hpc.open_results("results/example")["steady"][0].configurations().shape
+        (512, 8)
+        """
         return configurations(self)
 
     def derive(self, function: Callable[[Mapping[str, Any]], Any]) -> Estimate:
-        """Your own function of the results, with an error that counts their correlations.
+        """Evaluate your own function of the results, with an error that counts their correlations.
 
-        It gets plain values by name: point.derive(lambda p: p["j_h"] / p["j_a"]).
+        Parameters
+        ----------
+        function : callable
+            It gets a mapping from names to plain values, and returns a number or an array.
+
+        Returns
+        -------
+        Estimate
+            Of the shape that the function returns.
+
+        Examples
+        --------
+        >>> point = c2c_hpc.open_results("results/example")["steady"][0]
+        >>> point.derive(lambda p: np.diff(p["a"]) / p["j_a"]).error.shape
+        (7,)
         """
         return deriving.derive(self, function)
 
     def to_xarray(self) -> Any:
-        """All datasets as an xarray.Dataset. Sites count from 1, and `/` in a name becomes `_`."""
+        """Give all datasets with their dimensions. It needs the extra `notebook`.
+
+        Returns
+        -------
+        xarray.Dataset
+            Sites count from 1, and a / in a name becomes an underscore.
+
+        Examples
+        --------
+        >>> c2c_hpc.open_results("results/example")["steady"][0].to_xarray().a_err.dims
+        ('site',)
+        """
         return frames.dataset(self)
 
     def _repr_html_(self) -> str:
@@ -49,7 +97,20 @@ class Record(Stored):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class StudyResults(Sequence[Record]):
-    """A study's points in their order. `fits` maps paths such as "onsager_fit/N160" to records."""
+    """A study: the sequence of its points, each a `Record`.
+
+    Attributes
+    ----------
+    name, kind : str
+        As in the input.
+    fits : dict
+        Records of fits across points, by paths such as "onsager_fit/N160".
+
+    Examples
+    --------
+    >>> [point.attrs["N"] for point in c2c_hpc.open_results("results/example")["steady"]]
+    [8, 12]
+    """
 
     name: str
     kind: str
@@ -62,11 +123,45 @@ class StudyResults(Sequence[Record]):
         return [*self.points, *self.fits.values()]
 
     def table(self, fits: bool = False) -> Any:
-        """A pandas.DataFrame with a row for each point, or for each fit."""
+        """Tabulate the parameters and the single numbers. It needs the extra `notebook`.
+
+        Parameters
+        ----------
+        fits : bool
+            Give a row to each fit, and not to each point.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A number's error is in the column `<name>_err`.
+
+        Examples
+        --------
+        >>> study = c2c_hpc.open_results("results/example")["steady"]
+        >>> study.table()[["N", "j_a", "j_a_err"]].shape
+        (2, 3)
+        """
         return frames.data_frame(list(self.fits.values()) if fits else self.points)
 
     def select(self, **wanted: Any) -> list[Record]:
-        """The points with these attributes: select(N=160, beta_left=[0.05, 0.1])."""
+        """Find points by their attributes.
+
+        Parameters
+        ----------
+        **wanted
+            Attributes, or `T` and `mu`, with values that are spelled as in the input. A list or a
+            range matches any of its members, and floats match to their rounding.
+
+        Returns
+        -------
+        list of Record
+
+        Examples
+        --------
+        >>> (point,) = c2c_hpc.open_results("results/example")["steady"].select(N=12, T_left=1)
+        >>> point.path
+        '/steady/0001'
+        """
         chosen = selected(self.name, [point.attrs for point in self.points], wanted)
         return [self.points[index] for index in chosen]
 
@@ -85,7 +180,21 @@ class StudyResults(Sequence[Record]):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Results(Mapping[str, StudyResults]):
-    """The studies of a sweep, by name."""
+    """A sweep's results: a mapping from the names of its studies to their `StudyResults`.
+
+    Attributes
+    ----------
+    partial : bool
+        Whether some point is unfinished.
+    provenance : dict
+        The input's text, and the versions, hosts and CPU types.
+
+    Examples
+    --------
+    >>> results = c2c_hpc.open_results("results/example")
+    >>> list(results), results.partial
+    (['steady'], False)
+    """
 
     partial: bool
     provenance: dict[str, Any]

@@ -67,7 +67,23 @@ def central_moments(beta: ArrayLike, m: ArrayLike) -> np.ndarray:
 
 
 def densities(beta: ArrayLike, m: ArrayLike) -> Pair:
-    """(a, h) = (<c>, <c^2>). For beta < 0 this is the continuation to h / a^2 > 2."""
+    """Find the mass and the energy density of the equilibrium exp(-beta c^2 + m c).
+
+    Parameters
+    ----------
+    beta, m : array_like
+        They broadcast. For beta < 0 the result is the continuation to h / a^2 > 2.
+
+    Returns
+    -------
+    a, h : ndarray
+        The means of c and of c^2, in the broadcast shape.
+
+    Examples
+    --------
+    >>> print(*c2c_hpc.densities(0, -0.5))
+    2.0 8.0
+    """
     beta, m = _floats(beta, m)
     a, variance = central_moments(np.maximum(beta, 0), m)[:2]
     beyond = -4 * np.minimum(beta, 0) * a * a
@@ -107,7 +123,24 @@ def _invert_at_unit_mass(excess: np.ndarray) -> Pair:
 
 
 def potentials(a: ArrayLike, h: ArrayLike) -> Pair:
-    """(beta, m) for densities (a, h). NaN unless a > 0 and h > a^2; beta < 0 where h > 2 a^2."""
+    """Find beta and m from the densities: the inverse of `densities`.
+
+    Parameters
+    ----------
+    a, h : array_like
+        They broadcast.
+
+    Returns
+    -------
+    beta, m : ndarray
+        In the broadcast shape. They are NaN unless a > 0 and h > a^2, and beta < 0 where h > 2 a^2.
+
+    Examples
+    --------
+    >>> beta, m = c2c_hpc.potentials(1, [1.5, 2])
+    >>> print(beta.round(3), m.round(3))
+    [0.455 0.   ] [ 0.365 -1.   ]
+    """
     a, h = _floats(a, h)
     with np.errstate(all="ignore"):
         excess = np.where((a > 0) & (h > a * a), (h - a * a) / (a * a), np.nan)
@@ -131,7 +164,23 @@ def symmetric_matrix(aa: ArrayLike, ah: ArrayLike, hh: ArrayLike) -> np.ndarray:
 
 
 def susceptibility(beta: ArrayLike, m: ArrayLike) -> np.ndarray:
-    """chi, the covariance matrix of (c, c^2) on one site: shape (..., 2, 2)."""
+    """Give chi, the covariance matrix of (c, c^2) on one site in equilibrium.
+
+    Parameters
+    ----------
+    beta, m : array_like
+        They broadcast.
+
+    Returns
+    -------
+    ndarray, shape (..., 2, 2)
+
+    Examples
+    --------
+    >>> print(c2c_hpc.susceptibility(0, -1))
+    [[ 1.  4.]
+     [ 4. 20.]]
+    """
     a, second, third, fourth = central_moments(beta, m)
     return symmetric_matrix(
         second, third + 2 * a * second, fourth - second**2 + 4 * a * (third + a * second)

@@ -119,9 +119,25 @@ def local_onsager(h_tilde: ArrayLike, model: str) -> np.ndarray:
 
 
 def onsager_matrix(a: ArrayLike, h_tilde: ArrayLike, model: str = "pinned") -> np.ndarray:
-    """L at the state (a, h / a^2): shape (..., 2, 2), rows j_a and j_h.
+    """Give the Onsager matrix L of an infinite chain, without simulating.
 
-    The model is "pinned", "unpinned" or "uncorrelated".
+    Parameters
+    ----------
+    a, h_tilde : array_like
+        The mass density and h / a^2, with 1 < h_tilde <= 2. They broadcast.
+    model : {"pinned", "unpinned", "uncorrelated"}
+        From the shipped table, to 0.1%; 2 chi; or a quadrature.
+
+    Returns
+    -------
+    ndarray, shape (..., 2, 2)
+        The rows are j_a and j_h.
+
+    Examples
+    --------
+    >>> print(c2c_hpc.onsager_matrix(1, 2).round(1))
+    [[0.5 1.6]
+     [1.6 5.8]]
     """
     if (model := str(model).lower()) not in MODELS:
         raise ValueError(f"the model must be one of {', '.join(MODELS)}, not {model!r}")

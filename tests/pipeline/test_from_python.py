@@ -16,7 +16,7 @@ from c2c_hpc.cluster.supervisor import launcher
 from c2c_hpc.errors import InputError, StoppedEarly
 
 from ..cluster.test_stopping import saved_sweeps
-from ..jobs import CHECKOUT, ENDLESS, ENVIRONMENT, EVERY_KIND, Job, finish, one_study, wait_for
+from ..jobs import ENDLESS, ENVIRONMENT, EVERY_KIND, Job, finish, one_study, wait_for
 
 SMALL = one_study("N: 8, seeds: 2, sweeps: 100")
 
@@ -148,11 +148,19 @@ except c2c_hpc.InputError:
     assert log.count(f"got 2 {current}") == 2
 
 
-def test_the_tutorial_runs_in_jupyter_with_a_progress_bar(tmp_path, monkeypatch):
+def test_a_sweep_runs_in_jupyter_with_a_progress_bar(tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
     for key, value in ENVIRONMENT.items():
         monkeypatch.setenv(key, value)
-    notebook = nbformat.read(CHECKOUT / "docs" / "tutorial.ipynb", 4)
+    cells = [
+        "import c2c_hpc\nends = {'left': {'beta': 0.1, 'm': -1}, 'right': {'beta': 0, 'm': -1}}",
+        "study = {'kind': 'ness', 'N': [10, 20], 'sweeps': 20_000} | ends",
+        "c2c_hpc.run({'studies': {'s': study}}, figures=False)",
+        "study['N'] += [40]",
+        "results = c2c_hpc.run({'studies': {'s': study}}, ranks=2, figures=False)",
+        "%matplotlib inline\nc2c_hpc.figures(results['s'])['s_profiles']",
+    ]
+    notebook = nbformat.v4.new_notebook(cells=list(map(nbformat.v4.new_code_cell, cells)))
     NotebookClient(notebook, timeout=300, resources={"metadata": {"path": tmp_path}}).execute()
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
     streams = "".join(output.get("text", "") for output in outputs)

@@ -45,9 +45,22 @@ def all_figures(results: Results) -> list[Figure]:
 
 
 def figures(results: Results | StudyResults) -> dict[str, Any]:
-    """The report's figures of a study, or of all results, as {name: matplotlib Figure}.
+    """Draw the report's figures anew, to be restyled and saved.
 
-    They are drawn anew, to be restyled and saved: figures(results["paths"]).
+    Parameters
+    ----------
+    results : Results or StudyResults
+        All results, or one study.
+
+    Returns
+    -------
+    dict
+        A matplotlib Figure by each figure's name.
+
+    Examples
+    --------
+    >>> drawn = c2c_hpc.figures(c2c_hpc.open_results("results/example")["steady"])
+    >>> drawn["steady_profiles"].savefig("profiles.pdf")
     """
     if isinstance(results, StudyResults):
         alone = Results(False, {}, {results.name: results})

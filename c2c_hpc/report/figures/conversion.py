@@ -48,7 +48,7 @@ def _draw_seebeck(records: list[Record], panels: Sequence[Panel]) -> None:
     _draw_quantity(panels[0], records, "seebeck", 1)
     panels[0].level(1)
     panels[0].titles(H_TILDE, "$S\\,a$")
-    panels[0].legend(loc="upper left", bbox_to_anchor=(0, 0.93))
+    panels[0].legend(loc="lower right")
 
 
 def _draw_conversion(records: list[Record], panels: Sequence[Panel]) -> None:

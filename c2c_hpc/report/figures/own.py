@@ -10,10 +10,10 @@ from ...results.numbers import label
 from ...results.parameters import symbol, varying_keys
 from ...results.records import Record, StudyResults
 from .chart import COLOURS, Figure, Panel, colours, part
-from .selection import attribute, having, legend_name, point_name, spread, stacked
+from .selection import MOST_TIMES, attribute, having, legend_name, point_name, some, spread, stacked
 from .transient import TIME
 
-_MOST_TIMES, _MOST_BARS, _MOST_PIXELS = 6, 40, 200
+_MOST_BARS, _MOST_PIXELS = 40, 200
 
 
 def _draw_numbers(records: list[Record], name: str, panel: Panel) -> str:
@@ -54,23 +54,24 @@ def _draw(records: list[Record], name: str, panels: Sequence[Panel]) -> None:
     if not over:
         panel.titles(_draw_numbers(records, name, panel), name)
     elif over == ("site", "other_site"):
-        some = slice(None, None, -(-last.attrs["N"] // _MOST_PIXELS))
-        values = part(last[name], (some, some))
+        every = slice(None, None, -(-last.attrs["N"] // _MOST_PIXELS))
+        values = part(last[name], (every, every))
         panel.heat_map(point_name(last), values, float(np.abs(values.value).max()) or 1.0, name)
         panel.titles("$j/N$", "$i/N$", title=legend_name(last, records))
     elif over[0] == "time" and len(over) > 1:
         times = last["time"].value
-        rows = np.unique(np.linspace(0, len(times) - 1, _MOST_TIMES).round().astype(int))
+        rows = some(len(times), MOST_TIMES)
         for row, colour in zip(rows, colours(7), strict=False):
             when = f"t = {times[row]:,}"
             panel.titles(_curve(panel, last, name, row, when, color=colour, label=when), name)
-        panel.legend(title=legend_name(last, records))
+        panel.axes.set_title(legend_name(last, records))
+        panel.legend_below(3)
     else:
         shown = spread(records, len(COLOURS))[0]
         for record, colour in zip(shown, COLOURS, strict=False):
             style = {"color": colour, "label": legend_name(record, shown)}
             panel.titles(_curve(panel, record, name, ..., point_name(record), **style), name)
-        panel.legend()
+        panel.legend_below(2)
 
 
 def figures(study: StudyResults) -> Iterator[Figure]:

@@ -12,7 +12,7 @@ from ...results.records import Record, StudyResults
 from ...theory.equation_of_state import potentials
 from ...theory.parabolas import curvature, limiting_parabola, tangent_path
 from .chart import COLOURS, GREY, H_TILDE, SHADE, Figure, Panel, Values, colours, part
-from .selection import grouped, having, point_name, reservoir, spread
+from .selection import grouped, having, point_name, reservoir, some, spread
 
 MOST_PATHS = 40
 _MARKED_SITES = 20
@@ -36,7 +36,7 @@ def theory_profiles(record: Record, source: str = "predicted") -> dict[str, Valu
 def draw_path(panel: Panel, record: Record, x: str, y: str, **style: Any) -> None:
     """Some of the sites with their errors, and the predicted path through them."""
     xs, ys = record.read(x, y)
-    sites = np.unique(np.linspace(0, record.attrs["N"] - 1, _MARKED_SITES).round().astype(int))
+    sites = some(record.attrs["N"], _MARKED_SITES)
     panel.points(
         point_name(record), part(xs, sites), part(ys, sites), **{"markersize": 2.5, **style}
     )

@@ -13,6 +13,7 @@ from ...results.records import Record, Results, StudyResults
 from ...theory.state import State
 
 K = TypeVar("K", bound=Hashable)
+MOST_TIMES = 6
 
 
 def studies(results: Results, kind: str) -> Iterator[StudyResults]:
@@ -24,11 +25,16 @@ def having(records: Iterable[Record], dataset: str) -> list[Record]:
     return [record for record in records if dataset in record]
 
 
+def some(count: int, most: int) -> np.ndarray:
+    """Evenly spaced indices, with the first and the last."""
+    return np.unique(np.linspace(0, count - 1, most).round().astype(int))
+
+
 def spread(records: list[Record], most: int) -> tuple[list[Record], str]:
     """At most `most` records, evenly chosen, and words for the caption if any are left out."""
     if len(records) <= most:
         return records, ""
-    chosen = [records[k] for k in np.linspace(0, len(records) - 1, most).round().astype(int)]
+    chosen = [records[k] for k in some(len(records), most)]
     return chosen, f" {most} of the {len(records)} points are shown; results.h5 has all."
 
 

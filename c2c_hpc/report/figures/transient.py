@@ -8,20 +8,17 @@ import numpy as np
 
 from ...results.numbers import label
 from ...results.records import Record, StudyResults
+from . import planted
 from .chart import COLOURS, MARKERS, Figure, Panel, colours, part
-from .selection import having, legend_name, point_name, spread
+from .selection import MOST_TIMES, having, legend_name, point_name, some, spread
 
-_MOST_PICTURES, _MOST_TIMES, _MOST_COLUMNS, _MOST_ROWS = 4, 6, 600, 200
+_MOST_PICTURES, _MOST_COLUMNS, _MOST_ROWS = 4, 600, 200
 TIME = "time, in sweeps"
-
-
-def _some(count: int, most: int) -> np.ndarray:
-    return np.unique(np.linspace(0, count - 1, most).round().astype(int))
 
 
 def _draw_picture(record: Record, panels: Sequence[Panel]) -> None:
     (times, _), (masses, _) = record.read("time", "snapshots")
-    rows = _some(len(times), _MOST_ROWS)
+    rows = some(len(times), _MOST_ROWS)
     first_sites = np.arange(0, masses.shape[1], -(-masses.shape[1] // _MOST_COLUMNS))
     # The largest of each stretch, so that no peak falls between two pixels.
     energies = np.maximum.reduceat(masses[rows] ** 2, first_sites, axis=1)
@@ -32,7 +29,7 @@ def _draw_picture(record: Record, panels: Sequence[Panel]) -> None:
 
 def _draw_profiles(record: Record, panels: Sequence[Panel]) -> None:
     times, sites = record["time"].value, np.arange(1, record.attrs["N"] + 1)
-    shown = _some(len(times), _MOST_TIMES)
+    shown = some(len(times), MOST_TIMES)
     titles = {
         "a": "$a$",
         "h": "$h$",
@@ -109,7 +106,8 @@ def _draw_census(records: list[Record], panels: Sequence[Panel]) -> None:
             panel.axes.set_yscale("log")
     if _has_plain_dynamics(records):
         panels[1].level(1 / 3)
-    panels[1].axes.set_ylim(-0.5, 0.75)
+    low, high = panels[1].axes.get_ylim()
+    panels[1].axes.set_ylim(max(low, -0.5), min(max(high, 0.4), 0.75))
     panels[0].legend_below(3)
 
 
@@ -125,6 +123,9 @@ def figures(study: StudyResults) -> Iterator[Figure]:
             (1, 1),
             partial(_draw_picture, record),
         )
+        if planted.has_lasting_peaks(record):
+            yield planted.figure(record, f"{study.name}_evolution_{label(record)}", which)
+            continue
         yield Figure(
             f"{study.name}_evolution_{label(record)}",
             f"Profiles at several times {which}",

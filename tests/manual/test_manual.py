@@ -1,0 +1,118 @@
+"""The docstrings' examples, the tutorials, and the site."""
+
+import doctest
+import inspect
+import re
+import subprocess
+import sys
+from decimal import Decimal
+from urllib.parse import unquote, urldefrag
+
+import numpy as np
+import pytest
+from bs4 import BeautifulSoup
+from numpydoc.docscrape import NumpyDocString
+
+import c2c_hpc
+
+from ..browser import browser, show
+from ..harness import LIMIT
+from .tutorials import DOCS, PAGES, with_fresh_outputs
+
+ESTIMATE = re.compile(r"(-?\d+\.?\d*)\((\d+\.?\d*)\)")
+
+
+def documented():
+    """What the reference lists, in its order."""
+    text = (DOCS / "reference.md").read_text()
+    for path, members in re.findall(r":: ([\w.]+).*\n(?: +:members: (.*))?", text):
+        module, _, name = path.rpartition(".")
+        item = getattr(__import__(module, fromlist=[name]), name)
+        yield from (item, *(getattr(item, member) for member in re.findall(r"\w+", members)))
+
+
+def test_every_public_name_describes_its_parameters():
+    assert set(c2c_hpc.__all__) <= {item.__name__ for item in documented()}
+    for function in filter(inspect.isfunction, documented()):
+        sections = NumpyDocString(inspect.getdoc(function))
+        listed = [name for one in sections["Parameters"] for name in re.findall(r"\w+", one.name)]
+        assert listed == [name for name in inspect.signature(function).parameters if name != "self"]
+        assert sections["Returns"]
+
+
+def test_every_public_name_has_an_example_that_runs(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS)
+    for item in documented():
+        names = {"c2c_hpc": c2c_hpc, "np": np}
+        example = doctest.DocTestParser().get_doctest(item.__doc__, names, item.__name__, None, 0)
+        assert example.examples, item
+        assert runner.run(example).failed == 0, item
+
+
+def numbers(text):
+    """[(value, error), estimate]. An error without a point is in units of the last digit."""
+    return np.transpose(
+        [
+            (
+                float(value),
+                float(error) * 10.0 ** (0 if "." in error else Decimal(value).as_tuple().exponent),
+            )
+            for value, error in ESTIMATE.findall(text)
+        ]
+    )
+
+
+def says_the_same(stored, fresh):
+    """Another CPU gives other random numbers."""
+    if ESTIMATE.sub("", stored) != ESTIMATE.sub("", fresh):
+        return False
+    (old, old_error), (new, new_error) = numbers(stored), numbers(fresh)
+    return bool((np.abs(new - old) < LIMIT * np.hypot(old_error, new_error)).all())
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_a_tutorial_gives_its_outputs(page, tmp_path):
+    stored = page.read_text()
+    fresh = with_fresh_outputs(stored, tmp_path)
+    assert says_the_same(stored, fresh), fresh
+    assert not says_the_same(ESTIMATE.sub(r"1\g<0>", stored), fresh)
+    assert {one.name for one in tmp_path.glob("*.png")} == set(
+        re.findall(r"figures/(\w+\.png)", stored)
+    )
+
+
+@pytest.fixture(scope="module")
+def site(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("site")
+    subprocess.run([sys.executable, "-m", "sphinx", "-qW", DOCS, folder], check=True)
+    return folder
+
+
+def test_the_site_builds_with_its_links_whole_and_needs_no_network(site):
+    pages = {path: BeautifulSoup(path.read_text(), "html.parser") for path in site.rglob("*.html")}
+    assert len(pages) > len(list(DOCS.glob("*.md")))
+    for path, page in pages.items():
+        for tag in page.select("a[href], link[href], [src]"):
+            target, fragment = urldefrag(tag.get("href") or tag["src"])
+            if tag.name == "a" and "://" in target:
+                continue
+            found = (path.parent / unquote(target)).resolve() if target else path
+            assert found.is_file(), (path, target)
+            assert not fragment or pages[found].find(id=fragment), (path, target, fragment)
+
+
+@pytest.mark.browser
+def test_a_browser_shows_its_equations_and_pictures_on_a_phone(site):
+    with browser() as page:
+        for name in ("model", "methods", "tutorials/quench"):
+            show(page, site / f"{name}.html", 390, 800)
+            sizes = "return [...document.querySelectorAll('{}')].map(one => one.{})"
+            for found in (
+                sizes.format(".equation svg", "getBBox().width"),
+                sizes.format("article img", "naturalWidth"),
+            ):
+                assert min(page.execute_script(found)) > 0
+            assert "$" not in page.execute_script("return document.body.innerText")
+            assert page.execute_script("return document.documentElement.scrollWidth") <= 390
