@@ -67,6 +67,7 @@ def test_a_few_last_masses_raise_no_false_alarm():
     assert found.warnings == []
 
 
+@pytest.mark.slow
 def test_a_slowed_move_widens_the_errors_and_warns(monkeypatch):
     with slowed(300):
         found = tally("sweeps: 3000", range(40))

@@ -49,6 +49,7 @@ def test_coverage_on_correlated_series(seeds, length):
         assert coverage(scores_for(0))[0] < 0.62
 
 
+@pytest.mark.slow
 def test_coverage_on_the_exact_unpinned_chain():
     for name, z in scores(CASES["currents, profiles and C"], range(400))[0].items():
         one, two = coverage(z)
@@ -57,6 +58,7 @@ def test_coverage_on_the_exact_unpinned_chain():
         assert coverage(1.5 * z)[0] < 0.62
 
 
+@pytest.mark.slow
 def test_errors_of_one_time_series_agree_with_pyerrors():
     point, ratios, naive = sweep_of(f"{CHAIN}, chains: 1").points[0], [], []
     for seed in range(40):

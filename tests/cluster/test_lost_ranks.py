@@ -38,6 +38,7 @@ def computing(job, *flags, **options):
     return process
 
 
+@pytest.mark.slow
 @pytest.mark.mpi
 @pytest.mark.usefixtures("uninterrupted")  # for a warm cache
 @pytest.mark.parametrize(("rank", "fate"), [(2, "kill"), (0, "kill"), (1, "suspend")])
@@ -54,6 +55,7 @@ def test_a_lost_rank_is_named_and_the_others_save(tmp_path, rank, fate):
     assert not psutil.wait_procs([victim], 10)[1] or victim.status() == psutil.STATUS_ZOMBIE
 
 
+@pytest.mark.slow
 @pytest.mark.mpi
 @pytest.mark.usefixtures("uninterrupted")
 @pytest.mark.parametrize(("rank", "how"), [(1, {"ranks": 2}), (0, {})])
@@ -69,6 +71,7 @@ def test_a_save_that_never_returns_is_named_after_a_stop(tmp_path, rank, how):
     assert len(saved_sweeps(job)) == 1
 
 
+@pytest.mark.slow
 @pytest.mark.mpi
 @pytest.mark.usefixtures("uninterrupted")
 def test_a_hung_rank_shows_in_the_status_and_ends_the_job_without_any_signal(tmp_path):
@@ -83,6 +86,7 @@ def test_a_hung_rank_shows_in_the_status_and_ends_the_job_without_any_signal(tmp
     assert len(saved_sweeps(job)) in (1, 2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lie", [0, 1, 255])
 @pytest.mark.parametrize(("text", "code"), [(one_study("N: 8, sweeps: 9"), 0), ("oops", 2)])
 def test_the_ranks_word_counts_and_not_the_launchers(tmp_path, lie, text, code):

@@ -13,6 +13,7 @@ from ..harness import agrees
 from ..jobs import ENDLESS, EVERY_KIND, Job, command, finish, kill, one_study
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ranks", [2, 5])
 @pytest.mark.mpi
 def test_results_are_the_same_on_any_rank_count(tmp_path, uninterrupted, ranks):
@@ -95,6 +96,7 @@ def test_workers_have_one_thread_and_load_nothing_heavy(tmp_path):
     ] * 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ranks", [0, 2])
 @pytest.mark.mpi
 def test_progress_is_a_bar_on_a_terminal(tmp_path, ranks):
@@ -117,6 +119,7 @@ def test_bad_input_is_reported_once_and_nothing_is_written(tmp_path):
     assert command(job.input, "--waltime", ranks=3, expect=2).count("unrecognized") == 1
 
 
+@pytest.mark.slow
 @pytest.mark.mpi
 def test_analysing_twice_counts_nothing_twice(tmp_path, uninterrupted):
     job = Job.copy_of(uninterrupted, tmp_path)

@@ -65,6 +65,7 @@ def test_the_variables_of_the_other_mpi_are_refused(tmp_path):
     assert not job.output.exists()
 
 
+@pytest.mark.slow
 def test_many_ranks_on_a_cold_cache_with_no_home_leave_the_install_untouched(tmp_path):
     install = shutil.copytree(
         CHECKOUT / "c2c_hpc",

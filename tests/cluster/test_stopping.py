@@ -72,6 +72,7 @@ def test_stops_before_the_slurm_job_ends(tmp_path):
     assert "Slurm job is about to end" in Job(tmp_path, ENDLESS).run(env=env, expect=75)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "ranks"),
     [
@@ -87,6 +88,7 @@ def test_a_signal_saves_and_exits_75(tmp_path, name, ranks):
     assert min(saved_sweeps(job)) > 0
 
 
+@pytest.mark.slow
 @pytest.mark.mpi
 @pytest.mark.parametrize(
     ("name", "to_all"), [("SIGHUP", False), ("SIGINT", True), ("SIGTERM", True), ("SIGUSR2", True)]
@@ -103,6 +105,7 @@ def test_own_ranks_save_whatever_the_launcher_would_do(tmp_path, name, to_all):
     assert len(saved_sweeps(job)) == 2
 
 
+@pytest.mark.slow
 @pytest.mark.mpi
 def test_ranks_save_and_leave_if_their_supervisor_is_killed(tmp_path):
     job = Job(tmp_path, ENDLESS)
@@ -134,6 +137,7 @@ def test_under_nohup_it_runs_on(tmp_path):
     assert log.count("\n") < 10
 
 
+@pytest.mark.slow
 def test_a_hard_limit_on_cpu_time_saves(tmp_path, uninterrupted):
     job = Job(tmp_path, ENDLESS)
     log = job.run(preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_CPU, (9, 9)), expect=75)
@@ -141,6 +145,7 @@ def test_a_hard_limit_on_cpu_time_saves(tmp_path, uninterrupted):
     assert saved_sweeps(job)
 
 
+@pytest.mark.slow
 @pytest.mark.mpi
 @pytest.mark.parametrize("attempt", range(2))
 def test_stopping_needs_no_buffering(tmp_path, attempt):
@@ -159,6 +164,7 @@ def test_a_signal_before_the_imports_end_is_not_lost(tmp_path):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.mpi
 def test_a_stopped_run_resumes_to_the_same_numbers(tmp_path, uninterrupted):
     job = Job(tmp_path, EVERY_KIND.replace("0.01s", "10min"))
@@ -170,6 +176,7 @@ def test_a_stopped_run_resumes_to_the_same_numbers(tmp_path, uninterrupted):
     assert job.differences(uninterrupted) == []
 
 
+@pytest.mark.slow
 @pytest.mark.mpi
 @pytest.mark.parametrize(
     ("place", "rank"), [("simulating", 0), ("simulating", 1), ("analysing", 1), ("writing", 1)]
@@ -182,6 +189,7 @@ def test_an_exception_on_any_rank_ends_the_job_with_its_cause(tmp_path, place, r
     assert not (job.output / "results.h5").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.mpi
 @pytest.mark.parametrize("fault", ["full_disk:.ckpt:3", "full_disk:.h5:1"])
 def test_a_full_disk_gives_a_clear_error_and_keeps_what_was_saved(tmp_path, fault):

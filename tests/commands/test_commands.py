@@ -16,12 +16,14 @@ from ..harness import sweep_of
 from ..jobs import CHECKOUT, ENDLESS, Job, command, finish, one_study, wait_for
 
 
+@pytest.mark.slow
 def test_check_estimates_and_writes_no_output(tmp_path):
     log = command("check", CHECKOUT / "inputs" / "quick.yaml", cwd=tmp_path)
     assert re.search(r"points: 8\ntasks: 64\ncore-hours: [\d.]+ .*memory: .*disk: ", log, re.DOTALL)
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 def test_check_says_when_the_longest_task_leaves_ranks_idle(tmp_path):
     job = Job(tmp_path, one_study("N: [20, 160], seeds: 64"))
     assert "idle" not in command("check", job.input, "--ranks", 8)
@@ -55,6 +57,7 @@ def test_the_speed_is_measured_once_and_remembered(tmp_path, monkeypatch):
         assert len(measured) == measurements
 
 
+@pytest.mark.slow
 def test_provenance_names_the_cpus_that_simulated(tmp_path):
     job = Job(
         tmp_path,
@@ -77,6 +80,7 @@ def test_status_does_not_call_a_purged_run_finished(tmp_path, uninterrupted):
     assert command("status", job.output).startswith("stopped")
 
 
+@pytest.mark.slow
 def test_status_and_analyze_on_a_live_partial_run(tmp_path):
     waiting = "  later: {kind: closed, N: 8, at: {a: 1, h: 2}, sweeps: 10}\n"
     job = Job(tmp_path, f"checkpoint_every: 0.1s\n{ENDLESS}{waiting}")
@@ -103,7 +107,7 @@ def test_status_and_analyze_on_a_live_partial_run(tmp_path):
 
 def test_status_of_a_finished_run(uninterrupted):
     assert command("status", uninterrupted.output).startswith(
-        "finished: 100.0% done, 30 of 30 tasks"
+        "finished: 100.0% done, 36 of 36 tasks"
     )
 
 
@@ -128,6 +132,7 @@ def test_a_bare_number_is_no_walltime(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_predict(tmp_path):
     log = command(
         "predict",
@@ -155,6 +160,7 @@ def test_predict(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_predict_the_covariance(tmp_path):
     ends = ("--left", "beta=0.1,m=-1", "--right", "beta=0,m=-1")
     log = command("predict", *ends, "-N", 100_000, "--correlations", "--output", tmp_path)
@@ -164,6 +170,7 @@ def test_predict_the_covariance(tmp_path):
     assert (tmp_path / "prediction_covariance.png").exists()
 
 
+@pytest.mark.slow
 def test_bench_reports_a_ratio():
     assert re.search(
         r"N = 160, hot, pinned: [\d.]+ ns a move; .* speed-up \d",

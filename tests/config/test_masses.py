@@ -171,6 +171,7 @@ def test_any_content_gives_masses_or_a_clear_error(tmp_path_factory, content):
         assert str(error).startswith(str(tmp_path_factory.getbasetemp()))
 
 
+@pytest.mark.slow
 def test_the_log_and_check_show_what_was_read_and_rows_bear_the_files_names(tmp_path):
     starts = "start: [{file: one.csv}, {file: two.txt}]"
     job = Job(tmp_path, f"studies: {{s: {{kind: transient, N: 3, times: 1, {starts}}}}}")

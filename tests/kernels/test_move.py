@@ -154,6 +154,7 @@ def test_stays_vectorised():
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(
     platform.machine() != "x86_64" or not FEATURES.get("fma"), reason="names x86 CPUs"
 )

@@ -6,7 +6,7 @@ import re
 import subprocess
 import sys
 from decimal import Decimal
-from urllib.parse import unquote, urldefrag
+from urllib.parse import unquote, urlsplit
 
 import numpy as np
 import pytest
@@ -95,8 +95,9 @@ def test_the_site_builds_with_its_links_whole_and_needs_no_network(site):
     assert len(pages) > len(list(DOCS.glob("*.md")))
     for path, page in pages.items():
         for tag in page.select("a[href], link[href], [src]"):
-            target, fragment = urldefrag(tag.get("href") or tag["src"])
-            if tag.name == "a" and "://" in target:
+            _, host, target, _, fragment = urlsplit(tag.get("href") or tag["src"])
+            if host:
+                assert tag.name == "a", (path, host)
                 continue
             found = (path.parent / unquote(target)).resolve() if target else path
             assert found.is_file(), (path, target)

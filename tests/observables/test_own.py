@@ -108,6 +108,7 @@ def test_lambdas_and_closures_give_the_same_bits_on_two_ranks_and_after_restarts
     assert dataset_bytes(tmp_path / "results.h5") == dataset_bytes(folder / "results.h5")
 
 
+@pytest.mark.slow
 @pytest.mark.mpi
 def test_an_input_file_runs_its_code_and_nothing_else_does(tmp_path):
     (tmp_path / "helper.py").write_text("POWER = 3\n")
@@ -157,6 +158,7 @@ def test_a_bad_function_is_named_before_the_run(tmp_path, function, words, n_sit
     assert not (tmp_path / "out").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("study", ["open", "timed"])
 @pytest.mark.parametrize(
     ("answer", "words"),
@@ -248,6 +250,7 @@ def test_rare_events_and_few_samples_are_said(tmp_path):
     assert "measure_every" in warning
 
 
+@pytest.mark.slow
 def test_errors_cover_exact_answers(tmp_path):
     for name, z in by_name(steady_scores(tmp_path, range(80))).items():
         limit = 3 * np.sqrt(0.683 * 0.317 / 80)

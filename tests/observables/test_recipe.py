@@ -4,6 +4,7 @@ import re
 import shutil
 
 import pandas as pd
+import pytest
 
 import c2c_hpc
 
@@ -18,6 +19,7 @@ studies:
 """
 
 
+@pytest.mark.slow
 def test_an_observable_is_one_module_and_a_kind_one_more(tmp_path):
     shutil.copytree(CHECKOUT / "c2c_hpc", tmp_path / "c2c_hpc")
     manual = (CHECKOUT / "docs" / "architecture.md").read_text()

@@ -33,6 +33,7 @@ def script(text, *arguments, ranks=0):
     )
 
 
+@pytest.mark.slow
 def test_a_dict_gives_the_bits_of_the_command_and_resumes(tmp_path, uninterrupted, capsys):
     job, sweep = Job(tmp_path, EVERY_KIND), yaml.safe_load(EVERY_KIND)
     sweep["studies"]["gradient"]["N"] = np.array([8, 12])
@@ -45,6 +46,7 @@ def test_a_dict_gives_the_bits_of_the_command_and_resumes(tmp_path, uninterrupte
     assert results["fan"][0]["j_a"] == uninterrupted.results()["fan"][0]["j_a"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ranks", [1, pytest.param(2, marks=pytest.mark.mpi)])
 def test_bad_input_raises_the_commands_message(tmp_path, monkeypatch, ranks):
     monkeypatch.setattr(os, "environ", os.environ | ENVIRONMENT)
@@ -71,6 +73,7 @@ def test_bad_arguments(arguments, words):
         c2c_hpc.run(*arguments)
 
 
+@pytest.mark.slow
 def test_the_callers_process_is_left_as_it_was(tmp_path):
     text = """
 import os, signal, threading, matplotlib, scipy.linalg, threadpoolctl
@@ -95,6 +98,7 @@ assert state() == before, [k for k, pair in enumerate(zip(state(), before)) if p
     assert (job.output / "figures" / "s_profiles.png").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ranks", [1, pytest.param(2, marks=pytest.mark.mpi)])
 def test_an_interrupt_saves_and_the_next_run_goes_on(tmp_path, ranks):
     text = """
@@ -132,6 +136,7 @@ def test_a_walltime_in_another_thread(tmp_path):
     assert "walltime" in raised[0]
 
 
+@pytest.mark.slow
 @pytest.mark.mpi
 @pytest.mark.parametrize("first", ["", "from mpi4py import MPI"])
 def test_in_a_script_that_is_under_mpirun(tmp_path, first):
@@ -148,6 +153,7 @@ except c2c_hpc.InputError:
     assert log.count(f"got 2 {current}") == 2
 
 
+@pytest.mark.slow
 def test_a_sweep_runs_in_jupyter_with_a_progress_bar(tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
     for key, value in ENVIRONMENT.items():

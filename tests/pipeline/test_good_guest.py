@@ -37,6 +37,7 @@ def here(tmp_path, monkeypatch):
     return tmp_path
 
 
+@pytest.mark.slow
 def test_a_loop_over_dicts_runs_each_and_all_stay_readable(here, capsys):
     dicts = [
         *(sweep(sweeps=200), sweep(N=9), sweep(1), sweep(dynamics="unpinned")),
@@ -59,6 +60,7 @@ def test_a_loop_over_dicts_runs_each_and_all_stay_readable(here, capsys):
         results[0]["s"][0]["a"]
 
 
+@pytest.mark.slow
 def test_pools_of_threads_and_processes_leave_the_process_as_it_was(here):
     text = f"""
 import os, matplotlib, scipy.linalg, threadpoolctl
@@ -194,6 +196,7 @@ def test_derive_refuses_what_it_cannot_carry(study):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dynamics", ["pinned", "unpinned"])
 def test_later_times_archive_nothing_and_an_opened_point_keeps_its_own(here, dynamics):
     def run(*times):

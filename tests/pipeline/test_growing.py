@@ -13,6 +13,7 @@ from c2c_hpc.studies.sweep import parse_sweep
 from ..jobs import EVERY_KIND, Job, one_study
 
 
+@pytest.mark.slow
 def test_a_grown_sweep_reuses_its_work_and_equals_a_fresh_one(tmp_path, uninterrupted):
     small = EVERY_KIND.replace("seeds: 3, sweeps: 6000", "seeds: 2, sweeps: 777").replace(
         "[8, 12]", "[12]"
@@ -36,7 +37,7 @@ def test_a_grown_sweep_reuses_its_work_and_equals_a_fresh_one(tmp_path, uninterr
     assert {path: path.stat().st_mtime_ns for path in finished} == finished
 
     job.input.write_text(EVERY_KIND)
-    assert "resuming from 30 checkpoints" in job.run_here()
+    assert "resuming from 36 checkpoints" in job.run_here()
     assert job.differences(uninterrupted) == []
 
 

@@ -228,6 +228,7 @@ STEPS = st.one_of(
 )
 
 
+@pytest.mark.slow
 @settings(max_examples=15, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(steps=st.lists(st.tuples(EDITS, STEPS), min_size=4, max_size=8))
 def test_no_sequence_of_commands_loses_or_swaps_a_number(tmp_path, monkeypatch, steps):

@@ -22,6 +22,7 @@ SMALL = one_study("N: 8, seeds: 2, sweeps: 100")
 OWN_LAUNCHER = pytest.param(["--ranks", 2], marks=pytest.mark.mpi)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("flags", [[], OWN_LAUNCHER])
 @pytest.mark.parametrize("log", ["dead", "full"])
 def test_a_log_that_cannot_be_written(tmp_path, log, flags):
@@ -33,6 +34,7 @@ def test_a_log_that_cannot_be_written(tmp_path, log, flags):
     assert not job.results().partial
 
 
+@pytest.mark.slow
 def test_a_log_that_nobody_reads_does_not_hold_up_a_stop(tmp_path):
     reader, writer = os.pipe()
     os.write(writer, bytes(fcntl.fcntl(writer, fcntl.F_GETPIPE_SZ)))
@@ -51,6 +53,7 @@ def test_closed_streams(tmp_path):
     assert not job.results().partial
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ranks", [0, pytest.param(2, marks=pytest.mark.mpi)])
 def test_a_quota_gives_one_clear_error(tmp_path, uninterrupted, ranks):
     job = Job.copy_of(uninterrupted, tmp_path)
@@ -87,6 +90,7 @@ def test_serial_hdf5_on_request_and_where_there_are_no_locks(tmp_path, uninterru
     assert job.differences(uninterrupted) == []
 
 
+@pytest.mark.slow
 def test_figures_ignore_personal_settings_and_one_that_fails_costs_only_itself(tmp_path):
     plain, personal = Job(tmp_path / "plain", SMALL), Job(tmp_path / "personal", SMALL)
     plain.run_here(figures=True)
@@ -103,6 +107,7 @@ def test_figures_ignore_personal_settings_and_one_that_fails_costs_only_itself(t
     assert "isotherms could not be drawn" in (personal.output / "report.html").read_text()
 
 
+@pytest.mark.slow
 def test_a_damaged_kernel_cache_is_compiled_again(tmp_path):
     text = "studies: {s: {kind: onsager, method: uncorrelated, at: {a: 1, h: 2}, sweeps: 100}}"
     env = {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
@@ -123,6 +128,7 @@ def test_a_damaged_kernel_cache_is_compiled_again(tmp_path):
     assert "compiling" in third.run(env=env, cwd=site)
 
 
+@pytest.mark.slow
 def test_every_path_is_expanded(tmp_path, monkeypatch):
     (tmp_path / "a.yaml").write_text(f"output: $PLACE/x\n{SMALL}")
     env = {"HOME": str(tmp_path), "PLACE": str(tmp_path / "scratch")}
@@ -149,6 +155,7 @@ def test_paths_that_only_look_like_variables_stay_text(tmp_path):
         user_path("~nobody-at-all/x")
 
 
+@pytest.mark.slow
 def test_any_name_runs_in_an_ascii_locale_and_resumes_in_another(tmp_path):
     text = "output: résultat\n" + SMALL.replace(" s:", " βé:")
     (tmp_path / "a.yaml").write_text(text, encoding="utf-8")

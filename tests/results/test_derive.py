@@ -58,6 +58,7 @@ def coverage_scores(z):
     return (coverage(z) - expected) / np.sqrt(expected * (1 - expected) / len(z))
 
 
+@pytest.mark.slow
 def test_errors_cover_exact_answers_where_independent_ones_would_not(tmp_path):
     scores = derived_scores(tmp_path, range(120))
     for name in ("j_h / j_a", "a[i + 1] - a[i]"):

@@ -9,6 +9,7 @@ from c2c_hpc.storage.lock import FolderLock
 from ..jobs import ENDLESS, Job, command, kill
 
 
+@pytest.mark.slow
 def test_a_second_job_is_refused_and_a_killed_job_does_not_block(tmp_path):
     job = Job(tmp_path, ENDLESS)
     first = job.start_computing()

@@ -79,6 +79,7 @@ def test_triplets_from_anywhere_are_uniform_over_different_sites():
     )
 
 
+@pytest.mark.slow
 def test_triplets_from_anywhere_match_the_reference():
     row, other = reference("closed")[:2]
     result = simulate(

@@ -22,6 +22,7 @@ def ring(h_tilde, more="", n_sites=16, a=1):
     return f"kind: closed, N: {n_sites}, at: {{a: {a}, h_tilde: {h_tilde}}}, sweeps: 10000, {more}"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("h_tilde", "start", "n_sites"),
     [(12, "condensed", 16), (14, "spread", 16), (15.9, "condensed", 16), (5, "condensed", 8)],
@@ -173,6 +174,7 @@ def test_a_threshold_that_does_not_fit_the_masses_gets_a_note(a, words):
     assert not simulate("kind: transient, N: 80, start: {a: 1, h_tilde: 6}, times: 5").notes
 
 
+@pytest.mark.slow
 def test_the_contact_alone_is_no_condensate():
     result = simulate(f"{PAPER}, N: 20, sweeps: 3e5")
     assert not result.attributes["condensed"]
@@ -182,6 +184,7 @@ def test_the_contact_alone_is_no_condensate():
     assert hotter.attributes["condensed"]
 
 
+@pytest.mark.slow
 def test_studies_from_all_over_the_limits_are_right_or_warned():
     verdicts = [limits.outcome_of(number, moves=4e6).verdict for number in range(56)]
     assert verdicts.count("wrong") <= 3  # chance gives more less than once in 100 times

@@ -64,6 +64,7 @@ def test_the_draws_and_the_moments_are_exact_at_any_beta():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("chains", "seeds"), [(64, 300), (16, 400)])
 def test_a_transient_matches_independent_chains(chains, seeds):
     def study(beta):
@@ -146,6 +147,7 @@ def test_bad_input_is_refused(study, words):
         sweep_of(study + rest)
 
 
+@pytest.mark.slow
 def test_lifetimes_reach_the_tables_and_a_figure(tmp_path):
     left = "[{beta: -0.05, m: -1, cutoff: 15}, {beta: -0.04, m: -1, cutoff: 18.75}]"
     job = Job(

@@ -63,6 +63,7 @@ def test_rows_go_to_the_chains_in_order_and_exact_follows_them(c, rows):
     assert ("more configurations" in str(result.warnings)) == (rows < 512)
 
 
+@pytest.mark.slow
 def test_errors_allow_for_rows_that_are_used_again(monkeypatch):
     once, again = "each row once", "each row four times"
     for name, z in by_name(quench_scores(range(40), (once, again))).items():
@@ -85,6 +86,7 @@ def test_rows_that_shared_their_picks_are_one_sample(rows, chains, seeds, groups
             assert set((seed * chains + members) % rows // 64) == {group}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("save", [np.save, np.savetxt])
 def test_a_file_takes_an_ensemble_and_the_folder_keeps_it(tmp_path, c, save):
     expected = run(tmp_path / "dict", QUENCH | {"start": {"masses": c}})["h"]

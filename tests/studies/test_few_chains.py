@@ -47,6 +47,7 @@ def test_they_agree_with_the_exact_unpinned_chain(chains):
     assert not agrees(result.estimate("j_h"), 1.3 * result.datasets["exact/j_h"])
 
 
+@pytest.mark.slow
 def test_one_pinned_chain_has_the_reference_currents():
     row = reference("currents")[0]
     ends = ", ".join(f"{e}: {{beta: {row[f'beta_{e}']}, m: -1}}" for e in ("left", "right"))
@@ -56,6 +57,7 @@ def test_one_pinned_chain_has_the_reference_currents():
     assert not agrees(result.estimate("j_h"), 1.2 * row["j_h"], row["j_h_err"])
 
 
+@pytest.mark.slow
 def test_their_errors_cover():
     by_name, _ = scores(CASES["one chain"], range(60))
     z = np.concatenate([by_name[name].ravel() for name in ("a", "h", "j_a", "j_h")])

@@ -65,6 +65,7 @@ def test_tail_fit_finds_the_limit_of_a_known_curve():
     assert slope[-1] > 5.05
 
 
+@pytest.mark.slow
 def test_the_errors_of_a_short_pinned_chain_cover_the_infinite_one():
     result = simulate(
         "kind: onsager, N: 20, at: {a: 1, h_tilde: 1.7}, sweeps: 5e4, target_error: 1e-4"
@@ -80,6 +81,7 @@ def test_the_errors_of_a_short_pinned_chain_cover_the_infinite_one():
     assert result.relative_error == pytest.approx((statistical / L).max())
 
 
+@pytest.mark.slow
 def test_a_short_chain_on_the_critical_line_does_not_refute_reciprocity():
     result = simulate("kind: onsager, N: 20, at: {a: 1, h_tilde: 2}, sweeps: 2e5")
     difference, error = result.estimate("L_ah_minus_L_ha")
@@ -106,6 +108,7 @@ def test_a_target_within_reach_applies_to_the_whole_error():
     assert not any("target" in warning for warning in result.warnings)
 
 
+@pytest.mark.slow
 def test_the_many_path_fit_is_extrapolated_and_leads_the_log_and_the_report(tmp_path):
     fan = "left: {a: [0.85, 1.15], h_tilde: [1.5, 1.85]}, right: {a: 1, h_tilde: 1.7}"
     job = Job(
@@ -159,6 +162,7 @@ def test_a_breach_of_reciprocity_would_show():
         assert L[1, 0] / L[0, 1] == pytest.approx(1.1, abs=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sides", [("left", "right"), ("right", "left")])
 def test_many_path_fit_gives_the_exact_unpinned_values(sides):
     fan = f"{sides[0]}: {{a: [0.85, 1.2], h_tilde: [1.6, 1.8]}}, {sides[1]}: {{beta: 0, m: -1}}"

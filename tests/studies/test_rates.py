@@ -25,6 +25,7 @@ def rated(study, rate, **options):
     return simulate(f"{study}, rate: f", rate=rate, **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("chains", "seeds"), [(64, 200), (16, 400)])
 def test_a_transient_matches_independent_chains(chains, seeds):
     study = f"kind: transient, N: 12, {ENDS}, start: {{a: 1, h_tilde: 2}}, times: [3, 30, 300]"
@@ -48,6 +49,7 @@ def test_a_lone_triplet_moves_at_the_rate_of_its_energy(scale):
     assert not agrees(result.estimate("a").at[:, 0], exact(1 / 9.5))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("chains", [64, 4])
 def test_equal_reservoirs_give_the_product_state(chains):
     study = f"kind: ness, N: 8, {EQUAL}, correlations: true, chains: {chains}, sweeps: 1e5"
@@ -58,6 +60,7 @@ def test_equal_reservoirs_give_the_product_state(chains):
     assert not agrees(result.estimate("h"), 1.9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("moves", ["local", "anywhere"])
 def test_a_ring_keeps_its_equilibrium(moves):
     study = f"kind: closed, N: 10, at: {{a: 1, h: 1.7}}, moves: {moves}, sweeps: 2e4"
@@ -137,6 +140,7 @@ def test_the_table_is_the_identity():
     assert tabulated("one", falling) != tabulated("one", lambda energy: 0.9999 * falling(energy))
 
 
+@pytest.mark.slow
 def test_a_sweep_with_rates_shows_no_plain_theory_and_is_analysed_without_its_code(tmp_path):
     code = tmp_path / "rates.py"
     code.write_text("def slow(energy):\n    return 1 / (1 + energy / 9)\n")

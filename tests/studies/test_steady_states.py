@@ -14,6 +14,7 @@ from ..jobs import Job
 PAPER = "kind: ness, left: {beta: 0.1, m: -1}, right: {beta: 0, m: -1}"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dynamics", ["pinned", "unpinned"])
 def test_equal_reservoirs_give_no_current_and_no_correlation(dynamics):
     def scores(right):
@@ -40,6 +41,7 @@ def test_equal_reservoirs_give_no_current_and_no_correlation(dynamics):
     assert not any(scores("{beta: 1, m: -0.8}"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("conditional", ["false", "true"])
 @pytest.mark.parametrize("row", reference("currents")[:2], ids=lambda row: f"N{row['N']:.0f}")
 def test_pinned_currents_match_the_reference(row, conditional):
@@ -75,6 +77,7 @@ def test_strong_drive_agrees_with_the_scalar_c_code(tmp_path):
             assert agrees(result.estimate(name), *theirs) == (dynamics == "pinned")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("right", "condenses"), [("{a: 3, h_tilde: 1.95}", True), ("{a: 1.1, h_tilde: 1.8}", False)]
 )

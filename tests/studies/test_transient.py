@@ -237,3 +237,15 @@ def test_a_rehearsal_compiles_the_kernel_that_the_point_needs(mass, steep):
     (point,) = sweep_of(transient(study)).points
     assert point.is_steep() == steep
     assert point.rehearsal(N=32).kernels == point.kernels
+
+
+def test_peaks_that_last_do_not_hide_what_lies_between_them(tmp_path):
+    study = {"kind": "transient", "N": 29, "start": {"a": 1, "h_tilde": 2}, "times": [10, 100]}
+    studies = {
+        name: study | {"peaks": {"every": 10, "mass": mass}}
+        for name, mass in (("high", 1e4), ("low", 4))
+    }
+    results = c2c_hpc.run({"studies": studies}, tmp_path, figures=False)
+    high, low = (c2c_hpc.figures(results[name])[f"{name}_evolution_0000"] for name in studies)
+    assert high.axes[0].get_ylabel() == "$a$ between the peaks" and high.axes[0].get_ylim()[1] < 2
+    assert low.axes[0].get_ylabel() == "$a$"

@@ -18,6 +18,7 @@ from ..faults import WRITE_STAGES
 from ..jobs import EVERY_KIND, Job, one_study
 
 
+@pytest.mark.slow
 def test_kills_at_random_moments_and_inside_writes_change_no_bit(tmp_path, uninterrupted):
     job, chance = Job(tmp_path, EVERY_KIND), random.Random(0)
     for ranks, stage in enumerate(WRITE_STAGES):

@@ -24,6 +24,7 @@ OPEN = "kind: ness, left: {a: 1, h: 2}, right: {a: 1, h: 2}"
 WALLS = "kind: transient, left: wall, right: wall, start: {a: 1, h: 2}, times: [9, 3000]"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("study", "change", "words"),
     [

@@ -48,6 +48,7 @@ def test_the_feedback_mirrors_and_scales_with_the_mass():
     assert -carried(*ENDS[::-1])[::-1] == pytest.approx(carried(*ENDS), rel=1e-4, abs=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("a", "needed"), [(1.6, "feedback"), (0.6, "layer")])
 def test_a_strong_drive_lies_within_the_band_and_needs_each_correction(a, needed):
     right, ends = RIGHT | {"a": a}, (ENDS[0], State.from_densities(a, 1.6))

@@ -39,7 +39,7 @@ def _draw(record: Record, panels: Sequence[Panel]) -> None:
     sites, weights = np.arange(1, len(lasting) + 1), _stretches(lasting)
     means: list[Estimate] = [a @ weights, (h / a**2) @ weights]
     shown = some(len(times), MOST_TIMES)
-    for row, colour in zip(shown, colours(7)[::-1], strict=False):
+    for row, colour in zip(shown, colours(7), strict=False):
         when, style = f"t = {times[row]:,}", {"color": colour, "linestyle": "-", "markersize": 3}
         for panel, name, values in zip(panels, ("a", "h_tilde"), means, strict=False):
             panel.points(
