@@ -39,6 +39,12 @@ class Blocks:
         """Loaded sums are views, which would keep their whole checkpoint in memory."""
         return Blocks(self.sums.copy(), self.length)
 
+    def without_first(self, sweeps: int) -> "Blocks":
+        """A block that they end in is emptied."""
+        rest = self.sums[sweeps // self.length :].copy()
+        rest[: int(sweeps % self.length > 0)] = 0
+        return Blocks(rest, self.length)
+
     def used(self, measured: int) -> np.ndarray:
         return self.sums[: math.ceil(measured / self.length)]
 
@@ -64,11 +70,7 @@ class Run:
     seed: int = 0
 
     def without_first(self, sweeps: int) -> "Run":
-        """They must be whole blocks of all its sums."""
-        rest = {
-            name: Blocks(one.sums[sweeps // one.length :], one.length)
-            for name, one in self.blocks.items()
-        }
+        rest = {name: one.without_first(sweeps) for name, one in self.blocks.items()}
         return Run(self.measured - sweeps, rest, self.c, self.seed)
 
 

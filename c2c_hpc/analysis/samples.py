@@ -38,11 +38,11 @@ class Samples:
     # The sweeps that `without_first` has taken from the longest seed.
     discarded: int = 0
 
-    def without_first(self, sweeps: int, fewest_blocks: int) -> "Samples":
-        """Rounded up to whole blocks of the sums that have the fewest, and at most half a run."""
+    def without_first(self, sweeps: int, blocks: int) -> "Samples":
+        """Rounded up to whole blocks of sums with room for so many, and at most half a run."""
 
         def cut(measured: int) -> int:
-            length = block_length(measured, fewest_blocks)
+            length = block_length(measured, blocks)
             return length * min(-(-sweeps // length), measured // 2 // length)
 
         return replace(

@@ -123,8 +123,7 @@ class Point(ABC):
         collected = samples.collect(bounds, self.tracers())
         if not (unsettled := self.pace.sweeps_to_discard(collected.slowest_seen)):
             return collected
-        fewest_blocks = min(one.blocks for one in self.sums().values())
-        return samples.without_first(unsettled, fewest_blocks).collect(bounds, self.tracers())
+        return samples.without_first(unsettled, Sums(0).blocks).collect(bounds, self.tracers())
 
     def judge(self, samples: Samples) -> Findings:
         """Sums with units of their own are large, and decide nothing."""

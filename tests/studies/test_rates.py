@@ -82,7 +82,7 @@ SLOW = "kind: ness, dynamics: unpinned, N: 8, left: {a: 1, h: 1.2}, right: {a: 3
 
 
 def test_a_constant_rate_keeps_the_equations_linear_and_the_warm_up_is_measured():
-    result = rated(f"{SLOW}, sweeps: 6e4", lambda _: 0.01)
+    result = rated(f"{SLOW}, sweeps: 6e4, correlations: true", lambda _: 0.01)
     for name, ends in {"a": (1, 3), "h": (1.2, 14)}.items():
         exact = linear_profile(0.01, 8, *ends)
         assert agrees(result.estimate(name), exact)
@@ -91,7 +91,9 @@ def test_a_constant_rate_keeps_the_equations_linear_and_the_warm_up_is_measured(
     assert result.warnings == []
     time = result.attributes["autocorrelation_time"]
     assert 100 < time < 600  # the slowest mode decays in 280 sweeps
-    assert result.attributes["discarded_sweeps"] > 4 * time
+    assert 4 * time < result.attributes["discarded_sweeps"] < 6e4 / 12
+    variance = linear_profile(0.01, 8, 1.2, 14) - linear_profile(0.01, 8, 1, 3) ** 2
+    assert agrees([np.diagonal(part) for part in result.estimate("C")], variance)
 
 
 @pytest.mark.parametrize(

@@ -102,7 +102,10 @@ def _draw_census(records: list[Record], panels: Sequence[Panel]) -> None:
             panels[5].axes.set_yscale("symlog", linthresh=2 * limit.value)
     for number, (panel, title) in enumerate(zip(panels, titles.values(), strict=True)):
         panel.titles(TIME, title, xscale="log")
-        if number in (0, 2) and 0 < panel.axes.dataLim.y1 < np.inf:
+        if (
+            number in (0, 2)
+            and max(0, 1.01 * panel.axes.dataLim.y0) < panel.axes.dataLim.y1 < np.inf
+        ):
             panel.axes.set_yscale("log")
     if _has_plain_dynamics(records):
         panels[1].level(1 / 3)
