@@ -73,6 +73,7 @@ def _headline(path: str, entry: dict[str, Any]) -> str:
     given, found = entry["parameters"], entry["results"]
     context = [str(given[key]) for key in ("method", "dynamics") if key in given]
     context += [f"{key} = {given[key]:.6g}" for key in ("N", "a", "h_tilde") if key in given]
+    context += [f"rate {given[key]}" for key in ("rate",) if key in given]
     keys = headline_keys(found, given)
     numbers = ", ".join(f"{key} = {number_text(found[key])}" for key in keys)
     return f"{path} ({', '.join(context)}): {numbers or 'nothing measured yet'}"
