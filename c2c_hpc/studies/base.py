@@ -189,7 +189,7 @@ class Point(ABC):
     @property
     def lanes(self) -> int:
         """Of a new task. A saved one keeps those that it has."""
-        return lanes_for(self.sites, self.chains) if self.can_regroup else LANES
+        return lanes_for(self.chains) if self.can_regroup else LANES
 
     @property
     def groups(self) -> int:

@@ -6,16 +6,13 @@ import numpy as np
 
 from ..kernels import LANES
 
-# What `kernels.rounds` can take.
+# Each is faster than all 64 lanes at every N. More would be level with them.
 FEW_LANES = (1, 2, 4, 8, 16, 24, 32)
-# On a shorter chain, more lanes than this gain too little over all 64.
-_SHORT_CHAIN, _MOST_ON_A_SHORT_CHAIN = 40, 16
 
 
-def lanes_for(n_sites: int, chains: int) -> int:
+def lanes_for(chains: int) -> int:
     """The same on any CPU, because it decides the random stream."""
-    most = _MOST_ON_A_SHORT_CHAIN if n_sites < _SHORT_CHAIN else FEW_LANES[-1]
-    return next((lanes for lanes in FEW_LANES if chains <= lanes <= most), LANES)
+    return next((lanes for lanes in FEW_LANES if chains <= lanes), LANES)
 
 
 def cost_of_regrouping(n_sites: int, lanes: int) -> float:

@@ -24,13 +24,13 @@ RESERVOIRS = "left: {beta: 2, m: 1}, right: {beta: 0, m: -1}"
         ("chains: 1", 1),
         ("chains: 3", 4),
         ("chains: 17", 24),
-        ("chains: 17, N: 20", LANES),
+        ("chains: 32, N: 5", 32),
         ("chains: 33", LANES),
         ("chains: 65", LANES),
         ("chains: 1, moves: anywhere", LANES),
     ],
 )
-def test_the_kernel_follows_from_the_size_and_the_chains(settings, lanes):
+def test_the_kernel_follows_from_the_chains(settings, lanes):
     (point,) = sweep_of(f"kind: closed, at: {{a: 1, h: 3}}, {settings}").points
     assert Simulation(point, 0).c.shape[2] == lanes
 
