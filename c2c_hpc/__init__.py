@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from .theory.equation_of_state import densities, potentials, susceptibility
     from .theory.onsager import onsager_matrix
 
-__version__ = "1.1.0"
+__version__ = "1.2.0"
 __all__ = [
     "Estimate",
     "InputError",

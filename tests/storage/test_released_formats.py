@@ -1,6 +1,7 @@
 """Finished sweeps as releases wrote them. They must never be regenerated.
 
-data/format_1 is from 1.0.0, with every kind of study. data/format_2 has what 1.1.0 added.
+data/format_1 is from 1.0.0, with every kind of study. data/format_2 has what 1.1.0 added, and
+data/format_3 what 1.2.0 added.
 """
 
 import shutil
@@ -17,10 +18,11 @@ from ..harness import agrees
 from ..jobs import Job, dataset_bytes
 
 DATA = Path(__file__).parents[1] / "data"
-FORMAT_1, FORMAT_2 = DATA / "format_1", DATA / "format_2"
+FORMATS = FORMAT_1, FORMAT_2, FORMAT_3 = [DATA / f"format_{n}" for n in (1, 2, 3)]
 MEASURED = ("a", "h", "j_a", "j_h", "C", "L", "Y2", "mass_distribution", "snapshots", "peak_count")
+MEASURED += ("own/c3", "own/pairs", "escaped", "lifetime")
 
-each_format = pytest.mark.parametrize("stored", [FORMAT_1, FORMAT_2], ids=lambda path: path.name)
+each_format = pytest.mark.parametrize("stored", FORMATS, ids=lambda path: path.name)
 
 
 def stored_job(stored, folder):
@@ -40,7 +42,7 @@ def test_results_open_whole(stored):
     assert set(read) == {
         name
         for name in dataset_bytes(stored / "results.h5")
-        if not name.endswith("_err") and "/resamples/" not in name
+        if not name.endswith("_err") and not {"resamples", "dimensions"} & set(name.split("/"))
     }
     with h5py.File(stored / "results.h5") as file:
         for name, estimate in read.items():
@@ -91,6 +93,31 @@ def test_format_2_resumes(tmp_path):
     last, exact = point.derive(lambda p: p["mean_a"][-1]), point["exact/a"].value[-1].mean()
     assert agrees(last, exact)
     assert not agrees(last, point["exact/a"].value[0].mean())
+
+
+def test_format_3_resumes(tmp_path):
+    job = stored_job(FORMAT_3, tmp_path)
+    shutil.copy(FORMAT_3 / "functions.py", tmp_path)
+    stored = job.results()
+    cubes = [point["own/c3"].value for point in stored["quench"]]
+    escaped = stored["escaping"][0]["escaped"].value
+    before = {path: read_checkpoint(path) for path in job.checkpoints()}
+    assert {saved.format_version for saved in before.values()} == {3}
+    job.edit("sweeps: 1024", "sweeps: 65536")
+    job.edit("[0, 10, 100]", "[0, 10, 100, 64612]")
+    assert f"resuming from {len(before)} checkpoints" in job.run_here()
+    assert job.checkpoints() == list(before)
+    assert all(
+        read_checkpoint(path).state.swept == saved.state.swept + 64512
+        for path, saved in before.items()
+    )
+    results = job.results()
+    for point, earlier in zip(results["quench"], cubes, strict=True):
+        assert point["own/c3"].value[:3] == pytest.approx(earlier, rel=1e-12)
+    assert results["escaping"][0]["escaped"].value[:3] == pytest.approx(escaped, rel=1e-12)
+    exact = results["one_chain"][0]
+    assert agrees(exact["j_a"], exact["exact/j_a"].value)
+    assert not agrees(exact["j_a"], 1.2 * exact["exact/j_a"].value)
 
 
 def test_stored_resamples_give_errors():
