@@ -21,6 +21,8 @@ _WORTH_IT, _NEARLY = 0.7, 1.001
 _IDLE_RANK_BYTES = 280e6
 # Analysis holds the pooled units and a few working copies beside one checkpoint.
 _ANALYSIS_COPIES = 4
+# The figures of a profile, which are drawn when those copies are gone.
+_DRAWN_BYTES_A_SITE = 4000
 
 
 def _task_bytes(point: Point) -> int:
@@ -109,7 +111,9 @@ def main(options: argparse.Namespace, _world: World) -> None:
     longest, ranks = seconds.index(max(seconds)), options.ranks or _USUAL_RANKS[0]
     _print_fewer_chains(speeds, sweep.points[longest], warmups[longest], total / ranks, ranks)
     largest = max(map(_task_bytes, sweep.points))
-    print(f"memory: about {_size_text(_IDLE_RANK_BYTES + (1 + _ANALYSIS_COPIES) * largest)} a rank")
+    drawing = _DRAWN_BYTES_A_SITE * max(point.N for point in sweep.points)
+    memory = _IDLE_RANK_BYTES + max((1 + _ANALYSIS_COPIES) * largest, drawing)
+    print(f"memory: about {_size_text(memory)} a rank")
     print(
         "disk: up to "
         f"{_size_text(sum(_task_bytes(point) * (point.seeds + 1) for point in sweep.points))}"
