@@ -249,3 +249,25 @@ def test_peaks_that_last_do_not_hide_what_lies_between_them(tmp_path):
     high, low = (c2c_hpc.figures(results[name])[f"{name}_evolution_0000"] for name in studies)
     assert high.axes[0].get_ylabel() == "$a$ between the peaks" and high.axes[0].get_ylim()[1] < 2
     assert low.axes[0].get_ylabel() == "$a$"
+
+
+def test_a_uniform_ring_shows_its_peaks_and_not_its_flat_profile(tmp_path):
+    study = {"kind": "transient", "N": 40, "start": {"a": 1, "h_tilde": 8}, "times": [10, 100]}
+    studies = {"uniform": study, "planted": study | {"peaks": {"site": 5, "mass": 12}}}
+    results = c2c_hpc.run({"studies": studies}, tmp_path, figures=False)
+    uniform, planted = (c2c_hpc.figures(results[s])[f"{s}_evolution_0000"] for s in studies)
+    drawn = uniform.axes[0].containers[-1].lines[0].get_ydata()
+    assert drawn.sum() == pytest.approx(results["uniform"][0]["peak_count"].value[-1])
+    assert planted.axes[0].get_xlabel() == "site"
+
+
+def test_legends_name_equal_ends_once_and_stay_inside_the_figure(tmp_path):
+    ends = [{"beta": -0.0512345 / k, "m": -1.23456 * k, "cutoff": 8.76543 + k} for k in (1, 2, 3)]
+    study = {"kind": "transient", "N": 6, "start": {"a": 1, "h": 2}, "times": [1, 9], "left": ends}
+    studies = {"same": study | {"right": "same"}, "both": study | {"right": ends[:2]}}
+    results = c2c_hpc.run({"studies": studies}, tmp_path, figures=False)
+    for name in studies:
+        figure = c2c_hpc.figures(results[name])[f"{name}_census"]
+        (legend,) = figure.legends
+        assert legend.get_window_extent().width <= figure.bbox.width
+        assert ("left" in legend.get_texts()[0].get_text()) == (name == "both")

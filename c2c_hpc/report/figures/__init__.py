@@ -6,6 +6,7 @@ from typing import Any
 from ...errors import InputError
 from ...results.records import Results, StudyResults
 from . import (
+    census,
     closed,
     conversion,
     correlations,
@@ -26,7 +27,7 @@ _BY_KIND = {
     "ness": (paths, profiles, correlations, regions),
     "onsager": (methods,),
     "closed": (closed,),
-    "transient": (transient, escapes),
+    "transient": (transient, census, escapes),
 }
 # Those that set all `onsager` studies beside theory.
 _COMPARISONS = (onsager, conversion)

@@ -79,6 +79,18 @@ class Panel:
 
     def titles(self, x: str, y: str, **settings: Any) -> None:
         self.axes.set(xlabel=x, ylabel=y, **settings)
+        if x == "site":
+            self.axes.xaxis.get_major_locator().set_params(integer=True)
+
+    def logarithmic(self, direction: str) -> None:
+        """With labels such as 40, where the axis is too short for powers of ten."""
+        from matplotlib.ticker import LogFormatter
+
+        self.axes.set(**{f"{direction}scale": "log"})
+        axis = getattr(self.axes, f"{direction}axis")
+        if (span := axis.get_data_interval())[0] >= 1 and span[1] < 1e4:
+            axis.set_major_formatter(LogFormatter())
+            axis.set_minor_formatter(LogFormatter(labelOnlyBase=False, minor_thresholds=(2, 0.5)))
 
     def _keep(self, name: str, **columns: Values) -> None:
         arrays: dict[str, np.ndarray] = {}
@@ -181,12 +193,16 @@ class Panel:
     def level(self, y: float) -> None:
         self.axes.axhline(y, color=GREY, linewidth=0.8, linestyle=":", zorder=1)
 
-    def legend_below(self, columns: int) -> None:
+    def legend_below(self, most_columns: int) -> None:
         """For a figure whose data leave no free corner."""
         handles, labels = self.axes.get_legend_handles_labels()
-        figure, rows = self.axes.figure, -(-len(labels) // columns)
-        figure.set_figheight(figure.get_figheight() + 0.22 * rows)
-        figure.legend(handles, labels, loc="outside lower center", ncols=columns, frameon=False)
+        figure, place = self.axes.figure, {"loc": "outside lower center", "frameon": False}
+        for columns in range(most_columns, 0, -1):
+            legend = figure.legend(handles, labels, ncols=columns, **place)
+            if columns == 1 or legend.get_window_extent().width <= figure.bbox.width:
+                break
+            legend.remove()
+        figure.set_figheight(figure.get_figheight() + 0.22 * -(-len(labels) // columns))
 
     def legend(self, **settings: Any) -> None:
         handles, labels = self.axes.get_legend_handles_labels()

@@ -8,9 +8,9 @@ import numpy as np
 from ...analysis.estimate import Estimate
 from ...results.parameters import in_words, varying_keys
 from ...results.records import Record, StudyResults
+from .census import TIME
 from .chart import MARKERS, Figure, Panel, colours, part
 from .selection import attribute, grouped, having, legend_name, point_name, spread, stacked
-from .transient import TIME
 
 _BARRIER = "barrier"
 
@@ -62,7 +62,7 @@ def _draw(shown: list[Record], with_barrier: list[Record], panels: Sequence[Pane
     _draw_shares(panels[0], shown)
     if with_barrier:
         _draw_lifetimes(panels[1], with_barrier)
-    panels[0].legend_below(1)
+    panels[0].legend_below(3)
 
 
 def figures(study: StudyResults) -> Iterator[Figure]:

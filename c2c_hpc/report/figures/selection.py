@@ -73,4 +73,14 @@ def point_name(record: Record) -> str:
 
 def legend_name(record: Record, shown: Sequence[Record]) -> str:
     """The parameters that tell it from the others that are shown."""
-    return in_words(record.attrs, varying_keys([other.attrs for other in shown]) or ["N"])
+    points = [other.attrs for other in shown]
+    keys = varying_keys(points) or ["N"]
+    sides = [[key for key in keys if key.endswith(side)] for side in ("_left", "_right")]
+    shared = [[key.rpartition("_")[0] for key in side] for side in sides]
+    values = [[[point.get(key) for key in side] for point in points] for side in sides]
+    if shared[0] != shared[1] or values[0] != values[1]:
+        return in_words(record.attrs, keys)
+    # Equal ends are named once.
+    names = dict(zip(sides[0], shared[0], strict=True))
+    attrs = {names.get(key, key): value for key, value in record.attrs.items()}
+    return in_words(attrs, [names.get(key, key) for key in keys if key not in sides[1]])

@@ -1,19 +1,18 @@
-"""A transient: one chain in space and time, the profiles, and the census of peaks."""
+"""A transient: one chain in space and time, and the state of all at several times."""
 
 from collections.abc import Iterator, Sequence
 from functools import partial
-from itertools import islice
 
 import numpy as np
 
 from ...results.numbers import label
 from ...results.records import Record, StudyResults
 from . import planted
-from .chart import COLOURS, MARKERS, Figure, Panel, colours, part
-from .selection import MOST_TIMES, having, legend_name, point_name, some, spread
+from .census import TIME
+from .chart import Figure, Panel, colours, part
+from .selection import MOST_TIMES, having, legend_name, some, spread
 
 _MOST_PICTURES, _MOST_COLUMNS, _MOST_ROWS = 4, 600, 200
-TIME = "time, in sweeps"
 
 
 def _draw_picture(record: Record, panels: Sequence[Panel]) -> None:
@@ -60,63 +59,27 @@ def _draw_profiles(record: Record, panels: Sequence[Panel]) -> None:
     panels[0].legend_below(4)
 
 
-def _has_plain_dynamics(records: list[Record]) -> bool:
-    return any("rate" not in record.attrs for record in records)
+def _has_only_peaks_to_show(record: Record) -> bool:
+    """On a ring whose sites all start alike, a profile is flat but for its noise."""
+    attrs = record.attrs
+    has_structure = "start" in attrs or "peaks" in attrs.get("setup", "")
+    return attrs["left"] == "ring" and not has_structure and record["peak_heights"].value.any()
 
 
-def _draw_census(records: list[Record], panels: Sequence[Panel]) -> None:
-    titles = {
-        "peak_spacing": r"spacing of the peaks, $\lambda$",
-        "peak_spacing_exponent": r"$d\log\lambda\,/\,d\log t$",
-        "largest_peak": "largest mass",
-        "mean_a": "mean of $a$",
-        "mean_h": "mean of $h$",
-        "absorbed_power": "energy taken up, per sweep",
-    }
-    titles = dict(islice(titles.items(), len(panels)))
-    for record, colour, marker in zip(records, colours(len(records)), MARKERS, strict=False):
-        times, name = record["time"].value, point_name(record)
-        later, style = times > 0, {"color": colour, "marker": marker, "markersize": 3}
-        for panel, (key, values) in zip(
-            panels, zip(titles, record.read(*titles), strict=True), strict=True
-        ):
-            text = legend_name(record, records)
-            panel.points(f"{name}, {key}", times[later], part(values, later), label=text, **style)
-        for panel, key in zip(panels[3:], ("exact/a", "exact/h"), strict=False):
-            if key in record:
-                panel.line(
-                    f"{name}, {key}",
-                    times[later],
-                    record[key].value.mean(axis=1)[later],
-                    color=colour,
-                    linestyle=":",
-                )
-        if (limit := record.get("predicted/limit/absorbed_power")) is not None:
-            panels[5].line(
-                f"{name}, limit",
-                times[later][[0, -1]],
-                [limit.value] * 2,
-                color=colour,
-                linestyle="--",
-            )
-            panels[5].axes.set_yscale("symlog", linthresh=2 * limit.value)
-    for number, (panel, title) in enumerate(zip(panels, titles.values(), strict=True)):
-        panel.titles(TIME, title, xscale="log")
-        if (
-            number in (0, 2)
-            and max(0, 1.01 * panel.axes.dataLim.y0) < panel.axes.dataLim.y1 < np.inf
-        ):
-            panel.axes.set_yscale("log")
-    if _has_plain_dynamics(records):
-        panels[1].level(1 / 3)
-    low, high = panels[1].axes.get_ylim()
-    panels[1].axes.set_ylim(max(low, -0.5), min(max(high, 0.4), 0.75))
+def _draw_heights(record: Record, panels: Sequence[Panel]) -> None:
+    (times, _), (edges, _), counts = record.read("time", "peak_height_edges", "peak_heights")
+    bins = slice(np.flatnonzero(counts.value.any(axis=0))[-1] + 1)
+    centres = edges[bins] * np.sqrt(edges[1] / edges[0])
+    for row, colour in zip(some(len(times), MOST_TIMES), colours(7), strict=False):
+        when, style = f"t = {times[row]:,}", {"color": colour, "linestyle": "-"}
+        panels[0].points(when, centres, part(counts, (row, bins)), label=when, **style)
+    panels[0].titles("mass of a peak", "peaks in a chain")
+    panels[0].logarithmic("x")
     panels[0].legend_below(3)
 
 
 def figures(study: StudyResults) -> Iterator[Figure]:
-    measured = having(study, "time")
-    records, omitted = spread(measured, _MOST_PICTURES)
+    records, omitted = spread(having(study, "time"), _MOST_PICTURES)
     for record in records:
         which = f"({study.name}, {legend_name(record, study.points)})"
         yield Figure(
@@ -126,27 +89,22 @@ def figures(study: StudyResults) -> Iterator[Figure]:
             (1, 1),
             partial(_draw_picture, record),
         )
+        name = f"{study.name}_evolution_{label(record)}"
         if planted.has_lasting_peaks(record):
-            yield planted.figure(record, f"{study.name}_evolution_{label(record)}", which)
-            continue
-        yield Figure(
-            f"{study.name}_evolution_{label(record)}",
-            f"Profiles at several times {which}",
-            "Strips show one standard error.",
-            (2, 2),
-            partial(_draw_profiles, record),
-        )
-    records, omitted = spread([one for one in measured if one["time"].value[-1] > 0], len(COLOURS))
-    is_open = any({one.attrs["left"], one.attrs["right"]} - {"ring", "wall"} for one in records)
-    exchange = " (d, e) Dotted curves are exact. (f) A dashed level is the limit of a long chain."
-    level = (
-        "(b) The dotted level is 1/3." if _has_plain_dynamics(records) else "Peaks against time."
-    )
-    if records:
-        yield Figure(
-            f"{study.name}_census",
-            f"The census of peaks ({study.name})",
-            f"{level}{exchange * is_open}{omitted}",
-            (1 + is_open, 3),
-            partial(_draw_census, records),
-        )
+            yield planted.figure(record, name, which)
+        elif _has_only_peaks_to_show(record):
+            yield Figure(
+                name,
+                f"The heights of the peaks at several times {which}",
+                "Each point counts the peaks whose masses lie in one bin.",
+                (1, 1),
+                partial(_draw_heights, record),
+            )
+        else:
+            yield Figure(
+                name,
+                f"Profiles at several times {which}",
+                "Strips show one standard error.",
+                (2, 2),
+                partial(_draw_profiles, record),
+            )
