@@ -1,4 +1,4 @@
-# The runs of docs/condensation.md. About half an hour on two cores with AVX-512.
+# The shorter runs of docs/condensation.md. About half an hour on two cores with AVX-512.
 base_seed: 8
 
 studies:
