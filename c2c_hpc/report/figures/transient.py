@@ -63,7 +63,8 @@ def _has_only_peaks_to_show(record: Record) -> bool:
     """On a ring whose sites all start alike, a profile is flat but for its noise."""
     attrs = record.attrs
     has_structure = "start" in attrs or "peaks" in attrs.get("setup", "")
-    return attrs["left"] == "ring" and not has_structure and record["peak_heights"].value.any()
+    has_peaks = bool(record["peak_heights"].value.any())
+    return attrs["left"] == "ring" and not has_structure and has_peaks
 
 
 def _draw_heights(record: Record, panels: Sequence[Panel]) -> None:
