@@ -2,14 +2,6 @@
 base_seed: 1
 
 studies:
-  steady:                     # profiles, currents and correlations of one steady state
-    kind: ness
-    N: 20
-    left: {beta: 0.1, m: -1}
-    right: {beta: 0, m: -1}
-    correlations: true
-    sweeps: 3e5
-
   paths:                      # the Onsager matrix at the critical point, from a fan of paths
     kind: ness
     N: 40                     # so short that L is a few percent from the infinite chain's
@@ -19,7 +11,15 @@ studies:
     conditional_currents: true
     sweeps: 1e5
 
-  rings:                      # the same matrix for an infinite chain, from equilibrium
+  steady:                     # profiles, currents and correlations of one steady state
+    kind: ness
+    N: 40                     # enough for a cold chain; a hot one needs more sites and sweeps
+    left: {a: 1, h_tilde: 1.2}
+    right: {a: 2.5, h_tilde: 1.1}
+    correlations: true
+    sweeps: 1e5
+
+  rings:                      # the matrix of `paths` for an infinite chain, from equilibrium
     kind: onsager
     method: green_kubo
     at: {beta: 0, m: -1}
