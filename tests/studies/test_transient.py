@@ -241,6 +241,7 @@ def test_a_rehearsal_compiles_the_kernel_that_the_point_needs(mass, steep):
 
 def test_peaks_that_last_do_not_hide_what_lies_between_them(tmp_path):
     study = {"kind": "transient", "N": 29, "start": {"a": 1, "h_tilde": 2}, "times": [10, 100]}
+    study |= {"left": study["start"], "right": "same"}
     studies = {
         name: study | {"peaks": {"every": 10, "mass": mass}}
         for name, mass in (("high", 1e4), ("low", 4))
@@ -249,6 +250,20 @@ def test_peaks_that_last_do_not_hide_what_lies_between_them(tmp_path):
     high, low = (c2c_hpc.figures(results[name])[f"{name}_evolution_0000"] for name in studies)
     assert high.axes[0].get_ylabel() == "$a$ between the peaks" and high.axes[0].get_ylim()[1] < 2
     assert low.axes[0].get_ylabel() == "$a$"
+    for name, panels in (("high", 3), ("low", 6)):
+        drawn = c2c_hpc.figures(results[name])
+        assert len(drawn[f"{name}_census"].axes) == panels
+        assert drawn[f"{name}_spacetime_0000"].axes[0].images[0].norm.vmax < 1e3
+
+
+def test_a_census_has_one_time_axis_although_peaks_come_late(tmp_path):
+    study = {"kind": "transient", "N": 16, "start": {"a": 1, "h": 1.1}, "times": [1, 4000, 5000]}
+    study |= {"left": {"a": 1, "h_tilde": 1.8}, "right": "sink", "peak_threshold": 8}
+    results = c2c_hpc.run({"studies": {"s": study}}, tmp_path, figures=False)["s"]
+    first, *_, last = results[0]["peak_count"].value
+    assert first == 0 < last
+    axes = c2c_hpc.figures(results)["s_census"].axes
+    assert len({one.get_xlim() for one in axes}) == 1
 
 
 def test_a_uniform_ring_shows_its_peaks_and_not_its_flat_profile(tmp_path):

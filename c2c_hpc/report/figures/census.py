@@ -7,9 +7,21 @@ import numpy as np
 
 from ...results.records import Record, StudyResults
 from .chart import COLOURS, MARKERS, Figure, Panel, colours, part
+from .planted import has_lasting_peaks
 from .selection import having, legend_name, point_name, spread
 
 _LOGARITHMIC = ("peak_spacing", "peak_height", "largest_peak")
+_EXACT = {"mean_a": "exact/a", "mean_h": "exact/h"}
+_TITLES = {
+    "peak_spacing": r"spacing of the peaks, $\lambda$",
+    "peak_spacing_exponent": r"$d\log\lambda\,/\,d\log t$",
+    "peak_count": "peaks in a chain",
+    "peak_height": "mean mass of a peak",
+    "largest_peak": "largest mass",
+    "mean_a": "mean of $a$",
+    "mean_h": "mean of $h$",
+    "absorbed_power": "energy taken up, per sweep",
+}
 TIME = "time, in sweeps"
 
 
@@ -17,78 +29,59 @@ def _has_plain_dynamics(records: list[Record]) -> bool:
     return any("rate" not in record.attrs for record in records)
 
 
-def _draw_census(records: list[Record], panels: Sequence[Panel]) -> None:
-    titles = {
-        "peak_spacing": r"spacing of the peaks, $\lambda$",
-        "peak_spacing_exponent": r"$d\log\lambda\,/\,d\log t$",
-        "largest_peak": "largest mass",
-    }
-    # An open chain gains peaks, where a closed one coarsens.
-    if is_open := len(panels) > len(titles):
-        titles = {
-            "peak_count": "peaks in a chain",
-            "peak_height": "mean mass of a peak",
-            "largest_peak": "largest mass",
-            "mean_a": "mean of $a$",
-            "mean_h": "mean of $h$",
-            "absorbed_power": "energy taken up, per sweep",
-        }
+def _draw_census(records: list[Record], keys: Sequence[str], panels: Sequence[Panel]) -> None:
+    shown = dict(zip(keys, panels, strict=True))
+    # A panel may have values at only its last few times.
+    for panel in panels[1:]:
+        panel.axes.sharex(panels[0].axes)
     for record, colour, marker in zip(records, colours(len(records)), MARKERS, strict=False):
         times, name = record["time"].value, point_name(record)
         later, style = times > 0, {"color": colour, "marker": marker, "markersize": 3}
-        for panel, (key, values) in zip(
-            panels, zip(titles, record.read(*titles), strict=True), strict=True
-        ):
+        for (key, panel), values in zip(shown.items(), record.read(*keys), strict=True):
             text = legend_name(record, records)
             panel.points(f"{name}, {key}", times[later], part(values, later), label=text, **style)
-        for panel, key in zip(panels[3:], ("exact/a", "exact/h"), strict=False):
-            if key in record:
-                panel.line(
-                    f"{name}, {key}",
-                    times[later],
-                    record[key].value.mean(axis=1)[later],
-                    color=colour,
-                    linestyle=":",
-                )
+            if (exact := _EXACT.get(key)) and exact in record:
+                means = record[exact].value.mean(axis=1)[later]
+                panel.line(f"{name}, {exact}", times[later], means, color=colour, linestyle=":")
         if (limit := record.get("predicted/limit/absorbed_power")) is not None:
-            panels[5].line(
-                f"{name}, limit",
-                times[later][[0, -1]],
-                [limit.value] * 2,
-                color=colour,
-                linestyle="--",
-            )
-            if np.abs(panels[5].axes.dataLim.intervaly).max() > 20 * limit.value:
-                panels[5].axes.set_yscale("symlog", linthresh=2 * limit.value)
-    for panel, (key, title) in zip(panels, titles.items(), strict=True):
-        panel.titles(TIME, title, xscale="log")
+            power, ends = shown["absorbed_power"], times[later][[0, -1]]
+            power.line(f"{name}, limit", ends, [limit.value] * 2, color=colour, linestyle="--")
+            if np.abs(power.axes.dataLim.intervaly).max() > 20 * limit.value:
+                power.axes.set_yscale("symlog", linthresh=2 * limit.value)
+    for key, panel in shown.items():
+        panel.titles(TIME, _TITLES[key], xscale="log")
         low, high = panel.axes.dataLim.intervaly
         if key in _LOGARITHMIC and max(0, 1.01 * low) < high < np.inf:
             panel.logarithmic("y")
-    if not is_open:
+    if exponent := shown.get("peak_spacing_exponent"):
         if _has_plain_dynamics(records):
-            panels[1].level(1 / 3)
-        low, high = panels[1].axes.get_ylim()
-        panels[1].axes.set_ylim(max(low, -0.5), min(max(high, 0.4), 0.75))
+            exponent.level(1 / 3)
+        low, high = exponent.axes.get_ylim()
+        exponent.axes.set_ylim(max(low, -0.5), min(max(high, 0.4), 0.75))
     panels[0].legend_below(3)
+
+
+def _contents(records: list[Record]) -> tuple[tuple[str, ...], str]:
+    """The datasets that change in these chains, and what the caption says of their lines."""
+    if not any({one.attrs["left"], one.attrs["right"]} - {"ring", "wall"} for one in records):
+        lines = " (b) The dotted level is 1/3." if _has_plain_dynamics(records) else ""
+        return ("peak_spacing", "peak_spacing_exponent", "largest_peak"), lines
+    limit = "A dashed level is the limit of a long chain."
+    if all(map(has_lasting_peaks, records)):
+        return ("peak_count", "peak_height", "absorbed_power"), f" (c) {limit}"
+    keys = ("peak_count", "peak_height", "largest_peak", "mean_a", "mean_h", "absorbed_power")
+    return keys, f" (d, e) Dotted curves are exact. (f) {limit}"
 
 
 def figures(study: StudyResults) -> Iterator[Figure]:
     measured = having(study, "time")
     records, omitted = spread([one for one in measured if one["time"].value[-1] > 0], len(COLOURS))
-    is_open = any({one.attrs["left"], one.attrs["right"]} - {"ring", "wall"} for one in records)
-    caption = "Peaks against time."
-    if is_open:
-        caption += (
-            " (d, e) Dotted curves are exact. (f) A dashed level is the limit of a long chain."
-        )
-    elif _has_plain_dynamics(records):
-        caption += " (b) The dotted level is 1/3."
     if records:
+        keys, lines = _contents(records)
         yield Figure(
             f"{study.name}_census",
             f"The census of peaks ({study.name})",
-            f"{caption}{omitted}",
-            (1 + is_open, 3),
-            partial(_draw_census, records),
+            f"Peaks against time.{lines}{omitted}",
+            (len(keys) // 3, 3),
+            partial(_draw_census, records, keys),
         )

@@ -157,14 +157,19 @@ class Panel:
             image, ax=self.axes, label=scale_label, shrink=0.85, extend="both"
         )
 
-    def picture(self, name: str, x: np.ndarray, y: np.ndarray, z: np.ndarray, scale: str) -> None:
-        """z[row, column] on a logarithmic scale. The rows are evenly high, and labelled by `y`."""
+    def picture(
+        self, name: str, x: np.ndarray, y: np.ndarray, z: np.ndarray, scale: str, fit: np.ndarray
+    ) -> None:
+        """z[row, column] on a logarithmic scale that suits the values `fit`.
+
+        The rows are evenly high, and labelled by `y`.
+        """
         from matplotlib.colors import LogNorm
 
         columns, rows = np.meshgrid(x, y)
         self._keep(name, x=columns, y=rows, z=z)
-        top = float(z.max()) or 1.0
-        low = float(np.clip(np.percentile(z, 75), top * 1e-5, top / 10))
+        top = float(fit.max()) or 1.0
+        low = float(np.clip(np.percentile(fit, 75), top * 1e-5, top / 10))
         edge = x[-1] + (x[-1] - x[0]) / max(1, len(x) - 1) - 0.5
         image = self.axes.imshow(
             np.maximum(z, low),
@@ -177,7 +182,8 @@ class Panel:
         )
         ticks = np.unique(np.linspace(0, len(y) - 1, 6).round().astype(int))
         self.axes.set_yticks(ticks, [f"{y[tick]:,}" for tick in ticks])
-        self.axes.figure.colorbar(image, ax=self.axes, label=scale, extend="min")
+        extend = "both" if z.max() > top else "min"
+        self.axes.figure.colorbar(image, ax=self.axes, label=scale, extend=extend)
 
     def contours(self, z: np.ndarray, levels: np.ndarray) -> None:
         """Over a heat map, of numbers that another panel holds. Negative ones are dashed."""

@@ -15,13 +15,13 @@ _DWARFING = 20
 _MOST_STRETCHES = 24
 
 
-def _lasting(record: Record) -> np.ndarray:
+def lasting_sites(record: Record) -> np.ndarray:
     """The sites that hold a peak in every chain at every time."""
     return np.asarray((record["peak_density"].value == 1).all(axis=0))
 
 
 def has_lasting_peaks(record: Record) -> bool:
-    lasting, a = _lasting(record), record["a"].value
+    lasting, a = lasting_sites(record), record["a"].value
     if not 1 < lasting.sum() < len(lasting) / 2 or "a" not in record.resampled or len(a) < 2:
         return False
     return bool(a[:, lasting].min() > _DWARFING * np.median(a[:, ~lasting]))
@@ -35,7 +35,7 @@ def _stretches(lasting: np.ndarray) -> np.ndarray:
 
 
 def _draw(record: Record, panels: Sequence[Panel]) -> None:
-    lasting, (times, _), a, h = _lasting(record), *record.read("time", "a", "h")
+    lasting, (times, _), a, h = lasting_sites(record), *record.read("time", "a", "h")
     sites, weights = np.arange(1, len(lasting) + 1), _stretches(lasting)
     means: list[Estimate] = [a @ weights, (h / a**2) @ weights]
     shown = some(len(times), MOST_TIMES)

@@ -20,8 +20,10 @@ def _draw_picture(record: Record, panels: Sequence[Panel]) -> None:
     rows = some(len(times), _MOST_ROWS)
     first_sites = np.arange(0, masses.shape[1], -(-masses.shape[1] // _MOST_COLUMNS))
     # The largest of each stretch, so that no peak falls between two pixels.
-    energies = np.maximum.reduceat(masses[rows] ** 2, first_sites, axis=1)
-    panels[0].picture("energy", first_sites + 1, times[rows], energies, "$c^2$")
+    energies = fit = np.maximum.reduceat(masses[rows] ** 2, first_sites, axis=1)
+    if planted.has_lasting_peaks(record):
+        fit = masses[rows][:, ~planted.lasting_sites(record)] ** 2
+    panels[0].picture("energy", first_sites + 1, times[rows], energies, "$c^2$", fit)
     panels[0].titles("site", TIME)
     panels[0].axes.figure.set_size_inches(9, 4.8)
 
