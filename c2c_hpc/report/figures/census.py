@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from ...results.records import Record, StudyResults
-from .chart import COLOURS, MARKERS, Figure, Panel, colours, part
+from .chart import COLOURS, MARKERS, TIME, Figure, Panel, colours, part
 from .planted import has_lasting_peaks
 from .selection import having, legend_name, point_name, spread
 
@@ -22,7 +22,6 @@ _TITLES = {
     "mean_h": "mean of $h$",
     "absorbed_power": "energy taken up, per sweep",
 }
-TIME = "time, in sweeps"
 
 
 def _has_plain_dynamics(records: list[Record]) -> bool:
@@ -35,10 +34,9 @@ def _draw_census(records: list[Record], keys: Sequence[str], panels: Sequence[Pa
     for panel in panels[1:]:
         panel.axes.sharex(panels[0].axes)
     for record, colour, marker in zip(records, colours(len(records)), MARKERS, strict=False):
-        times, name = record["time"].value, point_name(record)
+        times, name, text = record["time"].value, point_name(record), legend_name(record, records)
         later, style = times > 0, {"color": colour, "marker": marker, "markersize": 3}
         for (key, panel), values in zip(shown.items(), record.read(*keys), strict=True):
-            text = legend_name(record, records)
             panel.points(f"{name}, {key}", times[later], part(values, later), label=text, **style)
             if (exact := _EXACT.get(key)) and exact in record:
                 means = record[exact].value.mean(axis=1)[later]

@@ -22,6 +22,7 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 MARKERS = ("o", "D", "s", "^", "v", "P", "X", "*")
 GREY, SHADE = "#555555", "#E4E4E4"
 H_TILDE = r"$\tilde h = h/a^2$"
+TIME = "time, in sweeps"
 
 _PANEL_INCHES = (4.6, 3.7)
 _SINGLE_INCHES = (6.6, 4.7)

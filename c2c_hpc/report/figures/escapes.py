@@ -8,8 +8,7 @@ import numpy as np
 from ...analysis.estimate import Estimate
 from ...results.parameters import in_words, varying_keys
 from ...results.records import Record, StudyResults
-from .census import TIME
-from .chart import MARKERS, Figure, Panel, colours, part
+from .chart import MARKERS, TIME, Figure, Panel, colours, part
 from .selection import attribute, grouped, having, legend_name, point_name, spread, stacked
 
 _BARRIER = "barrier"

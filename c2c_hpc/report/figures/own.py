@@ -9,8 +9,7 @@ from ...dimensions import OWN
 from ...results.numbers import label
 from ...results.parameters import symbol, varying_keys
 from ...results.records import Record, StudyResults
-from .census import TIME
-from .chart import COLOURS, Figure, Panel, colours, part
+from .chart import COLOURS, TIME, Figure, Panel, colours, part
 from .selection import MOST_TIMES, attribute, having, legend_name, point_name, some, spread, stacked
 
 _MOST_BARS, _MOST_PIXELS = 40, 200

@@ -8,8 +8,7 @@ import numpy as np
 from ...results.numbers import label
 from ...results.records import Record, StudyResults
 from . import planted
-from .census import TIME
-from .chart import Figure, Panel, colours, part
+from .chart import TIME, Figure, Panel, colours, part
 from .selection import MOST_TIMES, having, legend_name, some, spread
 
 _MOST_PICTURES, _MOST_COLUMNS, _MOST_ROWS = 4, 600, 200
