@@ -239,9 +239,14 @@ def test_a_rehearsal_compiles_the_kernel_that_the_point_needs(mass, steep):
     assert point.rehearsal(N=32).kernels == point.kernels
 
 
-def test_peaks_that_last_do_not_hide_what_lies_between_them(tmp_path):
+@pytest.mark.parametrize(
+    ("ends", "low_panels"),
+    [({}, 3), ({"left": {"a": 1, "h_tilde": 2}, "right": "same"}, 6)],
+    ids=["ring", "open"],
+)
+def test_peaks_that_last_do_not_hide_what_lies_between_them(ends, low_panels, tmp_path):
     study = {"kind": "transient", "N": 29, "start": {"a": 1, "h_tilde": 2}, "times": [10, 100]}
-    study |= {"left": study["start"], "right": "same"}
+    study |= ends
     studies = {
         name: study | {"peaks": {"every": 10, "mass": mass}}
         for name, mass in (("high", 1e4), ("low", 4))
@@ -250,7 +255,7 @@ def test_peaks_that_last_do_not_hide_what_lies_between_them(tmp_path):
     high, low = (c2c_hpc.figures(results[name])[f"{name}_evolution_0000"] for name in studies)
     assert high.axes[0].get_ylabel() == "$a$ between the peaks" and high.axes[0].get_ylim()[1] < 2
     assert low.axes[0].get_ylabel() == "$a$"
-    for name, panels in (("high", 3), ("low", 6)):
+    for name, panels in (("high", 3), ("low", low_panels)):
         drawn = c2c_hpc.figures(results[name])
         assert len(drawn[f"{name}_census"].axes) == panels
         assert drawn[f"{name}_spacetime_0000"].axes[0].images[0].norm.vmax < 1e3
