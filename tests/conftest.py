@@ -1,3 +1,4 @@
+import os
 import signal
 
 import h5py
@@ -7,6 +8,8 @@ from threadpoolctl import threadpool_limits
 
 from .browser import is_installed
 from .jobs import EVERY_KIND, Job
+
+_QUEUE_VARIABLES = ("SLURM", "PBS_", "NSLOTS", "ALPS_", "PMI_", "PMIX_")
 
 settings.register_profile("seeded", derandomize=True, max_examples=60, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -20,6 +23,9 @@ def _one_blas_thread():
 
 
 def pytest_configure():
+    # Inside a queue's job, the tests would take its nodes and its time limit for their own.
+    for name in [name for name in os.environ if name.startswith(_QUEUE_VARIABLES)]:
+        del os.environ[name]
     # Under nohup the jobs would inherit an ignored SIGHUP. A handler is not inherited.
     if signal.getsignal(signal.SIGHUP) == signal.SIG_IGN:
         signal.signal(signal.SIGHUP, lambda *_: None)

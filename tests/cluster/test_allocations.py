@@ -19,6 +19,8 @@ ON_NODE = {"SLURMD_NODENAME": "n1"}
 
 @pytest.fixture
 def launch(tmp_path, monkeypatch):
+    monkeypatch.delenv("PYTHONPATH", raising=False)
+
     def choose(variables, srun_works=True, count=None):
         answer = "size 2" if srun_works else "size 1"
         path = fake_program(tmp_path, "srun", f"echo {answer}; echo {answer}")
@@ -63,6 +65,11 @@ def test_without_a_working_srun_the_log_says_what_a_stop_would_lose(launch):
     assert (command, is_local) == ("mpirun -n 100", False)
     assert "cancellation" in note
     assert "checkpoint_every" in note
+
+
+def test_open_mpi_passes_the_search_path_to_other_nodes(launch):
+    command, _, _ = launch(TWO_NODES | {"PYTHONPATH": "mine"}, srun_works=False)
+    assert command == "mpirun -n 100 -x PYTHONPATH"
 
 
 @pytest.mark.parametrize(("hosts", "count"), [("a a b b b", 5), ("a a a", 3)])
