@@ -259,6 +259,9 @@ def test_peaks_that_last_do_not_hide_what_lies_between_them(ends, low_panels, tm
         drawn = c2c_hpc.figures(results[name])
         assert len(drawn[f"{name}_census"].axes) == panels
         assert drawn[f"{name}_spacetime_0000"].axes[0].images[0].norm.vmax < 1e3
+    census = c2c_hpc.figures(results["high"])["high_census"]
+    census.draw_without_rendering()
+    assert not any("+" in one.yaxis.get_offset_text().get_text() for one in census.axes)
 
 
 def test_a_census_has_one_time_axis_although_peaks_come_late(tmp_path):

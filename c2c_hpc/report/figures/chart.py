@@ -33,6 +33,8 @@ _STYLE: dict[Any, Any] = {
     "font.size": 11,
     "legend.fontsize": 9,
     "axes.titlesize": 11,
+    # Read a mass of 100020 as that, and not as 20 with "+1e5" in a corner.
+    "axes.formatter.useoffset": False,
     "pdf.fonttype": 42,
 }
 
