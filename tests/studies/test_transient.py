@@ -252,14 +252,14 @@ def test_peaks_that_last_do_not_hide_what_lies_between_them(ends, low_panels, tm
         for name, mass in (("high", 1e4), ("low", 4))
     }
     results = c2c_hpc.run({"studies": studies}, tmp_path, figures=False)
-    high, low = (c2c_hpc.figures(results[name])[f"{name}_evolution_0000"] for name in studies)
+    drawn = c2c_hpc.figures(results["high"]) | c2c_hpc.figures(results["low"])
+    high, low = (drawn[f"{name}_evolution_0000"] for name in studies)
     assert high.axes[0].get_ylabel() == "$a$ between the peaks" and high.axes[0].get_ylim()[1] < 2
     assert low.axes[0].get_ylabel() == "$a$"
     for name, panels in (("high", 3), ("low", low_panels)):
-        drawn = c2c_hpc.figures(results[name])
         assert len(drawn[f"{name}_census"].axes) == panels
         assert drawn[f"{name}_spacetime_0000"].axes[0].images[0].norm.vmax < 1e3
-    census = c2c_hpc.figures(results["high"])["high_census"]
+    census = drawn["high_census"]
     census.draw_without_rendering()
     assert not any("+" in one.yaxis.get_offset_text().get_text() for one in census.axes)
 
