@@ -53,8 +53,11 @@ if [ "$code" = 75 ]; then
   if [ -n "$cancelled" ]; then
     echo "Stopped from outside. Unless Slurm requeues this job, submit it again to go on."
   elif [ "${SLURM_RESTART_COUNT:-0}" -lt "${C2C_MOST_RESTARTS:-100}" ]; then
-    echo "Not finished: requeueing job $name."
-    scontrol requeue "$name"
+    echo "Not finished: asking Slurm to run job $name again."
+    # A requeue that is granted sends TERM, which may end scontrol itself.
+    if ! scontrol requeue "$name" && [ -z "$cancelled" ]; then
+      echo "Slurm has refused that. All work is saved: submit again to go on."
+    fi
   else
     echo "Not finished after $SLURM_RESTART_COUNT restarts. Submit again to go on."
   fi

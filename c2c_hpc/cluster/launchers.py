@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -87,6 +88,27 @@ def _hiding_a_death() -> list[str]:
     return ["/bin/sh", "-c", script, "rank"]
 
 
+def _flags_across_nodes(mpirun: str, environment: dict[str, str]) -> list[str]:
+    """Only flags that this launcher is known to take, by its version or by its help text.
+
+    Cray's PALS, for one, refuses the flags of the others, and needs none under PBS.
+    """
+    version = _output([mpirun, "--version"], environment)
+    is_open_mpi = "Open MPI" in version or "OpenRTE" in version
+    flags = []
+    if allocation.pbs_reaches_elsewhere():
+        if is_open_mpi or "HYDRA" in version or "Intel(R) MPI" in version:
+            known = ["-machinefile"]
+        else:
+            help_text = _output([mpirun, "--help"], environment)
+            known = re.findall(r"(?<![\w-])--?(?:machine|host)file\b", help_text)
+        if known:
+            flags += [known[0], os.environ["PBS_NODEFILE"]]
+    if is_open_mpi and "PYTHONPATH" in environment:  # the others pass on all variables
+        flags += ["-x", "PYTHONPATH"]
+    return flags
+
+
 def choose_launch(count: int, mpirun: str | None, environment: dict[str, str]) -> Launch | None:
     """None if there is no launcher at all."""
     under_slurm = allocation.slurm_reaches_elsewhere()
@@ -102,10 +124,7 @@ def choose_launch(count: int, mpirun: str | None, environment: dict[str, str]) -
     command = [mpirun, "-n", str(count)]
     if not (under_slurm or under_pbs):
         return Launch([*command, *_hiding_a_death()], _THIS_NODE_ONLY | environment)
-    if under_pbs:
-        command += ["-machinefile", os.environ["PBS_NODEFILE"]]
-    if not is_hydra and "PYTHONPATH" in environment:
-        command += ["-x", "PYTHONPATH"]
+    command += _flags_across_nodes(mpirun, environment)
     events = "a lost node" if is_hydra else "a cancellation, preemption, or a lost node"
     note = "srun cannot start this MPI library, so " * under_slurm + (
         f"mpirun is used. After {events} it may kill the ranks before they save, and each then "

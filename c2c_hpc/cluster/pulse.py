@@ -12,6 +12,7 @@ import select
 import socket
 import stat
 import subprocess
+import sys
 import threading
 import time
 from collections.abc import Iterator
@@ -26,7 +27,10 @@ MARK = "\x1ec2c "
 _PATIENCE_KEY, _PATIENCE_SECONDS = "C2C_PATIENCE", 30.0
 _BEATS_PER_PATIENCE = 15
 
+# A beat may slip in between the announcement of a library and its loading.
+_SECONDS_UNTIL_LOADING = 0.1
 _state: dict[str, Any] = {}
+_loading_since = -math.inf
 
 
 def patience() -> float:
@@ -85,10 +89,22 @@ def stand_in() -> Iterator[None]:
             shell.communicate(b"\n")
 
 
+def _announce_loading(event: str, arguments: tuple[Any, ...]) -> None:
+    """Python runs no other thread while it loads a compiled library, so the beats pause.
+
+    On a busy file system that can take minutes, and the supervisor must know of it beforehand.
+    """
+    global _loading_since
+    if event == "ctypes.dlopen" or (event == "import" and arguments[1] is not None):
+        _loading_since = time.monotonic()
+        if not _state.get("loading"):
+            say(loading=True)
+
+
 def _beat() -> None:
     while True:
         time.sleep(patience() / _BEATS_PER_PATIENCE)
-        say()
+        say(loading=time.monotonic() - _loading_since < _SECONDS_UNTIL_LOADING)
 
 
 def start(rank: int) -> None:
@@ -96,4 +112,5 @@ def start(rank: int) -> None:
         _state.update(rank=rank, host=socket.gethostname())
         faulthandler.enable()
         say()
+        sys.addaudithook(_announce_loading)
         threading.Thread(target=_beat, daemon=True).start()

@@ -1,7 +1,6 @@
 """The supervisor's view of the ranks, from their own words. It does no I/O."""
 
 import json
-import math
 import re
 from collections.abc import Iterable
 from contextlib import suppress
@@ -11,8 +10,8 @@ from .pulse import MARK, patience
 
 # With the label that a launcher may put before each line.
 _WORDS = re.compile(rf"(?m:^ *\[?[\d,]+\]?(?:<stdout>)?:? ?)?{MARK}(.*?)\r?\n")
-# Until MPI has started, a slow file system may hold a rank up for long.
-_PATIENCES_TO_START = 10
+# A slow file system may hold a rank up for long while it starts or loads a library.
+_PATIENCES_TO_START = 20
 _MOST_NAMED = 8
 
 
@@ -29,6 +28,7 @@ class RollCall:
         # Seconds for which we have listened: a job that is suspended as a whole has lost no rank.
         self.now = 0.0
         self._heard_at: dict[int, float] = {}
+        self._last_word_of_start = 0.0
         self._held = ""
 
     def _hear(self, found: re.Match[str]) -> str:
@@ -36,7 +36,9 @@ class RollCall:
             words = json.loads(found[1])
             rank, has_died = words["rank"], "has_died" in words
             self.ranks[rank] = self.ranks[rank] | words if has_died else words
-            self._heard_at[rank] = -math.inf if has_died else self.now
+            self._heard_at[rank] = self.now
+            if not self.ranks[rank].get("joined"):
+                self._last_word_of_start = self.now
         return ""
 
     def without_words(self, text: str) -> str:
@@ -52,10 +54,20 @@ class RollCall:
         """By the first rank that has."""
         return next((words[key] for words in self.ranks.values() if key in words), None)
 
+    def _is_silent(self, rank: int, seconds: float) -> bool:
+        words, since = self.ranks[rank], self._heard_at[rank]
+        if "has_died" in words:
+            return True
+        if not words.get("joined"):
+            # A rank cannot speak while it waits inside MPI_Init for one that is still starting.
+            since = max(since, self._last_word_of_start)
+        is_held_up = words.get("loading") or not words.get("joined")
+        return self.now - since > seconds * (_PATIENCES_TO_START if is_held_up else 1)
+
     def silent(self, share: float = 1.0) -> list[int]:
-        """The ranks that have not spoken for this share of the patience."""
-        seconds = share * patience() * (1 if self.said("joined") else _PATIENCES_TO_START)
-        return [rank for rank, then in self._heard_at.items() if self.now - then > seconds]
+        """The ranks that have not spoken for this share of the time that they are allowed."""
+        seconds = share * patience()
+        return [rank for rank in self.ranks if self._is_silent(rank, seconds)]
 
     def unsaved(self) -> list[int]:
         """The ranks that hold a task, or have not yet heard that they should stop."""

@@ -42,7 +42,8 @@ _OPEN_MPI = {"OMPI_MCA_orte_allowed_exit_without_sync": "1"}
 def launcher() -> str | None:
     """An MPI wheel in this environment wins, because mpi4py loads its library."""
     folders = [os.path.dirname(sys.executable), os.environ.get("PATH", "")]
-    return shutil.which("mpirun", path=os.pathsep.join(folders))
+    path = os.pathsep.join(folders)
+    return shutil.which("mpirun", path=path) or shutil.which("mpiexec", path=path)
 
 
 def _real_launcher(name: str) -> str:

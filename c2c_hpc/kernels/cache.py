@@ -14,29 +14,40 @@ from numba.core.compiler_lock import global_compiler_lock
 _DIGEST_BYTES = 32
 
 
-class _CheckedFiles(IndexDataCacheFile):
-    def _dump(self, content: Any) -> bytes:
-        data: bytes = super()._dump(content)
-        return data + hashlib.sha256(data).digest()
+class _FilesBySignature(IndexDataCacheFile):
+    """One file for each signature, which is named after it and also holds it.
 
-    def _load_index(self) -> Any:
+    numba's own index numbers the files. Two jobs that fill it at once can give one number to two
+    signatures, and then one kernel runs in place of the other.
+    """
+
+    def _path(self, key: Any) -> Path:
+        mark = hashlib.sha256(repr(key).encode()).hexdigest()[:16]
+        return Path(self._index_path).with_suffix(f".{mark}.nbc")
+
+    def save(self, key: Any, compiled: Any) -> None:
+        content = self._dump((key, compiled))
+        with self._open_for_write(str(self._path(key))) as file:
+            file.write(content + hashlib.sha256(content).digest())
+
+    def load(self, key: Any) -> Any:
+        """None if the file is missing or damaged: machine code with a flipped bit might run."""
         try:
-            return super()._load_index()
-        except Exception:  # a damaged pickle can raise anything
-            return {}
-
-    def _load_data(self, name: str) -> Any:
-        """None if it is damaged: machine code with a flipped bit might even run."""
-        data = Path(self._data_path(name)).read_bytes()
-        intact = hashlib.sha256(data[:-_DIGEST_BYTES]).digest() == data[-_DIGEST_BYTES:]
-        return pickle.loads(data) if intact else None
+            stored = self._path(key).read_bytes()
+        except OSError:
+            return None
+        content, digest = stored[:-_DIGEST_BYTES], stored[-_DIGEST_BYTES:]
+        if hashlib.sha256(content).digest() != digest:
+            return None
+        compiled_for, compiled = pickle.loads(content)
+        return compiled if compiled_for == key else None
 
 
 class _SturdyCache(FunctionCache):
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
         # The folder's name holds a hash of all sources, so their dates do not matter.
-        self._cache_file = _CheckedFiles(self._cache_path, self._impl.filename_base, None)
+        self._cache_file = _FilesBySignature(self._cache_path, self._impl.filename_base, None)
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         with suppress(OSError):
@@ -44,7 +55,7 @@ class _SturdyCache(FunctionCache):
 
 
 def sturdy_cache(function: Callable[..., Any], folder: str) -> Any:
-    """None if numba finds no place for it."""
+    """A cache for the function in that folder, or None if numba finds no place for one."""
     config: Any = numba.config
     with global_compiler_lock:
         users_folder, config.CACHE_DIR = config.CACHE_DIR, folder

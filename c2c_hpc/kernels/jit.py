@@ -59,7 +59,6 @@ def _cache_roots() -> list[Path]:
 @cache
 def cache_folder() -> str | None:
     """A writable folder for this copy of the source and this CPU type, or None if there is none."""
-    # With one target a folder, racing ranks can only write the same files.
     source = Path(__file__).parent
     versions = (sys.version_info[:2], numba.__version__, llvmlite.__version__)
     target = ascii((source, source_digest(source), versions, _cpu_features()))

@@ -22,7 +22,7 @@ from ..tasks.simulation import Simulation
 def _contents(folder: Path) -> dict[str, str]:
     """A checksum of each file that numba keeps there."""
     found = {}
-    for path in folder.glob("*/*.nb[ic]"):
+    for path in folder.glob("*/*.nbc"):
         with suppress(OSError):
             found[path.name] = hashlib.sha256(path.read_bytes()).hexdigest()
     return found

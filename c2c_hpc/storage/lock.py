@@ -1,8 +1,9 @@
 """A lock on the output folder that a killed job does not leave shut.
 
-`flock` tells at once whether the owner lives, but a shared file system may not support it, or only
-within one node. So the owner also keeps rewriting a counter. A dead owner's file is never reused:
-the next job creates the next number, which only one contender can do.
+On the owner's own host, `flock` tells at once whether the owner lives. From another host it tells
+nothing: a shared file system may not support it, or may keep the lock of a dead node. So the owner
+also keeps rewriting a counter, its heartbeat. A dead owner's file is never reused: the next job
+creates the next number, which only one contender can do.
 """
 
 import fcntl
@@ -45,12 +46,20 @@ def _flocked(path: Path) -> bool | None:
     return False
 
 
+def _runs_here(record: dict[str, Any]) -> bool:
+    """Whether a process with the owner's number exists on this host."""
+    return Path("/proc", str(record.get("pid"))).exists()
+
+
 def _is_alive(path: Path, patience: float) -> bool:
     record, flocked = _record(path), _flocked(path)
     if record.get("released"):
         return False
-    if flocked or (flocked is False and record.get("host") == socket.gethostname()):
-        return flocked
+    if record.get("host") == socket.gethostname():
+        if flocked is False:
+            return False
+        if flocked and _runs_here(record):
+            return True
     deadline = time.monotonic() + patience
     while time.monotonic() < deadline:
         time.sleep(HEARTBEAT_SECONDS / 4)

@@ -17,6 +17,7 @@ from .nodes import cluster, wait
 # Nothing is saved unless a stop saves it. The sweep never ends until it is shortened.
 ENDLESS = "checkpoint_every: 1h\n" + one_study("N: 8, seeds: 4, sweeps: 1e11")
 NO_WARNING = "--signal=B:URG@1"
+TWO_MINUTES_LATE = {"LATE_RANK": "3", "LATE_LIBRARY": "mpi4py.MPI", "LATE_SECONDS": "120"}
 
 
 class Trial:
@@ -25,7 +26,8 @@ class Trial:
     def __init__(self, nodes, name, options):
         self.nodes, self.job = nodes, Job(nodes.folder / name, ENDLESS)
         self.stuck = self.job.input.with_name("stuck")
-        self.number = nodes.submit(self.job, *options, STUCK=str(self.stuck))
+        late = TWO_MINUTES_LATE if name == "late_rank" else {}
+        self.number = nodes.submit(self.job, *options, STUCK=str(self.stuck), **late)
 
     def scancel(self):
         self.nodes.slurm("scancel", self.number)
@@ -65,6 +67,11 @@ class Trial:
     def frozen_rank(self):
         self.nodes.ranks(self.number)[3][1].suspend()
 
+    def late_rank(self):
+        """The job has waited for rank 3 to start, and is then cancelled."""
+        assert "stopped answering" not in self.job.input.with_name("log").read_text()
+        self.scancel()
+
     def stuck_save(self):
         self.stuck.write_text("3")
         self.warning()
@@ -84,6 +91,7 @@ WAYS = {
     "killed_root": ([], 3, 0),
     "frozen_rank": ([], 3, 3),
     "stuck_save": ([], 3, 3),
+    "late_rank": ([], 4, None),
 }
 
 
@@ -122,7 +130,12 @@ def outcome(nodes, way):
     is_same = (job.output / "results.h5").exists() and not job.differences(whole)
     text = f"{len(saved)} of {able} saved, left after {seconds:.0f} s, requeued {requeued}, "
     text += f"named {is_named}, identical {is_same}"
-    good = len(saved) == able and requeued == (way != "scancel") and is_named and is_same
+    good = (
+        len(saved) == able
+        and requeued == (way not in ("scancel", "late_rank"))
+        and is_named
+        and is_same
+    )
     return text if good else f"{text}: FAILED\n{log.read_text()}"
 
 

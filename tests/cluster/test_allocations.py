@@ -21,7 +21,8 @@ ON_NODE = {"SLURMD_NODENAME": "n1"}
 def launch(tmp_path, monkeypatch):
     monkeypatch.delenv("PYTHONPATH", raising=False)
 
-    def choose(variables, srun_works=True, count=None):
+    def choose(variables, srun_works=True, count=None, says="mpirun (Open MPI) 4.1.4"):
+        fake_program(tmp_path, "mpirun", f"echo '{says}'")
         answer = "size 2" if srun_works else "size 1"
         path = fake_program(tmp_path, "srun", f"echo {answer}; echo {answer}")
         for key, value in (variables | {"PATH": path}).items():
@@ -78,6 +79,22 @@ def test_pbs_gives_its_hosts_and_ncpus_counts_one_ranks_cores(launch, tmp_path, 
     command, is_local, _ = launch({"PBS_NODEFILE": str(tmp_path / "nodes"), "NCPUS": "1"})
     assert command.startswith(f"mpirun -n {count}")
     assert ("-machinefile" in command) == ("b" in hosts) != is_local
+
+
+@pytest.mark.parametrize(
+    ("says", "flags"),
+    [
+        ("mpirun (Open MPI) 5.0.11", ["-machinefile", "-x"]),
+        ("HYDRA build details:", ["-machinefile"]),
+        ("mpiexec version 1.2.11 -n, -np, --np --hostfile, --hosts --env --envall", ["--hostfile"]),
+        ("a launcher that nobody knows", []),
+    ],
+)
+def test_under_pbs_a_launcher_gets_only_flags_that_it_knows(launch, tmp_path, says, flags):
+    (tmp_path / "nodes").write_text("a\nb\n")
+    variables = {"PBS_NODEFILE": str(tmp_path / "nodes"), "PYTHONPATH": "mine"}
+    command, _, _ = launch(variables, says=says)
+    assert [word for word in command.split() if word.startswith("-")] == ["-n", *flags]
 
 
 def test_a_task_of_an_array_asks_for_its_own_time(tmp_path, monkeypatch):

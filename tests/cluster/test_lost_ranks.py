@@ -191,6 +191,45 @@ def test_ranks_that_have_given_up_on_one_get_little_time_to_leave(
     assert second == pytest.approx(killed_at, abs=1)
 
 
+def listen(roll, seconds, *said):
+    """Whether the supervisor gives up on a rank while it hears only these words."""
+    watch = Watch(roll, True)
+    for _ in range(seconds):
+        roll.now += 1
+        roll.without_words("".join(said))
+        if roll.silent() or watch.next_action([]) != Action.WAIT:
+            return True
+    return False
+
+
+def test_ranks_that_wait_for_a_slow_starter_are_not_lost():
+    roll = RollCall()
+    roll.without_words(words(0) + words(1) + words(2))
+    assert not listen(roll, 3000, words(2))
+    assert not listen(roll, 1, words(0, joined=True), words(2, joined=True))
+    roll.without_words(words(1, joined=True))
+    assert not listen(roll, 29, words(0, joined=True), words(2, joined=True))
+    assert listen(roll, 2, words(0, joined=True), words(2, joined=True))
+    assert roll.silent() == [1]
+
+
+def test_a_rank_that_loads_a_library_may_be_silent_for_minutes_but_not_for_ever():
+    roll = RollCall()
+    roll.without_words(words(1, joined=True, loading=True))
+    assert not listen(roll, 590, words(0, joined=True))
+    assert listen(roll, 20, words(0, joined=True))
+
+
+@pytest.mark.slow
+@pytest.mark.mpi
+@pytest.mark.usefixtures("uninterrupted")
+@pytest.mark.parametrize("library", ["mpi4py.MPI", "h5py.h5"])
+def test_a_slow_import_is_no_death(tmp_path, library):
+    job = Job(tmp_path, one_study("N: 8, sweeps: 9"))
+    late = {"LATE_RANK": "1", "LATE_LIBRARY": library, "LATE_SECONDS": "4", "C2C_PATIENCE": "1.5"}
+    assert "stopped answering" not in job.run("--ranks", 3, env=SLOW_SITE | late)
+
+
 def test_losses_are_not_tried_again_without_end(tmp_path):
     def attempts(job, tasks):
         path = tmp_path / "incidents"

@@ -82,7 +82,7 @@ def test_many_ranks_on_a_cold_cache_with_no_home_leave_the_install_untouched(tmp
     assert list((tmp_path / "tmp").glob("c2c_hpc-*/*/*.filled"))
     warm.run()
     assert cold.differences(warm) == []
-    assert list((tmp_path / "tmp").glob("c2c_hpc-*/*/*/*.nbi"))
+    assert list((tmp_path / "tmp").glob("c2c_hpc-*/*/*/*.nbc"))
     assert sorted(install.rglob("*")) == before
 
 

@@ -113,8 +113,8 @@ def test_a_damaged_kernel_cache_is_compiled_again(tmp_path):
     env = {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
     first, second, third = (Job(tmp_path / name, text) for name in "abc")
     assert "compiling" in first.run(env=env)
-    files = sorted(tmp_path.glob("cache/**/*.nb[ci]"))
-    assert len(files) >= 6
+    files = sorted(tmp_path.glob("cache/**/*.nbc"))
+    assert len(files) >= 3
     for number, path in enumerate(files):
         data = bytearray(path.read_bytes())
         data[len(data) // 2] ^= 1

@@ -100,3 +100,15 @@ def test_a_task_of_an_array_reads_and_requeues_itself_alone(queue, tmp_path):
 def test_requeueing_is_bounded(queue, tmp_path):
     assert queue("sweep.slurm", "exit 75", SLURM_RESTART_COUNT="100").wait(60) == 75
     assert not (tmp_path / "calls").exists()
+
+
+@pytest.mark.parametrize(
+    ("script", "program"), [("sweep.slurm", "scontrol"), ("sweep.pbs", "qsub")]
+)
+@pytest.mark.parametrize("is_refused", [True, False])
+def test_a_refused_requeue_says_to_submit_again(
+    queue, tmp_path, capfd, script, program, is_refused
+):
+    fake_program(tmp_path / "bin", program, f"exit {int(is_refused)}")
+    assert queue(script, "exit 75").wait(60) == 75
+    assert ("submit again" in capfd.readouterr().out) == is_refused

@@ -1,5 +1,7 @@
 import errno
 import json
+import os
+import socket
 
 import pytest
 
@@ -54,3 +56,24 @@ def test_a_silent_owner_on_another_node_is_taken_over(tmp_path, monkeypatch, con
     assert successor.try_acquire()
     successor.release()
     assert [path.name for path in tmp_path.iterdir()] == ["job.lock.5"]
+
+
+@pytest.mark.parametrize(
+    ("host", "pid", "is_taken_over"),
+    [
+        ("another-node", os.getpid(), True),
+        (socket.gethostname(), 2**30, True),
+        (socket.gethostname(), os.getpid(), False),
+    ],
+    ids=["a dead node", "this node before a reboot", "a suspended job on this node"],
+)
+def test_a_flock_that_outlives_its_owner_does_not_keep_the_folder(
+    tmp_path, monkeypatch, host, pid, is_taken_over
+):
+    monkeypatch.setattr(lock, "PATIENCE_SECONDS", 0.3)
+    (tmp_path / "job.lock.1").write_text(json.dumps({"host": host, "pid": pid, "beat": 5}))
+    with (tmp_path / "job.lock.1").open() as stale:
+        lock.fcntl.flock(stale, lock.fcntl.LOCK_EX)
+        successor = FolderLock(tmp_path, "job")
+        assert successor.try_acquire() == is_taken_over
+        successor.release()

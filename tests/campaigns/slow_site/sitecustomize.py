@@ -3,12 +3,16 @@
 SAVE_SECONDS and SLICE_SECONDS are added to each. A save never returns while the file STUCK exists
 and holds the rank's number. With FIRST_START_ONLY, a requeued job runs at full speed, and so does
 any once the file FAST exists. Each slice adds its CPU seconds to the file SLICES.
+The rank LATE_RANK takes LATE_SECONDS to load the compiled module LATE_LIBRARY.
 """
 
+import ctypes
 import errno
 import fcntl
 import os
+import sys
 import time
+from importlib.machinery import ExtensionFileLoader
 from pathlib import Path
 
 _replace, _thread_time, _readings = os.replace, time.thread_time, []
@@ -20,11 +24,14 @@ def _pause(key, share=1.0):
         time.sleep(share * float(os.environ.get(key, 0)))
 
 
-def _is_stuck():
+def _rank():
     keys = ("OMPI_COMM_WORLD_RANK", "PMI_RANK", "SLURM_PROCID")
-    rank = next(filter(None, map(os.environ.get, keys)), "0")
+    return next(filter(None, map(os.environ.get, keys)), "0")
+
+
+def _is_stuck():
     flag = Path(os.environ.get("STUCK", "/"))
-    return flag.is_file() and flag.read_text() == rank
+    return flag.is_file() and flag.read_text() == _rank()
 
 
 def _slow_replace(source, target):
@@ -50,6 +57,17 @@ def _no_flock(*_):
     raise OSError(errno.ENOSYS, "Function not implemented")
 
 
+def _late_module(loader, spec, create=ExtensionFileLoader.create_module):
+    module = create(loader, spec)
+    if spec.name == os.environ["LATE_LIBRARY"]:
+        # Like a real load, this lets no other thread run.
+        ctypes.PyDLL(None).sleep(int(os.environ["LATE_SECONDS"]))
+    return module
+
+
+# The trial start of srun, which is no rank of the job, runs `python -c`.
+if os.environ.get("LATE_RANK") == _rank() and "-c" not in sys.orig_argv:
+    ExtensionFileLoader.create_module = _late_module
 if os.environ.get("NO_FLOCK"):
     fcntl.flock = _no_flock
 if _is_slow:
