@@ -10,14 +10,13 @@ from typing import TYPE_CHECKING, Any
 from . import errors as errors
 
 if TYPE_CHECKING:
-    from .analysis.estimate import Estimate
+    from .analysis.estimate import Estimate, stack
     from .errors import InputError
     from .pipeline.from_python import run
     from .prediction import exact_unpinned, predict
     from .report.figures import figures
     from .results.reading import open_results
-    from .theory.equation_of_state import densities, potentials, susceptibility
-    from .theory.onsager import onsager_matrix
+    from .state_functions import densities, onsager_matrix, potentials, susceptibility
 
 __version__ = "1.2.0"
 __all__ = [
@@ -31,21 +30,23 @@ __all__ = [
     "potentials",
     "predict",
     "run",
+    "stack",
     "susceptibility",
 ]
 
 _HOMES = {
     "Estimate": "analysis.estimate",
     "InputError": "errors",
-    "densities": "theory.equation_of_state",
+    "densities": "state_functions",
     "exact_unpinned": "prediction",
     "figures": "report.figures",
-    "onsager_matrix": "theory.onsager",
+    "onsager_matrix": "state_functions",
     "open_results": "results.reading",
-    "potentials": "theory.equation_of_state",
+    "potentials": "state_functions",
     "predict": "prediction",
     "run": "pipeline.from_python",
-    "susceptibility": "theory.equation_of_state",
+    "stack": "analysis.estimate",
+    "susceptibility": "state_functions",
 }
 
 

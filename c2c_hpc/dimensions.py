@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-SCALES, OWN = "dimensions/", "own/"
+SCALES, OWN, RESAMPLES = "dimensions/", "own/", "resamples/"
 SITES, MATRIX = ("site", "other_site"), ("current", "force")
 _PAIR = ["a", "h"]
 _LABELS = {"current": _PAIR, "force": _PAIR, "end": ["left", "right"], "potential": ["beta", "m"]}

@@ -38,3 +38,16 @@ class StoppedEarly(RunError):
     """A signal or a time limit came first. All work is saved."""
 
     exit_code = STOPPED_EARLY
+
+
+class FunctionInterrupted(StoppedEarly):
+    """The job had to stop while a user's code was running. The chains are sound."""
+
+    def __init__(self, name: str, reason: str, seconds: float) -> None:
+        self.reason, self.seconds = reason, seconds
+        self.event = f"{name} was interrupted after {seconds:.3g} s"
+        super().__init__(f"stopped early because {reason}, and {self.event}.")
+
+
+class EstimateWarning(UserWarning):
+    """An error may have served as data, or the error of a calculation is not reliable."""

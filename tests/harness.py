@@ -6,12 +6,12 @@ from pathlib import Path
 import numpy as np
 
 from c2c_hpc.analysis.samples import Samples
-from c2c_hpc.config.functions import Function
 from c2c_hpc.config.masses import Masses
 from c2c_hpc.studies.sweep import parse_sweep
 from c2c_hpc.tasks.accumulators import saved_run
 from c2c_hpc.tasks.simulation import finished_task
 from c2c_hpc.theory.condensing_boundary import boundary, mass_on_branch
+from c2c_hpc.user_code.function import Function
 
 # Passed by chance less than once in a thousand times, even by the largest of a few hundred scores.
 LIMIT = 5.0

@@ -109,7 +109,8 @@ def _from_neighbours(traces: list[Trace], column: int, tests: int) -> Autocorrel
     if sums.shape[1] < _FEWEST_SAMPLES or not sums[..., 0].all():
         return None
     means = sums[..., 1 + column] / sums[..., 0]
-    if not means.std() > _SMALLEST_SPREAD * abs(means.mean()):
+    rounding = [trace.rounding[column] for trace in traces if trace.rounding]
+    if not means.std() > max(_SMALLEST_SPREAD * abs(means.mean()), np.median(rounding or 0)):
         return None
     steps = np.diff(means, axis=1)
     likeness = np.arctanh(np.clip(1 - np.mean(steps**2) / (2 * means.var(ddof=1)), 0, 1 - 1e-9))

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -68,10 +68,12 @@ class Run:
     blocks: dict[str, Blocks]
     c: np.ndarray = field(default_factory=lambda: np.zeros((0, 0, 0)))
     seed: int = 0
+    # The arrays that each observable has kept, by its name.
+    memory: dict[str, dict[str, np.ndarray]] = field(default_factory=dict)
 
     def without_first(self, sweeps: int) -> "Run":
         rest = {name: one.without_first(sweeps) for name, one in self.blocks.items()}
-        return Run(self.measured - sweeps, rest, self.c, self.seed)
+        return replace(self, measured=self.measured - sweeps, blocks=rest)
 
 
 def block_length(measured: int, blocks: int) -> int:
@@ -82,13 +84,15 @@ def block_length(measured: int, blocks: int) -> int:
 class Trace(NamedTuple):
     """A few quantities of one seed: block by block, and as last[chain, quantity] at its end.
 
-    `local_variance` is that of the first few, if the sites were independent.
+    `local_variance` is that of the first few, if the sites were independent. A quantity that
+    varies by less than its `rounding` is conserved.
     """
 
     blocks: Blocks
     measured: int
     last: np.ndarray
     local_variance: tuple[float, ...] = ()
+    rounding: tuple[float, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -3,37 +3,29 @@
 import operator
 import re
 import secrets
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
+import sys
+from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property, partial
 from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
 from ..errors import InputError
+from .pair_uses import REMEDY, called_by, is_unpacking, library_of, warn_of_pair
 from .propagation import Noise, Source, error_of, propagate
-from .rounding import concise
+from .rounding import concise, formatted
 
-_REFUSING = ContextVar("refusing", default=False)
 _MOST_INDEPENDENT = 4096
-# These compare, arrange, round or store, and see the pair (value, error).
+# These compare, arrange, round or store. Released programs rely on their seeing the pair, so they
+# still do, with a warning. Every other function of numpy's calculates, or is refused.
 _OF_PAIRS = re.compile(
-    r"(not_)?equal|less.*|greater.*|is(finite|nan|inf|close|complexobj|realobj)|all|any|allclose"
-    r"|array_equ.*|shape|ndim|size|transpose|swapaxes|moveaxis|reshape|ravel|squeeze|.*stack"
-    r"|concatenate|append|copy|a?round|save.*|atleast_.d|.*_like|result_type|array2string"
-    r"|nan_to_num"
+    r"(not_)?equal|less.*|greater.*|is(finite|nan|inf|close)|all|any|allclose|array_equ.*"
+    r"|shape|ndim|size|transpose|swapaxes|moveaxis|reshape|ravel|squeeze|.*stack"
+    r"|concatenate|append|a?round|save.*|atleast_.d|array2string"
 )
-
-
-@contextmanager
-def refusing_pairs() -> Iterator[None]:
-    """For a user's function, where numpy would take a list of estimates for a table."""
-    token = _REFUSING.set(True)
-    try:
-        yield
-    finally:
-        _REFUSING.reset(token)
+_OF_STORAGE = (np.result_type, np.shares_memory, np.may_share_memory)
+_COPYING = ("copy", "nan_to_num")
+_IN_PLACE = "an array cannot hold an Estimate. Write `x = x + estimate`, or take `.value`."
 
 
 def _replaced(item: Any, replace: Callable[["Estimate"], Any]) -> Any:
@@ -44,29 +36,65 @@ def _replaced(item: Any, replace: Callable[["Estimate"], Any]) -> Any:
     return {k: _replaced(one, replace) for k, one in item.items()} if type(item) is dict else item
 
 
+def estimates_in(item: Any) -> list["Estimate"]:
+    """Those that it is, or holds in lists, tuples and dicts."""
+    found: list[Estimate] = []
+    _replaced(item, found.append)
+    return found
+
+
 def _refuse(reason: str) -> NoReturn:
     raise InputError(reason)
 
 
-def _calculate(
+def _call_without_writing(function: Callable[..., Any], arguments: Any, options: Any) -> Any:
+    """A function that wrote into its argument would leave the last resample there."""
+    copies = [item.copy() if isinstance(item, np.ndarray) else item for item in arguments]
+    result = function(*copies, **options)
+    if result is None or any(
+        result is copy and not np.array_equal(copy, item, equal_nan=True)
+        for copy, item in zip(copies, arguments, strict=True)
+        if isinstance(item, np.ndarray)
+    ):
+        _refuse(_IN_PLACE)
+    return result
+
+
+def _is_for_xarray() -> bool:
+    """xarray would take the resulting Estimate for its own (dimensions, data)."""
+    frame = sys._getframe()
+    while frame.f_back and frame.f_globals is globals():
+        frame = frame.f_back
+    return library_of(frame) == "xarray"
+
+
+def calculate(
     function: Callable[..., Any], *arguments: Any, is_linear: bool = False, **options: Any
 ) -> Any:
-    """`is_linear` says that it only scales, shifts or picks the entries of an estimate."""
-    inputs: list[Estimate] = []
-    _replaced((arguments, options), inputs.append)
+    """function(...) of the values of the estimates among its arguments, with the error of that.
+
+    `is_linear` says that it only scales, shifts or picks the entries of an estimate. That needs
+    no resamples.
+    """
+    inputs = estimates_in((arguments, options))
+    if not inputs or _is_for_xarray():
+        _refuse(f"this container cannot carry the error of an Estimate. {REMEDY}")
 
     def evaluate(*values: Any) -> Any:
         remaining = iter(values)
         plain, named = _replaced((arguments, options), lambda _: next(remaining))
-        return function(*plain, **named)
+        return _call_without_writing(function, plain, named)
 
-    values = [np.asarray(one.value, float)[()] for one in inputs]
+    values = [np.asanyarray(one.value, float)[()] for one in inputs]
     value = evaluate(*values)
     if isinstance(value, tuple | list) or np.asarray(value).dtype.kind not in "biuf":
-        raise InputError("an error is carried only into one real array. Use `derive` for a part.")
+        _refuse(
+            "an error is carried only into one real array. Use `derive` for a part of the result, "
+            "or take `.value`."
+        )
     if np.asarray(value).dtype.kind != "f":  # an index or a count has no error
         return value
-    value = np.asarray(value)[()]
+    value = value.copy() if np.ma.isMaskedArray(value) else np.array(value)[()]
     try:
         noise = propagate(evaluate, values, [one.noise for one in inputs])
     except InputError as refusal:
@@ -82,9 +110,24 @@ def _operators(function: np.ufunc, linear: tuple[bool, bool]) -> list[Callable[.
         pair = (other, self) if is_reflected else (self, other)
         if function is np.add and type(other) is tuple:  # as in ("a",) + estimate, for a table
             return (*pair[0], *pair[1])
-        return _calculate(function, *pair, is_linear=linear[is_reflected])
+        return calculate(function, *pair, is_linear=linear[is_reflected])
 
     return [lambda self, other, k=k: apply(self, other, k) for k in (False, True)]
+
+
+def _ordering(name: str) -> Callable[["Estimate", Any], Any]:
+    def compare(self: "Estimate", other: Any) -> Any:
+        if isinstance(other, tuple) and np.size(self.value) == 1:  # so that estimates sort
+            return getattr(tuple, name)(self, other)
+        if isinstance(other, np.ndarray | np.generic):
+            return NotImplemented
+        _no_number()
+
+    return compare
+
+
+def _no_number(*_: Any) -> NoReturn:
+    raise TypeError(f"an Estimate is a value with an error, and this needs a number. {REMEDY}")
 
 
 class _Pair(NamedTuple):
@@ -92,11 +135,23 @@ class _Pair(NamedTuple):
     error: np.ndarray
 
 
-class _Entries(NamedTuple):
-    estimate: "Estimate"
+class _OnlyOnTheClass:
+    """For `__array_ufunc__`. numpy's functions look for it on the class. A masked array looks on
+    the instance, and leaves its arithmetic to the other operand only if it finds None there."""
+
+    def __init__(self, method: Callable[..., Any]) -> None:
+        self._method = method
+
+    def __get__(self, instance: Any, _owner: type) -> Callable[..., Any] | None:
+        return self._method if instance is None else None
+
+
+class _Entries:
+    def __init__(self, estimate: "Estimate") -> None:
+        self._estimate = estimate
 
     def __getitem__(self, index: Any) -> Any:
-        return _calculate(operator.getitem, self.estimate, index, is_linear=True)
+        return calculate(operator.getitem, self._estimate, index, is_linear=True)
 
 
 class Estimate(_Pair):
@@ -104,7 +159,7 @@ class Estimate(_Pair):
 
     Correlations within a point count, and other points are independent. It is also a pair: it
     unpacks, and `[0]` and `[1]` are the value and the error. So take entries with `.at[...]`, and
-    the transpose with `.T`.
+    the transpose with `.T`. Wherever the error could pass for data, Python warns.
 
     Parameters
     ----------
@@ -116,16 +171,17 @@ class Estimate(_Pair):
     >>> x = c2c_hpc.Estimate(np.array([1.0, 2.0]), np.array([0.03, 0.04]))
     >>> np.sum(x)
     3.000(50)
-    >>> 10 * x.at[1]
-    20.00(40)
+    >>> f"{10 * x.at[1]:.1f}"
+    '20.0(4)'
     >>> value, error = x
     """
 
+    # pandas then leaves its arithmetic with an Estimate to it.
     __pandas_priority__ = 5000
 
     @classmethod
     def with_noise(cls, value: Any, error: Any, load: Callable[[], Noise]) -> "Estimate":
-        """`load` is called when it is first calculated with."""
+        """`load` gives its resamples, and is called when it is first calculated with."""
         estimate = cls(value, error)
         vars(estimate)["_load"] = load
         return estimate
@@ -147,7 +203,7 @@ class Estimate(_Pair):
 
     @property
     def T(self) -> Any:
-        return _calculate(np.transpose, self, is_linear=True)
+        return calculate(np.transpose, self, is_linear=True)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """With its noise, so that it calculates where the results are not."""
@@ -156,24 +212,52 @@ class Estimate(_Pair):
             load = self.noise.copy
         except InputError as refusal:
             load = partial(_refuse, str(refusal))
-        return Estimate.with_noise, (*self, load)
+        return Estimate.with_noise, (self.value, self.error, load)
+
+    def __iter__(self) -> Iterator[np.ndarray]:
+        if not is_unpacking(caller := sys._getframe(1)):
+            warn_of_pair(library_of(caller) or "a loop over its items")
+        return super().__iter__()
+
+    def __getitem__(self, index: Any) -> Any:
+        if library := library_of(sys._getframe(1)):
+            warn_of_pair(library)
+        elif index not in (0, 1):
+            warn_of_pair("an index without `.at`")
+        return super().__getitem__(index)
+
+    def __len__(self) -> int:
+        if np.ndim(self.value) and called_by(sys._getframe(1)) is len:
+            warn_of_pair("len")
+        return 2
+
+    def __getattr__(self, name: str) -> Any:
+        raise AttributeError(f"an Estimate has no `{name}`. Use numpy's functions on it. {REMEDY}")
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
-        if _REFUSING.get():
-            _refuse("the function puts an Estimate into an array, as if it were two numbers.")
-        return np.array(tuple(self), dtype)
+        warn_of_pair("the conversion to an array")
+        return np.array((self.value, self.error), dtype)
 
     def __array_function__(self, function: Any, _types: Any, arguments: Any, options: Any) -> Any:
-        if _OF_PAIRS.fullmatch(function.__name__):
+        name = function.__name__
+        if _OF_PAIRS.fullmatch(name):
+            warn_of_pair(f"numpy's {name}")
             arguments, options = _replaced((arguments, options), lambda one: np.array(tuple(one)))
             return function(*arguments, **options)
         if options.get("out") is not None:
-            _refuse("an array cannot hold an Estimate. Write `x = x + estimate`.")
-        return _calculate(function, *arguments, **options)
+            _refuse(_IN_PLACE)
+        if name.endswith("_like") and arguments:  # only the shape of the first one counts
+            arguments = (_replaced(arguments[0], lambda one: one.value), *arguments[1:])
+            if not estimates_in((arguments, options)):
+                return function(*arguments, **options)
+        if function in _OF_STORAGE:
+            return function(*_replaced(arguments, lambda one: one.value))
+        return calculate(function, *arguments, is_linear=name in _COPYING, **options)
 
+    @_OnlyOnTheClass
     def __array_ufunc__(self, ufunc: Any, method: str, *arguments: Any, **options: Any) -> Any:
         if ufunc is np.multiply and method == "__call__" and not options:
-            return _calculate(ufunc, *arguments, is_linear=True)
+            return calculate(ufunc, *arguments, is_linear=True)
         function = ufunc if method == "__call__" else getattr(ufunc, method)
         return self.__array_function__(function, (), arguments, options)
 
@@ -183,6 +267,8 @@ class Estimate(_Pair):
     __truediv__, __rtruediv__ = _operators(np.divide, (True, False))
     __pow__, __rpow__ = _operators(np.power, (False, False))
     __matmul__, __rmatmul__ = _operators(np.matmul, (False, False))
+    __lt__, __le__, __gt__, __ge__ = map(_ordering, ("__lt__", "__le__", "__gt__", "__ge__"))
+    __float__ = __int__ = __round__ = _no_number
 
     def __neg__(self) -> Any:
         return -1 * self
@@ -191,13 +277,94 @@ class Estimate(_Pair):
         return self
 
     def __abs__(self) -> Any:
-        return _calculate(np.abs, self)
+        return calculate(np.abs, self)
 
-    def __repr__(self) -> str:
+    def _as_text(self, write: Callable[[float, float], str]) -> str:
         value, error = np.broadcast_arrays(self.value, self.error)
+        is_masked = np.ma.getmaskarray(self.value)
 
         def text(place: Any) -> str:
-            return concise(float(value.flat[place]), float(error.flat[place]))
+            if is_masked.flat[place]:
+                return "--"
+            return write(float(value.flat[place]), float(error.flat[place]))
 
         places = np.arange(value.size).reshape(value.shape)
         return np.array2string(places, separator=", ", formatter={"all": text})
+
+    def __repr__(self) -> str:
+        return self._as_text(concise)
+
+    def __format__(self, specification: str) -> str:
+        return self._as_text(partial(formatted, specification=specification))
+
+
+def _as_dict(self: Estimate) -> dict[str, np.ndarray]:
+    return {"value": self.value, "error": self.error}
+
+
+def _with_changes(self: Estimate, **changes: Any) -> Estimate:
+    return Estimate(**_as_dict(self) | changes)
+
+
+# The named tuple's own versions of these loop over it from inside a library, which would warn.
+for _name, _method in (
+    ("_asdict", _as_dict),
+    ("_replace", _with_changes),
+    ("__replace__", _with_changes),
+):
+    setattr(Estimate, _name, _method)
+
+
+def _stacked_noise(estimates: list[Estimate]) -> Noise:
+    noise: Noise = {}
+    for place, estimate in enumerate(estimates):
+        for source, rows in estimate.noise.items():
+            if source not in noise:
+                noise[source] = np.zeros((len(rows), len(estimates), *rows.shape[1:]))
+            noise[source][:, place] = rows
+    return noise
+
+
+def stack(estimates: Iterable[Estimate]) -> Estimate:
+    """Join estimates of one shape into one Estimate, along a new first axis.
+
+    It calculates like any other: what comes from one point stays correlated.
+
+    Parameters
+    ----------
+    estimates : iterable of Estimate
+        A plain number or array among them counts as exact.
+
+    Returns
+    -------
+    Estimate
+
+    Examples
+    --------
+    >>> currents = c2c_hpc.stack([c2c_hpc.Estimate(1.0, 0.3), c2c_hpc.Estimate(2.0, 0.4)])
+    >>> currents, np.mean(currents)
+    ([1.00(30), 2.00(40)], 1.50(25))
+    """
+    if isinstance(estimates, Estimate) or not isinstance(estimates, Iterable):
+        _refuse("stack takes a list of estimates, such as [point['j_a'] for point in study].")
+    parts = [_as_estimate(item) for item in estimates]
+    if len(shapes := {np.shape(part.value) for part in parts}) != 1:
+        found = f"the shapes {', '.join(map(str, sorted(shapes)))}" if parts else "none"
+        _refuse(f"stack needs one or more estimates of one shape, and got {found}.")
+    join = np.ma.stack if any(np.ma.isMaskedArray(part.value) for part in parts) else np.stack
+    value = join([part.value for part in parts])
+    error = np.stack([np.broadcast_to(part.error, value.shape[1:]) for part in parts])
+    return Estimate.with_noise(value, error, partial(_stacked_noise, parts))
+
+
+def _as_estimate(item: Any) -> Estimate:
+    if isinstance(item, Estimate):
+        return item
+    if estimates_in(item):
+        return stack(item)
+    if isinstance(item, tuple) or (exact := np.asarray(item)).dtype.kind not in "biuf":
+        _refuse(
+            f"stack takes estimates and exact numbers, not {type(item).__name__}. For a value and "
+            "its error, write c2c_hpc.Estimate(value, error)."
+        )
+    return Estimate(exact, np.zeros(exact.shape))

@@ -7,12 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..dimensions import MATRIX, Dimensions
+from ..dimensions import MATRIX, RESAMPLES, Dimensions
 from .convergence import Trend
 from .estimate import Estimate
 from .resampling import Arrays, Resampled, Resamples, Statistic, Units
 
-RESAMPLES = "resamples/"
 Over = tuple[str, ...]
 Others = Mapping[str, Over]
 _NONE: Others = {}
@@ -45,8 +44,10 @@ class Findings:
         """Estimates or exact arrays. Each runs `over` as many of those dimensions as it has axes,
         unless `others` has its own."""
         for name, item in found.items():
-            parts = zip(("", "_err"), item if isinstance(item, Estimate) else [item], strict=False)
-            for suffix, part in parts:
+            parts = (
+                {"": item.value, "_err": item.error} if isinstance(item, Estimate) else {"": item}
+            )
+            for suffix, part in parts.items():
                 self.datasets[prefix + name + suffix] = array = np.asarray(part)
                 if len(dimensions := others.get(name, over)[: array.ndim]) < array.ndim:
                     raise ValueError(f"{name} has {array.ndim} axes, but runs over {dimensions}")

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import InputError
+from .linearity import warn_unless_linear
 
 
 class Source(NamedTuple):
@@ -21,8 +22,9 @@ Noise = dict[Source, np.ndarray]
 
 
 def difference(resampled: np.ndarray, value: np.ndarray) -> np.ndarray:
-    """An exact infinity has no error."""
+    """An exact infinity has no error, and nor has a masked entry."""
     with np.errstate(invalid="ignore"):
+        resampled, value = np.ma.filled(resampled, 0.0), np.ma.filled(value, 0.0)
         return np.where(resampled == value, 0.0, resampled - value)
 
 
@@ -39,24 +41,44 @@ def require_independent(sources: Sequence[Source]) -> None:
         )
 
 
+def require_shape(resampled: Any, value: Any) -> None:
+    if np.shape(resampled) != np.shape(value):
+        raise InputError(
+            f"the function returns the shape {np.shape(value)}, but {np.shape(resampled)} on a "
+            "resample. Do not select entries by their values, or take `.value`."
+        )
+
+
 def propagate(
     function: Callable[..., Any], values: Sequence[Any], noises: Sequence[Noise]
 ) -> Noise:
-    """That of function(*values)."""
+    """The noise of function(*values), where each value has the noise at its place in `noises`."""
     counts = {source: len(rows) for noise in noises for source, rows in noise.items()}
     require_independent(list(counts))
 
-    def shifted(source: Source, row: int) -> list[Any]:
-        return [
-            value + np.where(np.isinf(value), 0.0, noise[source][row]) if source in noise else value
-            for value, noise in zip(values, noises, strict=True)
+    def at(shifts: Sequence[Any]) -> Any:
+        pairs = zip(values, shifts, strict=True)
+        return function(*(value + np.where(np.isinf(value), 0.0, by) for value, by in pairs))
+
+    def deviation(source: Source, row: int) -> np.ndarray:
+        resampled = at([noise[source][row] if source in noise else 0.0 for noise in noises])
+        require_shape(resampled, whole)
+        return difference(resampled, whole)
+
+    def moved(weights: np.ndarray) -> np.ndarray:
+        shares = dict(zip(counts, np.split(weights, np.cumsum([*counts.values()])), strict=False))
+        shifts = [
+            sum(np.tensordot(shares[source], rows, 1) for source, rows in noise.items())
+            for noise in noises
         ]
+        return np.ma.filled(at(shifts), 0.0)
 
     with np.errstate(all="ignore"):
         whole = function(*values)
-        return {
-            source: np.array(
-                [difference(function(*shifted(source, row)), whole) for row in range(count)]
-            )
+        found = {
+            source: np.array([deviation(source, row) for row in range(count)])
             for source, count in counts.items()
         }
+        if found:
+            warn_unless_linear(moved, np.ma.filled(whole, 0.0), np.concatenate([*found.values()]))
+    return found

@@ -1,6 +1,16 @@
 """A value and its error as text: two digits of the error, and the value to match."""
 
+import re
+
 import numpy as np
+
+_SPECIFICATION = re.compile(
+    r"(?P<alignment>.?[<>=^])?(?P<sign>[-+ ]?)z?#?0?(?P<width>\d*)(?P<digits>.*)", re.DOTALL
+)
+_NUMBER = re.compile(
+    r"(?P<digits>[-+ ]?[\d,_]+\.?(?P<decimals>\d*))"
+    r"(?P<rest>([eE](?P<power>[-+]\d+))?(?P<percent>%?))"
+)
 
 
 def _rounded(value: float, error: float) -> tuple[str, str, int] | None:
@@ -28,3 +38,33 @@ def concise(value: float, error: float) -> str:
         return f"{value:.12g}" + f"({error:.2g})" * bool(error)
     digits = parts[1].lstrip("0.") if parts[1].startswith("0.") else parts[1]
     return f"{parts[0]}({digits})" + f"e{parts[2]}" * bool(parts[2])
+
+
+def _to_digits_of(text: str, error: float) -> str:
+    """Put the error behind a formatted value, in units of its last digit, and never as 0."""
+    if error == 0 or (number := _NUMBER.fullmatch(text)) is None:
+        return text
+    scaled = error * (100 if number["percent"] else 1) / 10.0 ** int(number["power"] or 0)
+    decimals = len(number["decimals"] or "")
+    if not np.isfinite(scaled):
+        digits = str(scaled)
+    elif scaled >= 1:
+        digits = f"{scaled:.{decimals}f}"
+    else:
+        digits = str(max(1, round(scaled * 10**decimals)))
+    return f"{number['digits'].removesuffix('.')}({digits}){number['rest']}"
+
+
+def formatted(value: float, error: float, specification: str) -> str:
+    """For a format string. A precision sets the digits of the value: `.2f` gives `1.56(1)`."""
+    format(value, specification)  # Python's own refusal of a bad one
+    parts = _SPECIFICATION.fullmatch(specification)
+    assert parts
+    if parts["digits"]:
+        text = _to_digits_of(format(value, f"{parts['sign']}#{parts['digits']}"), error)
+    else:
+        text = concise(value, error)
+        if parts["sign"] in ("+", " ") and not text.startswith("-"):
+            text = parts["sign"] + text
+    alignment = (parts["alignment"] or ">").replace("=", ">")
+    return format(text, alignment + parts["width"])

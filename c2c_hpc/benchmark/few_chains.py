@@ -8,6 +8,7 @@ from ..kernels import LANES
 from ..studies.base import Point
 from ..studies.few_chains import FEW_LANES
 from ..studies.rates import tabulated
+from ..user_code.function import Function
 from .one_core import OneCore
 from .speed import Timer, case, ratio_text, rounds_c_timer, task_timer
 
@@ -50,7 +51,7 @@ def against_all_lanes(bench: OneCore) -> None:
 
 
 def cost_of_a_rate(bench: OneCore) -> None:
-    rate = tabulated("bench", lambda energy: np.minimum(1, (4 / energy) ** 1.5))
+    rate = tabulated("bench", Function(lambda energy: np.minimum(1, (4 / energy) ** 1.5)))
     for n_sites, chains in ((160, LANES), (_LONG, 8), (_LONG, 1)):
         point = case(n_sites, "hot", f"chains: {chains}")
         times = bench.race(

@@ -9,7 +9,6 @@ from pathlib import Path
 
 import numpy as np
 
-from ..config.functions import Function
 from ..kernels.jit import cpu_name
 from ..kernels.triplet import BLOCK
 from ..observables.own import DEFAULT_STRIDE, Measurement, Own
@@ -17,6 +16,7 @@ from ..storage.store import Store
 from ..studies.base import Point
 from ..studies.sweep import DEFAULT_CHECKPOINT_SECONDS
 from ..tasks.simulation import finished_task
+from ..user_code.function import Function
 from . import instructions
 from .scalar import scalar_timer
 from .speed import (

@@ -12,13 +12,14 @@ from .pulse import patience
 from .roll_call import named
 from .stopping import StopClock
 from .watch import report_loss
+from .watchdog import PATIENCES_TO_HANG, PATIENCES_TO_NAME
 from .worker import Advanced, Broken, Dismissal, Farewell, Judged, Report, Stopping, Worker
 from .world import Failure, SharedError, World, wait_until
 
 # With more ranks than this, one that only dispatches costs little and answers at once.
 MOST_RANKS_WITH_COMPUTING_ROOT = 32
-# Compiling, or a save on a busy file system, may be slow without being stuck.
-_PATIENCES_FOR_A_STEP, _PATIENCES_TO_SAVE = 20, 2
+# A save on a busy file system, may be slow without being stuck.
+_PATIENCES_TO_SAVE = 2
 
 
 def computing_ranks(size: int) -> range:
@@ -51,6 +52,7 @@ class Scheduler:
 
     def run(self, clock: StopClock) -> Failure | None:
         """None if the sweep is finished, else why it is not."""
+        self._worker.watchdog.meanwhile = self._serve_the_others
         try:
             while not self._planner.finished and self._outcome is None:
                 if reason := clock.reason():
@@ -69,6 +71,15 @@ class Scheduler:
         self._dismiss_all()
         return self._outcome
 
+    def _serve_the_others(self) -> str | None:
+        """During a long call of a user's function on this rank. It gives any reason to stop."""
+        self._read_messages()
+        if self._outcome is None:
+            self._dispatch()
+        self._look_around()
+        self._progress.update()
+        return "the job is stopping" if self._outcome else None
+
     def _named(self, ranks: Iterable[int]) -> str:
         return named((rank, self._world.hosts[rank]) for rank in ranks)
 
@@ -78,9 +89,11 @@ class Scheduler:
             return
         self._next_look = time.monotonic() + 1
         self._silence = {rank: looks + 1 for rank, looks in self._silence.items()}
-        slow = [rank for rank, looks in self._silence.items() if looks > 2 * patience()]
+        slow = [
+            rank for rank, looks in self._silence.items() if looks > PATIENCES_TO_NAME * patience()
+        ]
         self._progress.show_silent(self._named(slow))
-        if max(self._silence.values(), default=0) > _PATIENCES_FOR_A_STEP * patience():
+        if max(self._silence.values(), default=0) > PATIENCES_TO_HANG * patience():
             self._outcome = stopped_early("a rank hangs")
         try:
             self._store.require_lock()
@@ -91,9 +104,9 @@ class Scheduler:
         while self._idle and (job := self._planner.next_job()):
             if rank := self._idle.pop():
                 self._world.send(rank, job)
-                self._jobs[rank], self._silence[rank] = job, 0
             else:
                 self._worker.job = job
+            self._jobs[rank], self._silence[rank] = job, 0
 
     def _read_messages(self) -> None:
         while self._world.has_message():
@@ -101,7 +114,7 @@ class Scheduler:
 
     def _heard(self, rank: int, is_done: bool) -> None:
         self._silence[rank] = 0
-        if is_done or not rank:
+        if is_done:
             del self._silence[rank]
         self._idle += [rank] * is_done
 

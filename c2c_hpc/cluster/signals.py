@@ -34,6 +34,10 @@ def listen(numbers: Sequence[int] = STOP_SIGNALS) -> None:
     signal.pthread_sigmask(signal.SIG_UNBLOCK, numbers)
 
 
+def listened_for() -> list[int]:
+    return [number for number in STOP_SIGNALS if signal.getsignal(number) is _remember]
+
+
 def _in_main_thread() -> bool:
     """Python lets no other thread set a handler."""
     return threading.current_thread() is threading.main_thread()

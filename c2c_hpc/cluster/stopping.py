@@ -60,15 +60,21 @@ class StopClock:
     slurm_margin: float = 0.0
 
     @classmethod
-    def for_worker(cls) -> "StopClock":
-        return cls(_cpu_deadline())
+    def for_worker(cls, seconds_left: float) -> "StopClock":
+        """Rank 0 heeds the walltime first. The others stop by themselves if it is stuck."""
+        return cls(_cpu_deadline(), time.monotonic() + seconds_left + _SHORTEST_MARGIN)
+
+    @classmethod
+    def until(cls, started: float, walltime: float | None) -> "StopClock":
+        wall = math.inf if walltime is None else started + walltime - _margin(walltime)
+        return cls(_cpu_deadline(), wall)
 
     @classmethod
     def for_job(cls, started: float, walltime: float | None) -> "StopClock":
-        """Rank 0's clock."""
-        wall = math.inf if walltime is None else started + walltime - _margin(walltime)
-        left = slurm_seconds_left()
-        return cls(_cpu_deadline(), wall, time.monotonic() + left - _margin(left), _margin(left))
+        """Rank 0's clock, which also knows the end of the Slurm job."""
+        clock, left = cls.until(started, walltime), slurm_seconds_left()
+        clock.slurm, clock.slurm_margin = time.monotonic() + left - _margin(left), _margin(left)
+        return clock
 
     def _slurm_job_ends(self) -> bool:
         if time.monotonic() >= self.slurm and self.slurm_margin:

@@ -3,15 +3,18 @@
 import time
 from dataclasses import dataclass
 
-from ..errors import FunctionFailure, PointFailure
+from ..errors import STOPPED_EARLY, FunctionFailure, FunctionInterrupted, PointFailure
 from ..storage.checkpoint import TaskState
 from ..storage.store import Store
 from ..studies.base import Point
+from ..tasks.loading import load_task
 from ..tasks.saved import is_precise
 from ..tasks.simulation import Simulation
 from . import pulse
 from .planner import Job, Judge, Simulate
 from .stopping import StopClock
+from .watch import report_loss
+from .watchdog import PATIENCES_TO_NAME, Watchdog
 from .world import Failure, World, wait_until
 
 _REPORT_SECONDS = 1.0
@@ -63,10 +66,15 @@ Report = Advanced | Judged | Broken | Stopping | Failure | Farewell
 
 class Worker:
     def __init__(
-        self, rank: int, points: list[Point], store: Store, checkpoint_every: float
+        self,
+        rank: int,
+        points: list[Point],
+        store: Store,
+        checkpoint_every: float,
+        watchdog: Watchdog,
     ) -> None:
         self._rank, self._points, self._store = rank, points, store
-        self._checkpoint_every = checkpoint_every
+        self._checkpoint_every, self.watchdog = checkpoint_every, watchdog
         self.job: Job | None = None
         self._simulation: Simulation | None = None
         self._saved_at = self._reported_at = 0.0
@@ -113,16 +121,31 @@ class Worker:
         self._store.save(simulation.point, simulation.checkpoint())
         self._saved_at = time.monotonic()
 
-    def _simulate(self, job: Simulate) -> Advanced | None:
+    def _interrupted(
+        self, job: Simulate, simulation: Simulation, stop: FunctionInterrupted
+    ) -> Report:
+        """The task is kept, and is saved when the job halts."""
+        task = job.label(self._points, simulation.state.swept)
+        event = f"on {self.watchdog.place}, {stop.event}, in {task}"
+        if stop.seconds >= PATIENCES_TO_NAME * pulse.patience():
+            text, code = report_loss(self._store.incidents, event, [task])
+            if code != STOPPED_EARLY:
+                return Failure(text, code)
+        print(f"warning: {event}.", flush=True)
+        return Stopping(stop.reason)
+
+    def _simulate(self, job: Simulate) -> Report | None:
         if self._simulation is None:
             point = self._points[job.point]
             pulse.note(task=job.label(self._points))
-            saved = self._store.load(point, job.seed, job.saved) if job.saved else None
+            saved = load_task(self._store, point, job.seed, job.saved) if job.saved else None
             self._simulation = Simulation(point, job.seed, saved)
             self._saved_at = time.monotonic()
         simulation = self._simulation
         try:
             finished, now = simulation.advance(job.goal), time.monotonic()
+        except FunctionInterrupted as stop:
+            return self._interrupted(job, simulation, stop)
         except FunctionFailure as failure:
             self._save(simulation)
             raise FunctionFailure(
@@ -147,6 +170,8 @@ def serve(world: World, worker: Worker, clock: StopClock) -> None:
         if message:
             world.send(0, message)
 
+    # The only message that a busy rank can get is its dismissal.
+    worker.watchdog.meanwhile = lambda: "the job is stopping" if world.has_message() else None
     try:
         while not (reason := clock.reason()):
             if world.has_message():
@@ -155,7 +180,10 @@ def serve(world: World, worker: Worker, clock: StopClock) -> None:
                 worker.job = message
             if worker.job is None:
                 wait_until(lambda: world.has_message() or clock.reason())
-            report(worker.step())
+            if isinstance(outcome := worker.step(), Stopping):
+                reason = outcome.reason
+                break
+            report(outcome)
     finally:  # also if MPI fails because another rank is gone
         halted = worker.halt()
     report(halted)

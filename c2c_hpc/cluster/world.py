@@ -146,9 +146,14 @@ class World:
         """Run `work` on rank 0, and give every rank its value or its failure."""
         if self.size == 1:
             return self.on_each(work)
-        # Pickling can fail too.
-        packed = self.on_each(lambda: pickle.dumps(work()) if self.is_root else b"")
-        value: T = pickle.loads(self.broadcast(packed))
+        values: list[T] = []
+
+        def work_and_pack() -> bytes:  # pickling can fail too
+            values.append(work())
+            return pickle.dumps(values[0])
+
+        packed = self.broadcast(self.on_each(work_and_pack if self.is_root else bytes))
+        value: T = values[0] if self.is_root else pickle.loads(packed)
         return value
 
     def is_shared(self, error: BaseException) -> bool:

@@ -11,6 +11,7 @@ from ..pipeline.load import load_sweep
 from ..pipeline.speeds import Speeds
 from ..studies.base import Point, TimedPoint
 from ..studies.few_chains import FEW_LANES
+from ..studies.sweep import Sweep
 
 # For more points than this, the warm-up comes from the quick estimate of the relaxation time.
 _MOST_PREDICTIONS = 300
@@ -23,12 +24,35 @@ _IDLE_RANK_BYTES = 280e6
 _ANALYSIS_COPIES = 4
 # The figures of a profile, which are drawn when those copies are gone.
 _DRAWN_BYTES_A_SITE = 4000
+_HEADER_BYTES, _SAMPLED_SEEDS = 2000, 16
+# A value and its error, in results.h5 and as text in a table.
+_BYTES_OF_A_RESULT, _MOST_RESAMPLED_BYTES = 72, 6 << 20
 
 
-def _task_bytes(point: Point) -> int:
-    return 8 * (
-        point.moves_per_sweep + sum(sums.width * sums.blocks for sums in point.sums().values())
-    )
+def _task_bytes(point: Point, seed: int = 0) -> int:
+    """The size of a task's checkpoint when it is finished."""
+    numbers = sum(sums.width * sums.blocks for sums in point.sums().values())
+    if isinstance(point, TimedPoint):
+        parts = len(point.parts(seed))
+        numbers = parts * numbers + len(point.times) * (point.N + parts * (1 + point.carried))
+    memories = (one.memory(point.N, point.chains) for one in point.observables())
+    numbers += sum(math.prod(shape) for memory in memories for shape in memory.values())
+    return 8 * (point.moves_per_sweep + numbers) + _HEADER_BYTES
+
+
+def _disk_bytes(sweep: Sweep) -> float:
+    """The checkpoints, the copies of the masses, results.h5 and the tables."""
+    total = sum(8.0 * masses.rows * masses.n_sites for masses in sweep.files.values())
+    for point in sweep.points:
+        sampled = [_task_bytes(point, seed) for seed in range(min(point.seeds, _SAMPLED_SEEDS))]
+        total += sum(sampled) + (point.seeds - len(sampled)) * max(sampled[1:], default=0)
+        if isinstance(point, TimedPoint):
+            values = sum(sums.width * sums.blocks for sums in point.sums().values())
+            resamples = min(4 * (point.seeds + point.shared_starts) * values, _MOST_RESAMPLED_BYTES)
+            total += _BYTES_OF_A_RESULT * values + resamples + point.start_bytes
+        else:
+            total += sampled[0]
+    return total
 
 
 def _size_text(size: float) -> str:
@@ -113,10 +137,11 @@ def main(options: argparse.Namespace, _world: World) -> None:
     largest = max(map(_task_bytes, sweep.points))
     drawing = _DRAWN_BYTES_A_SITE * max(point.N for point in sweep.points)
     memory = _IDLE_RANK_BYTES + max((1 + _ANALYSIS_COPIES) * largest, drawing)
-    print(f"memory: about {_size_text(memory)} a rank")
-    print(
-        "disk: up to "
-        f"{_size_text(sum(_task_bytes(point) * (point.seeds + 1) for point in sweep.points))}"
-    )
+    ensembles = sum(8 * one.rows * one.n_sites for one in sweep.files.values() if one.is_large)
+    more = f", and {_size_text(3 * ensembles)} more on the rank that reads the ensembles"
+    print(f"memory: about {_size_text(memory)} a rank{more if ensembles else ''}")
+    print(f"disk: up to {_size_text(_disk_bytes(sweep))}")
     for note in sweep.notes():
         print(f"note: {note}")
+    for warning in sweep.warnings():
+        print(f"warning: {warning}")

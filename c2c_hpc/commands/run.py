@@ -4,10 +4,16 @@ import argparse
 
 from ..cluster.world import World
 from ..pipeline.load import load_sweep, with_options
-from ..pipeline.steps import Request, run_sweep
+from ..pipeline.steps import Request, loading, run_sweep
+from ..studies.sweep import Sweep
 
 
 def main(options: argparse.Namespace, world: World) -> None:
-    overrides = (options.output, options.walltime, options.serial_hdf5)
-    sweep = world.on_root(lambda: with_options(load_sweep(options.input), *overrides))
-    run_sweep(world, sweep, Request(options.command_line, options.started, options.figures))
+    request = Request(options.command_line, options.started, options.figures)
+
+    def load() -> Sweep:
+        with loading(options.input, options.walltime, request):
+            sweep = load_sweep(options.input)
+        return with_options(sweep, options.output, options.walltime, options.serial_hdf5)
+
+    run_sweep(world, world.on_root(load), request)

@@ -8,10 +8,12 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from ..analysis.findings import Findings
+from ..analysis.resampling import Arrays
 from ..analysis.samples import UNITS, UNITS_PER_SEED, Bounds, Samples, Tracer
 
 # Adds one sample to a row of sums.
 Adder = Callable[[np.ndarray], None]
+Shapes = dict[str, tuple[int, ...]]
 
 
 def chains_of(c: np.ndarray, chains: int) -> np.ndarray:
@@ -50,8 +52,12 @@ class Observable(ABC):
     def sums(self, n_sites: int) -> Sums:
         """What it accumulates."""
 
+    def memory(self, n_sites: int, chains: int) -> Shapes:
+        """The arrays that it keeps between samples. They start as zeros, and are saved."""
+        return {}
+
     @abstractmethod
-    def adder(self, c: np.ndarray, chains: int) -> Adder:
+    def adder(self, c: np.ndarray, chains: int, memory: Arrays) -> Adder:
         """For the first `chains` of the masses c[group, site, lane]."""
 
     def tracers(self, chains: int) -> dict[str, Tracer]:

@@ -43,7 +43,7 @@ class Census(Observable):
         bins = np.histogram(heights, self.height_edges)[0]
         return np.concatenate([singles, bins, masses.sum(axis=1), energies.sum(axis=1), *peaks])
 
-    def adder(self, c: np.ndarray, chains: int) -> Adder:
+    def adder(self, c: np.ndarray, chains: int, memory: Arrays) -> Adder:
         def add(sums: np.ndarray) -> None:
             for group, masses in enumerate(c):
                 sums += self._totals(masses[:, : chains - group * LANES])

@@ -7,6 +7,7 @@ import numpy as np
 from ..analysis.covariance import CELL_DIMENSIONS, covariance_statistic, rescaling
 from ..analysis.estimate import Estimate
 from ..analysis.findings import Findings
+from ..analysis.resampling import Arrays
 from ..analysis.samples import UNITS, Samples
 from ..dimensions import SITES
 from ..kernels.pair_layout import pair_positions, pair_sums_width
@@ -38,7 +39,7 @@ class Pairs(Observable):
         most = max(8, min(UNITS // 2, _UNIT_BYTES // (8 * width)))
         return Sums(width, _BLOCKS, units=(most, _BLOCKS // 2))
 
-    def adder(self, c: np.ndarray, chains: int) -> Adder:
+    def adder(self, c: np.ndarray, chains: int, memory: Arrays) -> Adder:
         from ..kernels.pairs import add_pairs, pair_buffer
 
         reference, panels = np.linspace(self.left.a, self.right.a, self.N), pair_buffer(self.N)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..analysis.findings import Findings
+from ..analysis.resampling import Arrays
 from ..analysis.samples import Samples
 from .base import Adder, Observable, Sums
 
@@ -16,7 +17,7 @@ class Escapes(Observable):
     def sums(self, n_sites: int) -> Sums:
         return Sums(2, since_format=3)
 
-    def adder(self, c: np.ndarray, chains: int) -> Adder:
+    def adder(self, c: np.ndarray, chains: int, memory: Arrays) -> Adder:
         def add(sums: np.ndarray) -> None:
             sums += [chains, np.count_nonzero(c.max(axis=1).ravel()[:chains] > self.mass)]
 

@@ -19,7 +19,7 @@ class Histogram(Observable):
     def sums(self, n_sites: int) -> Sums:
         return Sums(len(self.edges))
 
-    def adder(self, c: np.ndarray, chains: int) -> Adder:
+    def adder(self, c: np.ndarray, chains: int, memory: Arrays) -> Adder:
         def add(sums: np.ndarray) -> None:
             masses = chains_of(c, chains)
             sums[0] += masses.size

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..analysis.findings import Findings
+from ..analysis.resampling import Arrays
 from ..analysis.samples import Samples
 from .base import Adder, Observable, Sums
 
@@ -24,7 +25,7 @@ class MeanCurrent(Observable):
     def sums(self, n_sites: int) -> Sums:
         return Sums(3)
 
-    def adder(self, c: np.ndarray, chains: int) -> Adder:
+    def adder(self, c: np.ndarray, chains: int, memory: Arrays) -> Adder:
         from ..kernels.mean_current import add_mean_current
         from ..kernels.move import arc_threshold
 

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from importlib import import_module
 from importlib.util import find_spec
 from typing import Any
@@ -14,83 +15,21 @@ from ..analysis.convergence import sample_warnings
 from ..analysis.findings import Findings
 from ..analysis.resampling import Arrays
 from ..analysis.samples import Samples, Tracer
-from ..config.functions import Function, described
-from ..dimensions import OWN, SITES
+from ..dimensions import OWN
 from ..errors import FunctionFailure
-from .base import Adder, Observable, Sums, chains_of
-from .signature import Signature, is_same, signature_of
+from ..user_code import edits
+from ..user_code.function import Function
+from ..user_code.measurement import Measurement
+from ..user_code.trial import wiggled
+from .base import Adder, Observable, Shapes, Sums, chains_of
 
 DEFAULT_STRIDE = 128
-_MOST_VALUES = 1 << 18
 _MOST_RESAMPLED = 1 << 12
 _ENOUGH_EVENTS = 10
-
-
-@dataclass(frozen=True)
-class Measurement:
-    """Without its `function` it can be analysed, but not go on. `shape` is for one chain."""
-
-    name: str
-    function: Function | None = field(default=None, compare=False)
-    shape: tuple[int, ...] = ()
-    is_count: bool = False
-    signature: Signature = field(default_factory=dict, compare=False)
-
-    def _failure(self, problem: str) -> FunctionFailure:
-        return FunctionFailure(f"the function for `{self.name}` {problem}")
-
-    def _answer(self, masses: np.ndarray) -> np.ndarray:
-        assert self.function
-        try:
-            with np.errstate(all="ignore"):
-                answer = self.function.plain(masses)
-                array = np.asarray(answer)
-        except (Exception, SystemExit) as error:
-            if "read-only" in str(error) or "readonly" in str(error):
-                raise self._failure("writes to the masses. Let it work on `c.copy()`.") from None
-            raise self._failure(f"raised {described(error)}.") from None
-        if array.dtype.kind not in "biuf" or np.ma.is_masked(answer):
-            what = "None" if answer is None else f"{type(answer).__name__} of {array.dtype}"
-            raise self._failure(f"returned {what}. Return an array of real numbers.")
-        if array.shape[:1] != masses.shape[:1] or not array.size:
-            raise self._failure(
-                f"returned the shape {array.shape} for masses of shape {masses.shape}. Its first "
-                "axis must be the chain: reduce along axis=1."
-            )
-        return array
-
-    def total(self, masses: np.ndarray) -> np.ndarray:
-        """Over the chains."""
-        if (array := self._answer(masses)).shape[1:] != self.shape:
-            shapes = f"{array.shape[1:]} for a chain, and before {self.shape}"
-            raise self._failure(f"returned the shape {shapes}. It must not depend on the masses.")
-        if not np.isfinite(total := np.ascontiguousarray(array).sum(axis=0, dtype=float)).all():
-            raise self._failure("returned NaN or an infinite number.")
-        return np.ravel(total)
-
-    def tried_on(self, masses: np.ndarray) -> "Measurement":
-        """With what its answers show."""
-        assert self.function
-        signature = signature_of(self.function.plain, masses.shape[1])
-        first = self._answer(masses).copy()
-        if not np.array_equal(first, self._answer(masses), equal_nan=True):
-            raise self._failure(
-                "gives different answers for the same masses. Draw no random numbers."
-            )
-        if first[0].size > _MOST_VALUES:
-            raise self._failure(f"returns over {_MOST_VALUES:_} numbers a chain. Return fewer.")
-        return replace(
-            self, shape=first.shape[1:], is_count=first.dtype == bool, signature=signature
-        )
-
-    def dimensions(self, n_sites: int) -> tuple[str, ...]:
-        """An axis of length N runs over the sites."""
-        sites = iter(SITES)
-        names = (f"{self.name}_axis{k + 1}" for k in range(len(self.shape)))
-        return tuple(
-            next(sites, name) if size == n_sites else name
-            for name, size in zip(names, self.shape, strict=True)
-        )
+# The masses on which a function's answers are kept, and the seeds whose answers are compared.
+_MOST_KEPT_MASSES, _COMPARED_SEEDS = 1 << 16, 8
+# The totals of a closed chain drift by less than this share, through rounding.
+_DRIFT = 1e-9
 
 
 def built_in(name: str) -> Function | None:
@@ -101,15 +40,18 @@ def built_in(name: str) -> Function | None:
     return found and Function(found)
 
 
-def read_only(c: np.ndarray, chains: int) -> np.ndarray:
-    masses = np.array(chains_of(c, chains), order="C")
-    masses.flags.writeable = False
-    return masses
+def _rounding(one: Measurement, masses: np.ndarray) -> float:
+    """How far the sum of its entries moves when the masses drift."""
+    with suppress(FunctionFailure, ValueError), np.errstate(all="ignore"):
+        before = one.answer(masses).astype(float)
+        change = (one.answer(wiggled(masses, _DRIFT)) - before).reshape(len(masses), -1)
+        return float(np.nan_to_num(np.median(np.abs(change).sum(axis=1)), posinf=0))
+    return 0.0
 
 
 @dataclass(frozen=True, kw_only=True)
 class Own(Observable):
-    """They share one set of sums, so that a sample enters all of them or none."""
+    """All the functions share one set of sums, so that a sample enters all of them or none."""
 
     measurements: tuple[Measurement, ...]
     N: int = 0
@@ -122,8 +64,13 @@ class Own(Observable):
             "measure_every": self.stride,
         }
 
-    def header(self) -> dict[str, Any]:
-        """All that the analysis needs, so that it runs no code of the user's."""
+    def header(self, saved: dict[str, Any] | None = None) -> dict[str, Any]:
+        """All that the analysis needs, so that it runs no code of the user's.
+
+        A task keeps the fingerprints that it began with, if it has any.
+        """
+        if saved and all("fingerprint" in signature for *_, signature in saved.values()):
+            return saved
         return {one.name: [one.shape, one.is_count, one.signature] for one in self.measurements}
 
     def as_saved(self, header: dict[str, Any]) -> "Own":
@@ -132,18 +79,57 @@ class Own(Observable):
         )
         return replace(self, measurements=tuple(saved))
 
-    def edited(self, header: dict[str, Any]) -> Iterator[str]:
-        for now, before in zip(self.measurements, self.as_saved(header).measurements, strict=True):
-            if now != before or not is_same(before.signature, now.signature):
-                yield now.name
+    def warnings(self) -> list[str]:
+        return list(filter(None, map(edits.unchecked_warning, self.measurements)))
+
+    def verdicts(self, header: dict[str, Any], saved: Run) -> Iterator[tuple[str, edits.Verdict]]:
+        """Whether each function has been edited since a task was saved."""
+        memory = saved.memory.get(self.name)
+        kept = int(memory["kept"]) if memory and saved.seed < _COMPARED_SEEDS else 0
+        for k, before in enumerate(self.as_saved(header).measurements):
+            now = self.measurements[k]
+            verdict = edits.compare(now, before, self.N)
+            if memory and kept and now.function and not verdict.is_edited:
+                masses, answers = memory["masses"][:kept], memory["answers"][k, :, :kept]
+                verdict = verdict._replace(is_edited=not edits.answers_alike(now, masses, answers))
+            yield now.name, verdict
 
     def sums(self, n_sites: int) -> Sums:
         return Sums(1 + sum(math.prod(one.shape) for one in self.measurements), since_format=3)
 
-    def adder(self, c: np.ndarray, chains: int) -> Adder:
+    def memory(self, n_sites: int, chains: int) -> Shapes:
+        """Some real masses with each function's answers on them, to notice an edit by."""
+        limits = (one.chains_in_a_call for one in self.measurements)
+        kept, count = (
+            max(1, min(chains, _MOST_KEPT_MASSES // n_sites, *limits)),
+            len(self.measurements),
+        )
+        return {
+            "samples": (),
+            "kept": (),
+            "masses": (kept, n_sites),
+            "answers": (count, 2, kept),
+            "rounding": (count,),
+        }
+
+    def _remember(self, masses: np.ndarray, memory: Arrays) -> None:
+        """At the first sample, the second, the fourth and so on, which costs next to nothing."""
+        samples, masses = int(memory["samples"]) + 1, masses[: len(memory["masses"])]
+        if samples == 1:
+            memory["rounding"][:] = [_rounding(one, masses) for one in self.measurements]
+        if samples.bit_count() == 1:
+            with suppress(FunctionFailure):  # only a failure on a whole sample stops the point
+                answers = [edits.summary_of(one.answer(masses)) for one in self.measurements]
+                memory["kept"][...], memory["masses"][: len(masses)] = len(masses), masses
+                memory["answers"][..., : len(masses)] = answers
+        memory["samples"][...] = samples
+
+    def adder(self, c: np.ndarray, chains: int, memory: Arrays) -> Adder:
         def add(sums: np.ndarray) -> None:
-            masses = read_only(c, chains)
-            sums += np.concatenate([[chains], *(one.total(masses) for one in self.measurements)])
+            masses = chains_of(c, chains)
+            totals = [one.total(masses) for one in self.measurements]
+            self._remember(masses, memory)
+            sums += np.concatenate([[chains], *totals])
 
         return add
 
@@ -156,12 +142,14 @@ class Own(Observable):
         def trace(run: Run) -> Trace:
             """Only the blocks tell their time: the last masses would need the functions."""
             sums, length = run.blocks["own"].sums, run.blocks["own"].length
-            totals = [
-                part.reshape(len(sums), -1).sum(axis=1)
-                for part in self._split(sums[:, 1:]).values()
-            ]
+            parts = [part.reshape(len(sums), -1) for part in self._split(sums[:, 1:]).values()]
+            totals = [part.sum(axis=1) for part in parts]
             blocks = Blocks(np.column_stack([sums[:, 0], *totals]), length)
-            return Trace(blocks, run.measured, np.zeros((chains, len(totals))))
+            # Release 1.2.0 kept no `rounding`. There the entries' own sizes must do.
+            sizes = [_DRIFT * np.abs(part).sum() / max(1, sums[:, 0].sum()) for part in parts]
+            rounding = np.maximum(sizes, run.memory.get(self.name, {}).get("rounding", 0.0))
+            last = np.zeros((chains, len(totals)))
+            return Trace(blocks, run.measured, last, rounding=tuple(rounding))
 
         return {"own": trace}
 

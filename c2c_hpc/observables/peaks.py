@@ -23,7 +23,7 @@ class Peaks(Observable):
     def sums(self, n_sites: int) -> Sums:
         return Sums(1 + len(QUANTITIES))
 
-    def adder(self, c: np.ndarray, chains: int) -> Adder:
+    def adder(self, c: np.ndarray, chains: int, memory: Arrays) -> Adder:
         from ..kernels.peaks import add_peaks
 
         return partial(add_peaks, c, chains)

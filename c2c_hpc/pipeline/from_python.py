@@ -28,23 +28,25 @@ from ..results.records import Results
 from ..sharing import shared
 from ..studies.sweep import Sweep
 from .load import load_sweep, sweep_of_dict, with_options
+from .order import write_order
 from .process import abort_unless_shared
-from .steps import Request, run_sweep
+from .steps import Request, loading, run_sweep
 
 PathLike = str | os.PathLike[str]
 _MOST_RANKS = 1_000_000
 
 
-def _read(source: Any, output: Any, walltime: Any, serial_hdf5: bool) -> list[Sweep]:
+def _read(
+    source: Any, output: Any, walltime: Any, serial_hdf5: bool, request: Request
+) -> list[Sweep]:
     """The sweep in each folder that it may use, the first choice first. Paths are absolute."""
     if not isinstance(output, str | os.PathLike | None) or output == "":
         raise InputError(f"output: {output!r} is not a folder name.")
-    if isinstance(source, Mapping):
-        sweep = sweep_of_dict(source)
-    elif isinstance(source, str | os.PathLike):
-        sweep = load_sweep(user_path(source))
-    else:
+    if not isinstance(source, Mapping | str | os.PathLike):
         raise InputError(f"give the sweep as a path or a dict, not as {type(source).__name__}.")
+    source = source if isinstance(source, Mapping) else user_path(source)
+    with loading(source, walltime, request):
+        sweep = sweep_of_dict(source) if isinstance(source, Mapping) else load_sweep(source)
     is_unnamed = isinstance(source, Mapping) and output is None and isinstance(sweep.folder, Path)
     sweep = with_options(
         sweep, None if output is None else user_path(output), walltime, serial_hdf5
@@ -71,7 +73,7 @@ def _on_own_ranks(count: int, sweep: Sweep, request: Request) -> Results:
     shared_folder = next(filter(Path.is_dir, sweep.output.parents)) if reaches_elsewhere() else None
     with tempfile.TemporaryDirectory(prefix=".c2c-", dir=shared_folder) as folder:
         order = Path(folder, "order")
-        order.write_bytes(pickle.dumps((sweep, request)))
+        write_order(order, sweep, request)
         code = start_ranks(count, ["-m", f"{__package__}.rank", str(order)])
         if order.with_suffix(".outcome").exists():
             outcome: Results | Failure = pickle.loads(order.with_suffix(".outcome").read_bytes())
@@ -173,7 +175,7 @@ def run(
             )
             if world.size > 1 and ranks not in (None, "all", world.size):
                 raise InputError(f"ranks: this script already runs on {world.size}. Leave it out.")
-            choices = world.on_root(lambda: _read(sweep, output, walltime, serial_hdf5))
+            choices = world.on_root(lambda: _read(sweep, output, walltime, serial_hdf5, request))
             work = partial(_in_this_process, world, request=request)
             if world.size == 1 and count and count > 1:
                 work = partial(_on_own_ranks, count, request=request)

@@ -56,7 +56,7 @@ def _continues(new: Record, old: Record) -> bool:
     """Whether a transient has only gained later times."""
 
     def is_kept(name: str) -> bool:
-        before, after = np.array(old[name]), np.array(new[name])
+        before, after = np.array(tuple(old[name])), np.array(tuple(new[name]))
         rows = before.shape[1] - changes_with_later_times(name) if before.ndim > 1 else None
         if before.shape == after.shape or rows is None:
             return digest({"": before}) == digest({"": after})

@@ -12,9 +12,8 @@ import numpy as np
 import yaml
 
 from ..config.document import read_text
-from ..config.ensembles import masses_of, read_start
-from ..config.functions import Function, functions_in
-from ..config.masses import Masses
+from ..config.mass_files import read_masses
+from ..config.masses import Masses, masses_of
 from ..config.plain import plain
 from ..config.values import BadValue, duration
 from ..errors import InputError
@@ -24,17 +23,38 @@ from ..results.reading import read_results
 from ..results.records import Results
 from ..storage.atomic import replacing, write_text
 from ..storage.store import INPUT_COPY, Store
+from ..storage.visibility import await_file
 from ..studies.rates import Rate, rates_from
 from ..studies.sweep import Sweep, parse_sweep
+from ..user_code.function import Function, functions_in
 from .measuring import with_saved_functions, with_tried_functions
 
 # Which copy stands for each file of masses that a kept input names.
 _START_INDEX = "starts.json"
 _RATES = "rates.json"
+_KEPT = "the folder's copy"
 
 
 def _start_copy(folder: Path, digest: str, is_ensemble: bool) -> Path:
     return folder / f"start-{digest}.{'npy' if is_ensemble else 'txt'}"
+
+
+def _mapped(path: Path) -> np.ndarray:
+    """Only the rows that are used are read."""
+    return np.asarray(np.load(path, mmap_mode="r", allow_pickle=False))
+
+
+def _mapped_when_seen(path: Path) -> np.ndarray:
+    await_file(path, path.is_file)
+    return _mapped(path)
+
+
+def use_kept_copies(sweep: Sweep, store: Store) -> None:
+    """Let a rank that has no large ensemble in its memory read it from the output folder."""
+    for masses in sweep.files.values():
+        masses.read_copy = partial(
+            _mapped_when_seen, _start_copy(store.control, masses.digest, True)
+        )
 
 
 def _kept_copy(folder: Path, name: str, n_sites: int) -> Masses | None:
@@ -42,8 +62,8 @@ def _kept_copy(folder: Path, name: str, n_sites: int) -> Masses | None:
         with suppress(OSError, ValueError, KeyError, TypeError, EOFError):
             digest = json.loads((folder / _START_INDEX).read_bytes())[name]
             path = _start_copy(folder, digest, is_ensemble)
-            array = np.load(path, allow_pickle=False) if is_ensemble else np.loadtxt(path)
-            if (masses := masses_of(name, array, n_sites, "the folder's copy")).digest == digest:
+            array = _mapped(path) if is_ensemble else np.loadtxt(path)
+            if (masses := masses_of(name, array, n_sites, _KEPT)).digest == digest:
                 return masses
     return None
 
@@ -59,7 +79,7 @@ def _beside(path: Path, name: str) -> Path:
 def _file_beside(path: Path, name: str, n_sites: int) -> Masses:
     """Beside the input at `path`. One that `keep_input` wrote has its own copies."""
     kept = _kept_copy(path.parent, name, n_sites) if path.name == INPUT_COPY else None
-    return kept or read_start(_beside(path, name), n_sites)
+    return kept or read_masses(_beside(path, name), n_sites)
 
 
 def _function_reader(path: Path) -> Callable[[str], Function]:
@@ -133,15 +153,19 @@ def with_options(sweep: Sweep, output: Path | None, walltime: Any, serial_hdf5: 
     return replace(sweep, folder=output or sweep.output, walltime=seconds, serial_hdf5=serial_hdf5)
 
 
-def keep_input(folder: Path, text: str, files: Mapping[str, Masses], rates: str | None) -> None:
-    """Write an input, and the masses and rates that it names, into a folder."""
-    if rates:
-        write_text(folder / _RATES, rates)
+def keep_masses(folder: Path, files: Mapping[str, Masses]) -> None:
     for masses in files.values():
         with replacing(_start_copy(folder, masses.digest, masses.rows > 1)) as file:
             (np.save if masses.rows > 1 else np.savetxt)(file, masses.values)
     if files:
         write_text(folder / _START_INDEX, json.dumps({n: m.digest for n, m in files.items()}))
+
+
+def keep_input(folder: Path, text: str, files: Mapping[str, Masses], rates: str | None) -> None:
+    """Write an input, and the masses and rates that it names, into a folder."""
+    if rates:
+        write_text(folder / _RATES, rates)
+    keep_masses(folder, files)
     write_text(folder / INPUT_COPY, text)
 
 
@@ -168,6 +192,12 @@ def _kept_rate(store: Store, name: str) -> Rate:
     with suppress(InputError, KeyError):
         return rates_from(read_results(store.results).provenance["rates"])[name]
     raise BadValue(f"the folder's record of {name} is gone. Run the sweep again to restore it.")
+
+
+def restore_copies(sweep: Sweep, store: Store) -> None:
+    """Other ranks need the copy of a large ensemble that a purge has left only in results.h5."""
+    if any(masses.is_large and masses.source != _KEPT for masses in sweep.files.values()):
+        keep_masses(store.control, sweep.files)
 
 
 def stored_sweep(store: Store) -> Sweep:

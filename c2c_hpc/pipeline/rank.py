@@ -10,9 +10,10 @@ from .process import run_process
 
 
 def _work(world: World) -> None:
+    from .order import read_order
     from .steps import run_sweep
 
-    order = world.on_root(lambda: pickle.loads(Path(sys.argv[1]).read_bytes()))
+    order = world.on_root(lambda: read_order(Path(sys.argv[1])))
     results = run_sweep(world, *order)
     world.on_root(lambda: _report(results))
 

@@ -7,6 +7,7 @@ from ..cluster.planner import Planner, SavedStates
 from ..cluster.progress import Progress
 from ..cluster.scheduler import Scheduler, computing_ranks
 from ..cluster.stopping import StopClock
+from ..cluster.watchdog import Watchdog
 from ..cluster.worker import Worker, serve
 from ..cluster.world import SharedError, World
 from ..storage.store import Store
@@ -23,10 +24,15 @@ class Simulated(NamedTuple):
 
 
 def simulate(
-    world: World, sweep: Sweep, store: Store, saved: SavedStates, clock: StopClock
+    world: World,
+    sweep: Sweep,
+    store: Store,
+    saved: SavedStates,
+    clock: StopClock,
+    watchdog: Watchdog,
 ) -> Simulated:
     """The outcome is for rank 0."""
-    worker = Worker(world.rank, sweep.points, store, sweep.checkpoint_every)
+    worker = Worker(world.rank, sweep.points, store, sweep.checkpoint_every, watchdog)
     # Rank 0 goes first, because the other nodes may share its cache.
     world.on_root(lambda: fill_cache(sweep.points, clock.reason))
     if len(set(world.hosts)) > 1:
@@ -49,6 +55,8 @@ def simulate(
             )
         for note in sweep.notes():
             print(f"note: {note}")
+        for warning in sweep.warnings():
+            print(f"warning: {warning}")
         progress = Progress(planner, store)
         outcome = Scheduler(world, planner, worker, progress, store).run(clock)
         progress.close()

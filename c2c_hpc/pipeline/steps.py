@@ -1,16 +1,26 @@
 """A whole run, and a whole analysis. Every rank calls these together."""
 
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
 
 from ..cluster import pulse
 from ..cluster.stopping import StopClock
+from ..cluster.watchdog import watching
 from ..cluster.world import Failure, SharedError, World
+from ..config.document import Document, read_text
+from ..config.values import BadValue, duration
 from ..errors import FAILED, InputError
 from ..results.records import Results
 from ..storage.store import Store
 from ..studies.sweep import Sweep
 from .keeping import adopt_input
-from .load import stored_sweep
+from .load import restore_copies, stored_sweep, use_kept_copies
+from .measuring import unpack_functions
+from .mending import mend_without_checkpoints
 from .ownership import owning, writing_results
 from .publish import publish
 from .reduce import reduce
@@ -27,17 +37,47 @@ class Request:
     figures: bool = True
 
 
-def run_sweep(world: World, sweep: Sweep, request: Request) -> Results:
-    """Simulate what is still missing, then reduce and publish."""
-    clock = StopClock.for_worker()
+def _stated_walltime(entries: Any, override: Any) -> float | None:
+    """A bad one is left for the reading of the whole input to name."""
+    stated = (entries[key] for key in entries if str(key).lower() == "walltime")
+    with suppress(BadValue, TypeError):
+        return duration(next(stated, None) if override is None else override)
+    return None
+
+
+@contextmanager
+def loading(source: Any, walltime: Any, request: Request) -> Iterator[None]:
+    """A user's code already runs while the input is read, and must not outlast the walltime."""
+    entries = source if isinstance(source, Mapping) else {}
+    if isinstance(source, Path):
+        entries = Document(str(source), read_text(source)).data
+    entries = entries if isinstance(entries, Mapping) else {}
+    with watching(0, StopClock.until(request.started, _stated_walltime(entries, walltime))):
+        yield
+
+
+def _clock(world: World, sweep: Sweep, request: Request) -> StopClock:
     if world.is_root:
         pulse.say(incidents=str(Store(sweep.output.absolute()).incidents))
-        clock = StopClock.for_job(request.started, sweep.walltime)
-    with owning(world, Store(sweep.output)) as store:
+    clock = StopClock.for_job(request.started, sweep.walltime) if world.is_root else StopClock()
+    seconds_left = world.broadcast(clock.wall - time.monotonic())
+    return clock if world.is_root else StopClock.for_worker(seconds_left)
+
+
+def run_sweep(world: World, sweep: Sweep, request: Request) -> Results:
+    """Simulate what is still missing, then reduce and publish."""
+    clock = _clock(world, sweep, request)
+    with ExitStack() as held:
+        watchdog = held.enter_context(watching(world.rank, clock))
+        by_rank = world.gather(world.on_each(lambda: unpack_functions(sweep)))
+        for warning in dict.fromkeys(text for warnings in by_rank for text in warnings):
+            print(f"warning: {warning}")
+        store = held.enter_context(owning(world, Store(sweep.output)))
+        use_kept_copies(sweep, store)
         saved = survey(world, sweep, store, repair=True)
         with writing_results(world, store):
             world.on_root(lambda: adopt_input(sweep, store))
-        saved, advanced, broken = simulate(world, sweep, store, saved, clock)
+        saved, advanced, broken = simulate(world, sweep, store, saved, clock, watchdog)
         # Post-processing cannot be resumed. A job with nothing else to do sees it through, or a
         # short walltime would requeue for ever.
         clock = clock if advanced else StopClock()
@@ -69,10 +109,12 @@ def analyze_folder(world: World, store: Store, request: Request, serial_hdf5: bo
     with writing_results(world, store):
         if sweep := world.on_root(lambda: _sweep_to_reduce(store)):
             sweep = replace(sweep, serial_hdf5=sweep.serial_hdf5 or serial_hdf5)
+            world.on_root(lambda: restore_copies(sweep, store))
+            use_kept_copies(sweep, store)
             saved = survey(world, sweep, store, repair=False)
             if note := world.is_root and unused_note(sweep, store):
                 print(f"note: {note}")
             reduce(world, sweep, store, saved, clock, request.command)
-        elif world.is_root:
-            print(f"there are no checkpoints, so {store.results} is kept as it is")
+        else:
+            world.on_root(lambda: mend_without_checkpoints(store))
         publish(world, store, clock, request.figures)

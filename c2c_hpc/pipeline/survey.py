@@ -13,9 +13,12 @@ from ..storage.store import Store
 from ..studies.base import Point
 from ..studies.sweep import Sweep
 from ..tasks.accumulators import saved_run
+from ..tasks.loading import load_task
 from ..tasks.saved import analyse_saved
 from ..tasks.simulation import misfit
 from ..tasks.soundness import flaw
+
+_KEEP = "or give the study a new name or the sweep a new output folder. Nothing was changed."
 
 
 def _as_typed(value: object) -> str:
@@ -24,7 +27,6 @@ def _as_typed(value: object) -> str:
 
 def _refuse_mixing(sweep: Sweep, store: Store, point: Point, seed: int, saved: Checkpoint) -> None:
     """An intact checkpoint is somebody's work, so it is never set aside."""
-    keep = "or give the study a new name or the sweep a new output folder. Nothing was changed."
     before, now = saved.header["settings"], point.identity.settings
     changes = [
         (key, _as_typed(before.get(key)), _as_typed(now.get(key)))
@@ -35,31 +37,39 @@ def _refuse_mixing(sweep: Sweep, store: Store, point: Point, seed: int, saved: C
         also = "".join(f", with {key} {old} and not {new}" for key, old, new in changes)
         raise FolderTaken(
             f"{store.path(point, seed)} is intact, but holds seed {saved.seed} of the point "
-            f"{saved.key}{also}. Move it away, {keep}"
+            f"{saved.key}{also}. Move it away, {_KEEP}"
         )
     for key, old, new in changes:
         problem = f"changed from {old} to {new}, but `{point.study}` has saved work."
-        raise FolderTaken(sweep.error(point.study, key, f"{problem} Restore the old value, {keep}"))
-    for name in (name for own in point.own for name in own.edited(saved.header["own"])):
-        problem = (
-            f"the function for `{name}`, or a value or helper that it uses, has changed, but "
-            f"`{point.study}` has saved sums of the old one. Restore it, {keep}"
+        raise FolderTaken(
+            sweep.error(point.study, key, f"{problem} Restore the old value, {_KEEP}")
         )
-        raise sweep.error(point.study, "measure", problem)
+
+
+def _refuse_edits(sweep: Sweep, point: Point, saved: Checkpoint) -> list[str]:
+    """Returns warnings about what could not be compared."""
+    doubts = []
+    for own in point.own:
+        for name, verdict in own.verdicts(saved.header["own"], saved_run(saved)):
+            if verdict.is_edited:
+                problem = (
+                    f"the function for `{name}`, or a value or helper that it uses, has changed, "
+                    f"but `{point.study}` has saved sums of the old one. Restore it, {_KEEP}"
+                )
+                raise sweep.error(point.study, "measure", problem)
+            if verdict.doubt:
+                doubts.append(f"in `{point.study}`, {verdict.doubt}")
+    return doubts
+
+
+def _checked(sweep: Sweep, store: Store, point: Point, seed: int, saved: Checkpoint) -> Checkpoint:
     if difference := misfit(point, saved):
         raise FolderTaken(
             f"{store.path(point, seed)} is intact, but was written by code that measures "
-            f"otherwise: {difference}. Go on with that code, {keep}"
+            f"otherwise: {difference}. Go on with that code, {_KEEP}"
         )
     if conflict := point.conflict(saved_run(saved)):
-        raise FolderTaken(sweep.error(point.study, conflict[0], f"{conflict[1]}, {keep}"))
-
-
-def _checked(
-    sweep: Sweep, store: Store, point: Point, seed: int, expected: TaskState | None = None
-) -> Checkpoint:
-    saved = store.load(point, seed, expected)
-    _refuse_mixing(sweep, store, point, seed, saved)
+        raise FolderTaken(sweep.error(point.study, conflict[0], f"{conflict[1]}, {_KEEP}"))
     if problem := flaw(saved.arrays, point.totals(None), saved.state.swept):
         raise DamagedCheckpoint(store.path(point, seed), problem)
     return saved
@@ -77,7 +87,9 @@ def analyse_intact(
 
     def load(seed: int) -> Checkpoint:
         # Without the job's lock, a running job may have gone on since the survey.
-        return _checked(sweep, store, point, seed, states[seed] if store.lock_number else None)
+        saved = load_task(store, point, seed, states[seed] if store.lock_number else None)
+        _refuse_mixing(sweep, store, point, seed, saved)
+        return _checked(sweep, store, point, seed, saved)
 
     while True:
         try:
@@ -98,7 +110,13 @@ def _survey_point(
         remove_leftovers(store.folder(point))
     for seed in store.saved_seeds(point):
         try:
-            state = _checked(sweep, store, point, seed).state if repair else store.peek(point, seed)
+            if repair:
+                saved = load_task(store, point, seed)
+                _refuse_mixing(sweep, store, point, seed, saved)
+                notices += _refuse_edits(sweep, point, saved)
+                state = _checked(sweep, store, point, seed, saved).state
+            else:
+                state = store.peek(point, seed)
         except DamagedCheckpoint as damage:
             if repair:
                 name = store.set_aside(point, seed).name
@@ -138,7 +156,6 @@ def survey(world: World, sweep: Sweep, store: Store, repair: bool) -> SavedState
         if shares
         else []
     )
-    for _, notices in found:
-        for notice in notices:
-            print(f"warning: {notice}")
+    for notice in dict.fromkeys(notice for _, notices in found for notice in notices):
+        print(f"warning: {notice}")
     return [states for states, _ in found]

@@ -26,6 +26,16 @@ _BY_DIMENSIONS = {
 _HISTORY = ("peaks", ("block",))
 
 
+def _as_text(row: Row) -> Row:
+    """A spreadsheet would run a name such as =1+1.txt, unless an apostrophe comes first."""
+    formulas = {
+        key: f"'{cell}"
+        for key, cell in row.items()
+        if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
+    }
+    return row | formulas if formulas else row
+
+
 def write_csv(path: Path, rows: Iterable[Row], columns: Iterable[str] | None = None) -> bool:
     """Without `columns`, the first row names them. With no rows there is no file."""
     rows = iter(rows)
@@ -35,7 +45,7 @@ def write_csv(path: Path, rows: Iterable[Row], columns: Iterable[str] | None = N
         text = io.TextIOWrapper(file, encoding="utf-8", newline="")
         writer = csv.DictWriter(text, list(columns or first), lineterminator="\n")
         writer.writeheader()
-        writer.writerows(chain([first], rows))
+        writer.writerows(map(_as_text, chain([first], rows)))
         text.detach()
     return True
 

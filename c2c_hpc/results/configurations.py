@@ -1,5 +1,7 @@
 """The last masses of a point's chains, from the checkpoints that its numbers came from."""
 
+import warnings
+
 import numpy as np
 
 from ..errors import InputError, RunError
@@ -20,7 +22,7 @@ def configurations(record: Stored) -> np.ndarray:
             f"{record.path} has no configurations: `onsager` points and fits keep none."
         )
     store = Store(folder.parents[1] if folder.parent.name == "superseded" else folder)
-    point, found, measured = _Address(record), [], 0
+    point, found, measured, times = _Address(record), [], 0, set()
     for seed in (seed for seed in store.saved_seeds(point) if seed < attrs["seeds"]):
         try:
             saved = store.load(point, seed)
@@ -34,9 +36,18 @@ def configurations(record: Stored) -> np.ndarray:
         if saved.state.measured and is_ours:
             found.append(chains_of(saved.arrays["c"], attrs["chains"]))
             measured += saved.state.measured
+            times.add(saved.time)
     if not found or measured != attrs["measured_sweeps"]:
         raise InputError(
             f"the checkpoints in {store.folder(point)} are gone, or have gone on since these "
             "results were written. Run the sweep or `analyze`, and reopen it."
+        )
+    if "time" in record and times != {last := int(record["time"].value[-1])}:
+        span = " to ".join(f"{time:_}" for time in sorted({min(times), max(times)}))
+        warnings.warn(
+            f"these masses of {record.path} have made {span} sweeps, and are not those of its "
+            f"last time, {last:_}. The run is unfinished, had later times, or is from release "
+            "1.2.0 or before, which made one more sweep.",
+            stacklevel=3,
         )
     return np.concatenate(found)

@@ -7,8 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from ..analysis.estimate import Estimate, refusing_pairs
-from ..analysis.propagation import Noise, Source, difference, error_of, require_independent
+from ..analysis.estimate import Estimate
+from ..analysis.linearity import warn_unless_linear
+from ..analysis.pair_uses import refusing_pairs
+from ..analysis.propagation import (
+    Noise,
+    Source,
+    difference,
+    error_of,
+    require_independent,
+    require_shape,
+)
 from ..errors import InputError
 from ..theory.local_equilibrium import QUANTITIES, local_quantities
 from .numbers import MATRIX_ENTRIES
@@ -37,10 +46,15 @@ class _Source:
 
 
 class _Values(Mapping[str, Any]):
-    """The plain values in one resample, or with `row` None in the whole sample."""
+    """The plain values of the whole sample, of one resample, or of a weighted sum of resamples."""
 
-    def __init__(self, source: _Source, row: int | None) -> None:
-        self._source, self._record, self._row = source, source.record, row
+    def __init__(self, source: _Source, shift: int | np.ndarray | None) -> None:
+        self._source, self._record, self._shift = source, source.record, shift
+
+    def _deviation(self, rows: np.ndarray) -> Any:
+        if isinstance(self._shift, np.ndarray):
+            return np.tensordot(self._shift, rows, 1)
+        return rows[self._shift]
 
     @cached_property
     def _local(self) -> dict[str, np.ndarray]:
@@ -51,7 +65,7 @@ class _Values(Mapping[str, Any]):
     def _dataset(self, name: str) -> Any:
         (value, error), rows = self._source[name]
         if rows is not None:
-            shift = 0.0 if self._row is None else rows[self._row] * error
+            shift = 0.0 if self._shift is None else self._deviation(rows) * error
             return (value + np.where(np.isinf(value), 0.0, shift))[()]
         if name in QUANTITIES and "j_a" in self._record:
             return self._local[name].copy()
@@ -96,7 +110,7 @@ def _numbers(answer: Any) -> np.ndarray:
     raise InputError(f"the function must return a number or an array, not {what}.{hint}")
 
 
-def _resampled(record: Stored, function: Function) -> tuple[np.ndarray, Noise]:
+def _resampled(record: Stored, function: Function, is_users: bool) -> tuple[np.ndarray, Noise]:
     """If the function brings in estimates of its own, their noise counts too."""
     if not record.attrs.get("measured_sweeps", 1):
         raise InputError(f"{record.path} has measured nothing yet.")
@@ -115,23 +129,28 @@ def _resampled(record: Stored, function: Function) -> tuple[np.ndarray, Noise]:
             "the function reads nothing from its argument, so it would have no error. Write "
             '`lambda p: p["a"]`, and not `lambda p: point["a"].value`.'
         )
-    for shape in {row.shape for row in rows} - {value.shape}:
-        raise InputError(
-            f"the function returns the shape {value.shape}, but {shape} on a resample. "
-            "Do not select entries by their values."
-        )
+    for row in rows:
+        require_shape(row, value)
     noise = dict(whole.noise) if isinstance(whole, Estimate) else {}
     if rows:
         own = Source(record.attrs.get("digest", f"{record.file} {record.path}"), record.streams)
-        noise[own] = noise.get(own, 0.0) + difference(np.array(rows), value)
+        deviations = difference(np.array(rows), value)
+        noise[own] = noise.get(own, 0.0) + deviations
+        if is_users:
+            with np.errstate(all="ignore"):
+                warn_unless_linear(
+                    lambda by: _numbers(function(_Values(source, by))), value, deviations
+                )
     require_independent(list(noise))
     return value, noise
 
 
 def noise_of(record: Stored, name: str) -> Noise:
-    return _resampled(record, itemgetter(name))[1] if name in record.measured else {}
+    return (
+        _resampled(record, itemgetter(name), is_users=False)[1] if name in record.measured else {}
+    )
 
 
 def derive(record: Stored, function: Function) -> Estimate:
-    value, noise = _resampled(record, function)
+    value, noise = _resampled(record, function, is_users=True)
     return Estimate.with_noise(value[()], error_of(value, noise)[()], noise.copy)

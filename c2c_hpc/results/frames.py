@@ -34,7 +34,7 @@ def dataset(record: Stored) -> Any:
     estimates = dict(zip(record, record.read(*record), strict=True))
     coordinates = over.coordinates({name: one.value for name, one in estimates.items()})
     for name in (name for name in record if name not in over.axes.values()):
-        key, parts = name.replace("/", "_"), estimates[name][: 1 + (name in record.measured)]
+        key, parts = name.replace("/", "_"), tuple(estimates[name])[: 1 + (name in record.measured)]
         variables |= {
             key + end: (over.of[name], part) for end, part in zip(("", "_err"), parts, strict=False)
         }

@@ -9,8 +9,7 @@ from typing import Any
 import h5py
 import numpy as np
 
-from ..analysis.findings import RESAMPLES
-from ..dimensions import SCALES, Dimensions
+from ..dimensions import RESAMPLES, SCALES, Dimensions
 from ..errors import InputError
 from ..paths import user_path
 from ..storage.writer import FORMAT_VERSION
@@ -46,6 +45,9 @@ def _study(path: Path, name: str, group: h5py.Group) -> StudyResults:
     def record(node: h5py.Group, points: Sequence[Record] = ()) -> Record:
         links: list[str] = []
         node.visit(links.append)
+        attrs = _attributes(node)
+        layout = attrs.pop("layout", {})
+        links = [link for link in links if link not in layout.get("scales", ())]
         members = {
             link: node[link]
             for link in links
@@ -56,8 +58,7 @@ def _study(path: Path, name: str, group: h5py.Group) -> StudyResults:
         }
         measured = frozenset(link.removesuffix("_err") for link in links if link.endswith("_err"))
         resampled = tuple(name for name in shapes if RESAMPLES + name in links)
-        attrs = _attributes(node)
-        if layout := attrs.pop("layout", None):
+        if layout:
             over = {name: tuple(names) for name, names in layout["of"].items() if name in shapes}
             dimensions = Dimensions(over, layout["axes"])
         else:

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from inspect import isfunction
 from typing import Any
 
 import numpy as np
@@ -51,17 +52,31 @@ def _matches(value: Any, wanted: Any) -> bool:
     return _word(value) == _word(wanted)
 
 
+def _matches_rate(name: str | None, wanted: Any) -> bool:
+    """A rate goes by its whole name, its function's name or its number, and no rate by none."""
+    if isinstance(wanted, list):
+        return any(_matches_rate(name, member) for member in wanted)
+    spellings: list[Any] = (
+        [name, re.split(r":|, ", name.removesuffix(">"))[-1].strip()] if name else [None]
+    )
+    with suppress(BadValue):
+        spellings.append(number(name))
+    return any(_matches(spelling, wanted) for spelling in spellings)
+
+
 def selected(study: str, points: Sequence[Attributes], wanted: Mapping[str, Any]) -> list[int]:
     found = [_selectable(point) for point in points]
     known = {key.lower(): key for point in found for key in point}
+    known.setdefault("rate", "rate")
     chosen = list(range(len(points)))
     for key, value in wanted.items():
         if (name := known.get(key.lower())) is None:
             advice = suggestion(key, known.values())
             raise InputError(f"the points of {study} have no {key}. {advice}")
         try:
-            value = plain(value, key)
-            chosen = [k for k in chosen if _matches(found[k].get(name), value)]
+            value = plain(value, key, lambda one, _: one.__name__ if isfunction(one) else None)
+            matches = _matches_rate if name == "rate" else _matches
+            chosen = [k for k in chosen if matches(found[k].get(name), value)]
         except BadValue as error:
             raise InputError(f"{key}: {error}") from None
     return chosen

@@ -10,8 +10,7 @@ import h5py
 import numpy as np
 
 from ..analysis.estimate import Estimate
-from ..analysis.findings import RESAMPLES
-from ..dimensions import Dimensions
+from ..dimensions import RESAMPLES, Dimensions
 from ..errors import InputError
 from .finding import Opened, Stamp, changes_with_later_times
 

@@ -18,7 +18,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from ..errors import InputError, RunError
 from .atomic import replacing
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 _MAGIC = b"c2c_hpc checkpoint\n"
 _DIGEST_BYTES = 32
 _LONGEST_HEADER = 1 << 16
@@ -56,6 +56,11 @@ class Checkpoint:
     arrays: dict[str, np.ndarray]
     # The oldest format that has all its sums, so that earlier releases read what they can.
     format_version: int = 1
+
+    @property
+    def time(self) -> int:
+        """How many sweeps its chains have made. From format 4 on, a transient's is not `swept`."""
+        return int(self.header.get("time", self.state.swept))
 
 
 def _pieces(checkpoint: Checkpoint) -> Iterator[bytes | memoryview]:
@@ -108,6 +113,7 @@ class _Header(_Strict):
     settings: dict[str, Any]
     block_lengths: dict[str, Annotated[_Count, Field(gt=0)]]
     cpus: list[str] = Field(default=[])
+    time: _Count = 0
 
 
 class _Description(_Version):
@@ -184,6 +190,8 @@ def read_checkpoint(path: Path) -> Checkpoint:
 
 def _checkpoint(description: _Description, arrays: dict[str, np.ndarray]) -> Checkpoint:
     state, header = TaskState(**description.state.model_dump()), description.header.model_dump()
+    if "time" not in description.header.model_fields_set:
+        del header["time"]
     return Checkpoint(
         description.key, description.seed, state, header, arrays, description.format_version
     )

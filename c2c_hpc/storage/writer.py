@@ -13,8 +13,9 @@ from typing import Any
 import h5py
 import numpy as np
 
-from ..dimensions import SCALES, Dimensions
+from ..dimensions import Dimensions
 from .atomic import commit, explaining_write_errors, temporary_beside
+from .axes import Axes, axes_of
 from .digest import digest
 from .forgiving_file import ForgivingFile
 from .ranks import Ranks
@@ -34,12 +35,13 @@ class Group:
     dimensions: Dimensions = field(default_factory=Dimensions)
 
     @cached_property
+    def axes(self) -> Axes:
+        return axes_of(self.datasets, self.dimensions)
+
+    @property
     def arrays(self) -> dict[str, np.ndarray]:
         """With the scales."""
-        scales = self.dimensions.coordinates(self.datasets).items()
-        return self.datasets | {
-            SCALES + name: one.astype("S") if one.dtype.kind == "U" else one for name, one in scales
-        }
+        return self.datasets | self.axes.added
 
 
 @dataclass(frozen=True)
@@ -49,27 +51,26 @@ class _Layout:
     path: str
     attributes: dict[str, Any]
     shapes: dict[str, tuple[tuple[int, ...], np.dtype]]
-    dimensions: Dimensions
+    scales: dict[str, str]
+    attached: dict[str, tuple[str, ...]]
 
     @classmethod
     def of(cls, group: Group) -> "_Layout":
         shapes = {name: (array.shape, array.dtype) for name, array in group.arrays.items()}
-        marks = {"digest": digest(group.datasets), "layout": vars(group.dimensions)}
-        return cls(
-            group.path, group.attributes | (marks if shapes else {}), shapes, group.dimensions
-        )
+        layout = vars(group.dimensions) | {"scales": list(group.axes.added)}
+        marks = {"digest": digest(group.datasets), "layout": layout} if shapes else {}
+        return cls(group.path, group.attributes | marks, shapes, *group.axes[1:])
 
     def create(self, file: h5py.File) -> dict[str, h5py.Dataset]:
         group = file.require_group(self.path)
         for name, value in self.attributes.items():
             group.attrs[name] = _storable(value)
         made = {name: group.create_dataset(name, *form) for name, form in self.shapes.items()}
-        for name in made:
-            if name.startswith(SCALES):
-                made[name].make_scale(name.removeprefix(SCALES))
-        for name, over in self.dimensions.of.items():
-            for axis, dimension in zip(made[name].dims, over, strict=True):
-                axis.attach_scale(made[SCALES + dimension])
+        for name, dimension in self.scales.items():
+            made[name].make_scale(dimension)
+        for name, scales in self.attached.items():
+            for axis, scale in zip(made[name].dims, scales, strict=True):
+                axis.attach_scale(made[scale])
         return made
 
 

@@ -140,6 +140,7 @@ class Point(ABC):
         return self._with_rate(result)
 
     def _with_rate(self, result: Findings) -> Findings:
+        result.warnings += [text for own in self.own for text in own.warnings()]
         result.add(self.rate.datasets() if self.rate else {}, ("energy",))
         return result
 
@@ -151,6 +152,10 @@ class Point(ABC):
             f"lowered to {self.sweeps:_}, but `{self.study}` has already measured "
             f"{saved.measured:_}. Raise it again"
         )
+
+    def unused_rows_note(self) -> str | None:
+        """If it starts from an ensemble that has more rows than it has chains."""
+        return None
 
     def rehearsal(self, **changes: Any) -> "Point":
         """A point that runs the same kernels at the same speed, whatever these changes."""
@@ -241,7 +246,7 @@ class TimedPoint(Point):
 
     @property
     def cap(self) -> int:
-        """One sweep follows the last sample, so that a sample at time 0 is work too."""
+        """Its progress counts the times that are done, from time 0 on, and not the sweeps."""
         return self.times[-1] + 1
 
     def cost_factor(self) -> float:
@@ -251,6 +256,15 @@ class TimedPoint(Point):
         """The chains that are summed together. The first seed has several, in case it is alone."""
         count = 1 if seed else min(self.chains, _PARTS_OF_FIRST_SEED)
         return {part: np.arange(part, self.chains, count) for part in range(count)}
+
+    def released_parts(self, seed: int) -> list[int] | None:
+        """For each part of a checkpoint up to format 3, the one that it now belongs to."""
+        return None
+
+    @property
+    def start_bytes(self) -> int:
+        """The size of the given masses, which its results hold too."""
+        return 0
 
     @property
     def shared_starts(self) -> int:

@@ -9,10 +9,11 @@ from typing import Annotated, Any, NamedTuple
 from pydantic import BeforeValidator, PlainValidator
 
 from ..config import limits
-from ..config.functions import Function
 from ..config.masses import Masses
 from ..config.values import BadValue, inside, shown, whole_number
-from ..observables.own import DEFAULT_STRIDE, Measurement, Own
+from ..observables.own import DEFAULT_STRIDE, Own
+from ..user_code.function import Function
+from ..user_code.measurement import Measurement
 from .base import Point, Study
 from .rates import Rate, read_rates
 

@@ -2,20 +2,24 @@
 
 import hashlib
 import json
+import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from ..config.functions import described
-from ..config.values import BadValue, each_once, shown
+from ..config.values import BadValue, each_once, number, shown
 from ..kernels.rate_table import BIN_BITS, energies, gate_limits
+from ..user_code.calling import UsersError
+from ..user_code.function import Function
 
 NO_RATE = "none"
 # The results show two bins of each doubling.
 _SHOWN = slice(None, None, 1 << (BIN_BITS - 1))
 _ROUNDING = 1e-9
+_TINY_ENERGY = 1e-4
+_CHECKED_ONE_IN = 64
 
 
 @dataclass(frozen=True)
@@ -31,22 +35,66 @@ class Rate:
         return {"rate/energy": energies()[_SHOWN], "rate/value": self.sample}
 
 
-def _answers(function: Callable[..., Any], asked: np.ndarray) -> Any:
-    try:
-        return function(asked.copy())
-    except (TypeError, ValueError):  # it is written for one number, with `if` or `math`
-        return [function(energy) for energy in asked.tolist()]
+def _one_by_one(function: Callable[..., Any], energies: Iterable[Any]) -> np.ndarray:
+    return np.array([function(energy) for energy in energies])
 
 
-def _values(function: Callable[..., Any], asked: np.ndarray) -> np.ndarray:
+def _ask(name: str, function: Function, work: Callable[[Callable[..., Any]], Any]) -> np.ndarray:
+    with np.errstate(all="ignore"):
+        return np.asarray(function.run(f"the rate {name}", lambda plain: np.asarray(work(plain))))
+
+
+def _refuse_mixing(name: str, function: Function, asked: np.ndarray, found: np.ndarray) -> None:
+    """An answer for an array of energies must be the answers for each of them alone."""
+    every = slice(None, None, _CHECKED_ONE_IN if found.dtype.kind == "f" else 1)
     try:
-        with np.errstate(all="ignore"):
-            found = np.asarray(_answers(function, asked))
-    except (Exception, SystemExit) as error:
+        alone = _ask(name, function, lambda plain: _one_by_one(plain, asked[every, None].copy()))
+        again = _ask(name, function, lambda plain: plain(asked.copy()))
+    except UsersError:  # it may need more than one
+        return
+    if not np.array_equal(np.broadcast_to(again, found.shape), found, equal_nan=True):
+        return  # it draws random numbers, which has its own message
+    if alone.size != found[every].size:
+        return
+    (wrong,) = np.nonzero(~np.isclose(alone.ravel(), found[every], 1e-5, 1e-9, equal_nan=True))
+    if len(wrong):
+        energy, together = asked[every][wrong[0]], found[every][wrong[0]]
         raise BadValue(
-            f"the function raised {described(error)}. It gets a triplet's energy, from "
-            f"{asked[0]:.0e} to {asked[-1]:.0e}."
-        ) from None
+            f"at the energy {energy:.3g} the function gives {alone.flat[wrong[0]]:.6g} alone, but "
+            f"{together:.6g} among others. It must treat each energy by itself. np.vectorize does "
+            "not: it rounds all answers to integers if the first is one. Give it otypes=[float]."
+        )
+
+
+def _answers(name: str, function: Function, asked: np.ndarray) -> np.ndarray:
+    try:
+        found = _ask(name, function, lambda plain: plain(asked.copy()))
+    except UsersError as for_array:
+        try:  # it may be written for one number, with `if` or `math`
+            return _ask(name, function, lambda plain: _one_by_one(plain, asked.tolist()))
+        except UsersError as for_number:
+            is_alike = str(for_array) == str(for_number)
+            other = "" if is_alike else f" For an array of them it raised {for_array}."
+            raise BadValue(
+                f"the function raised {for_number}. It gets a triplet's energy, from "
+                f"{asked[0]:.0e} to {asked[-1]:.0e}.{other}"
+            ) from None
+    if found.dtype.kind in "biuf" and found.shape in ((), asked.shape):
+        _refuse_mixing(name, function, asked, np.broadcast_to(found, asked.shape))
+    return found
+
+
+def _remedy(wrong: np.ndarray, values: np.ndarray) -> str:
+    """For a function that gives these values at these energies, and is right elsewhere."""
+    if (wrong < _TINY_ENERGY).all() and not np.isfinite(values).all():
+        return "That looks like rounding at tiny energies: write np.expm1(x) for np.exp(x) - 1."
+    if np.isnan(values).all():
+        return "Avoid 0 / 0 and inf / inf there, as with np.where."
+    return "Cap it, as with np.minimum(1, ...)."
+
+
+def _values(name: str, function: Function, asked: np.ndarray) -> np.ndarray:
+    found = _answers(name, function, asked)
     if found.dtype.kind not in "biuf" or found.shape not in ((), asked.shape):
         raise BadValue(
             f"the function returned {found.dtype} of shape {found.shape}. Return one number from "
@@ -56,17 +104,26 @@ def _values(function: Callable[..., Any], asked: np.ndarray) -> np.ndarray:
     if len(wrong := np.flatnonzero(~(np.abs(values - 0.5) <= 0.5 + _ROUNDING))):
         usual = wrong[np.abs(np.log(asked[wrong])).argmin()]
         raise BadValue(
-            f"the function gives {values[usual]:.6g} at the energy {asked[usual]:.3g}. A rate is a "
-            f"probability: keep it from 0 to 1 for all energies from {asked[0]:.0e} to "
-            f"{asked[-1]:.0e}, as with np.minimum(1, ...)."
+            f"the function gives {values[usual]:.10g} at the energy {asked[usual]:.3g}. A rate is "
+            f"a probability: keep it from 0 to 1 for all energies from {asked[0]:.0e} to "
+            f"{asked[-1]:.0e}. {_remedy(asked[wrong], values[wrong])}"
         )
     return np.clip(values, 0, 1)
 
 
-def tabulated(name: str, function: Callable[..., Any]) -> Rate:
+def constant(text: str) -> Function | None:
+    """The function of a rate that is given as a number."""
+    if not re.fullmatch(r"[-+]?[\d.,_]+(e[-+]?\d+)?", text, re.IGNORECASE):
+        return None
+    if not 0 < (chance := number(text)) <= 1:
+        raise BadValue(f"{text} is not allowed. A rate is a probability, above 0 and up to 1.")
+    return Function(lambda _energy: chance)
+
+
+def tabulated(name: str, function: Function) -> Rate:
     """In single precision, so that another CPU's last bits give the same table."""
-    values = _values(function, energies())
-    if not np.array_equal(values, _values(function, energies())):
+    values = _values(name, function, energies())
+    if not np.array_equal(values, _values(name, function, energies())):
         raise BadValue(
             "the function gives different answers for the same energy. Draw no random numbers."
         )

@@ -13,15 +13,15 @@ from pydantic import BeforeValidator, ValidationError
 
 from ..config import limits
 from ..config.document import Document, Location
-from ..config.functions import Function
 from ..config.masses import Masses
 from ..config.values import BadValue, Duration, Entries, Flag, choice, inside, shown, whole_number
 from ..errors import InputError
 from ..paths import on_disk, user_path
+from ..user_code.function import Function
 from .base import CommonSettings, Point, Study
 from .kinds import KINDS
 from .measuring import Sources
-from .rates import Rate, rates_text, tabulated
+from .rates import Rate, constant, rates_text, tabulated
 from .transient.setup import ReadFile
 
 DEFAULT_CHECKPOINT_SECONDS = 600.0
@@ -82,7 +82,13 @@ class Sweep:
     def notes(self) -> list[str]:
         pairs = {(name.partition("/")[0], twin.study): None for name, twin in self.twins.items()}
         read = [f"{name} gives {masses}." for name, masses in self.files.items()]
-        return read + [twin_note(*pair) for pair in pairs]
+        unused = (point.unused_rows_note() for point in self.points)
+        return [*read, *dict.fromkeys(filter(None, unused)), *(twin_note(*pair) for pair in pairs)]
+
+    def warnings(self) -> list[str]:
+        """Of the values in users' functions whose edits could go unnoticed."""
+        owns = {point.study: own for point in self.points for own in point.own}
+        return [f"in `{study}`, {text}" for study, own in owns.items() for text in own.warnings()]
 
     def error(self, study: str, key: str, problem: str) -> InputError:
         """A message that points at `key` wherever the study takes it from."""
@@ -170,13 +176,13 @@ def parse_sweep(
 
     def read_rate(name: str) -> Rate:
         if name not in rates:
-            function = read_function(name)
-            rates[name] = tabulated(name, function.plain) if function else known_rate(name)
+            function = constant(name) or read_function(name)
+            rates[name] = tabulated(name, function) if function else known_rate(name)
         return rates[name]
 
     def read_once(name: str, n_sites: int) -> Masses:
         masses = files.get(name) or replace(read_file(name, n_sites), name=name)
-        if masses.values.shape[-1] != n_sites:
+        if masses.n_sites != n_sites:
             raise BadValue(f"{name} has {masses}, but N = {n_sites}. Give each size its own file.")
         return files.setdefault(name, masses)
 

@@ -1,25 +1,32 @@
 """What a task accumulates: averages in time blocks, or samples at chosen times."""
 
+import copy
+import time
 from abc import ABC, abstractmethod
 from bisect import bisect_left
+from collections.abc import Iterator
 
 import numpy as np
 
 from ..analysis.blocks import SHORTEST_BLOCK, Blocks, Run
-from ..errors import FunctionFailure
 from ..kernels import LANES
-from ..observables.base import chains_of
+from ..observables.base import Shapes, chains_of
 from ..storage.checkpoint import FORMAT_VERSION, Checkpoint
 from ..studies.base import CARRIED, TIMES, Point, Step, TimedPoint
 from ..studies.few_chains import FEW_LANES
 
-Shapes = dict[str, tuple[int, ...]]
+# In a checkpoint, an observable's memory is the arrays memory/<observable>/<name>.
+MEMORY = "memory/"
 
 
 def saved_run(checkpoint: Checkpoint) -> Run:
     lengths = checkpoint.header["block_lengths"]
     blocks = {name: Blocks(checkpoint.arrays[name], length) for name, length in lengths.items()}
-    return Run(checkpoint.state.measured, blocks, checkpoint.arrays["c"], checkpoint.seed)
+    memory: dict[str, dict[str, np.ndarray]] = {}
+    for path in (path for path in checkpoint.arrays if path.startswith(MEMORY)):
+        _, observable, name = path.split("/")
+        memory.setdefault(observable, {})[name] = checkpoint.arrays[path]
+    return Run(checkpoint.state.measured, blocks, checkpoint.arrays["c"], checkpoint.seed, memory)
 
 
 class Accumulator(ABC):
@@ -27,6 +34,20 @@ class Accumulator(ABC):
         self.point, self.seed = point, seed
         self.sums = {
             name: sums for name, sums in point.sums().items() if sums.since_format <= format_version
+        }
+        self.memory = {
+            one.name: {
+                key: np.zeros(shape) for key, shape in one.memory(point.N, point.chains).items()
+            }
+            for one in point.observables()
+        }
+
+    def memory_arrays(self) -> dict[str, np.ndarray]:
+        """By their names in a checkpoint."""
+        return {
+            f"{MEMORY}{observable}/{name}": array
+            for observable, arrays in self.memory.items()
+            for name, array in arrays.items()
         }
 
     def saved_lanes(self, saved: Checkpoint) -> int:
@@ -44,8 +65,11 @@ class Accumulator(ABC):
         """Begin to measure these chains, going on from what was saved."""
 
     @abstractmethod
-    def measure(self, step: Step, first: int, last: int) -> int:
-        """Advance and measure from sweep `first` toward `last`; return how many sweeps."""
+    def measure(self, step: Step, first: int, last: int, deadline: float) -> Iterator[int]:
+        """Advance and measure from `first` toward `last`, and yield each place that is reached.
+
+        It ends early once time.monotonic() has passed the `deadline`.
+        """
 
     @abstractmethod
     def run(self, measured: int) -> Run:
@@ -72,11 +96,15 @@ class Averages(Accumulator):
             self.blocks[name].sums[: len(blocks.sums)] = blocks.sums
             self.blocks[name].length = blocks.length
         self._observables = [
-            (one.name, one.stride, one.adder(copies[one.copy], self.point.chains))
+            (
+                one.name,
+                one.stride,
+                one.adder(copies[one.copy], self.point.chains, self.memory[one.name]),
+            )
             for one in self.point.observables()
         ]
 
-    def measure(self, step: Step, first: int, last: int) -> int:
+    def measure(self, step: Step, first: int, last: int, deadline: float) -> Iterator[int]:
         rows = {name: blocks.row_for(first) for name, blocks in self.blocks.items()}
         for blocks in self.blocks.values():
             last = min(last, first - first % blocks.length + blocks.length)
@@ -85,17 +113,13 @@ class Averages(Accumulator):
             stop = last
             for name, stride, add in self._observables:
                 since = sweep % stride
-                if since == 0:
-                    try:
-                        add(rows[name])
-                    except FunctionFailure:  # it comes first, so nothing of this sample is added
-                        if sweep == first:
-                            raise
-                        return sweep - first
+                if since == 0:  # a user's function comes first, so one that fails adds nothing
+                    add(rows[name])
                 stop = min(stop, sweep - since + stride)
             step(sweep, stop - sweep, rows)
-            sweep = stop
-        return last - first
+            yield (sweep := stop)
+            if time.monotonic() > deadline:
+                return
 
     def run(self, measured: int) -> Run:
         used = {name: Blocks(one.used(measured), one.length) for name, one in self.blocks.items()}
@@ -103,9 +127,11 @@ class Averages(Accumulator):
 
 
 class Timeline(Accumulator):
-    """Each set of sums is [time, part, width]. A sample is taken before that time's sweep."""
+    """Each set of sums is [time, part, width]."""
 
     point: TimedPoint
+    # How many sweeps the chains have made.
+    time = 0
 
     @property
     def _widths(self) -> Shapes:
@@ -134,32 +160,35 @@ class Timeline(Accumulator):
         """Those chains of lanes[group, row, lane], in the same layout, and their number."""
         if len(members) == self.point.chains:
             return lanes, self.point.chains
-        chosen = chains_of(lanes, self.point.chains)[members]
         _, rows, width = lanes.shape
+        chosen = lanes[members // width, :, members % width]
         padded = np.pad(chosen, ((0, -len(chosen) % width), (0, 0)))
         return padded.reshape(-1, width, rows).transpose(0, 2, 1).copy(), len(chosen)
 
-    def _record(self, time: int) -> None:
+    def _record(self, now: int) -> None:
         rows = {name: np.zeros(shape) for name, shape in self._widths.items()}
-        rows[TIMES][...], rows["snapshots"][...] = time, self._c[0, :, 0]
+        rows[TIMES][...], rows["snapshots"][...] = now, self._c[0, :, 0]
+        memory = copy.deepcopy(self.memory)  # a sample that fails half-way must leave no trace
         for part, members in enumerate(self.point.parts(self.seed).values()):
             c, chains = self._part(self._c, members)
             for observable in self.point.observables():
-                observable.adder(c, chains)(rows[observable.name][part])
+                observable.adder(c, chains, memory[observable.name])(rows[observable.name][part])
             carried = chains_of(*self._part(self._carried, members))
             rows["totals"][part] = [chains, *carried.sum(axis=0)]
+        self.memory = memory
         for name, row in rows.items():
             self._rows[name].append(row)
 
-    def measure(self, step: Step, first: int, last: int) -> int:
+    def measure(self, step: Step, first: int, last: int, deadline: float) -> Iterator[int]:
+        """Place k means that the times before k are done. The chains never pass the last time."""
         times = self.point.times
-        coming = bisect_left(times, first)
-        if times[coming : coming + 1] == (first,):
-            self._record(first)
-            coming += 1
-        sweeps = min([last, *times[coming : coming + 1]]) - first
-        step(first, sweeps, {CARRIED: self._carried})
-        return sweeps
+        reached = min(last - 1, times[bisect_left(times, first)])
+        step(self.time, reached - self.time, {CARRIED: self._carried})
+        self.time = reached
+        if reached in times:
+            yield reached
+            self._record(reached)
+        yield reached + 1
 
     def run(self, measured: int) -> Run:
         arrays = {

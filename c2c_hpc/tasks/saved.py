@@ -9,6 +9,7 @@ from ..storage.checkpoint import Checkpoint, TaskState
 from ..storage.store import Store
 from ..studies.base import Point
 from .accumulators import saved_run
+from .loading import load_task
 from .stages import target_met
 
 
@@ -25,7 +26,7 @@ def is_precise(point: Point, store: Store, states: dict[int, TaskState]) -> bool
     seeds = sorted(states)
     samples = Samples(
         [states[seed].measured for seed in seeds],
-        lambda: (saved_run(store.load(point, seed, states[seed])) for seed in seeds),
+        lambda: (saved_run(load_task(store, point, seed, states[seed])) for seed in seeds),
     )
     return target_met(point, point.judge(samples))
 

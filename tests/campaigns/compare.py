@@ -15,7 +15,7 @@ from ..harness import reference, reference_onsager, z_scores
 
 
 def percent_off(estimate, expected):
-    values, errors = (100 * np.ravel(part / expected) for part in estimate)
+    values, errors = (100 * np.ravel(part / expected) for part in tuple(estimate))
     return ", ".join(
         f"{value - 100:+.2f} +- {abs(error):.2f}"
         for value, error in zip(values, errors, strict=True)
@@ -69,11 +69,11 @@ def steady_state(record):
     for name in ("a", "h"):
         off, error = (
             part[margin:-margin] / record[f"predicted/{name}"].value[margin:-margin]
-            for part in record[name]
+            for part in tuple(record[name])
         )
         worst = np.abs(off - 1).argmax()
         yield f"bulk {name}, at worst: {off[worst] - 1:+.2%} +- {error[worst]:.2%}"
-        ends = [part[[0, -1]] for part in record[name]]
+        ends = [part[[0, -1]] for part in tuple(record[name])]
         expected = record[f"predicted/{name}"].value[[0, -1]]
         yield f"{name} on the end sites, %: {percent_off(ends, expected)}"
     if "predicted/C" in record:

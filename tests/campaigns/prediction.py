@@ -66,7 +66,7 @@ def row(record, found):
     """Each cell has the releases in order, and then the simulation's error."""
 
     def cell(name, sites, scale, digits):
-        value, error = (np.atleast_1d(part)[sites] for part in record[name])
+        value, error = (np.atleast_1d(part)[sites] for part in tuple(record[name]))
         misses = [np.abs(np.atleast_1d(one[name])[sites] - value) * scale for one in found]
         texts = [f"{miss.max():.{digits}f}" for miss in misses]
         return f"{', '.join(texts)} ({(error * scale)[misses[-1].argmax()]:.{digits}f})"

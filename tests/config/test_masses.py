@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.io import savemat
 
-from c2c_hpc.config.masses import read_masses
+from c2c_hpc.config.mass_files import read_masses
 from c2c_hpc.config.values import BadValue
 
 from ..jobs import Job, command
@@ -138,7 +138,7 @@ def test_whole_masses_are_not_taken_for_site_numbers(tmp_path, content, masses):
         ("# nothing\n", "no line holds masses"),
         (npy(np.array([1.0, -1.0])), "entry 2: the mass -1"),
         (npy(np.array([1, np.inf, 1], np.float16)), "entry 2: the mass inf"),
-        (npy(np.ones((3, 3))), "one row"),
+        (npy(np.ones((3, 4))), r"shape \(3, 4\)"),
         (npy(np.ones((2, 2, 2))), "one row"),
         (npy(np.array([{}])), "cannot be read"),
         (npy(np.ones(9))[:-8], "cannot be read"),

@@ -11,7 +11,6 @@ import pytest
 import c2c_hpc
 from c2c_hpc import InputError
 from c2c_hpc.errors import RunError
-from c2c_hpc.observables.signature import is_same, signature_of
 from c2c_hpc.tasks import simulation
 
 from ..campaigns.coverage import coverage
@@ -65,7 +64,7 @@ def test_results_are_like_built_in_ones(folder):
     assert agrees(point["own/high"], 1 - (1 - np.exp(-3)) ** 6)
     assert agrees(point.derive(lambda p: p["own/c3"] / p["a"] ** 3), 6)
     assert ring["own/mass"].value == pytest.approx(6, rel=1e-12)
-    assert np.allclose(timed["own/mass"], 6 * timed["mean_a"])
+    assert np.allclose(tuple(timed["own/mass"]), tuple(6 * timed["mean_a"]))
     assert timed["own/c3"].value.shape == (3, 6)
     assert point.to_xarray().own_pairs.dims == ("site", "other_site")
     assert timed.to_xarray().own_moments_err.dims == ("time", "moments_axis1")
@@ -196,43 +195,6 @@ def test_an_edit_is_refused_and_a_new_lambda_of_the_same_meaning_is_not(tmp_path
     ]:
         with pytest.raises(InputError, match=words):
             run(tmp_path, OPEN | {"sweeps": 2100}, **measure)
-
-
-def defined(text):
-    exec(text, names := {"np": np})
-    return signature_of(names["f"], 6)
-
-
-@pytest.mark.parametrize(
-    ("old", "new", "same"),
-    [
-        (
-            "def f(c):\n x = c\n return x**3",
-            'def f(m):\n """Cubes."""\n y = m  # so\n\n return y ** 3',
-            True,
-        ),
-        ("f = lambda c: c > 1e8", "f = lambda c: c > 2e8", False),
-        ("T = 1e8\nf = lambda c: c > T", "T = 2e8\nf = lambda c: c > T", False),
-        ("f = lambda c, T=1e8: c > T", "f = lambda c, T=2e8: c > T", False),
-        (
-            "P = {'T': [1e8]}\ng = lambda: P['T'][0]\nf = lambda c: c > g()",
-            "P = {'T': [2e8]}\ng = lambda: P['T'][0]\nf = lambda c: c > g()",
-            False,
-        ),
-        ("other = 1\nf = lambda c: c.max(axis=1)", "other = 2\nf = lambda c: c.max(axis=1)", True),
-        ("f = np.sin", "f = np.cos", False),
-    ],
-)
-def test_what_counts_as_an_edit(old, new, same):
-    assert is_same(defined(old), defined(new)) == same
-
-
-def test_under_another_python_the_answers_decide():
-    def elsewhere(text):
-        return defined(text) | {"python": [3, 99], "code": ""}
-
-    assert is_same(defined("f = lambda c: c**3"), elsewhere("f = lambda c: c * c * c"))
-    assert not is_same(defined("f = lambda c: c**3"), elsewhere("f = lambda c: c * c"))
 
 
 def test_what_cannot_travel_runs_on_one_rank_and_is_named_on_more(tmp_path):

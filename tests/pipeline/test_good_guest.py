@@ -190,9 +190,11 @@ def test_derive_refuses_what_it_cannot_carry(study):
             point.derive(function)
     ratio = point.derive(lambda p: p["j_a"] / other.value)
     assert ratio.error == pytest.approx(point["j_a"].error / abs(other.value))
-    assert point.derive(lambda p: p["j_a"] / other) == pytest.approx(point["j_a"] / other)
-    assert point.derive(lambda p: p["j_h"] / point["j_a"]) == pytest.approx(
-        point["j_h"] / point["j_a"], rel=0.1
+    assert tuple(point.derive(lambda p: p["j_a"] / other)) == pytest.approx(
+        tuple(point["j_a"] / other)
+    )
+    assert tuple(point.derive(lambda p: p["j_h"] / point["j_a"])) == pytest.approx(
+        tuple(point["j_h"] / point["j_a"]), rel=0.1
     )
 
 

@@ -184,7 +184,9 @@ def test_in_a_browser_a_result_is_on_the_first_screen_and_nothing_is_broken(job,
     report, spoilt = job.output / "report.html", tmp_path / "spoilt.html"
     html = report.read_text().replace('id="study-2"', "").replace("base64,iVBOR", "base64,AAAAA", 1)
     spoilt.write_text(html.replace('<h1 id="results"', '<h1 style="height:900px" id="results"'))
-    expected = pretty(*(part[0, 0] for part in job.results()["fan"].fits["onsager_fit/N12"]["L"]))
+    expected = pretty(
+        *(part[0, 0] for part in tuple(job.results()["fan"].fits["onsager_fit/N12"]["L"]))
+    )
     with browser() as page:
         for screen in ((1280, 720), (360, 640)):
             show(page, report, *screen)

@@ -39,7 +39,8 @@ def test_correlations_count(uninterrupted):
     ratio = point.derive(lambda p: p["N"] * p["j_a"] / p["predicted/j_a"])
     assert ratio.error == pytest.approx(12 * point["j_a"].error / -point["predicted/j_a"].value)
     fit = uninterrupted.results()["fan"].fits["onsager_fit/N12"]
-    assert fit.derive(lambda p: p["L_ah"] - p["L_ha"]) == pytest.approx(fit["L_ah_minus_L_ha"])
+    asymmetry = fit.derive(lambda p: p["L_ah"] - p["L_ha"])
+    assert tuple(asymmetry) == pytest.approx(tuple(fit["L_ah_minus_L_ha"]))
 
 
 def test_a_function_may_change_its_argument(uninterrupted):

@@ -41,7 +41,7 @@ def test_every_record_becomes_a_dataset_with_named_dimensions(results):
     point, fit = results["fan"][0], results["fan"].fits["onsager_fit/N12"]
     dataset = point.to_xarray()
     assert (dataset.a.sel(site=12), dataset.a_err.sel(site=12)) == tuple(
-        part[11] for part in point["a"]
+        part[11] for part in tuple(point["a"])
     )
     assert (dataset.C.dims, dataset.history_Y2.dims) == (("site", "other_site"), ("time",))
     assert "predicted_a_err" not in dataset

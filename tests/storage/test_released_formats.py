@@ -1,7 +1,7 @@
 """Finished sweeps as releases wrote them. They must never be regenerated.
 
 data/format_1 is from 1.0.0, with every kind of study. data/format_2 has what 1.1.0 added, and
-data/format_3 what 1.2.0 added.
+data/format_3 what 1.2.0 added. data/format_3_more has a settings object and a small ensemble.
 """
 
 import shutil

@@ -64,7 +64,7 @@ def test_a_background_below_rounding_is_refused():
 def test_a_tie_favours_no_side(monkeypatch, masses, peaks):
     def tilt():
         study = f"{WALLS}, N: {len(masses)}, times: 1000, seeds: 64, {peaks}"
-        value, error = (part[0] for part in simulate(study, masses=masses).estimate("a"))
+        value, error = (part[0] for part in tuple(simulate(study, masses=masses).estimate("a")))
         half = len(masses) // 2
         return value[:half].sum() - value[-half:].sum(), error[:half].sum() + error[-half:].sum()
 
@@ -86,7 +86,7 @@ def test_tiny_masses_keep_their_energy_and_scale(monkeypatch, unit):
     masses, study = np.array([1, 3, 0.5, 2, 7, 1.5]), f"{WALLS}, N: 6, times: [0, 200]"
     usual, tiny = (simulate(study, masses=masses * factor) for factor in (1, unit))
     assert tiny.datasets["mean_h"] == pytest.approx(np.mean(masses**2) * unit**2, rel=1e-12, abs=0)
-    found, expected = ([part[1] for part in one.estimate("Y2")] for one in (tiny, usual))
+    found, expected = ([part[1] for part in tuple(one.estimate("Y2"))] for one in (tiny, usual))
     assert agrees(found, *expected)
     assert any("underflow" in text for text in tiny.warnings) == (unit < 1e-35)
     if unit == 1e-23:
@@ -142,7 +142,7 @@ def test_too_few_sequences_of_picks_get_a_warning():
     assert "`seeds`" in warning
     later = simulate(f"{study}, times: [0, 300], seeds: 32, chains: 128", masses=masses)
     assert not later.warnings
-    assert agrees([part[1] for part in later.estimate("a")], later.datasets["exact/a"][1])
+    assert agrees([part[1] for part in tuple(later.estimate("a"))], later.datasets["exact/a"][1])
 
 
 def test_chains_that_are_all_empty_get_a_warning():

@@ -1,20 +1,26 @@
 """`configurations()`, and transients that start from them."""
 
+import os
+import pickle
+import re
 import shutil
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import c2c_hpc
 from c2c_hpc import InputError
+from c2c_hpc.storage.checkpoint import read_checkpoint
 from c2c_hpc.studies.transient.ensemble import Ensemble
 from c2c_hpc.studies.transient.point import TransientPoint
+from c2c_hpc.tasks.simulation import finished_task
 
 from ..campaigns.coverage import coverage
 from ..campaigns.own_work import QUENCH, STEADY, by_name, point_of, quench_scores
 from ..harness import agrees, simulate_point
-from ..jobs import Job
-from ..storage.test_released_formats import FORMAT_1
+from ..jobs import ENVIRONMENT, Job, command, dataset_bytes
+from ..storage.test_released_formats import DATA, FORMAT_1, FORMAT_2, stored_job
 
 
 def run(folder, study):
@@ -96,7 +102,7 @@ def test_a_file_takes_an_ensemble_and_the_folder_keeps_it(tmp_path, c, save):
     (tmp_path / "c.npy").unlink()
     for _ in range(2):
         job.analyze_here()
-        assert np.array_equal(job.results()["s"][0]["h"], expected)
+        assert np.array_equal(tuple(job.results()["s"][0]["h"]), tuple(expected))
         for copy in job.output.glob("checkpoints/_run/start-*"):
             copy.unlink()
 
@@ -122,3 +128,85 @@ def test_masses_may_stand_in_the_input_file(tmp_path):
     )
     job.run_here()
     assert list(job.results()["s"][0]["a"].value[0]) == [1, 2, 4]
+
+
+def test_a_transients_configurations_are_those_of_its_last_time(tmp_path):
+    for times in ([0], [0, 7], [0, 7, 40]):
+        point = run(tmp_path, QUENCH | {"start": {"a": 1, "h": 2}, "times": times})
+        c = point.configurations()
+        assert np.array_equal(c[0], point["snapshots"].value[-1])
+        assert c.mean(axis=0) == pytest.approx(point["a"].value[-1], rel=1e-12)
+    with pytest.warns(UserWarning, match="101 sweeps.*last time, 100"):
+        c2c_hpc.open_results(FORMAT_2)["draining"][0].configurations()
+
+
+def test_rows_that_no_chain_takes_get_a_note(tmp_path, capsys, c):
+    point = run(tmp_path, QUENCH | {"start": {"masses": c}, "seeds": 3})
+    for said in (capsys.readouterr().out, str(point.attrs["notes"])):
+        assert "only the first 192 of the 512 rows" in said
+    assert "only the first" not in str(run(tmp_path, QUENCH | {"start": {"masses": c}}).attrs)
+
+
+LARGE = np.random.default_rng(0).exponential(1, (20_000, 64))
+FROM_LARGE = {"kind": "transient", "N": 64, "times": [0, 2], "start": {"masses": LARGE}}
+
+
+def test_a_task_needs_only_its_own_rows_of_a_large_ensemble():
+    sent = pickle.dumps(point_of(FROM_LARGE, 0))
+    assert len(sent) < LARGE.nbytes / 100
+    point, rows = pickle.loads(sent), np.full_like(LARGE, np.nan)
+    rows[192:256] = LARGE[192:256]
+    point.initial.read_copy = lambda: rows
+    point.initial.pieces = None
+    assert np.array_equal(finished_task(point, 3).c, finished_task(point_of(FROM_LARGE, 0), 3).c)
+
+
+@pytest.mark.slow
+@pytest.mark.mpi
+def test_other_ranks_read_a_large_ensemble_from_the_folder(tmp_path, monkeypatch):
+    monkeypatch.setattr(os, "environ", os.environ | ENVIRONMENT)
+    sweep = {"studies": {"s": FROM_LARGE | {"left": "wall", "right": ["wall", "sink"]}}}
+    for ranks in (1, 2):
+        c2c_hpc.run(sweep, tmp_path / str(ranks), ranks, figures=False)
+    next((tmp_path / "2").glob("checkpoints/_run/start-*")).unlink()
+    command("analyze", tmp_path / "2", "--no-figures", ranks=2)
+    assert dataset_bytes(tmp_path / "1/results.h5") == dataset_bytes(tmp_path / "2/results.h5")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("rows", [1, 31, 600])
+def test_check_knows_the_disk_that_an_ensemble_takes(tmp_path, rows):
+    np.save(tmp_path / "c.npy", LARGE[:rows])
+    study = FROM_LARGE | {"start": {"file": "c.npy"}, "times": list(range(100)), "seeds": 3}
+    job = Job(tmp_path, str({"studies": {"s": study}}))
+    promised = float(re.search(r"disk: up to (\S+) MB", command("check", job.input))[1]) * 1e6
+    job.run_here()
+    used = sum(path.stat().st_size for path in job.output.rglob("*") if path.is_file())
+    assert used < promised < 1.5 * used
+    assert all(read_checkpoint(path).arrays["census"].shape[1] <= 8 for path in job.checkpoints())
+
+
+def test_a_small_ensemble_of_release_1_2_goes_on_with_the_same_sums(tmp_path):
+    job = stored_job(DATA / "format_3_more", tmp_path)
+    for name in ("settings.py", "rows.txt"):
+        shutil.copy(job.output / name, tmp_path)
+    old = job.results()["rows"][0]["h"]
+    job.edit("[0, 10]", "[0, 10, 11, 30]")
+    job.run_here()
+    new = job.results()["rows"][0]["h"]
+    assert new.value[:2] == pytest.approx(old.value, rel=1e-12)
+    assert 0.5 < np.median(new.error[:2] / old.error) < 2
+
+
+def test_names_of_files_stay_text_in_tables_and_figures(tmp_path):
+    names = ["=1+1.txt", "run_$a_$b.txt", "@x.txt"]
+    for k, name in enumerate(names):
+        (tmp_path / name).write_text(f"1 2.5 {k + 20}")
+    starts = [{"file": name} for name in names]
+    study = {"kind": "transient", "N": 3, "times": [1, 2], "start": starts}
+    job = Job(tmp_path, str({"studies": {"s": study | {"measure": {"n": "neighbour_products"}}}}))
+    assert "could not be drawn" not in job.run_here(figures=True)
+    table = pd.read_csv(job.output / "tables" / "s_transient.csv")
+    assert list(table.start) == ["'=1+1.txt", names[1], "'@x.txt"]
+    assert list(job.results()["s"].table().start) == names
+    assert "start run_$a_$b.txt" in (job.output / "report.html").read_text()

@@ -9,6 +9,7 @@ import pytest
 import c2c_hpc
 from c2c_hpc import InputError
 from c2c_hpc.studies.rates import tabulated
+from c2c_hpc.user_code.function import Function
 
 from ..harness import agrees, agrees_with_table, simulate, sweep_of
 from ..jobs import Job, command
@@ -93,7 +94,7 @@ def test_a_constant_rate_keeps_the_equations_linear_and_the_warm_up_is_measured(
     assert 100 < time < 600  # the slowest mode decays in 280 sweeps
     assert 4 * time < result.attributes["discarded_sweeps"] < 6e4 / 12
     variance = linear_profile(0.01, 8, 1.2, 14) - linear_profile(0.01, 8, 1, 3) ** 2
-    assert agrees([np.diagonal(part) for part in result.estimate("C")], variance)
+    assert agrees([np.diagonal(part) for part in tuple(result.estimate("C"))], variance)
 
 
 @pytest.mark.parametrize(
@@ -118,7 +119,7 @@ def test_a_run_that_is_short_beside_the_measured_time_warns(settings, words):
         (lambda energy: None, "returned object"),
         (lambda energy: np.random.random(len(energy)), "different answers"),
         (lambda energy: 1 / 0, "raised ZeroDivisionError"),
-        (0.5, "is not a function"),
+        ("half", "is not a function"),
     ],
 )
 def test_a_bad_rate_is_refused(rate, words, tmp_path):
@@ -138,8 +139,9 @@ def test_the_table_is_the_identity():
     def scalar(energy):
         return 1.0 if energy < 4 else math.sqrt(64 / energy**3)
 
-    assert tabulated("one", falling) == tabulated("other", scalar)
-    assert tabulated("one", falling) != tabulated("one", lambda energy: 0.9999 * falling(energy))
+    table = tabulated("one", Function(falling))
+    assert table == tabulated("other", Function(scalar))
+    assert table != tabulated("one", Function(lambda energy: 0.9999 * falling(energy)))
 
 
 @pytest.mark.slow

@@ -36,7 +36,9 @@ def test_without_pinning_it_follows_the_exact_evolution(ends):
         assert value[0, 2] == pytest.approx(exact[0, 2])
         assert agrees((value[1:], error[1:]), exact[1:])
         assert not agrees((value[1:-1], error[1:-1]), exact[2:])
-    assert not agrees([part[1:] for part in pinned.estimate("h")], free.datasets["exact/h"][1:])
+    assert not agrees(
+        [part[1:] for part in tuple(pinned.estimate("h"))], free.datasets["exact/h"][1:]
+    )
 
 
 @pytest.mark.parametrize(
@@ -223,7 +225,7 @@ def test_a_very_high_peak_holds_its_neighbours_on_the_critical_line(monkeypatch)
     )
 
     def neighbours():
-        return [part[0, [2, 4]] for part in simulate(study).estimate("h")]
+        return [part[0, [2, 4]] for part in tuple(simulate(study).estimate("h"))]
 
     assert agrees(neighbours(), 2)
     monkeypatch.setattr(TransientPoint, "is_steep", lambda _: False)

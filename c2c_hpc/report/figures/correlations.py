@@ -11,7 +11,7 @@ from ...results.numbers import label
 from ...results.records import Record, StudyResults
 from .chart import COLOURS, MARKERS, Figure, Panel, colours, part
 from .profiles import POSITION, positions
-from .selection import having, legend_name, point_name, spread
+from .selection import caption_name, having, legend_name, point_name, spread
 
 _MOST_POINTS = 4
 _MOST_PIXELS = 320
@@ -91,7 +91,7 @@ def _draw_map(record: Record, panels: Sequence[Panel]) -> None:
     prefix, symbol, factor = _scaling(record)
     C, cells = record.read(prefix, f"{prefix}_cells")
     every = (slice(None, None, -(-len(C.value) // _MOST_PIXELS)),) * 2
-    sites = Estimate(*map(_without_diagonal, part(C, every)))
+    sites = Estimate(*map(_without_diagonal, tuple(part(C, every))))
     limit = float(np.abs(cells.value).max()) or 1.0
     noise = float(np.nanpercentile(np.abs(sites.value), 95))
     maps: list[tuple[str, Estimate | np.ndarray]] = [("sites", sites), ("cells", cells)]
@@ -142,7 +142,7 @@ def figures(study: StudyResults) -> Iterator[Figure]:
     for record in records:
         yield Figure(
             f"{study.name}_covariance_{label(record)}",
-            f"Covariance map ({study.name}, {legend_name(record, study.points)})",
+            f"Covariance map ({study.name}, {caption_name(record, study.points)})",
             "Pairs of sites and pairs of cells, without the diagonal. Contours are the "
             "prediction, where there is one. The CSV has the errors.",
             (1, 2 + len(_theories(record))),

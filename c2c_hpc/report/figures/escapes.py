@@ -9,7 +9,16 @@ from ...analysis.estimate import Estimate
 from ...results.parameters import in_words, varying_keys
 from ...results.records import Record, StudyResults
 from .chart import MARKERS, TIME, Figure, Panel, colours, part
-from .selection import attribute, grouped, having, legend_name, point_name, spread, stacked
+from .selection import (
+    attribute,
+    drawn_as_text,
+    grouped,
+    having,
+    legend_name,
+    point_name,
+    spread,
+    stacked,
+)
 
 _BARRIER = "barrier"
 
@@ -41,7 +50,9 @@ def _draw_lifetimes(panel: Panel, records: list[Record]) -> None:
     series = grouped(records, lambda record: in_words(record.attrs, others))
     for (name, members), marker in zip(series.items(), MARKERS, strict=False):
         barrier, (value, error) = attribute(members, _BARRIER), stacked(members, "lifetime")
-        style = {"color": "black", "marker": marker} | ({"label": name} if name else {})
+        style = {"color": "black", "marker": marker} | (
+            {"label": drawn_as_text(name)} if name else {}
+        )
         panel.points(f"lifetime {name}".strip(), barrier, Estimate(value, error), **style)
         if (unseen := np.isnan(value)).any():
             least = stacked(members, "lifetime_at_least").value[unseen]

@@ -52,7 +52,10 @@ def series(records: list[Record]) -> Iterator[tuple[str, list[Record], dict[str,
 
 def at_unit_mass(records: list[Record]) -> Estimate:
     return Estimate(
-        *(rescale_mass(values, 1 / attribute(records, "a")) for values in stacked(records, "L"))
+        *(
+            rescale_mass(values, 1 / attribute(records, "a"))
+            for values in tuple(stacked(records, "L"))
+        )
     )
 
 

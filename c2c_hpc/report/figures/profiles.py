@@ -81,7 +81,7 @@ def _draw_condensation(records: list[Record], panels: Sequence[Panel]) -> None:
             continue
         heating, beta = record.read("joule_heating", "beta")
         warm = beta.value > 2 * beta.error
-        shown = Estimate(*(np.where(warm, values, np.nan) for values in heating))
+        shown = Estimate(*(np.where(warm, values, np.nan) for values in tuple(heating)))
         heat.band(name, positions(record.attrs["N"]), shown, color=colour)
     peak.titles("sweeps after the warm-up", r"largest peak, $\langle\max\, c_i\rangle$")
     participation.titles("sweeps after the warm-up", r"$Y_2 = \Sigma c^4/(\Sigma c^2)^2$")

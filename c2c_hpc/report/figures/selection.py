@@ -6,7 +6,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from ...analysis.estimate import Estimate
+from ...analysis.estimate import Estimate, stack
 from ...results.numbers import label
 from ...results.parameters import in_words, varying_keys
 from ...results.records import Record, Results, StudyResults
@@ -50,8 +50,7 @@ def attribute(records: Iterable[Record], key: str) -> np.ndarray:
 
 
 def stacked(records: Iterable[Record], dataset: str) -> Estimate:
-    values, errors = zip(*(record[dataset] for record in records), strict=True)
-    return Estimate(np.array(values), np.array(errors))
+    return stack(record[dataset] for record in records)
 
 
 def reservoir(record: Record, side: str) -> State:
@@ -71,8 +70,18 @@ def point_name(record: Record) -> str:
     return f"point {label(record)}, N = {record.attrs['N']}"
 
 
+def drawn_as_text(words: str) -> str:
+    """matplotlib would take what stands between the dollars of a file's name for mathematics."""
+    return words.replace("$", r"\$")
+
+
 def legend_name(record: Record, shown: Sequence[Record]) -> str:
-    """The parameters that tell it from the others that are shown."""
+    """`caption_name`, for drawing inside a figure."""
+    return drawn_as_text(caption_name(record, shown))
+
+
+def caption_name(record: Record, shown: Sequence[Record]) -> str:
+    """The parameters that tell a point from the others that are shown."""
     points = [other.attrs for other in shown]
     keys = varying_keys(points) or ["N"]
     sides = [[key for key in keys if key.endswith(side)] for side in ("_left", "_right")]

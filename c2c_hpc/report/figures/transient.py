@@ -9,7 +9,7 @@ from ...results.numbers import label
 from ...results.records import Record, StudyResults
 from . import planted
 from .chart import TIME, Figure, Panel, colours, part
-from .selection import MOST_TIMES, having, legend_name, some, spread
+from .selection import MOST_TIMES, caption_name, having, some, spread
 
 _MOST_PICTURES, _MOST_COLUMNS, _MOST_ROWS = 4, 600, 200
 
@@ -83,7 +83,7 @@ def _draw_heights(record: Record, panels: Sequence[Panel]) -> None:
 def figures(study: StudyResults) -> Iterator[Figure]:
     records, omitted = spread(having(study, "time"), _MOST_PICTURES)
     for record in records:
-        which = f"({study.name}, {legend_name(record, study.points)})"
+        which = f"({study.name}, {caption_name(record, study.points)})"
         yield Figure(
             f"{study.name}_spacetime_{label(record)}",
             f"One chain in space and time {which}",

@@ -5,6 +5,7 @@ run as one sample, wherever there are enough of them.
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +14,8 @@ from ...kernels import LANES
 
 _ENOUGH_ROWS = ENOUGH_UNITS * LANES
 _FEWEST_STRETCHES, _FEWEST_IN_A_SEED = 16, 4
+# With fewer rows, a stretch has under eight of them.
+_SMALL = 128
 
 
 @dataclass(frozen=True)
@@ -27,29 +30,51 @@ class Ensemble:
 
     @property
     def _stretch(self) -> int:
-        """Rows that are summed together. It shapes the checkpoints, so `seeds` has no say."""
+        """So many successive rows stay together. It shapes the checkpoints, so not by `seeds`."""
         most = min(LANES, self.rows // _FEWEST_STRETCHES, self.chains // _FEWEST_IN_A_SEED)
         return 1 << max(most.bit_length() - 1, 0)
 
-    @property
-    def _group(self) -> int:
-        """Rows that count as one sample."""
-        return LANES if self._used >= _ENOUGH_ROWS else self._stretch
+    def _stretches(self, seed: int) -> np.ndarray:
+        """The stretch that each chain of a seed begins from."""
+        return (seed * self.chains + np.arange(self.chains)) % self.rows // self._stretch
+
+    def _part_of(self, stretches: Any) -> Any:
+        """Each part has sums of its own, so the short stretches of a small ensemble are joined."""
+        count = -(-self.rows // self._stretch)
+        if self.rows >= _SMALL or count <= ENOUGH_UNITS:
+            return stretches
+        return stretches * ENOUGH_UNITS // count
+
+    def _group_of(self, part: Any) -> Any:
+        """The rows of a group count as one sample."""
+        return part * self._stretch // LANES if self._used >= _ENOUGH_ROWS else part
 
     def parts(self, seed: int) -> dict[int, np.ndarray]:
-        """The chains of a seed that begin from each stretch."""
-        stretches = (seed * self.chains + np.arange(self.chains)) % self.rows // self._stretch
-        return {int(one): np.flatnonzero(stretches == one) for one in np.unique(stretches)}
+        """The chains of a seed that are summed together, by the number of their part."""
+        parts = self._part_of(self._stretches(seed))
+        return {int(one): np.flatnonzero(parts == one) for one in np.unique(parts)}
+
+    def released_parts(self, seed: int) -> list[int]:
+        """Up to checkpoint format 3 each stretch had its own sums. These are their parts now."""
+        return list(self._part_of(np.unique(self._stretches(seed))).tolist())
 
     def groups(self, seed: int) -> list[int]:
-        """The group of each of its parts."""
-        return [stretch * self._stretch // self._group for stretch in self.parts(seed)]
+        """The group of each of a seed's parts."""
+        return list(map(self._group_of, self.parts(seed)))
 
     @property
     def shared_groups(self) -> int:
         """How many groups there are, or 0 if no two seeds have one in common."""
-        is_shared = self.rows < self.seeds * self.chains or self.chains % self._group != 0
-        return -(-self._used // self._group) * (self.rows > 1 and is_shared)
+        if self.rows == 1:
+            return 0
+        groups = self._group_of_row(np.arange(self._used))
+        first_rows = np.arange(self.chains, self._used, self.chains)
+        is_cut = (groups[first_rows] == groups[first_rows - 1]).any()
+        is_shared = self.rows < self.seeds * self.chains or is_cut
+        return int(groups[-1]) + 1 if is_shared else 0
+
+    def _group_of_row(self, rows: np.ndarray) -> Any:
+        return self._group_of(self._part_of(rows // self._stretch))
 
     def warnings(self) -> list[str]:
         return [

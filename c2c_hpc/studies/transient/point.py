@@ -87,20 +87,34 @@ class TransientPoint(TimedPoint):
         }
 
     @property
-    def _rows(self) -> np.ndarray:
-        """The given masses as [row, site]. A random mass counts as 0."""
-        given = self.initial.values if isinstance(self.initial, Masses) else np.zeros(self.N)
-        return np.atleast_2d(given)
+    def _row_count(self) -> int:
+        return self.initial.rows if isinstance(self.initial, Masses) else 1
 
     @property
     def _ensemble(self) -> Ensemble:
-        return Ensemble(len(self._rows), self.chains, self.seeds)
+        return Ensemble(self._row_count, self.chains, self.seeds)
 
     def parts(self, seed: int) -> dict[int, np.ndarray]:
-        return super().parts(seed) if len(self._rows) == 1 else self._ensemble.parts(seed)
+        return super().parts(seed) if self._row_count == 1 else self._ensemble.parts(seed)
+
+    def released_parts(self, seed: int) -> list[int] | None:
+        return None if self._row_count == 1 else self._ensemble.released_parts(seed)
+
+    def unused_rows_note(self) -> str | None:
+        if not isinstance(self.initial, Masses) or self.initial.rows <= self.seeds * self.chains:
+            return None
+        return (
+            f"`{self.study}` uses only the first {self.seeds * self.chains:_} of the "
+            f"{self.initial.rows:_} rows of {self.initial.name}, one for each chain. To use all, "
+            f"give it {-(-self.initial.rows // self.chains):_} `seeds`."
+        )
 
     def start_groups(self, seed: int) -> list[int]:
         return self._ensemble.groups(seed)
+
+    @property
+    def start_bytes(self) -> int:
+        return 8 * self._row_count * self.N
 
     @property
     def shared_starts(self) -> int:
@@ -110,7 +124,8 @@ class TransientPoint(TimedPoint):
         for group, (masses, generator) in enumerate(zip(c, rng, strict=True)):
             if isinstance(self.initial, Masses):
                 first = seed * self.chains + group * LANES
-                masses[...] = self._rows[(first + np.arange(c.shape[2])) % len(self._rows)].T
+                rows = (first + np.arange(c.shape[2])) % self._row_count
+                masses[...] = np.atleast_2d(self.initial.values)[rows].T
             else:
                 draw_independent(masses, generator, self.initial)
             for peak in self.peaks:
@@ -133,20 +148,36 @@ class TransientPoint(TimedPoint):
             totals_of(c) if c is not None and {self.left, self.right} <= {"wall", "ring"} else None
         )
 
-    def _near_ties(self) -> np.ndarray:
-        """The `excess` of those triplets of the start that rounding might pin or set free.
-
-        A random mass counts as 0, and so may an end that is redrawn.
-        """
-        given = self._rows.T.copy()
+    def _closest_to_a_tie(self, given: np.ndarray) -> float:
+        """Of given[site, row]. An end that is redrawn may also be as good as 0."""
         for peak in self.peaks:
             peak.plant(given)
         emptied = given.copy()
         emptied[[0, -1]] *= [[end in ("wall", "ring")] for end in (self.left, self.right)]
         excess = np.r_[tuple(arc_excess(one, self.left == "ring") for one in (given, emptied))]
         # Among an ensemble's many random triplets some come that near by chance, and do no harm.
-        margin = 2 * TIE_MARGIN if len(self._rows) == 1 else _EXACT_TIE
-        return np.asarray(excess[np.abs(excess) < margin * self.pinned])
+        margin = 2 * TIE_MARGIN if self._row_count == 1 else _EXACT_TIE
+        return float(excess[np.abs(excess) < margin].max(initial=-np.inf))
+
+    def _near_tie(self) -> float:
+        """The largest `excess` among the start's triplets that rounding might pin or set free.
+
+        It is -inf if there is none. A random mass counts as 0.
+        """
+        if not self.pinned:
+            return -np.inf
+        if not isinstance(masses := self.initial, Masses):
+            return self._closest_to_a_tie(np.zeros((self.N, 1)))
+        ends = [end if end in ("wall", "ring") else "redrawn" for end in (self.left, self.right)]
+        return masses.remembered(
+            ("ties", self.peaks, *ends),
+            lambda: max(self._closest_to_a_tie(piece.T) for piece in masses.pieces()),
+        )
+
+    def look_at_all_rows(self) -> None:
+        """Do now what needs every row of the start, so that a task reads only its own."""
+        self._near_tie()
+        self._mean_start()
 
     def step(self, c: np.ndarray, rng: np.ndarray, steep: bool = False) -> Step:
         from ...kernels.any_chain import sweep_between
@@ -157,7 +188,7 @@ class TransientPoint(TimedPoint):
         lenient, strict = arc_threshold(self.pinned, TIE_MARGIN), arc_threshold(self.pinned)
         # With a rate it may take any time until such a triplet first moves.
         is_slow = self.N == 3 or self.rate is not None
-        tied = (self.cap if is_slow else _TIED_SWEEPS) * bool(len(self._near_ties()))
+        tied = (self.cap if is_slow else _TIED_SWEEPS) * (self._near_tie() > -np.inf)
 
         is_few, rates = c.shape[2] < LANES, self.gate_limits
         few = is_few and few_chain_sweeps(c, rng, self.chains, codes, reservoirs, steep, rates)
@@ -179,9 +210,7 @@ class TransientPoint(TimedPoint):
         for peak in self.peaks:
             peak.plant(planted)
         if isinstance(self.initial, Masses):
-            uses, more = divmod(chains or len(self._rows), len(self._rows))
-            weights = uses + (np.arange(len(self._rows)) < more)
-            means = np.transpose([np.average(self._rows**k, 0, weights) for k in (1, 2)])
+            means = self.initial.moments(chains or self.initial.rows)
         else:
             means = np.tile([self.initial.a, self.initial.h], (self.N, 1))
         return np.where(np.isnan(planted)[:, None], means, planted[:, None] ** [1, 2])
@@ -205,12 +234,13 @@ class TransientPoint(TimedPoint):
     def _add_doubts(self, result: Findings, seeds: int) -> None:
         sinks = [site for site, end in ((0, self.left), (-1, self.right)) if end == "sink"]
         result.warnings += self._ensemble.warnings()
+        result.notes += filter(None, [self.unused_rows_note()])
         if not result.warnings:  # too few seeds or chains say it all
             result.warnings += profile_warnings(result, sinks)
         typical = float(np.median(self._mean_start()[:, 0]))
         mean_mass = max([typical, *(state.a for state in self.identity.states.values())])
         result.notes += peak_notes(result, seeds * self.chains, self.peak_threshold, mean_mass)
-        if (self._near_ties() > _EXACT_TIE).any():
+        if self._near_tie() > _EXACT_TIE:
             result.warnings.append(
                 "the start has a peak that is pinned by less than the move can resolve, as in "
                 "(1, 1.0001, 0). It is treated as a tie, and may hop. Make the masses equal, or "
@@ -229,6 +259,6 @@ class TransientPoint(TimedPoint):
                 add_lifetime(observed, len(samples.lengths) * self.chains)
         if isinstance(self.initial, Masses):
             observed.add(
-                {"start_masses": self.initial.values}, ("row", "site")[len(self._rows) == 1 :]
+                {"start_masses": self.initial.values}, ("row", "site")[self._row_count == 1 :]
             )
         return observed

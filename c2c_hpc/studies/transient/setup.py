@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...config import limits
-from ...config.ensembles import masses_of
-from ...config.masses import Masses
+from ...config.masses import Masses, masses_of
 from ...config.states import read_states
 from ...config.values import (
     BadValue,

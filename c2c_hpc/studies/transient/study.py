@@ -7,6 +7,7 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
 from ...config import limits
+from ...config.masses import Masses
 from ...config.values import BadValue
 from ..base import Point
 from ..measuring import MeasuringStudy
@@ -77,10 +78,12 @@ class TransientStudy(MeasuringStudy):
         point = partial(
             TransientPoint, peaks=self.peaks, times=self.times, peak_threshold=self.peak_threshold
         )
-        points: list[Point] = []
+        points: list[TransientPoint] = []
         for n_sites, left, given, start in product(self.N, self.left, self.right, self.start):
             right = left if given == _SAME else given
             escape_mass = self.escape_mass or usual_escape_mass(left, right)
             ends: dict[str, Any] = {"left": left, "right": right, "escape_mass": escape_mass}
             points.append(point(index=len(points), N=n_sites, initial=start, **ends, **fields))
-        return points
+            if isinstance(start, Masses) and start.is_large:
+                points[-1].look_at_all_rows()
+        return list(points)

@@ -1,8 +1,7 @@
-"""Tell whether a user's function is still the one that began a sum.
+"""The record that release 1.2.0 kept of a function, to compare with the checkpoints that it wrote.
 
-Its code is compared, with all the values and helpers that it refers to, and so are its answers on
-fixed masses. Comments, layout and the names of locals do not count. Bytecode differs between
-versions of Python, so across those only the answers do.
+It is a digest of the code and of the plainer values that the code uses, and the function's answers
+on fixed masses. Nothing here may change, and new checkpoints use `fingerprint.py`.
 """
 
 import dis
@@ -16,7 +15,6 @@ from typing import Any
 
 import numpy as np
 
-Signature = dict[str, Any]
 _SCALES = np.array([1e-6, 1e-3, 0.3, 1, 1, 3, 10, 30, 1e3, 1e6])
 _LIBRARIES = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
 
@@ -89,36 +87,12 @@ def _pieces(item: Any, open_ids: tuple[int, ...] = ()) -> Iterator[bytes]:
         yield ascii(getattr(item, "__name__", type(item).__name__)).encode()
 
 
-def _answers(function: Callable[..., Any], n_sites: int) -> list[list[float]]:
-    """For each of some chains, a weighted sum of the answer and of its size."""
+def released_digest(function: Callable[..., Any]) -> str:
+    return hashlib.sha256(b"\0".join(_pieces(function))).hexdigest()[:16]
+
+
+def fixed_masses(n_sites: int) -> np.ndarray:
     masses = -np.log(np.arange(1, len(_SCALES) * n_sites + 1) * 0.6180339887498949 % 1)
     masses = masses.reshape(-1, n_sites) * _SCALES[:, None]
     masses[4, n_sites // 2] = 100
-    try:
-        with np.errstate(all="ignore"):
-            found = np.real(function(masses)).astype(float).reshape(len(masses), -1)
-            terms = np.clip(np.nan_to_num(found), -1e290, 1e290) * (
-                2 + np.cos(np.arange(found.shape[1]))
-            )
-    except Exception:  # it need not take such masses
-        return []
-    return [terms.sum(axis=1).tolist(), np.abs(terms).sum(axis=1).tolist()]
-
-
-def signature_of(function: Callable[..., Any], n_sites: int) -> Signature:
-    code = hashlib.sha256(b"\0".join(_pieces(function))).hexdigest()[:16]
-    return {
-        "python": list(sys.version_info[:2]),
-        "code": code,
-        "answers": _answers(function, n_sites),
-    }
-
-
-def is_same(before: Signature, now: Signature) -> bool:
-    if before["python"] == now["python"] and before["code"] != now["code"]:
-        return False
-    old, new = np.array(before["answers"]), np.array(now["answers"])
-    # Another CPU may round otherwise.
-    return old.shape == new.shape and (
-        not old.size or bool((np.abs(old - new) <= 1e-6 * old[1]).all())
-    )
+    return np.asarray(masses)

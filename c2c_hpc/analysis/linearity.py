@@ -1,0 +1,56 @@
+"""Warn where a function is so far from linear within its inputs' errors that its own is wrong.
+
+An error that comes from resamples follows the slope at the value. Near a pole, as for 1 / beta
+with beta within its error of 0, that slope says nothing of where the truth may lie.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .pair_uses import warn_user
+
+# The entries with the largest relative errors are looked at.
+_MOST_ENTRIES = 3
+# In errors of the inputs.
+_REACH = 2.0
+_STEPS = 16
+# For 1 / x, this is met within about three errors of 0. For x^2 or |x| it never is.
+_STEEPEST_OVER_TYPICAL_SLOPE = 10
+
+# The function's result, with its inputs moved by a weighted sum of their resamples.
+Moved = Callable[[np.ndarray], np.ndarray]
+
+
+def _is_far_from_linear(entry: Callable[[float], float], value: float, error: float) -> bool:
+    """entry(t) is the result with the inputs moved by t errors, the way that matters most."""
+    ends = np.array([-_REACH, _REACH])
+    misses = [entry(t) - value - t * error for t in ends]
+    if np.all(np.abs(misses) < _REACH * error / 2):
+        return False
+    steps = np.abs(np.diff([entry(t) for t in np.linspace(-_REACH, _REACH, _STEPS + 1)]))
+    return not steps.max() <= _STEEPEST_OVER_TYPICAL_SLOPE * np.median(steps[steps != 0])
+
+
+def warn_unless_linear(moved: Moved, value: np.ndarray, deviations: np.ndarray) -> None:
+    """deviations[resample, ...] are those of the result, whose value is `value`."""
+    values, rows = np.ravel(value), deviations.reshape(len(deviations), -1)
+    errors = np.sqrt((rows**2).sum(axis=0))
+    # Smaller errors are rounding.
+    (usable,) = np.nonzero(np.isfinite(values + errors) & (errors > 1e-9 * np.abs(values)))
+    for place in usable[np.argsort(np.abs(values[usable]) / errors[usable])[:_MOST_ENTRIES]]:
+
+        def entry(t: float, place: int = place) -> float:
+            try:
+                return float(np.ravel(moved(t * rows[:, place] / errors[place]))[place])
+            except Exception:  # the function is undefined there
+                return np.nan
+
+        if _is_far_from_linear(entry, values[place], errors[place]):
+            where = tuple(map(int, np.unravel_index(place, np.shape(value))))
+            warn_user(
+                f"the error of this result is not reliable{f' at {list(where)}' if where else ''}: "
+                "within two errors of its inputs the function has a pole or a jump, or is "
+                "undefined, as 1 / x is for an x near 0. Report the inputs, or measure for longer."
+            )
+            return

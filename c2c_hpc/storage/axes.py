@@ -1,0 +1,71 @@
+"""Name the axes of a group's datasets with HDF5 dimension scales, placed where netCDF finds them.
+
+netCDF looks for a dataset's scale in its own group and in those above. So each scale stands, under
+its dimension's name, in the innermost group that holds all the datasets that run over it.
+"""
+
+import posixpath
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from ..dimensions import RESAMPLES, SCALES, Dimensions
+
+
+class Axes(NamedTuple):
+    """All names are paths within the group."""
+
+    # The scales that are not among the group's own datasets.
+    added: dict[str, np.ndarray]
+    # The dimension of each scale.
+    scales: dict[str, str]
+    # For each dataset, the scale of each of its axes.
+    attached: dict[str, tuple[str, ...]]
+
+
+def _with_resamples(datasets: Mapping[str, np.ndarray], known: Dimensions) -> Dimensions:
+    """The resamples of different datasets may differ in number, and then in their dimension."""
+    over, counts = dict(known.of), dict[int, str]()
+    for name in (name for name in datasets if name.startswith(RESAMPLES)):
+        dimension = f"resample_{len(counts) + 1}" if counts else "resample"
+        first = counts.setdefault(len(datasets[name]), dimension)
+        over[name] = (first, *known.of[name.removeprefix(RESAMPLES)])
+    return Dimensions(over, known.axes)
+
+
+def _storable(coordinates: np.ndarray) -> np.ndarray:
+    return coordinates.astype("S") if coordinates.dtype.kind == "U" else coordinates
+
+
+def _scale_name(dimension: str, home: str, dimensions: Dimensions) -> str:
+    """A user's measurement may have a dimension's name. xarray would take it for a coordinate."""
+    namesakes = (
+        over
+        for name, over in dimensions.of.items()
+        if posixpath.basename(name) == dimension and posixpath.dirname(name) != home
+    )
+    is_taken = any(over in ((), (dimension,)) for over in namesakes)
+    return f"{dimension}_axis" if is_taken else dimension
+
+
+def axes_of(datasets: Mapping[str, np.ndarray], known: Dimensions) -> Axes:
+    dimensions = _with_resamples(datasets, known)
+    added, paths = {}, {}
+    for dimension, coordinates in dimensions.coordinates(datasets).items():
+        users = [name for name, over in dimensions.of.items() if dimension in over]
+        home = posixpath.commonpath([posixpath.dirname(name) for name in users])
+        paths[dimension] = path = posixpath.join(home, _scale_name(dimension, home, dimensions))
+        if path not in datasets:
+            added[path] = _storable(coordinates)
+    scales = {path: posixpath.basename(path) for path in paths.values()}
+    attached = {
+        name: tuple(paths[dimension] for dimension in over)
+        for name, over in dimensions.of.items()
+        if name not in scales
+    }
+    # Release 1.2.0 had its scales here, and programs may read them by these names.
+    for dimension, coordinates in known.coordinates(datasets).items():
+        added[SCALES + dimension] = _storable(coordinates)
+        scales[SCALES + dimension] = dimension
+    return Axes(added, scales, attached)

@@ -1,0 +1,143 @@
+"""Try a user's function before the run: it must treat each chain by itself, and alike every time.
+
+The masses are a point's real ones, or those made lighter. Only a failure on the real ones counts.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..errors import FunctionFailure
+from .edits import summary_of
+from .files_read import noting_files
+from .measurement import MOST_VALUES, Measurement
+
+# On longer chains, the size of the answer is first found from one chain.
+_SHORT_CHAIN = 256
+# A difference counts as rounding if so small a change of the masses can make it.
+_WIGGLE, _WIGGLES_OF_ROUNDING = 1e-6, 10
+
+
+def wiggled(masses: np.ndarray, size: float, pattern: int = 0) -> np.ndarray:
+    """Each mass changed by up to this share of itself."""
+    return np.asarray(
+        masses * (1 + size * np.random.default_rng(pattern).uniform(-1, 1, masses.shape))
+    )
+
+
+def _lighter(masses: np.ndarray) -> np.ndarray:
+    """Other masses, in which no two chains are alike even if the real ones all are."""
+    generator = np.random.default_rng(0)
+    shares = generator.uniform(0.3, 1, masses.shape) * np.linspace(1, 0.3, len(masses))[:, None]
+    return np.asarray(generator.permuted(masses, axis=1) * shares)
+
+
+def _probe(one: Measurement, masses: np.ndarray) -> np.ndarray | None:
+    """The answer as [chain, ...], or None: the function need not take these masses."""
+    try:
+        return np.array(one.answer(masses), float)
+    except FunctionFailure:
+        return None
+
+
+def _rounding(one: Measurement, masses: np.ndarray, answer: np.ndarray) -> np.ndarray:
+    """How far each entry may move when a library adds in another order."""
+    moves = [np.abs(answer) * _WIGGLE]
+    for pattern in range(2):
+        for size in (_WIGGLE, -_WIGGLE):
+            moved = _probe(one, wiggled(masses, size, pattern))
+            if moved is not None and moved.shape == answer.shape:
+                moves.append(np.abs(moved - answer))
+    return np.asarray(_WIGGLES_OF_ROUNDING * np.fmax.reduce(moves))
+
+
+def _mixes_chains(one: Measurement, masses: np.ndarray) -> bool:
+    """Whether some chains get other answers when they come without the rest."""
+    if (together := _probe(one, masses)) is None:
+        return False
+    allowed = None
+    for chosen in ([3, 2], [0, 1, 4], [1]):
+        apart = _probe(one, masses[chosen])
+        if apart is None or np.array_equal(apart, together[chosen], equal_nan=True):
+            continue
+        if apart.shape != together[chosen].shape:
+            return True
+        allowed = _rounding(one, masses, together) if allowed is None else allowed
+        is_lost = np.isfinite(apart) != np.isfinite(together[chosen])
+        if (is_lost | (np.abs(apart - together[chosen]) > allowed[chosen])).any():
+            return True
+    return False
+
+
+def _remembers(one: Measurement, masses: np.ndarray) -> bool:
+    """Whether it answers otherwise than a copy that has seen no masses before."""
+    assert one.function
+    one.function.note_changes(one.label)
+    if not one.function.changing or not (unused := one.function.unused_copy(one.label)):
+        return False
+    fresh, used = _probe(replace(one, function=unused), masses), _probe(one, masses)
+    if fresh is None or used is None:
+        return fresh is not used
+    return fresh.shape != used.shape or not np.allclose(fresh, used, 1e-9, 0, equal_nan=True)
+
+
+def _refuse_a_large_answer(one: Measurement, answer: np.ndarray) -> None:
+    if answer[0].size > MOST_VALUES:
+        raise one.failure(f"returns over {MOST_VALUES:_} numbers a chain. Return fewer.")
+
+
+def _first_answer(one: Measurement, masses: np.ndarray) -> np.ndarray:
+    if masses.shape[1] > _SHORT_CHAIN:
+        try:
+            alone = one.answer(masses[:1])
+        except FunctionFailure:  # the call with several chains names the cause better
+            pass
+        else:
+            _refuse_a_large_answer(one, alone)
+    given = masses.copy()
+    try:
+        answer = one.answer_on(given)
+    finally:  # this is the cause also if it then returns nothing, as c.sort() does
+        if not np.array_equal(given, masses):
+            raise one.failure("writes to the masses. Let it work on `c.copy()`.")
+    _refuse_a_large_answer(one, answer)
+    return answer.copy()
+
+
+def _site_axes(one: Measurement, masses: np.ndarray) -> list[int]:
+    """The axes whose length is N at another N too. If it takes no other, those of length N."""
+    n_sites = masses.shape[1]
+    axes = [axis for axis, size in enumerate(one.shape) if size == n_sites]
+    for other in (n_sites + 1, 2 * n_sites) if axes else ():
+        answer = _probe(one, masses[:2, np.arange(other) % n_sites])
+        if answer is not None and answer.ndim == 1 + len(one.shape):
+            return [axis for axis in axes if answer.shape[1 + axis] == other]
+    return axes
+
+
+def tried(one: Measurement, masses: np.ndarray) -> Measurement:
+    """The measurement with the shape and the axes that it shows on at least five chains."""
+    assert one.function
+    others = _lighter(masses)
+    with noting_files(one.function.files_read), np.errstate(all="ignore"):
+        first = _first_answer(one, masses)
+        _probe(one, others)
+        if not np.array_equal(first, one.answer(masses), equal_nan=True):
+            raise one.failure(
+                "gives different answers for the same masses, so it has a memory or draws random "
+                "numbers. Let it depend on the masses alone."
+            )
+    with np.errstate(all="ignore"):
+        if _remembers(one, others):
+            raise one.failure(
+                "has a memory: its answer depends on the masses of an earlier call, through "
+                f"`{one.function.changing[0]}`. Calls come from many tasks, in any order."
+            )
+        if _mixes_chains(one, masses) or _mixes_chains(one, others):
+            raise one.failure(
+                "mixes chains: its answer for one depends on which others are in the same call. "
+                "Reduce along axis=1 only, and combine the means afterwards, with `derive`."
+            )
+    one.function.first_trial = one.function.first_trial or (masses, summary_of(first))
+    one = replace(one, shape=first.shape[1:], is_count=first.dtype == bool)
+    return replace(one, signature={"site_axes": _site_axes(one, masses)})
