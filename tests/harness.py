@@ -48,7 +48,7 @@ def sweep_of(study, base_seed=0, masses=(), rate=None):
 def simulate_point(point):
     runs = [saved_run(finished_task(point, seed).checkpoint()) for seed in range(point.seeds)]
     result = point.analyse(Samples([run.measured for run in runs], lambda: iter(runs)))
-    result.attributes |= {"N": point.N, "measured_sweeps": point.seeds * point.cap}
+    result.attributes |= {"N": point.N, "measured_sweeps": point.seeds * point.schedule.cap}
     result.attributes["all_chains"] = point.seeds * point.chains
     return result
 

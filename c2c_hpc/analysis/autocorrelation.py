@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chdtri, ndtri
 
-from .blocks import Trace
+from .blocks import History
 from .convergence import FALSE_ALARM
 
 # Stretches to a seed, from fine to coarse. The first that is this many times long is used.
@@ -59,10 +59,14 @@ def _inefficiency(samples: float, decay: np.ndarray) -> np.ndarray:
     )
 
 
-def _variance(traces: list[Trace], column: int) -> tuple[float, float] | None:
+def _variance(histories: list[History], column: int) -> tuple[float, float] | None:
     """Of one sample, and the square of its relative error. None if the quantity is conserved."""
-    last = np.concatenate([trace.last[:, column] for trace in traces])
-    known = [trace.local_variance[column] for trace in traces if len(trace.local_variance) > column]
+    last = np.concatenate([history.last[:, column] for history in histories])
+    known = [
+        history.local_variance[column]
+        for history in histories
+        if len(history.local_variance) > column
+    ]
     local = float(np.mean(known)) if known else 0.0
     if len(last) >= _FEWEST_SAMPLES and last.std() > _SMALLEST_SPREAD * abs(last.mean()):
         enough = len(last) >= _ENOUGH_MASSES
@@ -74,12 +78,12 @@ def _variance(traces: list[Trace], column: int) -> tuple[float, float] | None:
     return (local, 0.0) if local > 0 else None
 
 
-def _from_scatter(traces: list[Trace], column: int, tests: int) -> Autocorrelation | None:
-    measured, chains, found = traces[0].measured, len(traces[0].last), None
-    if (variance := _variance(traces, column)) is None:
+def _from_scatter(histories: list[History], column: int, tests: int) -> Autocorrelation | None:
+    measured, chains, found = histories[0].measured, len(histories[0].last), None
+    if (variance := _variance(histories, column)) is None:
         return None
     for cuts in _CUTS:
-        sums = np.concatenate([trace.blocks.regrouped(measured, cuts) for trace in traces])
+        sums = np.concatenate([history.blocks.regrouped(measured, cuts) for history in histories])
         counts, totals = sums[:, 0], sums[:, 1 + column]
         if len(sums) < _FEWEST_SAMPLES or counts.min() < 2 * chains:
             continue
@@ -102,14 +106,14 @@ def _from_scatter(traces: list[Trace], column: int, tests: int) -> Autocorrelati
     return found
 
 
-def _from_neighbours(traces: list[Trace], column: int, tests: int) -> Autocorrelation | None:
+def _from_neighbours(histories: list[History], column: int, tests: int) -> Autocorrelation | None:
     """By von Neumann's ratio, and only if it is beyond chance."""
-    measured, length = traces[0].measured, traces[0].blocks.length
-    sums = np.array([trace.blocks.sums[: measured // length] for trace in traces])
+    measured, length = histories[0].measured, histories[0].blocks.length
+    sums = np.array([history.blocks.sums[: measured // length] for history in histories])
     if sums.shape[1] < _FEWEST_SAMPLES or not sums[..., 0].all():
         return None
     means = sums[..., 1 + column] / sums[..., 0]
-    rounding = [trace.rounding[column] for trace in traces if trace.rounding]
+    rounding = [history.rounding[column] for history in histories if history.rounding]
     if not means.std() > max(_SMALLEST_SPREAD * abs(means.mean()), np.median(rounding or 0)):
         return None
     steps = np.diff(means, axis=1)
@@ -124,16 +128,18 @@ def _from_neighbours(traces: list[Trace], column: int, tests: int) -> Autocorrel
     )
 
 
-def _estimates(traces: list[Trace]) -> Iterator[Autocorrelation | None]:
-    longest = max(trace.measured for trace in traces)
-    complete = [trace for trace in traces if trace.measured == longest and len(trace.last)]
+def _estimates(histories: list[History]) -> Iterator[Autocorrelation | None]:
+    longest = max(history.measured for history in histories)
+    complete = [
+        history for history in histories if history.measured == longest and len(history.last)
+    ]
     columns = complete[0].last.shape[1] if complete else 0
     for column in range(columns):
         yield _from_scatter(complete, column, columns)
         yield _from_neighbours(complete, column, columns)
 
 
-def autocorrelation(traces: Iterable[list[Trace]]) -> Autocorrelation | None:
+def autocorrelation(histories: Iterable[list[History]]) -> Autocorrelation | None:
     """Of the traced quantity that is most surely the slowest. None if the run shows none."""
-    found = [one for seeds in traces for one in _estimates(seeds) if one is not None]
+    found = [one for seeds in histories for one in _estimates(seeds) if one is not None]
     return max(found, key=lambda one: (one.at_least, one.time), default=None)

@@ -1,4 +1,4 @@
-"""Sums over time blocks, and their regrouping into independent units."""
+"""Sums over time blocks, and their regrouping into independent bins."""
 
 import math
 from collections.abc import Sequence
@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 # In blocks this many relaxation times long, the variance comes out at most a tenth too low.
-RELAXATIONS_PER_UNIT = 10
-# With fewer independent units the errors are too uncertain to publish.
-ENOUGH_UNITS = 8
+RELAXATIONS_PER_BIN = 10
+# With fewer independent bins the errors are too uncertain to publish.
+ENOUGH_BINS = 8
 SHORTEST_BLOCK = 16
 
 
@@ -81,7 +81,7 @@ def block_length(measured: int, blocks: int) -> int:
     return max(SHORTEST_BLOCK, 1 << (-(-measured // blocks) - 1).bit_length())
 
 
-class Trace(NamedTuple):
+class History(NamedTuple):
     """A few quantities of one seed: block by block, and as last[chain, quantity] at its end.
 
     `local_variance` is that of the first few, if the sites were independent. A quantity that
@@ -97,7 +97,7 @@ class Trace(NamedTuple):
 
 @dataclass(frozen=True)
 class Division:
-    """Into how many units each seed is cut. They are `independent` unless the run is too short."""
+    """Into how many bins each seed is cut. They are `independent` unless the run is too short."""
 
     parts: list[int]
     independent: bool
@@ -105,15 +105,15 @@ class Division:
 
 def divide(lengths: Sequence[int], relaxation: float, wanted: int, most_per_seed: int) -> Division:
     most = min(most_per_seed, math.ceil(wanted / len(lengths)))
-    shortest = max(RELAXATIONS_PER_UNIT * relaxation, 1)
+    shortest = max(RELAXATIONS_PER_BIN * relaxation, 1)
     parts = [max(1, min(most, int(length / shortest))) for length in lengths]
     if sum(parts) >= 3:
         return Division(parts, True)
-    return Division([min(most_per_seed, ENOUGH_UNITS // len(lengths))] * len(lengths), False)
+    return Division([min(most_per_seed, ENOUGH_BINS // len(lengths))] * len(lengths), False)
 
 
 class Pool:
-    """Adds up the seeds in their order, each cut into its `parts`, into at most `most` units."""
+    """Adds up the seeds in their order, each cut into its `parts`, into at most `most` bins."""
 
     def __init__(self, parts: Sequence[int], most: int) -> None:
         self._parts, self._count, self._position = iter(parts), min(sum(parts), most), 0

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from ..dimensions import MATRIX, RESAMPLES, Dimensions
 from .convergence import Trend
 from .estimate import Estimate
-from .resampling import Arrays, Resampled, Resamples, Statistic, Units
+from .resampling import Arrays, Bins, Resampled, Resamples, Statistic
 
 Over = tuple[str, ...]
 Others = Mapping[str, Over]
@@ -63,14 +63,14 @@ class Findings:
 
     def measure(
         self,
-        units: Units,
+        bins: Bins,
         statistic: Statistic,
         over: Over = (),
         others: Others = _NONE,
         keep: Sequence[str] | None = None,
     ) -> None:
         """Add a statistic with its errors, and for `derive` the resamples of all or some of it."""
-        self.add_resampled(units.resamples(statistic, keep), over, others)
+        self.add_resampled(bins.resamples(statistic, keep), over, others)
 
     def include(self, other: "Findings") -> None:
         self.datasets |= other.datasets

@@ -1,4 +1,4 @@
-"""The jackknife over independent units: seeds, or long time blocks of a seed."""
+"""The jackknife over independent bins: seeds, or long time blocks of a seed."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -19,9 +19,9 @@ Resamples = tuple[dict[str, Estimate], Arrays]
 _BATCH_VALUES = 200_000
 
 
-def small_sample_factor(units: int) -> float:
-    """Student's correction, with which one error covers 68% however few the units."""
-    return float(stdtrit(units - 1, ndtr(1.0)))
+def small_sample_factor(bins: int) -> float:
+    """Student's correction, with which one error covers 68% however few the bins."""
+    return float(stdtrit(bins - 1, ndtr(1.0)))
 
 
 def with_errors(values: Arrays, batches: Iterable[Arrays]) -> dict[str, Estimate]:
@@ -34,14 +34,14 @@ def with_errors(values: Arrays, batches: Iterable[Arrays]) -> dict[str, Estimate
 
 @dataclass(frozen=True)
 class Resampled:
-    """A value, and one deviation for each unit. Their squares add up to the variance."""
+    """A value, and one deviation for each bin. Their squares add up to the variance."""
 
     value: np.ndarray
     deviations: np.ndarray
 
 
-class Units:
-    """sums[name][unit] holds a number of samples, and then the sums over those samples."""
+class Bins:
+    """sums[name][bin] holds a number of samples, and then the sums over those samples."""
 
     def __init__(self, sums: Mapping[str, np.ndarray]) -> None:
         self._sums = sums
@@ -65,7 +65,7 @@ class Units:
         return {name: np.asarray(value[0]) for name, value in whole.items()}
 
     def _deviations(self, statistic: Statistic, values: Arrays) -> Iterator[Arrays]:
-        """Leave out one unit at a time, in batches that bound the memory."""
+        """Leave out one bin at a time, in batches that bound the memory."""
         if len(self) < 2:
             yield {name: np.full((1, *value.shape), np.nan) for name, value in values.items()}
             return
@@ -85,7 +85,7 @@ class Units:
         return with_errors(values, self._deviations(statistic, values))
 
     def resamples(self, statistic: Statistic, names: Sequence[str] | None = None) -> Resamples:
-        """The estimates, and deviations[unit, ...] of all or of the named ones."""
+        """The estimates, and deviations[bin, ...] of all or of the named ones."""
         values = self.values(statistic)
         kept = {
             name: np.zeros((len(self._shares), *values[name].shape))

@@ -4,10 +4,10 @@ from dataclasses import fields, replace
 
 import numpy as np
 
+from ..chains.rates import tabulated
+from ..chains.setup import FEW_LANES, Setup
 from ..kernels import LANES
-from ..studies.base import Point
-from ..studies.few_chains import FEW_LANES
-from ..studies.rates import tabulated
+from ..studies.point import Point
 from ..user_code.function import Function
 from .one_core import OneCore
 from .speed import Timer, case, ratio_text, rounds_c_timer, task_timer
@@ -18,11 +18,10 @@ _SHOWN_LANES = (1, 8, *FEW_LANES[-3::2], 48)
 
 
 def _on_lanes(point: Point, lanes: int) -> Point:
-    """Also where the program would choose the other kernel."""
-    forced = type("Forced", (type(point),), {"lanes": lanes})
-    given = {one.name: getattr(point, one.name) for one in fields(point)}
-    found: Point = forced(**given | {"chains": lanes})
-    return found
+    """The point with so many chains on as many lanes, also where the program would choose 64."""
+    forced = type("Forced", (Setup,), {"lanes": lanes})
+    given = {one.name: getattr(point.setup, one.name) for one in fields(Setup)}
+    return replace(point, setups=(forced(**given | {"chains": lanes}),))
 
 
 def against_c(bench: OneCore) -> None:
@@ -44,7 +43,7 @@ def against_all_lanes(bench: OneCore) -> None:
         times = bench.race(**{str(n): task_timer(one, bench.store) for n, one in points.items()})
         cells = (
             f"{lanes}: {ratio_text(times[str(LANES)] * LANES, times[str(lanes)] * lanes)}"
-            + "*" * (replace(case(n_sites), chains=lanes).lanes == LANES)
+            + ("*" if lanes > FEW_LANES[-1] else "")
             for lanes in _SHOWN_LANES
         )
         print(f"  N = {n_sites}, with chains {', '.join(cells)}")
@@ -56,7 +55,9 @@ def cost_of_a_rate(bench: OneCore) -> None:
         point = case(n_sites, "hot", f"chains: {chains}")
         times = bench.race(
             plain=task_timer(point, bench.store),
-            rated=task_timer(replace(point, rate=rate), bench.store),
+            rated=task_timer(
+                replace(point, setups=(replace(point.setup, rate=rate),)), bench.store
+            ),
         )
         print(
             f"cost of a rate at N = {n_sites}, chains: {chains}: "

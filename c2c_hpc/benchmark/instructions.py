@@ -12,7 +12,7 @@ import numpy as np
 from ..kernels import LANES, STATE_WORDS
 from ..kernels.arrays import aligned_zeros
 from ..kernels.jit import has_wide_registers
-from ..kernels.move import arc_threshold, move_neighbours
+from ..kernels.move import arc_threshold, move_listed
 from ..kernels.simd import F32, F64, Memory, vector_routine
 from ..kernels.triplet import BLOCK
 from .speed import Timer
@@ -33,7 +33,7 @@ _WIDTH = 8 if has_wide_registers() else 4
 
 def _short_chain(c: np.ndarray, rng: np.ndarray, threshold: np.ndarray, sites: np.ndarray) -> None:
     """A known length leaves out the copy of the code that prefetches."""
-    move_neighbours(c, sites, rng, threshold, None, None, sites[0], len(sites), 160, c.shape[1])
+    move_listed(c, sites, rng, threshold, None, None, sites[0], len(sites), 160, c.shape[1])
 
 
 def compiled_move() -> Any:

@@ -11,12 +11,12 @@ import numpy as np
 
 from ..kernels.jit import cpu_name
 from ..kernels.triplet import BLOCK
-from ..observables.own import DEFAULT_STRIDE, Measurement, Own
 from ..storage.store import Store
-from ..studies.base import Point
+from ..studies.point import Point
 from ..studies.sweep import DEFAULT_CHECKPOINT_SECONDS
 from ..tasks.simulation import finished_task
 from ..user_code.function import Function
+from ..user_code.measurement import Measurement
 from . import instructions
 from .scalar import scalar_timer
 from .speed import (
@@ -144,10 +144,9 @@ class OneCore:
 
     def own_measurement(self) -> None:
         cubes = Measurement("c3", Function(lambda c: c**3), (160,))
-        own = (Own(stride=DEFAULT_STRIDE, measurements=(cubes,)),)
         times = self.race(
             plain=task_timer(case(160), self.store),
-            own=task_timer(replace(case(160), own=own), self.store),
+            own=task_timer(replace(case(160), measure=(cubes,)), self.store),
         )
         print(
             "cost of measuring c**3 at N = 160: "

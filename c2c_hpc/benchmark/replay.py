@@ -18,8 +18,9 @@ from ..results.reading import open_results
 from ..storage.checkpoint import TaskState
 from ..storage.store import Store
 from ..storage.writer import Group, ResultsWriter
-from ..studies.base import Point, TimedPoint
-from ..studies.sweep import Sweep
+from ..studies.point import Point
+from ..studies.schedules import Timed
+from ..studies.sweep import ParameterSweep
 from ..tasks.saved import analyse_saved
 from ..tasks.simulation import finished_task
 
@@ -51,13 +52,15 @@ def _timed(work: Callable[..., T], *arguments: object) -> tuple[T, float]:
 
 def _shortened(point: Point) -> Point:
     """With as many samples as the whole, so that its analysis costs as much."""
-    if isinstance(point, TimedPoint):
-        spacing = -(-_REHEARSAL_SWEEPS // len(point.times))
-        return replace(point, times=tuple(spacing * (k + 1) for k in range(len(point.times))))
-    return replace(point, warmup=0, sweeps=_REHEARSAL_SWEEPS, target_error=None)
+    if isinstance(schedule := point.schedule, Timed):
+        spacing = -(-_REHEARSAL_SWEEPS // len(schedule.times))
+        times = tuple(spacing * (k + 1) for k in range(len(schedule.times)))
+        return replace(point, schedule=Timed(times))
+    short = replace(schedule, warmup=0, sweeps=_REHEARSAL_SWEEPS, target_error=None)
+    return replace(point, schedule=short)
 
 
-def measure_costs(sweep: Sweep, store: Store, start_up: float) -> Costs:
+def measure_costs(sweep: ParameterSweep, store: Store, start_up: float) -> Costs:
     """Run every point briefly, and then all the real post-processing."""
     sweep_cost, save, analyse, write, analysed = [], [], [], [], []
     store.root.mkdir(parents=True)
@@ -137,7 +140,7 @@ def _simulation_seconds(
     return now, useful
 
 
-def model_job(sweep: Sweep, costs: Costs, ranks: int) -> tuple[float, float, float]:
+def model_job(sweep: ParameterSweep, costs: Costs, ranks: int) -> tuple[float, float, float]:
     """(wall seconds, those of post-processing, efficiency). Writes are taken to be serial."""
     simulating, useful = _simulation_seconds(sweep.points, costs, ranks, sweep.checkpoint_every)
     rounds = sum(

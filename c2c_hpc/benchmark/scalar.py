@@ -8,7 +8,7 @@ import numpy as np
 
 from ..kernels import plain
 from ..kernels.reservoir import sampler
-from ..studies.base import Point
+from ..studies.point import Point
 from .speed import SCALAR_MOVES_PER_ROUND, Timer
 
 _move = numba.njit(fastmath=True, error_model="numpy")(plain.move)
@@ -37,11 +37,11 @@ def scalar_timer(point: Point) -> Timer:
     reservoirs = np.array(
         [sampler(state.beta, state.m) for state in point.identity.states.values()]
     )
-    _run(c, reservoirs, point.pinned, 1, rng)
+    _run(c, reservoirs, point.setup.pinned, 1, rng)
 
     def timer() -> float:
         began = time.process_time()
-        _run(c, reservoirs, point.pinned, SCALAR_MOVES_PER_ROUND, rng)
+        _run(c, reservoirs, point.setup.pinned, SCALAR_MOVES_PER_ROUND, rng)
         return (time.process_time() - began) * 1e9 / SCALAR_MOVES_PER_ROUND
 
     return timer

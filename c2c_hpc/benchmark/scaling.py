@@ -6,7 +6,7 @@ from ..cluster.progress import clock_text
 from ..cluster.supervisor import launcher
 from ..kernels import LANES
 from ..storage.store import Store
-from ..studies.sweep import Sweep
+from ..studies.sweep import ParameterSweep
 from . import replay
 from .jobs import run_job
 from .speed import input_text
@@ -66,7 +66,7 @@ def growth() -> None:
         )
 
 
-def many_ranks(sweep: Sweep, start_up: float, folder: Path) -> None:
+def many_ranks(sweep: ParameterSweep, start_up: float, folder: Path) -> None:
     costs = replay.measure_costs(sweep, Store(folder / "replay"), start_up)
     for ranks in (256, 1024, 4096):
         wall, after, efficiency = replay.model_job(sweep, costs, ranks)

@@ -16,8 +16,9 @@ from llvmlite import binding
 from ..errors import InputError
 from ..kernels import LANES
 from ..storage.store import Store
-from ..studies.base import Point
-from ..studies.few_chains import cost_of_regrouping
+from ..studies.cost import moves_per_sweep
+from ..studies.point import Point
+from ..studies.schedules import Steady
 from ..studies.sweep import parse_sweep
 from ..tasks.simulation import Simulation, finished_task
 
@@ -43,14 +44,14 @@ def case(n_sites: int, climate: str = "hot", settings: str = "") -> Point:
 
 def task_timer(point: Point, store: Store) -> Timer:
     """A whole task: set-up, reservoirs, profiles, currents, peaks and the final checkpoint."""
-    moves = _MOVES_PER_ROUND / cost_of_regrouping(point.N, point.lanes)
-    point = replace(point, warmup=0, sweeps=max(64, int(moves / point.moves_per_sweep)))
-    finished_task(replace(point, sweeps=1))
+    sweeps = max(64, int(_MOVES_PER_ROUND / point.setup.cost / moves_per_sweep(point)))
+    point = replace(point, schedule=Steady(sweeps=sweeps, warmup=0))
+    finished_task(replace(point, schedule=Steady(sweeps=1, warmup=0)))
 
     def timer() -> float:
         began = time.process_time()
         store.save(point, finished_task(point).checkpoint())
-        return (time.process_time() - began) * 1e9 / (point.sweeps * point.moves_per_sweep)
+        return (time.process_time() - began) * 1e9 / (sweeps * moves_per_sweep(point))
 
     return timer
 
@@ -94,17 +95,19 @@ def rounds_c_timer(folder: Path, n_sites: int, chains: int) -> Timer | None:
 
 def bulk_timer() -> Timer:
     """Our bulk move alone, on the chain of that C."""
-    from ..kernels.move import arc_threshold, bulk_moves
+    from ..kernels.move import arc_threshold, listed_moves
 
-    task = Simulation(case(160), 0)
-    sites = np.random.default_rng(0).integers(1, 159, _MOVES_PER_ROUND // LANES)
-    arguments = (task.c[0], task.rng[0], arc_threshold(True))
-    bulk_moves(*arguments, sites[:1], 0)
+    (chains,), repeats = Simulation(case(160), 0).chain_sets, 100
+    sites = np.random.default_rng(0).integers(1, 159, _MOVES_PER_ROUND // LANES // repeats)
+    triplets = (sites[:, None] + [-1, 0, 1]).ravel()
+    arguments = (chains.c[0], chains.rng[0], arc_threshold(True), triplets, len(sites), None, None)
+    listed_moves(*arguments)
 
     def timer() -> float:
         began = time.process_time()
-        bulk_moves(*arguments, sites, 0)
-        return (time.process_time() - began) * 1e9 / (len(sites) * LANES)
+        for _ in range(repeats):
+            listed_moves(*arguments)
+        return (time.process_time() - began) * 1e9 / (repeats * len(sites) * LANES)
 
     return timer
 
@@ -112,13 +115,13 @@ def bulk_timer() -> Timer:
 def running_timer(study: str) -> Timer:
     """A task that is under way, with its measurements and without its set-up."""
     (point,) = parse_sweep(f"studies: {{bench: {{{study}}}}}", Path("bench")).points
-    task, sweeps = Simulation(point, 0), max(8, _MOVES_PER_ROUND // point.moves_per_sweep)
+    task, sweeps = Simulation(point, 0), max(8, _MOVES_PER_ROUND // moves_per_sweep(point))
 
     def timer() -> float:
         before = task.state
         while not task.advance(before.measured + sweeps):
             pass
-        return (task.state.seconds - before.seconds) * 1e9 / (sweeps * point.moves_per_sweep)
+        return (task.state.seconds - before.seconds) * 1e9 / (sweeps * moves_per_sweep(point))
 
     timer()
     return timer
@@ -136,7 +139,15 @@ def _program_timer(program: Path, arguments: list[float]) -> Timer:
 
 def baseline_timer(program: Path, point: Point) -> Timer:
     ends = [value for state in point.identity.states.values() for value in (state.beta, state.m)]
-    arguments = [point.N, *ends, int(point.pinned), 0, SCALAR_MOVES_PER_ROUND // point.N, 1, 1]
+    arguments = [
+        point.N,
+        *ends,
+        int(point.setup.pinned),
+        0,
+        SCALAR_MOVES_PER_ROUND // point.N,
+        1,
+        1,
+    ]
     return _program_timer(program, arguments)
 
 

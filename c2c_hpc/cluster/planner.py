@@ -4,7 +4,8 @@ import heapq
 from dataclasses import dataclass
 
 from ..storage.checkpoint import TaskState
-from ..studies.base import Point
+from ..studies.cost import cost_factor, moves_per_sweep
+from ..studies.point import Point
 from ..tasks.stages import next_goal
 
 # The saved tasks of each point, by seed.
@@ -45,13 +46,13 @@ class Planner:
         self.settled: set[int] = set()
         # Why, for each point that was given up.
         self.broken: dict[int, str] = {}
-        self._cost = [point.moves_per_sweep * point.cost_factor() for point in points]
+        self._cost = [moves_per_sweep(point) * cost_factor(point) for point in points]
         self._warmup = [point.pace.warmup_sweeps(roughly=True) for point in points]
         self._goal = [0] * len(points)
         self._unfinished = [0] * len(points)
         self._queue: list[tuple[float, int, int]] = []
         self.total_work = sum(
-            self._cost[index] * point.seeds * (self._warmup[index] + point.cap)
+            self._cost[index] * point.seeds * (self._warmup[index] + point.schedule.cap)
             for index, point in enumerate(points)
         )
         self.work_left = sum(self._point_work(index) for index in range(len(points)))
@@ -59,7 +60,7 @@ class Planner:
         self.tasks = sum(point.seeds for point in points)
         for index, point in enumerate(points):
             begun = max((state.goal for state in self.states[index].values()), default=0)
-            self._start_stage(index, min(max(begun, next_goal(point)), point.cap))
+            self._start_stage(index, min(max(begun, next_goal(point)), point.schedule.cap))
 
     def task_work(self, index: int, seed: int, goal: int) -> float:
         state = self.states[index].get(seed) or TaskState(self._warmup[index])
@@ -67,7 +68,7 @@ class Planner:
 
     def _point_work(self, index: int) -> float:
         point = self.points[index]
-        return sum(self.task_work(index, seed, point.cap) for seed in range(point.seeds))
+        return sum(self.task_work(index, seed, point.schedule.cap) for seed in range(point.seeds))
 
     def _start_stage(self, index: int, goal: int) -> None:
         self._goal[index] = goal
@@ -80,7 +81,7 @@ class Planner:
     def _end_stage_if_done(self, index: int) -> None:
         if self._unfinished[index] or index in self.broken:
             return
-        if self._goal[index] >= self.points[index].cap:
+        if self._goal[index] >= self.points[index].schedule.cap:
             self.settle(index)
         else:  # a judgement is quick and may release more work, so it goes first
             heapq.heappush(self._queue, (-float("inf"), index, -1))
@@ -101,12 +102,14 @@ class Planner:
 
     @property
     def tasks_done(self) -> int:
-        return sum(
-            point.seeds
-            if index in self.settled
-            else (point.seeds - self._unfinished[index]) * (self._goal[index] >= point.cap)
-            for index, point in enumerate(self.points)
-        )
+        return sum(map(self._tasks_done_of, range(len(self.points))))
+
+    def _tasks_done_of(self, index: int) -> int:
+        point = self.points[index]
+        if index in self.settled:
+            return point.seeds
+        is_last_stage = self._goal[index] >= point.schedule.cap
+        return point.seeds - self._unfinished[index] if is_last_stage else 0
 
     @property
     def fraction_done(self) -> float:
@@ -123,7 +126,7 @@ class Planner:
         )
 
     def advanced(self, job: Simulate, state: TaskState, finished: bool) -> None:
-        cap = self.points[job.point].cap
+        cap = self.points[job.point].schedule.cap
         before = self.task_work(job.point, job.seed, cap)
         self.states[job.point][job.seed] = state
         done = before - self.task_work(job.point, job.seed, cap)

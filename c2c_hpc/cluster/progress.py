@@ -9,6 +9,7 @@ from typing import Any
 from ..errors import RunError
 from ..storage.atomic import write_text
 from ..storage.store import Store
+from ..studies.point import Point
 from .planner import Planner
 from .terminal import on_terminal
 
@@ -30,6 +31,11 @@ def progress_line(state: dict[str, Any]) -> str:
     return f"{line}, {bound} {clock_text(state['seconds_left'])} left"
 
 
+def settled_name(point: Point) -> str:
+    """How the progress file names a point, whatever its place in the input."""
+    return f"{point.study}/{point.key}" + (f"-{point.dynamics}" if point.shares_key else "")
+
+
 def progress_state(planner: Planner, work_per_second: float) -> dict[str, Any]:
     estimable = work_per_second > 0 and not planner.finished
     return {
@@ -37,11 +43,10 @@ def progress_state(planner: Planner, work_per_second: float) -> dict[str, Any]:
         "tasks_done": planner.tasks_done,
         "tasks": planner.tasks,
         "seconds_left": planner.work_left / work_per_second if estimable else None,
-        "may_stop_sooner": any(point.target_error for point in planner.points),
+        "may_stop_sooner": any(point.schedule.target_error for point in planner.points),
         "work_per_second": work_per_second,
         "settled": [
-            f"{planner.points[k].study}/{planner.points[k].key}"
-            for k in sorted(planner.settled - planner.broken.keys())
+            settled_name(planner.points[k]) for k in sorted(planner.settled - planner.broken.keys())
         ],
     }
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from ..errors import STOPPED_EARLY, FunctionFailure, FunctionInterrupted, PointFailure
 from ..storage.checkpoint import TaskState
 from ..storage.store import Store
-from ..studies.base import Point
+from ..studies.point import Point
 from ..tasks.loading import load_task
 from ..tasks.saved import is_precise
 from ..tasks.simulation import Simulation

@@ -4,14 +4,17 @@ import argparse
 import math
 from dataclasses import replace
 
+from ..chains.setup import FEW_LANES
 from ..cluster.idling import wall_seconds
 from ..cluster.progress import clock_text
 from ..cluster.world import World
 from ..pipeline.load import load_sweep
 from ..pipeline.speeds import Speeds
-from ..studies.base import Point, TimedPoint
-from ..studies.few_chains import FEW_LANES
-from ..studies.sweep import Sweep
+from ..studies.cost import moves_per_sweep
+from ..studies.parts import Parts
+from ..studies.point import Point
+from ..studies.schedules import Timed
+from ..studies.sweep import ParameterSweep
 
 # For more points than this, the warm-up comes from the quick estimate of the relaxation time.
 _MOST_PREDICTIONS = 300
@@ -20,10 +23,12 @@ _BUSY_ENOUGH, _TASKS_A_RANK = 0.9, 2
 # Fewer chains are suggested if they end this much sooner, and fill the ranks up to rounding.
 _WORTH_IT, _NEARLY = 0.7, 1.001
 _IDLE_RANK_BYTES = 280e6
-# Analysis holds the pooled units and a few working copies beside one checkpoint.
+# Analysis holds the pooled bins and a few working copies beside one checkpoint.
 _ANALYSIS_COPIES = 4
 # The figures of a profile, which are drawn when those copies are gone.
 _DRAWN_BYTES_A_SITE = 4000
+# At each time a transient also saves a count, and what each end has carried.
+_TOTALS = 5
 _HEADER_BYTES, _SAMPLED_SEEDS = 2000, 16
 # A value and its error, in results.h5 and as text in a table.
 _BYTES_OF_A_RESULT, _MOST_RESAMPLED_BYTES = 72, 6 << 20
@@ -31,25 +36,31 @@ _BYTES_OF_A_RESULT, _MOST_RESAMPLED_BYTES = 72, 6 << 20
 
 def _task_bytes(point: Point, seed: int = 0) -> int:
     """The size of a task's checkpoint when it is finished."""
-    numbers = sum(sums.width * sums.blocks for sums in point.sums().values())
-    if isinstance(point, TimedPoint):
-        parts = len(point.parts(seed))
-        numbers = parts * numbers + len(point.times) * (point.N + parts * (1 + point.carried))
-    memories = (one.memory(point.N, point.chains) for one in point.observables())
-    numbers += sum(math.prod(shape) for memory in memories for shape in memory.values())
-    return 8 * (point.moves_per_sweep + numbers) + _HEADER_BYTES
+    memories = (one.memory() for one in point.observables())
+    remembered = sum(math.prod(shape) for memory in memories for shape in memory.values())
+    if isinstance(point.schedule, Timed):
+        parts = len(Parts.of(point.setup, point.seeds).members(seed))
+        at_a_time = point.N + parts * (_TOTALS + sum(sums.width for sums in point.sums().values()))
+        numbers = len(point.schedule.times) * at_a_time + parts * remembered
+    else:
+        numbers = sum(sums.width * sums.blocks for sums in point.sums().values()) + remembered
+    # For each lane: its masses, and what its two ends have carried.
+    chains = moves_per_sweep(point) // point.setup.N * (point.setup.N + 4)
+    return 8 * (chains + numbers) + _HEADER_BYTES
 
 
-def _disk_bytes(sweep: Sweep) -> float:
+def _disk_bytes(sweep: ParameterSweep) -> float:
     """The checkpoints, the copies of the masses, results.h5 and the tables."""
     total = sum(8.0 * masses.rows * masses.n_sites for masses in sweep.files.values())
     for point in sweep.points:
         sampled = [_task_bytes(point, seed) for seed in range(min(point.seeds, _SAMPLED_SEEDS))]
         total += sum(sampled) + (point.seeds - len(sampled)) * max(sampled[1:], default=0)
-        if isinstance(point, TimedPoint):
-            values = sum(sums.width * sums.blocks for sums in point.sums().values())
-            resamples = min(4 * (point.seeds + point.shared_starts) * values, _MOST_RESAMPLED_BYTES)
-            total += _BYTES_OF_A_RESULT * values + resamples + point.start_bytes
+        if masses := point.setup.start.masses:  # the results hold them too
+            total += 8 * masses.rows * masses.n_sites
+        if isinstance(point.schedule, Timed):
+            values = len(point.schedule.times) * sum(sums.width for sums in point.sums().values())
+            bins = point.seeds + Parts.of(point.setup, point.seeds).shared_groups
+            total += _BYTES_OF_A_RESULT * values + min(4 * bins * values, _MOST_RESAMPLED_BYTES)
         else:
             total += sampled[0]
     return total
@@ -81,7 +92,7 @@ def _print_ranks(points: list[Point], seconds: list[float], ranks: int | None) -
         print(
             f"note: on {crowded} ranks the longest task leaves others idle. Use at most "
             f"{max(1, int(total / max(seconds) / _TASKS_A_RANK))} ranks"
-            + ("." if isinstance(longest, TimedPoint) else f", or {remedy}.")
+            + ("." if isinstance(longest.schedule, Timed) else f", or {remedy}.")
         )
 
 
@@ -90,16 +101,18 @@ def _print_fewer_chains(
 ) -> None:
     """Of the longest task, if it outlasts a rank's `share` of the work and its chains can part."""
     seconds = speeds.task_seconds(point, warmup)
-    parts = min(seconds / share, point.chains)
-    fitting = [n for n in FEW_LANES if n * parts <= point.chains * _NEARLY and n < point.chains]
+    chains = point.setup.chains
+    parts = min(seconds / share, chains)
+    fitting = [n for n in FEW_LANES if n * parts <= chains * _NEARLY and n < chains]
     if parts < 2 or not fitting:
         return
-    seeds = point.seeds * math.ceil(point.chains / fitting[-1])
-    fewer = replace(point, chains=fitting[-1], seeds=seeds)
+    seeds = point.seeds * math.ceil(chains / fitting[-1])
+    setups = tuple(replace(setup, chains=fitting[-1]) for setup in point.setups)
+    fewer = replace(point, setups=setups, seeds=seeds)
     each = speeds.task_seconds(fewer, warmup)
     if (wall := each * math.ceil(seeds / ranks)) < _WORTH_IT * seconds:
         print(
-            f"note: with `chains: {fewer.chains}` and `seeds: {seeds}`, {point.name} would end in "
+            f"note: with `chains: {fitting[-1]}` and `seeds: {seeds}`, {point.name} would end in "
             f"{clock_text(wall)} on {ranks} ranks, and not in {clock_text(seconds)}. That takes "
             f"{each * seeds / seconds / point.seeds:.2g} times the core-hours."
         )
@@ -123,10 +136,10 @@ def main(options: argparse.Namespace, _world: World) -> None:
         }
         states = " ".join(f"{key} {state}" for key, state in given.items())
         print(
-            f"{point.name:<24}{point.N:>6}{point.seeds:>7}{point.cap:>10.3g}{warmup:>10.3g}"
-            f"{task_seconds * point.seeds / 3600:>12.3g}  {what} {states}"
+            f"{point.name:<24}{point.N:>6}{point.seeds:>7}{point.schedule.cap:>10.3g}"
+            f"{warmup:>10.3g}{task_seconds * point.seeds / 3600:>12.3g}  {what} {states}"
         )
-    bound = "at most " if any(point.target_error for point in sweep.points) else ""
+    bound = "at most " if any(point.schedule.target_error for point in sweep.points) else ""
     total = sum(point.seeds * each for point, each in zip(sweep.points, seconds, strict=True))
     print(f"\npoints: {len(sweep.points)}\ntasks: {sum(point.seeds for point in sweep.points)}")
     print(f"core-hours: {bound}{total / 3600:.3g} (at the speed measured on this {speeds.cpu})")

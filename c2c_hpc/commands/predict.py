@@ -12,6 +12,7 @@ from ..paths import on_disk
 from ..pipeline.load import load_sweep
 from ..prediction import Prediction, predict_between, read_chain
 from ..studies.ness.point import NessPoint
+from ..studies.which_theory import Theory
 from ..theory.state import State
 
 _SHOWN_SITES = 11
@@ -38,17 +39,27 @@ def _chains(options: argparse.Namespace) -> dict[str, Chain]:
             for point in load_sweep(options.input, runs_code=False).points
             if isinstance(point, NessPoint)
         ]
-        for study in dict.fromkeys(point.study for point in points if point.rate):
-            print(f"note: theory knows no `rate`, so those points of `{study}` are left out.")
-        if not (points := [point for point in points if not point.rate]):
-            raise InputError(
-                f"{options.input} has no study of `kind: ness` without a `rate`, so there is "
-                "nothing to predict."
+        chains = {
+            point.name: (
+                *ends,
+                point.N,
+                point.dynamics,
+                options.correlations or "correlations" in point.switches,
             )
-        return {
-            p.name: (p.left, p.right, p.N, p.dynamics, p.correlations or options.correlations)
-            for p in points
+            for point in points
+            if (ends := Theory(point.setup).reservoirs)
         }
+        for study in dict.fromkeys(point.study for point in points if point.name not in chains):
+            print(
+                "note: theory knows no `rate`, and no ends but two reservoirs without a cutoff, so "
+                f"those points of `{study}` are left out."
+            )
+        if not chains:
+            raise InputError(
+                f"{options.input} has no study of `kind: ness` without a `rate` and between two "
+                "plain reservoirs, so there is nothing to predict."
+            )
+        return chains
     if options.input or not (options.left and options.right):
         raise InputError(
             "give either an input file, or both --left and --right, as in --left beta=0.1,m=-1."

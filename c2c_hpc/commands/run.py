@@ -5,13 +5,13 @@ import argparse
 from ..cluster.world import World
 from ..pipeline.load import load_sweep, with_options
 from ..pipeline.steps import Request, loading, run_sweep
-from ..studies.sweep import Sweep
+from ..studies.sweep import ParameterSweep
 
 
 def main(options: argparse.Namespace, world: World) -> None:
     request = Request(options.command_line, options.started, options.figures)
 
-    def load() -> Sweep:
+    def load() -> ParameterSweep:
         with loading(options.input, options.walltime, request):
             sweep = load_sweep(options.input)
         return with_options(sweep, options.output, options.walltime, options.serial_hdf5)

@@ -7,7 +7,7 @@ from contextlib import suppress
 from typing import Any
 
 from ..cluster.planner import Planner, SavedStates
-from ..cluster.progress import progress_line, progress_state
+from ..cluster.progress import progress_line, progress_state, settled_name
 from ..cluster.world import World
 from ..errors import InputError
 from ..pipeline.load import stored_sweep
@@ -16,12 +16,12 @@ from ..storage.checkpoint import DamagedCheckpoint, peek_state
 from ..storage.incidents import read_incidents
 from ..storage.lock import HEARTBEAT_SECONDS, FolderLock
 from ..storage.store import Store
-from ..studies.sweep import Sweep
+from ..studies.sweep import ParameterSweep
 
 _MOST_INCIDENTS = 10
 
 
-def _saved_states(sweep: Sweep, store: Store) -> SavedStates:
+def _saved_states(sweep: ParameterSweep, store: Store) -> SavedStates:
     saved: SavedStates = [{} for _ in sweep.points]
     for point, states in zip(sweep.points, saved, strict=True):
         for seed in store.saved_seeds(point):
@@ -38,7 +38,7 @@ def _last_progress(store: Store) -> dict[str, Any]:
         return {}
 
 
-def _has_final_results(sweep: Sweep, store: Store) -> bool:
+def _has_final_results(sweep: ParameterSweep, store: Store) -> bool:
     try:
         results = read_results(store.results)
     except InputError:
@@ -55,7 +55,7 @@ def main(options: argparse.Namespace, _world: World) -> None:
     settled = set(last.get("settled", []))
     for index, point in enumerate(sweep.points):
         whole = len(planner.states[index]) == point.seeds  # a purge may have taken some
-        if point.target_error and whole and f"{point.study}/{point.key}" in settled:
+        if point.schedule.target_error and whole and settled_name(point) in settled:
             planner.settle(index)
     saved = progress_state(planner, last.get("work_per_second", 0))
 

@@ -183,8 +183,12 @@ def one_or_many(value: Any, read: Callable[[Any], Any], whole: bool = False) -> 
     return [read(value)]
 
 
-def each_once(value: Any, read: Callable[[Any], list[Any]]) -> list[Any]:
-    """What `read` makes of one entry, or of each in a list."""
+def each_once(
+    value: Any,
+    read: Callable[[Any], list[Any]],
+    name_of: Callable[[Any], Any] = lambda item: getattr(item, "fingerprint", item),
+) -> list[Any]:
+    """What `read` makes of one entry, or of each in a list. No two may have the same name."""
     if not isinstance(value, list):
         return read(value)
     if not value:
@@ -192,7 +196,7 @@ def each_once(value: Any, read: Callable[[Any], list[Any]]) -> list[Any]:
     found: dict[Any, Any] = {}
     for index, entry in enumerate(value):
         for item in inside(index, read, entry):
-            if (name := getattr(item, "fingerprint", item)) in found:
+            if (name := name_of(item)) in found:
                 raise BadValue("this is listed twice. Keep one, and raise `seeds` instead.", index)
             found[name] = item
         if len(found) > limits.STATES:

@@ -14,7 +14,6 @@ from .simd import Memory, Vector, vector_routine
 
 # Of the parameters: beta, the cutoff, the first flank's share, a mark, and these for each flank.
 _FLANK = ("top", "direction", "length", "scale", "tilt", "lift")
-PARAMETERS = 4 + 2 * len(_FLANK)
 CUT_OFF = 2.0
 
 

@@ -12,7 +12,7 @@ from . import LANES
 from .jit import kernel
 from .mean_current import WIDTH, Outcomes
 from .reservoir import draw_chains
-from .ring import add_products, ring_work, sweep_once
+from .ring import add_products, ring_work, sweep_ring
 from .simd import F32, F64, Index, Memory, Vector, constants_on_stack, loop, vector_routine
 
 
@@ -100,10 +100,10 @@ def record_ring(
     W: np.ndarray,
 ) -> None:
     """Sweep c[site, lane], and fill Q and W[sweep, component, lane], from before the first."""
-    crossed, work, mean = np.zeros((2, LANES)), ring_work(len(c)), np.full(1, centre)
+    crossed, work, mean = np.zeros((2, LANES)), ring_work(len(c), centre), np.full(1, centre)
     for sweep in range(len(Q)):
         if sweep:
-            sweep_once(c, rng, threshold, centre, crossed, work, None, None)
+            sweep_ring(c, rng, threshold, crossed, work)
         now = Q[sweep]
         for lane in range(0, LANES, WIDTH):
             _survey(c, len(c), lane, mean, threshold, now, W[sweep])

@@ -1,32 +1,94 @@
 """Sums over the chains of a group, as vector code with a fixed order of additions."""
 
+from collections.abc import Callable, Iterator
+
 import numpy as np
 
 from . import LANES
-from .jit import kernel
-from .simd import Memory, Vector, vector_routine
+from .jit import has_wide_registers, lean_kernel
+from .simd import Index, Memory, Vector, loop, vector_routine
+
+# The doubles in a register.
+_WIDTH = 8 if has_wide_registers() else 4
+
+# Gives the values of the `_WIDTH` lanes from a first one on, with 0 for any that is not measured.
+Masking = Callable[[Vector, int], Vector]
 
 
-@kernel
-def measured_lanes(chains: int, groups: int) -> np.ndarray:
-    """[group, lane]: 1 for the first `chains` lanes, and 0 for those that only fill a group."""
-    weights = np.zeros((groups, LANES))
-    for chain in range(chains):
-        weights[chain // LANES, chain % LANES] = 1.0
-    return weights
+def _maskings(measured: Index) -> Iterator[Masking]:
+    """Emit the body of a `for` over this twice: a full group needs no mask."""
+
+    def masked(values: Vector, first: int) -> Vector:
+        left = (measured - first).repeated(_WIDTH)
+        return (left.counting() < left).select(values, 0.0)
+
+    for is_full in measured.branches_on_above(LANES - 1):
+        yield (lambda values, _first: values) if is_full else masked
 
 
-def _add_lanes(values: Vector, target: Memory) -> None:
-    while (half := values.width // 2) > 0:
-        values = values.pick(range(half)) + values.pick(range(half, 2 * half))
-    target.store(target.load(1) + values)
+def _tree_sum(parts: list[Vector]) -> Vector:
+    while len(parts) > 1:
+        parts = [first + second for first, second in zip(parts[::2], parts[1::2], strict=True)]
+    return parts[0]
+
+
+def _add_pair(mass: Vector, energy: Vector, mass_at: Memory, energy_at: Memory) -> None:
+    """Add up the lanes of both vectors at once, and add the two totals to their places."""
+    evens = [k - k % 2 + k % 2 * _WIDTH for k in range(_WIDTH)]
+    both = mass.pick(evens, energy) + mass.pick([k + 1 for k in evens], energy)
+    while (half := both.width // 2) > 1:
+        both = both.pick(range(half)) + both.pick(range(half, 2 * half))
+    for lane, target in enumerate((mass_at, energy_at)):
+        target.store(target.load(1) + both.pick([lane]))
+
+
+def _add_moments(row: Memory, mask: Masking, mass_at: Memory, energy_at: Memory) -> None:
+    masses = [mask(row.at(lane).load(_WIDTH), lane) for lane in range(0, LANES, _WIDTH)]
+    pairs = zip(masses[::2], masses[1::2], strict=True)
+    energies = [second.times_plus(second, first * first) for first, second in pairs]
+    _add_pair(_tree_sum(masses), _tree_sum(energies), mass_at, energy_at)
 
 
 @vector_routine
-def add_moments(
-    c: Memory, offset: int, measured: Memory, sums: Memory, mass_at: int, energy_at: int
+def add_moments(c: Memory, site: Index, measured: Index, sums: Memory) -> None:
+    """Add c and c^2 on one site of the first `measured` lanes to sums[0] and sums[1]."""
+    for mask in _maskings(measured):
+        _add_moments(c.at(site * LANES), mask, sums, sums.at(1))
+
+
+@vector_routine
+def _add_all_sites(c: Memory, n_sites: Index, measured: Index, sums: Memory) -> None:
+    for mask in _maskings(measured):
+        with loop(n_sites) as site:
+            mass_at = sums.at(site + 1)
+            _add_moments(c.at(site * LANES), mask, mass_at, mass_at.at(n_sites))
+
+
+@lean_kernel
+def add_profile(c: np.ndarray, measured: int, profile: np.ndarray) -> None:
+    """Add the first `measured` lanes of c[site, lane] to a count, N masses and N energies."""
+    profile[0] += measured
+    _add_all_sites(c, len(c), measured, profile)
+
+
+@vector_routine
+def exchange(
+    row: Memory, fresh: Memory, end: Index, carried: Memory, measured: Index, flux: Memory
 ) -> None:
-    """Add c and c^2 of the row at `offset` to two entries of `sums`, weighted by `measured`."""
-    masses = c.at(offset).load(LANES) * measured.load(LANES)
-    _add_lanes(masses, sums.at(mass_at))
-    _add_lanes(masses * masses, sums.at(energy_at))
+    """Put the `fresh` masses on an end's `row`, and count the difference as carried rightward.
+
+    Each lane's mass and energy go to carried[2 * end] and the next row. Their sums over the first
+    `measured` lanes go to flux[1 + 2 * end] and the next entry.
+    """
+    rightward = 1.0 - 2.0 * end.repeated(_WIDTH).to(row.element)
+    masses_at, flux_at = carried.at(end * (2 * LANES)), flux.at(end * 2 + 1)
+    for mask in _maskings(measured):
+        totals: list[list[Vector]] = [[], []]
+        for lane in range(0, LANES, _WIDTH):
+            old, new = row.at(lane).load(_WIDTH), fresh.at(lane).load(_WIDTH)
+            row.at(lane).store(new)
+            for k, gain in enumerate((new - old, new * new - old * old)):
+                target, passed = masses_at.at(k * LANES + lane), rightward * gain
+                target.store(target.load(_WIDTH) + passed)
+                totals[k].append(mask(passed, lane))
+        _add_pair(_tree_sum(totals[0]), _tree_sum(totals[1]), flux_at, flux_at.at(1))

@@ -3,10 +3,10 @@
 import numpy as np
 
 from . import LANES
-from .jit import has_wide_registers, kernel
+from .jit import has_wide_registers, lean_kernel
 from .schedules import Moves, pipelined, staged
 from .simd import Index, Memory, vector_routine
-from .triplet import GuardedTriplets, SteepTriplets, Triplets
+from .triplet import AccurateTriplets, Triplets
 
 _SCHEDULE = pipelined if has_wide_registers() else staged
 
@@ -17,72 +17,35 @@ def arc_threshold(pinned: bool, margin: float = 0.0) -> np.ndarray:
 
 
 @vector_routine
-def move_neighbours(
+def move_listed(
     c: Memory,
-    sites: Memory,
+    triplets: Memory,
     rng: Memory,
     threshold: Memory,
-    steep: Index | None,
+    accurate: Index | None,
     rates: Memory | None,
     *bounds: Index,
 ) -> None:
     def rows_at(step: Index) -> list[Memory]:
-        centre = c.at(sites.at(step).number() * LANES)
-        return [centre.at(k * LANES) for k in (-1, 0, 1)]
+        return [c.at(triplets.at(step * 3 + k).number() * LANES) for k in range(3)]
 
-    triplets = SteepTriplets if steep else Triplets
-    Moves(rows_at, rng, threshold, *bounds, triplets=triplets, rates=rates).follow(_SCHEDULE)
-
-
-@vector_routine
-def _move_listed(
-    c: Memory,
-    sites: Memory,
-    rng: Memory,
-    threshold: Memory,
-    steep: Index | None,
-    rates: Memory | None,
-    *bounds: Index,
-) -> None:
-    def rows_at(step: Index) -> list[Memory]:
-        return [c.at(sites.at(step * 3 + k).number() * LANES) for k in range(3)]
-
-    triplets = SteepTriplets if steep else GuardedTriplets
-    Moves(rows_at, rng, threshold, *bounds, triplets=triplets, rates=rates).follow(_SCHEDULE)
+    kind = AccurateTriplets if accurate else Triplets
+    Moves(rows_at, rng, threshold, *bounds, triplets=kind, rates=rates).follow(_SCHEDULE)
 
 
-@kernel
-def bulk_moves(
-    c: np.ndarray,
-    rng: np.ndarray,
-    threshold: np.ndarray,
-    sites: np.ndarray,
-    start: int,
-    steep: bool | None = None,
-    rates: np.ndarray | None = None,
-) -> int:
-    """Move c[site, lane] at sites[start:] until an end site comes up; return that position.
-
-    `steep` is True for `SteepTriplets`, and `rates` has gate limits. None compiles neither.
-    """
-    stop = start
-    while stop < len(sites) and 0 < sites[stop] < len(c) - 1:
-        stop += 1
-    if stop > start:
-        move_neighbours(c, sites, rng, threshold, steep, rates, start, stop, len(c), c.shape[1])
-    return stop
-
-
-@kernel
+@lean_kernel
 def listed_moves(
     c: np.ndarray,
     rng: np.ndarray,
     threshold: np.ndarray,
     triplets: np.ndarray,
-    steep: bool | None,
-    rates: np.ndarray | None = None,
+    count: int,
+    accurate: bool | None,
+    rates: np.ndarray | None,
 ) -> None:
-    """Move each of triplets[move, 3] in turn: any three different sites."""
-    moves = len(triplets)
-    if moves:
-        _move_listed(c, triplets, rng, threshold, steep, rates, 0, moves, len(c), c.shape[1])
+    """Move c[site, lane] at the first `count` of the `triplets`, each any three different sites.
+
+    `accurate` is True for `AccurateTriplets`, and `rates` has gate limits. None compiles neither.
+    """
+    if count:
+        move_listed(c, triplets, rng, threshold, accurate, rates, 0, count, len(c), c.shape[1])

@@ -11,7 +11,7 @@ import numpy as np
 from . import LANES
 from .arrays import aligned_zeros
 from .jit import has_wide_registers, kernel
-from .lane_sums import add_moments, measured_lanes
+from .lane_sums import add_moments
 from .pair_layout import COLUMNS, ROWS
 from .simd import F32, F64, Index, Memory, Vector, loop, transposed, vector_routine
 
@@ -60,15 +60,15 @@ def add_pairs(
 ) -> None:
     n_sites, lanes = c.shape[1:]
     sums[0] += chains
-    measured, moments = measured_lanes(chains, len(c)), np.empty(2)
+    moments = np.empty(2)
     in_squares = n_sites - n_sites % _SQUARE if lanes == LANES else 0
     for group in range(len(c)):
-        masses, weights = c[group], measured[group]
+        masses = c[group]
         active = min(LANES, chains - group * LANES)
         for site in range(n_sites):
             moments[0] = moments[1] = 0.0
             if lanes == LANES:
-                add_moments(masses, site * LANES, weights, moments, 0, 1)
+                add_moments(masses, site, active, moments)
             for lane in range(0 if lanes == LANES else active):
                 moments[0] += masses[site, lane]
             sums[1 + site] += moments[0] - active * reference[site]

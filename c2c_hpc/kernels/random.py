@@ -4,21 +4,14 @@ import math
 
 import numpy as np
 
-from . import LANES, STREAMS, generator_words
-from .arrays import aligned_copy
-from .jit import kernel
+from . import STREAMS
+from .jit import lean_kernel
 from .simd import F64, I64, Memory, Vector, vector_routine
 
 _ONE_BITS = 0x3FF0000000000000
 _SQRT_HALF_BITS = 0x3FE6A09E667F3BCD
 _TWO_TO_52_BITS = 0x4330000000000000
 _MANTISSA = (1 << 52) - 1
-
-
-def generator_states(seed: np.random.SeedSequence, groups: int, lanes: int = LANES) -> np.ndarray:
-    """[group of chains, word]"""
-    words = seed.generate_state(groups * generator_words(lanes), np.uint64)
-    return aligned_copy(words.reshape(groups, -1))
 
 
 class Generator:
@@ -63,15 +56,9 @@ def _store_uniforms(rng: Memory, out: Memory, offset: int) -> None:
     generator.save()
 
 
-@kernel
-def site_buffers(n_sites: int) -> tuple[np.ndarray, np.ndarray]:
-    """Work space for `draw_sites`."""
-    return np.empty(n_sites, np.int64), np.empty(n_sites + STREAMS)
-
-
-@kernel
+@lean_kernel
 def draw_sites(rng: np.ndarray, sites: np.ndarray, uniforms: np.ndarray) -> None:
-    """The sites of one sweep: uniform, with replacement."""
+    """The sites of one sweep: uniform, with replacement. `uniforms` has room for `STREAMS` more."""
     n_sites = len(sites)
     for offset in range(0, n_sites, STREAMS):
         _store_uniforms(rng, uniforms, offset)

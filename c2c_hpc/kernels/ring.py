@@ -1,73 +1,48 @@
-"""Sweeps of a closed ring, and the correlations of its total current."""
+"""The total current of equilibrium rings, and its correlations in time."""
 
 import numpy as np
 
-from . import LANES
-from .jit import kernel
-from .move import bulk_moves
-from .random import draw_sites, site_buffers
-from .reservoir import draw_chains
+from . import END_PARAMETERS, LANES, SEAM, STREAMS
+from .all_lanes import sweep_once
+from .jit import kernel, lean_kernel
+from .reservoir import DRAW_BUFFER, draw_chains
 
 Work = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]
 
 
 @kernel
-def ring_work(n_sites: int) -> Work:
-    """Work space for `sweep_once`."""
-    sites, uniforms = site_buffers(n_sites)
-    return sites, uniforms, np.empty((3, LANES)), np.ones(1, np.int64)
+def ring_work(n_sites: int, centre: float) -> Work:
+    """The ends that `sweep_ring` gives the sweep loop, and its work space."""
+    ends, parameters = np.full(2, SEAM), np.full((2, END_PARAMETERS), centre)
+    return (
+        ends,
+        parameters,
+        np.zeros(4 * n_sites, np.int64),
+        np.zeros(DRAW_BUFFER + n_sites + STREAMS),
+    )
 
 
-@kernel
-def sweep_once(
-    c: np.ndarray,
-    rng: np.ndarray,
-    threshold: np.ndarray,
-    centre: float,
-    crossed: np.ndarray,
-    work: Work,
-    steep: bool | None,
-    rates: np.ndarray | None = None,
-) -> None:
-    """Add to crossed[:, lane] the c and (c - centre)^2 that pass from site N to site 1."""
-    n_sites = len(c)
-    sites, uniforms, seam, middle = work
-    draw_sites(rng, sites, uniforms)
-    step = bulk_moves(c, rng, threshold, sites, np.int64(0), steep, rates)
-    while step < n_sites:
-        site = sites[step]
-        rows = ((site - 1) % n_sites, site, (site + 1) % n_sites)
-        for k in range(3):
-            row = np.uint64(rows[k])
-            for lane in range(LANES):
-                seam[k, lane] = c[row, lane]
-        bulk_moves(seam, rng, threshold, middle, np.int64(0), steep, rates)
-        beyond, sign = (0, -1.0) if site == 0 else (2, 1.0)
-        row = np.uint64(rows[beyond])
-        for lane in range(LANES):
-            old, new = c[row, lane] - centre, seam[beyond, lane] - centre
-            crossed[0, lane] += sign * (new - old)
-            crossed[1, lane] += sign * (new * new - old * old)
-        for k in range(3):
-            row = np.uint64(rows[k])
-            for lane in range(LANES):
-                c[row, lane] = seam[k, lane]
-        step = bulk_moves(c, rng, threshold, sites, step + 1, steep, rates)
-
-
-@kernel
+@lean_kernel
 def sweep_ring(
-    c: np.ndarray,
-    rng: np.ndarray,
-    threshold: np.ndarray,
-    sweeps: int,
-    steep: bool | None,
-    rates: np.ndarray | None = None,
+    c: np.ndarray, rng: np.ndarray, threshold: np.ndarray, crossed: np.ndarray, work: Work
 ) -> None:
-    unused, work = np.zeros((2, LANES)), ring_work(c.shape[1])
-    for group in range(len(c)):
-        for _ in range(sweeps):
-            sweep_once(c[group], rng[group], threshold, 0.0, unused, work, steep, rates)
+    """One sweep. Add to crossed[:, lane] the c and (c - centre)^2 that pass from site N to 1."""
+    ends, parameters, whole_numbers, numbers = work
+    none, no_flux = np.int64(0), numbers[:0]
+    sweep_once(
+        c,
+        rng,
+        threshold,
+        ends,
+        parameters,
+        crossed,
+        none,
+        no_flux,
+        whole_numbers,
+        numbers,
+        None,
+        None,
+    )
 
 
 @kernel
@@ -115,7 +90,7 @@ def correlate_currents(
 
     dQ is the displacement of c and of (c - centre)^2 during one bin of sweeps.
     """
-    before, after, work = np.empty((2, LANES)), np.empty((2, LANES)), ring_work(c.shape[1])
+    before, after, work = np.empty((2, LANES)), np.empty((2, LANES)), ring_work(c.shape[1], centre)
     for group in range(len(c)):
         active = min(LANES, chains - group * LANES)
         steps, crossed = np.zeros((bins, 2, LANES)), np.zeros((2, LANES))
@@ -123,7 +98,7 @@ def correlate_currents(
         _displacement(c[group], centre, crossed, before)
         for time_bin in range(bins):
             for _ in range(sweeps_per_bin):
-                sweep_once(c[group], rng[group], threshold, centre, crossed, work, None, None)
+                sweep_ring(c[group], rng[group], threshold, crossed, work)
             _displacement(c[group], centre, crossed, after)
             for k in range(2):
                 for lane in range(active):

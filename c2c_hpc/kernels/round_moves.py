@@ -18,7 +18,7 @@ from .simd import (
     loop,
     vector_routine,
 )
-from .triplet import GuardedTriplets, SteepTriplets
+from .triplet import AccurateTriplets, Triplets
 
 # Blocks that go through each of the three loops together.
 _TURN = 16
@@ -62,11 +62,11 @@ def move_round(
     words: Memory,
     gates: Memory,
     threshold: Memory,
-    steep: Index | None,
+    accurate: Index | None,
     rates: Memory | None,
 ) -> None:
     """`count` picks, and the rest of their last block. Lanes are 1, 2, 4 or a multiple of 8."""
-    triplets, picks = SteepTriplets if steep else GuardedTriplets, picks.as_halves()
+    triplets, picks = AccurateTriplets if accurate else Triplets, picks.as_halves()
     loops = Loops(triplets, threshold, rates, _TURN * NARROW_BLOCK)
     blocks, per_pick = ((n + (NARROW_BLOCK - 1)) // NARROW_BLOCK for n in (count * lanes, lanes))
 

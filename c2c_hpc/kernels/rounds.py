@@ -1,4 +1,4 @@
-"""Sweeps of a few chains, c[site, lane], with the vector filled by picks that share no site.
+"""The sweep loop for a few chains, c[site, lane]. Picks that share no site fill the vector.
 
 Such moves commute. A round takes each of the next picks that overlaps none before it, and leaves
 the others to wait. A pick brings its own random numbers, so the bits are those of the same picks
@@ -9,10 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from . import RESERVOIR, RING, STATE_WORDS, WALL
+from . import RING, STATE_WORDS, WALL
 from .arrays import aligned_zeros
+from .ends import new_masses
 from .jit import lean_kernel
-from .reservoir import draw, draw_buffer
+from .reservoir import draw_buffer
 from .round_moves import draw_picks, move_round
 from .schedules import NARROW_BLOCK
 
@@ -68,30 +69,32 @@ def _move(
     words: np.ndarray,
     gates: np.ndarray,
     threshold: np.ndarray,
-    steep: bool | None,
+    accurate: bool | None,
     rates: np.ndarray | None,
 ) -> None:
     """Copies of the last pick fill its block. They all write the same masses."""
     lanes, last = c.shape[1], picks[_at(count - 1)]
     for slot in range(count, count + NARROW_BLOCK - 1):
         picks[_at(slot)] = last
-    move_round(c, lanes, picks, count, words, gates, threshold, steep, rates)
+    move_round(c, lanes, picks, count, words, gates, threshold, accurate, rates)
 
 
 @lean_kernel
-def _replace_end(
-    row: np.ndarray, fresh: np.ndarray, end: int, chains: int, carried: np.ndarray
+def _exchange(
+    row: np.ndarray, fresh: np.ndarray, end: int, carried: np.ndarray, chains: int, flux: np.ndarray
 ) -> None:
-    """With one column, `carried` sums the chains."""
-    for column in range(carried.shape[1]):
-        mass = energy = 0.0
-        for lane in range(column, chains, carried.shape[1]):
-            mass += fresh[lane] - row[lane]
-            energy += fresh[lane] * fresh[lane] - row[lane] * row[lane]
-        carried[2 * end, column] += -mass if end else mass
-        carried[2 * end + 1, column] += -energy if end else energy
+    """Like `lane_sums.exchange`."""
+    rightward, all_mass, all_energy = 1.0 - 2.0 * end, 0.0, 0.0
     for lane in range(len(row)):
-        row[lane] = fresh[lane]
+        old, new = row[lane], fresh[lane]
+        mass, energy = rightward * (new - old), rightward * (new * new - old * old)
+        carried[_at(2 * end), lane] += mass
+        carried[_at(2 * end + 1), lane] += energy
+        row[lane] = new
+        if lane < chains:
+            all_mass, all_energy = all_mass + mass, all_energy + energy
+    flux[_at(1 + 2 * end)] += all_mass
+    flux[_at(2 + 2 * end)] += all_energy
 
 
 @lean_kernel
@@ -130,9 +133,10 @@ def _run(
     chains: int,
     threshold: np.ndarray,
     ends: np.ndarray,
-    reservoirs: np.ndarray,
+    parameters: np.ndarray,
     carried: np.ndarray,
-    steep: bool | None,
+    flux: np.ndarray,
+    accurate: bool | None,
     rates: np.ndarray | None,
 ) -> None:
     """Make the first `count` picks of the batch. One of an end is made as soon as it is free."""
@@ -162,21 +166,20 @@ def _run(
                     for lane in range(lanes):
                         seam[k, lane] = c[_at(row), lane]
                 seam_pick[0] = picks[at] - site + 1
-                _move(seam, seam_pick, np.int64(1), words, gates, threshold, steep, rates)
+                _move(seam, seam_pick, np.int64(1), words, gates, threshold, accurate, rates)
                 for k, row in enumerate((lower, site, upper)):
                     for lane in range(lanes):
                         c[_at(row), lane] = seam[k, lane]
             else:
-                if ends[end] == RESERVOIR:
-                    draw(rng[(1 + end) * STATE_WORDS :], reservoirs[end], fresh, lanes)
-                else:
-                    fresh[:lanes] = 0.0
-                _replace_end(c[site], fresh, end, chains, carried)
+                new_masses(
+                    ends[end], parameters[end], rng[(1 + end) * STATE_WORDS :], c[site], fresh
+                )
+                _exchange(c[site], fresh, end, carried, chains, flux)
         head = stop - left
         for k in range(left):
             picks[_at(head + k)] = waiting[_at(k)]
         if taken:
-            _move(c, ready, taken, words, gates, threshold, steep, rates)
+            _move(c, ready, taken, words, gates, threshold, accurate, rates)
 
 
 @lean_kernel
@@ -193,26 +196,29 @@ def _add_profile(c: np.ndarray, chains: int, profile: np.ndarray) -> None:
 
 
 @lean_kernel
-def sweep_rounds(
-    c: np.ndarray,
-    rng: np.ndarray,
-    batch: Batch,
-    chains: int,
+def sweep_few_lanes(
+    groups: np.ndarray,
+    generators: np.ndarray,
     threshold: np.ndarray,
     ends: np.ndarray,
-    reservoirs: np.ndarray,
-    first_sweep: int,
+    parameters: np.ndarray,
+    carried: np.ndarray,
+    clock: np.ndarray,
     sweeps: int,
+    chains: int,
+    first_sweep: int,
     profile_stride: int,
     profile: np.ndarray,
-    carried: np.ndarray,
-    steep: bool | None,
+    flux: np.ndarray,
+    batch: Batch,
+    accurate: bool | None,
     rates: np.ndarray | None,
 ) -> None:
-    """Add to `carried` like `sweep_between`, and with a stride to `profile` like `sweep_open`.
+    """Like `all_lanes.sweep_all_lanes`, for one group.
 
-    `rng` holds three generators: for the picks, and for each reservoir.
+    It has three generators: one for the picks, and one for each reservoir.
     """
+    c, rng = groups[0], generators[0]
     n_sites, lanes = c.shape
     sweep, stop, done = first_sweep, first_sweep + sweeps, 0
     while sweep < stop:
@@ -230,4 +236,19 @@ def sweep_rounds(
             filled, done = filled + count, done + count
             if done == n_sites:
                 sweep, done = sweep + 1, 0
-        _run(c, rng, batch, filled, chains, threshold, ends, reservoirs, carried, steep, rates)
+        _run(
+            c,
+            rng,
+            batch,
+            filled,
+            chains,
+            threshold,
+            ends,
+            parameters,
+            carried[0],
+            flux,
+            accurate,
+            rates,
+        )
+    flux[0] += chains * sweeps
+    clock[0] += sweeps

@@ -87,7 +87,8 @@ class Triplets:
         return self.excess, half_width(self.excess, unit)
 
     def _root(self, square: Vector) -> Vector:
-        return square.sqrt()
+        """Where a few masses are tiny, as beside a sink, a square may round to below 0."""
+        return square.at_least(0.0).sqrt()
 
     def _in_doubles(self, length: Vector) -> Vector:
         return length.to(F64)
@@ -128,14 +129,7 @@ class Triplets:
         return signs.pick(range(half)) | signs.pick(range(half, 2 * half))
 
 
-class GuardedTriplets(Triplets):
-    """Where a few masses are tiny, as beside a sink, their squares round to the wrong side of 0."""
-
-    def _root(self, square: Vector) -> Vector:
-        return square.at_least(0.0).sqrt()
-
-
-class SteepTriplets(GuardedTriplets):
+class AccurateTriplets(Triplets):
     """For peaks of any height and masses however small, with a few more instructions.
 
     Beside a high peak the arc is short, and `half_width` finds it as a difference that single

@@ -4,7 +4,7 @@ import numpy as np
 
 from . import LANES
 from .jit import kernel
-from .move import bulk_moves
+from .move import listed_moves
 from .reservoir import draw_chains
 
 
@@ -39,10 +39,10 @@ def move_triplets(
     sums: np.ndarray,
 ) -> None:
     """Add dP_u dP_v, for the transfers dP of c and of (c - centre)^2, as (aa, ah, hh)."""
-    middle = np.ones(1, np.int64)
+    triplet = np.arange(3)
     for _ in range(moves):
         for group in range(len(c)):
             draw_chains(c[group], rng[group], samplers)
             old = c[group].copy()
-            bulk_moves(c[group], rng[group], threshold, middle, np.int64(0), None, None)
+            listed_moves(c[group], rng[group], threshold, triplet, np.int64(1), None, None)
             _add_transfers(old, c[group], min(LANES, chains - group * LANES), centre, sums)

@@ -1,7 +1,6 @@
-"""What an observable provides: its sums, the call that adds to them, and its results."""
+"""What a measurement provides: its sums, how it adds to them, and the results that they give."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
 
@@ -9,16 +8,11 @@ import numpy as np
 
 from ..analysis.findings import Findings
 from ..analysis.resampling import Arrays
-from ..analysis.samples import UNITS, UNITS_PER_SEED, Bounds, Samples, Tracer
+from ..analysis.samples import BINS, BINS_PER_SEED, Bounds, HistoryMaker, Samples
+from ..chains.chain_set import ChainSet
+from ..chains.setup import Setup
 
-# Adds one sample to a row of sums.
-Adder = Callable[[np.ndarray], None]
 Shapes = dict[str, tuple[int, ...]]
-
-
-def chains_of(c: np.ndarray, chains: int) -> np.ndarray:
-    """A copy of the measured masses as [chain, site], for observables that need no kernel."""
-    return c.transpose(0, 2, 1).reshape(-1, c.shape[1])[:chains]
 
 
 class Sums(NamedTuple):
@@ -30,40 +24,73 @@ class Sums(NamedTuple):
     width: int
     blocks: int = 32
     since_format: int = 1
-    units: Bounds = (UNITS, UNITS_PER_SEED)
+    # The most bins that the analysis joins the blocks into: in all, and from one seed.
+    bins: Bounds = (BINS, BINS_PER_SEED)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Observable(ABC):
-    """Sampled every `stride` sweeps, on set number `copy` of a task's chains."""
+    """A measurement that is handed the chains: every `stride` sweeps, or at a transient's times."""
 
-    stride: int
-    copy: int = 0
+    setup: Setup
+    stride: int = 128
+    # Which of a task's sets of chains it measures. Only the gradient method has two.
+    chain_set: int = 0
+    # Whether it is sampled once at each of a transient's times, and not averaged over a run.
+    is_timed: bool = False
 
     # The time of a run with it, over the time without.
     cost: ClassVar[float] = 1.0
 
     @property
     def name(self) -> str:
-        """Of its sums in the checkpoints, so it must never change."""
+        """The name of its sums in the checkpoints, which must never change."""
         return type(self).__name__.lower()
 
     @abstractmethod
-    def sums(self, n_sites: int) -> Sums:
-        """What it accumulates."""
+    def sums(self) -> Sums:
+        """The shape of what it accumulates."""
 
-    def memory(self, n_sites: int, chains: int) -> Shapes:
-        """The arrays that it keeps between samples. They start as zeros, and are saved."""
+    def memory(self) -> Shapes:
+        """The shapes of the arrays that it keeps between samples. They start as zeros."""
         return {}
 
     @abstractmethod
-    def adder(self, c: np.ndarray, chains: int, memory: Arrays) -> Adder:
-        """For the first `chains` of the masses c[group, site, lane]."""
+    def add(self, chains: ChainSet, sums: np.ndarray, memory: Arrays) -> None:
+        """Add one sample: the number of chains to sums[0], and totals over them to the rest."""
 
-    def tracers(self, chains: int) -> dict[str, Tracer]:
-        """What it follows in time, block by block."""
+    def history_makers(self) -> dict[str, HistoryMaker]:
+        """The quantities whose autocorrelation time and drift the analysis should watch."""
         return {}
 
     @abstractmethod
     def add_results(self, result: Findings, samples: Samples) -> None:
-        """From the seeds' sums to datasets with errors."""
+        """Turn the seeds' sums into datasets with errors."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Tally(ABC):
+    """A measurement that runs inside the kernel, because it must see every sweep.
+
+    So it is the one that advances its set of chains, once the warm-up is over.
+    """
+
+    setup: Setup
+    chain_set: int = 0
+
+    @property
+    def cost(self) -> float:
+        """The time of a run with it, over the time without."""
+        return 1.0
+
+    @abstractmethod
+    def sums(self) -> dict[str, Sums]:
+        """The shapes of what it accumulates, by their names in the checkpoints."""
+
+    @abstractmethod
+    def advance(self, chains: ChainSet, first: int, sweeps: int, sums: Arrays) -> None:
+        """Make `sweeps` sweeps, of which the first is measured sweep number `first`."""
+
+    def history_makers(self) -> dict[str, HistoryMaker]:
+        """The quantities whose autocorrelation time and drift the analysis should watch."""
+        return {}

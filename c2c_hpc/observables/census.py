@@ -7,8 +7,9 @@ import numpy as np
 from ..analysis.findings import Findings
 from ..analysis.resampling import Arrays
 from ..analysis.samples import Samples
+from ..chains.chain_set import ChainSet
 from ..kernels import LANES
-from .base import Adder, Observable, Sums
+from .base import Observable, Sums
 
 _HEIGHT_BINS = 16
 _PROFILES = 5
@@ -26,11 +27,11 @@ class Census(Observable):
         """Each bin holds twice the energy of the one before. The last has no upper end."""
         return np.r_[self.threshold * 2 ** (np.arange(_HEIGHT_BINS) / 2), np.inf]
 
-    def sums(self, n_sites: int) -> Sums:
-        return Sums(1 + len(_SINGLES) + _HEIGHT_BINS + _PROFILES * n_sites)
+    def sums(self) -> Sums:
+        return Sums(1 + len(_SINGLES) + _HEIGHT_BINS + _PROFILES * self.setup.N, since_format=2)
 
     def _totals(self, masses: np.ndarray) -> np.ndarray:
-        """Of masses[site, chain]."""
+        """One sample of the sums, from masses[site, chain]."""
         energies, is_peak = masses * masses, masses > self.threshold
         fourth = np.einsum("sc,sc->c", energies, energies)
         # In units of a power of two, the fourth powers of a drained chain do not underflow.
@@ -43,12 +44,9 @@ class Census(Observable):
         bins = np.histogram(heights, self.height_edges)[0]
         return np.concatenate([singles, bins, masses.sum(axis=1), energies.sum(axis=1), *peaks])
 
-    def adder(self, c: np.ndarray, chains: int, memory: Arrays) -> Adder:
-        def add(sums: np.ndarray) -> None:
-            for group, masses in enumerate(c):
-                sums += self._totals(masses[:, : chains - group * LANES])
-
-        return add
+    def add(self, chains: ChainSet, sums: np.ndarray, memory: Arrays) -> None:
+        for group, masses in enumerate(chains.c):
+            sums += self._totals(masses[:, : self.setup.chains - group * LANES])
 
     def _statistic(self, means: Arrays) -> Arrays:
         singles, bins, rest = np.split(means["census"], np.cumsum([len(_SINGLES), _HEIGHT_BINS]), 1)
@@ -74,5 +72,5 @@ class Census(Observable):
 
     def add_results(self, result: Findings, samples: Samples) -> None:
         result.measure(
-            samples.units("census"), self._statistic, ("site",), {"peak_heights": ("height_bin",)}
+            samples.bins("census"), self._statistic, ("site",), {"peak_heights": ("height_bin",)}
         )

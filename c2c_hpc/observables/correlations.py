@@ -1,6 +1,8 @@
-"""The covariance matrix C_ij of an open chain."""
+"""The covariance matrix C_ij of the masses."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -8,15 +10,16 @@ from ..analysis.covariance import CELL_DIMENSIONS, covariance_statistic, rescali
 from ..analysis.estimate import Estimate
 from ..analysis.findings import Findings
 from ..analysis.resampling import Arrays
-from ..analysis.samples import UNITS, Samples
+from ..analysis.samples import BINS, Samples
+from ..chains.chain_set import ChainSet
+from ..chains.starts import ChosenStart
 from ..dimensions import SITES
 from ..kernels.pair_layout import pair_positions, pair_sums_width
-from ..theory.state import State
-from .base import Adder, Observable, Sums
+from .base import Observable, Sums
 
 # Each block holds half an N x N matrix, so there are few.
 _BLOCKS = 8
-_UNIT_BYTES = 400 << 20
+_BIN_BYTES = 400 << 20
 
 
 def best_stride(n_sites: int) -> int:
@@ -26,35 +29,62 @@ def best_stride(n_sites: int) -> int:
 
 @dataclass(frozen=True, kw_only=True)
 class Pairs(Observable):
-    """`left` and `right` are the states at the two ends."""
-
-    N: int
-    left: State
-    right: State
+    """The sums hold a count, each site's deviation from a reference, and the products of those."""
 
     cost = 1.2
 
-    def sums(self, n_sites: int) -> Sums:
-        width = pair_sums_width(n_sites)
-        most = max(8, min(UNITS // 2, _UNIT_BYTES // (8 * width)))
-        return Sums(width, _BLOCKS, units=(most, _BLOCKS // 2))
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "stride", best_stride(self.setup.N))
 
-    def adder(self, c: np.ndarray, chains: int, memory: Arrays) -> Adder:
+    def sums(self) -> Sums:
+        width = pair_sums_width(self.setup.N)
+        most = max(8, min(BINS // 2, _BIN_BYTES // (8 * width)))
+        return Sums(width, _BLOCKS, bins=(most, _BLOCKS // 2))
+
+    @cached_property
+    def _reference(self) -> np.ndarray:
+        """A profile near the mean one. Deviations from it keep the digits of a small covariance."""
+        setup = self.setup
+        if setup.is_closed and isinstance(setup.start, ChosenStart):
+            return np.full(setup.N, setup.start.means(setup)[:, 0].mean())
+        if (totals := setup.start.totals(setup, None)) is not None:
+            return np.full(setup.N, totals[0].item() / setup.N)
+        ends = [end.state.a if end.state else 0.0 for end in setup.ends if not end.is_closed]
+        return np.linspace(ends[0], ends[-1], setup.N)
+
+    def _add_in_doubles(self, chains: ChainSet, sums: np.ndarray) -> None:
+        deviations, n_sites = chains.masses - self._reference, self.setup.N
+        upper = np.triu_indices(n_sites)
+        sums[0] += len(deviations)
+        sums[1 : 1 + n_sites] += deviations.sum(axis=0)
+        sums[1 + n_sites + pair_positions(n_sites)[upper]] += (deviations.T @ deviations)[upper]
+
+    @cached_property
+    def _kernel(self) -> tuple[Callable[..., None], np.ndarray]:
+        """The kernel that adds a sample, and its work space."""
         from ..kernels.pairs import add_pairs, pair_buffer
 
-        reference, panels = np.linspace(self.left.a, self.right.a, self.N), pair_buffer(self.N)
-        return lambda sums: add_pairs(c, chains, sums, reference, panels)
+        return add_pairs, pair_buffer(self.setup.N)
+
+    def add(self, chains: ChainSet, sums: np.ndarray, memory: Arrays) -> None:
+        if self.is_timed:  # a transient strays far from any one profile, and has few samples
+            self._add_in_doubles(chains, sums)
+            return
+        add_pairs, buffer = self._kernel
+        add_pairs(chains.c, self.setup.chains, sums, self._reference, buffer)
 
     def add_results(self, result: Findings, samples: Samples) -> None:
-        units = samples.units("pairs")
-        estimates = units.estimates(covariance_statistic(pair_positions(self.N)))
+        bins, (left, right) = samples.bins("pairs"), (end.state for end in self.setup.ends)
+        estimates = bins.estimates(covariance_statistic(pair_positions(self.setup.N)))
         result.add(estimates, SITES, CELL_DIMENSIONS)
-        if len(samples.lengths) == 1:
+        if len(samples.lengths) == 1 and not self.is_timed:
             result.warnings.append(
-                f"too short for its errors: those of C rest on only {len(units)} "
+                f"too short for its errors: those of C rest on only {len(bins)} "
                 "time blocks. Use more seeds."
             )
-        if (factor := rescaling(self.N, self.left.beta, self.right.beta)) is None:
+        if left is None or right is None:
+            return
+        if (factor := rescaling(self.setup.N, left.beta, right.beta)) is None:
             result.notes.append(
                 "C_rescaled is left out, because the reservoirs have the same beta."
             )

@@ -1,18 +1,20 @@
 """The currents that a configuration carries on average over its next move."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from ..analysis.findings import Findings
 from ..analysis.resampling import Arrays
 from ..analysis.samples import Samples
-from .base import Adder, Observable, Sums
+from ..chains.chain_set import ChainSet
+from .base import Observable, Sums
 
 
 @dataclass(frozen=True, kw_only=True)
 class MeanCurrent(Observable):
-    pinned: bool
     tag: str = ""
     stride: int = 2
 
@@ -22,15 +24,20 @@ class MeanCurrent(Observable):
     def name(self) -> str:
         return f"mean_current{self.tag}"
 
-    def sums(self, n_sites: int) -> Sums:
+    def sums(self) -> Sums:
         return Sums(3)
 
-    def adder(self, c: np.ndarray, chains: int, memory: Arrays) -> Adder:
+    @cached_property
+    def _kernel(self) -> tuple[Callable[..., None], np.ndarray]:
+        """It runs every other sweep, so it and its threshold are looked up only once."""
         from ..kernels.mean_current import add_mean_current
         from ..kernels.move import arc_threshold
 
-        threshold = arc_threshold(self.pinned)
-        return lambda sums: add_mean_current(c, chains, sums, threshold)
+        return add_mean_current, arc_threshold(self.setup.pinned)
+
+    def add(self, chains: ChainSet, sums: np.ndarray, memory: Arrays) -> None:
+        add_mean_current, threshold = self._kernel
+        add_mean_current(chains.c, self.setup.chains, sums, threshold)
 
     def add_results(self, result: Findings, samples: Samples) -> None:
-        """None of its own: a driven chain mixes these sums with the currents that it counts."""
+        """It has no results of its own. A driven chain mixes it with the counted currents."""

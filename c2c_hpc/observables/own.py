@@ -10,18 +10,19 @@ from typing import Any
 
 import numpy as np
 
-from ..analysis.blocks import Blocks, Run, Trace
+from ..analysis.blocks import Blocks, History, Run
 from ..analysis.convergence import sample_warnings
 from ..analysis.findings import Findings
 from ..analysis.resampling import Arrays
-from ..analysis.samples import Samples, Tracer
+from ..analysis.samples import HistoryMaker, Samples
+from ..chains.chain_set import ChainSet
 from ..dimensions import OWN
 from ..errors import FunctionFailure
 from ..user_code import edits
 from ..user_code.function import Function
 from ..user_code.measurement import Measurement
 from ..user_code.trial import wiggled
-from .base import Adder, Observable, Shapes, Sums, chains_of
+from .base import Observable, Shapes, Sums
 
 DEFAULT_STRIDE = 128
 _MOST_RESAMPLED = 1 << 12
@@ -54,15 +55,8 @@ class Own(Observable):
     """All the functions share one set of sums, so that a sample enters all of them or none."""
 
     measurements: tuple[Measurement, ...]
-    N: int = 0
 
     cost = 1.1
-
-    def settings(self) -> dict[str, Any]:
-        return {
-            "measure": ", ".join(one.name for one in self.measurements),
-            "measure_every": self.stride,
-        }
 
     def header(self, saved: dict[str, Any] | None = None) -> dict[str, Any]:
         """All that the analysis needs, so that it runs no code of the user's.
@@ -88,22 +82,20 @@ class Own(Observable):
         kept = int(memory["kept"]) if memory and saved.seed < _COMPARED_SEEDS else 0
         for k, before in enumerate(self.as_saved(header).measurements):
             now = self.measurements[k]
-            verdict = edits.compare(now, before, self.N)
+            verdict = edits.compare(now, before, self.setup.N)
             if memory and kept and now.function and not verdict.is_edited:
                 masses, answers = memory["masses"][:kept], memory["answers"][k, :, :kept]
                 verdict = verdict._replace(is_edited=not edits.answers_alike(now, masses, answers))
             yield now.name, verdict
 
-    def sums(self, n_sites: int) -> Sums:
+    def sums(self) -> Sums:
         return Sums(1 + sum(math.prod(one.shape) for one in self.measurements), since_format=3)
 
-    def memory(self, n_sites: int, chains: int) -> Shapes:
+    def memory(self) -> Shapes:
         """Some real masses with each function's answers on them, to notice an edit by."""
+        n_sites, count = self.setup.N, len(self.measurements)
         limits = (one.chains_in_a_call for one in self.measurements)
-        kept, count = (
-            max(1, min(chains, _MOST_KEPT_MASSES // n_sites, *limits)),
-            len(self.measurements),
-        )
+        kept = max(1, min(self.setup.chains, _MOST_KEPT_MASSES // n_sites, *limits))
         return {
             "samples": (),
             "kept": (),
@@ -124,44 +116,41 @@ class Own(Observable):
                 memory["answers"][..., : len(masses)] = answers
         memory["samples"][...] = samples
 
-    def adder(self, c: np.ndarray, chains: int, memory: Arrays) -> Adder:
-        def add(sums: np.ndarray) -> None:
-            masses = chains_of(c, chains)
-            totals = [one.total(masses) for one in self.measurements]
-            self._remember(masses, memory)
-            sums += np.concatenate([[chains], *totals])
-
-        return add
+    def add(self, chains: ChainSet, sums: np.ndarray, memory: Arrays) -> None:
+        masses = chains.masses
+        totals = [one.total(masses) for one in self.measurements]
+        self._remember(masses, memory)
+        sums += np.concatenate([[len(masses)], *totals])
 
     def _split(self, rows: np.ndarray) -> Arrays:
         ends = np.cumsum([math.prod(one.shape) for one in self.measurements])
         pairs = zip(self.measurements, np.split(rows, ends[:-1], axis=1), strict=True)
         return {OWN + one.name: part.reshape(len(rows), *one.shape) for one, part in pairs}
 
-    def tracers(self, chains: int) -> dict[str, Tracer]:
-        def trace(run: Run) -> Trace:
-            """Only the blocks tell their time: the last masses would need the functions."""
-            sums, length = run.blocks["own"].sums, run.blocks["own"].length
-            parts = [part.reshape(len(sums), -1) for part in self._split(sums[:, 1:]).values()]
-            totals = [part.sum(axis=1) for part in parts]
-            blocks = Blocks(np.column_stack([sums[:, 0], *totals]), length)
-            # Release 1.2.0 kept no `rounding`. There the entries' own sizes must do.
-            sizes = [_DRIFT * np.abs(part).sum() / max(1, sums[:, 0].sum()) for part in parts]
-            rounding = np.maximum(sizes, run.memory.get(self.name, {}).get("rounding", 0.0))
-            last = np.zeros((chains, len(totals)))
-            return Trace(blocks, run.measured, last, rounding=tuple(rounding))
+    def _history(self, run: Run) -> History:
+        """Its time comes from the blocks alone, since the last masses would need the functions."""
+        sums, length = run.blocks["own"].sums, run.blocks["own"].length
+        parts = [part.reshape(len(sums), -1) for part in self._split(sums[:, 1:]).values()]
+        totals = [part.sum(axis=1) for part in parts]
+        blocks = Blocks(np.column_stack([sums[:, 0], *totals]), length)
+        # Release 1.2.0 kept no `rounding`. There the entries' own sizes must do.
+        sizes = [_DRIFT * np.abs(part).sum() / max(1, sums[:, 0].sum()) for part in parts]
+        rounding = np.maximum(sizes, run.memory.get(self.name, {}).get("rounding", 0.0))
+        last = np.zeros((self.setup.chains, len(totals)))
+        return History(blocks, run.measured, last, rounding=tuple(rounding))
 
-        return {"own": trace}
+    def history_makers(self) -> dict[str, HistoryMaker]:
+        return {"own": self._history}
 
     def add_results(self, result: Findings, samples: Samples) -> None:
-        units, most = samples.units("own"), max(self.N, _MOST_RESAMPLED)
-        over = {OWN + one.name: one.dimensions(self.N) for one in self.measurements}
+        bins, most = samples.bins("own"), max(self.setup.N, _MOST_RESAMPLED)
+        over = {OWN + one.name: one.dimensions(self.setup.N) for one in self.measurements}
         small = [OWN + one.name for one in self.measurements if math.prod(one.shape) <= most]
-        result.measure(units, lambda means: self._split(means["own"]), (), over, small)
-        result.warnings += sample_warnings(units.count, "For `measure`, lower `measure_every`.")
+        result.measure(bins, lambda means: self._split(means["own"]), (), over, small)
+        result.warnings += sample_warnings(bins.count, "For `measure`, lower `measure_every`.")
         for one in self.measurements:
             share = result.datasets[OWN + one.name]
-            if one.is_count and np.min([share, 1 - share]) * units.count < _ENOUGH_EVENTS:
+            if one.is_count and np.min([share, 1 - share]) * bins.count < _ENOUGH_EVENTS:
                 result.notes.append(
                     f"own/{one.name} was true, or false, under {_ENOUGH_EVENTS} times for "
                     "some entry, and has no reliable error there."

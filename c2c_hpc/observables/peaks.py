@@ -1,16 +1,18 @@
 """The largest peak and the participation ratio, on average and against time."""
 
-from functools import partial
+from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
-from ..analysis.blocks import Run, Trace
-from ..analysis.convergence import history, trend
+from ..analysis.blocks import History, Run
+from ..analysis.convergence import mean_history, trend
 from ..analysis.estimate import Estimate
 from ..analysis.findings import Findings
 from ..analysis.resampling import Arrays
-from ..analysis.samples import Samples, Tracer
-from .base import Adder, Observable, Sums, chains_of
+from ..analysis.samples import HistoryMaker, Samples
+from ..chains.chain_set import ChainSet, by_chain
+from .base import Observable, Sums
 
 QUANTITIES = ("largest_peak", "Y2", "condensate_share")
 
@@ -20,32 +22,36 @@ def peak_means(means: Arrays) -> Arrays:
 
 
 class Peaks(Observable):
-    def sums(self, n_sites: int) -> Sums:
+    def sums(self) -> Sums:
         return Sums(1 + len(QUANTITIES))
 
-    def adder(self, c: np.ndarray, chains: int, memory: Arrays) -> Adder:
+    @cached_property
+    def _kernel(self) -> Callable[..., None]:
         from ..kernels.peaks import add_peaks
 
-        return partial(add_peaks, c, chains)
+        return add_peaks
 
-    def tracers(self, chains: int) -> dict[str, Tracer]:
-        def trace(run: Run) -> Trace:
-            energies = chains_of(run.c, chains) ** 2
-            highest, total = energies.max(axis=1), energies.sum(axis=1)
-            Y2 = np.einsum("cs,cs->c", energies, energies) / total**2
-            last = np.c_[np.sqrt(highest), Y2, highest / total]
-            return Trace(run.blocks["peaks"], run.measured, last)
+    def add(self, chains: ChainSet, sums: np.ndarray, memory: Arrays) -> None:
+        self._kernel(chains.c, self.setup.chains, sums)
 
-        return {"peaks": trace}
+    def _history(self, run: Run) -> History:
+        energies = by_chain(run.c, self.setup.chains) ** 2
+        highest, total = energies.max(axis=1), energies.sum(axis=1)
+        Y2 = np.einsum("cs,cs->c", energies, energies) / total**2
+        last = np.c_[np.sqrt(highest), Y2, highest / total]
+        return History(run.blocks["peaks"], run.measured, last)
+
+    def history_makers(self) -> dict[str, HistoryMaker]:
+        return {"peaks": self._history}
 
     def add_results(self, result: Findings, samples: Samples) -> None:
-        result.measure(samples.units("peaks"), peak_means)
-        traces = samples.traces["peaks"]
-        sweeps, (values, errors) = history(traces)
+        result.measure(samples.bins("peaks"), peak_means)
+        histories = samples.histories["peaks"]
+        sweeps, (values, errors) = mean_history(histories)
         result.add_axis("history/sweep", "time", sweeps)
         result.add(
             dict(zip(QUANTITIES, map(Estimate, values.T, errors.T), strict=True)),
             ("time",),
             prefix="history/",
         )
-        result.trends["peaks"] = trend(traces, samples.division().parts)
+        result.trends["peaks"] = trend(histories, samples.division().parts)

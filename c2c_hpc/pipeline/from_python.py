@@ -26,7 +26,7 @@ from ..log import harmless_log
 from ..paths import user_path
 from ..results.records import Results
 from ..sharing import shared
-from ..studies.sweep import Sweep
+from ..studies.sweep import ParameterSweep
 from .load import load_sweep, sweep_of_dict, with_options
 from .order import write_order
 from .process import abort_unless_shared
@@ -38,7 +38,7 @@ _MOST_RANKS = 1_000_000
 
 def _read(
     source: Any, output: Any, walltime: Any, serial_hdf5: bool, request: Request
-) -> list[Sweep]:
+) -> list[ParameterSweep]:
     """The sweep in each folder that it may use, the first choice first. Paths are absolute."""
     if not isinstance(output, str | os.PathLike | None) or output == "":
         raise InputError(f"output: {output!r} is not a folder name.")
@@ -54,7 +54,8 @@ def _read(
     folders = [sweep.output.absolute()]
     if is_unnamed:
         tasks = [
-            (one.study, one.key, one.cap, one.seeds, one.identity.settings) for one in sweep.points
+            (one.study, one.key, one.schedule.cap, one.seeds, one.identity.settings)
+            for one in sweep.points
         ]
         mark = hashlib.sha256(ascii(tasks).encode()).hexdigest()[:8]
         own = folders[0].with_name(f"{folders[0].name}-{mark}")
@@ -69,7 +70,7 @@ def _rank_count(ranks: Any) -> int:
         raise InputError(f'ranks: {error} Or give "all".') from None
 
 
-def _on_own_ranks(count: int, sweep: Sweep, request: Request) -> Results:
+def _on_own_ranks(count: int, sweep: ParameterSweep, request: Request) -> Results:
     shared_folder = next(filter(Path.is_dir, sweep.output.parents)) if reaches_elsewhere() else None
     with tempfile.TemporaryDirectory(prefix=".c2c-", dir=shared_folder) as folder:
         order = Path(folder, "order")
@@ -93,7 +94,7 @@ def _one_blas_thread() -> Any:
     return threadpool_limits(1)
 
 
-def _in_this_process(world: World, sweep: Sweep, request: Request) -> Results:
+def _in_this_process(world: World, sweep: ParameterSweep, request: Request) -> Results:
     try:
         with _one_blas_thread():
             return run_sweep(world, sweep, request)
@@ -102,7 +103,9 @@ def _in_this_process(world: World, sweep: Sweep, request: Request) -> Results:
         raise
 
 
-def _in_first_free_folder(choices: list[Sweep], work: Callable[[Sweep], Results]) -> Results:
+def _in_first_free_folder(
+    choices: list[ParameterSweep], work: Callable[[ParameterSweep], Results]
+) -> Results:
     for sweep in choices[:-1]:
         try:
             return work(sweep)

@@ -19,13 +19,13 @@ import numpy as np
 
 from ..errors import InputError
 from ..paths import as_text
-from ..results.finding import changes_with_later_times
 from ..results.reading import read_results
 from ..results.records import Record, Results, StudyResults
+from ..results.reopening import changes_with_later_times
 from ..storage.atomic import explaining_write_errors, remove_leftovers
 from ..storage.digest import digest
 from ..storage.store import Store
-from ..studies.sweep import Sweep
+from ..studies.sweep import ParameterSweep
 from .load import files_in, keep_input
 
 # A point has a key. A fit has a state, and perhaps a size.
@@ -172,7 +172,7 @@ def make_way(store: Store, new_file: Path) -> None:
     _clear(store, old, None, reason)
 
 
-def adopt_input(sweep: Sweep, store: Store) -> None:
+def adopt_input(sweep: ParameterSweep, store: Store) -> None:
     """Make `sweep` the folder's input. Results with points that it lacks move aside at once."""
     if old := _readable(store.results):
         wanted = {_identity(point.study, point.attributes()) for point in sweep.points}

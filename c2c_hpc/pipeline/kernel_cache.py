@@ -15,7 +15,8 @@ from pathlib import Path
 from ..cluster.supervisor import python_environment
 from ..cluster.world import wait_until
 from ..kernels import LANES
-from ..studies.base import Point
+from ..studies.cost import kernels_of, rehearsal
+from ..studies.point import Point
 from ..tasks.simulation import Simulation
 
 
@@ -46,7 +47,7 @@ def fill_cache(points: list[Point], must_stop: Callable[[], object]) -> None:
 
     if (folder := cache_folder()) is None or must_stop():
         return
-    purposes = {point.kernels: replace(point, own=()) for point in points}
+    purposes = {kernels_of(point): replace(point, measure=()) for point in points}
     markers = {
         Path(folder, hashlib.sha256(purpose.encode()).hexdigest()[:16] + ".filled"): point
         for purpose, point in purposes.items()
@@ -69,9 +70,9 @@ def fill_cache(points: list[Point], must_stop: Callable[[], object]) -> None:
 
 def _rehearse(missing: dict[Path, Point]) -> None:
     for marker, point in missing.items():
-        chains = LANES if point.lanes == LANES else 1
-        small = point.rehearsal(N=min(point.N, 32), chains=chains, warmup=0)
-        Simulation(small, 0).advance(point.quantum)
+        chains = LANES if point.setup.lanes == LANES else 1
+        small = rehearsal(point, 32, chains)
+        Simulation(small, 0).advance(point.schedule.quantum)
         marker.write_text(json.dumps(_contents(marker.parent)))
 
 

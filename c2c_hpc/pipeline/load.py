@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import yaml
 
+from ..chains.rates import Rate, rates_from
 from ..config.document import read_text
 from ..config.mass_files import read_masses
 from ..config.masses import Masses, masses_of
@@ -24,10 +25,9 @@ from ..results.records import Results
 from ..storage.atomic import replacing, write_text
 from ..storage.store import INPUT_COPY, Store
 from ..storage.visibility import await_file
-from ..studies.rates import Rate, rates_from
-from ..studies.sweep import Sweep, parse_sweep
+from ..studies.sweep import ParameterSweep, parse_sweep
 from ..user_code.function import Function, functions_in
-from .measuring import with_saved_functions, with_tried_functions
+from .functions import with_saved_functions, with_tried_functions
 
 # Which copy stands for each file of masses that a kept input names.
 _START_INDEX = "starts.json"
@@ -49,7 +49,7 @@ def _mapped_when_seen(path: Path) -> np.ndarray:
     return _mapped(path)
 
 
-def use_kept_copies(sweep: Sweep, store: Store) -> None:
+def use_kept_copies(sweep: ParameterSweep, store: Store) -> None:
     """Let a rank that has no large ensemble in its memory read it from the output folder."""
     for masses in sweep.files.values():
         masses.read_copy = partial(
@@ -97,7 +97,7 @@ def _function_reader(path: Path) -> Callable[[str], Function]:
     return read
 
 
-def load_sweep(path: Path, runs_code: bool = True) -> Sweep:
+def load_sweep(path: Path, runs_code: bool = True) -> ParameterSweep:
     read_function = _function_reader(path) if runs_code else lambda _: None
     sweep = parse_sweep(read_text(path), path, True, partial(_file_beside, path), read_function)
     return with_tried_functions(sweep) if runs_code else sweep
@@ -107,7 +107,13 @@ def _is_named(function: Any) -> bool:
     return str(getattr(function, "__name__", "")).isidentifier()
 
 
-def sweep_of_dict(content: Mapping[str, Any]) -> Sweep:
+def _is_under_rate(keys: tuple[str, ...]) -> bool:
+    """`keys` lead from the sweep to a value: through `defaults`, or `studies` and a name."""
+    place = 2 if len(keys) > 1 and keys[1].lower() == "defaults" else 3
+    return len(keys) > place and keys[place].lower() == "rate"
+
+
+def sweep_of_dict(content: Mapping[str, Any]) -> ParameterSweep:
     """It becomes YAML, so that it is read by the same rules and stored like a file.
 
     Functions and arrays of masses stay outside, and leave their names in it.
@@ -118,7 +124,7 @@ def sweep_of_dict(content: Mapping[str, Any]) -> Sweep:
     def set_aside(value: Any, keys: tuple[str, ...]) -> str | None:
         if callable(value) and "measure" in map(str.lower, keys[-2:-1]):
             name = f"<Python function {'.'.join(keys[2:])}>"
-        elif callable(value) and len(keys) > 3 and keys[3].lower() == "rate":
+        elif callable(value) and _is_under_rate(keys):
             name = f"<function {1 + sum(key.startswith('<function') for key in held)}>"
             name = name.replace(">", f", {value.__name__}>") if _is_named(value) else name
         elif keys[-1].lower() == "masses" and not isinstance(value, str):
@@ -143,7 +149,9 @@ def sweep_of_dict(content: Mapping[str, Any]) -> Sweep:
     return with_tried_functions(parse_sweep(text, path, False, read_file, read_function))
 
 
-def with_options(sweep: Sweep, output: Path | None, walltime: Any, serial_hdf5: bool) -> Sweep:
+def with_options(
+    sweep: ParameterSweep, output: Path | None, walltime: Any, serial_hdf5: bool
+) -> ParameterSweep:
     """What is given on the command line, or to `run`, overrides the input."""
     try:
         seconds = sweep.walltime if walltime is None else duration(walltime)
@@ -194,13 +202,13 @@ def _kept_rate(store: Store, name: str) -> Rate:
     raise BadValue(f"the folder's record of {name} is gone. Run the sweep again to restore it.")
 
 
-def restore_copies(sweep: Sweep, store: Store) -> None:
+def restore_copies(sweep: ParameterSweep, store: Store) -> None:
     """Other ranks need the copy of a large ensemble that a purge has left only in results.h5."""
     if any(masses.is_large and masses.source != _KEPT for masses in sweep.files.values()):
         keep_masses(store.control, sweep.files)
 
 
-def stored_sweep(store: Store) -> Sweep:
+def stored_sweep(store: Store) -> ParameterSweep:
     """The folder's input. If a purge has taken its copy, the one inside results.h5."""
     read_file = partial(_kept_file, store)
     if store.input_copy.is_file():

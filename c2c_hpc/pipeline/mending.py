@@ -8,9 +8,9 @@ import h5py
 
 from ..cluster.world import World
 from ..dimensions import RESAMPLES, Dimensions
-from ..results.finding import open_file
 from ..results.reading import read_results
 from ..results.records import Record
+from ..results.reopening import open_file
 from ..storage.store import Store
 from ..storage.writer import Group, ResultsWriter
 from .keeping import make_way

@@ -3,18 +3,18 @@
 import pickle
 from pathlib import Path
 
-from ..studies.sweep import Sweep
+from ..studies.sweep import ParameterSweep
 from .steps import Request
 
 
-def write_order(path: Path, sweep: Sweep, request: Request) -> None:
+def write_order(path: Path, sweep: ParameterSweep, request: Request) -> None:
     # A large ensemble is pickled without its numbers, and rank 0 needs them.
     ensembles = {name: masses.values for name, masses in sweep.files.items() if masses.is_large}
     with path.open("wb") as file:
         pickle.dump((sweep, request, ensembles), file, pickle.HIGHEST_PROTOCOL)
 
 
-def read_order(path: Path) -> tuple[Sweep, Request]:
+def read_order(path: Path) -> tuple[ParameterSweep, Request]:
     with path.open("rb") as file:
         sweep, request, ensembles = pickle.load(file)
     for name, values in ensembles.items():

@@ -15,8 +15,8 @@ from ..cluster.stopping import StopClock
 from ..cluster.world import World
 from ..storage.store import Store
 from ..storage.writer import Group, ResultsWriter
-from ..studies.base import Point
-from ..studies.sweep import Sweep, twin_note
+from ..studies.point import Point
+from ..studies.sweep import ParameterSweep, twin_note
 from ..tasks.saved import mixed_cpus_note
 from .keeping import make_way
 from .survey import analyse_intact
@@ -37,7 +37,7 @@ def _cpus(results: list[Findings]) -> set[str]:
     return {cpu for result in results for cpu in result.attributes["cpus"]}
 
 
-def _provenance(world: World, sweep: Sweep, results: list[Findings]) -> dict[str, Any]:
+def _provenance(world: World, sweep: ParameterSweep, results: list[Findings]) -> dict[str, Any]:
     from ..kernels.jit import cpu_type
 
     return {
@@ -56,7 +56,7 @@ def _provenance(world: World, sweep: Sweep, results: list[Findings]) -> dict[str
     } | sweep.sources()
 
 
-def fit_groups(sweep: Sweep, analysed: list[tuple[Point, Findings]]) -> list[Group]:
+def fit_groups(sweep: ParameterSweep, analysed: list[tuple[Point, Findings]]) -> list[Group]:
     groups: list[Group] = []
     for name, study in sweep.studies.items():
         own = [(point, result) for point, result in analysed if point.study == name]
@@ -74,7 +74,12 @@ def fit_groups(sweep: Sweep, analysed: list[tuple[Point, Findings]]) -> list[Gro
 
 
 def reduce(
-    world: World, sweep: Sweep, store: Store, saved: SavedStates, clock: StopClock, command: str
+    world: World,
+    sweep: ParameterSweep,
+    store: Store,
+    saved: SavedStates,
+    clock: StopClock,
+    command: str,
 ) -> None:
     """In rounds: each rank analyses one point and writes it, so none holds more than that."""
     writer = ResultsWriter(world, store.results, sweep.serial_hdf5)

@@ -11,7 +11,7 @@ from ..cluster.watchdog import Watchdog
 from ..cluster.worker import Worker, serve
 from ..cluster.world import SharedError, World
 from ..storage.store import Store
-from ..studies.sweep import Sweep
+from ..studies.sweep import ParameterSweep
 from .kernel_cache import fill_cache
 
 
@@ -25,7 +25,7 @@ class Simulated(NamedTuple):
 
 def simulate(
     world: World,
-    sweep: Sweep,
+    sweep: ParameterSweep,
     store: Store,
     saved: SavedStates,
     clock: StopClock,

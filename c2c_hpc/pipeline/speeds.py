@@ -9,7 +9,8 @@ from pathlib import Path
 from ..errors import RunError
 from ..kernels import LANES
 from ..storage.atomic import write_text
-from ..studies.base import Point
+from ..studies.cost import cost_factor, kernels_of, moves_per_sweep, rehearsal
+from ..studies.point import Point, own_of
 from ..tasks.simulation import Simulation
 
 # Sizes within this factor share a rehearsal.
@@ -32,7 +33,7 @@ def _seconds_per_move(point: Point) -> float:
             simulation.advance(_FOR_EVER)
         after = simulation.state
         readings.append((after.seconds - before.seconds) / (after.swept - before.swept))
-    return statistics.median(readings[1:]) / point.moves_per_sweep
+    return statistics.median(readings[1:]) / moves_per_sweep(point)
 
 
 class Speeds:
@@ -48,19 +49,19 @@ class Speeds:
 
     def sweep_seconds(self, point: Point, warming: bool) -> float:
         """The core time of one sweep of a task, during the warm-up or after it."""
-        sample = point.rehearsal(
-            chains=min(point.chains, _MOST_GROUPS * LANES), warmup=_FOR_EVER * warming
-        )
-        size = round(math.log(point.sites, _SIZE_STEP))
-        key = f"{point.kernels} {size} {sample.groups * sample.lanes} {warming}"
-        key += "".join(f" {own.stride} {own.header()}" for own in point.own)
+        chains = min(point.setup.chains, _MOST_GROUPS * LANES)
+        sample = rehearsal(point, point.N, chains, _FOR_EVER if warming else 0)
+        size = round(math.log(point.setup.N, _SIZE_STEP))
+        key = f"{kernels_of(point)} {size} {sample.setup.groups * sample.setup.lanes} {warming}"
+        if own := own_of(point):
+            key += f" {own.stride} {own.header()}"
         if key not in self._known:
-            self._known[key] = _seconds_per_move(sample) / sample.cost_factor()
+            self._known[key] = _seconds_per_move(sample) / cost_factor(sample)
             with suppress(RunError):
                 if self.path:
                     write_text(self.path, json.dumps(self._known))
-        return self._known[key] * point.cost_factor() * point.moves_per_sweep
+        return self._known[key] * cost_factor(point) * moves_per_sweep(point)
 
     def task_seconds(self, point: Point, warmup: int) -> float:
         warming = warmup * self.sweep_seconds(point, True) if warmup else 0.0
-        return warming + point.cap * self.sweep_seconds(point, False)
+        return warming + point.schedule.cap * self.sweep_seconds(point, False)

@@ -16,10 +16,10 @@ from ..config.values import BadValue, duration
 from ..errors import FAILED, InputError
 from ..results.records import Results
 from ..storage.store import Store
-from ..studies.sweep import Sweep
+from ..studies.sweep import ParameterSweep
+from .functions import unpack_functions
 from .keeping import adopt_input
 from .load import restore_copies, stored_sweep, use_kept_copies
-from .measuring import unpack_functions
 from .mending import mend_without_checkpoints
 from .ownership import owning, writing_results
 from .publish import publish
@@ -56,7 +56,7 @@ def loading(source: Any, walltime: Any, request: Request) -> Iterator[None]:
         yield
 
 
-def _clock(world: World, sweep: Sweep, request: Request) -> StopClock:
+def _clock(world: World, sweep: ParameterSweep, request: Request) -> StopClock:
     if world.is_root:
         pulse.say(incidents=str(Store(sweep.output.absolute()).incidents))
     clock = StopClock.for_job(request.started, sweep.walltime) if world.is_root else StopClock()
@@ -64,7 +64,7 @@ def _clock(world: World, sweep: Sweep, request: Request) -> StopClock:
     return clock if world.is_root else StopClock.for_worker(seconds_left)
 
 
-def run_sweep(world: World, sweep: Sweep, request: Request) -> Results:
+def run_sweep(world: World, sweep: ParameterSweep, request: Request) -> Results:
     """Simulate what is still missing, then reduce and publish."""
     clock = _clock(world, sweep, request)
     with ExitStack() as held:
@@ -91,7 +91,7 @@ def run_sweep(world: World, sweep: Sweep, request: Request) -> Results:
     return results
 
 
-def _sweep_to_reduce(store: Store) -> Sweep | None:
+def _sweep_to_reduce(store: Store) -> ParameterSweep | None:
     """None if the checkpoints are gone and only results.h5 is left."""
     if store.has_checkpoints():
         return stored_sweep(store)

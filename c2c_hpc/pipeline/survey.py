@@ -10,8 +10,8 @@ from ..paths import as_text
 from ..storage.atomic import remove_leftovers
 from ..storage.checkpoint import Checkpoint, DamagedCheckpoint, TaskState
 from ..storage.store import Store
-from ..studies.base import Point
-from ..studies.sweep import Sweep
+from ..studies.point import Point, own_of
+from ..studies.sweep import ParameterSweep
 from ..tasks.accumulators import saved_run
 from ..tasks.loading import load_task
 from ..tasks.saved import analyse_saved
@@ -25,7 +25,9 @@ def _as_typed(value: object) -> str:
     return str(value).lower()
 
 
-def _refuse_mixing(sweep: Sweep, store: Store, point: Point, seed: int, saved: Checkpoint) -> None:
+def _refuse_mixing(
+    sweep: ParameterSweep, store: Store, point: Point, seed: int, saved: Checkpoint
+) -> None:
     """An intact checkpoint is somebody's work, so it is never set aside."""
     before, now = saved.header["settings"], point.identity.settings
     changes = [
@@ -46,10 +48,10 @@ def _refuse_mixing(sweep: Sweep, store: Store, point: Point, seed: int, saved: C
         )
 
 
-def _refuse_edits(sweep: Sweep, point: Point, saved: Checkpoint) -> list[str]:
+def _refuse_edits(sweep: ParameterSweep, point: Point, saved: Checkpoint) -> list[str]:
     """Returns warnings about what could not be compared."""
     doubts = []
-    for own in point.own:
+    if own := own_of(point):
         for name, verdict in own.verdicts(saved.header["own"], saved_run(saved)):
             if verdict.is_edited:
                 problem = (
@@ -62,15 +64,19 @@ def _refuse_edits(sweep: Sweep, point: Point, saved: Checkpoint) -> list[str]:
     return doubts
 
 
-def _checked(sweep: Sweep, store: Store, point: Point, seed: int, saved: Checkpoint) -> Checkpoint:
+def _checked(
+    sweep: ParameterSweep, store: Store, point: Point, seed: int, saved: Checkpoint
+) -> Checkpoint:
     if difference := misfit(point, saved):
         raise FolderTaken(
             f"{store.path(point, seed)} is intact, but was written by code that measures "
             f"otherwise: {difference}. Go on with that code, {_KEEP}"
         )
-    if conflict := point.conflict(saved_run(saved)):
+    if conflict := point.schedule.conflict(point.study, saved_run(saved)):
         raise FolderTaken(sweep.error(point.study, conflict[0], f"{conflict[1]}, {_KEEP}"))
-    if problem := flaw(saved.arrays, point.totals(None), saved.state.swept):
+    if problem := flaw(
+        saved.arrays, point.setup.start.totals(point.setup, None), saved.state.swept
+    ):
         raise DamagedCheckpoint(store.path(point, seed), problem)
     return saved
 
@@ -80,7 +86,7 @@ def _left_out(damage: DamagedCheckpoint) -> str:
 
 
 def analyse_intact(
-    sweep: Sweep, store: Store, point: Point, states: dict[int, TaskState]
+    sweep: ParameterSweep, store: Store, point: Point, states: dict[int, TaskState]
 ) -> Findings:
     """Each checkpoint is verified as it is read. After damage it starts again without that one."""
     remaining = dict(states)
@@ -102,7 +108,7 @@ def analyse_intact(
 
 
 def _survey_point(
-    sweep: Sweep, store: Store, point: Point, repair: bool
+    sweep: ParameterSweep, store: Store, point: Point, repair: bool
 ) -> tuple[dict[int, TaskState], list[str]]:
     states: dict[int, TaskState] = {}
     notices = []
@@ -128,8 +134,8 @@ def _survey_point(
     return states, notices
 
 
-def unused_note(sweep: Sweep, store: Store) -> str | None:
-    """Of checkpoints whose point or seed the input does not have."""
+def unused_note(sweep: ParameterSweep, store: Store) -> str | None:
+    """A note on the checkpoints whose point or seed the input does not have."""
     seeds = {store.folder(point): point.seeds for point in sweep.points}
     unused = Counter(
         as_text(path.parents[1].name)
@@ -138,14 +144,15 @@ def unused_note(sweep: Sweep, store: Store) -> str | None:
         or int(number) >= seeds.get(path.parent, 0)
     )
     counts = ", ".join(f"{count} of `{study}`" for study, count in sorted(unused.items()))
-    note = (
+    if not unused:
+        return None
+    return (
         f"checkpoints that the folder's input does not list are left out: {counts}. To use them, "
         "run an input that has their points and seeds."
     )
-    return note if unused else None
 
 
-def survey(world: World, sweep: Sweep, store: Store, repair: bool) -> SavedStates:
+def survey(world: World, sweep: ParameterSweep, store: Store, repair: bool) -> SavedStates:
     """The tasks' states, for rank 0. To `repair` it verifies them, and else reads only headers."""
     mine = sweep.points[world.rank :: world.size]
     shares = world.gather(

@@ -19,6 +19,7 @@ _BY_DIMENSIONS = {
     ("site",): ("profiles", ("site",)),
     ("time", "site"): ("profiles", ("time", "site")),
     ("cell", "other_cell"): ("covariance_cells", ("row_cell", "column_cell")),
+    ("time", "cell", "other_cell"): ("covariance_cells", ("time", "row_cell", "column_cell")),
     ("point",): ("paths", ("path",)),
     ("time",): ("times", ("time",)),
 }

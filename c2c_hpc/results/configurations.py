@@ -4,8 +4,8 @@ import warnings
 
 import numpy as np
 
+from ..chains.chain_set import by_chain
 from ..errors import InputError, RunError
-from ..observables.base import chains_of
 from ..storage.store import Store
 from .stored import Stored
 
@@ -13,6 +13,8 @@ from .stored import Stored
 class _Address:
     def __init__(self, record: Stored) -> None:
         self.study, self.key = record.path.split("/")[1], record.attrs["key"]
+        # Its work exists, so the store finds the folder without knowing the study's other points.
+        self.dynamics, self.shares_key = record.attrs["dynamics"], False
 
 
 def configurations(record: Stored) -> np.ndarray:
@@ -34,7 +36,7 @@ def configurations(record: Stored) -> np.ndarray:
             if key in attrs
         )
         if saved.state.measured and is_ours:
-            found.append(chains_of(saved.arrays["c"], attrs["chains"]))
+            found.append(by_chain(saved.arrays["c"], attrs["chains"]))
             measured += saved.state.measured
             times.add(saved.time)
     if not found or measured != attrs["measured_sweeps"]:

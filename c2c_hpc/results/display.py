@@ -35,11 +35,12 @@ def by_text(records: Sequence[Stored], key: str) -> dict[str, list[str]]:
 def setting(points: Sequence[Attributes]) -> str:
     """What all the study's points have in common."""
     fixed = [key for key in ("N", *state_keys(points)) if key not in varying_keys(points)]
-    fixed += ["setup"] * (len({point.get("setup") for point in points}) == 1)
+    if len({point.get("setup") for point in points}) == 1:
+        fixed.append("setup")
     words = [
         points[0]["kind"],
         points[0].get("method"),
-        points[0]["dynamics"],
+        " and ".join(dict.fromkeys(point["dynamics"] for point in points)),
         in_words(points[0], fixed),
     ]
     return ", ".join(filter(None, words)).replace("green_kubo", "Green\N{EN DASH}Kubo")

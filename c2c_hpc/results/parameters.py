@@ -8,8 +8,8 @@ SIDES = ("", "_left", "_right", "_start")
 _SYMBOLS = {"beta": "β", "mu": "μ", "h_tilde": "h/a²"}
 _SIDE_WORDS = {"": "", "_left": " left", "_right": " right", "_start": " start"}
 # Attributes in words that may tell points apart.
-_WORDS = ("left", "right", "start", "rate", "setup")
-_FILE_DIGEST = re.compile(r"file [0-9a-f]{16}")
+_WORDS = ("dynamics", "left", "right", "start", "rate", "setup")
+_FILE_DIGEST = re.compile(r"(pro)?file [0-9a-f]{16}")
 _RATE_DIGEST = re.compile(r"rate [0-9a-f]{16}")
 
 Attributes = Mapping[str, Any]
@@ -53,7 +53,7 @@ def in_words(point: Attributes, keys: Iterable[str]) -> str:
         if key == "rate":
             return f"rate {point[key].rpartition(':')[2]}" if key in point else "no rate"
         if isinstance(point[key], str):
-            text = f"{key} {point[key]}".removeprefix("setup ")
+            text = f"{key} {point[key]}".removeprefix("setup ").removeprefix("dynamics ")
             text = _RATE_DIGEST.sub(lambda _: phrase("rate"), text)
             return _FILE_DIGEST.sub(lambda found: point.get("start", found[0]), text)
         return f"{symbol(key)} = {point[key]:.6g}".replace("-", "\N{MINUS SIGN}")

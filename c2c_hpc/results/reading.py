@@ -14,8 +14,8 @@ from ..errors import InputError
 from ..paths import user_path
 from ..storage.writer import FORMAT_VERSION
 from . import lifting
-from .finding import open_file, stamp
 from .records import Record, Results, StudyResults
+from .reopening import open_file, stamp
 
 _AS_JSON = ("warnings", "notes", "studies", "cpus", "typed", "layout")
 
@@ -34,7 +34,7 @@ def _streams(attrs: dict[str, Any], points: Sequence[Record]) -> frozenset[str]:
         return frozenset(
             [str([attrs.get(key) for key in ("base_seed", "key", "dynamics", "method")])]
         )
-    shared = [key for key in ("N", "a", "h_tilde") if key in attrs]
+    shared = [key for key in ("N", "a", "h_tilde", "dynamics") if key in attrs]
     own = (
         one for one in points if all(one.attrs.get(key, attrs[key]) == attrs[key] for key in shared)
     )

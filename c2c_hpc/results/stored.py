@@ -12,7 +12,7 @@ import numpy as np
 from ..analysis.estimate import Estimate
 from ..dimensions import RESAMPLES, Dimensions
 from ..errors import InputError
-from .finding import Opened, Stamp, changes_with_later_times
+from .reopening import Opened, Stamp, changes_with_later_times
 
 
 @dataclass(frozen=True, eq=False, repr=False)

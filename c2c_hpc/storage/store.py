@@ -3,6 +3,7 @@
 import re
 import secrets
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Protocol, TypeVar
@@ -11,7 +12,9 @@ from ..errors import RunError
 from ..paths import on_disk
 from .checkpoint import (
     Checkpoint,
+    DamagedCheckpoint,
     TaskState,
+    peek_header,
     peek_state,
     read_checkpoint,
     write_checkpoint,
@@ -36,6 +39,19 @@ class Addressed(Protocol):
 
     @property
     def key(self) -> str: ...
+
+    @property
+    def dynamics(self) -> str: ...
+
+    @property
+    def shares_key(self) -> bool: ...
+
+
+def _saved_dynamics(folder: Path) -> str | None:
+    for path in sorted(folder.glob("*.ckpt")):
+        with suppress(DamagedCheckpoint, OSError):
+            return str(peek_header(path)["settings"]["dynamics"])
+    return None
 
 
 @dataclass(frozen=True)
@@ -78,7 +94,15 @@ class Store:
         return self.root / "report.html"
 
     def folder(self, point: Addressed) -> Path:
-        return self.checkpoints / on_disk(point.study) / point.key
+        """A study with both dynamics has each key twice, so those folders also name the dynamics.
+
+        Work stays where it was begun when the input goes from one dynamics to both, or back.
+        """
+        plain = self.checkpoints / on_disk(point.study) / point.key
+        named = plain.with_name(f"{point.key}-{point.dynamics}")
+        if named.exists() or (point.shares_key and _saved_dynamics(plain) != point.dynamics):
+            return named
+        return plain
 
     def path(self, point: Addressed, seed: int) -> Path:
         return self.folder(point) / f"seed-{seed:05d}.ckpt"

@@ -31,14 +31,15 @@ def biases(
                 np.stack([one.noiseless_moments(target, medium_of(one)) for one in chains])
             )
 
-    driven = estimate(lambda chain: Medium(chain.dynamics, chain.N))
-    both = estimate(lambda chain: best_medium(chain.left, chain.right, chain.dynamics, chain.N))
-    known = local_onsager(target.h_tilde, chains[0].dynamics)
+    n_sites, dynamics = chains[0].setup.N, chains[0].setup.dynamics
+    driven = estimate(lambda _chain: Medium(dynamics, n_sites))
+    both = estimate(lambda chain: best_medium(*chain.reservoirs, dynamics, n_sites))
+    known = local_onsager(target.h_tilde, dynamics)
     size, basis = both - driven, from_local(target.a, target.h_tilde)
     # One entry's bias can vanish by chance, so each has the next order of the largest.
     largest = np.abs(congruence(basis, size) / congruence(basis, known)).max()
     scale = largest * np.sqrt(np.outer(np.diag(known), np.diag(known)))
-    doubt = next_order(chains[0].N) * scale
+    doubt = next_order(n_sites) * scale
     parts = {f"size/{k}": doubt * entry.reshape(2, 2) for k, entry in enumerate(np.eye(4))}
     # On the critical line the theory misses L_ah - L_ha at leading order.
     parts["size/reciprocity"] = scale * np.array([[0, 0.5], [-0.5, 0]])

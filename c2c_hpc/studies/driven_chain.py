@@ -1,199 +1,131 @@
-"""A set of chains between two reservoirs: the part that `ness` and the gradient method share."""
+"""An open chain in its steady state: the part that `ness` and the gradient method share."""
 
-import math
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
-from ..analysis.blocks import Blocks, Run, Trace
 from ..analysis.convergence import in_sigmas, significant, trend
-from ..analysis.findings import Findings
-from ..analysis.resampling import Arrays, Units
+from ..analysis.resampling import Arrays, Bins
 from ..analysis.response import path_moments
-from ..analysis.samples import Samples, Tracer
-from ..kernels import LANES, RESERVOIR
-from ..observables.base import Observable, Sums, chains_of
+from ..analysis.samples import Samples
+from ..chains.setup import Setup
+from ..chains.starts import Start
+from ..observables.base import Observable, Tally
+from ..observables.flow import Flow
 from ..observables.mean_current import MeanCurrent
 from ..theory.equation_of_state import potentials
-from ..theory.finite_chain import condensed_span, steady_path
-from ..theory.hydrodynamics import Medium, SteadyPath, guide, path_through, relaxation_sweeps
+from ..theory.hydrodynamics import Medium, path_through
 from ..theory.onsager import COLDEST
 from ..theory.state import State
 from ..theory.uncorrelated import uncorrelated_model
-from .base import Step
-from .few_chains import few_chain_sweeps
-from .rates import Rate
+from .which_theory import Theory
 
 # Each end is picked once a sweep.
 _ENOUGH_SWEEPS = 100
 
 
-def add_limit(result: Findings, left: State, right: State, n_sites: int) -> None:
-    """The long-time limit of a pinned chain, if it condenses."""
-    from ..theory.condensed_limit import condensed_limit
-
-    if limit := condensed_limit(left, right, n_sites):
-        result.add(vars(limit), ("site",), {"sites": ("end",)}, "predicted/limit/")
+def expected_profile(setup: Setup) -> np.ndarray:
+    """[(a, h), site] along the predicted path, or else along a straight one."""
+    if path := Theory(setup).guide_path():
+        return path.bulk_at(np.linspace(0, 1, setup.N))
+    states = [end.state for end in setup.ends if end.state] or [State.from_densities(1, 2)]
+    straight = np.linspace((states[0].a, states[0].h), (states[-1].a, states[-1].h), setup.N).T
+    # Both densities fall toward an end that takes mass, and reach 0 just beyond it.
+    falling = np.arange(1, setup.N + 1) / (setup.N + 1)
+    for end, slope in zip(setup.ends, (falling, falling[::-1]), strict=True):
+        if end.only_takes and not end.is_closed:
+            straight = straight * slope
+    return np.asarray(straight)
 
 
 @dataclass(frozen=True)
-class DrivenChain:
-    """`tag` ends the names of its sums, so that a task can hold several."""
+class NearSteadyState(Start):
+    """Local equilibrium along the `expected_profile`."""
 
-    N: int
-    left: State
-    right: State
-    dynamics: str
-    chains: int
-    conditional_currents: bool
-    tag: str = ""
-    # With one, theory knows nothing of the path.
-    rate: Rate | None = None
-
-    def path(self) -> SteadyPath:
-        """The best prediction."""
-        return steady_path(self.left, self.right, self.dynamics, self.N)
-
-    def guide_path(self) -> SteadyPath:
-        return steady_path(self.left, self.right, guide(self.dynamics), self.N)
-
-    def condenses(self) -> bool:
-        """By the prediction, if there is one."""
-        return (
-            not self.rate
-            and condensed_span(self.left, self.right, self.dynamics, self.N) is not None
-        )
-
-    def expected_profile(self) -> np.ndarray:
-        return self.guide_path().bulk_at(np.linspace(0, 1, self.N))
-
-    def _moments(self, profile: np.ndarray, currents: np.ndarray, target: State) -> np.ndarray:
-        return path_moments(profile, currents, self.expected_profile(), target, self.dynamics)
-
-    def moments(self, means: Arrays, target: State) -> np.ndarray:
-        """What the fits of L need from this path."""
-        return self._moments(self.profile(means), self.currents(means), target)
-
-    def noiseless_moments(self, target: State, medium: Medium) -> np.ndarray:
-        """The same from a prediction, whose L is known. They show a fit's bias."""
-        path = path_through(self.left, self.right, medium)
-        return self._moments(path.on_sites(self.N), np.array([path.j_a, path.j_h]), target)
-
-    def relaxation(self) -> tuple[float, bool]:
-        """Joule heating can make the middle hotter and slower, and pinned peaks grow there."""
-        path = self.guide_path()
-        time = relaxation_sweeps(self.N, float(path.h_tilde.max()), self.dynamics)
-        return time, self.dynamics == "pinned" and bool(path.condensed_span)
-
-    def rough_relaxation(self) -> float:
-        return relaxation_sweeps(self.N, max(self.left.h_tilde, self.right.h_tilde), self.dynamics)
-
-    def step_sums(self) -> dict[str, Sums]:
-        return {f"profile{self.tag}": Sums(1 + 2 * self.N), f"flux{self.tag}": Sums(5)}
-
-    def start(self, c: np.ndarray, rng: np.ndarray) -> None:
-        """Local equilibrium along the predicted path, or else along a straight one."""
+    def draw(self, c: np.ndarray, rng: np.ndarray, setup: Setup, seed: int) -> None:
         from ..kernels.reservoir import draw_chains, sampler
 
-        ends = [(end.a, end.h) for end in (self.left, self.right)]
-        a, h = np.linspace(ends[0], ends[1], self.N).T if self.rate else self.expected_profile()
+        a, h = expected_profile(setup)
         beta, m = potentials(1.0, np.clip(h / a**2, COLDEST, 2))
         samplers = np.array([sampler(*site) for site in zip(beta / a**2, m / a, strict=True)])
         for masses, generator in zip(c, rng, strict=True):
             draw_chains(masses, generator, samplers)
 
-    def step(self, c: np.ndarray, rng: np.ndarray, steep: bool = False) -> Step:
-        from ..kernels.move import arc_threshold
-        from ..kernels.open_chain import sweep_open
-        from ..kernels.reservoir import sampler
 
-        threshold = arc_threshold(self.dynamics == "pinned")
-        rates = self.rate.limits if self.rate else None
-        reservoirs = np.array([sampler(end.beta, end.m) for end in (self.left, self.right)])
-        # Slow modes dominate a profile's error, so sampling more often would gain little.
-        stride = max(2, self.N // 20)
-        setting = (c, rng, self.chains, threshold, reservoirs)
-        profile, flux = self.step_sums()
+@dataclass(frozen=True)
+class DrivenChain:
+    """What is measured on one set of open chains, and the currents and checks that follow."""
 
-        def step(first: int, sweeps: int, sums: Arrays) -> None:
-            rows = sums[profile], sums[flux]
-            sweep_open(*setting, first, sweeps, stride, *rows, steep or None, rates)
+    flow: Flow
+    conditional_currents: bool
 
-        if c.shape[2] == LANES:
-            return step
-        few = few_chain_sweeps(c, rng, self.chains, np.full(2, RESERVOIR), reservoirs, steep, rates)
+    @property
+    def setup(self) -> Setup:
+        return self.flow.setup
 
-        def step_few(first: int, sweeps: int, sums: Arrays) -> None:
-            sums[flux][0] += self.chains * sweeps
-            few(threshold, sweeps, sums[flux][1:].reshape(4, 1), first, stride, sums[profile])
+    @property
+    def reservoirs(self) -> tuple[State, State]:
+        """For the fits of L, which need both."""
+        states = Theory(self.setup).reservoirs
+        assert states
+        return states
 
-        return step_few
+    def _mean_current(self) -> MeanCurrent:
+        return MeanCurrent(setup=self.setup, chain_set=self.flow.chain_set, tag=self.flow.tag)
 
-    def observables(self, copy: int = 0) -> list[Observable]:
-        mean_current = MeanCurrent(pinned=self.dynamics == "pinned", tag=self.tag, copy=copy)
-        return [mean_current] if self.conditional_currents else []
+    def measurements(self) -> list[Observable | Tally]:
+        return [self.flow, self._mean_current()] if self.conditional_currents else [self.flow]
 
     def sum_names(self) -> list[str]:
-        """Those that its profiles and currents come from."""
-        return [*self.step_sums(), *(observable.name for observable in self.observables())]
-
-    def profile(self, means: Arrays) -> np.ndarray:
-        """[resample, (a, h), site]"""
-        return means[f"profile{self.tag}"].reshape(-1, 2, self.N)
-
-    def end_currents(self, means: Arrays) -> np.ndarray:
-        """[resample, (left, right), (j_a, j_h)]"""
-        return means[f"flux{self.tag}"].reshape(-1, 2, 2)
+        """The sums that its profiles and its currents come from."""
+        extra = [self._mean_current().name] if self.conditional_currents else []
+        return [*self.flow.sums(), *extra]
 
     def currents(self, means: Arrays) -> np.ndarray:
         """[resample, (j_a, j_h)]. The conditional mean is noisy only where peaks are pinned."""
-        counted = self.end_currents(means).mean(axis=1)
+        counted = self.flow.end_currents(means).mean(axis=1)
         if not self.conditional_currents:
             return np.asarray(counted)
-        middle = (self.left.h_tilde + self.right.h_tilde) / 2
-        three_arcs = uncorrelated_model(middle, True)[1] if self.dynamics == "pinned" else 0.0
+        middle = sum(min(end.state.h_tilde, 2) if end.state else 2 for end in self.setup.ends) / 2
+        three_arcs = uncorrelated_model(middle, True)[1] if self.setup.pinned else 0.0
         weight = 1 / (1 + 2 * three_arcs)
-        return np.asarray(weight * means[f"mean_current{self.tag}"] + (1 - weight) * counted)
+        return np.asarray(weight * means[f"mean_current{self.flow.tag}"] + (1 - weight) * counted)
 
-    def ends_differ(self, units: Units) -> np.ndarray:
-        """For j_a and for j_h."""
+    def _moments(self, profile: np.ndarray, currents: np.ndarray, target: State) -> np.ndarray:
+        expected = expected_profile(self.setup)
+        return path_moments(profile, currents, expected, target, self.setup.dynamics)
+
+    def moments(self, means: Arrays, target: State) -> np.ndarray:
+        """What the fits of L at the `target` need from this path."""
+        return self._moments(self.flow.profile(means), self.currents(means), target)
+
+    def noiseless_moments(self, target: State, medium: Medium) -> np.ndarray:
+        """The same moments from a predicted path. Its L is known, so they show a fit's bias."""
+        path = path_through(*self.reservoirs, medium)
+        return self._moments(path.on_sites(self.setup.N), np.array([path.j_a, path.j_h]), target)
+
+    def ends_differ(self, bins: Bins) -> np.ndarray:
+        """Whether the two ends carry different currents: for j_a, and for j_h."""
 
         def imbalance(means: Arrays) -> Arrays:
-            return {"": np.diff(self.end_currents(means), axis=1)[:, 0]}
+            return {"": np.diff(self.flow.end_currents(means), axis=1)[:, 0]}
 
-        return significant(np.abs(in_sigmas(units.estimates(imbalance)[""])), len(units))
+        return significant(np.abs(in_sigmas(bins.estimates(imbalance)[""])), len(bins))
 
-    def _halves(self, run: Run, copy: int) -> Trace:
-        """The mass and the energy in each half of the chain."""
-        blocks, starts = run.blocks[f"profile{self.tag}"], [0, self.N // 2]
-        columns = [0, *(1 + k * self.N + start for k in range(2) for start in starts)]
-        groups = math.ceil(self.chains / LANES)
-        c = chains_of(run.c[copy * groups : (copy + 1) * groups], self.chains)
-        total = blocks.sums.sum(axis=0)
-        a, h = total[1:].reshape(2, -1) / total[0]
-        return Trace(
-            Blocks(np.add.reduceat(blocks.sums, columns, axis=1), blocks.length),
-            run.measured,
-            np.hstack([np.add.reduceat(values, starts, axis=1) for values in (c, c * c)]),
-            tuple(np.add.reduceat(h - a * a, starts)),
-        )
-
-    def tracers(self, copy: int = 0) -> dict[str, Tracer]:
-        return {f"halves{self.tag}": partial(self._halves, copy=copy)}
-
-    def warnings(self, samples: Samples, units: Units) -> list[str]:
-        warnings = [
-            f"too few sequences of picks: all seeds together measured {sum(samples.lengths)} "
-            "sweeps, whose picks the chains of a seed share. Use more `sweeps` or `seeds`."
-        ] * (sum(samples.lengths) < _ENOUGH_SWEEPS)
-        relaxation = max(0.0 if self.rate else self.relaxation()[0], samples.slowest_seen)
+    def warnings(self, samples: Samples, bins: Bins) -> list[str]:
+        warnings = []
+        if sum(samples.lengths) < _ENOUGH_SWEEPS:
+            warnings.append(
+                f"too few sequences of picks: all seeds together measured {sum(samples.lengths)} "
+                "sweeps, whose picks the chains of a seed share. Use more `sweeps` or `seeds`."
+            )
+        relaxation = max(Theory(self.setup).relaxation()[0], samples.slowest_seen)
         parts = replace(samples, correlation_time=relaxation).division().parts
-        if trend(samples.traces[f"halves{self.tag}"], parts).drifting.any():
+        if trend(samples.histories[f"halves{self.flow.tag}"], parts).changing.any():
             warnings.append(
                 "drifting: the profiles differ between the halves of the run. Use a longer warm-up."
             )
-        if self.ends_differ(units).any():
+        if self.ends_differ(bins).any():
             warnings.append(
                 "unequal currents at the two ends: the chain is still gaining "
                 "or losing mass or energy."

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
-from ..analysis.blocks import RELAXATIONS_PER_UNIT
+from ..analysis.blocks import RELAXATIONS_PER_BIN
 from ..analysis.convergence import sample_warnings
 from ..analysis.findings import Findings
 from ..analysis.samples import Samples
@@ -28,12 +28,15 @@ class Pace:
     has_lasting_peaks: bool = False
     # If theory does not bound the slowest time, only a long run can tell.
     is_trusted: bool = True
-    # Without theory, an automatic warm-up is short, and the analysis discards more if need be.
     has_theory: bool = True
+    # Whether an automatic warm-up may prove too short. The analysis then discards more sweeps.
+    may_discard: bool = False
 
     @classmethod
     def measured(cls, warmup: int | None, has_lasting_peaks: bool = False) -> "Pace":
-        return cls(0.0, warmup, None, has_lasting_peaks, is_trusted=False, has_theory=False)
+        """For chains whose slowest time is known only from their own data."""
+        unknown = {"is_trusted": False, "has_theory": False, "may_discard": True}
+        return cls(0.0, warmup, None, has_lasting_peaks, **unknown)
 
     @cached_property
     def _refined(self) -> tuple[float, bool]:
@@ -56,12 +59,13 @@ class Pace:
 
     @property
     def _discards(self) -> bool:
-        return self.warmup is None and not self.has_theory
+        return self.warmup is None and self.may_discard
 
     def sweeps_to_discard(self, measured: float) -> int:
-        """Of the measured ones, given the autocorrelation time."""
-        wanted = math.ceil(_RELAXATIONS_OF_WARMUP * measured)
-        return max(0, wanted - self.warmup_sweeps()) * self._discards
+        """How many measured sweeps to leave out, given the measured autocorrelation time."""
+        if not self._discards:
+            return 0
+        return max(0, math.ceil(_RELAXATIONS_OF_WARMUP * measured) - self.warmup_sweeps())
 
     def _warnings(self, length: int, measured: float, discarded: int) -> list[str]:
         predicted, warmup = self.relaxation, self.warmup_sweeps() + discarded
@@ -77,13 +81,17 @@ class Pace:
                 f"Run it anew with `warmup: {_RELAXATIONS_OF_WARMUP * measured:.2g}`, and at least "
                 "as many `sweeps`."
             ]
-        wanted = RELAXATIONS_PER_UNIT * max(predicted, measured, _SHORTEST_SEEN)
-        is_short = length < RELAXATIONS_PER_UNIT * max(measured, _SHORTEST_SEEN)
+        wanted = RELAXATIONS_PER_BIN * max(predicted, measured, _SHORTEST_SEEN)
+        is_short = length < RELAXATIONS_PER_BIN * max(measured, _SHORTEST_SEEN)
         is_unforeseen = not self.is_trusted or measured > _SURPRISE * predicted
+        if not (is_unforeseen and (is_short or warmup < measured)):
+            return []
+        if self._discards:
+            wanted *= 2
         return [
             f"too short for {slow}: it may be slower still, and so not yet steady. "
-            f"Use at least {wanted * (1 + self._discards):.2g} sweeps."
-        ] * (is_unforeseen and (is_short or warmup < measured))
+            f"Use at least {wanted:.2g} sweeps."
+        ]
 
     def check(self, result: Findings, samples: Samples, chains: int) -> None:
         slowest = max(1.0, self.relaxation, samples.slowest_seen)
@@ -92,7 +100,7 @@ class Pace:
             max(samples.lengths), samples.slowest_seen, samples.discarded
         )
         result.warnings += sample_warnings(states, "Use more `chains` or `sweeps`.")
-        if samples.traces:
+        if samples.histories:
             time, error, _ = samples.measured_time or (math.nan,) * 3
             measured = {"autocorrelation_time": time, "autocorrelation_time_err": error}
             result.attributes |= {"relaxation_time": self.relaxation} if self.has_theory else {}
@@ -100,5 +108,5 @@ class Pace:
             result.attributes |= measured
 
 
-# Of samples that are drawn afresh, or taken at given times.
+# The pace of samples that are drawn afresh, or taken at given times.
 AT_ONCE = Pace(0.0, 0)

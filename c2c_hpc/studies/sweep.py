@@ -11,6 +11,7 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, ValidationError
 
+from ..chains.rates import Rate, constant, rates_text, tabulated
 from ..config import limits
 from ..config.document import Document, Location
 from ..config.masses import Masses
@@ -18,11 +19,11 @@ from ..config.values import BadValue, Duration, Entries, Flag, choice, inside, s
 from ..errors import InputError
 from ..paths import on_disk, user_path
 from ..user_code.function import Function
-from .base import CommonSettings, Point, Study
+from .chain_values import ReadFile
 from .kinds import KINDS
-from .measuring import Sources
-from .rates import Rate, constant, rates_text, tabulated
-from .transient.setup import ReadFile
+from .parts import unused_rows_note
+from .point import Point, own_of
+from .study import CommonSettings, Sources, Study
 
 DEFAULT_CHECKPOINT_SECONDS = 600.0
 _STUDY_NAME = re.compile(r"[^\W_][\w.+-]{0,63}")
@@ -45,7 +46,7 @@ class _TopLevel(Entries):
 
 
 @dataclass(frozen=True)
-class Sweep:
+class ParameterSweep:
     document: Document
     base_seed: int
     # A path, or the input's text, whose variables need be set only if it is used.
@@ -82,12 +83,13 @@ class Sweep:
     def notes(self) -> list[str]:
         pairs = {(name.partition("/")[0], twin.study): None for name, twin in self.twins.items()}
         read = [f"{name} gives {masses}." for name, masses in self.files.items()]
-        unused = (point.unused_rows_note() for point in self.points)
+        unused = map(unused_rows_note, self.points)
         return [*read, *dict.fromkeys(filter(None, unused)), *(twin_note(*pair) for pair in pairs)]
 
     def warnings(self) -> list[str]:
-        """Of the values in users' functions whose edits could go unnoticed."""
-        owns = {point.study: own for point in self.points for own in point.own}
+        """They name the values in users' functions whose edits could go unnoticed."""
+        last_points = {point.study: point for point in self.points}
+        owns = {study: own for study, point in last_points.items() if (own := own_of(point))}
         return [f"in `{study}`, {text}" for study, own in owns.items() for text in own.warnings()]
 
     def error(self, study: str, key: str, problem: str) -> InputError:
@@ -150,7 +152,7 @@ def _read_study(entries: Any, defaults: dict[str, Any], sources: Sources) -> Stu
     if "kind" not in given:
         raise BadValue(f"this key is missing. Add one of: {', '.join(KINDS)}.", "kind")
     study_type = KINDS[inside("kind", choice(*KINDS), given["kind"])]
-    accepted = {key.lower() for key in study_type.model_fields} - {*given, *study_type.unused_keys}
+    accepted = {key.lower() for key in study_type.model_fields} - {*given, *study_type.refused_keys}
     inherited = {key: value for key, value in defaults.items() if key.lower() in accepted}
     return study_type.model_validate(inherited | entries, context=sources)
 
@@ -166,7 +168,7 @@ def parse_sweep(
     read_file: ReadFile = _no_file,
     read_function: Callable[[str], Function | None] = lambda _: None,
     known_rate: Callable[[str], Rate] = lambda name: Rate(name, name),
-) -> Sweep:
+) -> ParameterSweep:
     """`read_file` gives a named file's masses.
 
     Without `read_function` no user's code runs, and a rate is only as much as is known of it.
@@ -186,11 +188,12 @@ def parse_sweep(
             raise BadValue(f"{name} has {masses}, but N = {n_sites}. Give each size its own file.")
         return files.setdefault(name, masses)
 
+    sources = Sources(read_once, read_function, read_rate)
     document = Document(str(path), text, has_lines)
     with _reading(document):
         top = _TopLevel.model_validate({} if document.data is None else document.data)
     with _reading(document, "defaults"):
-        CommonSettings.model_validate(top.defaults or {})
+        CommonSettings.model_validate(top.defaults or {}, context=sources)
     with _reading(document, "studies"):
         if not isinstance(top.studies, dict) or not top.studies:
             raise BadValue(
@@ -202,9 +205,7 @@ def parse_sweep(
     for name, entries in top.studies.items():
         with _reading(document, "studies", name):
             _check_name(name, studies)
-            study = studies[name] = _read_study(
-                entries, top.defaults or {}, Sources(read_once, read_function, read_rate)
-            )
+            study = studies[name] = _read_study(entries, top.defaults or {}, sources)
             tasks += study.all_point_count() * study.seeds
             if tasks > limits.TASKS:
                 raise BadValue(
@@ -215,7 +216,7 @@ def parse_sweep(
         point for name, study in studies.items() for point in study.all_points(name, top.base_seed)
     ]
     output = top.output or Path("results", path.stem)
-    return Sweep(
+    return ParameterSweep(
         document,
         top.base_seed,
         output,

@@ -1,32 +1,39 @@
-"""What a task accumulates: averages in time blocks, or samples at chosen times."""
+"""Advance a task's chains and measure them: on average in time blocks, or at chosen times."""
 
 import copy
 import time
 from abc import ABC, abstractmethod
 from bisect import bisect_left
-from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from ..analysis.blocks import SHORTEST_BLOCK, Blocks, Run
-from ..kernels import LANES
-from ..observables.base import Shapes, chains_of
+from ..analysis.resampling import Arrays
+from ..chains.chain_set import ChainSet
+from ..observables.base import Observable, Shapes
 from ..storage.checkpoint import FORMAT_VERSION, Checkpoint
-from ..studies.base import CARRIED, TIMES, Point, Step, TimedPoint
-from ..studies.few_chains import FEW_LANES
+from ..studies.parts import Parts
+from ..studies.point import Point
+from ..studies.schedules import TIMES, Timed
 
-# In a checkpoint, an observable's memory is the arrays memory/<observable>/<name>.
-MEMORY = "memory/"
+# In a checkpoint: what the ends have carried, and the arrays memory/<observable>/<name>.
+CARRIED, MEMORY = "carried", "memory/"
 
 
 def saved_run(checkpoint: Checkpoint) -> Run:
     lengths = checkpoint.header["block_lengths"]
     blocks = {name: Blocks(checkpoint.arrays[name], length) for name, length in lengths.items()}
-    memory: dict[str, dict[str, np.ndarray]] = {}
+    memory: dict[str, Arrays] = {}
     for path in (path for path in checkpoint.arrays if path.startswith(MEMORY)):
         _, observable, name = path.split("/")
         memory.setdefault(observable, {})[name] = checkpoint.arrays[path]
     return Run(checkpoint.state.measured, blocks, checkpoint.arrays["c"], checkpoint.seed, memory)
+
+
+def _empty_memory(observable: Observable) -> Arrays:
+    return {name: np.zeros(shape) for name, shape in observable.memory().items()}
 
 
 class Accumulator(ABC):
@@ -35,48 +42,39 @@ class Accumulator(ABC):
         self.sums = {
             name: sums for name, sums in point.sums().items() if sums.since_format <= format_version
         }
-        self.memory = {
-            one.name: {
-                key: np.zeros(shape) for key, shape in one.memory(point.N, point.chains).items()
-            }
-            for one in point.observables()
-        }
+        self.observables = [one for one in point.observables() if one.name in self.sums]
+        self.memory = {one.name: _empty_memory(one) for one in self.observables}
+        # How far it has come. It is kept true also when a user's function fails.
+        self.measured = 0
 
-    def memory_arrays(self) -> dict[str, np.ndarray]:
-        """By their names in a checkpoint."""
+    def memory_arrays(self) -> Arrays:
+        """All that the observables keep, by the names that the arrays have in a checkpoint."""
         return {
             f"{MEMORY}{observable}/{name}": array
             for observable, arrays in self.memory.items()
             for name, array in arrays.items()
         }
 
-    def saved_lanes(self, saved: Checkpoint) -> int:
-        """Those that it has, if this point could have them."""
-        lanes = (0, *np.shape(saved.arrays.get("c", 0)))[-1]
-        is_few = self.point.can_regroup and lanes in FEW_LANES and lanes >= self.point.chains
-        return lanes if is_few else LANES
-
     @abstractmethod
     def shapes(self, saved: Checkpoint) -> Shapes | None:
-        """Those that its arrays must have in this checkpoint. None if no arrays could be right."""
+        """The shapes that its sums must have in this checkpoint, or None if none could be right."""
 
     @abstractmethod
-    def open(self, c: np.ndarray, saved: Run | None) -> None:
-        """Begin to measure these chains, going on from what was saved."""
+    def open(self, chain_sets: list[ChainSet], saved: Run | None) -> None:
+        """Begin to measure these chains, going on from the sums that were saved."""
 
     @abstractmethod
-    def measure(self, step: Step, first: int, last: int, deadline: float) -> Iterator[int]:
-        """Advance and measure from `first` toward `last`, and yield each place that is reached.
-
-        It ends early once time.monotonic() has passed the `deadline`.
-        """
+    def measure(self, last: int, deadline: float) -> None:
+        """Go on until `measured` is `last`, or until time.monotonic() has passed the deadline."""
 
     @abstractmethod
-    def run(self, measured: int) -> Run:
-        """All that it holds so far."""
+    def blocks(self) -> dict[str, Blocks]:
+        """All its sums so far."""
 
 
 class Averages(Accumulator):
+    """Each set of sums is [time block, width]. A sample is taken before its sweep."""
+
     def shapes(self, saved: Checkpoint) -> Shapes | None:
         lengths, measured = saved.header["block_lengths"], saved.state.measured
         if any(measured > lengths.get(name, -1) * sums.blocks for name, sums in self.sums.items()):
@@ -85,119 +83,115 @@ class Averages(Accumulator):
             name: (-(-measured // lengths[name]), sums.width) for name, sums in self.sums.items()
         }
 
-    def open(self, c: np.ndarray, saved: Run | None) -> None:
-        first_length = max(SHORTEST_BLOCK, self.point.quantum)
-        copies = np.split(c, self.point.copies)
-        self.blocks = {
+    def open(self, chain_sets: list[ChainSet], saved: Run | None) -> None:
+        first_length = max(SHORTEST_BLOCK, self.point.schedule.quantum)
+        self._blocks = {
             name: Blocks(np.zeros((sums.blocks, sums.width)), first_length)
             for name, sums in self.sums.items()
         }
         for name, blocks in saved.blocks.items() if saved else ():
-            self.blocks[name].sums[: len(blocks.sums)] = blocks.sums
-            self.blocks[name].length = blocks.length
-        self._observables = [
+            self._blocks[name].sums[: len(blocks.sums)] = blocks.sums
+            self._blocks[name].length = blocks.length
+        self._samplers = [
             (
                 one.name,
                 one.stride,
-                one.adder(copies[one.copy], self.point.chains, self.memory[one.name]),
+                partial(one.add, chain_sets[one.chain_set]),
+                self.memory[one.name],
             )
-            for one in self.point.observables()
+            for one in self.observables
         ]
+        tallies = {one.chain_set: one for one in self.point.tallies()}
+        self._movers = [(chains, tallies.get(number)) for number, chains in enumerate(chain_sets)]
 
-    def measure(self, step: Step, first: int, last: int, deadline: float) -> Iterator[int]:
-        rows = {name: blocks.row_for(first) for name, blocks in self.blocks.items()}
-        for blocks in self.blocks.values():
-            last = min(last, first - first % blocks.length + blocks.length)
-        sweep = first
+    def measure(self, last: int, deadline: float) -> None:
+        sweep = self.measured
+        rows = {name: blocks.row_for(sweep) for name, blocks in self._blocks.items()}
+        for blocks in self._blocks.values():
+            last = min(last, sweep - sweep % blocks.length + blocks.length)
         while sweep < last:
             stop = last
-            for name, stride, add in self._observables:
+            for name, stride, add, memory in self._samplers:
                 since = sweep % stride
                 if since == 0:  # a user's function comes first, so one that fails adds nothing
-                    add(rows[name])
+                    add(rows[name], memory)
                 stop = min(stop, sweep - since + stride)
-            step(sweep, stop - sweep, rows)
-            yield (sweep := stop)
+            for chains, tally in self._movers:
+                if tally:
+                    tally.advance(chains, sweep, stop - sweep, rows)
+                else:
+                    chains.advance(stop - sweep)
+            self.measured = sweep = stop
             if time.monotonic() > deadline:
                 return
 
-    def run(self, measured: int) -> Run:
-        used = {name: Blocks(one.used(measured), one.length) for name, one in self.blocks.items()}
-        return Run(measured, used)
+    def blocks(self) -> dict[str, Blocks]:
+        return {
+            name: Blocks(one.used(self.measured), one.length) for name, one in self._blocks.items()
+        }
 
 
 class Timeline(Accumulator):
-    """Each set of sums is [time, part, width]."""
+    """Each set of sums is [time, part, width]. `measured` is k when the times before k are done."""
 
-    point: TimedPoint
-    # How many sweeps the chains have made.
-    time = 0
+    def __init__(self, point: Point, seed: int, format_version: int) -> None:
+        super().__init__(point, seed, format_version)
+        assert isinstance(point.schedule, Timed)
+        self._times = point.schedule.times
+        self._parts = list(Parts.of(point.setup, point.seeds).members(seed).values())
+        # Each part has its own copy of each observable, with a memory of its own.
+        self._by_part: list[dict[str, Observable]] = []
+        for number, members in enumerate(self._parts):
+            setup = replace(point.setup, chains=len(members))
+            suffix = f".{number}" if number else ""
+            copies = {one.name + suffix: replace(one, setup=setup) for one in self.observables}
+            self._by_part.append(copies)
+            self.memory |= {name: _empty_memory(one) for name, one in copies.items()}
 
     @property
     def _widths(self) -> Shapes:
-        """Of what one time adds."""
-        parts = len(self.point.parts(self.seed))
+        """The shapes of what one time adds. `totals` are a count, and what the ends carried."""
+        parts = len(self._parts)
         rows: Shapes = {name: (parts, sums.width) for name, sums in self.sums.items()}
-        return rows | {
-            TIMES: (),
-            "snapshots": (self.point.N,),
-            "totals": (parts, 1 + self.point.carried),
-        }
+        return rows | {TIMES: (), "snapshots": (self.point.N,), "totals": (parts, 5)}
 
     def shapes(self, saved: Checkpoint) -> Shapes | None:
         times = np.size(saved.arrays.get(TIMES, []))
-        rows = {name: (times, *shape) for name, shape in self._widths.items()}
-        return rows | {CARRIED: (self.point.groups, self.point.carried, self.saved_lanes(saved))}
+        return {name: (times, *shape) for name, shape in self._widths.items()}
 
-    def open(self, c: np.ndarray, saved: Run | None) -> None:
-        self._c, self._carried = c, np.zeros((len(c), self.point.carried, c.shape[2]))
-        self._rows: dict[str, list[np.ndarray]] = {name: [] for name in self._widths}
-        if saved:
-            self._carried[...] = saved.blocks[CARRIED].sums
-            self._rows = {name: list(saved.blocks[name].sums) for name in self._widths}
+    def open(self, chain_sets: list[ChainSet], saved: Run | None) -> None:
+        (self._chains,) = chain_sets
+        self._rows = {name: list(saved.blocks[name].sums) if saved else [] for name in self._widths}
 
-    def _part(self, lanes: np.ndarray, members: np.ndarray) -> tuple[np.ndarray, int]:
-        """Those chains of lanes[group, row, lane], in the same layout, and their number."""
-        if len(members) == self.point.chains:
-            return lanes, self.point.chains
-        _, rows, width = lanes.shape
-        chosen = lanes[members // width, :, members % width]
-        padded = np.pad(chosen, ((0, -len(chosen) % width), (0, 0)))
-        return padded.reshape(-1, width, rows).transpose(0, 2, 1).copy(), len(chosen)
-
-    def _record(self, now: int) -> None:
+    def _record(self) -> None:
         rows = {name: np.zeros(shape) for name, shape in self._widths.items()}
-        rows[TIMES][...], rows["snapshots"][...] = now, self._c[0, :, 0]
+        rows[TIMES][...], rows["snapshots"][...] = self._chains.time, self._chains.c[0, :, 0]
         memory = copy.deepcopy(self.memory)  # a sample that fails half-way must leave no trace
-        for part, members in enumerate(self.point.parts(self.seed).values()):
-            c, chains = self._part(self._c, members)
-            for observable in self.point.observables():
-                observable.adder(c, chains, memory[observable.name])(rows[observable.name][part])
-            carried = chains_of(*self._part(self._carried, members))
-            rows["totals"][part] = [chains, *carried.sum(axis=0)]
+        for number, members in enumerate(self._parts):
+            part = self._chains.part(members)
+            for name, observable in self._by_part[number].items():
+                observable.add(part, rows[observable.name][number], memory[name])
+            rows["totals"][number] = [len(members), *part.carried.sum(axis=0).ravel()]
         self.memory = memory
         for name, row in rows.items():
             self._rows[name].append(row)
 
-    def measure(self, step: Step, first: int, last: int, deadline: float) -> Iterator[int]:
-        """Place k means that the times before k are done. The chains never pass the last time."""
-        times = self.point.times
-        reached = min(last - 1, times[bisect_left(times, first)])
-        step(self.time, reached - self.time, {CARRIED: self._carried})
-        self.time = reached
-        if reached in times:
-            yield reached
-            self._record(reached)
-        yield reached + 1
+    def measure(self, last: int, deadline: float) -> None:
+        """The chains never pass the last time, so that their masses are those of the results."""
+        coming = self._times[bisect_left(self._times, self.measured)]
+        self._chains.advance(min(last - 1, coming) - self._chains.time)
+        self.measured = self._chains.time
+        if self._chains.time == coming:
+            self._record()
+        self.measured += 1
 
-    def run(self, measured: int) -> Run:
-        arrays = {
-            name: np.reshape(self._rows[name], (-1, *shape)) for name, shape in self._widths.items()
+    def blocks(self) -> dict[str, Blocks]:
+        return {
+            name: Blocks(np.reshape(self._rows[name], (-1, *shape)), 1)
+            for name, shape in self._widths.items()
         }
-        arrays[CARRIED] = self._carried
-        return Run(measured, {name: Blocks(array, 1) for name, array in arrays.items()})
 
 
 def accumulator_for(point: Point, seed: int, saved: Checkpoint | None) -> Accumulator:
-    kind = Timeline if isinstance(point, TimedPoint) else Averages
+    kind = Timeline if isinstance(point.schedule, Timed) else Averages
     return kind(point, seed, saved.format_version if saved else FORMAT_VERSION)

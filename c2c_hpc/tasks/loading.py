@@ -6,15 +6,18 @@ import numpy as np
 
 from ..storage.checkpoint import Checkpoint, TaskState
 from ..storage.store import Store
-from ..studies.base import Point, TimedPoint
+from ..studies.parts import Parts
+from ..studies.point import Point
+from ..studies.schedules import Timed
 
 _FIRST_WITH_JOINED_PARTS = 4
 
 
-def _with_joined_parts(point: TimedPoint, saved: Checkpoint) -> Checkpoint:
+def _with_joined_parts(point: Point, saved: Checkpoint) -> Checkpoint:
     """A small ensemble had sums for up to 31 parts, which are now added into eight."""
-    parts = point.released_parts(saved.seed)
-    if parts is None or len(set(parts)) == len(parts):
+    ensemble = Parts.of(point.setup, point.seeds)
+    parts = ensemble.released_parts(saved.seed)
+    if ensemble.rows == 1 or len(set(parts)) == len(parts):
         return saved
     _, firsts = np.unique(parts, return_index=True)
     joined = {
@@ -29,6 +32,6 @@ def load_task(
     store: Store, point: Point, seed: int, expected: TaskState | None = None
 ) -> Checkpoint:
     saved = store.load(point, seed, expected)
-    if isinstance(point, TimedPoint) and saved.format_version < _FIRST_WITH_JOINED_PARTS:
+    if isinstance(point.schedule, Timed) and saved.format_version < _FIRST_WITH_JOINED_PARTS:
         return _with_joined_parts(point, saved)
     return saved

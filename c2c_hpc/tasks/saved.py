@@ -7,18 +7,20 @@ from ..analysis.findings import Findings
 from ..analysis.samples import Samples
 from ..storage.checkpoint import Checkpoint, TaskState
 from ..storage.store import Store
-from ..studies.base import Point
+from ..studies.analysing import analyse, judge
+from ..studies.point import Point
 from .accumulators import saved_run
 from .loading import load_task
 from .stages import target_met
 
 
 def mixed_cpus_note(cpus: set[str]) -> list[str]:
-    note = (
+    if len(cpus) < 2:
+        return []
+    return [
         f"simulated on several CPU types ({', '.join(sorted(cpus))}). The numbers are as valid, "
         "but a run on one type need not repeat them bit for bit."
-    )
-    return [note] if len(cpus) > 1 else []
+    ]
 
 
 def is_precise(point: Point, store: Store, states: dict[int, TaskState]) -> bool:
@@ -28,7 +30,7 @@ def is_precise(point: Point, store: Store, states: dict[int, TaskState]) -> bool
         [states[seed].measured for seed in seeds],
         lambda: (saved_run(load_task(store, point, seed, states[seed])) for seed in seeds),
     )
-    return target_met(point, point.judge(samples))
+    return target_met(point, judge(point, samples))
 
 
 def analyse_saved(
@@ -46,10 +48,10 @@ def analyse_saved(
             cpus.update(checkpoint.header["cpus"])
             yield saved_run(checkpoint)
 
-    result = point.analyse(Samples(lengths, read)) if seeds else Findings()
+    result = analyse(point, Samples(lengths, read)) if seeds else Findings()
     in_step = len(seeds) == point.seeds and len(set(lengths)) == 1
     precise = in_step and lengths[0] == states[0].goal and target_met(point, result)
-    complete = precise or (len(seeds) == point.seeds and min(lengths) >= point.cap)
+    complete = precise or (len(seeds) == point.seeds and min(lengths) >= point.schedule.cap)
     result.attributes = point.attributes() | result.attributes
     result.attributes |= {
         "partial": not complete,
@@ -61,14 +63,18 @@ def analyse_saved(
     }
     result.notes += mixed_cpus_note(cpus)
     if not complete:
-        share = sum(min(length, point.cap) for length in lengths) / (point.seeds * point.cap)
+        share = sum(min(length, point.schedule.cap) for length in lengths) / (
+            point.seeds * point.schedule.cap
+        )
         result.warnings.insert(0, f"partial: {share:.0%} of its sweeps are measured.")
-    elif point.target_error is not None:
-        result.attributes["target_met"] = precise and result.error_floor < point.target_error
+    elif point.schedule.target_error is not None:
+        result.attributes["target_met"] = (
+            precise and result.error_floor < point.schedule.target_error
+        )
         if not precise:
             result.warnings.append(
-                f"the cap of {point.cap:_} sweeps came before the target error of "
-                f"{point.target_error:.3g}: the error is {result.relative_error:.3g}, from "
-                f"{result.attributes['independent_samples']} samples. Raise `sweeps` to go on."
+                f"the cap of {point.schedule.cap:_} sweeps came before the target error of "
+                f"{point.schedule.target_error:.3g}: the error is {result.relative_error:.3g}, "
+                f"from {result.attributes['independent_samples']} samples. Raise `sweeps` to go on."
             )
     return result

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from ..chains.starts import totals_of
 from ..errors import PointFailure
-from ..studies.starts import totals_of
 
 # Each move rounds the totals by about 1e-16, at random.
 _TOLERANCE, _TOLERANCE_PER_SWEEP = 1e-9, 1e-16

@@ -6,27 +6,27 @@ of ranks and across restarts.
 
 import math
 
-from ..analysis.blocks import ENOUGH_UNITS, RELAXATIONS_PER_UNIT
+from ..analysis.blocks import ENOUGH_BINS, RELAXATIONS_PER_BIN
 from ..analysis.findings import Findings
-from ..studies.base import Point
+from ..studies.point import Point
 
 _FIRST_STAGE = 8192
 
 
 def next_goal(point: Point, reached: int = 0) -> int:
     """The next length after `reached`: 1, 1.5, 2, 3, 4, 6, ... times the first, up to the cap."""
-    if point.target_error is None:
-        return point.cap
-    trustworthy = RELAXATIONS_PER_UNIT * point.pace.rough * math.ceil(ENOUGH_UNITS / point.seeds)
+    if point.schedule.target_error is None:
+        return point.schedule.cap
+    trustworthy = RELAXATIONS_PER_BIN * point.pace.rough * math.ceil(ENOUGH_BINS / point.seeds)
     goal = _FIRST_STAGE
     while goal <= reached or goal < trustworthy:
         goal = goal * 3 // 2 if goal.bit_count() == 1 else goal * 4 // 3
-    return min(goal, point.cap)
+    return min(goal, point.schedule.cap)
 
 
 def target_met(point: Point, result: Findings) -> bool:
     return (
-        point.target_error is not None
-        and result.relative_error <= point.target_error
-        and result.attributes["independent_samples"] >= ENOUGH_UNITS
+        point.schedule.target_error is not None
+        and result.relative_error <= point.schedule.target_error
+        and result.attributes["independent_samples"] >= ENOUGH_BINS
     )

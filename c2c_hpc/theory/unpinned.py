@@ -67,13 +67,26 @@ def _covariance(a: np.ndarray, h: np.ndarray, relaxation: scipy.sparse.csr_array
     return variance
 
 
-def solve_unpinned(n_sites: int, left: State, right: State, correlations: bool) -> UnpinnedSolution:
-    relaxation = _relaxation(n_sites)
-    inflow = np.zeros((n_sites, 2))
-    inflow[0], inflow[-1] = (left.a, left.h), (right.a, right.h)
+def _open_ends(
+    n_sites: int, left: State | str, right: State | str
+) -> tuple[tuple[int, ...], np.ndarray]:
+    """The sites that the ends redraw, and the means inflow[site, (a, h)] that they put there."""
+    ends, inflow = {0: left, -1: right}, np.zeros((n_sites, 2))
+    for site, end in ends.items():
+        inflow[site] = (end.a, end.h) if isinstance(end, State) else 0
+    return tuple(site for site, end in ends.items() if end not in ("wall", "ring")), inflow
+
+
+def solve_unpinned(
+    n_sites: int, left: State | str, right: State | str, correlations: bool
+) -> UnpinnedSolution:
+    """One end may be "wall" or "sink"."""
+    redrawn, inflow = _open_ends(n_sites, left, right)
+    relaxation = _relaxation(n_sites, redrawn)
     a, h = scipy.sparse.linalg.spsolve(relaxation, inflow).T
     covariance = _covariance(a, h, relaxation) if correlations else None
-    return UnpinnedSolution(a, h, float(left.a - a[0]), float(left.h - h[0]), covariance)
+    j_a, j_h = inflow[0] - (a[0], h[0]) if len(redrawn) == 2 else (0.0, 0.0)
+    return UnpinnedSolution(a, h, float(j_a), float(j_h), covariance)
 
 
 def evolve_unpinned(
@@ -83,11 +96,8 @@ def evolve_unpinned(
 
     Each of the N picks of a sweep applies 1 - G / N, so the modes of G decay one by one.
     """
-    n_sites, ends = len(start), {0: left, -1: right}
-    inflow = np.zeros((n_sites, 2))
-    for site, end in ends.items():
-        inflow[site] = (end.a, end.h) if isinstance(end, State) else 0
-    redrawn = tuple(site for site, end in ends.items() if end not in ("wall", "ring"))
+    n_sites = len(start)
+    redrawn, inflow = _open_ends(n_sites, left, right)
     rates, modes = np.linalg.eigh(_relaxation(n_sites, redrawn, left == "ring").toarray())
     steady = np.zeros((n_sites, 2))
     if redrawn:

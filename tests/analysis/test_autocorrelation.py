@@ -3,13 +3,13 @@ import pytest
 from scipy.signal import lfilter
 
 from c2c_hpc.analysis.autocorrelation import autocorrelation
-from c2c_hpc.analysis.blocks import Blocks, Trace
+from c2c_hpc.analysis.blocks import Blocks, History
 
 from ..campaigns.slowed import slowed, tally
 from ..harness import simulate
 
 
-def traces(time, seeds, length, seed):
+def histories(time, seeds, length, seed):
     chains = max(16, 64 // seeds)
     decay, rng = np.exp(-1 / time), np.random.default_rng(seed)
     noise = rng.normal(size=(seeds, chains, length))
@@ -18,13 +18,13 @@ def traces(time, seeds, length, seed):
     for series in 50 + lfilter([1], [1, -decay], noise):
         sums = series.sum(axis=0).reshape(32, -1).sum(axis=1)
         blocks = Blocks(np.c_[np.full(32, series.size / 32), sums], length // 32)
-        found.append(Trace(blocks, length, series[:, -1:]))
+        found.append(History(blocks, length, series[:, -1:]))
     return found
 
 
 @pytest.mark.parametrize(("time", "seeds"), [(2, 8), (20, 8), (200, 8), (20, 1)])
 def test_finds_the_time_of_an_exponential_decay(time, seeds):
-    found = [autocorrelation([traces(time, seeds, 4096, seed)]) for seed in range(30)]
+    found = [autocorrelation([histories(time, seeds, 4096, seed)]) for seed in range(30)]
     z = np.array([(one.time - time) / one.error for one in found])
     assert np.mean(np.abs(z) < 2) >= 0.85
     assert np.mean([one.at_least < time for one in found]) >= 0.85
@@ -33,7 +33,7 @@ def test_finds_the_time_of_an_exponential_decay(time, seeds):
 
 @pytest.mark.parametrize("seeds", [1, 8])
 def test_a_run_far_shorter_than_its_time_shows_that(seeds):
-    bounds = [autocorrelation([traces(1e5, seeds, 1024, seed)]).at_least for seed in range(30)]
+    bounds = [autocorrelation([histories(1e5, seeds, 1024, seed)]).at_least for seed in range(30)]
     assert np.mean(np.array(bounds) > 1024 / 20) > 0.7
 
 
@@ -41,7 +41,7 @@ def test_a_few_sparse_samples_seldom_raise_an_alarm(monkeypatch):
     def sparse(rng):
         # The picks that the chains share double the variance of their mean.
         samples = rng.normal(50, 1, size=(64, 8)) + rng.normal(0, 1 / 8, size=8)
-        return Trace(Blocks(np.c_[np.full(8, 64), samples.sum(axis=0)], 64), 512, samples[:, -1:])
+        return History(Blocks(np.c_[np.full(8, 64), samples.sum(axis=0)], 64), 512, samples[:, -1:])
 
     def alarms():
         rng = np.random.default_rng(0)

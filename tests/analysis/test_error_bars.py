@@ -3,9 +3,9 @@ import pyerrors
 import pytest
 from scipy.signal import lfilter
 
-from c2c_hpc.analysis.blocks import Blocks, Run, Trace
+from c2c_hpc.analysis.blocks import Blocks, History, Run
 from c2c_hpc.analysis.convergence import trend
-from c2c_hpc.analysis.resampling import Units
+from c2c_hpc.analysis.resampling import Bins
 from c2c_hpc.analysis.rounding import with_error
 from c2c_hpc.analysis.samples import Samples
 from c2c_hpc.tasks.simulation import Simulation
@@ -17,18 +17,18 @@ CHAIN = "kind: ness, N: 16, left: {beta: 0.1, m: -1}, right: {beta: 0, m: -1}"
 
 
 def error_of_mean(series, relaxation):
-    """Through the same blocks and units as a simulation's sums."""
+    """Through the same blocks and bins as a simulation's sums."""
     runs = []
     for values in series:
         sums = np.c_[np.ones(len(values)), values].reshape(32, -1, 2).sum(axis=1)
         runs.append(Run(len(values), {"x": Blocks(sums, len(values) // 32)}))
-    units = Samples([run.measured for run in runs], lambda: iter(runs), relaxation).units("x")
-    return units.estimates(lambda means: {"x": means["x"][:, 0]})["x"]
+    bins = Samples([run.measured for run in runs], lambda: iter(runs), relaxation).bins("x")
+    return bins.estimates(lambda means: {"x": means["x"][:, 0]})["x"]
 
 
 def test_jackknife_of_a_mean_is_the_textbook_error_with_students_factor():
     values = np.random.default_rng(0).normal(size=8)
-    value, error = Units({"x": np.c_[np.ones(8), values]}).estimates(lambda means: means)["x"]
+    value, error = Bins({"x": np.c_[np.ones(8), values]}).estimates(lambda means: means)["x"]
     assert (value[0], error[0]) == pytest.approx(
         (values.mean(), 1.0767 * values.std(ddof=1) / np.sqrt(8)), rel=1e-4
     )
@@ -106,9 +106,9 @@ def test_trend_has_a_direction():
     noise = np.random.default_rng(1).normal(size=(16, 32, 3)) + np.outer(
         np.arange(32), [0.2, -0.2, 0]
     )
-    found = trend([Trace(Blocks(np.c_[np.ones(32), x], 1), 32, x) for x in noise], [1] * 16)
+    found = trend([History(Blocks(np.c_[np.ones(32), x], 1), 32, x) for x in noise], [1] * 16)
     assert found.rising.tolist() == [True, False, False]
-    assert found.drifting.tolist() == [True, True, False]
+    assert found.changing.tolist() == [True, True, False]
 
 
 @pytest.mark.parametrize(

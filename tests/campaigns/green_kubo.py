@@ -24,7 +24,7 @@ def finished(point, seed, format_version):
     if format_version == 1:
         del start.header["block_lengths"]["drift_products"]
     task = Simulation(point, seed, replace(start, format_version=format_version))
-    while not task.advance(point.cap):
+    while not task.advance(point.schedule.cap):
         pass
     return task
 
@@ -36,7 +36,9 @@ def compare(h_tilde, sweeps):
     results, seconds = [], []
     for own in zip(*tasks[1:], strict=True):  # the first pair has loaded the kernels
         runs = [task.run() for task in own]
-        results.append(point.analyse(Samples([point.cap] * SEEDS, lambda runs=runs: iter(runs))))
+        results.append(
+            point.analyse(Samples([point.schedule.cap] * SEEDS, lambda runs=runs: iter(runs)))
+        )
         seconds.append(sum(task.state.seconds for task in own))
     old, new = (result.datasets["error_budget/statistical"][ENTRIES] ** 2 for result in results)
     gain, cost = old / new * seconds[0] / seconds[1], seconds[1] / seconds[0]

@@ -30,7 +30,7 @@ class Outcome:
     studies: list = field(default_factory=list)
     warnings: list = field(default_factory=list)
     scores: dict = field(default_factory=dict)
-    units: int = 64
+    bins: int = 64
 
     @property
     def z(self):
@@ -38,10 +38,10 @@ class Outcome:
 
     @property
     def misses(self):
-        if self.units < 2 or not np.isfinite(self.z).all():
+        if self.bins < 2 or not np.isfinite(self.z).all():
             return True
-        worst = np.abs(self.z).max() * small_sample_factor(self.units)
-        return 2 * stats.t.sf(worst, self.units - 1) * self.z.size < CHANCE
+        worst = np.abs(self.z).max() * small_sample_factor(self.bins)
+        return 2 * stats.t.sf(worst, self.bins - 1) * self.z.size < CHANCE
 
     @property
     def verdict(self):
@@ -149,7 +149,7 @@ class Case:
         result = simulate(json.dumps(study)[1:-1], self.base_seed, masses)
         outcome.studies.append((study, list(masses)))
         outcome.warnings += result.warnings
-        outcome.units = min(outcome.units, result.attributes["independent_samples"])
+        outcome.bins = min(outcome.bins, result.attributes["independent_samples"])
         return result
 
     def compare(self, name, estimate, expected, expected_error=0.0, scale=None):

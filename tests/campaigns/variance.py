@@ -45,7 +45,9 @@ def sampling_of_C():
             tasks[stride].append(finished_task(point, seed))
     for stride, done in tasks.items():
         result = point.analyse(
-            Samples([point.cap] * len(done), lambda done=done: (task.run() for task in done))
+            Samples(
+                [point.schedule.cap] * len(done), lambda done=done: (task.run() for task in done)
+            )
         )
         seconds = sum(task.state.seconds for task in done)
         pairs, cells = (

@@ -3,6 +3,7 @@
 import numba
 import numpy as np
 import pytest
+from c2c_hpc.studies.few_chains import FEW_LANES
 
 from c2c_hpc.kernels import RESERVOIR, RING, SINK, STATE_WORDS, WALL
 from c2c_hpc.kernels.move import arc_threshold
@@ -13,7 +14,6 @@ from c2c_hpc.kernels.rounds import DRAW, batch_for, sweep_rounds
 from c2c_hpc.kernels.rows import Rows
 from c2c_hpc.kernels.simd import vector_routine
 from c2c_hpc.kernels.triplet import GuardedTriplets, SteepTriplets, return_to_arc_end
-from c2c_hpc.studies.few_chains import FEW_LANES
 
 from .test_random import xoshiro_words
 

@@ -3,11 +3,11 @@ from itertools import permutations
 
 import numpy as np
 import pytest
+from c2c_hpc.kernels.any_chain import draw_triplets
 from scipy import stats
 
 import c2c_hpc
 from c2c_hpc.analysis.estimate import Estimate
-from c2c_hpc.kernels.any_chain import draw_triplets
 from c2c_hpc.kernels.random import generator_states, site_buffers
 from c2c_hpc.tasks.simulation import finished_task
 

@@ -103,7 +103,7 @@ def test_a_chain_that_drains_away_changes_to_the_accurate_move_at_a_fixed_sweep(
     monkeypatch.setattr(simulation, "SLICE_MOVES", 7 * point.moves_per_sweep)
     task = Simulation(point, 0)
     assert not task.checkpoint().header["steep"]
-    while not task.advance(point.cap):
+    while not task.advance(point.schedule.cap):
         task = Simulation(point, 0, task.checkpoint())
     assert np.array_equal(task.c, whole.arrays["c"])
 
@@ -120,7 +120,7 @@ def test_a_peak_that_has_grown_high_gets_accurate_arcs(monkeypatch, kind):
         task = Simulation(point, 0)
         if kind == "ness":
             task.c[:, 3] = 1e7
-        while not task.advance(point.cap):
+        while not task.advance(point.schedule.cap):
             pass
         # Beside a high peak a move shares out the neighbours' sum uniformly.
         c = chains_of(task.c, point.chains)

@@ -4,14 +4,14 @@ from itertools import product
 
 import numpy as np
 import pytest
+from c2c_hpc.studies.transient.ends import for_kernels
 from scipy import stats
 
 from c2c_hpc import InputError
 from c2c_hpc.analysis.findings import Findings
-from c2c_hpc.analysis.resampling import Units
+from c2c_hpc.analysis.resampling import Bins
 from c2c_hpc.kernels.random import generator_states
 from c2c_hpc.kernels.reservoir import draw_chains
-from c2c_hpc.studies.transient.ends import for_kernels
 from c2c_hpc.studies.transient.lifetime import add_lifetime
 from c2c_hpc.theory.cut_off import CutOffState
 
@@ -90,7 +90,7 @@ def lifetime_of(escape_times, times):
     (seeds, chains), result = escape_times.shape, Findings()
     counts = (escape_times[..., None] <= times).sum(axis=1)
     result.add_axis("time", "time", times)
-    units = Units({"": np.c_[np.full(seeds, chains), counts].astype(float)})
+    units = Bins({"": np.c_[np.full(seeds, chains), counts].astype(float)})
     result.measure(units, lambda means: {"escaped": means[""]}, ("time",))
     add_lifetime(result, seeds * chains)
     return result

@@ -8,11 +8,11 @@ import shutil
 import numpy as np
 import pandas as pd
 import pytest
+from c2c_hpc.studies.transient.ensemble import Ensemble
 
 import c2c_hpc
 from c2c_hpc import InputError
 from c2c_hpc.storage.checkpoint import read_checkpoint
-from c2c_hpc.studies.transient.ensemble import Ensemble
 from c2c_hpc.studies.transient.point import TransientPoint
 from c2c_hpc.tasks.simulation import finished_task
 

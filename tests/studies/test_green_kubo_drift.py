@@ -43,7 +43,7 @@ def test_both_estimators_agree_on_the_same_rings_and_the_drift_has_less_noise():
         Run(run.measured, {"current_products": run.blocks["current_products"]}) for run in runs
     ]
     drift, current = (
-        point.analyse(Samples([point.cap] * 8, lambda some=some: iter(some)))
+        point.analyse(Samples([point.schedule.cap] * 8, lambda some=some: iter(some)))
         for some in (runs, without)
     )
     assert [result.attributes["estimator"] for result in (drift, current)] == ["drift", "current"]

@@ -8,7 +8,7 @@ import pytest
 
 import c2c_hpc
 from c2c_hpc import InputError
-from c2c_hpc.studies.rates import tabulated
+from c2c_hpc.chains.rates import tabulated
 from c2c_hpc.user_code.function import Function
 
 from ..harness import agrees, agrees_with_table, simulate, sweep_of

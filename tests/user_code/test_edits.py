@@ -11,8 +11,8 @@ import c2c_hpc
 from c2c_hpc import InputError
 from c2c_hpc.cluster.world import World
 from c2c_hpc.errors import RunError
+from c2c_hpc.pipeline.functions import unpack_functions
 from c2c_hpc.pipeline.load import load_sweep, sweep_of_dict
-from c2c_hpc.pipeline.measuring import unpack_functions
 from c2c_hpc.pipeline.survey import survey
 from c2c_hpc.storage.store import Store
 from c2c_hpc.user_code import edits

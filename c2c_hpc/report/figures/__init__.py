@@ -26,8 +26,8 @@ from .chart import Figure
 _BY_KIND = {
     "ness": (paths, profiles, correlations, regions),
     "onsager": (methods,),
-    "closed": (closed,),
-    "transient": (transient, census, escapes),
+    "closed": (closed, correlations),
+    "transient": (transient, census, escapes, correlations),
 }
 # Those that set all `onsager` studies beside theory.
 _COMPARISONS = (onsager, conversion)

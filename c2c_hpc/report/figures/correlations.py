@@ -37,6 +37,12 @@ def _scaling(record: Record) -> tuple[str, str, float]:
     )
 
 
+def _latest(record: Record, *names: str) -> list[Estimate]:
+    """These datasets, which a transient has at each time, at the last one."""
+    found = record.read(*names)
+    return [part(one, -1) for one in found] if "time" in record else list(found)
+
+
 def _cuts(C: np.ndarray, cells: np.ndarray, neighbours: np.ndarray) -> list[np.ndarray]:
     row = C[len(C) // 2 - 1].copy()
     row[len(C) // 2 - 1] = np.nan
@@ -44,13 +50,14 @@ def _cuts(C: np.ndarray, cells: np.ndarray, neighbours: np.ndarray) -> list[np.n
 
 
 def _draw_cuts(records: list[Record], panels: Sequence[Panel]) -> None:
+    # The axes have one title, so with and without rescaling never share a figure.
     for record, colour, marker in zip(records, colours(len(records)), MARKERS, strict=False):
         prefix, symbol, factor = _scaling(record)
         y, name = positions(record.attrs["N"]), point_name(record)
         member = cell_weights(len(y), CELLS)
         xs = [y[:-1], y, *[member @ y / member.sum(axis=1)] * 2]
         values, errors = zip(
-            *record.read(prefix, f"{prefix}_cells", f"{prefix}_neighbour_cells"), strict=True
+            *_latest(record, prefix, f"{prefix}_cells", f"{prefix}_neighbour_cells"), strict=True
         )
         for k, (x, value, error) in enumerate(zip(xs, _cuts(*values), _cuts(*errors), strict=True)):
             if k < 2:
@@ -89,7 +96,7 @@ def _without_diagonal(matrix: np.ndarray) -> np.ndarray:
 
 def _draw_map(record: Record, panels: Sequence[Panel]) -> None:
     prefix, symbol, factor = _scaling(record)
-    C, cells = record.read(prefix, f"{prefix}_cells")
+    C, cells = _latest(record, prefix, f"{prefix}_cells")
     every = (slice(None, None, -(-len(C.value) // _MOST_PIXELS)),) * 2
     sites = Estimate(*map(_without_diagonal, tuple(part(C, every))))
     limit = float(np.abs(cells.value).max()) or 1.0
@@ -128,14 +135,15 @@ def predicted_covariance_figure(name: str, scaled: np.ndarray) -> Figure:
 def figures(study: StudyResults) -> Iterator[Figure]:
     with_C = having(study, "C")
     records, omitted = spread(having(with_C, "C_rescaled") or with_C, _MOST_POINTS)
+    when = " It is shown at the last time; results.h5 has all." if having(records, "time") else ""
     if records:
         yield Figure(
             f"{study.name}_correlations",
             f"Correlations ({study.name})",
-            "N C / Δβ (or C, if Δβ = 0) between neighbours, and along the "
+            "N C / Δβ (or C, without two different β) between neighbours, and along the "
             "middle row without the "
             "variance. (c, d) Averages over cells, with their own errors; (d) is the row of "
-            f"the cell left of the middle.{omitted}",
+            f"the cell left of the middle.{when}{omitted}",
             (2, 2),
             partial(_draw_cuts, records),
         )
@@ -144,7 +152,7 @@ def figures(study: StudyResults) -> Iterator[Figure]:
             f"{study.name}_covariance_{label(record)}",
             f"Covariance map ({study.name}, {caption_name(record, study.points)})",
             "Pairs of sites and pairs of cells, without the diagonal. Contours are the "
-            "prediction, where there is one. The CSV has the errors.",
+            f"prediction, where there is one. The CSV has the errors.{when}",
             (1, 2 + len(_theories(record))),
             partial(_draw_map, record),
         )

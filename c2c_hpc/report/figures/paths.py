@@ -98,7 +98,8 @@ def _draw_paths(records: list[Record], panels: Sequence[Panel]) -> None:
     grand.key("simulated", marker="o", markersize=3, linestyle="none")
     if predicted := having(records, "predicted/a"):
         grand.key("predicted", linewidth=0.8)
-        _draw_tangents(grand, microcanonical, predicted)
+        if len(grouped(predicted, lambda record: record.attrs["dynamics"])) == 1:
+            _draw_tangents(grand, microcanonical, predicted)
     if len(inside) < len(records):
         grand.key("crossing paths", marker="^", markersize=4, linestyle="none", color=COLOURS[1])
     shade_condensed(grand, 0, False)
@@ -132,9 +133,8 @@ def _draw_fit(fit: Record, panels: Sequence[Panel]) -> None:
 def figures(study: StudyResults) -> Iterator[Figure]:
     for n_sites, members in grouped(having(study, "a"), lambda record: record.attrs["N"]).items():
         records, omitted = spread(members, MOST_PATHS)
-        lines = " Lines are predicted, to within their pale bands." * bool(
-            having(records, "predicted/a")
-        )
+        is_predicted = having(records, "predicted/a")
+        lines = " Lines are predicted, to within their pale bands." if is_predicted else ""
         if len(records) > 1 or len(study) == 1:
             yield Figure(
                 f"{study.name}_paths_N{n_sites}",
@@ -148,8 +148,8 @@ def figures(study: StudyResults) -> Iterator[Figure]:
             )
     for fit in having(study.fits.values(), "X"):
         yield Figure(
-            f"{study.name}_fit_N{fit.attrs['N']}",
-            f"The (X, Z) fit ({study.name}, N = {fit.attrs['N']})",
+            f"{study.name}_fit_{fit.path.rpartition('/')[2]}",
+            f"The (X, Z) fit ({study.name}, {fit.attrs['dynamics']}, N = {fit.attrs['N']})",
             "One point for each path. The slopes are the diagonal Onsager "
             "coefficients at the shared "
             "reservoir. Gradients are per site.",

@@ -21,8 +21,11 @@ def positions(n_sites: int) -> np.ndarray:
 
 def _draw_profiles(records: list[Record], panels: Sequence[Panel]) -> None:
     names = {"a": "$a$", "h": "$h$", "h_tilde": H_TILDE, "beta": BETA, "m": M}
-    source = "exact" if having(records, "exact/a") else "predicted"
+    sources = {}
     for record, colour in zip(records, colours(len(records)), strict=True):
+        source = "exact" if "exact/a" in record else "predicted"
+        if f"{source}/a" in record:
+            sources[source] = True
         y = positions(record.attrs["N"])
         for panel, estimate in zip(panels, record.read(*names), strict=False):
             panel.band(
@@ -54,9 +57,9 @@ def _draw_profiles(records: list[Record], panels: Sequence[Panel]) -> None:
     for panel, title in zip(panels, (*names.values(), "entropy production per site"), strict=True):
         panel.titles(POSITION, title)
     panels[-1].axes.ticklabel_format(axis="y", scilimits=(-2, 3), useMathText=True)
-    if having(records, f"{source}/a"):
-        panels[0].key(source, color="black", linestyle="--", linewidth=0.7)
-    else:
+    if sources:
+        panels[0].key(" or ".join(sources), color="black", linestyle="--", linewidth=0.7)
+    if not having(records, "entropy_production"):
         panels[-1].axes.set_visible(False)
     if having(records, "predicted/limit/a"):
         panels[0].key("long-time limit, between the peaks", linestyle=":")

@@ -13,7 +13,7 @@ from ...theory.parabolas import curvature, limiting_parabola, tangent_points
 from ...theory.state import State
 from .chart import COLOURS, Figure, Panel
 from .paths import BETA, MOST_PATHS, M, draw_path, shade_condensed
-from .selection import having, reservoir, shared_reservoir, spread
+from .selection import grouped, having, reservoir, shared_reservoir, spread
 
 # For a colder reservoir the parabolas mean nothing.
 _COLDEST_START = 1.5
@@ -104,8 +104,8 @@ def prediction_figure(
     return Figure(name, "Predicted path", "", (1, 1), draw)
 
 
-def figures(study: StudyResults) -> Iterator[Figure]:
-    records, omitted = spread(having(study, "predicted/a"), MOST_PATHS)
+def _figure(name: str, title: str, predicted: list[Record]) -> Iterator[Figure]:
+    records, omitted = spread(predicted, MOST_PATHS)
     start = shared_reservoir(records)
     if start is None or start.beta == 0:
         return
@@ -113,8 +113,8 @@ def figures(study: StudyResults) -> Iterator[Figure]:
     is_hot_fan = len(pairs) > 1 and start.h_tilde >= _COLDEST_START
     if is_hot_fan or any(record.attrs["predicted_condensed"] for record in records):
         yield Figure(
-            f"{study.name}_regions",
-            f"The three regions ({study.name})",
+            name,
+            f"The three regions ({title})",
             "Paths from the black point condense if they end in Rb. The "
             "parabolas hold near β = 0; "
             "the true boundary follows from the Onsager table. Thin lines are "
@@ -122,3 +122,14 @@ def figures(study: StudyResults) -> Iterator[Figure]:
             (1, 1),
             partial(_draw_simulated, start, records),
         )
+
+
+def figures(study: StudyResults) -> Iterator[Figure]:
+    """The boundaries depend on the dynamics, so each has a figure of its own."""
+    by_dynamics = grouped(having(study, "predicted/a"), lambda record: record.attrs["dynamics"])
+    for dynamics, records in by_dynamics.items():
+        if len(by_dynamics) == 1:
+            yield from _figure(f"{study.name}_regions", study.name, records)
+        else:
+            name = f"{study.name}_regions_{dynamics}"
+            yield from _figure(name, f"{study.name}, {dynamics}", records)

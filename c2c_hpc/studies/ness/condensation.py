@@ -5,9 +5,10 @@ import numpy as np
 from ...analysis.convergence import Trend, in_sigmas, significant
 from ...analysis.covariance import cell_weights
 from ...analysis.findings import Findings
-from ...analysis.resampling import Arrays, Units
+from ...analysis.resampling import Arrays, Bins
 from ...theory.parabolas import curvature, region
 from ..driven_chain import DrivenChain
+from ..which_theory import Theory
 
 _CELLS = 16
 # A contact is its end site and a layer that resists like one to two more.
@@ -20,33 +21,35 @@ def _contact_lift(result: Findings, chain: DrivenChain) -> np.ndarray:
     An end site differs from its reservoir by exactly the currents, which can take it over the line.
     Within twice the contact's length the bulk's own slope has undone that.
     """
-    taper = _CONTACT_SITES * np.maximum(0, 1 - np.arange(chain.N) / (2 * _CONTACT_SITES))
-    lift = np.zeros(chain.N)
-    for end, side, sign in ((chain.left, "left", -1), (chain.right, "right", 1)):
-        j_a, j_h = (result.datasets[f"j_{u}_{side}"] for u in "ah")
-        lift += max(0, (end.h + sign * j_h) / (end.a + sign * j_a) ** 2 - 2) * taper[::-sign]
+    n_sites = chain.setup.N
+    taper = _CONTACT_SITES * np.maximum(0, 1 - np.arange(n_sites) / (2 * _CONTACT_SITES))
+    lift = np.zeros(n_sites)
+    for end, side, sign in zip(chain.setup.ends, ("left", "right"), (-1, 1), strict=True):
+        if state := end.state:
+            j_a, j_h = (result.datasets[f"j_{u}_{side}"] for u in "ah")
+            on_end_site = (state.h + sign * j_h) / (state.a + sign * j_a) ** 2
+            lift += max(0, on_end_site - 2) * taper[::-sign]
     return lift
 
 
-def add_results(result: Findings, units: Units, chain: DrivenChain, peaks: Trend) -> None:
+def add_results(result: Findings, bins: Bins, chain: DrivenChain, peaks: Trend) -> None:
     h_tilde = result.estimate("h_tilde")
     beyond = (h_tilde.value > 2).astype(np.int8)
     result.add({"condensed": beyond, "condensed_sigma": in_sigmas(h_tilde, 2)}, ("site",))
 
     # Single sites cross h/a^2 = 2 by chance, so the verdict comes from cells.
-    member, lift = cell_weights(chain.N, _CELLS), _contact_lift(result, chain)
+    member, lift = cell_weights(chain.setup.N, _CELLS), _contact_lift(result, chain)
 
     def cell_means(means: Arrays) -> Arrays:
-        a, h = chain.profile(means).swapaxes(0, 1)
+        a, h = chain.flow.profile(means).swapaxes(0, 1)
         return {"": (h / a**2 - lift) @ member.T / member.sum(axis=1)}
 
-    sigmas = in_sigmas(units.estimates(cell_means)[""], 2)
-    condensed = bool(significant(sigmas, len(units)).any())
-    predicted = chain.condenses()
-    unequal = chain.ends_differ(units)
-    steady = not (
-        chain.dynamics == "pinned" and condensed and (peaks.rising.any() or unequal.any())
-    )
+    sigmas = in_sigmas(bins.estimates(cell_means)[""], 2)
+    condensed = bool(significant(sigmas, len(bins)).any())
+    setup, theory = chain.setup, Theory(chain.setup)
+    predicted = theory.condenses()
+    unequal = chain.ends_differ(bins)
+    steady = not (setup.pinned and condensed and (peaks.rising.any() or unequal.any()))
     result.attributes |= {
         "condensed": condensed,
         "condensed_sigma": float(sigmas.max()),
@@ -54,10 +57,10 @@ def add_results(result: Findings, units: Units, chain: DrivenChain, peaks: Trend
         "j_a_unequal": bool(unequal[0]),
         "j_h_unequal": bool(unequal[1]),
     }
-    if not chain.rate:
+    if theory.reservoirs:
         result.attributes |= {
             "predicted_condensed": predicted,
-            "region": region(chain.left, chain.right, curvature(chain.dynamics)),
+            "region": region(*theory.reservoirs, curvature(setup.dynamics)),
         }
     if not steady:
         result.warnings.append(
@@ -65,7 +68,7 @@ def add_results(result: Findings, units: Units, chain: DrivenChain, peaks: Trend
             "there and the currents depend on the length of the run. Follow it in time with "
             "`kind: transient`."
         )
-    elif chain.dynamics == "pinned" and (condensed or predicted):
+    elif setup.pinned and (condensed or predicted):
         how = "enters" if condensed else "is predicted to enter"
         result.warnings.append(
             f"the path {how} the condensed phase, where a pinned chain may have no steady state. "

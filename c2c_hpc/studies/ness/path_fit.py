@@ -8,6 +8,7 @@ import numpy as np
 from ...analysis.findings import Findings
 from ...analysis.resampling import Arrays, Resampled, combine
 from ...analysis.response import many_path_fit
+from ...chains.ends import End
 from ...config.values import BadValue
 from ...dimensions import MATRIX
 from ...theory.basis import congruence, from_local
@@ -16,6 +17,7 @@ from ...theory.state import State
 from ...theory.transport import derived_quantities, tangent_curvature, tangent_flux_ratio
 from ..biases import biases, extrapolate, widen
 from ..driven_chain import DrivenChain
+from ..which_theory import Theory
 
 _LARGEST_BIAS = 0.02
 
@@ -32,7 +34,16 @@ def _spans_plane(ends: list[State], target: State) -> bool:
     return True
 
 
-def check_fan(left: list[State], right: list[State]) -> None:
+def check_fan(left_ends: list[End], right_ends: list[End]) -> None:
+    left, right = (
+        [end.plain_state for end in ends if end.plain_state] for ends in (left_ends, right_ends)
+    )
+    if len(left + right) < len(left_ends + right_ends):
+        raise BadValue(
+            "the fit follows the path between two different equilibrium states, so both ends must "
+            "be reservoirs without a cutoff. Give such states, or remove this key.",
+            "onsager_fit",
+        )
     shared, ends = (right, left) if len(right) == 1 else (left, right)
     if len(shared) > 1 or not _spans_plane(ends, shared[0]):
         raise BadValue(
@@ -48,12 +59,17 @@ class Path(NamedTuple):
     result: Findings
 
     def far_end(self, target: State) -> State:
-        return self.chain.right if self.chain.left == target else self.chain.left
+        left, right = self.chain.reservoirs
+        return right if left == target else left
+
+    def is_homogeneous(self) -> bool:
+        predicted = Theory(self.chain.setup).guide_path()
+        return not (predicted and predicted.condensed_span)
 
 
 def _choose(paths: list[Path], target: State, result: Findings) -> list[Path]:
-    """By the prediction: choosing by the noisy profiles would bias the fit."""
-    used = [path for path in paths if not path.chain.guide_path().condensed_span]
+    """The paths to fit. They are chosen by the prediction, since noisy profiles would bias it."""
+    used = [path for path in paths if path.is_homogeneous()]
     if not _spans_plane([path.far_end(target) for path in used] or [target], target):
         used = paths
         result.warnings.append("too few paths stay in the homogeneous region, so all are fitted.")
@@ -82,7 +98,7 @@ def _notes(target: State) -> list[str]:
 
 
 def fit(paths: list[Path], target: State) -> Findings:
-    n_sites, dynamics = paths[0].chain.N, paths[0].chain.dynamics
+    n_sites, dynamics = paths[0].chain.setup.N, paths[0].chain.setup.dynamics
     result = Findings(attributes={"N": n_sites, "dynamics": dynamics} | target.attributes())
     used = _choose(paths, target, result)
 

@@ -1,43 +1,67 @@
 """The input of `kind: ness`, and the fit across its points."""
 
+from dataclasses import replace
 from itertools import product
-from typing import Any
+from typing import Any, ClassVar
 
 from pydantic import model_validator
 
 from ...analysis.findings import Findings
 from ...analysis.response import SMALLEST_CHAIN
-from ...config import limits
-from ...config.states import States
+from ...chains.setup import Setup
 from ...config.values import BadValue, Flag
 from ...theory.state import State
-from ..base import Point
-from ..measuring import MeasuringStudy
+from ..chain_study import ChainStudy
+from ..chain_values import LeftEnds, Peaks, RightEnds, Starts, pairs_of_ends, setups_of
+from ..driven_chain import NearSteadyState
+from ..point import Point
 from . import path_fit
 from .point import NessPoint
 
+_NO_TIMES = "a steady state is the same at all times. Use `kind: transient`."
 
-class NessStudy(MeasuringStudy):
-    left: States
-    right: States
-    correlations: Flag = False
+
+class NessStudy(ChainStudy):
+    left: LeftEnds
+    right: RightEnds
+    start: Starts = (NearSteadyState(),)
+    peaks: Peaks = ()
     conditional_currents: Flag = False
     onsager_fit: Flag = False
+
+    refused_keys: ClassVar[dict[str, str]] = {
+        "times": _NO_TIMES,
+        "escape_mass": _NO_TIMES,
+        "moves": "triplets from anywhere would leave no space for a profile or a current.",
+    }
 
     @property
     def fit_target(self) -> State | None:
         if not self.onsager_fit:
             return None
-        return self.right[0] if len(self.right) == 1 else self.left[0]
+        return (self.right if len(self.right) == 1 else self.left)[0].state
+
+    @model_validator(mode="after")
+    def _has_a_steady_state(self) -> "NessStudy":
+        for left, right in pairs_of_ends(self.left, self.right):
+            if left.is_closed and right.is_closed:
+                raise BadValue(
+                    "between two walls the mass and the energy stay those of the start, so there "
+                    "is no steady state to find. Use `kind: closed` or `kind: transient`.",
+                    "right",
+                )
+            if left.only_takes and right.only_takes:
+                raise BadValue(
+                    f"between a {left.name} and a {right.name} no mass comes in, so the steady "
+                    "state is an empty chain. Follow the draining with `kind: transient`.",
+                    "right",
+                )
+        if self.peaks and "start" not in self.model_fields_set:
+            raise BadValue("peaks are set on top of a start. Give a `start`.", "peaks")
+        return self
 
     @model_validator(mode="after")
     def _options_are_possible(self) -> "NessStudy":
-        if self.correlations and max(self.N) > limits.SITES_WITH_CORRELATIONS:
-            raise BadValue(
-                f"correlations need N <= {limits.SITES_WITH_CORRELATIONS}. Use a "
-                "shorter chain, or turn them off.",
-                "N",
-            )
         for key in ("conditional_currents", "onsager_fit"):
             if any(self.rate) and getattr(self, key):
                 raise BadValue(
@@ -50,31 +74,34 @@ class NessStudy(MeasuringStudy):
         return self
 
     def point_count(self) -> int:
-        return len(self.N) * len(self.left) * len(self.right)
+        return len(self.N) * len(self.left) * len(self.right) * len(self.start)
 
-    def points(self, name: str, base_seed: int) -> list[Point]:
-        fields: dict[str, Any] = self.shared_fields(name, base_seed) | {
-            "correlations": self.correlations,
+    def points(self, setup: Setup, fields: dict[str, Any]) -> list[Point]:
+        own: dict[str, Any] = {
             "conditional_currents": self.conditional_currents,
             "fit_target": self.fit_target,
         }
-        return [
-            NessPoint(index=index, N=n_sites, left=left, right=right, **fields)
-            for index, (n_sites, left, right) in enumerate(product(self.N, self.left, self.right))
-        ]
+        ends = pairs_of_ends(self.left, self.right)
+        setups = setups_of(replace(setup, peaks=self.peaks), self.N, ends, self.start)
+        return [NessPoint(N=one.N, setups=(one,), **fields | own) for one in setups]
 
     def combine(self, finished: list[tuple[Point, Findings]]) -> dict[str, Findings]:
         if (target := self.fit_target) is None:
             return {}
-        fits = {}
-        for n_sites in self.N:
+        found: dict[str, Findings] = {}
+        by_dynamics: dict[str, list[Findings]] = {dynamics: [] for dynamics in self.dynamics}
+        suffixes = {one: f"_{one}" if len(self.dynamics) > 1 else "" for one in self.dynamics}
+        for dynamics, n_sites in product(self.dynamics, self.N):
             paths = [
                 path_fit.Path(point.index, point.chain, result)
                 for point, result in finished
-                if isinstance(point, NessPoint) and point.N == n_sites
+                if isinstance(point, NessPoint) and (point.dynamics, point.N) == (dynamics, n_sites)
             ]
             if len(paths) >= 2:
-                fits[f"onsager_fit/N{n_sites}"] = path_fit.fit(paths, target)
-        if len(fits) > 1:
-            fits["onsager_fit/infinite_size"] = path_fit.infinite_size(list(fits.values()), target)
-        return fits
+                by_dynamics[dynamics].append(fit := path_fit.fit(paths, target))
+                found[f"onsager_fit/N{n_sites}{suffixes[dynamics]}"] = fit
+        for dynamics, fits in by_dynamics.items():
+            if len(fits) > 1:
+                limit = path_fit.infinite_size(fits, target)
+                found[f"onsager_fit/infinite_size{suffixes[dynamics]}"] = limit
+        return found

@@ -1,22 +1,25 @@
 """`method: gradient`: L from two driven chains whose paths cross at the state."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from ...analysis.findings import Findings
-from ...analysis.resampling import Arrays, Units
+from ...analysis.resampling import Arrays, Bins
 from ...analysis.response import SMALLEST_CHAIN, local_matrix
-from ...analysis.samples import Samples, Tracer
+from ...analysis.samples import Samples
+from ...chains.ends import reservoir
+from ...chains.setup import Setup
 from ...dimensions import MATRIX
-from ...observables.base import Observable, Sums
+from ...observables.base import Observable, Tally
+from ...observables.flow import Flow
 from ...theory.state import State
-from ..base import Step
 from ..biases import biases, widen
-from ..driven_chain import DrivenChain
+from ..driven_chain import DrivenChain, NearSteadyState
 from ..pace import Pace
+from ..which_theory import Theory
 from .point import OnsagerPoint
 
 
@@ -42,48 +45,29 @@ def drives(at: State) -> list[tuple[State, State]]:
 @dataclass(frozen=True, kw_only=True)
 class GradientPoint(OnsagerPoint):
     method = "gradient"
-    copies = 2
-    can_regroup = True
     smallest_N = SMALLEST_CHAIN
+
+    @classmethod
+    def setups_for(cls, shared: Setup, at: State) -> tuple[Setup, ...]:
+        return tuple(
+            replace(shared, left=reservoir(left), right=reservoir(right), start=NearSteadyState())
+            for left, right in drives(at)
+        )
 
     @cached_property
     def paths(self) -> list[DrivenChain]:
         # Without pinning the conditional mean is the exact answer, and would test nothing.
         return [
-            DrivenChain(self.N, left, right, self.dynamics, self.chains, self.pinned, f"_{number}")
-            for number, (left, right) in enumerate(drives(self.at))
+            DrivenChain(Flow(setup=setup, chain_set=number, tag=f"_{number}"), setup.pinned)
+            for number, setup in enumerate(self.setups)
         ]
-
-    def _split(self, *arrays: np.ndarray) -> list[tuple[DrivenChain, list[np.ndarray]]]:
-        """Each path with its half of the task's arrays."""
-        halves = zip(*(np.split(array, self.copies) for array in arrays), strict=True)
-        return list(zip(self.paths, map(list, halves), strict=True))
 
     @property
     def pace(self) -> Pace:
-        return Pace(self.paths[0].rough_relaxation(), self.warmup)
+        return Pace(Theory(self.setup).rough_relaxation(), self.schedule.warmup)
 
-    def step_sums(self) -> dict[str, Sums]:
-        return self.paths[0].step_sums() | self.paths[1].step_sums()
-
-    def start(self, c: np.ndarray, rng: np.ndarray, seed: int) -> None:
-        for path, arrays in self._split(c, rng):
-            path.start(*arrays)
-
-    def step(self, c: np.ndarray, rng: np.ndarray, steep: bool = False) -> Step:
-        steps = [
-            path.step(masses, generators, steep)
-            for path, (masses, generators) in self._split(c, rng)
-        ]
-
-        def step_both(first: int, sweeps: int, sums: Arrays) -> None:
-            for step in steps:
-                step(first, sweeps, sums)
-
-        return step_both
-
-    def observables(self) -> list[Observable]:
-        return [found for copy, path in enumerate(self.paths) for found in path.observables(copy)]
+    def measurements(self) -> list[Observable | Tally]:
+        return [one for path in self.paths for one in path.measurements()]
 
     def _local_matrix(self, means: Arrays) -> np.ndarray:
         moments = [path.moments(means, self.at) for path in self.paths]
@@ -111,37 +95,35 @@ class GradientPoint(OnsagerPoint):
             [result.datasets[f"error_budget/{key}"] for key in floors], axis=0
         )
         result.error_floor = float(np.abs(systematic / result.datasets["L"]).max())
-        if self.target_error and result.error_floor < self.target_error:
+        target = self.schedule.target_error
+        if target and result.error_floor < target:
             result.judge_by("L")  # the whole error
-        elif self.target_error:
+        elif target:
             result.warnings.append(
-                f"no length of run can reach the target error of {self.target_error:.3g}: finite "
+                f"no length of run can reach the target error of {target:.3g}: finite "
                 f"size alone leaves {floors['size']:.2g}, and the drive {floors['drive']:.2g}. The "
                 "target was applied to the statistical part. Give several N to extrapolate, or "
                 "use `method: green_kubo`."
             )
 
-    def tracers(self) -> dict[str, Tracer]:
-        return self.paths[0].tracers() | self.paths[1].tracers(copy=1)
-
-    def _units(self, samples: Samples) -> Units:
-        return samples.units(*(name for path in self.paths for name in path.sum_names()))
+    def _bins(self, samples: Samples) -> Bins:
+        return samples.bins(*(name for path in self.paths for name in path.sum_names()))
 
     def precision(self, samples: Samples) -> Findings:
-        units = self._units(samples)
-        result = samples.result(units)
-        result.measure(units, self._statistic, MATRIX, {"path_currents": ("path", "current")})
+        bins = self._bins(samples)
+        result = samples.result(bins)
+        result.measure(bins, self._statistic, MATRIX, {"path_currents": ("path", "current")})
         result.judge_by("L")
         widen(result, "L_local", biases(self.paths, self.at, self.estimator), self.quantities)
         self._check_target(result)
         return result
 
     def conclude(self, samples: Samples, observed: Findings) -> Findings:
-        result, units = self.precision(samples), self._units(samples)
+        result, bins = self.precision(samples), self._bins(samples)
         for path in self.paths:
-            found = path.warnings(samples, units)
+            found = path.warnings(samples, bins)
             result.warnings += [text for text in found if text not in result.warnings]
-        result.carry = units.resampled(self._local_matrix)
-        ends = [[(end.beta, end.m) for end in (path.left, path.right)] for path in self.paths]
+        result.carry = bins.resampled(self._local_matrix)
+        ends = [[(end.beta, end.m) for end in path.reservoirs] for path in self.paths]
         result.add({"drives": ends}, ("path", "end", "potential"))
         return result

@@ -9,18 +9,20 @@ import numpy as np
 
 from ...analysis import drift, tail
 from ...analysis.findings import Findings
-from ...analysis.resampling import Arrays, Statistic, Units
+from ...analysis.resampling import Arrays, Bins, Statistic
 from ...analysis.response import in_paper_basis
 from ...analysis.samples import Samples
+from ...chains.chain_set import ChainSet
 from ...dimensions import MATRIX
-from ...observables.base import Sums
+from ...observables.base import Observable, Sums, Tally
 from ...theory.basis import local_susceptibility
+from ...theory.state import State
 from ...theory.uncorrelated import uncorrelated_model
-from ..base import Step
-from .point import EquilibriumPoint
+from .point import EquilibriumPoint, equilibrium_samplers
 
 # A ring is redrawn after this many bins, because its conserved totals are a source of noise.
 _BINS_PER_RING = 128
+_SWEEPS_PER_RING = _BINS_PER_RING * tail.SWEEPS_PER_BIN
 _DRIFTS = "drift_products"
 _DRIFT_COST = 1.5
 _QUADRATURE_ERROR = 1e-6
@@ -29,37 +31,48 @@ Slope = Callable[[Arrays], np.ndarray]
 
 
 @dataclass(frozen=True, kw_only=True)
-class GreenKuboPoint(EquilibriumPoint):
-    method = "green_kubo"
-    quantum = _BINS_PER_RING * tail.SWEEPS_PER_BIN
-    smallest_N = tail.SMALLEST_RING
-    defaults: ClassVar[dict[str, Any]] = {"N": [64]}
+class CurrentProducts(Tally):
+    """Draws rings from the state, and sums the products of their total current at two times."""
 
-    def step_sums(self) -> dict[str, Sums]:
+    at: State
+
+    @property
+    def cost(self) -> float:
+        return _DRIFT_COST if self.setup.pinned else 1.0
+
+    def sums(self) -> dict[str, Sums]:
         """Without pinning there is no drift, and its estimator would return L0 untested."""
         sums = {"current_products": Sums(1 + 3 * tail.LAGS)}
-        return sums | ({_DRIFTS: Sums(drift.SUMS_WIDTH, since_format=2)} if self.pinned else {})
+        if self.setup.pinned:
+            sums[_DRIFTS] = Sums(drift.SUMS_WIDTH, since_format=2)
+        return sums
 
-    def cost_factor(self) -> float:
-        return super().cost_factor() * (_DRIFT_COST if self.pinned else 1)
-
-    def step(self, c: np.ndarray, rng: np.ndarray, steep: bool = False) -> Step:
+    def advance(self, chains: ChainSet, first: int, sweeps: int, sums: Arrays) -> None:
         from ...kernels.drift import correlate_drifts
         from ...kernels.move import arc_threshold
         from ...kernels.ring import correlate_currents
 
-        ring = (c, rng, self.chains, arc_threshold(self.pinned), self.samplers(), self.at.a)
+        setup, currents = self.setup, sums["current_products"]
+        threshold, samplers = arc_threshold(setup.pinned), equilibrium_samplers(self.at, setup.N)
+        ring = (chains.c, chains.rng, setup.chains, threshold, samplers, self.at.a)
         bins = (_BINS_PER_RING, tail.SWEEPS_PER_BIN)
+        for _ in range(sweeps // _SWEEPS_PER_RING):
+            if _DRIFTS in sums:
+                correlate_drifts(*ring, *bins, tail.FIRST_FITTED, currents, sums[_DRIFTS])
+            else:
+                correlate_currents(*ring, *bins, currents)
+        chains.time += sweeps
 
-        def step(_first: int, sweeps: int, sums: Arrays) -> None:
-            currents = sums["current_products"]
-            for _ in range(sweeps // self.quantum):
-                if _DRIFTS in sums:
-                    correlate_drifts(*ring, *bins, tail.FIRST_FITTED, currents, sums[_DRIFTS])
-                else:
-                    correlate_currents(*ring, *bins, currents)
 
-        return step
+@dataclass(frozen=True, kw_only=True)
+class GreenKuboPoint(EquilibriumPoint):
+    method = "green_kubo"
+    quantum = _SWEEPS_PER_RING
+    smallest_N = tail.SMALLEST_RING
+    defaults: ClassVar[dict[str, Any]] = {"N": [64]}
+
+    def measurements(self) -> list[Observable | Tally]:
+        return [CurrentProducts(setup=self.setup, at=self.at)]
 
     def _matrices(self, means: Arrays, name: str) -> np.ndarray:
         return self.local_products(means[name].reshape(len(means[name]), -1, 3))
@@ -68,13 +81,15 @@ class GreenKuboPoint(EquilibriumPoint):
         """[resample, lag, u, v] in the local basis."""
         return tail.running_slope(self._matrices(means, "current_products"), self.N)
 
-    def _drift_slope(self, units: Units) -> Slope:
+    def _drift_slope(self, bins: Bins) -> Slope:
         bound = uncorrelated_model(self.at.h_tilde, True)[0]
-        anchor = units.values(lambda means: {"": self._matrices(means, _DRIFTS)[:, -1]})[""]
+        anchor = bins.values(lambda means: {"": self._matrices(means, _DRIFTS)[:, -1]})[""]
         weighting = drift.step_weights(bound, anchor / self.N)
 
         def slope(means: Arrays) -> np.ndarray:
-            currents, drifts = (self._matrices(means, name) for name in self.sums())
+            currents, drifts = (
+                self._matrices(means, name) for name in ("current_products", _DRIFTS)
+            )
             return drift.combined_slope(currents, drifts, self.N, bound, weighting)
 
         return slope
@@ -85,7 +100,7 @@ class GreenKuboPoint(EquilibriumPoint):
         On a cold ring a run may meet none, and would else claim to have no error at all.
         """
         size = np.array([1, 1 / math.sqrt(self.at.h_tilde - 1)]) / math.sqrt(self.at.h_tilde - 1)
-        triplets = sum(samples.lengths) * self.chains * self.N
+        triplets = sum(samples.lengths) * self.setup.chains * self.N
         bound, three_arcs = uncorrelated_model(self.at.h_tilde, True)
         rare = min(1 / triplets, three_arcs)
         return np.asarray(rare * np.outer(size, size) + _QUADRATURE_ERROR * bound)
@@ -105,25 +120,25 @@ class GreenKuboPoint(EquilibriumPoint):
 
     def conclude(self, samples: Samples, observed: Findings) -> Findings:
         with_drift = _DRIFTS in samples.pooled
-        units = samples.units("current_products", *[_DRIFTS] * with_drift)
-        slope = self._drift_slope(units) if with_drift else self._current_slope
-        early = units.values(lambda means: {"": slope(means)})[""][tail.FIRST_FITTED]
+        bins = samples.bins(*(name for name in self.sums() if name in samples.pooled))
+        slope = self._drift_slope(bins) if with_drift else self._current_slope
+        early = bins.values(lambda means: {"": slope(means)})[""][tail.FIRST_FITTED]
         trace = max(0.5, np.trace(np.linalg.solve(local_susceptibility(self.at.h_tilde), early)))
 
-        result = samples.result(units)
+        result = samples.result(bins)
         statistic = self._extrapolation(slope, tail.tail_basis(self.N, trace))
         curves = dict.fromkeys(("running/L", "running/fit"), ("lag", *MATRIX))
-        result.measure(units, statistic, MATRIX, curves, list(self.quantities(early)))
+        result.measure(bins, statistic, MATRIX, curves, list(self.quantities(early)))
         # Another second term in the tail, and a tail that the ring does not cut off.
         bases = {"tail": tail.tail_basis(self.N, trace, 3), "ring": tail.tail_basis(None, trace)}
         others = {
-            key: units.values(self._extrapolation(slope, basis)) for key, basis in bases.items()
+            key: bins.values(self._extrapolation(slope, basis)) for key, basis in bases.items()
         }
         if with_drift:
             others["resolution"] = self.quantities(
                 result.datasets["L_local"] - self._resolution(samples)
             )
-        elif self.pinned:
+        elif self.setup.pinned:
             result.notes.append(
                 "this point was begun by release 1.0.0 and keeps its estimator. Under a new study "
                 "name it would reach the same error several times sooner."

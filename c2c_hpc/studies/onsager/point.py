@@ -1,17 +1,19 @@
 """What the three methods of `kind: onsager` share."""
 
-from dataclasses import dataclass
+from abc import abstractmethod
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
 
 from ...analysis.resampling import Arrays
 from ...analysis.response import in_paper_basis
+from ...chains.setup import Setup
 from ...theory.equation_of_state import symmetric_matrix
 from ...theory.state import State
 from ...theory.transport import derived_quantities
-from ..base import Description, Point
 from ..pace import AT_ONCE
+from ..point import Description, Point
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -19,11 +21,17 @@ class OnsagerPoint(Point):
     at: State
 
     kind = "onsager"
-    may_steepen = False
     method: ClassVar[str]
     smallest_N: ClassVar[int] = 3
     # Used for keys that the input leaves out.
     defaults: ClassVar[dict[str, Any]] = {}
+    # Its sweeps are measured in whole multiples of this.
+    quantum: ClassVar[int] = 1
+
+    @classmethod
+    @abstractmethod
+    def setups_for(cls, shared: Setup, at: State) -> tuple[Setup, ...]:
+        """The chains of one task. `shared` has their size, their number and their dynamics."""
 
     def describe(self) -> Description:
         return {"at": self.at}, {}, {"method": self.method}
@@ -34,19 +42,22 @@ class OnsagerPoint(Point):
         return {"L": L, "L_local": local} | derived_quantities(L, self.at.beta, self.at.m)
 
 
+def equilibrium_samplers(at: State, n_sites: int) -> np.ndarray:
+    """What the kernels need to draw each site from the state."""
+    from ...kernels.reservoir import sampler
+
+    return np.tile(sampler(at.beta, at.m), (n_sites, 1))
+
+
 @dataclass(frozen=True, kw_only=True)
 class EquilibriumPoint(OnsagerPoint):
     """A method whose samples are drawn afresh from equilibrium, and so need no warm-up."""
 
     pace = AT_ONCE
 
-    def start(self, c: np.ndarray, rng: np.ndarray, seed: int) -> None:
-        """Every step draws its own masses."""
-
-    def samplers(self) -> np.ndarray:
-        from ...kernels.reservoir import sampler
-
-        return np.tile(sampler(self.at.beta, self.at.m), (self.sites, 1))
+    @classmethod
+    def setups_for(cls, shared: Setup, at: State) -> tuple[Setup, ...]:
+        return (replace(shared, needs_all_lanes=True),)
 
     def local_products(self, products: np.ndarray) -> np.ndarray:
         """From products[..., (aa, ah, hh)] of c and (c - a)^2 to matrices in the local basis."""

@@ -1,20 +1,32 @@
 """The input of `kind: onsager`, and the extrapolation across its sizes."""
 
+from dataclasses import replace
 from itertools import product
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar
 
 from pydantic import BeforeValidator, model_validator
 
 from ...analysis.findings import Findings
+from ...chains.setup import Setup
 from ...config.states import States
 from ...config.values import BadValue, choice
-from ..base import Point, Study
+from ...observables.switches import SWITCHES
 from ..biases import extrapolate
+from ..point import Point
+from ..study import Study
 from .gradient import GradientPoint
 from .green_kubo import GreenKuboPoint
 from .point import OnsagerPoint
 from .uncorrelated import UncorrelatedPoint
 
+_OWN_CHAINS = (
+    "L belongs to the equilibrium state `at`, and each method sets up its own chains around it. "
+    "Use `kind: ness` or `kind: transient`."
+)
+_NO_ONE_STATE = (
+    "its chains are redrawn, or driven in two directions, so they are in no one state to measure. "
+    "Use `kind: ness` with `right: same`, or `kind: closed`."
+)
 METHODS: dict[str, type[OnsagerPoint]] = {
     "gradient": GradientPoint,
     "green_kubo": GreenKuboPoint,
@@ -25,6 +37,22 @@ METHODS: dict[str, type[OnsagerPoint]] = {
 class OnsagerStudy(Study):
     at: States
     method: Annotated[str, BeforeValidator(choice(*METHODS))] = "gradient"
+
+    refused_keys: ClassVar[dict[str, str]] = {
+        **dict.fromkeys(("left", "right", "start", "peaks", "times"), _OWN_CHAINS),
+        **dict.fromkeys(("measure", "measure_every", *SWITCHES), _NO_ONE_STATE),
+    }
+
+    @model_validator(mode="after")
+    def _has_no_rate(self) -> "OnsagerStudy":
+        if any(self.rate):
+            raise BadValue(
+                "the estimators of L assume that every picked triplet moves, and a rate that "
+                "depends on the energy breaks the scaling that they use. Give this study "
+                "`rate: none`, and measure the currents of a rate with `kind: ness`.",
+                "rate",
+            )
+        return self
 
     def _setting(self, key: str) -> Any:
         """As given in the input, or else the method's own default."""
@@ -45,19 +73,26 @@ class OnsagerStudy(Study):
     def point_count(self) -> int:
         return len(self.N) * len(self.at)
 
-    def points(self, name: str, base_seed: int) -> list[Point]:
-        fields = self.shared_fields(name, base_seed)
-        fields["target_error"] = self._setting("target_error")
+    def points(self, setup: Setup, fields: dict[str, Any]) -> list[Point]:
+        method, target = METHODS[self.method], self._setting("target_error")
+        schedule = replace(fields["schedule"], target_error=target, quantum=method.quantum)
         return [
-            METHODS[self.method](index=index, N=n_sites, at=state, **fields)
-            for index, (n_sites, state) in enumerate(product(self._setting("N"), self.at))
+            method(
+                N=n_sites,
+                at=at,
+                setups=method.setups_for(replace(setup, N=n_sites), at),
+                **fields | {"schedule": schedule},
+            )
+            for n_sites, at in product(self._setting("N"), self.at)
         ]
 
     def combine(self, finished: list[tuple[Point, Findings]]) -> dict[str, Findings]:
+        """One limit for each state. With two dynamics, those of the second follow the first's."""
         by_state: dict[int, list[tuple[Point, Findings]]] = {}
         for point, result in finished:
             if result.carry is not None:
-                by_state.setdefault(point.index % len(self.at), []).append((point, result))
+                first = self.dynamics.index(point.dynamics) * len(self.at)
+                by_state.setdefault(first + point.index % len(self.at), []).append((point, result))
         return {
             f"infinite_size/{index:04d}": _extrapolate(sizes)
             for index, sizes in by_state.items()

@@ -1,17 +1,40 @@
 """`method: uncorrelated`: L0 = <dP dP> / 2 over single moves of independent triplets."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar
-
-import numpy as np
 
 from ...analysis.findings import Findings
 from ...analysis.resampling import Arrays
 from ...analysis.samples import Samples
+from ...chains.chain_set import ChainSet
+from ...chains.setup import Setup
 from ...dimensions import MATRIX
-from ...observables.base import Sums
-from ..base import Step
-from .point import EquilibriumPoint
+from ...observables.base import Observable, Sums, Tally
+from ...theory.state import State
+from .point import EquilibriumPoint, equilibrium_samplers
+
+
+@dataclass(frozen=True, kw_only=True)
+class Transfers(Tally):
+    """Each sweep draws the three sites anew from the state, and moves them once."""
+
+    at: State
+
+    @property
+    def cost(self) -> float:
+        return 3.0 / self.setup.cost
+
+    def sums(self) -> dict[str, Sums]:
+        return {"transfers": Sums(4)}
+
+    def advance(self, chains: ChainSet, first: int, sweeps: int, sums: Arrays) -> None:
+        from ...kernels.move import arc_threshold
+        from ...kernels.uncorrelated import move_triplets
+
+        triplets = (chains.c, chains.rng, self.setup.chains, arc_threshold(self.setup.pinned))
+        samplers = equilibrium_samplers(self.at, 3)
+        move_triplets(*triplets, samplers, self.at.a, sweeps, sums["transfers"])
+        chains.time += sweeps
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,35 +44,19 @@ class UncorrelatedPoint(EquilibriumPoint):
     method = "uncorrelated"
     defaults: ClassVar[dict[str, Any]] = {"N": [3], "target_error": 0.002}
 
-    @property
-    def sites(self) -> int:
-        return 3
+    @classmethod
+    def setups_for(cls, shared: Setup, at: State) -> tuple[Setup, ...]:
+        return super().setups_for(replace(shared, N=3), at)
 
-    def cost_factor(self) -> float:
-        return 3.0
-
-    def step_sums(self) -> dict[str, Sums]:
-        return {"transfers": Sums(4)}
-
-    def step(self, c: np.ndarray, rng: np.ndarray, steep: bool = False) -> Step:
-        from ...kernels.move import arc_threshold
-        from ...kernels.uncorrelated import move_triplets
-
-        threshold, samplers = arc_threshold(self.pinned), self.samplers()
-
-        def step(_first: int, sweeps: int, sums: Arrays) -> None:
-            move_triplets(
-                c, rng, self.chains, threshold, samplers, self.at.a, sweeps, sums["transfers"]
-            )
-
-        return step
+    def measurements(self) -> list[Observable | Tally]:
+        return [Transfers(setup=self.setup, at=self.at)]
 
     def _statistic(self, means: Arrays) -> Arrays:
         return self.quantities(self.local_products(means["transfers"]) / 2)
 
     def conclude(self, samples: Samples, observed: Findings) -> Findings:
-        units = samples.units("transfers")
-        result = samples.result(units)
-        result.measure(units, self._statistic, MATRIX)
+        bins = samples.bins("transfers")
+        result = samples.result(bins)
+        result.measure(bins, self._statistic, MATRIX)
         result.judge_by("L")
         return result

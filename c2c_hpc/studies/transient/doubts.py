@@ -2,8 +2,6 @@
 
 import numpy as np
 
-from ...analysis.blocks import ENOUGH_UNITS
-from ...analysis.convergence import sample_warnings
 from ...analysis.findings import Findings
 
 # A mean of fewer independent events is far from normal.
@@ -15,18 +13,6 @@ _SMALLEST_MASS = 1e-35
 _ROUNDING = 1e-12
 
 
-def seed_warnings(seeds: int, chains: int) -> list[str]:
-    remedy = f"Use at least {ENOUGH_UNITS} seeds."
-    if seeds == 1:
-        return [
-            "too short for its errors: they come from the chains of one seed, which share their "
-            f"sequence of sites, so they may be too small. {remedy}"
-        ]
-    if seeds < ENOUGH_UNITS:
-        return [f"too short for its errors: they rest on only {seeds} seeds. {remedy}"]
-    return sample_warnings(seeds * chains, "Use more `chains` or `seeds`.")
-
-
 def _when(times: np.ndarray) -> str:
     return (
         f"at time {times[0]:_}"
@@ -36,7 +22,7 @@ def _when(times: np.ndarray) -> str:
 
 
 def _sites(result: Findings, doubtful: np.ndarray) -> str:
-    """Of doubtful[time, site]."""
+    """In words, when and where doubtful[time, site] is true."""
     sites = np.flatnonzero(doubtful.any(axis=0)) + 1
     where = (
         f"site {sites[0]}"

@@ -12,9 +12,28 @@ from ...analysis.estimate import Estimate
 from ...analysis.findings import Findings
 from ...analysis.propagation import difference
 from ...analysis.resampling import with_errors
+from ...chains.ends import End
+from ...theory.cut_off import CutOffState
 
+# A mass this far beyond any that a reservoir draws seldom falls back.
+_ESCAPE_PER_CUTOFF = 1.5
 _ENOUGH_ESCAPES = 10
 _CONFIDENCE = 0.95
+
+
+def _cut_off_states(ends: tuple[End, End]) -> list[CutOffState]:
+    return [end.state for end in ends if isinstance(end.state, CutOffState)]
+
+
+def usual_escape_mass(ends: tuple[End, End]) -> float | None:
+    cutoffs = [state.cutoff for state in _cut_off_states(ends)]
+    return _ESCAPE_PER_CUTOFF * max(cutoffs) if cutoffs else None
+
+
+def barrier(ends: tuple[End, End]) -> dict[str, float]:
+    """As an attribute: the lowest m^2 / (4 |beta|) of the metastable reservoirs, if any."""
+    heights = [one.m**2 / (-4 * one.beta) for one in _cut_off_states(ends) if one.is_metastable]
+    return {"barrier": min(heights)} if heights else {}
 
 
 class _Survival:
@@ -57,11 +76,13 @@ def _uneven_rate(survival: _Survival, escapes: int, lifetime: Estimate) -> list[
     split = gaps.argmax()
     early = escaped[split] / at_risk[split]
     late = max(0.0, escaped[-1] - escaped[split]) / (at_risk[-1] - at_risk[split])
+    if not left[-1] * abs(1 - late * lifetime.value) > late * lifetime.error:
+        return []
     return [
         f"the rate of escape is not constant: it goes from {early:.2g} to {late:.2g} a sweep, and "
         f"{left[-1]:.0%} of the chains are left. So `lifetime` is off by more than its error. Add "
         "later times, or raise `escape_mass` if such masses come and go."
-    ] * bool(left[-1] * abs(1 - late * lifetime.value) > late * lifetime.error)
+    ]
 
 
 def add_lifetime(result: Findings, chains: int) -> None:

@@ -1,89 +1,92 @@
 """The input of `kind: transient`."""
 
-from functools import partial
-from itertools import product
-from typing import Annotated, Any
+from dataclasses import replace
+from typing import Annotated, Any, ClassVar
 
 from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
+from ...chains.ends import RING
+from ...chains.setup import Setup
 from ...config import limits
-from ...config.masses import Masses
-from ...config.values import BadValue
-from ..base import Point
-from ..measuring import MeasuringStudy
-from .ends import usual_escape_mass
-from .point import TransientPoint
-from .setup import (
-    End,
-    Planted,
-    Start,
+from ...config.values import BadValue, one_or_many, whole_number
+from ..chain_study import ChainStudy
+from ..chain_values import (
+    LeftEnds,
+    Peaks,
+    RightEnds,
+    Starts,
+    pairs_of_ends,
     positive_mass,
-    read_ends,
-    read_peaks,
-    read_starts,
-    read_times,
+    setups_of,
 )
+from ..point import Point
+from ..schedules import Timed
+from .lifetime import usual_escape_mass
+from .point import TransientPoint
 
-# The right end that is whatever the left one is.
-_SAME = "same"
+_NO_AVERAGE = "a transient is measured once at each of its `times`, and not averaged. Remove it."
 
 
-class TransientStudy(MeasuringStudy):
-    left: Annotated[list[End], PlainValidator(lambda value: read_ends(value))] = Field(
-        default=["ring"]
-    )
-    right: Annotated[
-        list[End], PlainValidator(lambda value: read_ends(value, ("wall", "sink", _SAME)))
-    ] = Field(default=["ring"])
-    start: Annotated[
-        list[Start],
-        PlainValidator(
-            lambda value, info: read_starts(value, info.context.masses, info.data.get("N", []))
-        ),
-    ]
-    peaks: Annotated[tuple[Planted, ...], PlainValidator(read_peaks)] = ()
-    times: Annotated[tuple[int, ...], PlainValidator(read_times)]
+def _times(value: Any) -> tuple[int, ...]:
+    times = one_or_many(value, whole_number(0, limits.SWEEPS), whole=True)
+    if len(set(times)) < len(times):
+        raise BadValue("a time is listed twice. Keep one.")
+    if len(times) > limits.TIMES:
+        raise BadValue(
+            f"more than {limits.TIMES:_} times. Use fewer, such as a range with `scale: log`."
+        )
+    return tuple(sorted(times))
+
+
+class TransientStudy(ChainStudy):
+    left: LeftEnds = Field(default=[RING])
+    right: RightEnds = Field(default=[RING])
+    start: Starts
+    peaks: Peaks = ()
+    times: Annotated[tuple[int, ...], PlainValidator(_times)]
     peak_threshold: Annotated[float, BeforeValidator(positive_mass)] = 10.0
     escape_mass: Annotated[float | None, BeforeValidator(positive_mass)] = None
 
-    unused_keys = ("sweeps", "warmup", "target_error", "measure_every")
+    refused_keys: ClassVar[dict[str, str]] = {
+        **dict.fromkeys(("sweeps", "warmup", "target_error", "measure_every"), _NO_AVERAGE),
+        "conditional_currents": "it averages the current over all bonds, which carry the same "
+        "only in a steady state.",
+        "onsager_fit": "L is fitted to the constant currents of steady states.",
+    }
 
     @model_validator(mode="after")
     def _is_possible(self) -> "TransientStudy":
-        if (self.left == ["ring"]) != (self.right == ["ring"]):
+        if (self.left == [RING]) != (self.right == [RING]):
             raise BadValue(
                 "this key is missing. Give a state, `wall` or `sink` at both ends, or leave out "
                 "both for a ring.",
-                "left" if self.left == ["ring"] else "right",
-            )
-        if _SAME in self.right and len(self.right) > 1:
-            raise BadValue(
-                "`same` stands alone. Give the other ends a study of their own.", "right"
+                "left" if self.left == [RING] else "right",
             )
         if len(self.times) * max(self.N) > limits.TIMES_BY_SITES:
             raise BadValue(
                 f"times x N is over {limits.TIMES_BY_SITES:_}. Use fewer times.", "times"
             )
-        for index, peak in enumerate(self.peaks):
-            if peak.site > min(self.N):
-                problem = f"site {peak.site} is beyond the chain's {min(self.N)} sites."
-                raise BadValue(problem, "peaks", index)
+        pairs = len(self.times) * max(self.N) ** 2
+        if "correlations" in self.switches and pairs > limits.TIMES_BY_PAIRS:
+            raise BadValue(
+                f"with correlations, times x N^2 is over {limits.TIMES_BY_PAIRS:_}. Use fewer "
+                "times, or a shorter chain.",
+                "times",
+            )
         return self
 
     def point_count(self) -> int:
         return len(self.N) * len(self.left) * len(self.right) * len(self.start)
 
-    def points(self, name: str, base_seed: int) -> list[Point]:
-        fields: dict[str, Any] = self.shared_fields(name, base_seed) | {"sweeps": self.times[-1]}
-        point = partial(
-            TransientPoint, peaks=self.peaks, times=self.times, peak_threshold=self.peak_threshold
-        )
-        points: list[TransientPoint] = []
-        for n_sites, left, given, start in product(self.N, self.left, self.right, self.start):
-            right = left if given == _SAME else given
-            escape_mass = self.escape_mass or usual_escape_mass(left, right)
-            ends: dict[str, Any] = {"left": left, "right": right, "escape_mass": escape_mass}
-            points.append(point(index=len(points), N=n_sites, initial=start, **ends, **fields))
-            if isinstance(start, Masses) and start.is_large:
-                points[-1].look_at_all_rows()
-        return list(points)
+    def points(self, setup: Setup, fields: dict[str, Any]) -> list[Point]:
+        fields = fields | {"schedule": Timed(self.times), "peak_threshold": self.peak_threshold}
+        ends = pairs_of_ends(self.left, self.right)
+        return [
+            TransientPoint(
+                N=one.N,
+                setups=(one,),
+                escape_mass=self.escape_mass or usual_escape_mass(one.ends),
+                **fields,
+            )
+            for one in setups_of(replace(setup, peaks=self.peaks), self.N, ends, self.start)
+        ]

@@ -1,7 +1,7 @@
-"""Which chains begin from the same rows of an ensemble, or from rows that may be correlated.
+"""A transient's parts: the chains of a seed whose samples are summed together.
 
 Rows from `configurations()` come in runs of 64 that shared their picks. So the errors take such a
-run as one sample, wherever there are enough of them.
+run of an ensemble as one sample, wherever there are enough of them.
 """
 
 from dataclasses import dataclass
@@ -9,20 +9,28 @@ from typing import Any
 
 import numpy as np
 
-from ...analysis.blocks import ENOUGH_UNITS
-from ...kernels import LANES
+from ..analysis.blocks import ENOUGH_BINS
+from ..chains.setup import Setup
+from ..kernels import LANES
+from .point import Point
 
-_ENOUGH_ROWS = ENOUGH_UNITS * LANES
+_ENOUGH_ROWS = ENOUGH_BINS * LANES
 _FEWEST_STRETCHES, _FEWEST_IN_A_SEED = 16, 4
 # With fewer rows, a stretch has under eight of them.
 _SMALL = 128
 
 
 @dataclass(frozen=True)
-class Ensemble:
+class Parts:
+    # The rows of the ensemble that the chains start from. Any other start counts as one row.
     rows: int
     chains: int
     seeds: int
+
+    @classmethod
+    def of(cls, setup: Setup, seeds: int) -> "Parts":
+        masses = setup.start.masses
+        return cls(masses.rows if masses else 1, setup.chains, seeds)
 
     @property
     def _used(self) -> int:
@@ -41,16 +49,19 @@ class Ensemble:
     def _part_of(self, stretches: Any) -> Any:
         """Each part has sums of its own, so the short stretches of a small ensemble are joined."""
         count = -(-self.rows // self._stretch)
-        if self.rows >= _SMALL or count <= ENOUGH_UNITS:
+        if self.rows >= _SMALL or count <= ENOUGH_BINS:
             return stretches
-        return stretches * ENOUGH_UNITS // count
+        return stretches * ENOUGH_BINS // count
 
     def _group_of(self, part: Any) -> Any:
         """The rows of a group count as one sample."""
         return part * self._stretch // LANES if self._used >= _ENOUGH_ROWS else part
 
-    def parts(self, seed: int) -> dict[int, np.ndarray]:
+    def members(self, seed: int) -> dict[int, np.ndarray]:
         """The chains of a seed that are summed together, by the number of their part."""
+        if self.rows == 1:  # the first seed has several parts, for errors in case it is alone
+            count = 1 if seed else min(self.chains, _FEWEST_IN_A_SEED)
+            return {part: np.arange(part, self.chains, count) for part in range(count)}
         parts = self._part_of(self._stretches(seed))
         return {int(one): np.flatnonzero(parts == one) for one in np.unique(parts)}
 
@@ -60,7 +71,7 @@ class Ensemble:
 
     def groups(self, seed: int) -> list[int]:
         """The group of each of a seed's parts."""
-        return list(map(self._group_of, self.parts(seed)))
+        return list(map(self._group_of, self.members(seed)))
 
     @property
     def shared_groups(self) -> int:
@@ -77,8 +88,22 @@ class Ensemble:
         return self._group_of(self._part_of(rows // self._stretch))
 
     def warnings(self) -> list[str]:
+        if self.rows == 1 or self._used >= _ENOUGH_ROWS:
+            return []
         return [
             f"too few starts for its errors: {self._used} rows are used, and those of one seed of "
             f"`configurations()` share their picks. Start from {_ENOUGH_ROWS} or more "
             "configurations, with as many chains in all."
-        ] * (self.rows > 1 and self._used < _ENOUGH_ROWS)
+        ]
+
+
+def unused_rows_note(point: Point) -> str | None:
+    """A note for a point that starts from an ensemble with more rows than it has chains."""
+    masses, chains = point.setup.start.masses, point.setup.chains
+    if masses is None or masses.rows <= point.seeds * chains:
+        return None
+    return (
+        f"`{point.study}` uses only the first {point.seeds * chains:_} of the "
+        f"{masses.rows:_} rows of {masses.name}, one for each chain. To use all, "
+        f"give it {-(-masses.rows // chains):_} `seeds`."
+    )

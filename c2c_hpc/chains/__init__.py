@@ -1,0 +1,1 @@
+"""The chains themselves: their ends, their start, their masses and how they advance."""

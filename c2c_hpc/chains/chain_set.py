@@ -1,0 +1,186 @@
+"""The chains of one seed: their masses, their random numbers, and what their ends have carried."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..kernels import ANYWHERE, END_PARAMETERS, LANES, generator_words
+from ..kernels.arrays import aligned_copy, aligned_zeros
+from .accuracy import TIE_MARGIN, has_extreme_masses, next_look
+from .ends import End
+from .setup import Setup
+from .starts import Start
+
+# Each sweep mixes a tied triplet with its neighbours at least once, on average.
+_TIED_SWEEPS = 32
+
+
+class LoopSums(NamedTuple):
+    """Sums that the sweep loop adds to itself. `observables/flow.py` says what they hold."""
+
+    # The number of the coming sweep among the measured ones.
+    first_sweep: int
+    profile_stride: int
+    profile: np.ndarray
+    flux: np.ndarray
+
+
+def by_chain(lanes: np.ndarray, chains: int) -> np.ndarray:
+    """A copy of lanes[group, row, lane] as [chain, row], without the lanes that only fill up."""
+    return np.array(lanes.transpose(0, 2, 1), order="C").reshape(-1, lanes.shape[1])[:chains]
+
+
+class ChainSet:
+    """`setup.chains` chains that advance together. How the calls are cut changes no bit.
+
+    A measurement reads `masses`, `carried` and `time`. One with a kernel of its own reads
+    c[group, site, lane], in which the lanes beyond `setup.chains` only fill the last group.
+    """
+
+    def __init__(self, setup: Setup, rng: np.ndarray, lanes: int = LANES) -> None:
+        """Empty chains at time 0, with a copy of the generators rng[group]."""
+        self.setup, self.rng = setup, aligned_copy(rng)
+        self.c = aligned_zeros((setup.groups, setup.N, lanes))
+        self.carried_by_lane = aligned_zeros((setup.groups, 4, lanes))
+        self.is_accurate = False
+        # The kernel adds to the time itself, so that Ctrl-C cannot come between the two.
+        self._clock = np.zeros(1, np.int64)
+        self._tied_until: float = 0
+        self._loop: _Loop | None = None
+
+    @classmethod
+    def started(cls, setup: Setup, rng: np.ndarray, seed: int) -> "ChainSet":
+        """New chains at their start. `rng` is from `generators`."""
+        chains = cls(setup, rng, setup.lanes)
+        setup.start.draw(chains.c, chains.rng, setup, seed)
+        for peak in setup.peaks:
+            peak.plant(chains.c.swapaxes(0, 1))
+        chains.prepare_for(setup.start, chains.c)
+        return chains
+
+    def prepare_for(self, start: Start, c: np.ndarray | None) -> None:
+        """Choose the move for the masses of `start`. `c` is None if the chains resume later on."""
+        setup = replace(self.setup, start=start)
+        self.is_accurate |= start.needs_accurate_move(setup, c)
+        if setup.pinned and start.near_tie(setup) > -np.inf:
+            # With a rate, or on three sites, it may take any time until a tie is gone.
+            is_slow = setup.N == 3 or setup.rate is not None
+            since = 0 if c is None else self.time
+            self._tied_until = math.inf if is_slow else since + _TIED_SWEEPS
+
+    @property
+    def time(self) -> int:
+        """The sweeps that the chains have made, a warm-up included."""
+        return self._clock.item()
+
+    @time.setter
+    def time(self, sweeps: int) -> None:
+        self._clock[0] = sweeps
+
+    @property
+    def masses(self) -> np.ndarray:
+        """A copy, as [chain, site]."""
+        return by_chain(self.c, self.setup.chains)
+
+    @property
+    def carried(self) -> np.ndarray:
+        """[chain, (left, right), (mass, energy)]: what has passed each end to the right so far."""
+        return by_chain(self.carried_by_lane, self.setup.chains).reshape(-1, 2, 2)
+
+    def change_ends(self, left: End, right: End) -> None:
+        self._loop, self.setup = None, replace(self.setup, left=left, right=right)
+
+    def part(self, members: np.ndarray) -> "ChainSet":
+        """Some of the chains, to be measured apart. They cannot advance."""
+        if len(members) == self.setup.chains:
+            return self
+        lanes = self.c.shape[2]
+        part = ChainSet(replace(self.setup, chains=len(members)), self.rng[:0], lanes)
+        places = np.arange(len(members))
+        for theirs, ours in ((part.c, self.c), (part.carried_by_lane, self.carried_by_lane)):
+            theirs[places // lanes, :, places % lanes] = ours[members // lanes, :, members % lanes]
+        part.time = self.time
+        return part
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_loop": None}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        arrays = {
+            key: aligned_copy(one) for key, one in state.items() if isinstance(one, np.ndarray)
+        }
+        vars(self).update(state | arrays)
+
+    def advance(self, sweeps: int, sums: LoopSums | None = None) -> None:
+        if (loop := self._loop) is None:
+            loop = self._loop = _loop_for(self.setup, self.c.shape[2])
+        first_sweep, *measuring = sums or loop.no_sums
+        now = self.time
+        lag, last = first_sweep - now, now + sweeps
+        while now < last:
+            if not self.is_accurate and now and next_look(now - 1) == now:
+                self.is_accurate = has_extreme_masses(self.c)
+            stop = last if self.is_accurate else min(last, next_look(now))
+            threshold = loop.threshold
+            if now < self._tied_until:
+                stop, threshold = int(min(stop, self._tied_until)), loop.threshold_of_a_tie
+            loop.kernel(
+                self.c,
+                self.rng,
+                threshold,
+                *loop.ends,
+                self.carried_by_lane,
+                self._clock,
+                stop - now,
+                self.setup.chains,
+                now + lag,
+                *measuring,
+                *loop.work_space,
+                self.is_accurate or None,
+                loop.rates,
+            )
+            now = stop
+
+
+class _Loop(NamedTuple):
+    """The kernel that sweeps a set of chains, and those of its arguments that do not change."""
+
+    kernel: Callable[..., None]
+    work_space: tuple[Any, ...]
+    ends: tuple[np.ndarray, np.ndarray]
+    rates: np.ndarray | None
+    threshold: np.ndarray
+    # Where three arcs just touch, the circle is whole and no peak is pinned.
+    threshold_of_a_tie: np.ndarray
+    no_sums: LoopSums
+
+
+def _loop_for(setup: Setup, lanes: int) -> _Loop:
+    from ..kernels import all_lanes, rounds
+    from ..kernels.move import arc_threshold
+
+    codes = [ANYWHERE if setup.moves == "anywhere" else end.code for end in setup.ends]
+    parameters = np.zeros((2, END_PARAMETERS))
+    for row, end in zip(parameters, setup.ends, strict=True):
+        numbers = end.parameters()
+        row[: len(numbers)] = numbers
+    assert setup.rate is None or setup.rate.limits is not None
+    is_few = lanes < LANES
+    return _Loop(
+        kernel=rounds.sweep_few_lanes if is_few else all_lanes.sweep_all_lanes,
+        work_space=(rounds.batch_for(setup.N, lanes),) if is_few else all_lanes.work_space(setup.N),
+        ends=(np.array(codes, np.int64), parameters),
+        rates=setup.rate.limits if setup.rate else None,
+        threshold=arc_threshold(setup.pinned),
+        threshold_of_a_tie=arc_threshold(setup.pinned, TIE_MARGIN),
+        no_sums=LoopSums(0, 0, np.zeros(0), np.zeros(5)),
+    )
+
+
+def generators(seed: np.random.SeedSequence, groups: int, lanes: int = LANES) -> np.ndarray:
+    """The random state of so many groups of chains, as [group, word]."""
+    words = seed.generate_state(groups * generator_words(lanes), np.uint64)
+    return aligned_copy(words.reshape(groups, -1))

@@ -1,0 +1,57 @@
+"""The kinds of end. An end decides what happens when the first or the last site is picked."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .. import kernels
+from ..theory.cut_off import CutOffState, flanks
+from ..theory.state import State
+
+
+@dataclass(frozen=True)
+class End:
+    """`name` is its word in the input and in the results, and `code` its number in the kernels."""
+
+    name: str
+    code: int
+    # Whether no mass or energy passes it.
+    is_closed: bool = False
+    # Whether it never gives the chain any mass.
+    only_takes: bool = False
+    # Whether `theory/unpinned.py` knows it by its name or by its state.
+    has_exact_theory: bool = False
+    # The distribution that it draws from, if it is a reservoir.
+    state: State | None = None
+
+    @property
+    def fingerprint(self) -> str:
+        """The same text for equal ends."""
+        return self.state.fingerprint if self.state else self.name
+
+    @property
+    def plain_state(self) -> State | None:
+        """Its state, if it is a reservoir without a cutoff."""
+        return None if isinstance(self.state, CutOffState) else self.state
+
+    def parameters(self) -> np.ndarray:
+        """The numbers that `kernels/ends.py` gets with its code."""
+        from ..kernels.cut_off import cut_off_sampler
+        from ..kernels.reservoir import sampler
+
+        if isinstance(state := self.state, CutOffState):
+            shape = flanks(state.beta, state.m, state.cutoff)
+            return cut_off_sampler(state.beta, state.cutoff, shape)
+        return sampler(state.beta, state.m) if state else np.zeros(0)
+
+
+def reservoir(state: State) -> End:
+    return End("reservoir", kernels.RESERVOIR, has_exact_theory=True, state=state)
+
+
+RING = End("ring", kernels.RING, is_closed=True, only_takes=True, has_exact_theory=True)
+WALL = End("wall", kernels.WALL, is_closed=True, only_takes=True, has_exact_theory=True)
+SINK = End("sink", kernels.SINK, only_takes=True, has_exact_theory=True)
+
+# The ends that `left` and `right` take by name.
+NAMED_ENDS = {end.name: end for end in (WALL, SINK)}

@@ -1,0 +1,214 @@
+"""The masses that chains begin from."""
+
+from __future__ import annotations
+
+import hashlib
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..config.masses import Masses
+from ..kernels import LANES
+from ..theory.state import State
+from .accuracy import HIGH_PEAK, closest_to_a_tie, has_extreme_masses, has_tiny_chain
+
+if TYPE_CHECKING:
+    from .setup import Setup
+
+
+def draw_independent(c: np.ndarray, rng: np.ndarray, state: State) -> None:
+    """Fill c[site, lane]: from equilibrium, or above h / a^2 = 2 from the gamma distribution."""
+    from ..kernels.reservoir import draw_chains, sampler
+
+    if state.h_tilde <= 2:
+        draw_chains(c, rng, np.tile(sampler(state.beta, state.m), (len(c), 1)))
+    else:
+        generator, excess = np.random.default_rng(rng.tolist()), state.h_tilde - 1
+        c[...] = generator.gamma(1 / excess, state.a * excess, c.shape)
+
+
+def totals_of(c: np.ndarray) -> np.ndarray:
+    """The mass and the energy of each chain, as [(mass, energy), group, lane]."""
+    return np.array([c.sum(axis=1), np.einsum("gsl,gsl->gl", c, c)])
+
+
+@dataclass(frozen=True)
+class Planted:
+    """A peak on `site`, counted from 1, or on each multiple of it."""
+
+    site: int
+    mass: float
+    repeats: bool
+
+    def plant(self, masses: np.ndarray) -> None:
+        """Set it in masses[site, ...]."""
+        masses[self.site - 1 : None if self.repeats else self.site : self.site] = self.mass
+
+    def __str__(self) -> str:
+        return f"{{{'every' if self.repeats else 'site'}: {self.site}, mass: {self.mass!r}}}"
+
+
+class Start:
+    """This plain one leaves the masses empty, for a measurement that draws its own."""
+
+    @property
+    def state(self) -> State | None:
+        """The one state that the input gives under `start`, if it gives one."""
+        return None
+
+    @property
+    def fingerprint(self) -> str:
+        """The text that tells any other start from the rest, in a point's identity."""
+        return ""
+
+    @property
+    def name(self) -> str:
+        """How the results call any other start."""
+        return ""
+
+    @property
+    def masses(self) -> Masses | None:
+        """Those that the user gave, if any."""
+        return None
+
+    def draw(self, c: np.ndarray, rng: np.ndarray, setup: Setup, seed: int) -> None:
+        """Fill c[group, site, lane] for one seed, with the generators rng[group]."""
+
+    def needs_accurate_move(self, setup: Setup, c: np.ndarray | None) -> bool:
+        """`c` has the masses that were drawn. It is None for chains that resume."""
+        return False
+
+    def near_tie(self, setup: Setup) -> float:
+        """See `accuracy.closest_to_a_tie`. Random masses have no ties."""
+        return -np.inf
+
+    def totals(self, setup: Setup, c: np.ndarray | None) -> np.ndarray | None:
+        """The mass and the energy that each chain must keep, if they are known."""
+        return None
+
+    def kernels(self, setup: Setup) -> str:
+        """Words for whatever makes this start use other kernels than the usual ones."""
+        return ""
+
+    def stand_in(self, setup: Setup, n_sites: int) -> Setup:
+        """The set-up with a start that fits so many sites, and needs the same kernels."""
+        return setup
+
+
+class ChosenStart(Start, ABC):
+    """One that the user chooses under `start`. It may lie far from any steady state."""
+
+    @abstractmethod
+    def _means_without_peaks(self, n_sites: int, chains: int) -> np.ndarray: ...
+
+    def means(self, setup: Setup, chains: int = 0) -> np.ndarray:
+        """[site, (a, h)], over the rows that so many chains take, or else over all rows."""
+        planted = np.full(setup.N, np.nan)
+        for peak in setup.peaks:
+            peak.plant(planted)
+        means = self._means_without_peaks(setup.N, chains)
+        return np.where(np.isnan(planted)[:, None], means, planted[:, None] ** [1, 2])
+
+    def needs_accurate_move(self, setup: Setup, c: np.ndarray | None) -> bool:
+        masses = self.means(setup)[:, 0]
+        backgrounds = [np.quantile(masses, 0.25), *(state.a for state in setup.states.values())]
+        has_high_peak = bool(masses.max() > HIGH_PEAK * min(backgrounds))
+        return has_high_peak or has_extreme_masses(masses) or (c is not None and has_tiny_chain(c))
+
+    def _closest_to_a_tie(self, setup: Setup, given: np.ndarray, rows: int) -> float:
+        for peak in setup.peaks:
+            peak.plant(given)
+        return closest_to_a_tie(given, [end.is_closed for end in setup.ends], setup.is_ring, rows)
+
+    def near_tie(self, setup: Setup) -> float:
+        """Planted peaks can tie. A random mass beside them counts as 0."""
+        return self._closest_to_a_tie(setup, np.zeros((setup.N, 1)), 1)
+
+    def totals(self, setup: Setup, c: np.ndarray | None) -> np.ndarray | None:
+        return totals_of(c) if c is not None and setup.is_closed else None
+
+    def kernels(self, setup: Setup) -> str:
+        return "accurate" if self.needs_accurate_move(setup, None) else ""
+
+    def stand_in(self, setup: Setup, n_sites: int) -> Setup:
+        peaks = (Planted(2, 2.0 * HIGH_PEAK, False),) if self.kernels(setup) else ()
+        return replace(setup, start=Independent((State.from_densities(1, 2),)), peaks=peaks)
+
+
+@dataclass(frozen=True)
+class Independent(ChosenStart):
+    """Each site is drawn by itself. Each of the `states` has an equal stretch of the chain."""
+
+    states: tuple[State, ...]
+
+    @property
+    def state(self) -> State | None:
+        return self.states[0] if len(self.states) == 1 else None
+
+    @property
+    def fingerprint(self) -> str:
+        text = " ".join(state.fingerprint for state in self.states)
+        return "" if self.state else f"profile {hashlib.sha256(text.encode()).hexdigest()[:16]}"
+
+    @property
+    def name(self) -> str:
+        if self.state:
+            return ""
+        first, *between, last = self.states
+        return f"{first} to {last}" + (f" in {len(self.states)} stretches" if between else "")
+
+    def _state_numbers(self, n_sites: int) -> np.ndarray:
+        return np.arange(n_sites) * len(self.states) // n_sites
+
+    def _means_without_peaks(self, n_sites: int, chains: int) -> np.ndarray:
+        return np.array([(state.a, state.h) for state in self.states])[self._state_numbers(n_sites)]
+
+    def draw(self, c: np.ndarray, rng: np.ndarray, setup: Setup, seed: int) -> None:
+        firsts = np.flatnonzero(np.diff(self._state_numbers(setup.N))) + 1
+        for masses, generator in zip(c, rng, strict=True):
+            for number, stretch in enumerate(np.split(masses, firsts)):
+                if number:  # a gamma distribution reads the generator, but does not advance it
+                    draw_independent(stretch[:1], generator, State.from_densities(1, 2))
+                draw_independent(stretch, generator, self.states[number])
+
+
+@dataclass(frozen=True)
+class Given(ChosenStart):
+    """The user's own masses. The rows of an ensemble go to the chains of all seeds in turn."""
+
+    given: Masses
+
+    @property
+    def masses(self) -> Masses:
+        return self.given
+
+    @property
+    def fingerprint(self) -> str:
+        return f"file {self.given.digest}"
+
+    @property
+    def name(self) -> str:
+        return self.given.name
+
+    def _means_without_peaks(self, n_sites: int, chains: int) -> np.ndarray:
+        return self.given.moments(chains or self.given.rows)
+
+    def draw(self, c: np.ndarray, rng: np.ndarray, setup: Setup, seed: int) -> None:
+        for group, masses in enumerate(c):
+            chains = seed * setup.chains + group * LANES + np.arange(c.shape[2])
+            masses[...] = np.atleast_2d(self.given.values)[chains % self.given.rows].T
+
+    def near_tie(self, setup: Setup) -> float:
+        def work_out() -> float:
+            rows, pieces = self.given.rows, self.given.pieces()
+            return max(self._closest_to_a_tie(setup, piece.T, rows) for piece in pieces)
+
+        ends = [end.is_closed for end in setup.ends]
+        return self.given.remembered(("ties", setup.peaks, setup.is_ring, *ends), work_out)
+
+    def look_at_all_rows(self, setup: Setup) -> None:
+        """Do now what needs every row, so that a task reads only its own."""
+        self.near_tie(setup)
+        self.means(setup)

@@ -1,0 +1,22 @@
+"""What a pick of an end site puts there. Both sweep loops call this."""
+
+import numpy as np
+
+from . import RESERVOIR, SINK
+from .jit import lean_kernel
+from .reservoir import draw
+
+
+@lean_kernel
+def new_masses(
+    code: int, parameters: np.ndarray, rng: np.ndarray, old: np.ndarray, new: np.ndarray
+) -> None:
+    """Fill new[:len(old)] for the end with this code. `old` has the site's mass in each lane.
+
+    The loop then stores them, and counts the difference as carried.
+    """
+    if code == RESERVOIR:
+        draw(rng, parameters, new, len(old))
+    elif code == SINK:
+        for lane in range(len(old)):
+            new[lane] = 0.0

@@ -1,0 +1,64 @@
+"""The keys that `ness`, `closed` and `transient` share: `measure` and the switches."""
+
+import re
+from typing import TYPE_CHECKING, Annotated, Any
+
+from pydantic import BeforeValidator, PlainValidator, create_model, model_validator
+
+from ..config import limits
+from ..config.values import BadValue, Flag, inside, shown, whole_number
+from ..observables.own import DEFAULT_STRIDE
+from ..observables.switches import SWITCHES
+from ..user_code.measurement import Measurement
+from .study import Sources, Study
+
+if TYPE_CHECKING:
+    _WithSwitches = Study
+else:
+    _WithSwitches = create_model("Study", __base__=Study, **dict.fromkeys(SWITCHES, (Flag, False)))
+
+
+def _measurements(value: Any, sources: Sources) -> tuple[Measurement, ...]:
+    if not isinstance(value, dict) or len(value) > limits.MEASUREMENTS:
+        raise BadValue(
+            f"expected up to {limits.MEASUREMENTS} entries such as "
+            f"{{c3: my_functions.py:cubes}}, not {shown(value)}."
+        )
+    for name, text in value.items():
+        if not re.fullmatch(r"[^\W\d_]\w{0,39}", name) or name.endswith("_err"):
+            raise BadValue(
+                "use a letter and up to 39 letters, digits or _, not ending in _err.", name
+            )
+        if not isinstance(text, str):
+            raise BadValue(f"{shown(text)} is not a function. Write my_functions.py:cubes.", name)
+    return tuple(
+        Measurement(name, inside(name, sources.function, value[name])) for name in sorted(value)
+    )
+
+
+class ChainStudy(_WithSwitches):
+    """A kind of study that follows its chains, so that any measurement can be added to it."""
+
+    measure: Annotated[
+        tuple[Measurement, ...],
+        PlainValidator(lambda value, info: _measurements(value, info.context)),
+    ] = ()
+    measure_every: Annotated[int, BeforeValidator(whole_number(1, limits.SWEEPS))] = DEFAULT_STRIDE
+
+    @property
+    def switches(self) -> tuple[str, ...]:
+        return tuple(key for key in SWITCHES if getattr(self, key))
+
+    def shared_fields(self) -> dict[str, Any]:
+        own = {"measure": self.measure, "measure_every": self.measure_every}
+        return super().shared_fields() | own | {"switches": self.switches}
+
+    @model_validator(mode="after")
+    def _covariance_fits(self) -> "ChainStudy":
+        if "correlations" in self.switches and max(self.N) > limits.SITES_WITH_CORRELATIONS:
+            raise BadValue(
+                f"correlations need N <= {limits.SITES_WITH_CORRELATIONS}. Use a "
+                "shorter chain, or turn them off.",
+                "N",
+            )
+        return self

@@ -1,0 +1,129 @@
+"""Read the values of the keys that set chains up: their ends, their start and planted peaks."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+from itertools import product
+from typing import Annotated, Any
+
+from pydantic import PlainValidator
+
+from ..chains.ends import NAMED_ENDS, End, reservoir
+from ..chains.setup import Setup
+from ..chains.starts import Given, Independent, Planted, Start
+from ..config import limits
+from ..config.masses import Masses, masses_of
+from ..config.states import read_states
+from ..config.values import (
+    BadValue,
+    choice,
+    each_once,
+    inside,
+    known_keys,
+    number,
+    shown,
+    whole_number,
+)
+
+# Gives the masses of a file that the input names, for a chain of so many sites.
+ReadFile = Callable[[str, int], Masses]
+# Stands for the right end that is whatever the left one is.
+SAME = End("same", -1)
+
+
+def read_ends(value: Any, may_be_same: bool = False) -> list[End]:
+    named = NAMED_ENDS | ({SAME.name: SAME} if may_be_same else {})
+
+    def read(entry: Any) -> list[End]:
+        if isinstance(entry, str):
+            return [named[choice(*named)(entry)]]
+        return [reservoir(state) for state in read_states(entry, may_cut_off=True)]
+
+    ends = each_once(value, read)
+    if SAME in ends and len(ends) > 1:
+        raise BadValue("`same` stands alone. Give the other ends a study of their own.")
+    return ends
+
+
+def _profile(value: Any, sizes: list[int]) -> Independent:
+    """Unlike a list of points, it may hold a state twice."""
+    entries, read = value if isinstance(value, list) else [value], partial(read_states, closed=True)
+    states = [state for k, entry in enumerate(entries) for state in inside(k, read, entry)]
+    if not 0 < len(states) <= min(sizes, default=limits.SITES):
+        raise BadValue(f"there are {len(states)} states. Give from one to N, a stretch for each.")
+    return Independent(tuple(states))
+
+
+def _given(key: str, value: Any, read_file: ReadFile, sizes: list[int]) -> list[Start]:
+    if key == "file" and not (isinstance(value, str) and value):
+        raise BadValue(f"{shown(value)} is not a file name.")
+    # Under `masses`, `run` puts a name in place of an array that would be too long for the input.
+    read = partial(read_file, value) if isinstance(value, str) else partial(masses_of, key, value)
+    for_each_size = [read(size) for size in sizes]
+    return [Given(masses) for masses in for_each_size[:1]]
+
+
+def read_starts(value: Any, read_file: ReadFile, sizes: list[int]) -> list[Start]:
+    def read(entry: Any) -> list[Start]:
+        keys = set(map(str.lower, entry)) if isinstance(entry, dict) else set()
+        key = next((key for key in ("masses", "file", "profile") if key in keys), None)
+        if key is None:
+            return [Independent((state,)) for state in read_states(entry, closed=True)]
+        content = known_keys(entry, [key])[key]
+        if key == "profile":
+            return [inside(key, partial(_profile, sizes=sizes), content)]
+        found: list[Start] = inside(
+            key, lambda given: _given(key, given, read_file, sizes), content
+        )
+        return found
+
+    return each_once(value, read, lambda start: (start.state or start).fingerprint)
+
+
+def positive_mass(value: Any) -> float:
+    if not 0 < (mass := number(value)) <= limits.LARGEST_MASS:
+        raise BadValue(
+            f"{mass:g} is not allowed. Give a mass above 0, up to {limits.LARGEST_MASS:g}."
+        )
+    return mass
+
+
+def _planted(entry: Any, sizes: list[int]) -> Planted:
+    entries = known_keys(entry, ("site", "every", "mass"))
+    if len(entries) != 2 or "mass" not in entries:
+        raise BadValue("a peak is {site: 16, mass: 20} or {every: 10, mass: 300}.")
+    key = "site" if "site" in entries else "every"
+    site = inside(key, whole_number(1, limits.SITES), entries[key])
+    if site > min(sizes, default=site):
+        raise BadValue(f"site {site} is beyond the chain's {min(sizes)} sites.")
+    return Planted(site, inside("mass", positive_mass, entries["mass"]), key == "every")
+
+
+def _peaks(value: Any, sizes: list[int]) -> tuple[Planted, ...]:
+    entries = value if isinstance(value, list) else [value]
+    return tuple(inside(k, partial(_planted, sizes=sizes), one) for k, one in enumerate(entries))
+
+
+LeftEnds = Annotated[list[End], PlainValidator(lambda value: read_ends(value))]
+RightEnds = Annotated[list[End], PlainValidator(lambda value: read_ends(value, may_be_same=True))]
+Starts = Annotated[
+    Sequence[Any],
+    PlainValidator(
+        lambda value, info: read_starts(value, info.context.masses, info.data.get("N", []))
+    ),
+]
+Peaks = Annotated[
+    tuple[Planted, ...], PlainValidator(lambda value, info: _peaks(value, info.data.get("N", [])))
+]
+
+
+def pairs_of_ends(lefts: list[End], rights: list[End]) -> list[tuple[End, End]]:
+    return [(left, left if right == SAME else right) for left, right in product(lefts, rights)]
+
+
+def setups_of(
+    shared: Setup, sizes: list[int], ends: list[tuple[End, End]], starts: Sequence[Start]
+) -> Iterator[Setup]:
+    """The size varies slowest, and the start fastest."""
+    for n_sites, (left, right), start in product(sizes, ends, starts):
+        yield replace(shared, N=n_sites, left=left, right=right, start=start)

@@ -1,0 +1,137 @@
+"""A point: which chains, which measurements, steady or timed, and how to conclude."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, ClassVar
+
+from ..analysis.findings import Findings
+from ..analysis.samples import Samples
+from ..chains.setup import Setup
+from ..identity import Identity
+from ..observables.base import Observable, Sums, Tally
+from ..observables.own import DEFAULT_STRIDE, Own
+from ..observables.switches import SWITCHES
+from ..theory.state import State
+from ..user_code.measurement import Measurement
+from .pace import AT_ONCE, Pace
+from .schedules import Steady, Timed
+from .which_theory import Theory
+
+# The states and the words that tell a point from every other of its kind and size, and the
+# settings of its kind that cannot change once it has saved work. All go by their keys in the input.
+Description = tuple[dict[str, State], dict[str, str], dict[str, Any]]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Point(ABC):
+    """One boundary condition at one size. With a seed it is a task.
+
+    A kind of study must give `measurements` and `conclude`. The other methods have defaults.
+    """
+
+    study: str
+    index: int = 0
+    base_seed: int
+    seeds: int
+    N: int
+    # The sets of chains that one task advances. Only the gradient method has two.
+    setups: tuple[Setup, ...]
+    schedule: Steady | Timed
+    # The user's own functions, and the keys of `SWITCHES` that are turned on.
+    measure: tuple[Measurement, ...] = ()
+    measure_every: int = DEFAULT_STRIDE
+    switches: tuple[str, ...] = ()
+    # Whether its study also has this point with the other dynamics, and so with the same key.
+    shares_key: bool = False
+
+    kind: ClassVar[str]
+
+    @abstractmethod
+    def measurements(self) -> list[Observable | Tally]:
+        """What this kind of study always measures."""
+
+    @abstractmethod
+    def conclude(self, samples: Samples, observed: Findings) -> Findings:
+        """The results that need more than one observable. `observed` has those of each alone."""
+
+    def precision(self, samples: Samples) -> Findings:
+        """As much of the results as decides whether a `target_error` is met."""
+        return self.conclude(samples, Findings())
+
+    def describe(self) -> Description:
+        return self.setup.states, self.setup.words, {}
+
+    @property
+    def pace(self) -> Pace:
+        """How slowly its chains relax, which decides the warm-up and the bins."""
+        if isinstance(self.schedule, Timed):
+            return AT_ONCE
+        return Theory(self.setup).pace(self.schedule.warmup)
+
+    def attributes(self) -> dict[str, Any]:
+        """What the results record of its input."""
+        found = self.identity.attributes() | {"seeds": self.seeds, "sweeps": self.schedule.sweeps}
+        if self.schedule.target_error is not None:
+            found["target_error"] = self.schedule.target_error
+        if self.setup.rate:
+            found["rate"] = self.setup.rate.name
+        return found
+
+    @property
+    def setup(self) -> Setup:
+        return self.setups[0]
+
+    @property
+    def dynamics(self) -> str:
+        return self.setup.dynamics
+
+    @property
+    def name(self) -> str:
+        return f"{self.study}/{self.index:04d}"
+
+    @cached_property
+    def identity(self) -> Identity:
+        states, words, settings = self.describe()
+        setup, warmup = self.setup, self.schedule.warmup
+        common = {"base_seed": self.base_seed, "dynamics": setup.dynamics, "chains": setup.chains}
+        common["warmup"] = "auto" if warmup is None else warmup
+        settings |= dict.fromkeys(self.switches, True)
+        if self.measure:
+            names = ", ".join(one.name for one in self.measure)
+            settings |= {"measure": names, "measure_every": self.measure_every}
+        if setup.rate:
+            words |= {"rate": setup.rate.fingerprint}
+        return Identity(self.kind, self.N, states, words, common | settings)
+
+    @property
+    def key(self) -> str:
+        """The name of its folder of checkpoints."""
+        return self.identity.key
+
+    def observables(self) -> list[Observable]:
+        """All that are handed the chains. The user's come first, since only they may fail."""
+        place: dict[str, Any] = {"setup": self.setup, "is_timed": isinstance(self.schedule, Timed)}
+        found = [one for one in self.measurements() if isinstance(one, Observable)]
+        if self.measure:
+            found.insert(0, Own(stride=self.measure_every, measurements=self.measure, **place))
+        return found + [SWITCHES[key](**place) for key in self.switches]
+
+    def tallies(self) -> list[Tally]:
+        return [one for one in self.measurements() if isinstance(one, Tally)]
+
+    def sums(self) -> dict[str, Sums]:
+        """All that a task accumulates, by name."""
+        found = {name: sums for one in self.tallies() for name, sums in one.sums().items()}
+        return found | {one.name: one.sums() for one in self.observables()}
+
+
+def all_measurements(point: Point) -> list[Observable | Tally]:
+    return [*point.observables(), *point.tallies()]
+
+
+def own_of(point: Point) -> Own | None:
+    """The observable that holds the user's functions, if there are any."""
+    if not point.measure:
+        return None
+    return next(one for one in point.observables() if isinstance(one, Own))

@@ -1,0 +1,194 @@
+"""The one place that says which theory applies to a set-up, and adds what it predicts.
+
+| Theory | Needs |
+|---|---|
+| The table of L, and so the Joule heat | No rate |
+| Hydrodynamics: path, currents, C, relaxation time | No rate, and two reservoirs without a cutoff |
+| The exact means | No rate and no pinning |
+| The equilibrium of an isolated ring | Nothing: it is the same for any rate |
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..analysis.covariance import CELL_DIMENSIONS, with_cell_averages
+from ..analysis.findings import Findings
+from ..chains.ring_start import WithTotals
+from ..chains.setup import Setup
+from ..chains.starts import ChosenStart
+from ..dimensions import SITES
+from ..prediction import PredictedCovariance
+from ..theory.finite_chain import condensed_span, predicted_band, steady_path
+from ..theory.finite_ring import SMALLEST_RING, peak_statistics
+from ..theory.hydrodynamics import SteadyPath, guide, relaxation_sweeps
+from ..theory.state import State
+from .pace import Pace
+
+_LARGEST_EXACT_COVARIANCE, _LARGEST_EXACT_EVOLUTION = 320, 2048
+# Below this (h / a^2 - 2) N^(1/3), a condensate comes and goes.
+_NEAR_THRESHOLD = 6
+
+
+@dataclass(frozen=True)
+class Theory:
+    setup: Setup
+
+    @property
+    def knows_L(self) -> bool:
+        """A rate changes the Onsager matrix."""
+        return self.setup.rate is None
+
+    @property
+    def reservoirs(self) -> tuple[State, State] | None:
+        """The two states between which hydrodynamics predicts the chain, if it does."""
+        left, right = (end.plain_state for end in self.setup.ends)
+        return (left, right) if left and right and self.knows_L else None
+
+    @property
+    def _exact_ends(self) -> list[State | str] | None:
+        """The ends as `theory/unpinned.py` takes them, if the means obey linear equations."""
+        setup = self.setup
+        if setup.pinned or not self.knows_L or not all(end.has_exact_theory for end in setup.ends):
+            return None
+        return [end.state or end.name for end in setup.ends]
+
+    def guide_path(self) -> SteadyPath | None:
+        """The path by a fixed approximation of L, so that a better table changes no trajectory."""
+        ends = self.reservoirs
+        return ends and steady_path(*ends, guide(self.setup.dynamics), self.setup.N)
+
+    def condenses(self) -> bool:
+        """Whether the chain is predicted to enter the condensed phase."""
+        ends = self.reservoirs
+        return bool(ends and condensed_span(*ends, self.setup.dynamics, self.setup.N))
+
+    def rough_relaxation(self) -> float:
+        """The slowest decay time between two reservoirs, from the hotter one alone."""
+        assert self.reservoirs
+        hottest = max(state.h_tilde for state in self.reservoirs)
+        return relaxation_sweeps(self.setup.N, hottest, self.setup.dynamics)
+
+    def relaxation(self) -> tuple[float, bool]:
+        """The same along the whole path, and whether pinned peaks may outlast any run.
+
+        Joule heating can make the middle hotter and slower than either end.
+        """
+        if (path := self.guide_path()) is None:
+            return 0.0, False
+        time = relaxation_sweeps(self.setup.N, float(path.h_tilde.max()), self.setup.dynamics)
+        return time, self.setup.pinned and bool(path.condensed_span)
+
+    def _ring_relaxation(self, start: WithTotals) -> float:
+        """A ring's longest wave is half as long as an open chain's.
+
+        A condensate is slower still. Its energy makes a random walk, of about one unit a sweep.
+        """
+        n_sites, h_tilde = self.setup.N, start.at.h_tilde
+        excess = max(0.0, h_tilde - 2)
+        forming = (excess * n_sites) ** 2 / 30
+        if self.setup.moves == "anywhere":
+            must_form = start.is_spread or excess * n_sites ** (1 / 3) < _NEAR_THRESHOLD
+            mixing = 20 + 3 * n_sites if h_tilde > 1.9 else 20
+            return mixing + forming if must_form else mixing
+        open_chain = relaxation_sweeps(n_sites, h_tilde, self.setup.dynamics)
+        if not excess:
+            return open_chain / 4
+        return open_chain + forming if start.is_spread else open_chain
+
+    def _ring_pace(self, start: WithTotals, warmup: int | None) -> Pace:
+        """Beside a condensate, a second pinned peak can outlast any warm-up."""
+        is_local = self.setup.moves == "local"
+        lasting = start.at.h_tilde > 2 and (self.setup.pinned or not is_local)
+        if not self.knows_L:
+            return Pace.measured(warmup, lasting)
+        return Pace(self._ring_relaxation(start), warmup, None, lasting, not (lasting and is_local))
+
+    def pace(self, warmup: int | None) -> Pace:
+        """Where theory does not know how slow the chains are, their own data must tell."""
+        setup = self.setup
+        if isinstance(setup.start, WithTotals):
+            return self._ring_pace(setup.start, warmup)
+        if self.reservoirs is None:
+            return Pace.measured(warmup, setup.pinned and self._has_end_beyond_critical_line())
+        # A start of the user's may hold peaks, or lie far from the steady state.
+        is_near = not isinstance(setup.start, ChosenStart)
+        rough = self.rough_relaxation()
+        return Pace(rough, warmup, self.relaxation, is_trusted=is_near, may_discard=not is_near)
+
+    def _has_end_beyond_critical_line(self) -> bool:
+        """Toward an end that takes mass, h / a^2 grows as 1 / a."""
+        ends = (end for end in self.setup.ends if not end.is_closed)
+        return any(end.state is None or end.state.h_tilde > 2 for end in ends)
+
+    def _add_long_time_limit(self, result: Findings) -> None:
+        from ..theory.condensed_limit import condensed_limit
+
+        ends = self.reservoirs
+        if ends and self.setup.pinned and (limit := condensed_limit(*ends, self.setup.N)):
+            result.add(vars(limit), ("site",), {"sites": ("end",)}, "predicted/limit/")
+
+    def _add_hydrodynamics(self, result: Findings, left: State, right: State, with_C: bool) -> None:
+        n_sites, dynamics = self.setup.N, self.setup.dynamics
+        path = steady_path(left, right, dynamics, n_sites)
+        a, h = path.on_sites(n_sites)
+        result.add({"a": a, "h": h, "j_a": path.j_a, "j_h": path.j_h}, SITES, prefix="predicted/")
+        band = predicted_band(left, right, dynamics, n_sites)
+        result.add(band or {}, SITES, prefix="predicted/band/")
+        if self.condenses():
+            if with_C:
+                result.notes.append(
+                    "C has no prediction, because the path enters the condensed phase."
+                )
+            self._add_long_time_limit(result)
+        elif with_C:
+            covariance = PredictedCovariance(left, right, n_sites, dynamics)
+            result.add(covariance.datasets(), SITES, CELL_DIMENSIONS, "predicted/")
+
+    def add_steady_state(self, result: Findings, with_C: bool) -> None:
+        """What theory says of an open chain."""
+        if ends := self.reservoirs:
+            self._add_hydrodynamics(result, *ends, with_C)
+        elif self.knows_L:
+            result.notes.append(
+                "there is no prediction, because that needs two reservoirs without a cutoff."
+            )
+        else:
+            result.notes.append(
+                "a `rate` changes L, so there is no prediction, Joule heat or entropy production."
+            )
+        if exact_ends := self._exact_ends:
+            from ..theory.unpinned import solve_unpinned
+
+            with_C = with_C and self.setup.N <= _LARGEST_EXACT_COVARIANCE
+            exact = vars(solve_unpinned(self.setup.N, exact_ends[0], exact_ends[1], with_C))
+            result.add({k: v for k, v in exact.items() if v is not None}, SITES, prefix="exact/")
+
+    def add_equilibrium(self, result: Findings, with_C: bool) -> None:
+        """What theory says of an isolated ring."""
+        setup = self.setup
+        assert isinstance(setup.start, WithTotals)
+        at, n_sites = setup.start.at, setup.N
+        if n_sites >= SMALLEST_RING:
+            result.add(peak_statistics(n_sites, at.a, at.h_tilde), prefix="predicted/")
+        if with_C and setup.pinned and at.h_tilde > 2:
+            result.notes.append(
+                "C has no exact value here. A pinned condensate may stay on its site, and C is "
+                "then taken about a profile that holds it."
+            )
+        elif with_C:
+            # All sites are alike, and each row of C adds up to 0 because the mass is fixed.
+            C = (at.h - at.a**2) * (n_sites * np.eye(n_sites) - 1) / (n_sites - 1)
+            result.add(with_cell_averages(C), SITES, CELL_DIMENSIONS, "exact/")
+
+    def add_evolution(self, result: Findings, chains: int) -> None:
+        """What theory says of a transient with so many chains in all, at the result's times."""
+        setup = self.setup
+        assert isinstance(setup.start, ChosenStart)
+        if (ends := self._exact_ends) and setup.N <= _LARGEST_EXACT_EVOLUTION:
+            from ..theory.unpinned import evolve_unpinned
+
+            start = setup.start.means(setup, chains)
+            a, h = evolve_unpinned(start, ends[0], ends[1], result.datasets["time"])
+            result.add({"exact/a": a, "exact/h": h}, ("time", "site"))
+        self._add_long_time_limit(result)
