@@ -14,7 +14,8 @@ from scipy.special import chdtri, ndtri
 from .blocks import History
 from .convergence import FALSE_ALARM
 
-# Stretches to a seed, from fine to coarse. The first that is this many times long is used.
+# Each seed is cut into 16, 4 or 1 stretches. The first cut whose stretches are longer than 8
+# autocorrelation times is used.
 _CUTS, _TIMES_PER_STRETCH = (16, 4, 1), 8
 _FEWEST_SAMPLES = 4
 # Fewer last masses than this miss the rare high ones, so the kurtosis of c^2 on the critical line
@@ -22,12 +23,15 @@ _FEWEST_SAMPLES = 4
 _ENOUGH_MASSES, _CRITICAL_KURTOSIS = 64, 88
 # A quantity that varies less than this is conserved, and shows only rounding.
 _SMALLEST_SPREAD = 1e-10
-# In lengths of the run, beyond which no run can tell.
+# The candidate times, as fractions of the run. A run cannot show a time longer than itself.
 _TIMES = np.geomspace(1e-13, 1, 600)
 
 
 class Autocorrelation(NamedTuple):
-    """In sweeps. `at_least` is two errors lower, so that chance raises no warning."""
+    """An autocorrelation time and its error, in sweeps.
+
+    `at_least` is a lower bound, two errors below `time`, so that chance raises no warning.
+    """
 
     time: float = 0.0
     error: float = 0.0
@@ -35,15 +39,15 @@ class Autocorrelation(NamedTuple):
 
     @classmethod
     def between(cls, times: np.ndarray) -> "Autocorrelation":
-        """From the times that lie -2, -1, 0 and 1 errors from the estimate."""
+        """Build the result from the times that lie -2, -1, 0 and 1 errors from the estimate."""
         return cls(float(times[2]), float(times[3] - times[1]) / 2, float(times[0]))
 
     def against(self, predicted: float) -> float:
-        """The time to go by. Once the data have refuted the prediction, it is their estimate."""
+        """The estimate if even its lower bound exceeds the predicted time, else that bound."""
         return self.time if self.at_least > predicted else self.at_least
 
 
-_ERRORS = np.arange(-2, 2)
+_OFFSETS_IN_ERRORS = np.arange(-2, 2)
 
 
 def _kurtosis(deviations: np.ndarray) -> float:
@@ -52,7 +56,10 @@ def _kurtosis(deviations: np.ndarray) -> float:
 
 
 def _inefficiency(samples: float, decay: np.ndarray) -> np.ndarray:
-    """The variance of a mean of samples `decay` times apart, over that of independent ones."""
+    """The variance of a mean of correlated samples, divided by that of independent ones.
+
+    `decay` is the spacing of the samples, divided by the autocorrelation time.
+    """
     loss = -np.expm1(-decay)
     return np.asarray(
         (2 - loss) / loss + 2 * (1 - loss) * np.expm1(-samples * decay) / (samples * loss**2)
@@ -60,7 +67,10 @@ def _inefficiency(samples: float, decay: np.ndarray) -> np.ndarray:
 
 
 def _variance(histories: list[History], column: int) -> tuple[float, float] | None:
-    """Of one sample, and the square of its relative error. None if the quantity is conserved."""
+    """The variance of one sample of a quantity, and the squared relative error of that variance.
+
+    Returns None if the quantity is conserved, or if too little is known of it.
+    """
     last = np.concatenate([history.last[:, column] for history in histories])
     known = [
         history.local_variance[column]
@@ -71,10 +81,11 @@ def _variance(histories: list[History], column: int) -> tuple[float, float] | No
     if len(last) >= _FEWEST_SAMPLES and last.std() > _SMALLEST_SPREAD * abs(last.mean()):
         enough = len(last) >= _ENOUGH_MASSES
         kurtosis = _kurtosis(last - last.mean()) if enough else _CRITICAL_KURTOSIS
-        found, doubt = last.var(ddof=1), (kurtosis - 1) / (len(last) - 1)
-        # The whole run knows the sites' own variance. A strong drive adds their covariance.
-        if not abs(found - local) < 2 * np.sqrt(doubt) * local:
-            return float(found), doubt
+        found, relative_error_squared = last.var(ddof=1), (kurtosis - 1) / (len(last) - 1)
+        # `local` comes from the whole run and is more precise, but lacks the covariance between
+        # sites that a strong drive adds. So it is used unless the last masses contradict it.
+        if not abs(found - local) < 2 * np.sqrt(relative_error_squared) * local:
+            return float(found), relative_error_squared
     return (local, 0.0) if local > 0 else None
 
 
@@ -94,7 +105,7 @@ def _from_scatter(histories: list[History], column: int, tests: int) -> Autocorr
         spread = np.sqrt((_kurtosis(deviations) - 1) / (len(sums) - 1) + variance[1])
         samples = counts.mean() / chains
         curve = _inefficiency(samples, 1 / (cuts * samples * _TIMES))
-        times = measured * np.interp(ratio * np.exp(spread * _ERRORS), curve, _TIMES)
+        times = measured * np.interp(ratio * np.exp(spread * _OFFSETS_IN_ERRORS), curve, _TIMES)
         # Samples cannot show a time that is much shorter than their spacing.
         times[times < measured / (cuts * samples) / 4] = 0.0
         found, freedom = Autocorrelation.between(times), 2 / spread**2
@@ -107,7 +118,10 @@ def _from_scatter(histories: list[History], column: int, tests: int) -> Autocorr
 
 
 def _from_neighbours(histories: list[History], column: int, tests: int) -> Autocorrelation | None:
-    """By von Neumann's ratio, and only if it is beyond chance."""
+    """Estimate the time from how alike neighbouring blocks are, by von Neumann's ratio.
+
+    Returns None unless their likeness is beyond chance.
+    """
     measured, length = histories[0].measured, histories[0].blocks.length
     sums = np.array([history.blocks.sums[: measured // length] for history in histories])
     if sums.shape[1] < _FEWEST_SAMPLES or not sums[..., 0].all():
@@ -124,7 +138,7 @@ def _from_neighbours(histories: list[History], column: int, tests: int) -> Autoc
     decay = length / (measured * _TIMES)
     curve = np.expm1(-decay) ** 2 / (2 * (decay + np.expm1(-decay)))
     return Autocorrelation.between(
-        measured * np.interp(np.tanh(likeness + spread * _ERRORS), curve, _TIMES)
+        measured * np.interp(np.tanh(likeness + spread * _OFFSETS_IN_ERRORS), curve, _TIMES)
     )
 
 
@@ -140,6 +154,9 @@ def _estimates(histories: list[History]) -> Iterator[Autocorrelation | None]:
 
 
 def autocorrelation(histories: Iterable[list[History]]) -> Autocorrelation | None:
-    """Of the traced quantity that is most surely the slowest. None if the run shows none."""
+    """The autocorrelation time of the slowest quantity in the histories, or None if none shows.
+
+    The slowest is the one with the highest lower bound, so that a noisy estimate does not win.
+    """
     found = [one for seeds in histories for one in _estimates(seeds) if one is not None]
     return max(found, key=lambda one: (one.at_least, one.time), default=None)

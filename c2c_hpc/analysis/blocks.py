@@ -36,13 +36,14 @@ class Blocks:
         return np.asarray(self.sums[sweep // self.length])
 
     def copy(self) -> "Blocks":
-        """Loaded sums are views, which would keep their whole checkpoint in memory."""
+        """Copy the sums. Loaded ones are views, which keep their whole checkpoint in memory."""
         return Blocks(self.sums.copy(), self.length)
 
     def without_first(self, sweeps: int) -> "Blocks":
-        """A block that they end in is emptied."""
+        """Drop the first `sweeps` sweeps. If they end inside a block, that block is emptied."""
         rest = self.sums[sweeps // self.length :].copy()
-        rest[: int(sweeps % self.length > 0)] = 0
+        if sweeps % self.length > 0:
+            rest[:1] = 0
         return Blocks(rest, self.length)
 
     def used(self, measured: int) -> np.ndarray:
@@ -77,15 +78,16 @@ class Run:
 
 
 def block_length(measured: int, blocks: int) -> int:
-    """What `Blocks.length` has come to, with room for so many blocks."""
+    """The value of `Blocks.length` after `measured` sweeps, with room for `blocks` blocks."""
     return max(SHORTEST_BLOCK, 1 << (-(-measured // blocks) - 1).bit_length())
 
 
 class History(NamedTuple):
-    """A few quantities of one seed: block by block, and as last[chain, quantity] at its end.
+    """The history of a few quantities in one seed.
 
-    `local_variance` is that of the first few, if the sites were independent. A quantity that
-    varies by less than its `rounding` is conserved.
+    `blocks` has their sums in each time block, and last[chain, quantity] their values at the end of
+    the run. `local_variance` is the variance that the first few quantities would have if the sites
+    were independent. A quantity that varies by less than its `rounding` counts as conserved.
     """
 
     blocks: Blocks
@@ -97,7 +99,7 @@ class History(NamedTuple):
 
 @dataclass(frozen=True)
 class Division:
-    """Into how many bins each seed is cut. They are `independent` unless the run is too short."""
+    """The number of bins that each seed is cut into, and whether those bins are independent."""
 
     parts: list[int]
     independent: bool
@@ -113,7 +115,10 @@ def divide(lengths: Sequence[int], relaxation: float, wanted: int, most_per_seed
 
 
 class Pool:
-    """Adds up the seeds in their order, each cut into its `parts`, into at most `most` bins."""
+    """Collects the seeds, in their order, into at most `most` bins.
+
+    Seed k is cut into parts[k] stretches, which are added to the bins in turn.
+    """
 
     def __init__(self, parts: Sequence[int], most: int) -> None:
         self._parts, self._count, self._position = iter(parts), min(sum(parts), most), 0

@@ -43,10 +43,12 @@ def length_warnings(division: Division, bins: int, relaxation: float) -> list[st
 
 
 def sample_warnings(samples: float, remedy: str) -> list[str]:
-    return [
-        f"too few samples for its errors: they rest on {samples:.0f} states of a chain, which miss "
-        f"the rare high masses. {remedy}"
-    ] * (samples < ENOUGH_STATES)
+    if samples < ENOUGH_STATES:
+        return [
+            f"too few samples for its errors: they rest on {samples:.0f} states of a chain, "
+            f"which miss the rare high masses. {remedy}"
+        ]
+    return []
 
 
 @dataclass(frozen=True)
@@ -104,7 +106,7 @@ def mean_history(histories: list[History]) -> tuple[np.ndarray, Estimate]:
 
 
 def seed_warnings(seeds: int, chains: int) -> list[str]:
-    """For errors that come from the seeds alone, each with so many chains."""
+    """Warn of too few seeds or chains, for a result whose bins are whole seeds."""
     remedy = f"Use at least {ENOUGH_BINS} seeds."
     if seeds == 1:
         return [

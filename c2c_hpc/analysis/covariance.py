@@ -1,4 +1,4 @@
-"""C_ij from pooled pair sums, and its average over cells."""
+"""The covariance C_ij from the pooled sums over pairs of sites, and its average over cells."""
 
 import math
 
@@ -15,7 +15,10 @@ CELL_DIMENSIONS = {
 
 
 def cell_weights(n_sites: int, cells: int) -> np.ndarray:
-    """[cell, site]: 1 for the sites of each of up to `cells` stretches of at least two sites."""
+    """A matrix [cell, site] that is 1 where the site lies in the cell.
+
+    There are at most `cells` cells, and each has at least two sites.
+    """
     count = max(1, min(cells, n_sites // 2))
     return np.asarray(np.arange(n_sites) * count // n_sites == np.arange(count)[:, None], float)
 
@@ -40,7 +43,7 @@ def with_cell_averages(C: np.ndarray) -> Arrays:
 
 
 def rescaling(n_sites: int, beta_left: float, beta_right: float) -> float | None:
-    """The paper's factor on C. None if the reservoirs have the same beta."""
+    """The factor by which the paper rescales C, or None if the reservoirs have the same beta."""
     if math.isclose(beta_left, beta_right, rel_tol=1e-12):
         return None
     return n_sites / (beta_left - beta_right)

@@ -16,9 +16,10 @@ _SMALLEST_RATIO = 1e-9
 
 
 def step_weights(bound: np.ndarray, anchor: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """A basis, and weights[(QQ, WW, WQ), u, v] that give the least variance in it.
+    """A basis, and the weights[(QQ, WW, WQ), u, v] of the three estimates of a step in it.
 
-    There the noise of Q is the unit matrix and that of W is diagonal. Any weights are unbiased, so
+    In this basis the noise of Q is the unit matrix and that of W is diagonal, and the weights give
+    the least variance. `bound` is L0, and `anchor` is <W(0) Q(t)> / N. Any weights are unbiased, so
     a rough `anchor` does no harm.
     """
     whitening = np.linalg.inv(np.linalg.cholesky(bound))
@@ -38,7 +39,11 @@ def combined_slope(
     bound: np.ndarray,
     weighting: tuple[np.ndarray, np.ndarray],
 ) -> np.ndarray:
-    """[resample, lag, u, v], from the matrices of both sets of sums. `bound` is L0."""
+    """The Green-Kubo slope [resample, lag, u, v], from all three estimates of each step.
+
+    `currents` holds the products of Q with Q, and `drifts` those that involve W. `bound` is L0, and
+    `weighting` comes from `step_weights`.
+    """
     basis, weights = weighting
     falls = np.stack([-currents, drifts[:, :LAGS], drifts[:, LAGS:-1]], axis=2)
     back = np.linalg.inv(basis)

@@ -16,16 +16,17 @@ from .propagation import Noise, Source, error_of, propagate
 from .rounding import concise, formatted
 
 _MOST_INDEPENDENT = 4096
-# These compare, arrange, round or store. Released programs rely on their seeing the pair, so they
-# still do, with a warning. Every other function of numpy's calculates, or is refused.
-_OF_PAIRS = re.compile(
+# These numpy functions compare, arrange, round or store. Existing programs rely on them to see an
+# Estimate as the pair (value, error), so they still do, with a warning. Other numpy functions
+# propagate the error, or are refused.
+_FUNCTIONS_THAT_SEE_THE_PAIR = re.compile(
     r"(not_)?equal|less.*|greater.*|is(finite|nan|inf|close)|all|any|allclose|array_equ.*"
     r"|shape|ndim|size|transpose|swapaxes|moveaxis|reshape|ravel|squeeze|.*stack"
     r"|concatenate|append|a?round|save.*|atleast_.d|array2string"
 )
-_OF_STORAGE = (np.result_type, np.shares_memory, np.may_share_memory)
+_FUNCTIONS_ABOUT_STORAGE = (np.result_type, np.shares_memory, np.may_share_memory)
 _COPYING = ("copy", "nan_to_num")
-_IN_PLACE = "an array cannot hold an Estimate. Write `x = x + estimate`, or take `.value`."
+_IN_PLACE_REFUSAL = "an array cannot hold an Estimate. Write `x = x + estimate`, or take `.value`."
 
 
 def _replaced(item: Any, replace: Callable[["Estimate"], Any]) -> Any:
@@ -37,7 +38,7 @@ def _replaced(item: Any, replace: Callable[["Estimate"], Any]) -> Any:
 
 
 def estimates_in(item: Any) -> list["Estimate"]:
-    """Those that it is, or holds in lists, tuples and dicts."""
+    """All estimates in `item`, which may be one itself, or nested lists, tuples and dicts."""
     found: list[Estimate] = []
     _replaced(item, found.append)
     return found
@@ -48,7 +49,10 @@ def _refuse(reason: str) -> NoReturn:
 
 
 def _call_without_writing(function: Callable[..., Any], arguments: Any, options: Any) -> Any:
-    """A function that wrote into its argument would leave the last resample there."""
+    """Call a function on copies of its array arguments, and refuse one that works in place.
+
+    A function that wrote into its argument would leave the last resample there.
+    """
     copies = [item.copy() if isinstance(item, np.ndarray) else item for item in arguments]
     result = function(*copies, **options)
     if result is None or any(
@@ -56,12 +60,12 @@ def _call_without_writing(function: Callable[..., Any], arguments: Any, options:
         for copy, item in zip(copies, arguments, strict=True)
         if isinstance(item, np.ndarray)
     ):
-        _refuse(_IN_PLACE)
+        _refuse(_IN_PLACE_REFUSAL)
     return result
 
 
 def _is_for_xarray() -> bool:
-    """xarray would take the resulting Estimate for its own (dimensions, data)."""
+    """Whether the caller is xarray, which would mistake an Estimate for (dimensions, data)."""
     frame = sys._getframe()
     while frame.f_back and frame.f_globals is globals():
         frame = frame.f_back
@@ -71,10 +75,10 @@ def _is_for_xarray() -> bool:
 def calculate(
     function: Callable[..., Any], *arguments: Any, is_linear: bool = False, **options: Any
 ) -> Any:
-    """function(...) of the values of the estimates among its arguments, with the error of that.
+    """Call `function` with the values of the estimates in its arguments, and propagate the errors.
 
-    `is_linear` says that it only scales, shifts or picks the entries of an estimate. That needs
-    no resamples.
+    `is_linear` says that the function only scales, shifts or picks the entries of an estimate. The
+    error can then be found even if the estimate has no resamples.
     """
     inputs = estimates_in((arguments, options))
     if not inputs or _is_for_xarray():
@@ -136,8 +140,11 @@ class _Pair(NamedTuple):
 
 
 class _OnlyOnTheClass:
-    """For `__array_ufunc__`. numpy's functions look for it on the class. A masked array looks on
-    the instance, and leaves its arithmetic to the other operand only if it finds None there."""
+    """A decorator for a method that is visible on the class, but None on an instance.
+
+    `__array_ufunc__` needs this. numpy's functions look for it on the class. A masked array looks
+    on the instance, and leaves its arithmetic to the other operand only if it finds None there.
+    """
 
     def __init__(self, method: Callable[..., Any]) -> None:
         self._method = method
@@ -181,7 +188,7 @@ class Estimate(_Pair):
 
     @classmethod
     def with_noise(cls, value: Any, error: Any, load: Callable[[], Noise]) -> "Estimate":
-        """`load` gives its resamples, and is called when it is first calculated with."""
+        """Make an Estimate whose resamples come from `load`, which is called at their first use."""
         estimate = cls(value, error)
         vars(estimate)["_load"] = load
         return estimate
@@ -206,7 +213,7 @@ class Estimate(_Pair):
         return calculate(np.transpose, self, is_linear=True)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """With its noise, so that it calculates where the results are not."""
+        """Pickle the resamples too, so that the copy can calculate without the results file."""
         load: Callable[[], Noise]
         try:
             load = self.noise.copy
@@ -240,17 +247,17 @@ class Estimate(_Pair):
 
     def __array_function__(self, function: Any, _types: Any, arguments: Any, options: Any) -> Any:
         name = function.__name__
-        if _OF_PAIRS.fullmatch(name):
+        if _FUNCTIONS_THAT_SEE_THE_PAIR.fullmatch(name):
             warn_of_pair(f"numpy's {name}")
             arguments, options = _replaced((arguments, options), lambda one: np.array(tuple(one)))
             return function(*arguments, **options)
         if options.get("out") is not None:
-            _refuse(_IN_PLACE)
+            _refuse(_IN_PLACE_REFUSAL)
         if name.endswith("_like") and arguments:  # only the shape of the first one counts
             arguments = (_replaced(arguments[0], lambda one: one.value), *arguments[1:])
             if not estimates_in((arguments, options)):
                 return function(*arguments, **options)
-        if function in _OF_STORAGE:
+        if function in _FUNCTIONS_ABOUT_STORAGE:
             return function(*_replaced(arguments, lambda one: one.value))
         return calculate(function, *arguments, is_linear=name in _COPYING, **options)
 

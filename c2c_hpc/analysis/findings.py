@@ -13,8 +13,8 @@ from .estimate import Estimate
 from .resampling import Arrays, Bins, Resampled, Resamples, Statistic
 
 Over = tuple[str, ...]
-Others = Mapping[str, Over]
-_NONE: Others = {}
+DimensionsByName = Mapping[str, Over]
+_NO_OTHERS: DimensionsByName = {}
 
 
 @dataclass
@@ -27,22 +27,29 @@ class Findings:
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     carry: Resampled | None = None
-    # [resample, ...] by dataset. A row is the same resample in all of them.
+    # Each dataset's deviations[resample, ...]. A row is the same resample in all datasets.
     deviations: Arrays = field(default_factory=dict)
-    # Estimated, by source, for the same fits.
+    # The estimated biases, by their source. Like `carry`, they are kept for fits across points.
     biases: Arrays = field(default_factory=dict)
-    # What observables saw change during the run, for the point's verdicts.
+    # How each observable changed during the run. The point decides what to conclude from it.
     trends: dict[str, Trend] = field(default_factory=dict)
-    # What `target_error` is compared with.
+    # The relative error that is compared with `target_error`.
     relative_error: float = np.nan
     # The part of the relative error that no length of run would shrink.
     error_floor: float = 0.0
 
     def add(
-        self, found: Mapping[str, Any], over: Over = (), others: Others = _NONE, prefix: str = ""
+        self,
+        found: Mapping[str, Any],
+        over: Over = (),
+        others: DimensionsByName = _NO_OTHERS,
+        prefix: str = "",
     ) -> None:
-        """Estimates or exact arrays. Each runs `over` as many of those dimensions as it has axes,
-        unless `others` has its own."""
+        """Add estimates or exact arrays as datasets. An estimate's error goes into `<name>_err`.
+
+        `over` names the dimensions, and an array with fewer axes takes the first of them. `others`
+        gives the dimensions of the datasets that differ from this.
+        """
         for name, item in found.items():
             parts = (
                 {"": item.value, "_err": item.error} if isinstance(item, Estimate) else {"": item}
@@ -57,7 +64,9 @@ class Findings:
         self.add({name: coordinates}, (dimension,))
         self.dimensions.axes[dimension] = name
 
-    def add_resampled(self, resamples: Resamples, over: Over = (), others: Others = _NONE) -> None:
+    def add_resampled(
+        self, resamples: Resamples, over: Over = (), others: DimensionsByName = _NO_OTHERS
+    ) -> None:
         self.add(resamples[0], over, others)
         self.deviations |= resamples[1]
 
@@ -66,10 +75,13 @@ class Findings:
         bins: Bins,
         statistic: Statistic,
         over: Over = (),
-        others: Others = _NONE,
+        others: DimensionsByName = _NO_OTHERS,
         keep: Sequence[str] | None = None,
     ) -> None:
-        """Add a statistic with its errors, and for `derive` the resamples of all or some of it."""
+        """Add the values of a statistic, with their jackknife errors.
+
+        The resamples, which `derive` needs, are kept for the names in `keep`, or else for all.
+        """
         self.add_resampled(bins.resamples(statistic, keep), over, others)
 
     def include(self, other: "Findings") -> None:
@@ -84,7 +96,10 @@ class Findings:
             self.relative_error = other.relative_error
 
     def stored_resamples(self) -> Arrays:
-        """In units of the error, where single precision is ample whatever the unit of mass."""
+        """The deviations of the resamples as results.h5 stores them: divided by the error.
+
+        Single precision is then ample, whatever the unit of mass.
+        """
         stored = {}
         for name, rows in self.deviations.items():
             error = self.datasets[f"{name}_err"]

@@ -1,4 +1,4 @@
-"""Warn where a function is so far from linear within its inputs' errors that its own is wrong.
+"""Warn if a function is so far from linear that the propagated error of its result is wrong.
 
 An error that comes from resamples follows the slope at the value. Near a pole, as for 1 / beta
 with beta within its error of 0, that slope says nothing of where the truth may lie.
@@ -10,12 +10,12 @@ import numpy as np
 
 from .pair_uses import warn_user
 
-# The entries with the largest relative errors are looked at.
+# Only this many entries of a result are checked: those with the largest relative errors.
 _MOST_ENTRIES = 3
-# In errors of the inputs.
+# How far the inputs are moved each way, in units of their errors.
 _REACH = 2.0
 _STEPS = 16
-# For 1 / x, this is met within about three errors of 0. For x^2 or |x| it never is.
+# 1 / x exceeds this ratio if x is within about three errors of 0. x^2 and |x| never do.
 _STEEPEST_OVER_TYPICAL_SLOPE = 10
 
 # The function's result, with its inputs moved by a weighted sum of their resamples.
@@ -23,7 +23,10 @@ Moved = Callable[[np.ndarray], np.ndarray]
 
 
 def _is_far_from_linear(entry: Callable[[float], float], value: float, error: float) -> bool:
-    """entry(t) is the result with the inputs moved by t errors, the way that matters most."""
+    """Whether one entry of a result has a pole or a jump, or is undefined, near its value.
+
+    entry(t) is that entry with the inputs moved by t errors, in the direction that changes it most.
+    """
     ends = np.array([-_REACH, _REACH])
     misses = [entry(t) - value - t * error for t in ends]
     if np.all(np.abs(misses) < _REACH * error / 2):
@@ -33,7 +36,7 @@ def _is_far_from_linear(entry: Callable[[float], float], value: float, error: fl
 
 
 def warn_unless_linear(moved: Moved, value: np.ndarray, deviations: np.ndarray) -> None:
-    """deviations[resample, ...] are those of the result, whose value is `value`."""
+    """Warn if a result's error is unreliable, given its value and deviations[resample, ...]."""
     values, rows = np.ravel(value), deviations.reshape(len(deviations), -1)
     errors = np.sqrt((rows**2).sum(axis=0))
     # Smaller errors are rounding.

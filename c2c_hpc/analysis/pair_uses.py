@@ -30,7 +30,7 @@ _REFUSING = ContextVar("refusing", default=False)
 
 @contextmanager
 def refusing_pairs() -> Iterator[None]:
-    """For a function under `derive`, where such a use is an error and not only a warning."""
+    """Make the use of an Estimate as a pair an error instead of a warning, as `derive` needs."""
     token = _REFUSING.set(True)
     try:
         yield
@@ -39,7 +39,7 @@ def refusing_pairs() -> Iterator[None]:
 
 
 def warn_user(text: str) -> None:
-    """The warning points at the nearest line of the user's own code."""
+    """Issue an EstimateWarning that points at the nearest line of the user's own code."""
     frame: FrameType | None = sys._getframe()
     level = 1
     while frame and frame.f_back and not is_users(frame.f_code.co_filename):
@@ -69,7 +69,10 @@ def _stack_effect(step: dis.Instruction) -> int:
 
 @lru_cache(maxsize=256)
 def _names_called_at(code: CodeType, offset: int) -> list[str]:
-    """Such as ["np", "sum"], if the instruction at that offset is a call."""
+    """The dotted name of the function that the instruction at `offset` calls.
+
+    For `np.sum(x)` that is ["np", "sum"]. The list is empty if the instruction is not a call.
+    """
     steps = list(dis.get_instructions(code))
     place = sum(step.offset <= offset for step in steps) - 1
     place += steps[place].opname == "PRECALL"  # Python 3.11 makes a call in two instructions

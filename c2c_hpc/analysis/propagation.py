@@ -1,4 +1,4 @@
-"""Errors through any function, by evaluating it again on each resample of each source."""
+"""Propagate errors through any function, by evaluating it again on each resample."""
 
 from collections.abc import Callable, Sequence
 from itertools import combinations
@@ -11,7 +11,7 @@ from .linearity import warn_unless_linear
 
 
 class Source(NamedTuple):
-    """Where noise comes from. `streams` names the random numbers that went into it."""
+    """A source of noise, such as a point. `streams` names the random numbers that it used."""
 
     token: str
     streams: frozenset[str] = frozenset()
@@ -22,7 +22,7 @@ Noise = dict[Source, np.ndarray]
 
 
 def difference(resampled: np.ndarray, value: np.ndarray) -> np.ndarray:
-    """An exact infinity has no error, and nor has a masked entry."""
+    """The deviation `resampled - value`. It is 0 for an exact infinity and for a masked entry."""
     with np.errstate(invalid="ignore"):
         resampled, value = np.ma.filled(resampled, 0.0), np.ma.filled(value, 0.0)
         return np.where(resampled == value, 0.0, resampled - value)

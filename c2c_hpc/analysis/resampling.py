@@ -41,7 +41,10 @@ class Resampled:
 
 
 class Bins:
-    """sums[name][bin] holds a number of samples, and then the sums over those samples."""
+    """The jackknife over a set of bins.
+
+    Each row sums[name][bin] holds the number of samples, and then the sums over those samples.
+    """
 
     def __init__(self, sums: Mapping[str, np.ndarray]) -> None:
         self._sums = sums
@@ -80,19 +83,19 @@ class Bins:
             }
 
     def estimates(self, statistic: Statistic) -> dict[str, Estimate]:
-        """The same with its errors."""
+        """The statistic of the pooled means, with its jackknife errors."""
         values = self.values(statistic)
         return with_errors(values, self._deviations(statistic, values))
 
     def resamples(self, statistic: Statistic, names: Sequence[str] | None = None) -> Resamples:
-        """The estimates, and deviations[bin, ...] of all or of the named ones."""
+        """The estimates, and the deviations[bin, ...] of those in `names`, or else of all."""
         values = self.values(statistic)
         kept = {
             name: np.zeros((len(self._shares), *values[name].shape))
             for name in (values if names is None else names)
         }
 
-        def keeping() -> Iterator[Arrays]:
+        def batches_while_keeping_rows() -> Iterator[Arrays]:
             places = iter(self._filled.tolist() if len(self) > 1 else [0])
             for batch in self._deviations(statistic, values):
                 rows = list(islice(places, len(next(iter(batch.values())))))
@@ -100,10 +103,10 @@ class Bins:
                     deviations[rows] = batch[name]
                 yield batch
 
-        return with_errors(values, keeping()), kept
+        return with_errors(values, batches_while_keeping_rows()), kept
 
     def resampled(self, statistic: Callable[[Arrays], np.ndarray]) -> Resampled:
-        """A small statistic in the form that `combine` takes."""
+        """The value and deviations of a statistic that is one small array, as `combine` needs."""
 
         def named(means: Arrays) -> Arrays:
             return {"": statistic(means)}
@@ -114,7 +117,11 @@ class Bins:
 
 
 def combine(parts: list[Resampled], statistic: Callable[[np.ndarray], Arrays]) -> Resamples:
-    """A statistic of values[resample, part] from independent points, resampling each in turn."""
+    """Evaluate a statistic of several independent points, with its errors and deviations.
+
+    The statistic takes values[resample, part]. Each part is resampled in turn, while the others
+    keep their values.
+    """
     stacked, batches = np.stack([part.value for part in parts]), []
     with np.errstate(all="ignore"):
         values = {name: np.asarray(value[0]) for name, value in statistic(stacked[None]).items()}

@@ -18,7 +18,7 @@ SMALLEST_CHAIN = 8
 
 
 def boundary_sites(n_sites: int) -> int:
-    """Left out at each end: a tenth of the chain, and five sites if it can spare them."""
+    """The sites left out at each end: a tenth of the chain, and at least five if N >= 20."""
     return max(min(5, n_sites // 4), n_sites // 10)
 
 
@@ -31,7 +31,10 @@ def _apply(matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:
 
 
 def _regressors(profile: np.ndarray, target: State, dynamics: str) -> tuple[np.ndarray, np.ndarray]:
-    """(j0, x j0) on each bulk bond of profile[..., (a, h), site], and the map into its basis."""
+    """The regressors (j0, x j0) on each bulk bond, and the matrices into each bond's local basis.
+
+    The profile has the axes [..., (a, h), site].
+    """
     margin = boundary_sites(profile.shape[-1])
     bulk = profile[..., margin:-margin].swapaxes(-1, -2)
     middle = (bulk[..., 1:, :] + bulk[..., :-1, :]) / 2
@@ -59,7 +62,7 @@ def path_moments(
 
 
 def _coefficients(moments: np.ndarray) -> np.ndarray:
-    """(A | B), from moments[..., path, 5, 6]. NaN where the paths do not determine them."""
+    """Fit the matrix (A | B) to moments[..., path, 5, 6]. It is NaN if a moment is not finite."""
     pooled = moments[..., :4, :].sum(axis=-3)
     usable = np.isfinite(pooled).all(axis=(-1, -2), keepdims=True)
     pooled = np.where(usable, pooled, 0.0)

@@ -14,7 +14,10 @@ _NUMBER = re.compile(
 
 
 def _rounded(value: float, error: float) -> tuple[str, str, int] | None:
-    """Both as decimals, and the power of ten that they share."""
+    """The rounded value and error as text, and the power of ten that they share.
+
+    Returns None unless both are finite and the error is positive.
+    """
     if not (np.isfinite(value) and np.isfinite(error) and error > 0):
         return None
     error = float(f"{error:.2g}") if error < 100 else error
@@ -26,18 +29,21 @@ def _rounded(value: float, error: float) -> tuple[str, str, int] | None:
 
 
 def with_error(value: float, error: float) -> str:
-    """Such as `1.562 +- 0.013`."""
+    """Write a value and its error in the form `1.562 +- 0.013`."""
     if (parts := _rounded(value, error)) is None:
         return f"{value:.6g} +- {error:.2g}"
     return "({} +- {})e{}".format(*parts) if parts[2] else "{} +- {}".format(*parts)
 
 
 def concise(value: float, error: float) -> str:
-    """Such as `1.562(13)`. An exact number stands alone."""
+    """Write a value and its error in the form `1.562(13)`. An error of 0 is left out."""
     if (parts := _rounded(value, error)) is None:
-        return f"{value:.12g}" + f"({error:.2g})" * bool(error)
+        return f"{value:.12g}({error:.2g})" if error else f"{value:.12g}"
     digits = parts[1].lstrip("0.") if parts[1].startswith("0.") else parts[1]
-    return f"{parts[0]}({digits})" + f"e{parts[2]}" * bool(parts[2])
+    text = f"{parts[0]}({digits})"
+    if parts[2]:
+        text += f"e{parts[2]}"
+    return text
 
 
 def _to_digits_of(text: str, error: float) -> str:
@@ -56,8 +62,11 @@ def _to_digits_of(text: str, error: float) -> str:
 
 
 def formatted(value: float, error: float, specification: str) -> str:
-    """For a format string. A precision sets the digits of the value: `.2f` gives `1.56(1)`."""
-    format(value, specification)  # Python's own refusal of a bad one
+    """Write a value and its error by a format specification, as in an f-string.
+
+    A precision sets the digits of the value: `.2f` gives `1.56(1)`.
+    """
+    format(value, specification)  # raises Python's own error for a bad specification
     parts = _SPECIFICATION.fullmatch(specification)
     assert parts
     if parts["digits"]:

@@ -11,24 +11,27 @@ from .resampling import Arrays, Bins
 
 # Enough bins to know an error to a tenth.
 BINS = 64
-# A run has at least half as many blocks as it has room for.
+# A seed has room for 32 time blocks, and a long one fills at least half of them.
 BINS_PER_SEED = 16
-# The last masses of so many seeds give their variance well enough.
+# The last masses of this many seeds give their variance well enough.
 _SEEDS_WITH_MASSES = 256
 
-# Makes a few numbers for each block of a seed, to follow in time.
+# Makes the history of one seed: a few numbers for each of its time blocks.
 HistoryMaker = Callable[[Run], History]
-# The most bins of a set of sums: in all, and from one seed.
+# The largest number of bins for a set of sums: in all, and from one seed.
 Bounds = tuple[int, int]
 
 
 @dataclass(frozen=True)
 class Samples:
-    """`lengths` holds each seed's measured sweeps, and `read` gives their sums in that order."""
+    """The saved seeds of one point.
+
+    `lengths` holds each seed's measured sweeps, and `read` yields their sums in that order.
+    """
 
     lengths: list[int]
     read: Callable[[], Iterator[Run]]
-    # In sweeps. It decides how the runs are cut into independent bins.
+    # This time, in sweeps, decides how the runs are cut into independent bins.
     correlation_time: float = 0.0
     # What `collect` has kept: sums[bin] by name, each seed's history, and their slowest time.
     pooled: Arrays = field(default_factory=dict)
@@ -39,7 +42,10 @@ class Samples:
     discarded: int = 0
 
     def without_first(self, sweeps: int, blocks: int) -> "Samples":
-        """Rounded up to whole blocks of sums with room for so many, and at most half a run."""
+        """Drop the first `sweeps` sweeps of each seed, but at most half of its run.
+
+        The number is rounded up to whole time blocks, of sums that have room for `blocks` blocks.
+        """
 
         def cut(measured: int) -> int:
             length = block_length(measured, blocks)
@@ -58,9 +64,10 @@ class Samples:
     def collect(
         self, bounds: Mapping[str, Bounds], history_makers: Mapping[str, HistoryMaker]
     ) -> "Samples":
-        """One pass over the files, and another if the data are so slow that they need longer bins.
+        """Read the seeds, pool the sums named in `bounds` into bins, and make the histories.
 
-        Sums that some seed lacks are left out.
+        This takes one pass over the files, and a second if the measured autocorrelation time calls
+        for longer bins. Sums that some seed lacks are left out.
         """
         pools = {name: Pool(self.division(most).parts, most[0]) for name, most in bounds.items()}
         histories: dict[str, list[History]] = {name: [] for name in history_makers}
@@ -70,9 +77,9 @@ class Samples:
                 pool.add(run.blocks[name], run.measured)
             for name, make_history in history_makers.items():
                 history = make_history(run)
-                last = history.last[
-                    : len(history.last) * (len(histories[name]) < _SEEDS_WITH_MASSES)
-                ]
+                last = history.last
+                if len(histories[name]) >= _SEEDS_WITH_MASSES:
+                    last = last[:0]
                 histories[name].append(
                     history._replace(blocks=history.blocks.copy(), last=last.copy())
                 )
@@ -91,9 +98,11 @@ class Samples:
         return replace(collected, pooled=collected.collect(bounds, {}).pooled)
 
     def bins(self, *names: str) -> Bins:
-        """The named sums in independent bins. Only those that are not collected cost a pass."""
+        """The named sums in independent bins. Sums not yet collected are read from the files."""
         missing = {name: (BINS, BINS_PER_SEED) for name in names if name not in self.pooled}
-        pooled = self.pooled | (self.collect(missing, {}).pooled if missing else {})
+        pooled = self.pooled
+        if missing:
+            pooled = pooled | self.collect(missing, {}).pooled
         return Bins({name: pooled[name] for name in names})
 
     def result(self, bins: Bins) -> Findings:

@@ -14,23 +14,26 @@ SMALLEST_RING = 32
 FIRST_FITTED = 2
 _NEARLY_INFINITE = 4096
 
-# The slope at each lag is its average over one bin, centred on these times.
+# The slope at each lag is an average over SWEEPS_PER_BIN sweeps, centred on these times.
 TIMES = (np.arange(LAGS) + 0.5) * SWEEPS_PER_BIN
 
 
 def running_slope(correlations: np.ndarray, n_sites: int) -> np.ndarray:
-    """From <dQ(0) dQ(lag)>[resample, lag, ...] to the slope at `TIMES`."""
+    """The slope at `TIMES`, from the correlations <dQ(0) dQ(lag)>[resample, lag, ...]."""
     summed = 2 * np.cumsum(correlations, axis=1) - correlations[:, :1]
     return np.asarray(summed / (2 * n_sites * SWEEPS_PER_BIN))
 
 
 def fitted_lags(n_sites: int) -> slice:
-    """Up to the time at which even the fastest modes have just met around the ring."""
+    """The lags of the fit. They end when the fastest modes have just met around the ring."""
     return slice(FIRST_FITTED, int(np.sum(TIMES < n_sites**2 / 32)))
 
 
 def tail_basis(ring: int | None, trace: float, second_power: int = 2) -> np.ndarray:
-    """[lag, (1, phi, phi^second_power)], for an infinite chain if `ring` is None."""
+    """The functions that the tail is fitted with, as [lag, (1, phi, phi^second_power)].
+
+    `ring` is the number of sites, or None for an infinite ring. `trace` is the trace of D.
+    """
     wave_numbers = 2 * np.pi * np.fft.fftfreq(min(ring or _NEARLY_INFINITE, _NEARLY_INFINITE))
     gauss_times = TIMES[:, None] + np.array([-1, 1]) * SWEEPS_PER_BIN / 12**0.5
     phi = np.exp(-trace * wave_numbers**2 * gauss_times[..., None]).mean(axis=-1)
@@ -38,7 +41,10 @@ def tail_basis(ring: int | None, trace: float, second_power: int = 2) -> np.ndar
 
 
 def fit_weights(basis: np.ndarray, lags: slice) -> np.ndarray:
-    """[coefficient, lag]. The noise is a random walk in the lag, so the fit is to the steps."""
+    """The weights[coefficient, lag] that turn the slopes into the coefficients of the fit.
+
+    The noise is a random walk in the lag, so the fit is to the steps between successive lags.
+    """
     steps = np.diff(np.eye(LAGS)[lags], axis=0)
     tail = np.linalg.pinv(steps @ basis[:, 1:]) @ steps
     constant = np.eye(LAGS)[lags.start] - basis[lags.start, 1:] @ tail
