@@ -1,4 +1,4 @@
-"""What Slurm or PBS has granted, by their variables."""
+"""The nodes and ranks that Slurm or PBS has granted, read from their environment variables."""
 
 import os
 import re
@@ -14,36 +14,47 @@ def number_in(key: str) -> int:
 
 
 def slurm_job() -> str:
-    """The name by which Slurm knows this job alone: one task of an array has the array's ID."""
+    """The ID of this Slurm job, or an empty string outside Slurm.
+
+    A task of a job array is named ARRAY_TASK, because SLURM_JOB_ID may stand for the whole array.
+    """
     array, task = (os.environ.get(f"SLURM_ARRAY_{key}_ID", "") for key in ("JOB", "TASK"))
     name = f"{array}_{task}" if array and task else os.environ.get("SLURM_JOB_ID", "")
     return name if re.fullmatch(r"\d+(_\d+)?", name) else ""
 
 
 def job_name() -> str:
-    """The same over all requeues of a job. Empty outside a queue."""
+    """A name that the job keeps over all its requeues, or an empty string outside a queue."""
     return slurm_job() or os.environ.get("C2C_FIRST_JOB") or os.environ.get("PBS_JOBID", "")
 
 
 def slurm_slots() -> int:
-    """From a list such as 2(x3),1, unless the tasks are counted."""
+    """The number of tasks that Slurm has granted.
+
+    Without SLURM_NTASKS, it is the sum of a list of tasks per node, such as `2(x3),1`.
+    """
     groups = re.findall(r"(\d+)(?:\(x(\d+)\))?", os.environ.get("SLURM_TASKS_PER_NODE", ""))
     return number_in("SLURM_NTASKS") or sum(int(each) * int(nodes or 1) for each, nodes in groups)
 
 
 def slurm_reaches_elsewhere() -> bool:
-    """The shell of `salloc` usually stays on the login node, which has no SLURMD_NODENAME."""
-    nodes = number_in("SLURM_JOB_NUM_NODES") * bool(slurm_job())
+    """Whether the Slurm job has a node other than the one that this process runs on.
+
+    The shell of `salloc` usually stays on the login node, which has no SLURMD_NODENAME.
+    """
+    if not slurm_job():
+        return False
+    nodes = number_in("SLURM_JOB_NUM_NODES")
     return nodes > 1 or (nodes == 1 and "SLURMD_NODENAME" not in os.environ)
 
 
 def in_batch_script() -> bool:
-    """Where no step holds the job's cores yet."""
+    """Whether this process runs in a Slurm batch script, where no step holds the cores yet."""
     return "SLURMD_NODENAME" in os.environ and "SLURM_STEP_ID" not in os.environ
 
 
 def pbs_slots() -> list[str]:
-    """A host's name for each rank that it is meant for."""
+    """The host names in PBS's node file, one for each rank. The list is empty outside PBS."""
     with suppress(KeyError, OSError, ValueError):
         return Path(os.environ["PBS_NODEFILE"]).read_text().split()
     return []
@@ -58,7 +69,7 @@ def reaches_elsewhere() -> bool:
 
 
 def all_ranks() -> int:
-    """What `all` means here."""
+    """The number of ranks that `--ranks all` stands for here."""
     if slurm_reaches_elsewhere():
         return max(1, slurm_slots())
     return len(pbs_slots()) if pbs_reaches_elsewhere() else usable_cores(len(pbs_slots()))

@@ -4,8 +4,8 @@ import os
 from contextlib import suppress
 from pathlib import Path
 
-# What Slurm, Grid Engine and PBS have granted, where they do not bind the job to its cores.
-_GRANTS = ("SLURM_CPUS_ON_NODE", "NSLOTS", "NCPUS")
+# Slurm, Grid Engine and PBS may not bind a job to its cores, but state their number in these.
+_GRANTED_CORES_KEYS = ("SLURM_CPUS_ON_NODE", "NSLOTS", "NCPUS")
 
 
 def _quota(group: Path) -> float | None:
@@ -19,7 +19,7 @@ def _quota(group: Path) -> float | None:
 def cpu_quotas(
     membership: Path = Path("/proc/self/cgroup"), mount: Path = Path("/sys/fs/cgroup")
 ) -> list[float]:
-    """In cores, of this process's control group and of those above it."""
+    """The CPU quotas, in cores, of this process's control group and of the groups above it."""
     groups = []
     with suppress(OSError):
         for line in os.fsdecode(membership.read_bytes()).splitlines():
@@ -31,11 +31,15 @@ def cpu_quotas(
 
 
 def usable_cores(pbs_chunks: int = 0) -> int:
-    """PBS's NCPUS counts the cores of one rank, if the job asked for several ranks."""
+    """The number of cores that the CPU affinity, the queue and the CPU quotas all allow.
+
+    If a PBS job asked for several ranks, NCPUS counts the cores of only one. So it is multiplied by
+    `pbs_chunks`, the number of those ranks.
+    """
     visible = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     granted = [
         int(text) * (max(1, pbs_chunks) if key == "NCPUS" else 1)
-        for key in _GRANTS
+        for key in _GRANTED_CORES_KEYS
         if (text := os.environ.get(key, "")).isdecimal()
     ]
     return max(1, int(min([visible or 1, *granted, *cpu_quotas()])))

@@ -15,7 +15,10 @@ from .world import World
 
 
 class _Launcher(NamedTuple):
-    """The variables that a launcher sets. Not all of them tell the size."""
+    """The environment variables in which a launcher states the number of ranks and our rank.
+
+    `size_key` is empty for a launcher that does not state the number.
+    """
 
     size_key: str
     rank_key: str
@@ -47,7 +50,10 @@ _LAUNCHERS = (
 
 
 def _typed_in_srun_shell() -> bool:
-    """`srun --pty bash` gives the shell a step's variables, but no other task runs our command."""
+    """Whether our command was typed into the shell of `srun --pty bash`.
+
+    That shell has the variables of a Slurm step, but no other task of the step runs our command.
+    """
     started_by_mpirun = _OPEN_MPI.is_present or "MPI_LOCALNRANKS" in os.environ
     task = number_in("SLURM_TASK_PID")
     if "SLURM_PTY_PORT" not in os.environ or started_by_mpirun or task == os.getpid():
@@ -68,7 +74,7 @@ def is_one_of_many() -> bool:
 
 
 def launched_rank() -> int:
-    """Known before MPI has started."""
+    """This process's rank according to the launcher, which is known before MPI has started."""
     return launcher.rank if (launcher := _launcher()) else 0
 
 
@@ -86,7 +92,7 @@ def _refuse(launcher: _Launcher, library: str) -> NoReturn:
 
 @cache
 def _own_communicator() -> Any:
-    """So that our messages never mix with those of a script that calls us."""
+    """A copy of COMM_WORLD, so that our messages never mix with those of a calling script."""
     from mpi4py import MPI
 
     return MPI.COMM_WORLD.Dup()
@@ -112,7 +118,7 @@ def _start_mpi(launcher: _Launcher | None) -> World:
 
 
 def join_world() -> World:
-    """With no MPI library, a world of one."""
+    """Start MPI and return the job's ranks. With no MPI library, this process is the only one."""
     if _typed_in_srun_shell():  # MPI would wait for the step's other tasks
         return World(library="without MPI")
     launcher, has_company = _launcher(), is_one_of_many()

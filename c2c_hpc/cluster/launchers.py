@@ -15,9 +15,9 @@ from . import allocation
 from .pulse import patience
 from .signals import STOP_SIGNALS
 
-_LIBRARY = """import mpi4py; mpi4py.rc(initialize=False); from mpi4py import MPI
+_PRINT_MPI_VENDOR = """import mpi4py; mpi4py.rc(initialize=False); from mpi4py import MPI
 print(MPI.get_vendor()[0], "--with-pmix" in MPI.Get_library_version(), sep=",")"""
-_PROBE = "from mpi4py import MPI; print('size', MPI.COMM_WORLD.size)"
+_PRINT_WORLD_SIZE = "from mpi4py import MPI; print('size', MPI.COMM_WORLD.size)"
 _THIS_NODE_ONLY = {
     "HYDRA_LAUNCHER": "fork",
     "HYDRA_RMK": "user",
@@ -32,7 +32,7 @@ _THIS_NODE_ONLY = {
 
 
 class Launch(NamedTuple):
-    """The command up to the program, its environment, and a note for the log."""
+    """How to start the ranks: the launcher's command, its environment, and a note for the log."""
 
     command: list[str]
     environment: dict[str, str]
@@ -59,25 +59,35 @@ def _slurms_pmi_library(srun: str) -> str:
 
 
 def _srun(count: int, environment: dict[str, str]) -> Launch | None:
-    """Slurm signals its own tasks, and leaves the others alone when one dies."""
+    """A launch by srun, or None if no trial start of two ranks works.
+
+    srun is preferred because Slurm signals its own tasks, and leaves the others alone when one
+    dies.
+    """
     if (program := shutil.which("srun")) is None:
         return None
-    vendor, _, has_pmix = _output([sys.executable, "-c", _LIBRARY], environment).partition(",")
+    vendor, _, has_pmix = _output([sys.executable, "-c", _PRINT_MPI_VENDOR], environment).partition(
+        ","
+    )
     plugins = ["--mpi=pmix" if vendor == "Open MPI" or "True" in has_pmix else "--mpi=pmi2", ""]
     if vendor == "Intel MPI":
         environment = {"I_MPI_PMI_LIBRARY": _slurms_pmi_library(program)} | environment
     step = [program, "--overlap", "--kill-on-bad-exit=0", "--wait=0", "--export=ALL"]
     for plugin in plugins:  # the second is the site's own choice, as on a Cray
-        command = [*step, *filter(None, [plugin])]
-        probe = [*command, "-N1", "-n2", "--overcommit", sys.executable, "-c", _PROBE]
+        command = [*step, plugin] if plugin else [*step]
+        probe = [*command, "-N1", "-n2", "--overcommit", sys.executable, "-c", _PRINT_WORLD_SIZE]
         if _output(probe, environment).count("size 2") == 2:
-            crowded = ["--overcommit"] * (count > allocation.slurm_slots())
-            return Launch([*command, *crowded, "-n", str(count)], environment)
+            if count > allocation.slurm_slots():
+                command.append("--overcommit")
+            return Launch([*command, "-n", str(count)], environment)
     return None
 
 
-def _hiding_a_death() -> list[str]:
-    """mpirun kills all ranks as soon as one dies. This shell makes it wait for them to save."""
+def _shell_that_delays_a_death() -> list[str]:
+    """A shell command to wrap each rank in, which lingers if a signal kills its rank.
+
+    mpirun kills all ranks as soon as it sees one die. The delay gives the others time to save.
+    """
     names = " ".join(number.name.removeprefix("SIG") for number in STOP_SIGNALS)
     # A trapped signal ends `wait` early.
     script = (
@@ -89,9 +99,10 @@ def _hiding_a_death() -> list[str]:
 
 
 def _flags_across_nodes(mpirun: str, environment: dict[str, str]) -> list[str]:
-    """Only flags that this launcher is known to take, by its version or by its help text.
+    """The flags that hand PBS's node file and PYTHONPATH to mpirun, where it needs them.
 
-    Cray's PALS, for one, refuses the flags of the others, and needs none under PBS.
+    A flag is used only if the launcher's version or help text shows that it takes it. Cray's PALS,
+    for one, refuses the flags of the others, and needs none under PBS.
     """
     version = _output([mpirun, "--version"], environment)
     is_open_mpi = "Open MPI" in version or "OpenRTE" in version
@@ -110,7 +121,7 @@ def _flags_across_nodes(mpirun: str, environment: dict[str, str]) -> list[str]:
 
 
 def choose_launch(count: int, mpirun: str | None, environment: dict[str, str]) -> Launch | None:
-    """None if there is no launcher at all."""
+    """Choose between srun and mpirun for `count` ranks. Returns None if neither can be used."""
     under_slurm = allocation.slurm_reaches_elsewhere()
     under_pbs = allocation.pbs_reaches_elsewhere()
     if "SLURM_STEP_ID" in environment:  # else the ranks would take themselves for its tasks
@@ -123,11 +134,13 @@ def choose_launch(count: int, mpirun: str | None, environment: dict[str, str]) -
     is_hydra = Path(mpirun).resolve().with_name("mpiexec.hydra").exists()
     command = [mpirun, "-n", str(count)]
     if not (under_slurm or under_pbs):
-        return Launch([*command, *_hiding_a_death()], _THIS_NODE_ONLY | environment)
+        return Launch([*command, *_shell_that_delays_a_death()], _THIS_NODE_ONLY | environment)
     command += _flags_across_nodes(mpirun, environment)
     events = "a lost node" if is_hydra else "a cancellation, preemption, or a lost node"
-    note = "srun cannot start this MPI library, so " * under_slurm + (
+    note = (
         f"mpirun is used. After {events} it may kill the ranks before they save, and each then "
         "loses up to `checkpoint_every` of work. A stop by the walltime or its warning saves all."
     )
-    return Launch([*command, *_hiding_a_death()], environment, note)
+    if under_slurm:
+        note = "srun cannot start this MPI library, so " + note
+    return Launch([*command, *_shell_that_delays_a_death()], environment, note)

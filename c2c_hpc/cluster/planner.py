@@ -22,7 +22,7 @@ class Simulate:
     saved: TaskState | None = None
 
     def label(self, points: list[Point], swept: int | None = None) -> str:
-        """With the sweep that its checkpoint had reached, or `swept`."""
+        """Name the task for a message, with the sweep `swept`, or else that of its checkpoint."""
         swept = swept or (self.saved.swept if self.saved else 0)
         return f"seed {self.seed} of {points[self.point].name} from sweep {swept}"
 
@@ -39,12 +39,15 @@ Job = Simulate | Judge
 
 
 class Planner:
-    """Longest task first. Work is counted in bare moves."""
+    """Hands out the jobs, longest task first.
+
+    Work is counted in moves, weighted by each point's `cost_factor`.
+    """
 
     def __init__(self, points: list[Point], saved: SavedStates) -> None:
         self.points, self.states = points, [dict(states) for states in saved]
         self.settled: set[int] = set()
-        # Why, for each point that was given up.
+        # The points that were given up, each with the reason.
         self.broken: dict[int, str] = {}
         self._cost = [moves_per_sweep(point) * cost_factor(point) for point in points]
         self._warmup = [point.pace.warmup_sweeps(roughly=True) for point in points]

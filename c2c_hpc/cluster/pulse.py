@@ -1,7 +1,7 @@
 """What a rank tells its supervisor: that it lives, what it holds unsaved, and how the job ended.
 
-The words travel with the log, which every launcher carries. This module is imported first, so it
-must stay light.
+A rank repeats its state in a regular heartbeat. Each is a marked line of standard output, which
+every launcher carries. This module is imported first, so it must stay light.
 """
 
 import faulthandler
@@ -27,7 +27,8 @@ MARK = "\x1ec2c "
 _PATIENCE_KEY, _PATIENCE_SECONDS = "C2C_PATIENCE", 30.0
 _BEATS_PER_PATIENCE = 15
 
-# A beat may slip in between the announcement of a library and its loading.
+# A heartbeat may fall between the announcement of a library and its loading. So heartbeats keep
+# saying `loading` for this long.
 _SECONDS_UNTIL_LOADING = 0.1
 _state: dict[str, Any] = {}
 _loading_since = -math.inf
@@ -46,13 +47,16 @@ def is_supervised() -> bool:
 
 
 def note(**news: Any) -> None:
-    """For the next beat."""
+    """Update this rank's state. The supervisor learns of it with the next heartbeat."""
     if _state:
         _state.update(news)
 
 
 def say(**news: Any) -> None:
-    """Now, and again with every beat, because a full log drops it."""
+    """Update this rank's state, and send it to the supervisor at once.
+
+    A full log drops the line, but every heartbeat repeats the whole state.
+    """
     note(**news)
     if _state:
         line = MARK + json.dumps(_state | {"heard": bool(signals.received())}) + "\n"
@@ -65,15 +69,16 @@ def _sockets() -> list[int]:
     found = []
     for name in os.listdir("/dev/fd"):
         with suppress(OSError):
-            found += [int(name)] * stat.S_ISSOCK(os.fstat(int(name)).st_mode)
+            if stat.S_ISSOCK(os.fstat(int(name)).st_mode):
+                found.append(int(name))
     return found
 
 
 @contextmanager
 def stand_in() -> Iterator[None]:
-    """A shell that holds this rank's connections open if it dies, and says so at once.
+    """Run a shell that keeps this rank's sockets open if the rank dies, and reports the death.
 
-    Slurm's PMIx kills all ranks when one of those closes, and MPI libraries may crash.
+    When one of those sockets closes, Slurm's PMIx kills all ranks, and MPI libraries may crash.
     """
     if not _state:
         yield
@@ -90,9 +95,10 @@ def stand_in() -> Iterator[None]:
 
 
 def _announce_loading(event: str, arguments: tuple[Any, ...]) -> None:
-    """Python runs no other thread while it loads a compiled library, so the beats pause.
+    """An audit hook that tells the supervisor before a compiled library is loaded.
 
-    On a busy file system that can take minutes, and the supervisor must know of it beforehand.
+    Python runs no other thread during the loading, so the heartbeats pause. On a busy file system
+    that can take minutes, and the rank must not be taken for lost.
     """
     global _loading_since
     if event == "ctypes.dlopen" or (event == "import" and arguments[1] is not None):

@@ -1,4 +1,4 @@
-"""The supervisor's view of the ranks, from their own words. It does no I/O."""
+"""The supervisor's record of what each rank has said, and when. It does no I/O."""
 
 import json
 import re
@@ -8,24 +8,28 @@ from typing import Any
 
 from .pulse import MARK, patience
 
-# With the label that a launcher may put before each line.
-_WORDS = re.compile(rf"(?m:^ *\[?[\d,]+\]?(?:<stdout>)?:? ?)?{MARK}(.*?)\r?\n")
+# The pattern includes the label that a launcher may put before each line.
+_HEARTBEAT_LINE = re.compile(rf"(?m:^ *\[?[\d,]+\]?(?:<stdout>)?:? ?)?{MARK}(.*?)\r?\n")
 # A slow file system may hold a rank up for long while it starts or loads a library.
 _PATIENCES_TO_START = 20
 _MOST_NAMED = 8
 
 
 def named(ranks: Iterable[tuple[int, str]]) -> str:
-    """Such as `rank 2 on n1, rank 3 on n1`."""
+    """List pairs of rank and host for a message, as in `rank 2 on n1, rank 3 on n1`."""
     names = [f"rank {rank} on {host}" for rank, host in sorted(ranks)]
     more = len(names) - _MOST_NAMED
-    return ", ".join(names[:_MOST_NAMED]) + f" and {more} more" * (more > 0)
+    text = ", ".join(names[:_MOST_NAMED])
+    if more > 0:
+        text += f" and {more} more"
+    return text
 
 
 class RollCall:
     def __init__(self) -> None:
         self.ranks: dict[int, dict[str, Any]] = {}
-        # Seconds for which we have listened: a job that is suspended as a whole has lost no rank.
+        # The seconds that the supervisor has listened for. This clock stops while the whole job
+        # is suspended, so that no rank seems lost afterwards.
         self.now = 0.0
         self._heard_at: dict[int, float] = {}
         self._last_word_of_start = 0.0
@@ -42,16 +46,19 @@ class RollCall:
         return ""
 
     def without_words(self, text: str) -> str:
-        """The next piece of the ranks' standard output, as the log should show it."""
-        text, mark, rest = _WORDS.sub(self._hear, self._held + text).partition(MARK[0])
+        """Record the heartbeats in the next piece of the ranks' output, and return the rest.
+
+        An incomplete heartbeat is held back until the next piece.
+        """
+        text, mark, rest = _HEARTBEAT_LINE.sub(self._hear, self._held + text).partition(MARK[0])
         self._held = mark + rest
-        if "\n" in rest:  # it only looked like the start of a word
+        if "\n" in rest:  # it only looked like the start of a heartbeat
             self._held = ""
             return text + self.without_words(rest)
         return text
 
     def said(self, key: str) -> Any:
-        """By the first rank that has."""
+        """The value of `key` from the first rank that has reported one, or None."""
         return next((words[key] for words in self.ranks.values() if key in words), None)
 
     def _is_silent(self, rank: int, seconds: float) -> bool:

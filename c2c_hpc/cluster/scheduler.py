@@ -18,7 +18,7 @@ from .world import Failure, SharedError, World, wait_until
 
 # With more ranks than this, one that only dispatches costs little and answers at once.
 MOST_RANKS_WITH_COMPUTING_ROOT = 32
-# A save on a busy file system, may be slow without being stuck.
+# The wait for the ranks to save, in multiples of `patience()`. A busy file system makes saves slow.
 _PATIENCES_TO_SAVE = 2
 
 
@@ -32,7 +32,7 @@ def stopped_early(reason: str) -> Failure:
 
 
 def stop_if_due(world: World, clock: StopClock) -> None:
-    """For all ranks together, between steps that need no saving."""
+    """Stop all ranks if any of them must stop. All call this together, with nothing unsaved."""
     if reason := next(filter(None, world.allgather(clock.reason())), None):
         raise SharedError(stopped_early(reason))
 
@@ -45,13 +45,13 @@ class Scheduler:
         self._store, self._idle = store, list(computing_ranks(world.size))
         self._present = set(range(1, world.size))
         self._outcome: Failure | None = None
-        # For how many looks, a second apart, each busy rank has been silent.
+        # For each busy rank, the number of checks, a second apart, since its last report.
         self._silence: dict[int, int] = {}
         self._jobs: dict[int, Job] = {}
-        self._next_look = 0.0
+        self._next_check = 0.0
 
     def run(self, clock: StopClock) -> Failure | None:
-        """None if the sweep is finished, else why it is not."""
+        """Run the sweep. Returns None if it is finished, and else the reason why it is not."""
         self._worker.watchdog.meanwhile = self._serve_the_others
         try:
             while not self._planner.finished and self._outcome is None:
@@ -62,35 +62,44 @@ class Scheduler:
                 if self._worker.job is None:
                     wait_until(self._world.has_message, timeout=0.05)
                 else:
-                    self._take(self._worker.step())
+                    self._handle_report(self._worker.step())
                 self._read_messages()
-                self._look_around()
+                self._check_ranks_and_lock()
                 self._progress.update()
         finally:  # also if MPI fails because another rank is gone
-            self._take(self._worker.halt())
+            self._handle_report(self._worker.halt())
         self._dismiss_all()
         return self._outcome
 
     def _serve_the_others(self) -> str | None:
-        """During a long call of a user's function on this rank. It gives any reason to stop."""
+        """Keep the other ranks busy during a long call of a user's function on rank 0.
+
+        Returns the reason to stop, if there is one.
+        """
         self._read_messages()
         if self._outcome is None:
             self._dispatch()
-        self._look_around()
+        self._check_ranks_and_lock()
         self._progress.update()
         return "the job is stopping" if self._outcome else None
 
     def _named(self, ranks: Iterable[int]) -> str:
         return named((rank, self._world.hosts[rank]) for rank in ranks)
 
-    def _look_around(self) -> None:
-        """Looks are counted, and not seconds, so that a suspended job suspects nobody."""
-        if time.monotonic() < self._next_look:
+    def _check_ranks_and_lock(self) -> None:
+        """Once a second, look for silent ranks, and check that the job still holds its lock.
+
+        Silence is counted in checks and not in seconds, so that no rank seems to hang after the
+        whole job was suspended.
+        """
+        if time.monotonic() < self._next_check:
             return
-        self._next_look = time.monotonic() + 1
-        self._silence = {rank: looks + 1 for rank, looks in self._silence.items()}
+        self._next_check = time.monotonic() + 1
+        self._silence = {rank: checks + 1 for rank, checks in self._silence.items()}
         slow = [
-            rank for rank, looks in self._silence.items() if looks > PATIENCES_TO_NAME * patience()
+            rank
+            for rank, checks in self._silence.items()
+            if checks > PATIENCES_TO_NAME * patience()
         ]
         self._progress.show_silent(self._named(slow))
         if max(self._silence.values(), default=0) > PATIENCES_TO_HANG * patience():
@@ -98,7 +107,7 @@ class Scheduler:
         try:
             self._store.require_lock()
         except RunError as error:
-            self._take(Failure.of(error, 0))
+            self._handle_report(Failure.of(error, 0))
 
     def _dispatch(self) -> None:
         while self._idle and (job := self._planner.next_job()):
@@ -110,15 +119,15 @@ class Scheduler:
 
     def _read_messages(self) -> None:
         while self._world.has_message():
-            self._take(self._world.receive())
+            self._handle_report(self._world.receive())
 
     def _heard(self, rank: int, is_done: bool) -> None:
         self._silence[rank] = 0
         if is_done:
             del self._silence[rank]
-        self._idle += [rank] * is_done
+            self._idle.append(rank)
 
-    def _take(self, report: Report | None) -> None:
+    def _handle_report(self, report: Report | None) -> None:
         match report:
             case Advanced(rank, job, state, finished):
                 self._planner.advanced(job, state, finished)
@@ -138,8 +147,8 @@ class Scheduler:
             case Farewell(rank):
                 self._present.discard(rank)
 
-    def _lost(self) -> RunError:
-        """Of the ranks that have not taken their leave."""
+    def _error_for_lost_ranks(self) -> RunError:
+        """Record the ranks that never answered their dismissal, and return the error to raise."""
         jobs = [self._jobs[rank] for rank in sorted(self._present & self._silence.keys())]
         tasks = [job.label(self._planner.points) for job in jobs if isinstance(job, Simulate)]
         text = f"{self._named(self._present)} did not answer, and the others have saved"
@@ -149,13 +158,13 @@ class Scheduler:
         return StoppedEarly(text) if code == STOPPED_EARLY else RunError(text)
 
     def _dismiss_all(self) -> None:
-        """The other ranks save first, also after a failure, but not for ever."""
+        """Tell the other ranks to save and leave, also after a failure. The wait is limited."""
         for rank in self._present:
             self._world.send(rank, Dismissal())
         for _ in range(math.ceil(_PATIENCES_TO_SAVE * patience())):
             wait_until(self._all_have_left, timeout=1)
         if self._present:
-            raise self._lost()
+            raise self._error_for_lost_ranks()
         self._world.finish_sending()
 
     def _all_have_left(self) -> bool:

@@ -18,7 +18,7 @@ STOP_SIGNALS = (
     signal.SIGQUIT,
     signal.SIGHUP,
 )
-_ENDING = (signal.SIGTERM, signal.SIGINT, signal.SIGQUIT, signal.SIGHUP)
+_TERMINATING_SIGNALS = (signal.SIGTERM, signal.SIGINT, signal.SIGQUIT, signal.SIGHUP)
 _received: list[str] = []
 
 
@@ -39,19 +39,26 @@ def listened_for() -> list[int]:
 
 
 def _in_main_thread() -> bool:
-    """Python lets no other thread set a handler."""
+    """Whether this is the main thread, the only one that Python lets set a signal handler."""
     return threading.current_thread() is threading.main_thread()
 
 
 def _is_pool_worker() -> bool:
-    """A pool would catch our exception, and its parent wait for ever for the worker to end."""
+    """Whether `multiprocessing` has started this process.
+
+    Such a worker must die of a terminating signal. A pool would catch our exception, and its parent
+    would wait for ever for the worker to end.
+    """
     module = sys.modules.get("multiprocessing.process")
     return module is not None and module.parent_process() is not None
 
 
 @contextmanager
 def deferred() -> Iterator[None]:
-    """Listen in a caller's process. Its own handlers come back, and then get what was received."""
+    """Catch the stop signals for a while, in a process that belongs to the caller.
+
+    Afterwards the caller's own handlers are put back, and get the signals that arrived meanwhile.
+    """
     if not _in_main_thread():
         yield
         return
@@ -72,29 +79,33 @@ def deferred() -> Iterator[None]:
         missed = [signal.Signals[name] for name in dict.fromkeys(_received)]
         _received.clear()
         for number in missed:
-            if callable(handlers[number]) or (number in _ENDING and _is_pool_worker()):
+            if callable(handlers[number]) or (number in _TERMINATING_SIGNALS and _is_pool_worker()):
                 signal.raise_signal(number)
 
 
 @contextmanager
 def handlers_kept() -> Iterator[None]:
-    """For loading and starting MPI, where UCX takes SIGHUP and MPICH's ch3 takes SIGUSR1."""
+    """Block the stop signals while MPI loads and starts, and then restore their handlers.
+
+    UCX would otherwise take over SIGHUP, and MPICH's ch3 SIGUSR1.
+    """
     mask = signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS)
     try:
         yield
     finally:
-        for number in STOP_SIGNALS if _in_main_thread() else ():
-            if (handler := signal.getsignal(number)) is not None:
-                signal.signal(number, handler)
+        if _in_main_thread():
+            for number in STOP_SIGNALS:
+                if (handler := signal.getsignal(number)) is not None:
+                    signal.signal(number, handler)
         signal.pthread_sigmask(signal.SIG_SETMASK, mask)
 
 
 def ignore() -> None:
-    """For the way out: Python drops its handlers before the process has ended."""
+    """Ignore the stop signals while exiting: Python drops its handlers before the process ends."""
     for number in STOP_SIGNALS:
         signal.signal(number, signal.SIG_IGN)
 
 
 def received() -> list[str]:
-    """The names of the signals so far, the first one first."""
+    """The names of the signals received so far, in order of arrival."""
     return _received

@@ -16,7 +16,7 @@ _SQUEUE_SECONDS = 5.0
 
 
 def _ask_slurm(job: str) -> float | None:
-    """Seconds left, or None if there is no answer."""
+    """The seconds that the job has left according to `squeue`, or None if it does not answer."""
     try:
         command = ["squeue", "-h", "-j", job, "-o", "%L"]
         answer = subprocess.run(command, capture_output=True, timeout=_SQUEUE_SECONDS, check=True)
@@ -30,7 +30,10 @@ def _ask_slurm(job: str) -> float | None:
 
 
 def slurm_seconds_left() -> float:
-    """SLURM_JOB_END_TIME misses a changed time limit, so it serves only if Slurm is silent."""
+    """The seconds until the Slurm job ends, or infinity if no end is known.
+
+    SLURM_JOB_END_TIME misses a changed time limit, so it is used only if `squeue` does not answer.
+    """
     job, end = slurm_job(), os.environ.get("SLURM_JOB_END_TIME", "")
     if not job:
         return math.inf
@@ -40,12 +43,16 @@ def slurm_seconds_left() -> float:
 
 
 def _margin(seconds: float) -> float:
-    """A tenth of the time, within bounds, is left for saving and leaving."""
+    """The seconds to reserve for saving and leaving: a tenth of the time, within bounds."""
     return min(max(seconds / 10, _SHORTEST_MARGIN), _LONGEST_MARGIN, seconds / 2)
 
 
 def _cpu_deadline() -> float:
-    """`ulimit -t` makes both limits equal, and then SIGKILL comes with no SIGXCPU before it."""
+    """The CPU time at which to stop, a margin before the process's limit.
+
+    We cannot wait for SIGXCPU: `ulimit -t` makes the soft and the hard limit equal, and then
+    SIGKILL comes with no warning.
+    """
     limit = resource.getrlimit(resource.RLIMIT_CPU)[0]
     return math.inf if limit == resource.RLIM_INFINITY else limit - _margin(limit)
 
@@ -61,7 +68,10 @@ class StopClock:
 
     @classmethod
     def for_worker(cls, seconds_left: float) -> "StopClock":
-        """Rank 0 heeds the walltime first. The others stop by themselves if it is stuck."""
+        """The clock of a rank other than 0. It is a little late, in case rank 0 is stuck.
+
+        Normally rank 0 reaches the walltime first, and stops the others.
+        """
         return cls(_cpu_deadline(), time.monotonic() + seconds_left + _SHORTEST_MARGIN)
 
     @classmethod

@@ -26,28 +26,35 @@ from .roll_call import RollCall
 from .terminal import PROGRESS_KEY, on_terminal
 from .watch import Action, Watch
 
-_WITHHELD = [
+_WITHHELD_SIGNALS = [
     *(number for number in signals.STOP_SIGNALS if number != signal.SIGUSR1),
     signal.SIGPIPE,
 ]
 _STARTED_KEY = "C2C_OWN_RANK"
 _PR_SET_PDEATHSIG = 1
 _POLL_SECONDS, _LONGEST_TICK = 0.05, 1.0
-_OURS = ("c2c_hpc", "c2c-hpc", "c2c_hpc.pipeline.rank")
+_OUR_PROGRAMS = ("c2c_hpc", "c2c-hpc", "c2c_hpc.pipeline.rank")
 _REDIRECTIONS = ("-o", "--output", "-outfile")
-# A rank waits only 2 s for a busy mpirun to see it leave, which then calls that improper.
+# A rank waits only 2 s for mpirun to see it leave. A busy mpirun would report an improper exit.
 _OPEN_MPI = {"OMPI_MCA_orte_allowed_exit_without_sync": "1"}
 
 
 def launcher() -> str | None:
-    """An MPI wheel in this environment wins, because mpi4py loads its library."""
+    """The path of mpirun or mpiexec, or None if there is neither.
+
+    One from an MPI wheel in this environment comes first, because mpi4py loads that wheel's
+    library.
+    """
     folders = [os.path.dirname(sys.executable), os.environ.get("PATH", "")]
     path = os.pathsep.join(folders)
     return shutil.which("mpirun", path=path) or shutil.which("mpiexec", path=path)
 
 
 def _real_launcher(name: str) -> str:
-    """Intel's mpirun is a shell script that dies of SIGUSR1, around a program that does not."""
+    """The path of the launcher `name`, or of the program that it wraps.
+
+    Intel's mpirun is a shell script that dies of SIGUSR1, around a program that does not.
+    """
     if (path := shutil.which(name)) is None:
         raise InputError(f"there is no program {name}. Load your MPI module.")
     hydra = os.path.join(os.path.dirname(path), "mpiexec.hydra")
@@ -58,20 +65,23 @@ def _real_launcher(name: str) -> str:
 
 
 def _ranks_will_speak(command: Sequence[str]) -> bool:
-    """Not those of a user's own script, nor if the launcher sends their output to files."""
+    """Whether the ranks that this command starts will send heartbeats to the supervisor.
+
+    They will not if they run a user's own script, or if the launcher sends their output to files.
+    """
     for word in command:
-        if os.path.basename(word) in _OURS:
+        if os.path.basename(word) in _OUR_PROGRAMS:
             return True
         if word.startswith(_REDIRECTIONS) and not word.startswith("-oversubscribe"):
             break
     return False
 
 
-def _shield() -> Callable[[], None]:
+def _launcher_signal_setup() -> Callable[[], None]:
     prctl = getattr(ctypes.CDLL(None), "prctl", None)
 
     def in_child() -> None:
-        signal.pthread_sigmask(signal.SIG_BLOCK, _WITHHELD)
+        signal.pthread_sigmask(signal.SIG_BLOCK, _WITHHELD_SIGNALS)
         if prctl:  # if we are killed, the ranks save and leave
             prctl(_PR_SET_PDEATHSIG, int(signal.SIGUSR1))
 
@@ -104,7 +114,7 @@ class _Relay:
             self._selector.register(pipe, selectors.EVENT_READ, (decoder, read, log))
 
     def copy(self) -> bool:
-        """Whether there was anything."""
+        """Copy the output that is waiting, and return whether either stream was ready."""
         events = self._selector.select(_POLL_SECONDS)
         for key, _ in events:
             decoder, read, log = key.data
@@ -135,17 +145,20 @@ def _spare_reader(process: subprocess.Popen[bytes]) -> Iterator[None]:
 
 
 def supervise(command: Sequence[str], environment: Mapping[str, str] = os.environ) -> int:
-    """The job's exit code. The caller must be listening for signals."""
+    """Run a launcher's command and return the job's exit code. Call `signals.listen` first."""
     roll, will_speak = RollCall(), _ranks_will_speak(command)
     watch, is_srun = Watch(roll, will_speak), os.path.basename(command[0]) == "srun"
-    ours = {PROGRESS_KEY: "bar" if on_terminal() else "lines", SUPERVISED_KEY: "1" * will_speak}
+    ours = {
+        PROGRESS_KEY: "bar" if on_terminal() else "lines",
+        SUPERVISED_KEY: "1" if will_speak else "",
+    }
     process = subprocess.Popen(
         [_real_launcher(command[0]), *command[1:]],
         stdin=subprocess.DEVNULL,
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         env=ours | _OPEN_MPI | dict(environment),
-        preexec_fn=_shield(),
+        preexec_fn=_launcher_signal_setup(),
         # srun takes even blocked signals, and then kills its tasks.
         process_group=0 if is_srun else None,
     )
@@ -157,13 +170,18 @@ def supervise(command: Sequence[str], environment: Mapping[str, str] = os.enviro
             if action == Action.ASK:
                 process.send_signal(signal.SIGUSR1)
             elif action == Action.KILL and process.poll() is None:
-                # srun's own child ends the step when srun dies.
-                (process.kill if is_srun else partial(_kill_with_descendants, process.pid))()
+                if is_srun:  # srun's own child ends the step when srun dies
+                    process.kill()
+                else:
+                    _kill_with_descendants(process.pid)
     return watch.exit_code(process.returncode)
 
 
 def python_environment() -> dict[str, str]:
-    """In it another Python finds this very package, even if a notebook put it on sys.path."""
+    """An environment in which a child Python imports this same copy of the package.
+
+    That holds even if a notebook has put the package on sys.path by hand.
+    """
     folder = Path(__file__).parents[2]
     if folder.name.endswith("-packages"):
         return dict(os.environ)

@@ -11,7 +11,11 @@ _LAUNCHERS = (b"mpirun", b"mpiexec", b"mpiexec.hydra", b"orterun", b"prterun")
 
 
 def on_terminal() -> bool:
-    """A launcher hides the terminal behind pipes, so look at where its own output goes."""
+    """Whether the log goes to a terminal or a notebook.
+
+    A launcher hides the terminal behind pipes, so this looks at where the launcher's own output
+    goes.
+    """
     if PROGRESS_KEY in os.environ:
         return os.environ[PROGRESS_KEY] == "bar"
     if "IPython" in sys.modules and hasattr(sys.modules["IPython"].get_ipython(), "kernel"):

@@ -16,8 +16,12 @@ from .roll_call import RollCall
 _KILLED_WHILE_STARTING = (-signal.SIGUSR1, signal.SIGUSR1, 128 + signal.SIGUSR1)
 # After this long, another Ctrl-C ends a job that does not stop.
 _INSISTING_SECONDS = 10.0
-# In patiences. Rank 0 gives up on the others after 2, and knows better which of them hang.
-_TO_STOP, _TO_ASK_AGAIN, _TO_LEAVE, _SUSPECT = 2.5, 1 / 6, 1.0, 1 / 4
+# These waits are multiples of `patience()`. The first is longer than the 2 after which rank 0 gives
+# up on the others, because rank 0 knows better which of them hang.
+_PATIENCES_TO_STOP = 2.5
+_PATIENCES_TO_ASK_AGAIN = 1 / 6
+_PATIENCES_TO_LEAVE = 1.0
+_PATIENCES_TO_SUSPECT = 1 / 4
 
 
 class Action(enum.Enum):
@@ -29,15 +33,18 @@ def _tell(text: str) -> None:
 
 
 def report_loss(incidents: Path | None, text: str, tasks: list[str]) -> tuple[str, int]:
-    """The message and the exit code of a job that has lost ranks."""
-    last_straw = incidents and record_incident(incidents, job_name(), text, tasks)
-    if last_straw:
-        return f"{text}. {last_straw}, so it is not tried again. What was saved is intact.", FAILED
+    """Record that the job has lost ranks, and return its message and exit code."""
+    why_give_up = incidents and record_incident(incidents, job_name(), text, tasks)
+    if why_give_up:
+        return f"{text}. {why_give_up}, so it is not tried again. What was saved is intact.", FAILED
     return f"{text}. Run the same command to resume from the checkpoints.", STOPPED_EARLY
 
 
 class Watch:
-    """If the ranks will not speak, it passes signals on and believes the launcher."""
+    """Decides the supervisor's next action, and the job's exit code, from the ranks' heartbeats.
+
+    If the ranks send none, it only passes signals on, and goes by the launcher's exit code.
+    """
 
     def __init__(self, roll: RollCall, ranks_speak: bool) -> None:
         self._roll, self._ranks_speak = roll, ranks_speak
@@ -54,27 +61,28 @@ class Watch:
             self._wanted_at = self._roll.now
             _tell(f"{why}: asking the ranks to save.")
 
-    def _is_past_hope(self) -> bool:
+    def _must_kill(self) -> bool:
         roll = self._roll
         if roll.said("code") is not None:
             self._ended_at = self._ended_at or roll.now
-            is_overdue = self._since(self._wanted_at) > _TO_STOP * patience()
+            is_overdue = self._since(self._wanted_at) > _PATIENCES_TO_STOP * patience()
             return (
-                self._since(self._ended_at) > (_SUSPECT if is_overdue else _TO_LEAVE) * patience()
+                self._since(self._ended_at)
+                > (_PATIENCES_TO_SUSPECT if is_overdue else _PATIENCES_TO_LEAVE) * patience()
             )
         # A rank whose MPI call has failed knows that another is gone.
-        if self._missing or roll.silent(_SUSPECT if roll.said("cut_off") else 1):
-            self._missing = self._missing or roll.silent(_SUSPECT)
+        if self._missing or roll.silent(_PATIENCES_TO_SUSPECT if roll.said("cut_off") else 1):
+            self._missing = self._missing or roll.silent(_PATIENCES_TO_SUSPECT)
             self._want_stop(f"{roll.names(self._missing)} stopped answering")
-            if set(roll.unsaved()) <= set(roll.silent(_SUSPECT)):
+            if set(roll.unsaved()) <= set(roll.silent(_PATIENCES_TO_SUSPECT)):
                 return True
         elif roll.said("cut_off"):
             self._want_stop("the ranks have lost contact")
-        if self._since(self._wanted_at) <= _TO_STOP * patience():
+        if self._since(self._wanted_at) <= _PATIENCES_TO_STOP * patience():
             return False
         if not self._missing:
             self._missing = roll.unsaved() or list(roll.ranks)
-            self._problem = f"did not stop within {_TO_STOP * patience():.0f} s"
+            self._problem = f"did not stop within {_PATIENCES_TO_STOP * patience():.0f} s"
         return True
 
     def next_action(self, received: Sequence[str]) -> Action:
@@ -85,32 +93,37 @@ class Watch:
             self._want_stop(fresh[0])
         if not self._ranks_speak:
             return Action.ASK if fresh else Action.WAIT
-        if self._is_past_hope():
+        if self._must_kill():
             return Action.KILL
         # A rank that is still starting would miss the signal, or die of it. A launcher may drop it.
         is_due = self._wanted_at is not None and roll.said("joined") and roll.now >= self._ask_at
         if not is_due or self._ended_at or all(words["heard"] for words in roll.ranks.values()):
             return Action.WAIT
-        self._ask_at = roll.now + _TO_ASK_AGAIN * patience()
+        self._ask_at = roll.now + _PATIENCES_TO_ASK_AGAIN * patience()
         return Action.ASK
 
-    def exit_code(self, launchers: int) -> int:
+    def exit_code(self, launcher_code: int) -> int:
         roll, was_asked = self._roll, self._signals > 0
         if (code := roll.said("code")) is not None:
             return int(code)
         if not roll.ranks or (not roll.said("joined") and not self._missing):
-            if was_asked and (self._ranks_speak or launchers in _KILLED_WHILE_STARTING):
+            if was_asked and (self._ranks_speak or launcher_code in _KILLED_WHILE_STARTING):
                 return STOPPED_EARLY
-            if launchers == FINISHED and self._ranks_speak:
+            if launcher_code == FINISHED and self._ranks_speak:
                 _tell("error: the launcher ended, but no rank has said that the job is finished.")
                 return FAILED
-            if not roll.ranks or launchers in (FAILED, 2):  # MPI itself could not start
-                return launchers if launchers >= 0 else FAILED
-        missing = self._missing or roll.silent(_SUSPECT) or roll.unsaved() or list(roll.ranks)
+            if not roll.ranks or launcher_code in (FAILED, 2):  # MPI itself could not start
+                return launcher_code if launcher_code >= 0 else FAILED
+        missing = (
+            self._missing
+            or roll.silent(_PATIENCES_TO_SUSPECT)
+            or roll.unsaved()
+            or list(roll.ranks)
+        )
         problem = self._problem if self._missing else "ended without a word"
         incidents = roll.said("incidents")
         text, code = report_loss(
             incidents and Path(incidents), f"{roll.names(missing)} {problem}", roll.tasks(missing)
         )
-        _tell("error: " * (code == FAILED) + text)
+        _tell(f"error: {text}" if code == FAILED else text)
         return code

@@ -25,16 +25,17 @@ from . import signals
 from .pulse import patience
 from .stopping import StopClock
 
-# In patiences: when a call is named in the log, and when it counts as hung.
+# When a long call is named in the log, and when it counts as hung, in multiples of `patience()`.
 PATIENCES_TO_NAME, PATIENCES_TO_HANG = 2, 20
 # A time limit leaves a call this long to end by itself. A signal does not wait.
 _PATIENCES_OF_GRACE = 0.1
+# The guard thread sends this signal during a long call, to make Python run `_on_nudge`.
 _NUDGE, _NUDGE_SECONDS = signal.SIGURG, 0.4
 _LONGEST_NAME = 200
 
 
 def _is_interactive() -> bool:
-    """Ending such a process would lose the user's other work."""
+    """Whether this is a notebook or a prompt, where an exit would lose the user's other work."""
     has_shell = "IPython" in sys.modules and sys.modules["IPython"].get_ipython() is not None
     return has_shell or hasattr(sys, "ps1")
 
@@ -44,19 +45,25 @@ def _as_array(text: str) -> np.ndarray:
 
 
 class Watchdog:
-    """It starts with the first call of a user's code, so a sweep without any pays nothing."""
+    """Watches the calls of a user's functions on one rank.
+
+    Its guard thread starts with the first call, so a sweep without such functions pays nothing.
+    """
 
     def __init__(self, rank: int, clock: StopClock, cleanup: ExitStack) -> None:
         self.place = f"rank {rank} on {socket.gethostname()}"
-        # What the rank does now and then during a long call. It may give a reason to stop.
+        # This is called now and then during a long call. It may return a reason to stop.
         self.meanwhile: Callable[[], str | None] = lambda: None
         self._rank, self._clock, self._cleanup = rank, clock, cleanup
         self._state: np.ndarray | None = None
-        self._name, self._calls, self._is_looking = bytearray(_LONGEST_NAME), 0, False
+        self._name, self._calls, self._is_in_handler = bytearray(_LONGEST_NAME), 0, False
         self._began = 0.0
 
     def _listen(self) -> tuple[int, int]:
-        """The two ends of a pipe that hears of signals even while Python does not run."""
+        """Handle the nudge, and open a pipe that receives signals even inside compiled code.
+
+        Returns the pipe's reading and writing ends.
+        """
         reader, writer = os.pipe()
         for end in (reader, writer):
             os.set_blocking(end, False)
@@ -64,7 +71,7 @@ class Watchdog:
         if not _is_interactive():
             former = signal.set_wakeup_fd(writer, warn_on_full_buffer=False)
             self._cleanup.callback(signal.set_wakeup_fd, former)
-        handler = signal.signal(_NUDGE, self._look) or signal.SIG_DFL
+        handler = signal.signal(_NUDGE, self._on_nudge) or signal.SIG_DFL
         self._cleanup.callback(signal.signal, _NUDGE, handler)
         for name in signals.received():
             os.write(writer, bytes([signal.Signals[name]]))
@@ -72,16 +79,16 @@ class Watchdog:
 
     @cached_property
     def _guard(self) -> Any:
-        """The module, which needs numba."""
+        """The module `kernels.guard`, which is imported late because it needs numba."""
         return import_module("..kernels.guard", __package__)
 
     def _start(self) -> np.ndarray:
         guard = self._guard
         state, (reader, writer) = np.zeros(guard.ENTRIES, np.int64), self._listen()
         # Rank 0 names and ends the others if it can, so they wait for longer.
-        delaying = patience() * (3 if self._rank else 1)
+        exit_delay = patience() * (3 if self._rank else 1)
         named, hung = PATIENCES_TO_NAME * patience(), PATIENCES_TO_HANG * patience()
-        seconds = np.array([_NUDGE_SECONDS, named, hung + delaying, delaying])
+        seconds = np.array([_NUDGE_SECONDS, named, hung + exit_delay, exit_delay])
         texts = (
             f"warning: on {self.place}, ",
             f" has not returned for {named:.0f} s, and may hang.\n",
@@ -133,18 +140,21 @@ class Watchdog:
         if self._state is not None:
             self._state[self._guard.CALL] = 0
 
-    def _look(self, *_: object) -> None:
-        """The handler of the nudge. Python runs it in the middle of the user's code."""
+    def _on_nudge(self, *_: object) -> None:
+        """Interrupt the user's function if the job must stop, or if the function hangs.
+
+        This is a signal handler, so Python runs it in the middle of the user's code.
+        """
         guard = self._guard
-        if self._state is None or not self._state[guard.CALL] or self._is_looking:
+        if self._state is None or not self._state[guard.CALL] or self._is_in_handler:
             return
         # The guard's count leaves out the time for which the job was suspended.
         seconds = min(time.monotonic() - self._began, self._state[guard.AGE] / guard.TICKS_A_SECOND)
-        self._is_looking = True
+        self._is_in_handler = True
         try:
             reason = self._clock.reason() or self.meanwhile()
         finally:
-            self._is_looking = False
+            self._is_in_handler = False
         if seconds >= PATIENCES_TO_HANG * patience():
             reason = reason or "a function hangs"
         grace = _NUDGE_SECONDS / 2 if signals.received() else _PATIENCES_OF_GRACE * patience()
@@ -154,7 +164,10 @@ class Watchdog:
 
 @contextmanager
 def watching(rank: int, clock: StopClock) -> Iterator[Watchdog]:
-    """Python lets only its main thread handle signals, so no other is watched."""
+    """Watch the calls of a user's functions within the block.
+
+    Python handles signals only in its main thread, so calls in other threads are not watched.
+    """
     with ExitStack() as cleanup:
         watchdog = Watchdog(rank, clock, cleanup)
         if threading.current_thread() is threading.main_thread():

@@ -58,7 +58,7 @@ class Farewell:
 
 @dataclass(frozen=True)
 class Dismissal:
-    """Rank 0's last message."""
+    """Rank 0's last message to another rank, which tells it to save and leave."""
 
 
 Report = Advanced | Judged | Broken | Stopping | Failure | Farewell
@@ -124,7 +124,7 @@ class Worker:
     def _interrupted(
         self, job: Simulate, simulation: Simulation, stop: FunctionInterrupted
     ) -> Report:
-        """The task is kept, and is saved when the job halts."""
+        """Report an interrupted function of the user's. The task is kept, for `halt` to save."""
         task = job.label(self._points, simulation.state.swept)
         event = f"on {self.watchdog.place}, {stop.event}, in {task}"
         if stop.seconds >= PATIENCES_TO_NAME * pulse.patience():
@@ -164,7 +164,10 @@ class Worker:
 
 
 def serve(world: World, worker: Worker, clock: StopClock) -> None:
-    """The loop of every rank but 0. Told to stop from outside, it saves before it says so."""
+    """Run the jobs that rank 0 sends. This is the loop of every other rank.
+
+    A rank that must stop by itself, as after a signal, saves its task before it tells rank 0.
+    """
 
     def report(message: Report | None) -> None:
         if message:

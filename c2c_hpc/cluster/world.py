@@ -52,7 +52,7 @@ class SharedError(RunError):
 
 
 class World:
-    """With no communicator it is one process, and needs no MPI library."""
+    """The ranks of the job. With no communicator there is one, and no MPI library is needed."""
 
     def __init__(self, communicator: Any = None, library: str = "no MPI library") -> None:
         self.communicator, self.library = communicator, library
@@ -65,7 +65,7 @@ class World:
 
     @cached_property
     def hosts(self) -> list[str]:
-        """Each rank's. The first use is collective."""
+        """The host name of each rank. All ranks must make the first use of this together."""
         return self.allgather(socket.gethostname())
 
     @property
@@ -99,13 +99,13 @@ class World:
             yield self.communicator.recv(source=rank, tag=_BULK_TAG)
 
     def connect(self) -> None:
-        """MPI opens a connection at its first message, so send one along each that we will use."""
+        """Open each connection that the job will use. MPI opens one only at its first message."""
         list(self.one_by_one(None))
         for collective in (self.gather, self.allgather, self.broadcast):
             collective(None)
 
     def send(self, rank: int, message: object) -> None:
-        """Never waits, whether or not MPI buffers the message."""
+        """Send a message without waiting, whether or not MPI buffers it."""
         self._sending.append(self.communicator.issend(message, rank, _MESSAGE_TAG))
 
     def _all_sent(self) -> bool:
@@ -116,7 +116,7 @@ class World:
         wait_until(self._all_sent)
 
     def has_message(self) -> bool:
-        """Moves all messages on, in both directions, without waiting for another rank."""
+        """Whether a message has arrived. This also advances pending sends, and never waits."""
         if self.size > 1 and not self._arrived:
             self._all_sent()
             for _ in range(2):  # a probe can miss a message that it has only just pulled in
