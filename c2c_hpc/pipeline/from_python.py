@@ -39,7 +39,10 @@ _MOST_RANKS = 1_000_000
 def _read(
     source: Any, output: Any, walltime: Any, serial_hdf5: bool, request: Request
 ) -> list[ParameterSweep]:
-    """The sweep in each folder that it may use, the first choice first. Paths are absolute."""
+    """Read the sweep, and return a copy for each output folder that it may use, best first.
+
+    Only a dict that names no folder can have a second choice. The folders are absolute paths.
+    """
     if not isinstance(output, str | os.PathLike | None) or output == "":
         raise InputError(f"output: {output!r} is not a folder name.")
     if not isinstance(source, Mapping | str | os.PathLike):
@@ -88,7 +91,7 @@ def _on_own_ranks(count: int, sweep: ParameterSweep, request: Request) -> Result
 
 @shared
 def _one_blas_thread() -> Any:
-    """As in a rank, so that sums are added in the same order."""
+    """Limit BLAS to one thread, as on every rank, so that sums are added in the same order."""
     import scipy.linalg  # noqa: F401  (the limit reaches only a BLAS that is loaded)
 
     return threadpool_limits(1)

@@ -25,13 +25,16 @@ Measurements = tuple[Measurement, ...]
 
 
 def _trial_masses(point: Point) -> np.ndarray:
-    """A few chains of the point's own start. They are never N, so that a wrong axis shows."""
+    """The starting masses of a few chains of the point, to try a user's function on.
+
+    The number of chains is never N, so that a function that mixes up its axes is noticed.
+    """
     setup = replace(point.setup, chains=LANES)
     chains = ChainSet.started(setup, generators(point.identity.seed_sequence(0), 1), 0)
     return by_chain(chains.c, 6 if point.N == 5 else 5)
 
 
-def _tried(point: Point) -> Measurements:
+def _tried_measurements(point: Point) -> Measurements:
     masses = _trial_masses(point)
     measurements = tuple(tried(one, masses) for one in point.measure)
     times = point.schedule.times if isinstance(point.schedule, Timed) else (0,)
@@ -39,15 +42,19 @@ def _tried(point: Point) -> Measurements:
         raise FunctionFailure(
             f"the functions return over {_MOST_VALUES_IN_TIME:_} numbers in all. Use fewer times."
         )
-    # By a later first time, an empty site that a function cannot take may be gone.
+    # The start must give valid sums only if it is measured. It may have empty sites that a
+    # function cannot take, and that are gone by a later first time.
     if times[0] == 0:
         for one in measurements:
             one.total(masses)
     return measurements
 
 
-def _signed(measurements: Measurements, all_sizes: list[Measurements]) -> Measurements:
-    """An axis runs over the sites only if it does at all the study's sizes."""
+def _with_signatures(measurements: Measurements, all_sizes: list[Measurements]) -> Measurements:
+    """Give each measurement the signature by which its checkpoints recognise it.
+
+    An axis counts as running over the sites only if it does so at all of the study's sizes.
+    """
     found = []
     for k, one in enumerate(measurements):
         axes = (set(other[k].signature["site_axes"]) for other in all_sizes)
@@ -66,20 +73,22 @@ def _functions(sweep: ParameterSweep) -> dict[Function, str]:
 
 
 def with_tried_functions(sweep: ParameterSweep) -> ParameterSweep:
-    """Each function is tried once for each study and size."""
+    """Try the user's functions once for each study and size, and record what they return."""
     for function, label in _functions(sweep).items():
         function.note_first_state(label)
     known: dict[str, dict[int, Measurements]] = {name: {} for name in sweep.studies}
     for point in sweep.points:
         if point.measure and point.N not in known[point.study]:
             try:
-                known[point.study][point.N] = _tried(point)
+                known[point.study][point.N] = _tried_measurements(point)
             except FunctionFailure as failure:
                 raise sweep.error(point.study, "measure", str(failure)) from None
     for function, label in _functions(sweep).items():  # one may have filled another's cache
         function.note_changes(label)
     for by_size in known.values():
-        by_size |= {size: _signed(own, [*by_size.values()]) for size, own in by_size.items()}
+        by_size |= {
+            size: _with_signatures(own, [*by_size.values()]) for size, own in by_size.items()
+        }
     points = [
         replace(one, measure=known[one.study][one.N]) if one.measure else one
         for one in sweep.points
@@ -88,7 +97,10 @@ def with_tried_functions(sweep: ParameterSweep) -> ParameterSweep:
 
 
 def unpack_functions(sweep: ParameterSweep) -> list[str]:
-    """Each rank checks the functions before anything is written. The result has warnings."""
+    """Unpack the user's functions on this rank, check them, and return any warnings.
+
+    Every rank does this before anything is written.
+    """
     return list(filter(None, map(check_on_this_rank, _measurements(sweep))))
 
 

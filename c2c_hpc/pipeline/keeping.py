@@ -1,8 +1,8 @@
-"""The one place where results make way for others.
+"""Keep or remove earlier results when new ones replace them. No other module does this.
 
-Two things hold in an output folder. Numbers that new results do not repeat are in superseded/,
-unless they were partial and more work has gone into them. And the report, tables and figures beside
-a results.h5 show that very file.
+Two rules hold in an output folder. Earlier numbers that the new results do not repeat are kept in
+superseded/, unless they were partial and the new ones have at least as many sweeps. And the report,
+tables and figures beside a results.h5 always show that very file.
 """
 
 import hashlib
@@ -28,13 +28,13 @@ from ..storage.store import Store
 from ..studies.sweep import ParameterSweep
 from .load import files_in, keep_input
 
-# A point has a key. A fit has a state, and perhaps a size.
-_TELLING = ("key", "method", "dynamics", "base_seed", "chains", "warmup")
-_TELLING_OF_A_FIT = ("method", "dynamics", "N", "a", "h_tilde")
+# The attributes that tell one point, or one fit, from another. Only a point has a `key`.
+_POINT_IDENTITY = ("key", "method", "dynamics", "base_seed", "chains", "warmup")
+_FIT_IDENTITY = ("method", "dynamics", "N", "a", "h_tilde")
 
 
 def _identity(study: str, attributes: dict[str, Any]) -> str:
-    values = map(attributes.get, _TELLING if "key" in attributes else _TELLING_OF_A_FIT)
+    values = map(attributes.get, _POINT_IDENTITY if "key" in attributes else _FIT_IDENTITY)
     return f"{study} {[f'{one:.9e}' if isinstance(one, float) else str(one) for one in values]}"
 
 
@@ -72,7 +72,7 @@ def _continues(new: Record, old: Record) -> bool:
     )
 
 
-def _lives_on(old: Record, successors: list[Record]) -> bool:
+def _is_carried_over(old: Record, successors: list[Record]) -> bool:
     if not old.attrs["partial"]:
         return any(_repeats(new, old) or _continues(new, old) for new in successors)
     # A fit has no work of its own: it is lost only if one of its points is.
@@ -86,7 +86,7 @@ def _lost_records(old: Results, new: Results) -> int:
         for record in study.records:
             successors.setdefault(_identity(name, record.attrs), []).append(record)
     return sum(
-        not _lives_on(record, successors.get(_identity(name, record.attrs), []))
+        not _is_carried_over(record, successors.get(_identity(name, record.attrs), []))
         for name, study in old.items()
         for record in study.records
     )
@@ -101,7 +101,7 @@ def _looks_the_same(old: StudyResults | None, new: StudyResults | None) -> bool:
 
 
 def _listed_files(root: Path) -> set[Path]:
-    """The files of the last analysis, which may have been another release's."""
+    """The tables and figures that summary.json lists. Another release may have written them."""
     try:
         listed = set(json.loads((root / "summary.json").read_bytes())["files"])
     except (OSError, ValueError, KeyError, TypeError):
@@ -111,7 +111,11 @@ def _listed_files(root: Path) -> set[Path]:
 
 
 def _keep(store: Store, files: Iterable[Path], old: Results | None, reason: str) -> None:
-    """Give the files a second name in superseded/. After a kill, the same folder is completed."""
+    """Link or copy the files into a folder of superseded/.
+
+    The folder's name depends only on the files, so a job that was killed here completes the same
+    folder when it runs again.
+    """
     files = sorted(files)
     newest = max(path.stat().st_mtime for path in files)
     mark = hashlib.sha256(ascii([(p.name, p.stat().st_mtime_ns) for p in files]).encode())
@@ -138,8 +142,9 @@ def _clear(store: Store, old: Results | None, new: Results | None, reason: str |
     """Remove the derived files that do not show `new`. With a `reason`, keep all of them first."""
     from ..report.outputs import derived_files
 
-    shown = dict.fromkeys([*_listed_files(store.root), store.report, store.summary], None)
-    sources = shown | (derived_files(old, store.root) if old else {})
+    sources = dict.fromkeys([*_listed_files(store.root), store.report, store.summary], None)
+    if old:
+        sources |= derived_files(old, store.root)
     present = {path: studies for path, studies in sources.items() if path.is_file()}
     if reason and (everything := [*present, *filter(Path.is_file, [store.results])]):
         _keep(store, everything, old, reason)
@@ -159,7 +164,10 @@ def _clear(store: Store, old: Results | None, new: Results | None, reason: str |
 
 
 def make_way(store: Store, new_file: Path) -> None:
-    """Called just before `new_file` becomes the folder's results.h5."""
+    """Keep the results that `new_file` would lose, and remove outdated tables and figures.
+
+    This is called just before `new_file` becomes the folder's results.h5.
+    """
     store.require_lock()
     old, new = _readable(store.results), read_results(new_file)
     reason: str | None = "the earlier results.h5 is missing or cannot be read"
@@ -173,7 +181,10 @@ def make_way(store: Store, new_file: Path) -> None:
 
 
 def adopt_input(sweep: ParameterSweep, store: Store) -> None:
-    """Make `sweep` the folder's input. Results with points that it lacks move aside at once."""
+    """Make `sweep` the folder's input.
+
+    If results.h5 has points that the sweep lacks, it moves to superseded/ at once.
+    """
     if old := _readable(store.results):
         wanted = {_identity(point.study, point.attributes()) for point in sweep.points}
         earlier = {_identity(name, point.attrs) for name in old for point in old[name]}

@@ -21,7 +21,7 @@ from ..tasks.simulation import Simulation
 
 
 def _contents(folder: Path) -> dict[str, str]:
-    """A checksum of each file that numba keeps there."""
+    """A checksum of each compiled kernel in numba's cache folder, by file name."""
     found = {}
     for path in folder.glob("*/*.nbc"):
         with suppress(OSError):
@@ -30,7 +30,10 @@ def _contents(folder: Path) -> dict[str, str]:
 
 
 def _is_filled(marker: Path, contents: dict[str, str]) -> bool:
-    """A marker lists the files that its purpose left behind, and holds while they are intact."""
+    """Whether all the cache files that a marker lists are still intact.
+
+    A marker is written once a point's kernels are compiled, and lists the files in the cache then.
+    """
     try:
         listed = dict(json.loads(marker.read_bytes()))
     except (OSError, ValueError, TypeError):
@@ -39,18 +42,19 @@ def _is_filled(marker: Path, contents: dict[str, str]) -> bool:
 
 
 def fill_cache(points: list[Point], must_stop: Callable[[], object]) -> None:
-    """A child process compiles, so that no rank keeps the compiler's memory.
+    """Compile the kernels that these points need and the cache lacks.
 
-    If it fails, nothing is lost: each rank then compiles what it needs.
+    A child process compiles, so that no rank keeps the compiler's memory. If it fails, nothing is
+    lost: each rank then compiles what it needs.
     """
     from ..kernels.jit import cache_folder
 
     if (folder := cache_folder()) is None or must_stop():
         return
-    purposes = {kernels_of(point): replace(point, measure=()) for point in points}
+    by_kernels = {kernels_of(point): replace(point, measure=()) for point in points}
     markers = {
-        Path(folder, hashlib.sha256(purpose.encode()).hexdigest()[:16] + ".filled"): point
-        for purpose, point in purposes.items()
+        Path(folder, hashlib.sha256(kernels.encode()).hexdigest()[:16] + ".filled"): point
+        for kernels, point in by_kernels.items()
     }
     contents = _contents(Path(folder))
     missing = {path: point for path, point in markers.items() if not _is_filled(path, contents)}

@@ -16,7 +16,7 @@ from ..storage.store import Store
 
 
 def _require_shared(world: World, store: Store, lock: FolderLock) -> None:
-    """Every node must see the lock that rank 0 has just taken."""
+    """Refuse the output folder unless every node sees the lock that rank 0 has just taken."""
     mark = world.broadcast((lock.number, lock.token))
     sees = world.allgather(not world.leads_its_host or lock.is_in_view(*mark))
     if blind := [host for host, seen in zip(world.hosts, sees, strict=True) if not seen]:
@@ -29,8 +29,12 @@ def _require_shared(world: World, store: Store, lock: FolderLock) -> None:
 
 @contextmanager
 def owning(world: World, store: Store) -> Iterator[Store]:
-    """Gives the store through which this job, and no longer any earlier one, may write."""
-    # Other processes of the same start of a job are rivals like any others.
+    """Lock the output folder for this job, and yield the store to write through.
+
+    From then on, an earlier job that held the lock may write nothing more.
+    """
+    # Only a requeued job waits for its own earlier start. Otherwise a process with the same
+    # job ID is a rival like any other.
     is_requeued = os.environ.get("SLURM_RESTART_COUNT", "0") != "0"
     lock = FolderLock(store.control, "job", slurm_job())
 
@@ -53,7 +57,10 @@ def owning(world: World, store: Store) -> Iterator[Store]:
 
 @contextmanager
 def writing_results(world: World, store: Store) -> Iterator[None]:
-    """Take turns with any `analyze`, so that an older state never replaces a newer one."""
+    """Hold the lock on the results, after waiting for any other run or `analyze` that has it.
+
+    Taking turns ensures that older results never replace newer ones.
+    """
     lock = FolderLock(store.control, "results")
 
     def wait_for_turn() -> None:

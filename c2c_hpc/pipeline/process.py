@@ -1,4 +1,4 @@
-"""A process that is ours alone: its environment, and how its failures become an exit code."""
+"""Set up a process that runs only c2c_hpc, and turn its failures into an exit code."""
 
 import os
 import sys
@@ -34,7 +34,10 @@ def announce(failure: Failure) -> None:
 def abort_unless_shared(
     error: Exception, world: World, report: Callable[[Failure], None] = announce
 ) -> None:
-    """The other ranks know nothing of such an error, and would wait for this one for ever."""
+    """Abort the whole job after an error that only this rank has seen.
+
+    The other ranks know nothing of such an error, and would wait for this rank for ever.
+    """
     if world.is_shared(error):
         return
     failure = Failure.of(error, world.rank)
@@ -85,7 +88,10 @@ def run_process(
     must_save: bool = True,
     report: Callable[[Failure], None] = announce,
 ) -> NoReturn:
-    """Call this before any heavy import, so that signals and thread counts are set in time."""
+    """Prepare this process, run `work` on the ranks that `join` returns, and exit.
+
+    Call this before any heavy import, so that signals and thread counts are set in time.
+    """
     if must_save:
         signals.listen()
     fill_closed_streams()

@@ -14,7 +14,7 @@ from ..storage.visibility import await_file
 
 
 def _fingerprint(path: Path) -> tuple[int, int]:
-    """Of the open file, which NFS asks its server about."""
+    """The size and modification time of a file. Opening it makes NFS ask its server afresh."""
     with path.open("rb") as file:
         status = os.fstat(file.fileno())
     return status.st_size, int(status.st_mtime)

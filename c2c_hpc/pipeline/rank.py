@@ -1,4 +1,4 @@
-"""One of the ranks that `c2c_hpc.run` starts. Its argument is a file that holds the order."""
+"""One of the ranks that `c2c_hpc.run` starts. Its argument is the file from `write_order`."""
 
 import pickle
 import sys

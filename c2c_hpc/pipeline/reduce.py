@@ -81,7 +81,11 @@ def reduce(
     clock: StopClock,
     command: str,
 ) -> None:
-    """In rounds: each rank analyses one point and writes it, so none holds more than that."""
+    """Analyse the saved tasks, and write results.h5.
+
+    This goes in rounds. In each, a rank analyses one point and writes it, so that no rank holds the
+    datasets of more than one point.
+    """
     writer = ResultsWriter(world, store.results, sweep.serial_hdf5)
     if world.is_root:
         print(f"writing {store.results} with {writer.how}")

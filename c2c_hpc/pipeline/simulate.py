@@ -31,7 +31,7 @@ def simulate(
     clock: StopClock,
     watchdog: Watchdog,
 ) -> Simulated:
-    """The outcome is for rank 0."""
+    """Run the sweep's unfinished tasks on all ranks. Only rank 0's return value is meaningful."""
     worker = Worker(world.rank, sweep.points, store, sweep.checkpoint_every, watchdog)
     # Rank 0 goes first, because the other nodes may share its cache.
     world.on_root(lambda: fill_cache(sweep.points, clock.reason))
@@ -41,10 +41,12 @@ def simulate(
     outcome, simulated = None, Simulated(saved)
     if world.is_root:
         planner = Planner(sweep.points, saved)
-        nodes = f" of {len(set(world.hosts))} nodes" * (len(set(world.hosts)) > 1)
+        node_count = len(set(world.hosts))
+        nodes = f" of {node_count} nodes" if node_count > 1 else ""
+        ranks = "ranks" if world.size > 1 else "rank"
         print(
             f"c2c_hpc {__version__}: {len(sweep.points)} points and {planner.tasks} tasks on "
-            f"{world.size} rank{'s' * (world.size > 1)} ({world.library}){nodes}, in {store.root}"
+            f"{world.size} {ranks} ({world.library}){nodes}, in {store.root}"
         )
         if any(saved):
             print(f"resuming from {sum(map(len, saved))} checkpoints")

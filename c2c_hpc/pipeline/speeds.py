@@ -22,7 +22,10 @@ _FOR_EVER = 1 << 40
 
 
 def _seconds_per_move(point: Point) -> float:
-    """The median over slices, after one that loads the kernels and fills the CPU's caches."""
+    """Time the point in short slices, and return the median of the seconds per move.
+
+    The first slice is left out, because it loads the kernels and fills the CPU's caches.
+    """
     simulation, readings = Simulation(point, 0), []
     longest_stride = max((one.stride for one in point.observables()), default=1)
     for _ in range(_SLICES + 1):

@@ -30,7 +30,10 @@ from .survey import survey, unused_note
 
 @dataclass(frozen=True)
 class Request:
-    """`command` is for the provenance. `started` is on rank 0's time.monotonic()."""
+    """How a run was asked for.
+
+    `command` goes into the provenance. `started` is rank 0's time.monotonic() at the start.
+    """
 
     command: str
     started: float
@@ -38,7 +41,10 @@ class Request:
 
 
 def _stated_walltime(entries: Any, override: Any) -> float | None:
-    """A bad one is left for the reading of the whole input to name."""
+    """The walltime in seconds, from `override` or else from the input's entries.
+
+    A missing or bad value gives None. A bad one is reported later, when the whole input is read.
+    """
     stated = (entries[key] for key in entries if str(key).lower() == "walltime")
     with suppress(BadValue, TypeError):
         return duration(next(stated, None) if override is None else override)
@@ -47,7 +53,7 @@ def _stated_walltime(entries: Any, override: Any) -> float | None:
 
 @contextmanager
 def loading(source: Any, walltime: Any, request: Request) -> Iterator[None]:
-    """A user's code already runs while the input is read, and must not outlast the walltime."""
+    """Enforce the walltime while the input is read, because a user's code already runs then."""
     entries = source if isinstance(source, Mapping) else {}
     if isinstance(source, Path):
         entries = Document(str(source), read_text(source)).data
@@ -85,19 +91,19 @@ def run_sweep(world: World, sweep: ParameterSweep, request: Request) -> Results:
             reduce(world, sweep, store, saved, clock, request.command)
             results = publish(world, store, clock, request.figures)
     if broken := world.broadcast(broken):
-        others = f" {len(broken) - 1} more points failed likewise." * (len(broken) > 1)
+        others = f" {len(broken) - 1} more points failed likewise." if len(broken) > 1 else ""
         message = f"{broken[0]}{others} All other results are written."
         raise SharedError(Failure(message, FAILED))
     return results
 
 
 def _sweep_to_reduce(store: Store) -> ParameterSweep | None:
-    """None if the checkpoints are gone and only results.h5 is left."""
+    """The folder's stored sweep, or None if the checkpoints are gone but results.h5 is left."""
     if store.has_checkpoints():
         return stored_sweep(store)
     if store.results.is_file():
         return None
-    stored_sweep(store)  # says so if this is no output folder
+    stored_sweep(store)  # raises a clearer error if this is not an output folder
     raise InputError(f"{store.root} has no checkpoints yet. Try again after the first is written.")
 
 

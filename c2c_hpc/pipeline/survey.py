@@ -18,7 +18,9 @@ from ..tasks.saved import analyse_saved
 from ..tasks.simulation import misfit
 from ..tasks.soundness import flaw
 
-_KEEP = "or give the study a new name or the sweep a new output folder. Nothing was changed."
+_OTHER_REMEDY = (
+    "or give the study a new name or the sweep a new output folder. Nothing was changed."
+)
 
 
 def _as_typed(value: object) -> str:
@@ -28,7 +30,10 @@ def _as_typed(value: object) -> str:
 def _refuse_mixing(
     sweep: ParameterSweep, store: Store, point: Point, seed: int, saved: Checkpoint
 ) -> None:
-    """An intact checkpoint is somebody's work, so it is never set aside."""
+    """Refuse a checkpoint of another task, or one that was made with other settings.
+
+    An intact checkpoint is somebody's work, so it is never set aside.
+    """
     before, now = saved.header["settings"], point.identity.settings
     changes = [
         (key, _as_typed(before.get(key)), _as_typed(now.get(key)))
@@ -39,24 +44,28 @@ def _refuse_mixing(
         also = "".join(f", with {key} {old} and not {new}" for key, old, new in changes)
         raise FolderTaken(
             f"{store.path(point, seed)} is intact, but holds seed {saved.seed} of the point "
-            f"{saved.key}{also}. Move it away, {_KEEP}"
+            f"{saved.key}{also}. Move it away, {_OTHER_REMEDY}"
         )
     for key, old, new in changes:
         problem = f"changed from {old} to {new}, but `{point.study}` has saved work."
         raise FolderTaken(
-            sweep.error(point.study, key, f"{problem} Restore the old value, {_KEEP}")
+            sweep.error(point.study, key, f"{problem} Restore the old value, {_OTHER_REMEDY}")
         )
 
 
 def _refuse_edits(sweep: ParameterSweep, point: Point, saved: Checkpoint) -> list[str]:
-    """Returns warnings about what could not be compared."""
+    """Refuse a checkpoint whose sums came from another version of a user's function.
+
+    Returns warnings about what could not be compared.
+    """
     doubts = []
     if own := own_of(point):
         for name, verdict in own.verdicts(saved.header["own"], saved_run(saved)):
             if verdict.is_edited:
                 problem = (
                     f"the function for `{name}`, or a value or helper that it uses, has changed, "
-                    f"but `{point.study}` has saved sums of the old one. Restore it, {_KEEP}"
+                    f"but `{point.study}` has saved sums of the old one. "
+                    f"Restore it, {_OTHER_REMEDY}"
                 )
                 raise sweep.error(point.study, "measure", problem)
             if verdict.doubt:
@@ -70,10 +79,10 @@ def _checked(
     if difference := misfit(point, saved):
         raise FolderTaken(
             f"{store.path(point, seed)} is intact, but was written by code that measures "
-            f"otherwise: {difference}. Go on with that code, {_KEEP}"
+            f"otherwise: {difference}. Go on with that code, {_OTHER_REMEDY}"
         )
     if conflict := point.schedule.conflict(point.study, saved_run(saved)):
-        raise FolderTaken(sweep.error(point.study, conflict[0], f"{conflict[1]}, {_KEEP}"))
+        raise FolderTaken(sweep.error(point.study, conflict[0], f"{conflict[1]}, {_OTHER_REMEDY}"))
     if problem := flaw(
         saved.arrays, point.setup.start.totals(point.setup, None), saved.state.swept
     ):
@@ -88,7 +97,11 @@ def _left_out(damage: DamagedCheckpoint) -> str:
 def analyse_intact(
     sweep: ParameterSweep, store: Store, point: Point, states: dict[int, TaskState]
 ) -> Findings:
-    """Each checkpoint is verified as it is read. After damage it starts again without that one."""
+    """Analyse a point from its intact checkpoints.
+
+    Each checkpoint is verified as it is read. If one is damaged, the analysis starts again without
+    it.
+    """
     remaining = dict(states)
 
     def load(seed: int) -> Checkpoint:
@@ -130,7 +143,8 @@ def _survey_point(
             else:
                 notices.append(_left_out(damage))
         else:
-            states |= {seed: state} if seed < point.seeds else {}
+            if seed < point.seeds:
+                states[seed] = state
     return states, notices
 
 
@@ -153,7 +167,11 @@ def unused_note(sweep: ParameterSweep, store: Store) -> str | None:
 
 
 def survey(world: World, sweep: ParameterSweep, store: Store, repair: bool) -> SavedStates:
-    """The tasks' states, for rank 0. To `repair` it verifies them, and else reads only headers."""
+    """Find the state of every saved task. Rank 0 gets them, and the other ranks an empty list.
+
+    With `repair`, each checkpoint is verified, and a damaged one is set aside. Without it, only the
+    headers are read.
+    """
     mine = sweep.points[world.rank :: world.size]
     shares = world.gather(
         world.on_each(lambda: [_survey_point(sweep, store, point, repair) for point in mine])
