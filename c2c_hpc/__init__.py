@@ -17,9 +17,11 @@ if TYPE_CHECKING:
     from .report.figures import figures
     from .results.reading import open_results
     from .state_functions import densities, onsager_matrix, potentials, susceptibility
+    from .stepping import Chains
 
 __version__ = "1.2.0"
 __all__ = [
+    "Chains",
     "Estimate",
     "InputError",
     "densities",
@@ -35,6 +37,7 @@ __all__ = [
 ]
 
 _HOMES = {
+    "Chains": "stepping",
     "Estimate": "analysis.estimate",
     "InputError": "errors",
     "densities": "state_functions",

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -9,6 +10,11 @@ from typing import Any
 import numpy as np
 
 from .theory.state import State
+
+
+def stream_name(attributes: Mapping[str, Any]) -> str:
+    """The same text for points with the same random numbers, from their attributes."""
+    return str([attributes.get(key) for key in ("base_seed", "key", "dynamics", "method")])
 
 
 @dataclass(frozen=True)

@@ -21,3 +21,5 @@ MEASUREMENTS = 32
 TIMES = 2000
 TIMES_BY_SITES = 2_000_000
 TIMES_BY_PAIRS = 8_000_000
+# `Chains` holds all its seeds in the memory of one process.
+MASSES_IN_HAND = 500_000_000

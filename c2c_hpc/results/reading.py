@@ -11,6 +11,7 @@ import numpy as np
 
 from ..dimensions import RESAMPLES, SCALES, Dimensions
 from ..errors import InputError
+from ..identity import stream_name
 from ..paths import user_path
 from ..storage.writer import FORMAT_VERSION
 from . import lifting
@@ -31,9 +32,7 @@ def _attributes(node: Any) -> dict[str, Any]:
 def _streams(attrs: dict[str, Any], points: Sequence[Record]) -> frozenset[str]:
     """A fit has those of the `points` of its size and state."""
     if "key" in attrs:
-        return frozenset(
-            [str([attrs.get(key) for key in ("base_seed", "key", "dynamics", "method")])]
-        )
+        return frozenset([stream_name(attrs)])
     shared = [key for key in ("N", "a", "h_tilde", "dynamics") if key in attrs]
     own = (
         one for one in points if all(one.attrs.get(key, attrs[key]) == attrs[key] for key in shared)
