@@ -80,7 +80,7 @@ def exception(place, rank):
 
     places = {
         "simulating": (simulation.Simulation, "advance", 30),
-        "analysing": (ness.NessPoint, "analyse", 1),
+        "analysing": (ness.NessPoint, "conclude", 1),
         "writing": (writer.ResultsWriter, "write", 1),
     }
     owner, name, calls = places[place]

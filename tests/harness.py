@@ -7,6 +7,7 @@ import numpy as np
 
 from c2c_hpc.analysis.samples import Samples
 from c2c_hpc.config.masses import Masses
+from c2c_hpc.studies.analysing import analyse
 from c2c_hpc.studies.sweep import parse_sweep
 from c2c_hpc.tasks.accumulators import saved_run
 from c2c_hpc.tasks.simulation import finished_task
@@ -47,9 +48,9 @@ def sweep_of(study, base_seed=0, masses=(), rate=None):
 
 def simulate_point(point):
     runs = [saved_run(finished_task(point, seed).checkpoint()) for seed in range(point.seeds)]
-    result = point.analyse(Samples([run.measured for run in runs], lambda: iter(runs)))
+    result = analyse(point, Samples([run.measured for run in runs], lambda: iter(runs)))
     result.attributes |= {"N": point.N, "measured_sweeps": point.seeds * point.schedule.cap}
-    result.attributes["all_chains"] = point.seeds * point.chains
+    result.attributes["all_chains"] = point.seeds * point.setup.chains
     return result
 
 

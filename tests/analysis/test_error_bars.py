@@ -8,6 +8,7 @@ from c2c_hpc.analysis.convergence import trend
 from c2c_hpc.analysis.resampling import Bins
 from c2c_hpc.analysis.rounding import with_error
 from c2c_hpc.analysis.samples import Samples
+from c2c_hpc.studies.driven_chain import NearSteadyState
 from c2c_hpc.tasks.simulation import Simulation
 
 from ..campaigns.coverage import CASES, coverage, scores
@@ -63,10 +64,9 @@ def test_errors_of_one_time_series_agree_with_pyerrors():
     point, ratios, naive = sweep_of(f"{CHAIN}, chains: 1").points[0], [], []
     for seed in range(40):
         simulation, series = Simulation(point, seed), []
-        step = point.step(simulation.c, simulation.rng)
-        sums = {name: np.zeros(shape.width) for name, shape in point.sums().items()}
+        (chains,) = simulation.chain_sets
         for _ in range(8192):
-            step(0, 4, sums)
+            chains.advance(4)
             series.append(simulation.c[0, :, 0].mean())
         theirs = pyerrors.Obs([np.array(series)], ["chain"])
         theirs.gamma_method()
@@ -95,8 +95,7 @@ def test_one_long_seed_needs_no_warning():
 
 
 def test_warns_of_drift_and_unequal_currents_after_a_bad_start(monkeypatch):
-    point = sweep_of(CHAIN).points[0]
-    monkeypatch.setattr(type(point), "start", lambda _self, c, *_: c.fill(0.1))
+    monkeypatch.setattr(NearSteadyState, "draw", lambda _self, c, *_: c.fill(0.1))
     warnings = " ".join(simulate(f"{CHAIN}, warmup: 0, sweeps: 200").warnings)
     assert "drifting" in warnings
     assert "unequal currents" in warnings

@@ -46,7 +46,7 @@ def exact_values(point):
         state = point.at if point.kind == "onsager" else point.fit_target
         return {
             "L": onsager_matrix(
-                state.a, state.h_tilde, "uncorrelated" if point.pinned else "unpinned"
+                state.a, state.h_tilde, "uncorrelated" if point.setup.pinned else "unpinned"
             )
         }
     # Between equal reservoirs this is exact with pinning too.
@@ -68,7 +68,8 @@ def result_of(sweep, stop_at_target):
         return fit
     while stop_at_target:
         goal = next_goal(point, goal)
-        if target_met(point, result := simulate_point(replace(point, sweeps=goal))):
+        stage = replace(point, schedule=replace(point.schedule, sweeps=goal))
+        if target_met(point, result := simulate_point(stage)):
             return result
     return simulate_point(point)
 

@@ -11,6 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from c2c_hpc.analysis.samples import Samples
+from c2c_hpc.studies.analysing import analyse
 from c2c_hpc.tasks.simulation import Simulation
 
 from ..harness import reference, reference_onsager, sweep_of, z_scores
@@ -37,7 +38,7 @@ def compare(h_tilde, sweeps):
     for own in zip(*tasks[1:], strict=True):  # the first pair has loaded the kernels
         runs = [task.run() for task in own]
         results.append(
-            point.analyse(Samples([point.schedule.cap] * SEEDS, lambda runs=runs: iter(runs)))
+            analyse(point, Samples([point.schedule.cap] * SEEDS, lambda runs=runs: iter(runs)))
         )
         seconds.append(sum(task.state.seconds for task in own))
     old, new = (result.datasets["error_budget/statistical"][ENTRIES] ** 2 for result in results)

@@ -211,7 +211,7 @@ def mirror(case):
         image["peaks"] = [peak | {"site": study["N"] + 1 - peak["site"]}]
     one, other = case.run(study, masses), case.run(image, masses[::-1])
     for name in "ah":
-        case.compare(name, one.estimate(name), *(x[..., ::-1] for x in other.estimate(name)))
+        case.compare(name, one.estimate(name), *(x[..., ::-1] for x in tuple(other.estimate(name))))
 
 
 def scaling(case):
@@ -227,7 +227,7 @@ def scaling(case):
     for name, power in {"a": 1, "h": 2, "Y2": 0, "largest_peak": 1}.items():
         if name in one.datasets:
             case.compare(
-                name, one.estimate(name), *(x / factor**power for x in other.estimate(name))
+                name, one.estimate(name), *(x / factor**power for x in tuple(other.estimate(name)))
             )
 
 

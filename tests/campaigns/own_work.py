@@ -10,7 +10,6 @@ from pathlib import Path
 import numpy as np
 
 from c2c_hpc import exact_unpinned
-from c2c_hpc.observables.base import chains_of
 from c2c_hpc.pipeline.load import sweep_of_dict
 from c2c_hpc.tasks.simulation import finished_task
 from c2c_hpc.theory.unpinned import evolve_unpinned
@@ -63,7 +62,7 @@ def quench_scores(base_seeds, uses=USES):
     exact = evolve_unpinned(np.c_[EXACT.a, EXACT.h], "wall", "wall", np.array(QUENCH["times"]))[0]
     for seed in base_seeds:
         steady = point_of(STEADY | {"sweeps": 1}, seed)
-        c = np.stack([chains_of(finished_task(steady, k).c, 64) for k in range(8)])
+        c = np.stack([finished_task(steady, k).chain_sets[0].masses for k in range(8)])
         found = {}
         for name in uses:
             rows, seeds, chains = USES[name]

@@ -10,8 +10,7 @@ from unittest.mock import patch
 
 import numpy as np
 
-from c2c_hpc.kernels.lane_sums import measured_lanes
-from c2c_hpc.studies.driven_chain import DrivenChain
+from c2c_hpc.chains.chain_set import ChainSet
 
 from ..harness import simulate
 
@@ -21,25 +20,21 @@ STUDY = "kind: ness, N: 8, chains: 4, left: {a: 1, h: 1.8}, right: {a: 1, h: 1.8
 @contextmanager
 def slowed(factor):
     """Only one sweep in `factor` moves any mass, and all are measured."""
-    usual = DrivenChain.step
+    usual = ChainSet.advance
 
-    def step(chain, c, rng, steep=False):
-        move, done, weights = usual(chain, c, rng, steep), 0, measured_lanes(chain.chains, 1)[0]
-        weights = weights[: c.shape[2]]
+    def advance(chains, sweeps, sums=None):
+        last = chains.time + sweeps
+        while (now := chains.time) < last:
+            moves, held = now % factor == 0, min(last - now, factor - now % factor)
+            if moves:  # the loop takes no profile at sweep 1, so it adds only to the flux
+                usual(chains, 1, sums and sums._replace(first_sweep=1))
+            if sums:
+                c = chains.masses
+                sums.profile[:] += held * np.r_[len(c), c.sum(axis=0), (c * c).sum(axis=0)]
+                sums.flux[0] += len(c) * (held - moves)
+            chains.time = now + held
 
-        def slow(_first, sweeps, sums):
-            nonlocal done
-            while sweeps:
-                if done % factor == 0:
-                    move(1, 1, sums)
-                held = min(sweeps, factor - done % factor)
-                sums["profile"] += held * np.r_[chain.chains, c[0] @ weights, c[0] ** 2 @ weights]
-                sums["flux"][0] += chain.chains * (held - (done % factor == 0))
-                done, sweeps = done + held, sweeps - held
-
-        return slow
-
-    with patch.object(DrivenChain, "step", step):
+    with patch.object(ChainSet, "advance", advance):
         yield
 
 

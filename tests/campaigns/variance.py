@@ -7,10 +7,11 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from c2c_hpc.analysis.samples import Samples
+from c2c_hpc.chains.chain_set import generators
 from c2c_hpc.kernels import LANES
-from c2c_hpc.kernels.move import arc_threshold, bulk_moves
-from c2c_hpc.kernels.random import generator_states
-from c2c_hpc.studies.ness import point as ness
+from c2c_hpc.kernels.move import arc_threshold, listed_moves
+from c2c_hpc.observables import correlations
+from c2c_hpc.studies.analysing import analyse
 from c2c_hpc.tasks.simulation import finished_task
 from c2c_hpc.theory.state import State
 
@@ -41,13 +42,14 @@ def sampling_of_C():
     tasks = {stride: [] for stride in strides}
     for seed in range(point.seeds):
         for stride in strides:
-            ness.best_stride = lambda _n_sites, stride=stride: stride
+            correlations.best_stride = lambda _n_sites, stride=stride: stride
             tasks[stride].append(finished_task(point, seed))
     for stride, done in tasks.items():
-        result = point.analyse(
+        result = analyse(
+            point,
             Samples(
                 [point.schedule.cap] * len(done), lambda done=done: (task.run() for task in done)
-            )
+            ),
         )
         seconds = sum(task.state.seconds for task in done)
         pairs, cells = (
@@ -73,7 +75,7 @@ def conditional_mean():
                 key: np.vstack([run[key].sums for run in runs]) for key in point.chain.sum_names()
             }
             means = {key: rows[:, 1:] / rows[:, :1] for key, rows in sums.items()}
-            counted = point.chain.end_currents(means).mean(axis=1)
+            counted = point.chain.flow.end_currents(means).mean(axis=1)
             gains.append(counted.var(axis=0) / point.chain.currents(means).var(axis=0))
         print(
             f"conditional mean, {name}: variance falls {gain_text(np.array(gains)[:, 0])} times "
@@ -89,11 +91,21 @@ def by_inversion(state, uniforms):
     return sigma * (state.m * sigma - ndtri(uniforms * ndtr(state.m * sigma)))
 
 
+def bulk_moves(c, rng, threshold, sites, start):
+    """Move c[site, lane] at sites[start:] until an end site comes up; return that position."""
+    stop = start
+    while stop < len(sites) and 0 < sites[stop] < len(c) - 1:
+        stop += 1
+    triplets = (sites[start:stop, None] + np.arange(-1, 2)).ravel()
+    listed_moves(c, rng, threshold, triplets, stop - start, None, None)
+    return stop
+
+
 def coupled_chains(setups, n_sites=40, sweeps=12_000):
     """Each chain's mean j_h and c_i c_{i+1} covariance, for set-ups on the same random numbers."""
     source = np.random.default_rng(0)
     c = np.tile(source.exponential(size=(n_sites, LANES)), (len(setups), 1, 1))
-    rngs = [generator_states(np.random.SeedSequence(0), 1)[0] for _ in setups]
+    rngs = [generators(np.random.SeedSequence(0), 1)[0] for _ in setups]
     current, first, pairs = (
         np.zeros((len(c), LANES)),
         np.zeros((len(c), n_sites, LANES)),

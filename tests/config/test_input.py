@@ -33,7 +33,8 @@ def parsed(old="", new=""):
 def test_defaults():
     sweep = parsed()
     (point,) = sweep.points
-    assert (point.seeds, point.chains, point.warmup, point.sweeps) == (8, 64, None, 1_000_000)
+    assert (point.seeds, point.setup.chains) == (8, 64)
+    assert (point.schedule.warmup, point.schedule.sweeps) == (None, 1_000_000)
     assert (sweep.output, sweep.walltime, sweep.checkpoint_every) == (
         Path("results/sweep"),
         43200,
@@ -98,7 +99,8 @@ def test_ranges_and_the_order_of_points():
         for left in ((0.1, -1), (0.2, -1.5), (0.3, -2))
         for a in (1, 2)
     ]
-    assert [(p.N, p.left.beta, p.left.m, p.right.a) for p in sweep.points] == expected
+    ends = [(p.N, p.setup.left.state, p.setup.right.state) for p in sweep.points]
+    assert [(N, left.beta, left.m, right.a) for N, left, right in ends] == expected
     assert sweep.points[11].name == "s/0011"
 
 
@@ -106,9 +108,9 @@ def test_log_ranges():
     sizes = parsed("N: 20", "N: {start: 3, stop: 6, count: 8, scale: log}").points
     assert [point.N for point in sizes] == [3, 4, 5, 6]
     states = parsed("beta: 0.05", "beta: {start: 1e-3, stop: 10, count: 5, Scale: Log}").points
-    assert [point.left.beta for point in states] == [0.001, 0.01, 0.1, 1, 10]
+    assert [point.setup.left.state.beta for point in states] == [0.001, 0.01, 0.1, 1, 10]
     line = "{start: {beta: 1, m: -1}, stop: {beta: 1, m: -4}, count: 3, scale: log}"
-    assert [point.left.m for point in parsed(LEFT, line).points] == [-1, -2, -4]
+    assert [point.setup.left.state.m for point in parsed(LEFT, line).points] == [-1, -2, -4]
 
 
 LEFT = "{beta: 0.05, m: -1.1}"
@@ -223,7 +225,7 @@ def test_any_slip_is_accepted_or_refused_with_a_line(position, length, typed):
     except InputError as refusal:
         assert str(refusal).startswith("s, line ")
     else:
-        assert all(point.N >= 3 and point.left.beta >= 0 for point in sweep.points)
+        assert all(point.N >= 3 and point.setup.left.state.beta >= 0 for point in sweep.points)
 
 
 @pytest.mark.parametrize("path", sorted(CHECKOUT.glob("inputs/*.yaml")), ids=lambda path: path.name)

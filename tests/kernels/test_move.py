@@ -12,14 +12,14 @@ from llvmlite import binding
 from scipy import stats
 
 from c2c_hpc.benchmark import instructions
+from c2c_hpc.chains.chain_set import generators
 from c2c_hpc.kernels import LANES, plain
 from c2c_hpc.kernels.jit import has_wide_registers
-from c2c_hpc.kernels.move import arc_threshold, bulk_moves, listed_moves
-from c2c_hpc.kernels.random import generator_states
+from c2c_hpc.kernels.move import arc_threshold, listed_moves
 from c2c_hpc.kernels.rate_table import energies, gate_limits
 from c2c_hpc.kernels.schedules import Moves, pipelined, staged
 from c2c_hpc.kernels.simd import vector_routine
-from c2c_hpc.kernels.triplet import SteepTriplets, Triplets
+from c2c_hpc.kernels.triplet import AccurateTriplets, Triplets
 
 from ..jobs import CHECKOUT
 from .test_random import xoshiro_words
@@ -29,7 +29,7 @@ FEATURES = binding.get_host_cpu_features()
 
 
 def generator(seed=0):
-    return generator_states(np.random.SeedSequence(seed), 1)[0]
+    return generators(np.random.SeedSequence(seed), 1)[0]
 
 
 def outcomes(triplet, pinned, repeats):
@@ -37,20 +37,21 @@ def outcomes(triplet, pinned, repeats):
     rng, results = generator(), []
     for _ in range(repeats):
         c = np.repeat(np.array(triplet, float)[:, None], LANES, axis=1)
-        bulk_moves(c, rng, arc_threshold(pinned), ONE_MOVE, 0)
+        move("usual", c, rng, pinned)
         results.append(c.T)
     return np.concatenate(results)
 
 
-def move(kind, c, rng, pinned, sites=ONE_MOVE):
-    if kind == "bulk":
-        bulk_moves(c, rng, arc_threshold(pinned), sites, 0)
-    else:
-        rows = sites[:, None] + np.arange(-1, 2)
-        listed_moves(c, rng, arc_threshold(pinned), rows, kind == "steep" or None)
+def triplets_at(sites):
+    return (sites[:, None] + np.arange(-1, 2)).ravel()
 
 
-@pytest.mark.parametrize("kind", ["bulk", "listed", "steep"])
+def move(kind, c, rng, pinned, sites=ONE_MOVE, rates=None):
+    accurate = kind == "accurate" or None
+    listed_moves(c, rng, arc_threshold(pinned), triplets_at(sites), len(sites), accurate, rates)
+
+
+@pytest.mark.parametrize("kind", ["usual", "accurate"])
 @pytest.mark.parametrize("pinned", [True, False])
 def test_equals_its_plain_twin_on_the_same_random_numbers(pinned, kind):
     rng, source, worst = generator(), np.random.default_rng(1), {True: 0, False: 0}
@@ -88,7 +89,7 @@ def test_conserves_mass_and_energy_and_stays_non_negative(triplet, pinned):
 def test_nothing_drifts_over_many_moves():
     c = np.random.default_rng(2).exponential(size=(8, LANES))
     before, sites = c.copy(), np.random.default_rng(3).integers(1, 7, 1_000_000)
-    bulk_moves(c, generator(), arc_threshold(True), sites, 0)
+    move("usual", c, generator(), True, sites)
     assert c.min() >= 0
     assert c.sum(axis=0) == pytest.approx(before.sum(axis=0), rel=1e-11)  # 1e-17 a move
     assert (c**2).sum(axis=0) == pytest.approx((before**2).sum(axis=0), rel=1e-11)
@@ -125,20 +126,19 @@ def shares_beside_a_peak(kind, peak):
 
 
 @pytest.mark.parametrize("peak", [1e4, 1e6, 1e9])
-def test_steep_moves_are_uniform_beside_the_highest_peaks(peak):
-    assert stats.kstest(shares_beside_a_peak("steep", peak), "uniform").pvalue > 1e-3
-    assert stats.kstest(shares_beside_a_peak("listed", 1e6), "uniform").pvalue < 1e-3
+def test_accurate_moves_are_uniform_beside_the_highest_peaks(peak):
+    assert stats.kstest(shares_beside_a_peak("accurate", peak), "uniform").pvalue > 1e-3
+    assert stats.kstest(shares_beside_a_peak("usual", 1e6), "uniform").pvalue < 1e-3
 
 
 def test_the_pipeline_keeps_the_order_of_overlapping_moves():
     together = np.random.default_rng(4).exponential(size=(5, LANES))
     singly, sites = together.copy(), np.random.default_rng(5).integers(1, 4, 103)
-    assert bulk_moves(together, generator(), arc_threshold(True), np.r_[sites, 4, 2], 0) == len(
-        sites
-    )
+    with_spares = triplets_at(np.r_[sites, 3, 2])  # those beyond the count must not be moved
+    listed_moves(together, generator(), arc_threshold(True), with_spares, len(sites), None, None)
     rng = generator()
     for site in sites:
-        bulk_moves(singly, rng, arc_threshold(True), np.array([site]), 0)
+        move("usual", singly, rng, True, np.array([site]))
     assert np.array_equal(together, singly)
 
 
@@ -176,10 +176,9 @@ def test_other_cpu_types_run_the_same_chain():
     assert on("x86-64", "") == pytest.approx(here, abs=1e-5)  # no fused multiply-add
 
 
-@pytest.mark.parametrize(
-    ("kind", "triplets"), [("bulk", Triplets), ("listed", Triplets), ("steep", SteepTriplets)]
-)
-def test_both_schedules_and_listed_triplets_give_the_same_bits(kind, triplets):
+def on_the_other_schedule(triplets):
+    """A kernel for these moves, with the schedule that this CPU does not use."""
+
     @vector_routine
     def emit(c, sites, rng, threshold, *bounds):
         def rows_at(step):
@@ -188,7 +187,14 @@ def test_both_schedules_and_listed_triplets_give_the_same_bits(kind, triplets):
         schedule = staged if has_wide_registers() else pipelined
         schedule(Moves(rows_at, rng, threshold, *bounds, triplets=triplets))
 
-    other_schedule = numba.njit(lambda c, s, r, t: emit(c, s, r, t, 0, len(s), len(c), c.shape[1]))
+    return numba.njit(lambda c, s, r, t: emit(c, s, r, t, 0, len(s), len(c), c.shape[1]))
+
+
+@pytest.mark.parametrize(
+    ("kind", "triplets"), [("usual", Triplets), ("accurate", AccurateTriplets)]
+)
+def test_both_schedules_and_listed_triplets_give_the_same_bits(kind, triplets):
+    other_schedule = on_the_other_schedule(triplets)
     start = np.random.default_rng(6).exponential(size=(1000, LANES)) ** 4
     start[::3] = 0  # at the ends of their arcs, where overshoots are mended
     sites = np.random.default_rng(7).integers(1, 30, 203)
@@ -214,19 +220,24 @@ def test_both_schedules_give_the_same_bits_with_a_rate():
     ours, other, plain = np.tile(np.random.default_rng(6).exponential(size=(9, LANES)), (3, 1, 1))
     sites, rates = np.random.default_rng(7).integers(1, 8, 50), gate_limits(1 / (1 + energies()))
     other_schedule(other, sites, generator(), arc_threshold(True), rates)
-    bulk_moves(ours, generator(), arc_threshold(True), sites, 0, None, rates)
-    bulk_moves(plain, generator(), arc_threshold(True), sites, 0)
+    move("usual", ours, generator(), True, sites, rates)
+    move("usual", plain, generator(), True, sites)
     assert np.array_equal(ours, other) and not np.array_equal(ours, plain)
 
 
-@pytest.mark.parametrize("steep", [None, True])
-def test_masses_at_the_end_of_single_precision_stay_finite(steep):
+class UnguardedTriplets(Triplets):
+    """They take the root of a square even if it has rounded to below 0."""
+
+    def _root(self, square):
+        return square.sqrt()
+
+
+@pytest.mark.parametrize("kind", ["usual", "accurate"])
+def test_masses_at_the_end_of_single_precision_stay_finite(kind):
     tiny = np.random.default_rng(8).exponential(size=(300, LANES)) * 2e-23
     guarded, sites = tiny.copy(), np.arange(1, 299).repeat(8)
-    listed_moves(
-        guarded, generator(), arc_threshold(False), sites[:, None] + np.arange(-1, 2), steep
-    )
+    move(kind, guarded, generator(), False, sites)
     assert guarded.min() >= 0
     assert guarded.sum(axis=0) == pytest.approx(tiny.sum(axis=0), rel=1e-9, abs=0)
-    bulk_moves(tiny, generator(), arc_threshold(False), sites, 0)
+    on_the_other_schedule(UnguardedTriplets)(tiny, sites, generator(), arc_threshold(False))
     assert np.isnan(tiny).any()

@@ -3,8 +3,9 @@ import pytest
 from scipy import stats
 from scipy.special import erfcx
 
-from c2c_hpc.kernels import LANES
-from c2c_hpc.kernels.random import draw_sites, generator_states, site_buffers
+from c2c_hpc.chains.chain_set import generators
+from c2c_hpc.kernels import LANES, STREAMS
+from c2c_hpc.kernels.random import draw_sites
 from c2c_hpc.kernels.reservoir import draw_chains, sampler
 
 from ..harness import LIMIT, sweep_of
@@ -31,15 +32,20 @@ def xoshiro_words(state, steps):
     return np.array(streams, np.uint64).T.ravel()
 
 
+def site_buffers(n_sites):
+    """The sites and the uniforms that `draw_sites` fills."""
+    return np.empty(n_sites, np.int64), np.empty(n_sites + STREAMS)
+
+
 def draws(beta, m, rows, seed):
     c = np.empty((rows, LANES))
-    draw_chains(c, generator_states(seed, 1)[0], np.tile(sampler(beta, m), (rows, 1)))
+    draw_chains(c, generators(seed, 1)[0], np.tile(sampler(beta, m), (rows, 1)))
     return c
 
 
 def test_generator_is_xoshiro():
     assert xoshiro_words(np.array([1, 2, 3, 4], np.uint64), 2).tolist() == [41943041, 58720359]
-    rng = generator_states(np.random.SeedSequence(1), 1)[0]
+    rng = generators(np.random.SeedSequence(1), 1)[0]
     expected = ((xoshiro_words(rng, 5) >> 12) + 0.5) / 2**52
     sites, uniforms = site_buffers(40)
     draw_sites(rng, sites, uniforms)
@@ -48,7 +54,7 @@ def test_generator_is_xoshiro():
 
 def test_sites_are_uniform_with_replacement():
     rng, (sites, uniforms), sweeps = (
-        generator_states(np.random.SeedSequence(2), 1)[0],
+        generators(np.random.SeedSequence(2), 1)[0],
         site_buffers(13),
         [],
     )
@@ -123,7 +129,7 @@ def test_neighbouring_chains_seeds_and_points_are_uncorrelated():
 
 
 def test_the_words_that_move_neighbouring_chains_are_uncorrelated():
-    rng = generator_states(np.random.SeedSequence(4), 1)[0]
+    rng = generators(np.random.SeedSequence(4), 1)[0]
     words = xoshiro_words(rng, 4 * 5000).view(np.uint32).reshape(-1, LANES)
     assert largest_correlation((words * np.uint32(3)).astype(float)) < LIMIT
 

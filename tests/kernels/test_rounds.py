@@ -3,17 +3,17 @@
 import numba
 import numpy as np
 import pytest
-from c2c_hpc.studies.few_chains import FEW_LANES
 
+from c2c_hpc.chains.chain_set import generators
+from c2c_hpc.chains.setup import FEW_LANES
 from c2c_hpc.kernels import RESERVOIR, RING, SINK, STATE_WORDS, WALL
 from c2c_hpc.kernels.move import arc_threshold
-from c2c_hpc.kernels.random import generator_states
 from c2c_hpc.kernels.rate_table import energies, gate_limits
 from c2c_hpc.kernels.reservoir import draw, draw_buffer, sampler
-from c2c_hpc.kernels.rounds import DRAW, batch_for, sweep_rounds
+from c2c_hpc.kernels.rounds import DRAW, batch_for, sweep_few_lanes
 from c2c_hpc.kernels.rows import Rows
 from c2c_hpc.kernels.simd import vector_routine
-from c2c_hpc.kernels.triplet import GuardedTriplets, SteepTriplets, return_to_arc_end
+from c2c_hpc.kernels.triplet import AccurateTriplets, Triplets, return_to_arc_end
 
 from .test_random import xoshiro_words
 
@@ -24,9 +24,9 @@ ENDS = {"open": [RESERVOIR] * 2, "ring": [RING] * 2, "sink and wall": [SINK, WAL
 
 
 @vector_routine
-def _one_move(triplet, words, threshold, steep, rates):
+def _one_move(triplet, words, threshold, accurate, rates):
     rows = Rows([triplet.at(k * WIDTH) for k in range(3)], WIDTH)
-    block = (SteepTriplets if steep else GuardedTriplets)(rows, rates)
+    block = (AccurateTriplets if accurate else Triplets)(rows, rates)
     block.load()
     block.measure_circle()
     block.draw_angle(words.load(WIDTH), threshold.broadcast(WIDTH))
@@ -40,7 +40,7 @@ def _one_move(triplet, words, threshold, steep, rates):
 
 
 one_move = numba.njit(
-    lambda c, words, limit, steep, rates: _one_move(c, words, limit, steep, rates)
+    lambda c, words, limit, accurate, rates: _one_move(c, words, limit, accurate, rates)
 )
 
 
@@ -57,7 +57,7 @@ def picks_of(rng, n_sites, lanes, sweeps, purposes):
         yield from ((sites[k], words[:, k * lanes : (k + 1) * lanes]) for k in range(count))
 
 
-def one_by_one(c, rng, picks, ends, steep, rates):
+def one_by_one(c, rng, picks, ends, accurate, rates):
     (n_sites, lanes), fresh = c.shape, draw_buffer()
     carried, triplet = np.zeros((4, lanes)), np.ones((3, WIDTH))
     for site, words in picks:
@@ -66,7 +66,7 @@ def one_by_one(c, rng, picks, ends, steep, rates):
             rows = (site + np.arange(-1, 2)) % n_sites
             triplet[:, :lanes], wide = c[rows], np.zeros((2, WIDTH), np.int32)
             wide[: len(words), :lanes] = words
-            one_move(triplet, wide, arc_threshold(True), steep, rates)
+            one_move(triplet, wide, arc_threshold(True), accurate, rates)
             c[rows] = triplet[:, :lanes]
         elif ends[end] != WALL:
             fresh[:] = 0
@@ -78,21 +78,23 @@ def one_by_one(c, rng, picks, ends, steep, rates):
     return c, carried
 
 
-def compare(n_sites, lanes, ends, steep=None, rates=None, reorder=lambda picks: picks):
+def compare(n_sites, lanes, ends, accurate=None, rates=None, reorder=lambda picks: picks):
     start = np.random.default_rng(n_sites).exponential(size=(n_sites, lanes)) ** 3
     start[::3] = 0  # at the ends of their arcs, where overshoots are mended
-    (rng,) = generator_states(np.random.SeedSequence(lanes), 1, lanes)
+    (rng,) = generators(np.random.SeedSequence(lanes), 1, lanes)
     sweeps = -(-600 // n_sites) + 1
     picks = list(picks_of(rng[:STATE_WORDS], n_sites, lanes, sweeps, 1 + (rates is not None)))
-    expected = one_by_one(start.copy(), rng.copy(), reorder(picks), ends, steep, rates)
+    expected = one_by_one(start.copy(), rng.copy(), reorder(picks), ends, accurate, rates)
     assert not np.array_equal(expected[0], start)
     verdicts = set()
     for window, calls in ((None, [sweeps]), (1, [sweeps]), (500, [1, sweeps - 1])):
-        c, generators, carried = start.copy(), rng.copy(), np.zeros((4, lanes))
-        setting = (batch_for(n_sites, lanes, window), lanes, arc_threshold(True), np.array(ends))
+        c, words, carried = start.copy(), rng.copy(), np.zeros((4, lanes))
+        clock, batch = np.zeros(1, np.int64), batch_for(n_sites, lanes, window)
+        setting = (arc_threshold(True), np.array(ends), RESERVOIRS, carried[None], clock)
         for count in calls:
-            rest = (RESERVOIRS, 0, count, 0, np.zeros(0), carried, steep, rates)
-            sweep_rounds(c, generators, *setting, *rest)
+            rest = (lanes, 0, 0, np.zeros(0), np.zeros(5), batch, accurate, rates)
+            sweep_few_lanes(c[None], words[None], *setting, count, *rest)
+        assert clock[0] == sweeps
         verdicts.add(np.array_equal(c, expected[0]) and np.array_equal(carried, expected[1]))
     return verdicts
 
@@ -104,10 +106,12 @@ def test_regrouped_picks_give_the_same_bits(lanes, ends):
         assert compare(n_sites, lanes, ENDS[ends]) == {True}, n_sites
 
 
-@pytest.mark.parametrize(("steep", "rates"), [(True, None), (None, RATES)], ids=["steep", "rate"])
-def test_so_they_do_with_the_other_moves(steep, rates):
+@pytest.mark.parametrize(
+    ("accurate", "rates"), [(True, None), (None, RATES)], ids=["accurate", "rate"]
+)
+def test_so_they_do_with_the_other_moves(accurate, rates):
     for lanes in FEW_LANES:
-        assert compare(300, lanes, ENDS["ring"], steep, rates) == {True}, lanes
+        assert compare(300, lanes, ENDS["ring"], accurate, rates) == {True}, lanes
 
 
 def test_only_picks_that_overlap_must_keep_their_order():

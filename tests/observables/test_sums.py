@@ -1,5 +1,3 @@
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -75,7 +73,7 @@ def test_stopping_anywhere_changes_no_bit(stops, chains):
         "kind: ness, N: 9, left: {a: 1, h: 1.5}, right: {a: 1, h: 2}, correlations: "
         "true, conditional_currents: true"
     )
-    point = replace(sweep_of(study).points[0], chains=chains, sweeps=1500)
+    (point,) = sweep_of(f"{study}, chains: {chains}, sweeps: 1500").points
     pieces = Simulation(point, 0)
     for goal in [*sorted(stops), 1500]:
         while not pieces.advance(goal):

@@ -114,7 +114,7 @@ def test_numbers_of_any_kind_are_taken(like):
     assert c2c_hpc.predict(left, RIGHT, np.int16(20)).j_a == c2c_hpc.predict(LEFT, RIGHT, 20).j_a
     exact = c2c_hpc.exact_unpinned(left, RIGHT, xr.DataArray(5), "false")
     assert (exact.j_a, exact.C) == (c2c_hpc.exact_unpinned(LEFT, RIGHT, 5).j_a, None)
-    assert point_of(kind="ness", left=left, right=RIGHT).left.beta == 0.1
+    assert point_of(kind="ness", left=left, right=RIGHT).setup.left.state.beta == 0.1
 
 
 @pytest.mark.parametrize(
@@ -128,7 +128,7 @@ def test_numbers_of_any_kind_are_taken(like):
     ],
 )
 def test_times_are_rounded_like_a_range(given, times):
-    assert point_of(**TRANSIENT, times=given).times == tuple(times)
+    assert point_of(**TRANSIENT, times=given).schedule.times == tuple(times)
 
 
 @pytest.mark.parametrize(
@@ -141,7 +141,8 @@ def test_times_are_rounded_like_a_range(given, times):
     ],
 )
 def test_rounding_noise_at_a_limit_is_no_error(state):
-    assert point_of(kind="ness", left=state, right=RIGHT, N=3 - 4e-16).left.h_tilde == 2
+    point = point_of(kind="ness", left=state, right=RIGHT, N=3 - 4e-16)
+    assert point.setup.left.state.h_tilde == 2
     with pytest.raises(InputError, match="h_tilde"):
         point_of(kind="ness", left={"a": 1, "h": 2.00001}, right=RIGHT)
 
@@ -209,7 +210,7 @@ def test_later_times_archive_nothing_and_an_opened_point_keeps_its_own(here, dyn
     before = first["a"], first.derive(lambda p: p["h"].sum())
     assert run(0, 4, 8, 16, 32)["a"].value.shape == (5, 4)
     assert not Path("results/notebook/superseded").exists()
-    assert np.array_equal(first["a"], before[0])
+    assert np.array_equal(tuple(first["a"]), tuple(before[0]))
     assert first.derive(lambda p: p["h"].sum()) == before[1]
     with pytest.raises(InputError, match="later times have changed"):
         first["excess_fourth_exponent"]

@@ -3,15 +3,16 @@ from itertools import permutations
 
 import numpy as np
 import pytest
-from c2c_hpc.kernels.any_chain import draw_triplets
 from scipy import stats
 
 import c2c_hpc
 from c2c_hpc.analysis.estimate import Estimate
-from c2c_hpc.kernels.random import generator_states, site_buffers
+from c2c_hpc.chains.chain_set import generators
+from c2c_hpc.kernels.all_lanes import draw_triplets
 from c2c_hpc.tasks.simulation import finished_task
 
 from ..harness import agrees, reference, simulate, sweep_of
+from ..kernels.test_random import site_buffers
 
 
 @pytest.mark.parametrize("h_tilde", [1.0001, 1.5, 2, 4, 15.9])
@@ -67,10 +68,10 @@ def test_moves_toward_the_large_size_limits(h_tilde, power, limit):
 
 
 def test_triplets_from_anywhere_are_uniform_over_different_sites():
-    rng, triplets = generator_states(np.random.SeedSequence(1), 1)[0], np.zeros((5, 3), np.int64)
+    rng, triplets = generators(np.random.SeedSequence(1), 1)[0], np.zeros((5, 3), np.int64)
     buffers, counts = site_buffers(5), Counter()
     for _ in range(3000):
-        draw_triplets(rng, triplets, *buffers)
+        draw_triplets(rng, triplets.reshape(-1), *buffers)
         counts.update(map(tuple, triplets.tolist()))
     assert set(counts) == set(permutations(range(5), 3))
     assert stats.chisquare(list(counts.values())).pvalue > 1e-4

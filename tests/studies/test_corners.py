@@ -3,10 +3,11 @@
 import numpy as np
 import pytest
 
+from c2c_hpc.chains import chain_set
+from c2c_hpc.chains.ring_start import WithTotals
+from c2c_hpc.chains.starts import ChosenStart
 from c2c_hpc.errors import InputError
-from c2c_hpc.observables.base import chains_of
-from c2c_hpc.studies.closed import ClosedPoint
-from c2c_hpc.studies.transient import point as transient
+from c2c_hpc.studies.cost import moves_per_sweep
 from c2c_hpc.tasks import simulation
 from c2c_hpc.tasks.simulation import Simulation, finished_task
 from c2c_hpc.tasks.soundness import BrokenChain
@@ -31,7 +32,7 @@ def test_a_heavy_condensate_starts_near_equilibrium(monkeypatch, h_tilde, start,
     expected = simulate(ring(h_tilde, "moves: anywhere", n_sites)).estimate("Y2")
     study = ring(h_tilde, f"start: {start}, seeds: 16", n_sites)
     assert agrees(simulate(study).estimate("Y2"), *expected)
-    monkeypatch.setattr(ClosedPoint, "_has_heavy_condensate", lambda _: False)
+    monkeypatch.setattr(WithTotals, "_has_heavy_condensate", lambda *_: False)
     assert not agrees(simulate(study).estimate("Y2"), *expected)
 
 
@@ -69,7 +70,7 @@ def test_a_tie_favours_no_side(monkeypatch, masses, peaks):
         return value[:half].sum() - value[-half:].sum(), error[:half].sum() + error[-half:].sum()
 
     assert agrees(tilt(), 0)
-    monkeypatch.setattr(transient, "TIE_MARGIN", 0.0)
+    monkeypatch.setattr(chain_set, "TIE_MARGIN", 0.0)
     assert not agrees(tilt(), 0)
 
 
@@ -90,7 +91,7 @@ def test_tiny_masses_keep_their_energy_and_scale(monkeypatch, unit):
     assert agrees(found, *expected)
     assert any("underflow" in text for text in tiny.warnings) == (unit < 1e-35)
     if unit == 1e-23:
-        monkeypatch.setattr(transient.TransientPoint, "starts_steep", lambda *_: False)
+        monkeypatch.setattr(ChosenStart, "needs_accurate_move", lambda *_: False)
         with pytest.raises(BrokenChain, match="not kept its energy"):
             simulate(study, masses=masses * unit)
 
@@ -100,7 +101,7 @@ def test_a_chain_that_drains_away_changes_to_the_accurate_move_at_a_fixed_sweep(
     (point,) = sweep_of(study).points
     whole = finished_task(point).checkpoint()
     assert whole.header["steep"]
-    monkeypatch.setattr(simulation, "SLICE_MOVES", 7 * point.moves_per_sweep)
+    monkeypatch.setattr(simulation, "SLICE_MOVES", 7 * moves_per_sweep(point))
     task = Simulation(point, 0)
     assert not task.checkpoint().header["steep"]
     while not task.advance(point.schedule.cap):
@@ -123,14 +124,14 @@ def test_a_peak_that_has_grown_high_gets_accurate_arcs(monkeypatch, kind):
         while not task.advance(point.schedule.cap):
             pass
         # Beside a high peak a move shares out the neighbours' sum uniformly.
-        c = chains_of(task.c, point.chains)
+        c = task.chain_sets[0].masses
         first, second = (c[np.arange(len(c)), (c.argmax(axis=1) + k) % 7] for k in (-1, 1))
         squares = (first / (first + second + 1e-300)) ** 2
         return squares.mean(), squares.std() / 64
 
     assert agrees(neighbours(), 1 / 3)
-    monkeypatch.setattr(simulation, "is_steep", lambda _: False)
-    monkeypatch.setattr(ClosedPoint, "starts_steep", lambda *_: False)
+    monkeypatch.setattr(chain_set, "has_extreme_masses", lambda _: False)
+    monkeypatch.setattr(WithTotals, "needs_accurate_move", lambda *_: False)
     assert not agrees(neighbours(), 1 / 3)
 
 
@@ -192,12 +193,13 @@ def test_studies_from_all_over_the_limits_are_right_or_warned():
 
 
 def test_that_property_fails_if_the_masses_are_a_tenth_off(monkeypatch):
-    start = transient.TransientPoint.start
+    started = chain_set.ChainSet.started
 
-    def heavier(self, c, rng, seed):
-        start(self, c, rng, seed)
-        c *= 1.1
+    def heavier(*arguments):
+        chains = started(*arguments)
+        chains.c *= 1.1
+        return chains
 
-    monkeypatch.setattr(transient.TransientPoint, "start", heavier)
+    monkeypatch.setattr(chain_set.ChainSet, "started", heavier)
     verdicts = [limits.outcome_of(number, moves=4e6).verdict for number in range(1, 141, 7)]
     assert verdicts.count("wrong") > 3

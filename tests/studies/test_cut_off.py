@@ -4,13 +4,13 @@ from itertools import product
 
 import numpy as np
 import pytest
-from c2c_hpc.studies.transient.ends import for_kernels
 from scipy import stats
 
 from c2c_hpc import InputError
 from c2c_hpc.analysis.findings import Findings
 from c2c_hpc.analysis.resampling import Bins
-from c2c_hpc.kernels.random import generator_states
+from c2c_hpc.chains.chain_set import generators
+from c2c_hpc.chains.ends import reservoir
 from c2c_hpc.kernels.reservoir import draw_chains
 from c2c_hpc.studies.transient.lifetime import add_lifetime
 from c2c_hpc.theory.cut_off import CutOffState
@@ -23,8 +23,8 @@ START = "start: {a: 1, h_tilde: 2}"
 
 
 def drawn(state, rows=500):
-    c, (rng,) = np.empty((rows, 64)), generator_states(np.random.SeedSequence(1), 1)
-    draw_chains(c, rng, np.tile(for_kernels(state)[1], (rows, 1)))
+    c, (rng,) = np.empty((rows, 64)), generators(np.random.SeedSequence(1), 1)
+    draw_chains(c, rng, np.tile(reservoir(state).parameters(), (rows, 1)))
     return c.ravel()
 
 
@@ -131,7 +131,7 @@ def test_a_doubtful_lifetime_says_so(draw, words):
 @pytest.mark.parametrize(
     ("study", "words"),
     [
-        ("kind: ness, left: {beta: -1, m: -1, cutoff: 2}, right: {a: 1, h: 2}", "only the reserv"),
+        ("kind: closed, at: {beta: -1, m: -1, cutoff: 2}", "only the reservoirs"),
         ("kind: transient, times: 1, start: {beta: -1, m: -1, cutoff: 2}", "only the reservoirs"),
         ("left: {beta: -0.1, m: -1}", "a reservoir with a `cutoff`"),
         ("left: {a: 1, h: 3, cutoff: 9}", r"\{beta, m, cutoff\} only"),

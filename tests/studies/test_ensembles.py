@@ -8,12 +8,11 @@ import shutil
 import numpy as np
 import pandas as pd
 import pytest
-from c2c_hpc.studies.transient.ensemble import Ensemble
 
 import c2c_hpc
 from c2c_hpc import InputError
 from c2c_hpc.storage.checkpoint import read_checkpoint
-from c2c_hpc.studies.transient.point import TransientPoint
+from c2c_hpc.studies.parts import Parts
 from c2c_hpc.tasks.simulation import finished_task
 
 from ..campaigns.coverage import coverage
@@ -74,7 +73,7 @@ def test_errors_allow_for_rows_that_are_used_again(monkeypatch):
     once, again = "each row once", "each row four times"
     for name, z in by_name(quench_scores(range(40), (once, again))).items():
         assert 0.58 < coverage(z)[0] < 0.8, name
-    monkeypatch.setattr(TransientPoint, "shared_starts", 0)
+    monkeypatch.setattr(Parts, "shared_groups", 0)
     assert coverage(by_name(quench_scores(range(10), [again]))[f"quench, {again}"])[0] < 0.58
 
 
@@ -83,12 +82,10 @@ def test_errors_allow_for_rows_that_are_used_again(monkeypatch):
     [(512, 64, 8, 0), (4096, 128, 8, 0), (512, 64, 9, 8), (600, 16, 32, 8), (1000, 70, 20, 16)],
 )
 def test_rows_that_shared_their_picks_are_one_sample(rows, chains, seeds, groups):
-    ensemble = Ensemble(rows, chains, seeds)
-    assert ensemble.shared_groups == groups
+    parts = Parts(rows, chains, seeds)
+    assert parts.shared_groups == groups
     for seed in range(seeds):
-        for members, group in zip(
-            ensemble.parts(seed).values(), ensemble.groups(seed), strict=True
-        ):
+        for members, group in zip(parts.members(seed).values(), parts.groups(seed), strict=True):
             assert set((seed * chains + members) % rows // 64) == {group}
 
 
@@ -156,8 +153,8 @@ def test_a_task_needs_only_its_own_rows_of_a_large_ensemble():
     assert len(sent) < LARGE.nbytes / 100
     point, rows = pickle.loads(sent), np.full_like(LARGE, np.nan)
     rows[192:256] = LARGE[192:256]
-    point.initial.read_copy = lambda: rows
-    point.initial.pieces = None
+    masses = point.setup.start.masses
+    masses.read_copy, masses.pieces = lambda: rows, None
     assert np.array_equal(finished_task(point, 3).c, finished_task(point_of(FROM_LARGE, 0), 3).c)
 
 

@@ -6,9 +6,9 @@ from unittest.mock import patch
 import numpy as np
 import pytest
 
+from c2c_hpc.chains.setup import Setup
 from c2c_hpc.kernels import LANES
 from c2c_hpc.storage.checkpoint import read_checkpoint
-from c2c_hpc.studies import base
 from c2c_hpc.tasks.simulation import Simulation, misfit
 
 from ..campaigns.coverage import CASES, coverage, scores
@@ -66,11 +66,15 @@ def test_their_errors_cover():
     assert coverage(2 * z)[0] < 0.6
 
 
-def test_a_task_that_began_on_64_lanes_goes_on_there(tmp_path):
-    text = one_study("N: 12, chains: 2, seeds: 2, sweeps: 500")
+@pytest.mark.parametrize(("kind", "formats"), [("ness", [4, 4, 4]), ("closed", [1, 1, 3])])
+def test_a_task_that_began_on_64_lanes_goes_on_there(tmp_path, kind, formats):
+    """An open chain saves what its ends have carried, and that needs format 4."""
+    size = "N: 12, chains: 2, seeds: 2, sweeps: 500"
+    ring = f"studies:\n  s: {{kind: closed, at: {{a: 1, h: 2}}, {size}}}\n"
+    text = one_study(size) if kind == "ness" else ring
     resumed, whole = Job(tmp_path / "resumed", text), Job(tmp_path / "whole", text)
     whole.edit("500", "900")
-    with patch.object(base, "lanes_for", lambda *_: LANES):
+    with patch.object(Setup, "lanes", LANES):
         resumed.run_here()
         whole.run_here()
     resumed.edit("500", "900")
@@ -79,8 +83,8 @@ def test_a_task_that_began_on_64_lanes_goes_on_there(tmp_path):
     resumed.edit("seeds: 2", "seeds: 3")
     resumed.run_here()
     saved = list(map(read_checkpoint, resumed.checkpoints()))
-    found = [(one.arrays["c"].shape[2], one.format_version) for one in saved]
-    assert found == [(LANES, 1), (LANES, 1), (2, 3)]
+    assert [one.arrays["c"].shape[2] for one in saved] == [LANES, LANES, 2]
+    assert [one.format_version for one in saved] == formats
     assert resumed.results()["s"][0].configurations().shape == (6, 12)
 
 
@@ -88,7 +92,8 @@ def test_a_checkpoint_with_too_few_lanes_is_refused():
     (point,) = sweep_of(f"kind: ness, N: 8, {RESERVOIRS}, chains: 2").points
     saved = Simulation(point, 0).checkpoint()
     assert misfit(point, saved) is None
-    assert "`c` has the shape" in misfit(replace(point, chains=3), saved)
+    more = replace(point, setups=(replace(point.setup, chains=3),))
+    assert "`c` has the shape" in misfit(more, saved)
 
 
 def test_check_says_when_fewer_chains_would_end_sooner(tmp_path):

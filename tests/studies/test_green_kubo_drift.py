@@ -4,11 +4,12 @@ import pytest
 from c2c_hpc import onsager_matrix
 from c2c_hpc.analysis.blocks import Run
 from c2c_hpc.analysis.samples import Samples
+from c2c_hpc.chains.chain_set import generators
 from c2c_hpc.kernels import LANES, plain
 from c2c_hpc.kernels.drift import record_ring
 from c2c_hpc.kernels.move import arc_threshold
-from c2c_hpc.kernels.random import generator_states
 from c2c_hpc.storage.checkpoint import read_checkpoint
+from c2c_hpc.studies.analysing import analyse
 from c2c_hpc.tasks.simulation import finished_task
 
 from ..harness import agrees, reference_onsager, simulate, sweep_of
@@ -20,7 +21,7 @@ RINGS = "kind: onsager, method: green_kubo"
 def test_the_drift_is_the_mean_displacement_of_the_next_sweep():
     c, centre = np.random.default_rng(0).exponential(size=(6, LANES)), 0.7
     Q, W = np.zeros((2, 1, 2, LANES))
-    rng = generator_states(np.random.SeedSequence(0), 1)[0]
+    rng = generators(np.random.SeedSequence(0), 1)[0]
     record_ring(c, rng, arc_threshold(True), centre, Q, W)
     uniforms, expected = (np.arange(600) + 0.5) / 600, np.zeros((2, 4))
     for lane in range(4):
@@ -43,7 +44,7 @@ def test_both_estimators_agree_on_the_same_rings_and_the_drift_has_less_noise():
         Run(run.measured, {"current_products": run.blocks["current_products"]}) for run in runs
     ]
     drift, current = (
-        point.analyse(Samples([point.schedule.cap] * 8, lambda some=some: iter(some)))
+        analyse(point, Samples([point.schedule.cap] * 8, lambda some=some: iter(some)))
         for some in (runs, without)
     )
     assert [result.attributes["estimator"] for result in (drift, current)] == ["drift", "current"]

@@ -5,8 +5,10 @@ from scipy import stats
 import c2c_hpc
 from c2c_hpc import InputError
 from c2c_hpc.analysis.resampling import small_sample_factor
+from c2c_hpc.chains import chain_set
+from c2c_hpc.chains.starts import ChosenStart
 from c2c_hpc.storage.checkpoint import read_checkpoint
-from c2c_hpc.studies.transient.point import TransientPoint
+from c2c_hpc.studies.cost import kernels_of, rehearsal
 from c2c_hpc.tasks.simulation import Simulation, finished_task
 
 from ..campaigns.coverage import CASES, coverage, scores
@@ -201,7 +203,7 @@ def test_a_files_content_is_part_of_the_point_and_the_folder_keeps_it(tmp_path):
     [
         (f"{START}, times: 1, left: wall", "s.right: this key is missing"),
         (f"{START}, times: 1, left: wal, right: sink", "Did you mean `wall`"),
-        (f"{START}, times: 1, sweeps: 9", "s.sweeps: `kind: transient` has no use"),
+        (f"{START}, times: 1, sweeps: 9", "s.sweeps: .*has no use.*measured once at each"),
         (f"{START}, times: [1, 1]", "listed twice"),
         (f"{START}, times: -1", "whole number from 0"),
         (f"{START}, times: {{start: 0, stop: 9999, count: 10000}}", "more than 2_000 times"),
@@ -228,17 +230,17 @@ def test_a_very_high_peak_holds_its_neighbours_on_the_critical_line(monkeypatch)
         return [part[0, [2, 4]] for part in tuple(simulate(study).estimate("h"))]
 
     assert agrees(neighbours(), 2)
-    monkeypatch.setattr(TransientPoint, "is_steep", lambda _: False)
-    monkeypatch.setattr(TransientPoint, "may_steepen", False)
+    monkeypatch.setattr(ChosenStart, "needs_accurate_move", lambda *_: False)
+    monkeypatch.setattr(chain_set, "has_extreme_masses", lambda _: False)
     assert not agrees(neighbours(), 2)
 
 
-@pytest.mark.parametrize(("mass", "steep"), [(100, False), (300, True)])
-def test_a_rehearsal_compiles_the_kernel_that_the_point_needs(mass, steep):
+@pytest.mark.parametrize(("mass", "accurate"), [(100, False), (300, True)])
+def test_a_rehearsal_compiles_the_kernel_that_the_point_needs(mass, accurate):
     study = f"N: 50, start: {{a: 1, h: 2}}, peaks: {{site: 40, mass: {mass}}}, times: 5"
     (point,) = sweep_of(transient(study)).points
-    assert point.is_steep() == steep
-    assert point.rehearsal(N=32).kernels == point.kernels
+    assert point.setup.start.needs_accurate_move(point.setup, None) == accurate
+    assert kernels_of(rehearsal(point, 32, point.setup.chains)) == kernels_of(point)
 
 
 @pytest.mark.parametrize(

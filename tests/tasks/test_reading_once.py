@@ -8,6 +8,7 @@ import pytest
 from c2c_hpc.analysis.samples import Samples
 from c2c_hpc.pipeline.load import load_sweep
 from c2c_hpc.storage import store
+from c2c_hpc.studies.analysing import analyse, judge
 from c2c_hpc.tasks.accumulators import saved_run
 
 from ..jobs import Job
@@ -37,8 +38,8 @@ def test_a_judgement_finds_the_same_error_from_less(uninterrupted):
             samples = Samples([run.measured for run in runs], lambda runs=runs: iter(runs))
             once = iter(runs)
             judged, whole = (
-                point.judge(replace(samples, read=lambda once=once: once)),
-                point.analyse(samples),
+                judge(point, replace(samples, read=lambda once=once: once)),
+                analyse(point, samples),
             )
             assert judged.relative_error == pytest.approx(whole.relative_error, rel=1e-12)
             assert (

@@ -77,7 +77,7 @@ def test_a_notebooks_function_travels_by_value(holder):
     arrived = pickle.loads(pickle.dumps(sweep))
     assert unpack_functions(arrived) == []
     masses = np.random.default_rng(0).exponential(2, (64, 6))
-    here, there = (one.points[0].own[0].measurements[0] for one in (sweep, arrived))
+    here, there = (one.points[0].measure[0] for one in (sweep, arrived))
     assert here.total(masses) == there.total(masses) < masses[:, 0].sum()
     assert sweep.warnings() == []
 

@@ -26,7 +26,7 @@ MODES = np.cos(2 * np.pi * np.outer(np.arange(40), np.arange(4)) / 40)
 
 def tried(study, function):
     sweep = sweep_of_dict({"studies": {"s": study | {"measure": {"x": function}}}})
-    return [point.own[0].measurements[0] for point in sweep.points]
+    return [point.measure[0] for point in sweep.points]
 
 
 @each_start
@@ -153,7 +153,7 @@ def test_a_conserved_sum_says_nothing_of_the_autocorrelation_time(tmp_path, cons
 
 
 def rate_of(rate):
-    return sweep_of_dict({"studies": {"s": RING | {"rate": rate}}}).points[0].rate
+    return sweep_of_dict({"studies": {"s": RING | {"rate": rate}}}).points[0].setup.rate
 
 
 def test_rates_for_one_number_or_of_one_number_work():
