@@ -49,6 +49,8 @@ def test_a_broken_chain_stops_its_point_alone(tmp_path, monkeypatch, study, chan
 
     with monkeypatch.context() as patch:
         patch.setattr(Simulation, "advance", striking)
+        # A checkpoint can fall only between slices, so some must end before the strike.
+        patch.setattr("c2c_hpc.tasks.simulation.SLICE_MOVES", 100 * 16 * 64)
         with pytest.raises(RunError, match=f"seed 1 of struck/0000 .*{words}") as failure:
             job.run_here()
     assert failure.value.exit_code == 1
