@@ -116,8 +116,8 @@ class Simulation:
         header = {
             "settings": self.point.identity.settings,
             "block_lengths": {name: one.length for name, one in blocks.items()},
-            "steep": any(chains.is_accurate for chains in self.chain_sets),
             **self._header,
+            "steep": any(chains.is_accurate for chains in self.chain_sets),
         }
         beside = self._accumulator.memory_arrays()
         if is_timed:
