@@ -103,7 +103,7 @@ class Scheduler:
         ]
         self._progress.show_silent(self._named(slow))
         if max(self._silence.values(), default=0) > PATIENCES_TO_HANG * patience():
-            self._outcome = stopped_early("a rank hangs")
+            self._outcome = self._outcome or stopped_early("a rank hangs")
         try:
             self._store.require_lock()
         except RunError as error:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from . import RESERVOIR, SINK
+from .. import kernels
 from .jit import lean_kernel
 from .reservoir import draw
 
@@ -15,8 +15,8 @@ def new_masses(
 
     The loop then stores them, and counts the difference as carried.
     """
-    if code == RESERVOIR:
+    if code == kernels.RESERVOIR:
         draw(rng, parameters, new, len(old))
-    elif code == SINK:
+    elif code == kernels.SINK:
         for lane in range(len(old)):
             new[lane] = 0.0

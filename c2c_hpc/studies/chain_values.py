@@ -65,6 +65,11 @@ def _given(key: str, value: Any, read_file: ReadFile, sizes: list[int]) -> list[
 
 def read_starts(value: Any, read_file: ReadFile, sizes: list[int]) -> list[Start]:
     def read(entry: Any) -> list[Start]:
+        if isinstance(entry, str) and entry.lower() in ("condensed", "spread"):
+            raise BadValue(
+                f"`{entry.lower()}` is for `kind: closed`, whose fixed totals say how much energy "
+                "there is to place. Give a state, a `profile`, `masses` or a `file`."
+            )
         keys = set(map(str.lower, entry)) if isinstance(entry, dict) else set()
         key = next((key for key in ("masses", "file", "profile") if key in keys), None)
         if key is None:

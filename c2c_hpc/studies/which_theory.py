@@ -110,14 +110,14 @@ class Theory:
         if isinstance(setup.start, WithTotals):
             return self._ring_pace(setup.start, warmup)
         if self.reservoirs is None:
-            return Pace.measured(warmup, setup.pinned and self._has_end_beyond_critical_line())
+            return Pace.measured(warmup, setup.pinned and self.has_end_beyond_critical_line())
         # A start of the user's may hold peaks, or lie far from the steady state.
         is_near = not isinstance(setup.start, ChosenStart)
         rough = self.rough_relaxation()
         return Pace(rough, warmup, self.relaxation, is_trusted=is_near, may_discard=not is_near)
 
-    def _has_end_beyond_critical_line(self) -> bool:
-        """Toward an end that takes mass, h / a^2 grows as 1 / a."""
+    def has_end_beyond_critical_line(self) -> bool:
+        """An end that takes mass counts, because toward it h / a^2 grows as 1 / a."""
         ends = (end for end in self.setup.ends if not end.is_closed)
         return any(end.state is None or end.state.h_tilde > 2 for end in ends)
 
@@ -156,6 +156,11 @@ class Theory:
         else:
             result.notes.append(
                 "a `rate` changes L, so there is no prediction, Joule heat or entropy production."
+            )
+        if self.has_end_beyond_critical_line():
+            result.notes.append(
+                "an end takes h / a^2 above 2, where no equilibrium state has these densities. "
+                "There beta, m, the Joule heat and the entropy production only continue formulas."
             )
         if exact_ends := self._exact_ends:
             from ..theory.unpinned import solve_unpinned

@@ -3,6 +3,7 @@
 import re
 import shutil
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -12,25 +13,34 @@ from ..harness import agrees
 from ..jobs import CHECKOUT, Job
 
 INPUT = """\
-defaults: {N: 6, sweeps: 2000}
+defaults: {N: 6, sweeps: 4000}
 studies:
-  open: {kind: ness, left: &s {beta: 0, m: -1}, right: *s, measure: &m {c3: cubes}}
-  new: {kind: fresh, at: *s, measure: *m}
+  open: {kind: ness, left: &s {beta: 0, m: -1}, right: *s, measure: &m {c3: cubes}, overlap: true}
+  new: {kind: box, start: *s, measure: *m, overlap: true, correlations: true}
+  leaking: {kind: transient, left: wall, right: leak, start: *s, times: [0, 1], overlap: true}
+  few: {kind: ness, left: *s, right: leak, chains: 8, dynamics: unpinned, overlap: true}
 """
 
 
 @pytest.mark.slow
-def test_an_observable_is_one_module_and_a_kind_one_more(tmp_path):
+def test_the_recipes_add_measurements_an_end_and_a_kind(tmp_path):
     shutil.copytree(CHECKOUT / "c2c_hpc", tmp_path / "c2c_hpc")
     manual = (CHECKOUT / "docs" / "architecture.md").read_text()
     steps = re.findall(r"`(c2c_hpc/[\w/]+\.py)`[^`]*```python\n(.*?)```", manual, re.DOTALL)
-    assert len(steps) == 3
+    assert len(steps) == 8
     for path, code in steps:
         with (tmp_path / path).open("a") as file:
             file.write(code)
     job = Job(tmp_path, INPUT)
     assert "could not be drawn" not in job.run(figures=True, cwd=tmp_path)
-    for name, study in c2c_hpc.open_results(job.output).items():
+    results = c2c_hpc.open_results(job.output)
+    first, later = results["leaking"][0]["overlap"].value
+    assert np.isnan(first).all()
+    assert (later > 0).all()
+    leak = results["few"][0]
+    assert agrees(leak["j_a_right"] - leak["a"].at[-1] / 2, 0)
+    assert not agrees(leak["j_a_right"] - leak["a"].at[-1], 0)
+    for name, study in ((name, results[name]) for name in ("open", "new")):
         assert agrees(study[0]["own/c3"], 6)
         assert not agrees(study[0]["own/c3"], 4)
         assert study[0].to_xarray().own_c3_err.dims == ("site",)

@@ -10,16 +10,19 @@ from ...results.records import Record, StudyResults
 from ...theory.finite_ring import peak_statistics
 from .chart import COLOURS, H_TILDE, MARKERS, Figure, Panel, colours, part
 from .profiles import draw_history
-from .selection import attribute, grouped, having, spread, stacked
+from .selection import attribute, grouped, having, spread, stacked, with_dynamics
 
 _MOST_STATES = len(COLOURS)
 
 
-def _draw_state(records: list[Record], panels: Sequence[Panel], colour: str, marker: str) -> None:
+def _draw_state(
+    records: list[Record], shown: list[Record], panels: Sequence[Panel], colour: str, marker: str
+) -> None:
     masses, participation, share, history = panels
     largest = max(records, key=lambda record: record.attrs["N"])
     a, h_tilde = largest.attrs["a"], largest.attrs["h_tilde"]
-    name, style = f"a = {a:.3g}, h_tilde = {h_tilde:.3g}", {"color": colour, "marker": marker}
+    name = with_dynamics(f"a = {a:.3g}, h_tilde = {h_tilde:.3g}", largest, shown)
+    style = {"color": colour, "marker": marker}
     (edges, _), density = largest.read("mass_bin_edges", "mass_distribution")
     seen = density.value > 0
     centres = (edges[1:] + edges[:-1])[seen] / 2
@@ -28,7 +31,7 @@ def _draw_state(records: list[Record], panels: Sequence[Panel], colour: str, mar
         centres / a,
         part(density, seen, a),
         markersize=3,
-        label=rf"$\tilde h$ = {h_tilde:.3g}",
+        label=with_dynamics(rf"$\tilde h$ = {h_tilde:.3g}", largest, shown),
         **style,
     )
     draw_history(history, largest, "Y2", name, **style)
@@ -60,7 +63,7 @@ def _draw_state(records: list[Record], panels: Sequence[Panel], colour: str, mar
 
 def _draw(states: list[list[Record]], panels: Sequence[Panel]) -> None:
     for records, colour, marker in zip(states, colours(len(states)), MARKERS, strict=False):
-        _draw_state(records, panels, colour, marker)
+        _draw_state(records, list(chain(*states)), panels, colour, marker)
     masses, participation, share, history = panels
     masses.titles("$c/a$", "$a\\,P(c)$", yscale="log")
     masses.legend()
@@ -105,8 +108,12 @@ def _draw_threshold(records: list[Record], panels: Sequence[Panel]) -> None:
     panels[0].legend()
 
 
+def _state_and_dynamics(record: Record) -> tuple[float, float, str]:
+    return record.attrs["a"], record.attrs["h"], record.attrs["dynamics"]
+
+
 def figures(study: StudyResults) -> Iterator[Figure]:
-    by_state = grouped(having(study, "Y2"), lambda record: (record.attrs["a"], record.attrs["h"]))
+    by_state = grouped(having(study, "Y2"), _state_and_dynamics)
     firsts, omitted = spread([records[0] for records in by_state.values()], _MOST_STATES)
     if firsts:
         yield Figure(
@@ -117,7 +124,7 @@ def figures(study: StudyResults) -> Iterator[Figure]:
             "critical line, and above it a share 1 \N{MINUS SIGN} 2a²/h, "
             f"whose square is Y₂.{omitted}",
             (2, 2),
-            partial(_draw, [by_state[first.attrs["a"], first.attrs["h"]] for first in firsts]),
+            partial(_draw, [by_state[_state_and_dynamics(first)] for first in firsts]),
         )
     condensed = [one for one in having(study, "predicted/Y2") if one.attrs["h_tilde"] > 2]
     if len({one.attrs["h_tilde"] for one in condensed}) > 2:

@@ -50,7 +50,6 @@ def _cuts(C: np.ndarray, cells: np.ndarray, neighbours: np.ndarray) -> list[np.n
 
 
 def _draw_cuts(records: list[Record], panels: Sequence[Panel]) -> None:
-    # The axes have one title, so with and without rescaling never share a figure.
     for record, colour, marker in zip(records, colours(len(records)), MARKERS, strict=False):
         prefix, symbol, factor = _scaling(record)
         y, name = positions(record.attrs["N"]), point_name(record)
@@ -132,13 +131,12 @@ def predicted_covariance_figure(name: str, scaled: np.ndarray) -> Figure:
     return Figure(name, "Predicted covariance", "", (1, 2), draw)
 
 
-def figures(study: StudyResults) -> Iterator[Figure]:
-    with_C = having(study, "C")
-    records, omitted = spread(having(with_C, "C_rescaled") or with_C, _MOST_POINTS)
+def _figures(study: StudyResults, name: str, with_C: list[Record]) -> Iterator[Figure]:
+    records, omitted = spread(with_C, _MOST_POINTS)
     when = " It is shown at the last time; results.h5 has all." if having(records, "time") else ""
     if records:
         yield Figure(
-            f"{study.name}_correlations",
+            f"{study.name}_{name}",
             f"Correlations ({study.name})",
             "N C / Δβ (or C, without two different β) between neighbours, and along the "
             "middle row without the "
@@ -156,3 +154,11 @@ def figures(study: StudyResults) -> Iterator[Figure]:
             (1, 2 + len(_theories(record))),
             partial(_draw_map, record),
         )
+
+
+def figures(study: StudyResults) -> Iterator[Figure]:
+    """A covariance that cannot be rescaled has other axes, and so a figure of its own."""
+    rescaled = having(study, "C_rescaled")
+    others = [record for record in having(study, "C") if "C_rescaled" not in record]
+    yield from _figures(study, "correlations", rescaled)
+    yield from _figures(study, "correlations_unscaled" if rescaled else "correlations", others)

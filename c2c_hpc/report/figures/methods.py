@@ -7,7 +7,7 @@ from ...results.records import Record, StudyResults
 from ...theory.onsager import onsager_matrix
 from .chart import GREY, Figure, Panel, colours, part
 from .onsager import COEFFICIENTS
-from .selection import attribute, having, legend_name, spread, stacked
+from .selection import attribute, having, legend_name, spread, stacked, with_dynamics
 
 _MOST_STATES = 6
 
@@ -58,7 +58,7 @@ def _draw_sizes(study: StudyResults, limits: list[Record], panels: Sequence[Pane
                 1 / attribute(records, "N"),
                 values,
                 color=colour,
-                label=_state_name(limit),
+                label=with_dynamics(_state_name(limit), limit, limits),
             )
             panel.points(
                 f"{limit.path} limit",

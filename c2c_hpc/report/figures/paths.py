@@ -12,7 +12,7 @@ from ...results.records import Record, StudyResults
 from ...theory.equation_of_state import potentials
 from ...theory.parabolas import curvature, limiting_parabola, tangent_path
 from .chart import COLOURS, GREY, H_TILDE, SHADE, Figure, Panel, Values, colours, part
-from .selection import grouped, having, point_name, reservoir, some, spread
+from .selection import grouped, having, is_drained, point_name, reservoir, some, spread
 
 MOST_PATHS = 40
 _MARKED_SITES = 20
@@ -131,7 +131,9 @@ def _draw_fit(fit: Record, panels: Sequence[Panel]) -> None:
 
 
 def figures(study: StudyResults) -> Iterator[Figure]:
-    for n_sites, members in grouped(having(study, "a"), lambda record: record.attrs["N"]).items():
+    # Toward a sink beta and m diverge, and would leave no room for any other path.
+    in_the_planes = [record for record in having(study, "a") if not is_drained(record)]
+    for n_sites, members in grouped(in_the_planes, lambda record: record.attrs["N"]).items():
         records, omitted = spread(members, MOST_PATHS)
         is_predicted = having(records, "predicted/a")
         lines = " Lines are predicted, to within their pale bands." if is_predicted else ""

@@ -9,7 +9,7 @@ from ...analysis.estimate import Estimate
 from ...results.records import Record, StudyResults
 from .chart import H_TILDE, Figure, Panel, colours
 from .paths import BETA, M, theory_profiles
-from .selection import having, legend_name, point_name, spread
+from .selection import having, is_drained, legend_name, point_name, spread
 
 _MOST_PROFILES = 6
 POSITION = "$y = i/N$"
@@ -27,7 +27,9 @@ def _draw_profiles(records: list[Record], panels: Sequence[Panel]) -> None:
         if f"{source}/a" in record:
             sources[source] = True
         y = positions(record.attrs["N"])
-        for panel, estimate in zip(panels, record.read(*names), strict=False):
+        # Toward a sink the potentials diverge, and would leave no room for any other profile.
+        drawn = list(names)[:3] if is_drained(record) else list(names)
+        for panel, estimate in zip(panels, record.read(*drawn), strict=False):
             panel.band(
                 point_name(record),
                 y,
@@ -37,7 +39,7 @@ def _draw_profiles(records: list[Record], panels: Sequence[Panel]) -> None:
                 label=legend_name(record, records),
             )
         theory = theory_profiles(record, source) if f"{source}/a" in record else {}
-        for panel, curve in zip(panels, theory.values(), strict=False):
+        for panel, curve in zip(panels[: len(drawn)], theory.values(), strict=False):
             panel.theory(
                 f"{point_name(record)}, {source}",
                 y,
@@ -52,15 +54,15 @@ def _draw_profiles(records: list[Record], panels: Sequence[Panel]) -> None:
                 panel.theory(
                     f"{point_name(record)}, long-time limit", y, curve, color=colour, linestyle=":"
                 )
-        if "entropy_production" in record:
+        if "entropy_production" in record and not is_drained(record):
             panels[-1].band(point_name(record), y, record["entropy_production"], color=colour)
     for panel, title in zip(panels, (*names.values(), "entropy production per site"), strict=True):
         panel.titles(POSITION, title)
     panels[-1].axes.ticklabel_format(axis="y", scilimits=(-2, 3), useMathText=True)
     if sources:
         panels[0].key(" or ".join(sources), color="black", linestyle="--", linewidth=0.7)
-    if not having(records, "entropy_production"):
-        panels[-1].axes.set_visible(False)
+    for panel in panels:
+        panel.axes.set_visible(panel.axes.has_data())
     if having(records, "predicted/limit/a"):
         panels[0].key("long-time limit, between the peaks", linestyle=":")
     panels[0].legend_below(3)
@@ -80,7 +82,7 @@ def _draw_condensation(records: list[Record], panels: Sequence[Panel]) -> None:
             peak, record, "largest_peak", name, color=colour, label=legend_name(record, records)
         )
         draw_history(participation, record, "Y2", name, color=colour)
-        if "joule_heating" not in record:
+        if "joule_heating" not in record or is_drained(record):
             continue
         heating, beta = record.read("joule_heating", "beta")
         warm = beta.value > 2 * beta.error
@@ -94,7 +96,7 @@ def _draw_condensation(records: list[Record], panels: Sequence[Panel]) -> None:
         xlim=(0, 1),
         yscale="log" if heat.axes.dataLim.y1 > 0 else "linear",
     )
-    heat.axes.set_visible(bool(having(records, "joule_heating")))
+    heat.axes.set_visible(heat.axes.has_data())
     peak.legend_below(3)
 
 

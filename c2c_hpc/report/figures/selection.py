@@ -57,6 +57,12 @@ def reservoir(record: Record, side: str) -> State:
     return State(*(record.attrs[f"{variable}_{side}"] for variable in ("beta", "m", "a", "h")))
 
 
+def is_drained(record: Record) -> bool:
+    """Whether an end takes mass without being a reservoir, as a sink does."""
+    ends = (record.attrs.get(side, "reservoir") for side in ("left", "right"))
+    return any(end not in ("reservoir", "wall") for end in ends)
+
+
 def shared_reservoir(records: list[Record]) -> State | None:
     """The reservoir that all these paths have at the same end. For a single path, the left one."""
     for side in ("left", "right"):
@@ -93,3 +99,9 @@ def caption_name(record: Record, shown: Sequence[Record]) -> str:
     names = dict(zip(sides[0], shared[0], strict=True))
     attrs = {names.get(key, key): value for key, value in record.attrs.items()}
     return in_words(attrs, [names.get(key, key) for key in keys if key not in sides[1]])
+
+
+def with_dynamics(name: str, record: Record, shown: Iterable[Record]) -> str:
+    """The name of a series, which also says its dynamics if the figure has both."""
+    is_mixed = len({other.attrs["dynamics"] for other in shown}) > 1
+    return f"{name}, {record.attrs['dynamics']}" if is_mixed else name

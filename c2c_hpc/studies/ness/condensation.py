@@ -47,7 +47,7 @@ def add_results(result: Findings, bins: Bins, chain: DrivenChain, peaks: Trend) 
     sigmas = in_sigmas(bins.estimates(cell_means)[""], 2)
     condensed = bool(significant(sigmas, len(bins)).any())
     setup, theory = chain.setup, Theory(chain.setup)
-    predicted = theory.condenses()
+    predicted = theory.condenses() or theory.has_end_beyond_critical_line()
     unequal = chain.ends_differ(bins)
     steady = not (setup.pinned and condensed and (peaks.rising.any() or unequal.any()))
     result.attributes |= {

@@ -41,6 +41,8 @@ class OnsagerStudy(Study):
     refused_keys: ClassVar[dict[str, str]] = {
         **dict.fromkeys(("left", "right", "start", "peaks", "times"), _OWN_CHAINS),
         **dict.fromkeys(("measure", "measure_every", *SWITCHES), _NO_ONE_STATE),
+        "conditional_currents": "each method chooses its own estimator of the currents, and the "
+        "conditional one would only return the exact answer without pinning. Remove it.",
     }
 
     @model_validator(mode="after")
