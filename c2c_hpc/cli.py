@@ -106,6 +106,9 @@ def _parser() -> _Parser:
     extent = command["bench"].add_mutually_exclusive_group()
     extent.add_argument("--quick", action="store_true", help="only the headline case")
     extent.add_argument("--full", action="store_true", help="also whole jobs at ten times the size")
+    extent.add_argument(
+        "--release", type=_path, metavar="DIR", help="only compare with the release in DIR"
+    )
     command["bench"].add_argument(
         "--baseline", type=_path, metavar="FILE", help="other scalar C code to compare with"
     )

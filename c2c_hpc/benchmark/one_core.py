@@ -29,12 +29,14 @@ from .speed import (
     race,
     ratio_text,
     running_timer,
+    stepping_timer,
     task_timer,
     vector_c_timer,
 )
 
 _LONG_CHAINS = (320, 32_000, 100_000)
 _OPEN_CHAIN = f"kind: ness, {RESERVOIRS['hot']}, warmup: 0"
+_TRANSIENT = f"kind: transient, N: 160, {RESERVOIRS['hot']}, start: {{a: 1, h: 2}}, times: 1e12"
 _AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma"}
 
 
@@ -82,15 +84,18 @@ class OneCore:
             print(f"{name}, over {np.median(times[shortest]):.2f} ns at N = {shortest}: {ratios}")
 
     def transient(self) -> None:
-        chain = f"N: 160, {RESERVOIRS['hot']}"
         times = self.race(
-            ness=running_timer(f"{_OPEN_CHAIN}, N: 160"),
-            transient=running_timer(
-                f"kind: transient, {chain}, start: {{a: 1, h: 2}}, times: 1e12"
-            ),
+            ness=running_timer(f"{_OPEN_CHAIN}, N: 160"), transient=running_timer(_TRANSIENT)
         )
         print(
             f"a transient at N = 160: {ratio_text(times['transient'], times['ness'])} times `ness`"
+        )
+
+    def stepping(self) -> None:
+        times = self.race(task=running_timer(_TRANSIENT), by_hand=stepping_timer(160, 100))
+        print(
+            f"Chains.advance(100) at N = 160: {ratio_text(times['by_hand'], times['task'])} times "
+            "the same sweeps in a task"
         )
 
     def scalar_loop(self) -> None:

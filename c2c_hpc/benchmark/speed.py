@@ -11,10 +11,12 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import yaml
 from llvmlite import binding
 
 from ..errors import InputError
 from ..kernels import LANES
+from ..stepping import Chains
 from ..storage.store import Store
 from ..studies.cost import moves_per_sweep
 from ..studies.point import Point
@@ -122,6 +124,23 @@ def running_timer(study: str) -> Timer:
         while not task.advance(before.measured + sweeps):
             pass
         return (task.state.seconds - before.seconds) * 1e9 / (sweeps * moves_per_sweep(point))
+
+    timer()
+    return timer
+
+
+def stepping_timer(n_sites: int, sweeps: int) -> Timer:
+    """`Chains.advance` on eight seeds, in calls of so many sweeps."""
+    ends = yaml.safe_load(f"{{{RESERVOIRS['hot']}}}")
+    chains = Chains(N=n_sites, start={"a": 1, "h": 2}, **ends)
+    moves = sweeps * chains.masses.size
+    calls = max(1, _MOVES_PER_ROUND // moves)
+
+    def timer() -> float:
+        began = time.thread_time()
+        for _ in range(calls):
+            chains.advance(sweeps)
+        return (time.thread_time() - began) * 1e9 / (calls * moves)
 
     timer()
     return timer

@@ -1,6 +1,5 @@
 """The chains of one seed: their masses, their random numbers, and what their ends have carried."""
 
-import math
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -16,6 +15,7 @@ from .starts import Start
 
 # Each sweep mixes a tied triplet with its neighbours at least once, on average.
 _TIED_SWEEPS = 32
+_NEVER = 1 << 62
 
 
 class LoopSums(NamedTuple):
@@ -26,6 +26,9 @@ class LoopSums(NamedTuple):
     profile_stride: int
     profile: np.ndarray
     flux: np.ndarray
+
+
+_NO_SUMS = LoopSums(0, 0, np.zeros(0), np.zeros(5))
 
 
 def by_chain(lanes: np.ndarray, chains: int) -> np.ndarray:
@@ -48,8 +51,12 @@ class ChainSet:
         self.is_accurate = False
         # The kernel adds to the time itself, so that Ctrl-C cannot come between the two.
         self._clock = np.zeros(1, np.int64)
-        self._tied_until: float = 0
-        self._loop: _Loop | None = None
+        self._tied_until = 0
+        self._forget_move()
+
+    def _forget_move(self) -> None:
+        self._same_until = 0
+        self._bound_to: tuple[bool, bool] | None = None
 
     @classmethod
     def started(cls, setup: Setup, rng: np.ndarray, seed: int) -> "ChainSet":
@@ -69,7 +76,8 @@ class ChainSet:
             # With a rate, or on three sites, it may take any time until a tie is gone.
             is_slow = setup.N == 3 or setup.rate is not None
             since = 0 if c is None else self.time
-            self._tied_until = math.inf if is_slow else since + _TIED_SWEEPS
+            self._tied_until = _NEVER if is_slow else since + _TIED_SWEEPS
+        self._forget_move()
 
     @property
     def time(self) -> int:
@@ -91,7 +99,8 @@ class ChainSet:
         return by_chain(self.carried_by_lane, self.setup.chains).reshape(-1, 2, 2)
 
     def change_ends(self, left: End, right: End) -> None:
-        self._loop, self.setup = None, replace(self.setup, left=left, right=right)
+        self.setup = replace(self.setup, left=left, right=right)
+        self._forget_move()
 
     def part(self, members: np.ndarray) -> "ChainSet":
         """Some of the chains, to be measured apart. They cannot advance."""
@@ -106,78 +115,60 @@ class ChainSet:
         return part
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_loop": None}
+        return {key: one for key, one in vars(self).items() if key != "_sweep"}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         arrays = {
             key: aligned_copy(one) for key, one in state.items() if isinstance(one, np.ndarray)
         }
         vars(self).update(state | arrays)
+        self._forget_move()
 
     def advance(self, sweeps: int, sums: LoopSums | None = None) -> None:
-        if (loop := self._loop) is None:
-            loop = self._loop = _loop_for(self.setup, self.c.shape[2])
-        first_sweep, *measuring = sums or loop.no_sums
-        now = self.time
+        """Make so many sweeps, in stretches over each of which the move stays the same."""
+        now = self._clock.item()
+        first_sweep, stride, profile, flux = sums or _NO_SUMS
         lag, last = first_sweep - now, now + sweeps
         while now < last:
-            if not self.is_accurate and now and next_look(now - 1) == now:
-                self.is_accurate = has_extreme_masses(self.c)
-            stop = last if self.is_accurate else min(last, next_look(now))
-            threshold = loop.threshold
-            if now < self._tied_until:
-                stop, threshold = int(min(stop, self._tied_until)), loop.threshold_of_a_tie
-            loop.kernel(
-                self.c,
-                self.rng,
-                threshold,
-                *loop.ends,
-                self.carried_by_lane,
-                self._clock,
-                stop - now,
-                self.setup.chains,
-                now + lag,
-                *measuring,
-                *loop.work_space,
-                self.is_accurate or None,
-                loop.rates,
-            )
+            if now >= self._same_until:
+                self._choose_move(now)
+            stop = min(last, self._same_until)
+            self._sweep(stop - now, now + lag, stride, profile, flux)
             now = stop
 
+    def _choose_move(self, now: int) -> None:
+        """Bind the sweep loop to the move that the chains need from `now` until `_same_until`."""
+        if not self.is_accurate and now and next_look(now - 1) == now:
+            self.is_accurate = has_extreme_masses(self.c)
+        is_tied = now < self._tied_until
+        if self._bound_to != (self.is_accurate, is_tied):
+            self._sweep, self._bound_to = self._bound_loop(is_tied), (self.is_accurate, is_tied)
+        until = _NEVER if self.is_accurate else next_look(now)
+        self._same_until = min(until, self._tied_until) if is_tied else until
 
-class _Loop(NamedTuple):
-    """The kernel that sweeps a set of chains, and those of its arguments that do not change."""
+    def _bound_loop(self, is_tied: bool) -> Callable[..., None]:
+        """The sweep loop for these lanes, with all its arguments but the last five."""
+        from ..kernels import all_lanes, rounds
+        from ..kernels.jit import bound
+        from ..kernels.move import arc_threshold
 
-    kernel: Callable[..., None]
-    work_space: tuple[Any, ...]
-    ends: tuple[np.ndarray, np.ndarray]
-    rates: np.ndarray | None
-    threshold: np.ndarray
-    # Where three arcs just touch, the circle is whole and no peak is pinned.
-    threshold_of_a_tie: np.ndarray
-    no_sums: LoopSums
-
-
-def _loop_for(setup: Setup, lanes: int) -> _Loop:
-    from ..kernels import all_lanes, rounds
-    from ..kernels.move import arc_threshold
-
-    codes = [ANYWHERE if setup.moves == "anywhere" else end.code for end in setup.ends]
-    parameters = np.zeros((2, END_PARAMETERS))
-    for row, end in zip(parameters, setup.ends, strict=True):
-        numbers = end.parameters()
-        row[: len(numbers)] = numbers
-    assert setup.rate is None or setup.rate.limits is not None
-    is_few = lanes < LANES
-    return _Loop(
-        kernel=rounds.sweep_few_lanes if is_few else all_lanes.sweep_all_lanes,
-        work_space=(rounds.batch_for(setup.N, lanes),) if is_few else all_lanes.work_space(setup.N),
-        ends=(np.array(codes, np.int64), parameters),
-        rates=setup.rate.limits if setup.rate else None,
-        threshold=arc_threshold(setup.pinned),
-        threshold_of_a_tie=arc_threshold(setup.pinned, TIE_MARGIN),
-        no_sums=LoopSums(0, 0, np.zeros(0), np.zeros(5)),
-    )
+        setup, lanes = self.setup, self.c.shape[2]
+        codes = [ANYWHERE if setup.moves == "anywhere" else end.code for end in setup.ends]
+        parameters = np.zeros((2, END_PARAMETERS))
+        for row, end in zip(parameters, setup.ends, strict=True):
+            numbers = end.parameters()
+            row[: len(numbers)] = numbers
+        # Where three arcs just touch, the circle is whole and no peak is pinned.
+        threshold = arc_threshold(setup.pinned, TIE_MARGIN if is_tied else 0.0)
+        assert setup.rate is None or setup.rate.limits is not None
+        move = (threshold, self.is_accurate or None, setup.rate.limits if setup.rate else None)
+        own = (self.c, self.rng, self.carried_by_lane, self._clock, setup.chains)
+        arguments = (*own, np.array(codes, np.int64), parameters, *move)
+        if lanes < LANES:
+            batch = rounds.batch_for(setup.N, lanes)
+            return bound(rounds.sweep_few_lanes, (*arguments, batch), (0, *_NO_SUMS))
+        work_space = all_lanes.work_space(setup.N)
+        return bound(all_lanes.sweep_all_lanes, (*arguments, *work_space), (0, *_NO_SUMS))
 
 
 def generators(seed: np.random.SeedSequence, groups: int, lanes: int = LANES) -> np.ndarray:

@@ -23,11 +23,15 @@ class End:
     has_exact_theory: bool = False
     # The distribution that it draws from, if it is a reservoir.
     state: State | None = None
+    # For any other end, the numbers that its branch in `kernels/ends.py` gets.
+    numbers: tuple[float, ...] = ()
 
     @property
     def fingerprint(self) -> str:
-        """The same text for equal ends."""
-        return self.state.fingerprint if self.state else self.name
+        """The text that tells it from every other end, and so its saved work from theirs."""
+        if self.state:
+            return self.state.fingerprint
+        return " ".join([self.name, *map(repr, self.parameters().tolist())])
 
     @property
     def plain_state(self) -> State | None:
@@ -42,7 +46,7 @@ class End:
         if isinstance(state := self.state, CutOffState):
             shape = flanks(state.beta, state.m, state.cutoff)
             return cut_off_sampler(state.beta, state.cutoff, shape)
-        return sampler(state.beta, state.m) if state else np.zeros(0)
+        return sampler(state.beta, state.m) if state else np.array(self.numbers, float)
 
 
 def reservoir(state: State) -> End:

@@ -58,7 +58,7 @@ class Setup:
     def words(self) -> dict[str, str]:
         """What else tells these chains from others, by its key in the input."""
         ends = {"left": self.left, "right": self.right}
-        words = {key: end.name for key, end in ends.items() if not end.state}
+        words = {key: end.fingerprint for key, end in ends.items() if not end.state}
         words |= {"peaks": ", ".join(map(str, self.peaks)), "start": self.start.fingerprint}
         return {key: text for key, text in words.items() if text}
 

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from ..benchmark import few_chains, scaling
 from ..benchmark.one_core import OneCore
+from ..benchmark.release import against_release
 from ..benchmark.speed import RESERVOIRS
 from ..cluster.world import World
 from ..errors import InputError
@@ -20,6 +21,9 @@ def main(options: argparse.Namespace, _world: World) -> None:
         raise InputError("--seconds: give a number above 0 and up to 600.")
     sweep = load_sweep(options.replay) if options.replay else None
     with tempfile.TemporaryDirectory() as folder:
+        if options.release:
+            against_release(options.release, options.seconds, Path(folder))
+            return
         bench = OneCore(options.baseline, options.seconds, Path(folder))
         if not bench.program:
             print("No C compiler was found, so the baseline is a scalar numba loop.")
@@ -28,6 +32,7 @@ def main(options: argparse.Namespace, _world: World) -> None:
         for arguments in cases[:1] if options.quick else cases:
             bench.speed(*arguments)
         bench.vector_c()
+        bench.stepping()
         if not options.quick:
             bench.scalar_loop()
             if has_wide_registers():

@@ -125,7 +125,7 @@ def _cut_off(beta: float, m: float, cutoff: float) -> State:
 def _expand(entry: Any, closed: bool, may_cut_off: bool) -> list[State]:
     form, pairs = _pairs(entry)
     if form == _CUT_OFF and not may_cut_off:
-        raise BadValue("only the reservoirs of `kind: transient` take a cutoff.", "cutoff")
+        raise BadValue("only the reservoirs under `left` and `right` take a cutoff.", "cutoff")
     with np.errstate(all="ignore"):
         if form == _CUT_OFF:
             return [_cut_off(*values) for values in pairs]

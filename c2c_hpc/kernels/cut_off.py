@@ -9,8 +9,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from .jit import has_wide_registers
 from .random import Generator, exponential, uniform
-from .simd import Memory, Vector, vector_routine
+from .simd import Index, Memory, Vector, concatenate, fill, vector_routine
 
 # Of the parameters: beta, the cutoff, the first flank's share, a mark, and these for each flank.
 _FLANK = ("top", "direction", "length", "scale", "tilt", "lift")
@@ -34,10 +35,8 @@ def cut_off_sampler(beta: float, cutoff: float, flanks: Sequence[Sequence[float]
     return np.array([beta, cutoff, share, CUT_OFF, *first, *second])
 
 
-@vector_routine
-def propose_cut_off(rng: Memory, parameters: Memory, out: Memory, offset: int) -> None:
-    """As many candidates as the generator has streams, negative where rejected."""
-    generator = Generator(rng)
+def _candidates(generator: Generator, parameters: Memory) -> tuple[Vector, Vector]:
+    """As many candidates as the generator has streams, and whether each is accepted."""
     choice, words, judge = (generator.words() for _ in range(3))
 
     def parameter(k: int) -> Vector:
@@ -50,5 +49,17 @@ def propose_cut_off(rng: Memory, parameters: Memory, out: Memory, offset: int) -
     )
     x = exponential(words) * scale
     accepted = (length >= x) & (exponential(judge) >= lift - x * (tilt - beta * x))
-    out.at(offset).store(accepted.select((top + direction * x).at_most(cutoff), -1.0))
+    candidates = (top + direction * x).at_most(cutoff)
+    return candidates, accepted & (candidates >= 0.0)
+
+
+@vector_routine
+def draw_cut_off(rng: Memory, parameters: Memory, out: Memory, count: Index) -> None:
+    generator = Generator(rng)
+
+    def offer() -> tuple[Vector, Vector]:
+        first, second = _candidates(generator, parameters), _candidates(generator, parameters)
+        return concatenate([first[0], second[0]]), concatenate([first[1], second[1]])
+
+    fill(out, count, offer, [generator], has_wide_registers())
     generator.save()

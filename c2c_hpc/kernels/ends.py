@@ -13,7 +13,8 @@ def new_masses(
 ) -> None:
     """Fill new[:len(old)] for the end with this code. `old` has the site's mass in each lane.
 
-    The loop then stores them, and counts the difference as carried.
+    The loop then stores them, and counts the difference as carried. `new` has room for
+    `random.draw_uniforms`, and `rng` is the only source of random numbers that a restart repeats.
     """
     if code == kernels.RESERVOIR:
         draw(rng, parameters, new, len(old))

@@ -5,7 +5,7 @@ import os
 import sys
 import tempfile
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -93,3 +93,12 @@ def kernel(function: Callable[..., Any], counts_references: bool = True) -> Call
 def lean_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """For one that makes no array, and is called too often to count references to its own."""
     return kernel(function, counts_references=False)
+
+
+def bound(compiled: Any, fixed: tuple[Any, ...], examples: tuple[Any, ...]) -> Callable[..., None]:
+    """A kernel with its first arguments `fixed`. The others must have the types of the `examples`.
+
+    Finding the types of many arguments takes longer than a short sweep, so it is done once, here.
+    """
+    signature = tuple(map(numba.typeof, (*fixed, *examples)))
+    return partial(compiled.compile(signature), *fixed)

@@ -6,7 +6,7 @@ import numpy as np
 
 from . import STREAMS
 from .jit import lean_kernel
-from .simd import F64, I64, Memory, Vector, vector_routine
+from .simd import F64, I64, Index, Memory, Vector, loop, vector_routine
 
 _ONE_BITS = 0x3FF0000000000000
 _SQRT_HALF_BITS = 0x3FE6A09E667F3BCD
@@ -50,9 +50,11 @@ def exponential(words: Vector) -> Vector:
 
 
 @vector_routine
-def _store_uniforms(rng: Memory, out: Memory, offset: int) -> None:
+def draw_uniforms(rng: Memory, out: Memory, count: Index) -> None:
+    """Fill out[:count] from the open interval (0, 1). `out` needs room for `STREAMS` more."""
     generator = Generator(rng)
-    out.at(offset).store(uniform(generator.words()))
+    with loop((count + (STREAMS - 1)) // STREAMS, carried=[generator]) as turn:
+        out.at(turn * STREAMS).store(uniform(generator.words()))
     generator.save()
 
 
@@ -60,7 +62,6 @@ def _store_uniforms(rng: Memory, out: Memory, offset: int) -> None:
 def draw_sites(rng: np.ndarray, sites: np.ndarray, uniforms: np.ndarray) -> None:
     """The sites of one sweep: uniform, with replacement. `uniforms` has room for `STREAMS` more."""
     n_sites = len(sites)
-    for offset in range(0, n_sites, STREAMS):
-        _store_uniforms(rng, uniforms, offset)
+    draw_uniforms(rng, uniforms, n_sites)
     for step in range(n_sites):
         sites[step] = min(int(uniforms[step] * n_sites), n_sites - 1)

@@ -4,16 +4,14 @@ import math
 
 import numpy as np
 
-from . import LANES, STREAMS
-from .cut_off import CUT_OFF, propose_cut_off
-from .jit import kernel, lean_kernel
-from .random import Generator, exponential, uniform
-from .simd import Index, Memory, concatenate, loop, vector_routine
+from . import LANES
+from .cut_off import CUT_OFF, draw_cut_off
+from .jit import has_wide_registers, kernel, lean_kernel
+from .random import Generator, exponential
+from .simd import Index, Memory, Vector, concatenate, fill, loop, vector_routine
 
 CANDIDATES = 16
 DRAW_BUFFER = LANES + CANDIDATES
-# A margin for the rounding of the logarithm.
-_CLEARLY_BELOW = 0.999
 
 
 def sampler(beta: float, m: float) -> np.ndarray:
@@ -28,25 +26,34 @@ def sampler(beta: float, m: float) -> np.ndarray:
     return np.array([beta, 2 / (math.sqrt(m * m + 8 * beta) - m), 0.0, 0.0])
 
 
-@vector_routine
-def _propose(rng: Memory, parameters: Memory, batches: Index, out: Memory) -> None:
-    """So many batches of candidates, which are negative where rejected."""
-    generator = Generator(rng)
+def _candidates(generator: Generator, parameters: Memory) -> tuple[Vector, Vector, Vector]:
+    """A batch of candidates, the words that judge them, and how unlikely each is to be accepted."""
     beta, scale, centre, two_sided = (parameters.at(k).broadcast(CANDIDATES) for k in range(4))
-    with loop(batches, carried=[generator]) as batch:
-        words, judge = (concatenate([generator.words(), generator.words()]) for _ in range(2))
-        distance = exponential(words) * scale
-        mirrored = (two_sided > 0.0) & ((words & 1) > 0)
-        candidates, place = (
-            centre + mirrored.select(-distance, distance),
-            out.at(batch * CANDIDATES),
-        )
-        place.store(candidates)
-        miss = distance - scale
-        bar = beta * miss * miss
-        # -log(u) >= 1 - u, so on a hot reservoir the logarithm is seldom needed.
-        with (bar > (1.0 - uniform(judge)) * _CLEARLY_BELOW).if_any():
-            place.store((exponential(judge) >= bar).select(candidates, -1.0))
+    words, judge = (concatenate([generator.words(), generator.words()]) for _ in range(2))
+    distance = exponential(words) * scale
+    mirrored = (two_sided > 0.0) & ((words & 1) > 0)
+    miss = distance - scale
+    return centre + mirrored.select(-distance, distance), judge, beta * miss * miss
+
+
+@vector_routine
+def _draw_at_beta_zero(rng: Memory, parameters: Memory, out: Memory, count: Index) -> None:
+    """There every candidate is accepted."""
+    generator = Generator(rng)
+    with loop((count + (CANDIDATES - 1)) // CANDIDATES, carried=[generator]) as batch:
+        out.at(batch * CANDIDATES).store(_candidates(generator, parameters)[0])
+    generator.save()
+
+
+@vector_routine
+def _draw_by_rejection(rng: Memory, parameters: Memory, out: Memory, count: Index) -> None:
+    generator = Generator(rng)
+
+    def offer() -> tuple[Vector, Vector]:
+        candidates, judge, bar = _candidates(generator, parameters)
+        return candidates, (exponential(judge) >= bar) & (candidates >= 0.0)
+
+    fill(out, count, offer, [generator], has_wide_registers())
     generator.save()
 
 
@@ -59,22 +66,12 @@ def draw_buffer() -> np.ndarray:
 @lean_kernel
 def draw(rng: np.ndarray, parameters: np.ndarray, buffer: np.ndarray, count: int) -> None:
     """Put `count` independent masses at the start of `buffer`."""
-    filled = np.uint64(0)
-    while filled < count:
-        # So many are needed even if none is rejected. Made together, they overlap in the CPU.
-        batches = -(-(count - np.int64(filled)) // CANDIDATES)
-        candidates = buffer[filled:]
-        if parameters[3] == CUT_OFF:
-            for offset in range(0, batches * CANDIDATES, STREAMS):
-                propose_cut_off(rng, parameters, candidates, offset)
-        else:
-            _propose(rng, parameters, batches, candidates)
-        if parameters[0] == 0 and parameters[3] != CUT_OFF:  # at beta = 0 all are accepted
-            return
-        for k in range(batches * CANDIDATES):
-            mass = candidates[k]
-            buffer[filled] = mass
-            filled += np.uint64(mass >= 0)
+    if parameters[3] == CUT_OFF:
+        draw_cut_off(rng, parameters, buffer, count)
+    elif parameters[0] == 0:
+        _draw_at_beta_zero(rng, parameters, buffer, count)
+    else:
+        _draw_by_rejection(rng, parameters, buffer, count)
 
 
 @kernel

@@ -199,20 +199,20 @@ def _add_profile(c: np.ndarray, chains: int, profile: np.ndarray) -> None:
 def sweep_few_lanes(
     groups: np.ndarray,
     generators: np.ndarray,
-    threshold: np.ndarray,
-    ends: np.ndarray,
-    parameters: np.ndarray,
     carried: np.ndarray,
     clock: np.ndarray,
-    sweeps: int,
     chains: int,
+    ends: np.ndarray,
+    parameters: np.ndarray,
+    threshold: np.ndarray,
+    accurate: bool | None,
+    rates: np.ndarray | None,
+    batch: Batch,
+    sweeps: int,
     first_sweep: int,
     profile_stride: int,
     profile: np.ndarray,
     flux: np.ndarray,
-    batch: Batch,
-    accurate: bool | None,
-    rates: np.ndarray | None,
 ) -> None:
     """Like `all_lanes.sweep_all_lanes`, for one group.
 

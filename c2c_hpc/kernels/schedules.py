@@ -5,6 +5,7 @@ wide registers of AVX-512 they fit in a software pipeline. With fewer or narrowe
 spill, and three short loops over the chains, which pass their values through memory, are faster.
 """
 
+import platform
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from itertools import product
@@ -17,6 +18,8 @@ from .simd import F32, F64, I32, I64, Index, Memory, Vector, constants_on_stack,
 from .triplet import BLOCK, Triplets, return_to_arc_end
 
 NARROW_BLOCK = 8
+# There the check for a negative mass also finds a NaN, so only that rare path needs the guard.
+_NAN_IS_NEGATIVE = platform.machine() == "x86_64"
 _MOVES_PER_DRAW = 16
 _LINE = 8
 # On a longer chain the masses leave the second-level cache.
@@ -60,8 +63,14 @@ class Moves:
 def pipelined(run: Moves) -> None:
     generator, threshold = Generator(run.rng), run.threshold.broadcast(BLOCK)
 
+    # The stages take about equally long, since the slowest sets the pace.
+    def load(block: Triplets) -> None:
+        block.load()
+        block.measure_radius()
+
     def measure(block: Triplets) -> None:
-        block.measure_circle()
+        block.measure_arcs()
+        block.find_reach()
         if run.rates:
             block.find_rate()
 
@@ -71,12 +80,15 @@ def pipelined(run: Moves) -> None:
             block.draw_gate(generator.words().view(I32))
         block.read_arc()
 
+    def turn(block: Triplets) -> None:
+        block.take_sine()
+        block.restore_radius()
+
     def store(block: Triplets) -> None:
         with (block.store() < 0).if_any():
             return_to_arc_end(block.rows)
 
-    kind = run.triplets
-    stages = (kind.load, measure, draw, kind.restore_radius, store)
+    stages = (load, measure, draw, turn, store)
 
     def advance(older: list[Triplets], newer: list[Triplets], move: Index | None = None) -> None:
         """Finish one move and begin the next, with each block one stage behind its predecessor.
@@ -148,18 +160,21 @@ class Loops:
 
         def measure(block: Triplets, _turn: Index) -> None:
             block.load()
-            block.measure_circle()
+            block.measure_radius()
+            block.measure_arcs()
             if self._rates:
                 block.find_rate()
 
         def draw(block: Triplets, turn: Index) -> None:
+            block.find_reach()
             block.draw_angle(words_of(turn, 0), self._threshold)
+            block.take_sine()
             if self._rates:
                 block.draw_gate(words_of(turn, 1))
 
         def store(block: Triplets, _turn: Index) -> None:
             block.read_arc()
-            block.restore_radius()
+            block.restore_radius(is_guarded=not _NAN_IS_NEGATIVE)
             seen.signs = seen.signs | block.store()
 
         stages: list[tuple[Iterable[str], Callable[[Triplets, Index], None], Iterable[str]]] = [
@@ -168,18 +183,29 @@ class Loops:
             (self._angle | _TOTALS, store, ()),
         ]
         seen = SimpleNamespace(signs=Vector.zeros(self._kept["total"], I64, NARROW_BLOCK // 2))
+
+        def block_with(names: Iterable[str], turn: Index) -> Triplets:
+            block = self._triplets(rows_of(turn), self._rates)
+            for name in names:
+                setattr(block, name, self._kept[name].at(turn * NARROW_BLOCK).load(NARROW_BLOCK))
+            return block
+
         for number, (reads, work, writes) in enumerate(stages):
             before_loop(number)
             with loop(blocks, carried=[seen]) as turn:
                 in_loop(turn, number)
-                block, lane = self._triplets(rows_of(turn), self._rates), turn * NARROW_BLOCK
-                for name in reads:
-                    setattr(block, name, self._kept[name].at(lane).load(NARROW_BLOCK))
-                work(block, turn)
+                work(block := block_with(reads, turn), turn)
                 for name in writes:
-                    self._kept[name].at(lane).store(getattr(block, name))
-        with (seen.signs < 0).if_any(), loop(blocks) as turn:
-            return_to_arc_end(rows_of(turn))
+                    self._kept[name].at(turn * NARROW_BLOCK).store(getattr(block, name))
+        with (seen.signs < 0).if_any():
+            if _NAN_IS_NEGATIVE:
+                with loop(blocks) as turn:
+                    block = block_with(self._angle | _TOTALS, turn)
+                    block.read_arc()
+                    block.restore_radius()
+                    block.store()
+            with loop(blocks) as turn:
+                return_to_arc_end(rows_of(turn))
 
 
 def staged(run: Moves) -> None:

@@ -10,6 +10,7 @@ from __future__ import annotations
 import platform
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
+from types import SimpleNamespace
 from typing import Any
 
 from llvmlite import ir
@@ -327,15 +328,29 @@ class Memory:
     def store(self, vector: Vector) -> None:
         self.builder.store(vector.value, self._as_vector(vector.width), align=_BYTES[self.element])
 
+    def append(self, vector: Vector, is_kept: Vector, is_wide: bool) -> Memory:
+        """Store the doubles that are kept, and return the place after them.
 
-@contextmanager
-def loop_after(first: Index, stop: Index, carried: Sequence[object] = ()) -> Iterator[Index]:
-    """Emit the block as a loop from `first` + 1 up to `stop`.
+        It may write as many as the vector has. `is_wide` says that the CPU has AVX-512.
+        """
+        builder, place = self.builder, self
+        for first in range(0, vector.width, step := 8 if is_wide else 1):
+            values, mask = (one.pick(range(first, first + step)).value for one in (vector, is_kept))
+            count = builder.zext(builder.bitcast(mask, ir.IntType(step)), I64)
+            if is_wide:
+                signature = ir.FunctionType(values.type, [values.type, values.type, mask.type])
+                name = "llvm.x86.avx512.mask.compress.v8f64"
+                compress = cgutils.get_or_insert_function(builder.module, signature, name)
+                values, count = builder.call(compress, [values, values, mask]), builder.ctpop(count)
+            place.store(vector.wrap(values))
+            place = place.at(Index(builder, count))
+        return place
 
-    The `Vector` and `Memory` attributes that the `carried` objects have on entry pass from one
-    iteration to the next, and out of the loop, in registers.
-    """
-    builder = stop.builder
+
+def _in_registers(
+    builder: Any, carried: Sequence[object]
+) -> tuple[Callable[[], None], Callable[[], None]]:
+    """Two functions that emit code: to keep the objects' attributes, and to fetch them again."""
     fields = [
         (owner, name, item)
         for owner in carried
@@ -352,6 +367,18 @@ def loop_after(first: Index, stop: Index, carried: Sequence[object] = ()) -> Ite
         for (owner, name, item), slot in zip(fields, slots, strict=True):
             setattr(owner, name, item.wrap(builder.load(slot, typ=item.value.type)))
 
+    return keep, fetch
+
+
+@contextmanager
+def loop_after(first: Index, stop: Index, carried: Sequence[object] = ()) -> Iterator[Index]:
+    """Emit the block as a loop from `first` + 1 up to `stop`.
+
+    The `Vector` and `Memory` attributes that the `carried` objects have on entry pass from one
+    iteration to the next, and out of the loop, in registers.
+    """
+    builder = stop.builder
+    keep, fetch = _in_registers(builder, carried)
     keep()
     with cgutils.for_range(builder, stop.value, (first + 1).value) as turn:
         fetch()
@@ -363,6 +390,31 @@ def loop_after(first: Index, stop: Index, carried: Sequence[object] = ()) -> Ite
 def loop(count: Index, carried: Sequence[object] = ()) -> AbstractContextManager[Index]:
     """The same from 0 up to `count`."""
     return loop_after(Index(count.builder, I64(-1)), count, carried)
+
+
+def fill(
+    out: Memory,
+    count: Index,
+    offer: Callable[[], tuple[Vector, Vector]],
+    carried: Sequence[object],
+    is_wide: bool,
+) -> None:
+    """Emit a loop that puts doubles into `out` until it has `count`. It may write a vector more.
+
+    `offer` emits the code for some candidates, and for whether each of them is kept.
+    """
+    builder, end = out.builder, SimpleNamespace(place=out)
+    keep, fetch = _in_registers(builder, [*carried, end])
+    body, after = builder.append_basic_block(), builder.append_basic_block()
+    keep()
+    builder.branch(body)
+    builder.position_at_end(body)
+    fetch()
+    end.place = end.place.append(*offer(), is_wide)
+    keep()
+    builder.cbranch(builder.icmp_unsigned("<", end.place.value, out.at(count).value), body, after)
+    builder.position_at_end(after)
+    fetch()
 
 
 def vector_routine(emit: Callable[..., None]) -> Callable[..., None]:

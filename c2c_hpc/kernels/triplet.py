@@ -31,6 +31,7 @@ _WIDTH_PER_OPENING = (
     0.0357201567,
 )
 
+_WORD_UNIT = 2.0**-31
 _THIRD_OF_31_BITS = 2**31 // 3 + 1
 # The bits of 2^-k are the second number minus those of 2^k.
 _EXPONENT_BITS, _RECIPROCAL_BITS = 0x7FF << 52, 0x7FE << 52
@@ -55,7 +56,7 @@ def _sign_words(values: Vector) -> Vector:
 class Triplets:
     """The triplets in `rows`. With `rates`, a table of gate limits, each moves only by chance."""
 
-    # The numbers that `measure_circle` leaves for `draw_angle`.
+    # The numbers that `measure_radius` and `measure_arcs` leave for the later stages.
     CIRCLE: tuple[str, ...] = ("radius", "excess")
 
     def __init__(self, rows: Rows, rates: Memory | None = None) -> None:
@@ -69,8 +70,10 @@ class Triplets:
         self.negative_unless_left_peak = _sign_words(fall_left.view(I64) | fall_both.view(I64))
         self.negative_if_right_peak = _sign_words(fall_right.view(I64) & fall_both.view(I64))
 
-    def measure_circle(self) -> None:
+    def measure_radius(self) -> None:
         self.radius = self._root(self.radius_squared.to(F32))
+
+    def measure_arcs(self) -> None:
         self.excess = excess(self.total.to(F32), self.radius)
 
     def find_rate(self) -> None:
@@ -83,8 +86,9 @@ class Triplets:
         assert self._rates
         self.negative_if_idle = self._rates.gather(self.rate_bin) - (word >> 1)
 
-    def _excess_and_half_width(self, unit: float) -> tuple[Vector, Vector]:
-        return self.excess, half_width(self.excess, unit)
+    def find_reach(self) -> None:
+        """Half the width of an arc, in the units of a random word."""
+        self.reach = half_width(self.excess, _WORD_UNIT)
 
     def _root(self, square: Vector) -> Vector:
         """Where a few masses are tiny, as beside a sink, a square may round to below 0."""
@@ -95,22 +99,24 @@ class Triplets:
 
     def draw_angle(self, word: Vector, threshold: Vector) -> None:
         # Three times a uniform word: the integer part picks the arc and the fraction the angle.
-        arc_excess, reach = self._excess_and_half_width(2.0**-31)
-        stays, arc = arc_excess > threshold, word >> 1
+        stays, arc = self.excess > threshold, word >> 1
         self.left_sign = stays.select(self.negative_unless_left_peak, arc - 2 * _THIRD_OF_31_BITS)
         self.right_sign = stays.select(self.negative_if_right_peak, arc - _THIRD_OF_31_BITS)
-        angle = reach * (word * 3).to(F32)
-        sinc = (angle * angle).polynomial([term / math.sqrt(3) for term in SINC])
-        self.rough_across = self.radius * angle * sinc
+        self.angle = self.reach * (word * 3).to(F32)
+
+    def take_sine(self) -> None:
+        sinc = (self.angle * self.angle).polynomial([term / math.sqrt(3) for term in SINC])
+        self.rough_across = self.radius * self.angle * sinc
 
     def read_arc(self) -> None:
         self.peak_left = self.left_sign >= 0
         self.peak_right = self.right_sign < 0
 
-    def restore_radius(self) -> None:
+    def restore_radius(self, is_guarded: bool = True) -> None:
+        """Unguarded, it may give NaN where the masses differ by less than about 1e-22."""
         self.across = self._in_doubles(self.rough_across)
         square = (self.across * -3.0).times_plus(self.across, self.radius_squared)
-        self.along = self._root(square)
+        self.along = self._root(square) if is_guarded else square.sqrt()
 
     def store(self) -> Vector:
         """Returns half as many words, of which one is negative if any mass is."""
@@ -142,19 +148,22 @@ class AccurateTriplets(Triplets):
     def _unit(self) -> Vector:
         return (self.total.view(I64) & _EXPONENT_BITS).view(F64)
 
-    def measure_circle(self) -> None:
+    def measure_radius(self) -> None:
         per_unit = (_RECIPROCAL_BITS - self._unit().view(I64)).view(F64)
         total, radius_squared = self.total * per_unit, self.radius_squared * per_unit * per_unit
         self.radius = self._root(radius_squared.to(F32))
-        gap = total.times_plus(total, -radius_squared).to(F32)
-        self.opening = (gap / (self.radius * (total.to(F32) + self.radius))).at_most(1.0)
+        self.gap = total.times_plus(total, -radius_squared).to(F32)
+        self.rough_total = total.to(F32)
+
+    def measure_arcs(self) -> None:
+        self.opening = (self.gap / (self.radius * (self.rough_total + self.radius))).at_most(1.0)
 
     def _in_doubles(self, length: Vector) -> Vector:
         return length.to(F64) * self._unit()
 
-    def _excess_and_half_width(self, unit: float) -> tuple[Vector, Vector]:
-        arc_excess, terms = 1.0 - self.opening, [term * unit for term in _WIDTH_PER_OPENING]
-        return arc_excess, self.opening * arc_excess.sqrt().polynomial(terms)
+    def find_reach(self) -> None:
+        self.excess, terms = 1.0 - self.opening, [term * _WORD_UNIT for term in _WIDTH_PER_OPENING]
+        self.reach = self.opening * self.excess.sqrt().polynomial(terms)
 
 
 def return_to_arc_end(rows: Rows) -> None:

@@ -68,6 +68,14 @@ class Observable(ABC):
         """Turn the seeds' sums into datasets with errors."""
 
 
+def add_results_of(observable: Observable, result: Findings, samples: Samples) -> None:
+    """One with a memory has nothing to add at its first sample, and a short run may end there."""
+    observable.add_results(result, samples)
+    if not samples.bins(observable.name).count:
+        when = "at the first time or times" if observable.is_timed else "in so short a run"
+        result.notes.append(f"`{observable.name}` has no sample {when}, and is undefined there.")
+
+
 @dataclass(frozen=True, kw_only=True)
 class Tally(ABC):
     """A measurement that runs inside the kernel, because it must see every sweep.

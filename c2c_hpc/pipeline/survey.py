@@ -23,8 +23,9 @@ _OTHER_REMEDY = (
 )
 
 
-def _as_typed(value: object) -> str:
-    return str(value).lower()
+def _as_typed(value: object, other: object) -> str:
+    """A switch that is off is not among the settings."""
+    return "false" if value is None and other is True else str(value).lower()
 
 
 def _refuse_mixing(
@@ -36,7 +37,7 @@ def _refuse_mixing(
     """
     before, now = saved.header["settings"], point.identity.settings
     changes = [
-        (key, _as_typed(before.get(key)), _as_typed(now.get(key)))
+        (key, _as_typed(before.get(key), now.get(key)), _as_typed(now.get(key), before.get(key)))
         for key in now | before
         if before.get(key) != now.get(key)
     ]

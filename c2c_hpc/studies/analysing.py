@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from ..analysis.findings import Findings
 from ..analysis.samples import Samples
-from ..observables.base import Sums
+from ..observables.base import Sums, add_results_of
 from .parts import unused_rows_note
 from .point import Point, all_measurements, own_of
 from .schedules import Timed
@@ -35,7 +35,7 @@ def _averages(point: Point, samples: Samples) -> Findings:
     samples, observed = _in_bins(point, samples, point.sums()), Findings()
     for observable in point.observables():
         if observable.name in samples.pooled:  # a task of an earlier format may lack its sums
-            observable.add_results(observed, samples)
+            add_results_of(observable, observed, samples)
     result = point.conclude(samples, observed)
     point.pace.check(result, samples, point.setup.chains)
     result.include(observed)

@@ -11,6 +11,7 @@ from ..analysis.findings import Findings
 from ..analysis.propagation import difference
 from ..analysis.resampling import Arrays, with_errors
 from ..analysis.samples import BINS, Samples
+from ..observables.base import add_results_of
 from .parts import Parts
 from .point import Point
 from .schedules import TIMES
@@ -83,7 +84,7 @@ def _jackknife(point: Point, sums: Arrays) -> Findings:
 
     result, samples = Findings(), Samples([1] * bins, read, math.inf)
     for observable in point.observables():
-        observable.add_results(result, samples)
+        add_results_of(observable, result, samples)
     result.measure(samples.bins("currents"), _currents)
     return result
 

@@ -117,9 +117,9 @@ class Theory:
         return Pace(rough, warmup, self.relaxation, is_trusted=is_near, may_discard=not is_near)
 
     def has_end_beyond_critical_line(self) -> bool:
-        """An end that takes mass counts, because toward it h / a^2 grows as 1 / a."""
+        """An end that only takes mass counts, because toward it h / a^2 grows as 1 / a."""
         ends = (end for end in self.setup.ends if not end.is_closed)
-        return any(end.state is None or end.state.h_tilde > 2 for end in ends)
+        return any(end.state.h_tilde > 2 if end.state else end.only_takes for end in ends)
 
     def _add_long_time_limit(self, result: Findings) -> None:
         from ..theory.condensed_limit import condensed_limit

@@ -124,7 +124,8 @@ def check(case, folder):
         while not task.advance(goal):
             pass
         store.save(point, task.checkpoint())
-        assert misfit(point, saved := store.load(point, 0)) is None
+        saved = store.load(point, 0)
+        assert misfit(point, saved) is None
         task = Simulation(point, 0, saved)
     whole = finished_task(point).checkpoint()
     assert whole.arrays.keys() == saved.arrays.keys()

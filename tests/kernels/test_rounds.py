@@ -28,12 +28,15 @@ def _one_move(triplet, words, threshold, accurate, rates):
     rows = Rows([triplet.at(k * WIDTH) for k in range(3)], WIDTH)
     block = (AccurateTriplets if accurate else Triplets)(rows, rates)
     block.load()
-    block.measure_circle()
+    block.measure_radius()
+    block.measure_arcs()
+    block.find_reach()
     block.draw_angle(words.load(WIDTH), threshold.broadcast(WIDTH))
     if rates:
         block.find_rate()
         block.draw_gate(words.at(WIDTH).load(WIDTH))
     block.read_arc()
+    block.take_sine()
     block.restore_radius()
     block.store()
     return_to_arc_end(rows)
@@ -90,10 +93,10 @@ def compare(n_sites, lanes, ends, accurate=None, rates=None, reorder=lambda pick
     for window, calls in ((None, [sweeps]), (1, [sweeps]), (500, [1, sweeps - 1])):
         c, words, carried = start.copy(), rng.copy(), np.zeros((4, lanes))
         clock, batch = np.zeros(1, np.int64), batch_for(n_sites, lanes, window)
-        setting = (arc_threshold(True), np.array(ends), RESERVOIRS, carried[None], clock)
+        own = (c[None], words[None], carried[None], clock, lanes, np.array(ends), RESERVOIRS)
+        move = (arc_threshold(True), accurate, rates, batch)
         for count in calls:
-            rest = (lanes, 0, 0, np.zeros(0), np.zeros(5), batch, accurate, rates)
-            sweep_few_lanes(c[None], words[None], *setting, count, *rest)
+            sweep_few_lanes(*own, *move, count, 0, 0, np.zeros(0), np.zeros(5))
         assert clock[0] == sweeps
         verdicts.add(np.array_equal(c, expected[0]) and np.array_equal(carried, expected[1]))
     return verdicts

@@ -56,7 +56,7 @@ def _draw_profiles(records: list[Record], panels: Sequence[Panel]) -> None:
                 )
         if "entropy_production" in record and not is_drained(record):
             panels[-1].band(point_name(record), y, record["entropy_production"], color=colour)
-    for panel, title in zip(panels, (*names.values(), "entropy production per site"), strict=True):
+    for panel, title in zip(panels, (*names.values(), "entropy production per site"), strict=False):
         panel.titles(POSITION, title)
     panels[-1].axes.ticklabel_format(axis="y", scilimits=(-2, 3), useMathText=True)
     if sources:
@@ -110,7 +110,7 @@ def figures(study: StudyResults) -> Iterator[Figure]:
         f"Profiles ({study.name})",
         "Coloured strips show one standard error, and grey ones the band of a prediction. Both are "
         f"often thinner than the line.{omitted}",
-        (2, 3),
+        (1 if all(map(is_drained, records)) else 2, 3),
         partial(_draw_profiles, records),
     )
     condensing = [r for r in measured if r.attrs.get("predicted_condensed") or r.attrs["condensed"]]

@@ -58,9 +58,10 @@ def reservoir(record: Record, side: str) -> State:
 
 
 def is_drained(record: Record) -> bool:
-    """Whether an end takes mass without being a reservoir, as a sink does."""
+    """Whether an end such as a sink takes its site beyond the critical line."""
     ends = (record.attrs.get(side, "reservoir") for side in ("left", "right"))
-    return any(end not in ("reservoir", "wall") for end in ends)
+    on_end_sites = zip(ends, record["h_tilde"].value[[0, -1]], strict=True)
+    return any(end not in ("reservoir", "wall") and not h <= 2 for end, h in on_end_sites)
 
 
 def shared_reservoir(records: list[Record]) -> State | None:
