@@ -89,7 +89,8 @@ def vector_c_timer(folder: Path) -> Timer | None:
 def rounds_c_timer(folder: Path, n_sites: int, chains: int) -> Timer | None:
     """The bulk move in rounds, in C."""
     flags = ["-march=native", "-fno-math-errno", "-fno-trapping-math", f"-DCHAINS={chains}"]
-    flags += ["-mprefer-vector-width=512"] * (platform.machine() == "x86_64")
+    if platform.machine() == "x86_64":
+        flags.append("-mprefer-vector-width=512")
     program = _compile(_SOURCES / "rounds.c", flags, folder)
     sweeps = _MOVES_PER_ROUND // (4 * n_sites * chains)
     return _program_timer(program, [n_sites, sweeps]) if program else None

@@ -11,7 +11,7 @@ from ..theory.state import State
 
 @dataclass(frozen=True)
 class End:
-    """`name` is its word in the input and in the results, and `code` its number in the kernels."""
+    """One end of a chain. `name` is its word in the input, and `code` its number in the kernels."""
 
     name: str
     code: int
@@ -35,7 +35,7 @@ class End:
 
     @property
     def plain_state(self) -> State | None:
-        """Its state, if it is a reservoir without a cutoff."""
+        """The state of a reservoir without a cutoff, and None for any other end."""
         return None if isinstance(self.state, CutOffState) else self.state
 
     def parameters(self) -> np.ndarray:

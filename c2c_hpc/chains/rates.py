@@ -24,7 +24,7 @@ _CHECKED_ONE_IN = 64
 
 @dataclass(frozen=True)
 class Rate:
-    """Without the `limits`, which its function gives, a point can be analysed but not go on."""
+    """The chance that a picked triplet moves. Without `limits`, a point can only be analysed."""
 
     name: str = field(compare=False)
     fingerprint: str
@@ -85,7 +85,7 @@ def _answers(name: str, function: Function, asked: np.ndarray) -> np.ndarray:
 
 
 def _remedy(wrong: np.ndarray, values: np.ndarray) -> str:
-    """For a function that gives these values at these energies, and is right elsewhere."""
+    """How to mend a function that gives these wrong values at these energies."""
     if (wrong < _TINY_ENERGY).all() and not np.isfinite(values).all():
         return "That looks like rounding at tiny energies: write np.expm1(x) for np.exp(x) - 1."
     if np.isnan(values).all():
@@ -121,7 +121,7 @@ def constant(text: str) -> Function | None:
 
 
 def tabulated(name: str, function: Function) -> Rate:
-    """In single precision, so that another CPU's last bits give the same table."""
+    """The function as a table. It is in single precision, so that every CPU gets the same."""
     values = _values(name, function, energies())
     if not np.array_equal(values, _values(name, function, energies())):
         raise BadValue(
@@ -148,7 +148,7 @@ def read_rates(value: Any, named: Callable[[str], Rate]) -> list[Rate | None]:
 
 
 def rates_text(rates: Iterable[Rate]) -> str:
-    """All that an analysis needs of them, so that it runs no code of the user's."""
+    """The rates as JSON, with all that an analysis needs, so that it runs no code of the user's."""
     return json.dumps({rate.name: [rate.fingerprint, rate.sample] for rate in rates})
 
 

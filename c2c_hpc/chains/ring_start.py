@@ -59,7 +59,7 @@ class WithTotals(Start):
     is_spread: bool = False
 
     def _has_heavy_condensate(self, setup: Setup) -> bool:
-        """Then a power of the masses would leave second peaks, which pinning keeps for ages."""
+        """Whether a power of the masses would leave second peaks, which pinning keeps for ages."""
         h_tilde = self.at.h_tilde
         return (
             setup.pinned

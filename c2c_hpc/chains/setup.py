@@ -50,7 +50,7 @@ class Setup:
 
     @property
     def states(self) -> dict[str, State]:
-        """Those of the reservoirs and of the start, by their keys in the input."""
+        """The states of the reservoirs and of the start, by their keys in the input."""
         given = {"left": self.left.state, "right": self.right.state, "start": self.start.state}
         return {key: state for key, state in given.items() if state}
 
@@ -76,7 +76,7 @@ class Setup:
 
     @property
     def lanes(self) -> int:
-        """Those of new chains. It decides the random stream, so it is the same on every CPU."""
+        """The lanes of new chains. They decide the random stream, so no CPU changes them."""
         return self.possible_lanes[0]
 
     @property

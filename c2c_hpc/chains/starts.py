@@ -51,7 +51,7 @@ class Planted:
 
 
 class Start:
-    """This plain one leaves the masses empty, for a measurement that draws its own."""
+    """How chains begin. This base leaves the masses empty, for a measurement that draws its own."""
 
     @property
     def state(self) -> State | None:
@@ -70,14 +70,14 @@ class Start:
 
     @property
     def masses(self) -> Masses | None:
-        """Those that the user gave, if any."""
+        """The masses that the user gave, if any."""
         return None
 
     def draw(self, c: np.ndarray, rng: np.ndarray, setup: Setup, seed: int) -> None:
         """Fill c[group, site, lane] for one seed, with the generators rng[group]."""
 
     def needs_accurate_move(self, setup: Setup, c: np.ndarray | None) -> bool:
-        """`c` has the masses that were drawn. It is None for chains that resume."""
+        """Whether the usual move is too rough for the drawn `c`, which is None on resuming."""
         return False
 
     def near_tie(self, setup: Setup) -> float:
@@ -98,13 +98,13 @@ class Start:
 
 
 class ChosenStart(Start, ABC):
-    """One that the user chooses under `start`. It may lie far from any steady state."""
+    """A start that the user chooses under `start`. It may lie far from any steady state."""
 
     @abstractmethod
     def _means_without_peaks(self, n_sites: int, chains: int) -> np.ndarray: ...
 
     def means(self, setup: Setup, chains: int = 0) -> np.ndarray:
-        """[site, (a, h)], over the rows that so many chains take, or else over all rows."""
+        """The means as [site, (a, h)], over the rows that so many chains take, or else over all."""
         planted = np.full(setup.N, np.nan)
         for peak in setup.peaks:
             peak.plant(planted)

@@ -69,7 +69,7 @@ class Observable(ABC):
 
 
 def add_results_of(observable: Observable, result: Findings, samples: Samples) -> None:
-    """One with a memory has nothing to add at its first sample, and a short run may end there."""
+    """Add an observable's results, with a note if it has not counted a single sample."""
     observable.add_results(result, samples)
     if not samples.bins(observable.name).count:
         when = "at the first time or times" if observable.is_timed else "in so short a run"

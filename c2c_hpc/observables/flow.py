@@ -31,11 +31,11 @@ class Flow(Tally):
         chains.advance(sweeps, LoopSums(first, stride, *rows))
 
     def profile(self, means: Arrays) -> np.ndarray:
-        """[resample, (a, h), site]"""
+        """The mean profiles, as [resample, (a, h), site]."""
         return means[f"profile{self.tag}"].reshape(-1, 2, self.setup.N)
 
     def end_currents(self, means: Arrays) -> np.ndarray:
-        """[resample, (left, right), (j_a, j_h)]"""
+        """The currents counted at the ends, as [resample, (left, right), (j_a, j_h)]."""
         return means[f"flux{self.tag}"].reshape(-1, 2, 2)
 
     def _halves(self, run: Run) -> History:

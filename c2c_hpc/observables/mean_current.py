@@ -29,7 +29,7 @@ class MeanCurrent(Observable):
 
     @cached_property
     def _kernel(self) -> tuple[Callable[..., None], np.ndarray]:
-        """It runs every other sweep, so it and its threshold are looked up only once."""
+        """The kernel and its threshold. It runs every other sweep, so they are looked up once."""
         from ..kernels.mean_current import add_mean_current
         from ..kernels.move import arc_threshold
 

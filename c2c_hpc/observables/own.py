@@ -52,14 +52,14 @@ def _rounding(one: Measurement, masses: np.ndarray) -> float:
 
 @dataclass(frozen=True, kw_only=True)
 class Own(Observable):
-    """All the functions share one set of sums, so that a sample enters all of them or none."""
+    """The user's functions. They share one set of sums, so a sample enters all of them or none."""
 
     measurements: tuple[Measurement, ...]
 
     cost = 1.1
 
     def header(self, saved: dict[str, Any] | None = None) -> dict[str, Any]:
-        """All that the analysis needs, so that it runs no code of the user's.
+        """What a checkpoint records of the functions, so that the analysis need not run them.
 
         A task keeps the fingerprints that it began with, if it has any.
         """
@@ -105,7 +105,7 @@ class Own(Observable):
         }
 
     def _remember(self, masses: np.ndarray, memory: Arrays) -> None:
-        """At the first sample, the second, the fourth and so on, which costs next to nothing."""
+        """Keep masses and answers at samples 1, 2, 4, 8 and so on, which costs next to nothing."""
         samples, masses = int(memory["samples"]) + 1, masses[: len(memory["masses"])]
         if samples == 1:
             memory["rounding"][:] = [_rounding(one, masses) for one in self.measurements]
@@ -128,7 +128,7 @@ class Own(Observable):
         return {OWN + one.name: part.reshape(len(rows), *one.shape) for one, part in pairs}
 
     def _history(self, run: Run) -> History:
-        """Its time comes from the blocks alone, since the last masses would need the functions."""
+        """The totals in each block. The last masses are left out, as they need the functions."""
         sums, length = run.blocks["own"].sums, run.blocks["own"].length
         parts = [part.reshape(len(sums), -1) for part in self._split(sums[:, 1:]).values()]
         totals = [part.sum(axis=1) for part in parts]

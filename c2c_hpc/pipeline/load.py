@@ -40,7 +40,7 @@ def _start_copy(folder: Path, digest: str, is_ensemble: bool) -> Path:
 
 
 def _mapped(path: Path) -> np.ndarray:
-    """Only the rows that are used are read."""
+    """Map a saved ensemble into memory, so that only the rows that are used are read."""
     return np.asarray(np.load(path, mmap_mode="r", allow_pickle=False))
 
 
@@ -77,7 +77,7 @@ def _beside(path: Path, name: str) -> Path:
 
 
 def _file_beside(path: Path, name: str, n_sites: int) -> Masses:
-    """Beside the input at `path`. One that `keep_input` wrote has its own copies."""
+    """Read masses from beside the input at `path`, or from the copies that `keep_input` made."""
     kept = _kept_copy(path.parent, name, n_sites) if path.name == INPUT_COPY else None
     return kept or read_masses(_beside(path, name), n_sites)
 
@@ -108,13 +108,13 @@ def _is_named(function: Any) -> bool:
 
 
 def _is_under_rate(keys: tuple[str, ...]) -> bool:
-    """`keys` lead from the sweep to a value: through `defaults`, or `studies` and a name."""
+    """Whether these keys lead to the `rate` of `defaults` or of a study."""
     place = 2 if len(keys) > 1 and keys[1].lower() == "defaults" else 3
     return len(keys) > place and keys[place].lower() == "rate"
 
 
 def sweep_of_dict(content: Mapping[str, Any]) -> ParameterSweep:
-    """It becomes YAML, so that it is read by the same rules and stored like a file.
+    """Read a dict. It becomes YAML, so that it has the same rules and is stored like a file.
 
     Functions and arrays of masses stay outside, and leave their names in it.
     """
@@ -187,7 +187,7 @@ def files_in(results: Results) -> dict[str, Masses]:
 
 
 def _kept_file(store: Store, name: str, n_sites: int) -> Masses:
-    """From the folder's copy, or if a purge has taken that, from results.h5."""
+    """Read masses from the folder's copy, or if a purge has taken that, from results.h5."""
     with suppress(InputError, KeyError):
         kept = _kept_copy(store.control, name, n_sites)
         return kept or files_in(read_results(store.results))[name]

@@ -49,7 +49,7 @@ def biases(
 def widen(
     result: Findings, name: str, found: Biases, quantities: Callable[[np.ndarray], Arrays]
 ) -> None:
-    """`name` is the dataset that the biases are of, and `quantities` all that follows from it."""
+    """Widen the errors by the biases of the dataset `name`, and of the `quantities` from it."""
     result.biases = found
     with np.errstate(all="ignore"):
         result.widen_errors(

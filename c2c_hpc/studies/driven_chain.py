@@ -25,7 +25,7 @@ _ENOUGH_SWEEPS = 100
 
 
 def expected_profile(setup: Setup) -> np.ndarray:
-    """[(a, h), site] along the predicted path, or else along a straight one."""
+    """The densities [(a, h), site] along the predicted path, or else along a straight one."""
     if path := Theory(setup).guide_path():
         return path.bulk_at(np.linspace(0, 1, setup.N))
     states = [end.state for end in setup.ends if end.state] or [State.from_densities(1, 2)]
@@ -65,7 +65,7 @@ class DrivenChain:
 
     @property
     def reservoirs(self) -> tuple[State, State]:
-        """For the fits of L, which need both."""
+        """The states of both reservoirs, which the fits of L need."""
         states = Theory(self.setup).reservoirs
         assert states
         return states
@@ -82,7 +82,10 @@ class DrivenChain:
         return [*self.flow.sums(), *extra]
 
     def currents(self, means: Arrays) -> np.ndarray:
-        """[resample, (j_a, j_h)]. The conditional mean is noisy only where peaks are pinned."""
+        """The best estimate of the currents, as [resample, (j_a, j_h)].
+
+        The conditional mean is noisy only where peaks are pinned, so there it weighs less.
+        """
         counted = self.flow.end_currents(means).mean(axis=1)
         if not self.conditional_currents:
             return np.asarray(counted)

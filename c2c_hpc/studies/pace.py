@@ -19,7 +19,10 @@ _SHORTEST_SEEN = 8
 
 @dataclass(frozen=True)
 class Pace:
-    """In sweeps. `rough` is a quick estimate of the slowest decay, and `warmup` None is auto."""
+    """How slowly a point relaxes, in sweeps.
+
+    `rough` is a quick estimate of the slowest decay time, and a `warmup` of None is `auto`.
+    """
 
     rough: float
     warmup: int | None
@@ -34,7 +37,7 @@ class Pace:
 
     @classmethod
     def measured(cls, warmup: int | None, has_lasting_peaks: bool = False) -> "Pace":
-        """For chains whose slowest time is known only from their own data."""
+        """The pace of chains whose slowest time is known only from their own data."""
         unknown = {"is_trusted": False, "has_theory": False, "may_discard": True}
         return cls(0.0, warmup, None, has_lasting_peaks, **unknown)
 
@@ -103,8 +106,10 @@ class Pace:
         if samples.histories:
             time, error, _ = samples.measured_time or (math.nan,) * 3
             measured = {"autocorrelation_time": time, "autocorrelation_time_err": error}
-            result.attributes |= {"relaxation_time": self.relaxation} if self.has_theory else {}
-            result.attributes |= {"discarded_sweeps": samples.discarded} if self._discards else {}
+            if self.has_theory:
+                result.attributes["relaxation_time"] = self.relaxation
+            if self._discards:
+                result.attributes["discarded_sweeps"] = samples.discarded
             result.attributes |= measured
 
 

@@ -38,7 +38,7 @@ class Parts:
 
     @property
     def _stretch(self) -> int:
-        """So many successive rows stay together. It shapes the checkpoints, so not by `seeds`."""
+        """How many rows stay together. Checkpoints rest on it, so it ignores `seeds`."""
         most = min(LANES, self.rows // _FEWEST_STRETCHES, self.chains // _FEWEST_IN_A_SEED)
         return 1 << max(most.bit_length() - 1, 0)
 
@@ -47,7 +47,7 @@ class Parts:
         return (seed * self.chains + np.arange(self.chains)) % self.rows // self._stretch
 
     def _part_of(self, stretches: Any) -> Any:
-        """Each part has sums of its own, so the short stretches of a small ensemble are joined."""
+        """The part of each stretch. Parts cost disk, so a small ensemble's stretches are joined."""
         count = -(-self.rows // self._stretch)
         if self.rows >= _SMALL or count <= ENOUGH_BINS:
             return stretches
@@ -66,7 +66,7 @@ class Parts:
         return {int(one): np.flatnonzero(parts == one) for one in np.unique(parts)}
 
     def released_parts(self, seed: int) -> list[int]:
-        """Up to checkpoint format 3 each stretch had its own sums. These are their parts now."""
+        """The part that each stretch now belongs to. Up to format 3 each had sums of its own."""
         return list(self._part_of(np.unique(self._stretches(seed))).tolist())
 
     def groups(self, seed: int) -> list[int]:

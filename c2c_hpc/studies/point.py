@@ -110,7 +110,7 @@ class Point(ABC):
         return self.identity.key
 
     def observables(self) -> list[Observable]:
-        """All that are handed the chains. The user's come first, since only they may fail."""
+        """The measurements that get the chains. The user's come first, as only they may fail."""
         place: dict[str, Any] = {"setup": self.setup, "is_timed": isinstance(self.schedule, Timed)}
         found = [one for one in self.measurements() if isinstance(one, Observable)]
         if self.measure:

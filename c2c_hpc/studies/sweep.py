@@ -87,7 +87,7 @@ class ParameterSweep:
         return [*read, *dict.fromkeys(filter(None, unused)), *(twin_note(*pair) for pair in pairs)]
 
     def warnings(self) -> list[str]:
-        """They name the values in users' functions whose edits could go unnoticed."""
+        """Warnings that name the values in users' functions whose edits could go unnoticed."""
         last_points = {point.study: point for point in self.points}
         owns = {study: own for study, point in last_points.items() if (own := own_of(point))}
         return [f"in `{study}`, {text}" for study, own in owns.items() for text in own.warnings()]
@@ -169,7 +169,7 @@ def parse_sweep(
     read_function: Callable[[str], Function | None] = lambda _: None,
     known_rate: Callable[[str], Rate] = lambda name: Rate(name, name),
 ) -> ParameterSweep:
-    """`read_file` gives a named file's masses.
+    """Read the text of an input. `read_file` gives the masses of a file that it names.
 
     Without `read_function` no user's code runs, and a rate is only as much as is known of it.
     """

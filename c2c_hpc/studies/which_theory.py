@@ -97,7 +97,7 @@ class Theory:
         return open_chain + forming if start.is_spread else open_chain
 
     def _ring_pace(self, start: WithTotals, warmup: int | None) -> Pace:
-        """Beside a condensate, a second pinned peak can outlast any warm-up."""
+        """The pace of a ring. Beside a condensate, a pinned peak can outlast any warm-up."""
         is_local = self.setup.moves == "local"
         lasting = start.at.h_tilde > 2 and (self.setup.pinned or not is_local)
         if not self.knows_L:
@@ -105,7 +105,7 @@ class Theory:
         return Pace(self._ring_relaxation(start), warmup, None, lasting, not (lasting and is_local))
 
     def pace(self, warmup: int | None) -> Pace:
-        """Where theory does not know how slow the chains are, their own data must tell."""
+        """How slowly the chains relax. Where theory does not know, their own data must tell."""
         setup = self.setup
         if isinstance(setup.start, WithTotals):
             return self._ring_pace(setup.start, warmup)

@@ -73,7 +73,7 @@ class Accumulator(ABC):
 
 
 class Averages(Accumulator):
-    """Each set of sums is [time block, width]. A sample is taken before its sweep."""
+    """Measures a steady run. Its sums are [time block, width], and a sample precedes its sweep."""
 
     def shapes(self, saved: Checkpoint) -> Shapes | None:
         lengths, measured = saved.header["block_lengths"], saved.state.measured
@@ -89,9 +89,10 @@ class Averages(Accumulator):
             name: Blocks(np.zeros((sums.blocks, sums.width)), first_length)
             for name, sums in self.sums.items()
         }
-        for name, blocks in saved.blocks.items() if saved else ():
-            self._blocks[name].sums[: len(blocks.sums)] = blocks.sums
-            self._blocks[name].length = blocks.length
+        if saved:
+            for name, blocks in saved.blocks.items():
+                self._blocks[name].sums[: len(blocks.sums)] = blocks.sums
+                self._blocks[name].length = blocks.length
         self._samplers = [
             (
                 one.name,
@@ -132,7 +133,10 @@ class Averages(Accumulator):
 
 
 class Timeline(Accumulator):
-    """Each set of sums is [time, part, width]. `measured` is k when the times before k are done."""
+    """Measures at chosen times. Its sums are [time, part, width].
+
+    `measured` is k when all times before k are done.
+    """
 
     def __init__(self, point: Point, seed: int, format_version: int) -> None:
         super().__init__(point, seed, format_version)

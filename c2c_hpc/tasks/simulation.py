@@ -74,7 +74,7 @@ def _saved_chain_sets(point: Point, saved: Checkpoint) -> list[ChainSet]:
 
 
 class Simulation:
-    """Where a slice ends, or a checkpoint falls, changes no bit of the result."""
+    """One point with one seed. Where a slice ends or a checkpoint falls changes no bit."""
 
     def __init__(self, point: Point, seed: int, saved: Checkpoint | None = None) -> None:
         from ..kernels.jit import cpu_type
@@ -111,7 +111,7 @@ class Simulation:
         return Run(self.state.measured, accumulator.blocks(), self.c, self.seed, accumulator.memory)
 
     def checkpoint(self) -> Checkpoint:
-        """It is in the oldest format that holds the task. Chains that are not sound have none."""
+        """The task in the oldest format that holds it. Raises if its chains are not sound."""
         blocks, is_timed = self._accumulator.blocks(), isinstance(self.point.schedule, Timed)
         header = {
             "settings": self.point.identity.settings,

@@ -41,7 +41,7 @@ class CurrentProducts(Tally):
         return _DRIFT_COST if self.setup.pinned else 1.0
 
     def sums(self) -> dict[str, Sums]:
-        """Without pinning there is no drift, and its estimator would return L0 untested."""
+        """Unpinned rings have no sums of the drift, whose estimator would return L0 untested."""
         sums = {"current_products": Sums(1 + 3 * tail.LAGS)}
         if self.setup.pinned:
             sums[_DRIFTS] = Sums(drift.SUMS_WIDTH, since_format=2)
@@ -78,7 +78,7 @@ class GreenKuboPoint(EquilibriumPoint):
         return self.local_products(means[name].reshape(len(means[name]), -1, 3))
 
     def _current_slope(self, means: Arrays) -> np.ndarray:
-        """[resample, lag, u, v] in the local basis."""
+        """The running estimate of L, as [resample, lag, u, v] in the local basis."""
         return tail.running_slope(self._matrices(means, "current_products"), self.N)
 
     def _drift_slope(self, bins: Bins) -> Slope:

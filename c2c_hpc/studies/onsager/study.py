@@ -57,7 +57,7 @@ class OnsagerStudy(Study):
         return self
 
     def _setting(self, key: str) -> Any:
-        """As given in the input, or else the method's own default."""
+        """The value of a key as the input gives it, or else the method's own default."""
         defaults = METHODS[self.method].defaults
         return (
             defaults[key] if key in defaults.keys() - self.model_fields_set else getattr(self, key)

@@ -66,7 +66,10 @@ def profile_warnings(result: Findings, sinks: list[int]) -> list[str]:
 
 
 def peak_notes(result: Findings, chains: int, threshold: float, mean_mass: float) -> list[str]:
-    """`chains` counts those of all seeds, and `mean_mass` is of the hottest state or start."""
+    """Notes on a threshold that does not fit the masses, and on times with too few peaks.
+
+    `chains` counts those of all seeds, and `mean_mass` is that of the hottest state or start.
+    """
     notes, counted = [], result.datasets["peak_count"] * chains
     if threshold < 3 * mean_mass:
         notes.append(

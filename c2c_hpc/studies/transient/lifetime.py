@@ -48,7 +48,7 @@ class _Survival:
         self._deviations = -np.pad(result.deviations["escaped"], ((0, 0), (before, 0)))
 
     def at_risk(self, left: np.ndarray) -> np.ndarray:
-        """In each interval, over which the decay is exponential. The last chain counts as half."""
+        """The time at risk in each interval, for an exponential decay. The last chain is a half."""
         floored = np.maximum(left, 0.5 / self._chains)
         earlier, fall = floored[..., :-1], -np.diff(np.log(floored))
         with np.errstate(all="ignore"):
@@ -86,7 +86,7 @@ def _uneven_rate(survival: _Survival, escapes: int, lifetime: Estimate) -> list[
 
 
 def add_lifetime(result: Findings, chains: int) -> None:
-    """`chains` counts those of all seeds."""
+    """Add the lifetime, its lower bound and any doubts. `chains` counts those of all seeds."""
     survival = _Survival(result, chains)
     left = survival.left
     if len(left) < 2:
