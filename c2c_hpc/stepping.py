@@ -103,6 +103,19 @@ class Chains:
     base_seed : int
         With the other keys it fixes all random numbers.
 
+    Attributes
+    ----------
+    time : int
+        The sweeps that the chains have made.
+    masses : ndarray
+        A copy, as [chain, site], in the order of `configurations()`. Assign such an array, or one
+        row for all chains, to replace them.
+    carried : ndarray
+        What has passed each end to the right since time 0, as
+        [chain, (left, right), (mass, energy)]. It stays 0 at a wall and on a ring.
+    left, right : dict or str
+        The ends as they were given. Assign another between two calls of `advance`.
+
     Examples
     --------
     >>> hot, cold = {"beta": 0, "m": -1}, {"a": 1, "h": 1.2}
@@ -155,7 +168,24 @@ class Chains:
         return self._sets
 
     def advance(self, sweeps: int) -> None:
-        """Make so many sweeps. After Ctrl-C the chains are sound, and `time` is theirs."""
+        """Make so many sweeps. After Ctrl-C the chains are sound, and `time` is theirs.
+
+        Parameters
+        ----------
+        sweeps : int
+            How many. A sweep is N picks of a site.
+
+        Returns
+        -------
+        None
+
+        Examples
+        --------
+        >>> chains = c2c_hpc.Chains(N=20, start={"a": 1, "h": 1.5})
+        >>> chains.advance(30)
+        >>> chains.time
+        30
+        """
         with _reading("sweeps"):
             sweeps = whole_number(0, limits.SWEEPS)(plain(sweeps, "sweeps"))
         sets, last = self._level(), self.time + sweeps
@@ -248,6 +278,23 @@ class Chains:
         """The mean of values[chain, ...] over the chains, with errors from the seeds.
 
         Means of the same chains know how they are correlated, also from one time to another.
+
+        Parameters
+        ----------
+        values : array_like
+            Its first axis runs over the chains, as that of `masses` does.
+
+        Returns
+        -------
+        Estimate
+            With the other axes. Python warns if there are too few seeds for its errors.
+
+        Examples
+        --------
+        >>> chains = c2c_hpc.Chains(N=20, start={"a": 1, "h": 1.5})
+        >>> h_tilde = chains.mean(chains.masses**2) / chains.mean(chains.masses) ** 2
+        >>> h_tilde.value.shape
+        (20,)
         """
         seeds, chains = len(self._sets), self._sets[0].setup.chains
         array = _as_numbers(values, seeds * chains)

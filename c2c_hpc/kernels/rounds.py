@@ -214,7 +214,7 @@ def sweep_few_lanes(
     profile: np.ndarray,
     flux: np.ndarray,
 ) -> None:
-    """Like `all_lanes.sweep_all_lanes`, for one group.
+    """Like `all_lanes.sweep_all_lanes`, for one group. `ChainSet` calls both alike.
 
     It has three generators: one for the picks, and one for each reservoir.
     """
