@@ -40,9 +40,16 @@ def test_every_public_name_describes_its_parameters():
         assert sections["Returns"]
 
 
+class WithAnyCache(doctest.OutputChecker):
+    """With a cold kernel cache, a run first says that it compiles."""
+
+    def check_output(self, want, got, optionflags):
+        return super().check_output(want, re.sub("^compiling .*\n", "", got), optionflags)
+
+
 def test_every_public_name_has_an_example_that_runs(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS)
+    runner = doctest.DocTestRunner(WithAnyCache(), optionflags=doctest.ELLIPSIS)
     for item in documented():
         names = {"c2c_hpc": c2c_hpc, "np": np}
         example = doctest.DocTestParser().get_doctest(item.__doc__, names, item.__name__, None, 0)
