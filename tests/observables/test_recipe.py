@@ -16,7 +16,7 @@ INPUT = """\
 defaults: {N: 6, sweeps: 4000}
 studies:
   open: {kind: ness, left: &s {beta: 0, m: -1}, right: *s, measure: &m {c3: cubes}, overlap: true}
-  new: {kind: box, start: *s, measure: *m, overlap: true, correlations: true}
+  new: {kind: box, chains: 512, start: *s, measure: *m, overlap: true, correlations: true}
   leaking: {kind: transient, left: wall, right: leak, start: *s, times: [0, 1], overlap: true}
   few: {kind: ness, left: *s, right: leak, chains: 8, dynamics: unpinned, overlap: true}
 """

@@ -75,6 +75,14 @@ def test_a_pinned_chain_with_a_sink_says_that_it_may_have_no_steady_state():
     assert any("only continue formulas" in text for text in result.notes)
 
 
+@pytest.mark.parametrize("right", ["wall", "{a: 1, h: 1.5}"])
+def test_a_start_with_a_peak_that_outlasts_the_run_is_warned_about(right):
+    keys = f"kind: ness, N: 12, left: {{a: 1, h: 1.5}}, right: {right}, sweeps: 2e4"
+    keys += ", start: {a: 1, h: 1.5}"
+    assert not simulate(keys).warnings
+    assert simulate(f"{keys}, peaks: {{site: 6, mass: 1e5}}").warnings
+
+
 def test_a_steady_state_forgets_its_start():
     keys = "kind: ness, N: 10, left: {a: 1, h: 1.6}, right: {a: 2, h: 5}, seeds: 16"
     far = "start: {profile: [{a: 9, h: 90}, {a: 0.1, h: 0.02}]}"

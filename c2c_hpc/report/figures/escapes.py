@@ -46,7 +46,8 @@ def _draw_shares(panel: Panel, records: list[Record]) -> None:
 
 
 def _draw_lifetimes(panel: Panel, records: list[Record]) -> None:
-    others = [key for key in varying_keys([one.attrs for one in records]) if key in ("N", "rate")]
+    varying = varying_keys([one.attrs for one in records])
+    others = [key for key in varying if key in ("N", "dynamics", "rate")]
     series = grouped(records, lambda record: in_words(record.attrs, others))
     for (name, members), marker in zip(series.items(), MARKERS, strict=False):
         barrier, (value, error) = attribute(members, _BARRIER), stacked(members, "lifetime")
