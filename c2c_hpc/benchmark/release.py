@@ -6,6 +6,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from functools import partial
+from itertools import cycle, product
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +17,8 @@ from .speed import RESERVOIRS, race
 
 # A tenth of a second: a machine's noise is slower, and a task's set-up is still small.
 _MOVES = 100_000_000
+# One process may be some percent slower than another of the same code, so several take turns.
+_PROCESSES = 3
 _HOT, _COLD = (f"kind: ness, {RESERVOIRS[climate]}, warmup: 0" for climate in ("hot", "cold"))
 _RING = "kind: closed, at: {a: 1, h: 2}, warmup: 0"
 _STATE = "kind: onsager, at: {a: 1, h: 1.8}"
@@ -53,7 +56,8 @@ def _server(package: Path, folder: Path) -> Iterator[subprocess.Popen[str]]:
         yield server
 
 
-def _seconds(server: subprocess.Popen[str], study: str) -> float:
+def _seconds(servers: Iterator[subprocess.Popen[str]], study: str) -> float:
+    server = next(servers)
     assert server.stdin
     assert server.stdout
     print(study, file=server.stdin, flush=True)
@@ -76,14 +80,19 @@ def against_release(release: Path, seconds: float, folder: Path) -> None:
     print(f"{cpu_name()}: our time over the release's, and the release's over its own.")
     with ExitStack() as stack:
         servers = {
-            name: stack.enter_context(_server(package.absolute(), folder / name))
+            name: cycle(
+                [
+                    stack.enter_context(_server(package.absolute(), folder / name))
+                    for _ in range(_PROCESSES)
+                ]
+            )
             for name, package in packages.items()
         }
         for name, (keys, n_sites, cost) in CASES.items():
             length = "times" if keys == _TRANSIENT else "sweeps"
             study = f"{keys}, N: {n_sites}, {length}: {_MOVES // (n_sites * cost)}"
             timers = {key: partial(_seconds, server, study) for key, server in servers.items()}
-            for timer in timers.values():  # the first call compiles
+            for timer, _ in product(timers.values(), range(_PROCESSES)):  # to load the kernels
                 timer()
             times = race(dict(timers), seconds)
             ratios = (_ratio_text(times[key], times["release"]) for key in ("ours", "control"))
