@@ -159,7 +159,7 @@ class Chains:
         if note := unused_rows_note(point):
             warnings.warn(note, stacklevel=2)
 
-    def _level(self) -> list[ChainSet]:
+    def _caught_up(self) -> list[ChainSet]:
         """The seeds' chains, all at one time. Ctrl-C may have left some of them a slice behind."""
         time = self.time
         for one in self._sets:
@@ -168,7 +168,7 @@ class Chains:
         return self._sets
 
     def advance(self, sweeps: int) -> None:
-        """Make so many sweeps. After Ctrl-C the chains are sound, and `time` is theirs.
+        """Make so many sweeps. After Ctrl-C, `time` says how many every chain has made.
 
         Parameters
         ----------
@@ -188,7 +188,7 @@ class Chains:
         """
         with _reading("sweeps"):
             sweeps = whole_number(0, limits.SWEEPS)(plain(sweeps, "sweeps"))
-        sets, last = self._level(), self.time + sweeps
+        sets, last = self._caught_up(), self.time + sweeps
         moves = min(SLICE_MOVES, _MOVES_OF_ALL_SLICES / len(sets))
         slice_sweeps = max(1, int(moves / sets[0].c.size))
         while (remaining := last - sets[0].time) > 0:
@@ -203,7 +203,7 @@ class Chains:
     @property
     def masses(self) -> np.ndarray:
         """A copy, as [chain, site], seed after seed. Assign such an array, or one row, to it."""
-        return np.concatenate([one.masses for one in self._level()])
+        return np.concatenate([one.masses for one in self._caught_up()])
 
     @masses.setter
     def masses(self, given: Any) -> None:
@@ -224,8 +224,8 @@ class Chains:
             self._replace(values, setup.ends)
 
     def _replace(self, masses: np.ndarray, ends: tuple[End, End]) -> None:
-        """Copies are changed and then swapped in at once, so that Ctrl-C changes all or nothing."""
-        sets = [copy.copy(one) for one in self._level()]
+        """Set new masses and ends. It swaps in copies, so that Ctrl-C changes all or nothing."""
+        sets = [copy.copy(one) for one in self._caught_up()]
         for one, own in zip(sets, np.split(masses, len(sets)), strict=True):
             one.change_ends(*ends)
             start = Given(Masses.of("masses", own, "an array"))
@@ -236,7 +236,7 @@ class Chains:
     @property
     def carried(self) -> np.ndarray:
         """What has passed each end to the right, as [chain, (left, right), (mass, energy)]."""
-        return np.concatenate([one.carried for one in self._level()])
+        return np.concatenate([one.carried for one in self._caught_up()])
 
     def _set_end(self, side: int, value: Any) -> None:
         name, setup = ("left", "right")[side], self._sets[0].setup

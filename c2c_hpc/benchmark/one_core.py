@@ -21,6 +21,8 @@ from . import instructions
 from .scalar import scalar_timer
 from .speed import (
     RESERVOIRS,
+    RING,
+    TRANSIENT,
     Timer,
     baseline_timer,
     bulk_timer,
@@ -36,7 +38,7 @@ from .speed import (
 
 _LONG_CHAINS = (320, 32_000, 100_000)
 _OPEN_CHAIN = f"kind: ness, {RESERVOIRS['hot']}, warmup: 0"
-_TRANSIENT = f"kind: transient, N: 160, {RESERVOIRS['hot']}, start: {{a: 1, h: 2}}, times: 1e12"
+_ENDLESS_TRANSIENT = f"{TRANSIENT}, N: 160, times: 1e12"
 _AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma"}
 
 
@@ -75,9 +77,8 @@ class OneCore:
             print(f"  {name} takes {ratio_text(times[name], times['rival'])} times as long")
 
     def long_chains(self) -> None:
-        ring = "kind: closed, at: {a: 1, h: 2}, warmup: 0"
-        kinds = {"open": _OPEN_CHAIN, "ring": ring}
-        for name, study in (kinds | {"anywhere": f"{ring}, moves: anywhere"}).items():
+        kinds = {"open": _OPEN_CHAIN, "ring": RING}
+        for name, study in (kinds | {"anywhere": f"{RING}, moves: anywhere"}).items():
             times = self.race(**{str(n): running_timer(f"{study}, N: {n}") for n in _LONG_CHAINS})
             shortest, *longer = times
             ratios = ", ".join(f"N = {n} {ratio_text(times[n], times[shortest])}" for n in longer)
@@ -85,14 +86,15 @@ class OneCore:
 
     def transient(self) -> None:
         times = self.race(
-            ness=running_timer(f"{_OPEN_CHAIN}, N: 160"), transient=running_timer(_TRANSIENT)
+            ness=running_timer(f"{_OPEN_CHAIN}, N: 160"),
+            transient=running_timer(_ENDLESS_TRANSIENT),
         )
         print(
             f"a transient at N = 160: {ratio_text(times['transient'], times['ness'])} times `ness`"
         )
 
     def stepping(self) -> None:
-        times = self.race(task=running_timer(_TRANSIENT), by_hand=stepping_timer(160, 100))
+        times = self.race(task=running_timer(_ENDLESS_TRANSIENT), by_hand=stepping_timer(160, 100))
         print(
             f"Chains.advance(100) at N = 160: {ratio_text(times['by_hand'], times['task'])} times "
             "the same sweeps in a task"

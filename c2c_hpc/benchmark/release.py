@@ -13,17 +13,17 @@ import numpy as np
 
 from ..errors import InputError, RunError
 from ..kernels.jit import cpu_name
-from .speed import RESERVOIRS, race
+from .speed import RESERVOIRS, RING, TRANSIENT, race
 
 # A tenth of a second: a machine's noise is slower, and a task's set-up is still small.
 _MOVES = 100_000_000
 # One process may be some percent slower than another of the same code, so several take turns.
 _PROCESSES = 3
 _HOT, _COLD = (f"kind: ness, {RESERVOIRS[climate]}, warmup: 0" for climate in ("hot", "cold"))
-_RING = "kind: closed, at: {a: 1, h: 2}, warmup: 0"
 _STATE = "kind: onsager, at: {a: 1, h: 1.8}"
-_TRANSIENT = f"kind: transient, {RESERVOIRS['hot']}, start: {{a: 1, h: 2}}"
-# For each case: its keys, N, and about what one site costs in a sweep, in moves of 64 lanes.
+# A median's standard error, in units of the interquartile range over the root of the count.
+_MEDIAN_ERROR = 0.93
+# Each case has its keys, N, and a cost. It runs for _MOVES / (N x cost) sweeps.
 CASES = {
     "hot, N = 40": (_HOT, 40, 64),
     "cold, N = 40": (_COLD, 40, 64),
@@ -36,9 +36,9 @@ CASES = {
     "conditional currents": (f"{_HOT}, conditional_currents: true", 160, 64),
     "one chain, N = 2000": (f"{_HOT}, chains: 1", 2000, 4),
     "8 chains, N = 160": (f"{_HOT}, chains: 8", 160, 16),
-    "ring, N = 160": (_RING, 160, 64),
-    "triplets from anywhere": (f"{_RING}, moves: anywhere", 160, 64),
-    "transient": (_TRANSIENT, 160, 64),
+    "ring, N = 160": (RING, 160, 64),
+    "triplets from anywhere": (f"{RING}, moves: anywhere", 160, 64),
+    "transient": (TRANSIENT, 160, 64),
     "gradient": (f"{_STATE}, warmup: 0", 80, 128),
     "Green-Kubo": (f"{_STATE}, method: green_kubo", 64, 128),
     "uncorrelated": (f"{_STATE}, method: uncorrelated", 3, 256),
@@ -70,7 +70,7 @@ def _ratio_text(times: np.ndarray, others: np.ndarray) -> str:
     """The median over the rounds, with the standard error of a median."""
     ratios = times / others
     lower, median, upper = np.quantile(ratios, [0.25, 0.5, 0.75])
-    return f"{median:.3f} +- {0.93 * (upper - lower) / np.sqrt(len(ratios)):.3f}"
+    return f"{median:.3f} +- {_MEDIAN_ERROR * (upper - lower) / np.sqrt(len(ratios)):.3f}"
 
 
 def against_release(release: Path, seconds: float, folder: Path) -> None:
@@ -89,7 +89,7 @@ def against_release(release: Path, seconds: float, folder: Path) -> None:
             for name, package in packages.items()
         }
         for name, (keys, n_sites, cost) in CASES.items():
-            length = "times" if keys == _TRANSIENT else "sweeps"
+            length = "times" if keys == TRANSIENT else "sweeps"
             study = f"{keys}, N: {n_sites}, {length}: {_MOVES // (n_sites * cost)}"
             timers = {key: partial(_seconds, server, study) for key, server in servers.items()}
             for timer, _ in product(timers.values(), range(_PROCESSES)):  # to load the kernels

@@ -30,6 +30,8 @@ RESERVOIRS = {
     "hot": "left: {beta: 0.1, m: -1}, right: {beta: 0, m: -1}",
     "cold": "left: {beta: 5, m: 10}, right: {beta: 4, m: 9}",
 }
+TRANSIENT = f"kind: transient, {RESERVOIRS['hot']}, start: {{a: 1, h: 2}}"
+RING = "kind: closed, at: {a: 1, h: 2}, warmup: 0"
 # Half a second: rivals meet the same noise, and a task's set-up does not outweigh its share.
 _MOVES_PER_ROUND = 250_000_000
 SCALAR_MOVES_PER_ROUND = 8_000_000

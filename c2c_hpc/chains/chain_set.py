@@ -19,7 +19,7 @@ _NEVER = 1 << 62
 
 
 class LoopSums(NamedTuple):
-    """Sums that the sweep loop adds to itself. `observables/flow.py` says what they hold."""
+    """The sums that the sweep loop fills as it runs. `observables/flow.py` says what they hold."""
 
     # The number of the coming sweep among the measured ones.
     first_sweep: int
@@ -28,6 +28,7 @@ class LoopSums(NamedTuple):
     flux: np.ndarray
 
 
+# For sweeps that are not measured. The loop still adds to this `flux`, which nothing reads.
 _NO_SUMS = LoopSums(0, 0, np.zeros(0), np.zeros(5))
 
 

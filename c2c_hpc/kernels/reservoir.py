@@ -38,7 +38,7 @@ def _candidates(generator: Generator, parameters: Memory) -> tuple[Vector, Vecto
 
 @vector_routine
 def _draw_at_beta_zero(rng: Memory, parameters: Memory, out: Memory, count: Index) -> None:
-    """There every candidate is accepted."""
+    """At beta = 0 the proposal is the distribution itself, so every candidate is accepted."""
     generator = Generator(rng)
     with loop((count + (CANDIDATES - 1)) // CANDIDATES, carried=[generator]) as batch:
         out.at(batch * CANDIDATES).store(_candidates(generator, parameters)[0])

@@ -18,7 +18,8 @@ from .simd import F32, F64, I32, I64, Index, Memory, Vector, constants_on_stack,
 from .triplet import BLOCK, Triplets, return_to_arc_end
 
 NARROW_BLOCK = 8
-# There the check for a negative mass also finds a NaN, so only that rare path needs the guard.
+# On x86 the root of a negative square is a NaN with its sign bit set. The check for a negative
+# mass then finds it, so only the rare mending that follows must guard against such a square.
 _NAN_IS_NEGATIVE = platform.machine() == "x86_64"
 _MOVES_PER_DRAW = 16
 _LINE = 8

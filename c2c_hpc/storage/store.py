@@ -94,8 +94,9 @@ class Store:
         return self.root / "report.html"
 
     def folder(self, point: Addressed) -> Path:
-        """A study with both dynamics has each key twice, so those folders also name the dynamics.
+        """The folder of a point's checkpoints.
 
+        A study with both dynamics has each key twice, so its folders also name the dynamics.
         Work stays where it was begun when the input goes from one dynamics to both, or back.
         """
         plain = self.checkpoints / on_disk(point.study) / point.key
