@@ -19,7 +19,7 @@ from .pipeline.process import run_process
 
 _COMMANDS = {
     "run": "run or resume a sweep, reduce it and analyse it (the default)",
-    "check": "validate an input file and estimate its cost on this machine",
+    "check": "validate an input file, and estimate what is left of its cost on this machine",
     "status": "progress and time left, also while the job runs",
     "analyze": "redo the post-processing, on a partial run too",
     "predict": "the steady state between two reservoirs, without simulating",
@@ -65,8 +65,9 @@ def _parser() -> _Parser:
     }
     for name in ("run", "check"):
         command[name].add_argument("input", type=_path, metavar="INPUT", help="the YAML sweep")
-    command["run"].add_argument("--output", type=_path, metavar="DIR", help="overrides `output`")
-    command["run"].add_argument("--walltime", metavar="TIME", help="such as 12:00:00, 90s or 2h")
+        command[name].add_argument("--output", type=_path, metavar="DIR", help="overrides `output`")
+        command[name].add_argument("--walltime", metavar="TIME", help="such as 12:00:00, 90s or 2h")
+    command["check"].add_argument("--points", action="store_true", help="list every point")
     for name in ("run", "analyze"):
         command[name].add_argument(
             "--no-figures", dest="figures", action="store_false", help="draw no figures"

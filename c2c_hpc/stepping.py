@@ -10,10 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from .analysis.convergence import seed_warnings
+from .analysis.convergence import seed_doubts
 from .analysis.estimate import Estimate
 from .analysis.propagation import Source
+from .analysis.rare_events import Kind, Watch, doubts_from, examine
 from .analysis.resampling import Bins
+from .analysis.skewness import Shape, watched_entries
 from .chains.chain_set import ChainSet
 from .chains.ends import End
 from .chains.starts import Given, Start
@@ -304,7 +306,8 @@ class Chains:
         else:
             parts = Parts(1, chains, 1).members(0).values()
             sums = np.array([rows[members].sum(axis=0) for members in parts])
-        for text in (*seed_warnings(seeds, chains), *self._start_warnings):
+        texts = [doubt.text() for doubt in seed_doubts(seeds, chains)]
+        for text in (*(texts or _tail_warnings(rows[:, 1:])), *self._start_warnings):
             warnings.warn(text, stacklevel=2)
         estimates, deviations = Bins({"": sums}).resamples(
             lambda means: {"": means[""].reshape(-1, *array.shape[1:])}
@@ -327,6 +330,18 @@ class Chains:
 
 def _is_same(value: Any) -> bool:
     return isinstance(value, str) and value.lower() == SAME.name
+
+
+def _tail_warnings(values: np.ndarray) -> list[str]:
+    """A warning if a few of the values[chain, entry] make up most of their mean's error."""
+    columns = watched_entries(values.shape[1])
+    with np.errstate(all="ignore"):
+        shape = Shape.of(values[:, columns])
+    # Values that are all alike are often meant to be, as at time 0, so no entry is judged alone.
+    watch, mean = Watch(("values",), columns, Kind.SMOOTH), np.ones(values.shape[1])
+    found = examine(watch, Estimate(mean, mean), shape, np.abs(shape.skewness), len(values))
+    doubts = doubts_from(watch, found._replace(thin_entries=[]), len(values))
+    return [f"{doubt.problem} Use more `seeds` or `chains`." for doubt in doubts]
 
 
 def _start_warnings(parts: Parts) -> list[str]:

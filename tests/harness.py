@@ -7,10 +7,12 @@ import numpy as np
 
 from c2c_hpc.analysis.samples import Samples
 from c2c_hpc.config.masses import Masses
-from c2c_hpc.studies.analysing import analyse
+from c2c_hpc.pipeline.load import sweep_of_dict
+from c2c_hpc.studies.analysing import analyse, judge
 from c2c_hpc.studies.sweep import parse_sweep
 from c2c_hpc.tasks.accumulators import saved_run
-from c2c_hpc.tasks.simulation import finished_task
+from c2c_hpc.tasks.simulation import Simulation
+from c2c_hpc.tasks.stages import next_goal
 from c2c_hpc.theory.condensing_boundary import boundary, mass_on_branch
 from c2c_hpc.user_code.function import Function
 
@@ -46,12 +48,47 @@ def sweep_of(study, base_seed=0, masses=(), rate=None):
     )
 
 
+def samples_of(tasks):
+    runs = [saved_run(task.checkpoint()) for task in tasks]
+    return Samples([run.measured for run in runs], lambda: iter(runs))
+
+
+def advance(tasks, goal):
+    for task in tasks:
+        while not task.advance(goal):
+            pass
+
+
 def simulate_point(point):
-    runs = [saved_run(finished_task(point, seed).checkpoint()) for seed in range(point.seeds)]
-    result = analyse(point, Samples([run.measured for run in runs], lambda: iter(runs)))
-    result.attributes |= {"N": point.N, "measured_sweeps": point.seeds * point.schedule.cap}
+    """Run a point as the planner would: in stages, if it has `sweeps: auto` or a target."""
+    tasks, goal = [Simulation(point, seed) for seed in range(point.seeds)], next_goal(point)
+    advance(tasks, goal)
+    while goal < point.schedule.cap and not judge(point, samples_of(tasks)):
+        advance(tasks, goal := next_goal(point, goal))
+    result = analyse(point, samples_of(tasks))
+    result.attributes |= {"N": point.N, "measured_sweeps": point.seeds * goal}
     result.attributes["all_chains"] = point.seeds * point.setup.chains
     return result
+
+
+def point_of(study, base_seed=0):
+    """The one point of a study that is given as a dict, and so may hold functions."""
+    (point,) = sweep_of_dict({"base_seed": base_seed, "studies": {"s": study}}).points
+    return point
+
+
+def simulate_dict(study, base_seed=0):
+    return simulate_point(point_of(study, base_seed))
+
+
+def warned_about(result, name):
+    """The texts of the warnings that name a dataset."""
+    found = result.warning_attributes()
+    return [
+        text
+        for text, names in zip(found["warnings"], found["warned"], strict=True)
+        if name in names
+    ]
 
 
 def simulate(study, base_seed=0, masses=(), rate=None):

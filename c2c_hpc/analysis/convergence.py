@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import stdtrit
 
-from .blocks import ENOUGH_BINS, RELAXATIONS_PER_BIN, Division, History
+from .blocks import ENOUGH_BINS, History
+from .doubts import EVERYTHING, Doubt
 from .estimate import Estimate
 from .resampling import small_sample_factor
 
@@ -13,6 +14,8 @@ from .resampling import small_sample_factor
 FALSE_ALARM = 2e-4
 # On the critical line c^2 has a skewness of 6.6. In a mean of this many it is 0.4.
 ENOUGH_STATES = 256
+# A run that still drifts shows no time scale, so its remedy is one that is this much longer.
+DRIFT_GROWTH = 30
 
 
 def significant(sigmas: np.ndarray, bins: int) -> np.ndarray:
@@ -28,27 +31,22 @@ def in_sigmas(estimate: Estimate, expected: float = 0.0) -> np.ndarray:
         return np.asarray((estimate.value - expected) / estimate.error)
 
 
-def length_warnings(division: Division, bins: int, relaxation: float) -> list[str]:
-    needed = ENOUGH_BINS * RELAXATIONS_PER_BIN * relaxation / len(division.parts)
-    remedy = f"Use at least {ENOUGH_BINS} seeds"
-    remedy += f", or {needed:.2g} sweeps." if 0 < needed < np.inf else "."
-    if not division.independent:
-        return [
-            "too short for its errors: its time blocks are correlated, so they "
-            f"may be too small. {remedy}"
-        ]
-    if bins < ENOUGH_BINS:
-        return [f"too short for its errors: they rest on only {bins} independent samples. {remedy}"]
-    return []
+def sample_doubts(
+    states: float, about: tuple[str, ...] = EVERYTHING, advice: str = ""
+) -> list[Doubt]:
+    """Warn of a mean over too few independent states of a chain."""
+    if states >= ENOUGH_STATES:
+        return []
+    problem = (
+        f"too few samples for its errors: they rest on {states:.0f} states of a chain, "
+        "which miss the rare high masses."
+    )
+    return [Doubt(problem, about, advice, growth=2 * ENOUGH_STATES / max(states, 1))]
 
 
-def sample_warnings(samples: float, remedy: str) -> list[str]:
-    if samples < ENOUGH_STATES:
-        return [
-            f"too few samples for its errors: they rest on {samples:.0f} states of a chain, "
-            f"which miss the rare high masses. {remedy}"
-        ]
-    return []
+def drifting(what: str, advice: str = "") -> Doubt:
+    problem = f"drifting: {what} differ between the halves of the run."
+    return Doubt(problem, advice=advice, growth=DRIFT_GROWTH, needs_warmup=True)
 
 
 @dataclass(frozen=True)
@@ -105,14 +103,15 @@ def mean_history(histories: list[History]) -> tuple[np.ndarray, Estimate]:
     return times, Estimate(means[0], np.zeros_like(means[0]) + scatter)
 
 
-def seed_warnings(seeds: int, chains: int) -> list[str]:
+def seed_doubts(seeds: int, chains: int) -> list[Doubt]:
     """Warn of too few seeds or chains, for a result whose bins are whole seeds."""
-    remedy = f"Use at least {ENOUGH_BINS} seeds."
+    if seeds >= ENOUGH_BINS:
+        return sample_doubts(seeds * chains)
+    cause = f"they rest on only {seeds} seeds."
     if seeds == 1:
-        return [
-            "too short for its errors: they come from the chains of one seed, which share their "
-            f"sequence of sites, so they may be too small. {remedy}"
-        ]
-    if seeds < ENOUGH_BINS:
-        return [f"too short for its errors: they rest on only {seeds} seeds. {remedy}"]
-    return sample_warnings(seeds * chains, "Use more `chains` or `seeds`.")
+        cause = (
+            "they come from the chains of one seed, which share their sequence of sites, so they "
+            "may be too small."
+        )
+    enough = max(ENOUGH_BINS, -(-ENOUGH_STATES // chains))
+    return [Doubt(f"too short for its errors: {cause}", remedy={"seeds": enough})]

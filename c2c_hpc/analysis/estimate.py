@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, NoReturn
 import numpy as np
 
 from ..errors import InputError
+from .doubts import title_of
 from .pair_uses import REMEDY, called_by, is_unpacking, library_of, warn_of_pair
 from .propagation import Noise, Source, error_of, propagate
 from .rounding import concise, formatted
@@ -42,6 +43,11 @@ def estimates_in(item: Any) -> list["Estimate"]:
     found: list[Estimate] = []
     _replaced(item, found.append)
     return found
+
+
+def warnings_of(estimates: Iterable["Estimate"]) -> tuple[str, ...]:
+    """The warnings of some estimates, each once. What is calculated from them inherits these."""
+    return tuple(dict.fromkeys(text for estimate in estimates for text in estimate.warnings))
 
 
 def _refuse(reason: str) -> NoReturn:
@@ -81,6 +87,7 @@ def calculate(
     error can then be found even if the estimate has no resamples.
     """
     inputs = estimates_in((arguments, options))
+    warnings = warnings_of(inputs)
     if not inputs or _is_for_xarray():
         _refuse(f"this container cannot carry the error of an Estimate. {REMEDY}")
 
@@ -105,8 +112,8 @@ def calculate(
         if not is_linear or len(inputs) > 1:
             raise
         error = np.abs(evaluate(values[0] + inputs[0].error) - value)
-        return Estimate.with_noise(value, error, partial(_refuse, str(refusal)))
-    return Estimate.with_noise(value, error_of(value, noise)[()], noise.copy)
+        return Estimate.with_noise(value, error, partial(_refuse, str(refusal)), warnings)
+    return Estimate.with_noise(value, error_of(value, noise)[()], noise.copy, warnings)
 
 
 def _operators(function: np.ufunc, linear: tuple[bool, bool]) -> list[Callable[..., Any]]:
@@ -173,6 +180,12 @@ class Estimate(_Pair):
     value, error : array_like
         Of the same shape. One that is made by hand has independent entries.
 
+    Attributes
+    ----------
+    warnings : tuple of str
+        Those of the run that concern this dataset, or any that it was calculated from. The prompt
+        and a notebook show how they begin. `print` and f-strings give the numbers alone.
+
     Examples
     --------
     >>> x = c2c_hpc.Estimate(np.array([1.0, 2.0]), np.array([0.03, 0.04]))
@@ -186,11 +199,15 @@ class Estimate(_Pair):
     # pandas then leaves its arithmetic with an Estimate to it.
     __pandas_priority__ = 5000
 
+    warnings: tuple[str, ...] = ()
+
     @classmethod
-    def with_noise(cls, value: Any, error: Any, load: Callable[[], Noise]) -> "Estimate":
+    def with_noise(
+        cls, value: Any, error: Any, load: Callable[[], Noise], warnings: tuple[str, ...] = ()
+    ) -> "Estimate":
         """Make an Estimate whose resamples come from `load`, which is called at their first use."""
         estimate = cls(value, error)
-        vars(estimate)["_load"] = load
+        vars(estimate).update(_load=load, warnings=warnings)
         return estimate
 
     def _load(self) -> Noise:
@@ -219,7 +236,7 @@ class Estimate(_Pair):
             load = self.noise.copy
         except InputError as refusal:
             load = partial(_refuse, str(refusal))
-        return Estimate.with_noise, (self.value, self.error, load)
+        return Estimate.with_noise, (self.value, self.error, load, self.warnings)
 
     def __iter__(self) -> Iterator[np.ndarray]:
         if not is_unpacking(caller := sys._getframe(1)):
@@ -298,8 +315,13 @@ class Estimate(_Pair):
         places = np.arange(value.size).reshape(value.shape)
         return np.array2string(places, separator=", ", formatter={"all": text})
 
-    def __repr__(self) -> str:
+    def __str__(self) -> str:
         return self._as_text(concise)
+
+    def __repr__(self) -> str:
+        if not self.warnings:
+            return str(self)
+        return f"{self!s} [warning: {'; '.join(dict.fromkeys(map(title_of, self.warnings)))}]"
 
     def __format__(self, specification: str) -> str:
         return self._as_text(partial(formatted, specification=specification))
@@ -361,7 +383,7 @@ def stack(estimates: Iterable[Estimate]) -> Estimate:
     join = np.ma.stack if any(np.ma.isMaskedArray(part.value) for part in parts) else np.stack
     value = join([part.value for part in parts])
     error = np.stack([np.broadcast_to(part.error, value.shape[1:]) for part in parts])
-    return Estimate.with_noise(value, error, partial(_stacked_noise, parts))
+    return Estimate.with_noise(value, error, partial(_stacked_noise, parts), warnings_of(parts))
 
 
 def _as_estimate(item: Any) -> Estimate:

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from ..dimensions import MATRIX, RESAMPLES, Dimensions
 from .convergence import Trend
+from .doubts import Doubt
 from .estimate import Estimate
 from .resampling import Arrays, Bins, Resampled, Resamples, Statistic
 
@@ -24,7 +25,7 @@ class Findings:
     datasets: dict[str, np.ndarray] = field(default_factory=dict)
     dimensions: Dimensions = field(default_factory=Dimensions)
     attributes: dict[str, Any] = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)
+    doubts: list[Doubt] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     carry: Resampled | None = None
     # Each dataset's deviations[resample, ...]. A row is the same resample in all datasets.
@@ -33,10 +34,31 @@ class Findings:
     biases: Arrays = field(default_factory=dict)
     # How each observable changed during the run. The point decides what to conclude from it.
     trends: dict[str, Trend] = field(default_factory=dict)
-    # The relative error that is compared with `target_error`.
-    relative_error: float = np.nan
-    # The part of the relative error that no length of run would shrink.
-    error_floor: float = 0.0
+    # The datasets that a `target_error` is about if it names none.
+    judged: tuple[str, ...] = ()
+    # The parts of the datasets' errors that no length of run would shrink.
+    error_floors: Arrays = field(default_factory=dict)
+    # Whether its data let the point stop before its cap.
+    may_stop: bool = False
+
+    @property
+    def measured(self) -> list[str]:
+        """The names of the datasets that have errors."""
+        return [name for name in self.dimensions.of if f"{name}_err" in self.dimensions.of]
+
+    @property
+    def warnings(self) -> list[str]:
+        measured = self.measured
+        return [doubt.text(measured) for doubt in self.doubts]
+
+    def warning_attributes(self) -> dict[str, list[Any]]:
+        """For results.h5: the text of each warning, the datasets that it names, and its remedy."""
+        measured = self.measured
+        return {
+            "warnings": self.warnings,
+            "warned": [doubt.datasets(measured) for doubt in self.doubts],
+            "remedies": [dict(doubt.remedy) for doubt in self.doubts],
+        }
 
     def add(
         self,
@@ -84,16 +106,20 @@ class Findings:
         """
         self.add_resampled(bins.resamples(statistic, keep), over, others)
 
+    def remove(self, name: str) -> None:
+        """Remove a measured dataset, with its error and its resamples."""
+        for key in (name, f"{name}_err"):
+            del self.datasets[key], self.dimensions.of[key]
+        self.deviations.pop(name, None)
+
     def include(self, other: "Findings") -> None:
         self.datasets |= other.datasets
         self.dimensions.of |= other.dimensions.of
         self.dimensions.axes |= other.dimensions.axes
         self.attributes |= other.attributes
-        self.warnings += other.warnings
+        self.doubts += other.doubts
         self.notes += other.notes
         self.deviations |= other.deviations
-        if np.isnan(self.relative_error):
-            self.relative_error = other.relative_error
 
     def stored_resamples(self) -> Arrays:
         """The deviations of the resamples as results.h5 stores them: divided by the error.
@@ -134,9 +160,3 @@ class Findings:
 
     def estimate(self, name: str) -> Estimate:
         return Estimate(self.datasets[name], self.datasets[f"{name}_err"])
-
-    def judge_by(self, *names: str) -> None:
-        """Take the largest relative error in these datasets as the result's precision."""
-        with np.errstate(all="ignore"):
-            ratios = [np.abs(error / value).max() for value, error in map(self.estimate, names)]
-        self.relative_error = float(np.max(ratios))

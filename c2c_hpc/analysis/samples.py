@@ -1,13 +1,14 @@
 """The saved seeds of one point, read once and one at a time, so that memory stays small."""
 
+import copy
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
 from .autocorrelation import Autocorrelation, autocorrelation
 from .blocks import Division, History, Pool, Run, block_length, divide
-from .convergence import length_warnings
 from .findings import Findings
 from .resampling import Arrays, Bins
+from .skewness import SHAPE, Shape
 
 # Enough bins to know an error to a tenth.
 BINS = 64
@@ -33,11 +34,18 @@ class Samples:
     read: Callable[[], Iterator[Run]]
     # This time, in sweeps, decides how the runs are cut into independent bins.
     correlation_time: float = 0.0
+    # By the name of some sums, the columns of the totals whose tails are watched.
+    watched: Arrays = field(default_factory=dict)
     # What `collect` has kept: sums[bin] by name, each seed's history, and their slowest time.
     pooled: Arrays = field(default_factory=dict)
     histories: dict[str, list[History]] = field(default_factory=dict)
     measured_time: Autocorrelation | None = None
     slowest_seen: float = 0.0
+    # Summaries of the watched totals: over the time blocks, and over the first samples' chains.
+    block_shapes: dict[str, Shape] = field(default_factory=dict)
+    chain_shapes: dict[str, Shape] = field(default_factory=dict)
+    # What the observables of the first seed have kept.
+    first_memory: dict[str, Arrays] = field(default_factory=dict)
     # The sweeps that `without_first` has taken from the longest seed.
     discarded: int = 0
 
@@ -71,7 +79,15 @@ class Samples:
         """
         pools = {name: Pool(self.division(most).parts, most[0]) for name, most in bounds.items()}
         histories: dict[str, list[History]] = {name: [] for name in history_makers}
+        block_shapes = {name: Shape.empty(len(columns)) for name, columns in self.watched.items()}
+        chain_shapes, first_memory = dict(block_shapes), None
         for run in self.read():
+            first_memory = copy.deepcopy(run.memory) if first_memory is None else first_memory
+            for name in self.watched.keys() & run.blocks.keys():
+                blocks = Shape.of_blocks(run.blocks[name], self.watched[name])
+                block_shapes[name] = block_shapes[name].joined(blocks)
+                if SHAPE in run.memory.get(name, {}) and not self.discarded:
+                    chain_shapes[name] = chain_shapes[name].joined(Shape(*run.memory[name][SHAPE]))
             pools = {name: pool for name, pool in pools.items() if name in run.blocks}
             for name, pool in pools.items():
                 pool.add(run.blocks[name], run.measured)
@@ -92,6 +108,9 @@ class Samples:
             pooled={name: pool.sums for name, pool in pools.items()},
             histories=histories,
             measured_time=found,
+            block_shapes=block_shapes,
+            chain_shapes=chain_shapes,
+            first_memory=first_memory or {},
         )
         if all(collected.division(most) == self.division(most) for most in bounds.values()):
             return collected
@@ -106,6 +125,5 @@ class Samples:
         return Bins({name: pooled[name] for name in names})
 
     def result(self, bins: Bins) -> Findings:
-        """An empty result that says how many bins it rests on, and warns if they are too few."""
-        warnings = length_warnings(self.division(), len(bins), self.correlation_time)
-        return Findings(attributes={"independent_samples": len(bins)}, warnings=warnings)
+        """An empty result that says how many bins it rests on."""
+        return Findings(attributes={"independent_samples": len(bins)})

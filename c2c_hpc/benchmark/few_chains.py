@@ -5,8 +5,8 @@ from dataclasses import fields, replace
 import numpy as np
 
 from ..chains.rates import tabulated
-from ..chains.setup import FEW_LANES, Setup
-from ..kernels import LANES
+from ..chains.setup import Setup
+from ..kernels import FEW_LANES, LANES
 from ..studies.point import Point
 from ..user_code.function import Function
 from .one_core import OneCore

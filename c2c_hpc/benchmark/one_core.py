@@ -17,6 +17,7 @@ from ..studies.sweep import DEFAULT_CHECKPOINT_SECONDS
 from ..tasks.simulation import finished_task
 from ..user_code.function import Function
 from ..user_code.measurement import Measurement
+from ..wording import counted
 from . import instructions
 from .scalar import scalar_timer
 from .speed import (
@@ -92,6 +93,16 @@ class OneCore:
         print(
             f"a transient at N = 160: {ratio_text(times['transient'], times['ness'])} times `ness`"
         )
+
+    def escapes(self) -> None:
+        ends = "left: {beta: -0.025, m: -1, cutoff: 20}, right: same, start: {a: 1, h: 2}"
+        for n_sites, chains in ((16, 64), (160, 64), (16, 16), (160, 16), (16, 1), (160, 1)):
+            study = f"kind: transient, {ends}, times: 1e12, N: {n_sites}, chains: {chains}"
+            times = self.race(watched=running_timer(study), plain=running_timer(study, False))
+            print(
+                f"watching for escapes at N = {n_sites}, with {counted(chains, 'chain')}: "
+                f"{ratio_text(times['watched'], times['plain'])} times the run without"
+            )
 
     def stepping(self) -> None:
         times = self.race(task=running_timer(_ENDLESS_TRANSIENT), by_hand=stepping_timer(160, 100))

@@ -56,7 +56,7 @@ def _shortened(point: Point) -> Point:
         spacing = -(-_REHEARSAL_SWEEPS // len(schedule.times))
         times = tuple(spacing * (k + 1) for k in range(len(schedule.times)))
         return replace(point, schedule=Timed(times))
-    short = replace(schedule, warmup=0, sweeps=_REHEARSAL_SWEEPS, target_error=None)
+    short = replace(schedule, warmup=0, sweeps=_REHEARSAL_SWEEPS, target_error=None, is_auto=False)
     return replace(point, schedule=short)
 
 

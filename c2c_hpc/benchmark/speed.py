@@ -117,9 +117,11 @@ def bulk_timer() -> Timer:
     return timer
 
 
-def running_timer(study: str) -> Timer:
+def running_timer(study: str, watches_escapes: bool = True) -> Timer:
     """A task that is under way, with its measurements and without its set-up."""
     (point,) = parse_sweep(f"studies: {{bench: {{{study}}}}}", Path("bench")).points
+    if not watches_escapes:
+        point = replace(point, setups=(replace(point.setup, escape_mass=None),))
     task, sweeps = Simulation(point, 0), max(8, _MOVES_PER_ROUND // moves_per_sweep(point))
 
     def timer() -> float:

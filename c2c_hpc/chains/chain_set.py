@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..kernels import ANYWHERE, END_PARAMETERS, LANES, generator_words
+from ..kernels import ANYWHERE, END_PARAMETERS, HIGHEST, LANES, PASSAGE_ROWS, generator_words
 from ..kernels.arrays import aligned_copy, aligned_zeros
 from .accuracy import TIE_MARGIN, has_extreme_masses, next_look
 from .ends import End
@@ -16,6 +16,8 @@ from .starts import Start
 # Each sweep mixes a tied triplet with its neighbours at least once, on average.
 _TIED_SWEEPS = 32
 _NEVER = 1 << 62
+# A chain has fallen back when its largest mass is below this share of `escape_mass`.
+_FALLEN_BACK = 0.5
 
 
 class LoopSums(NamedTuple):
@@ -49,6 +51,8 @@ class ChainSet:
         self.setup, self.rng = setup, aligned_copy(rng)
         self.c = aligned_zeros((setup.groups, setup.N, lanes))
         self.carried_by_lane = aligned_zeros((setup.groups, 4, lanes))
+        watched_groups = setup.groups if setup.escape_mass else 0
+        self.passages_by_lane = aligned_zeros((watched_groups, PASSAGE_ROWS, lanes))
         self.is_accurate = False
         # The kernel adds to the time itself, so that Ctrl-C cannot come between the two.
         self._clock = np.zeros(1, np.int64)
@@ -67,6 +71,8 @@ class ChainSet:
         for peak in setup.peaks:
             peak.plant(chains.c.swapaxes(0, 1))
         chains.prepare_for(setup.start, chains.c)
+        if setup.escape_mass:
+            chains.passages_by_lane[:, HIGHEST] = chains.c.max(axis=1)
         return chains
 
     def prepare_for(self, start: Start, c: np.ndarray | None) -> None:
@@ -99,6 +105,11 @@ class ChainSet:
         """[chain, (left, right), (mass, energy)]: what has passed each end to the right so far."""
         return by_chain(self.carried_by_lane, self.setup.chains).reshape(-1, 2, 2)
 
+    @property
+    def passages(self) -> np.ndarray:
+        """With an `escape_mass`, its record as [chain, row]. `kernels/__init__.py` has the rows."""
+        return by_chain(self.passages_by_lane, self.setup.chains)
+
     def change_ends(self, left: End, right: End) -> None:
         self.setup = replace(self.setup, left=left, right=right)
         self._forget_move()
@@ -110,7 +121,10 @@ class ChainSet:
         lanes = self.c.shape[2]
         part = ChainSet(replace(self.setup, chains=len(members)), self.rng[:0], lanes)
         places = np.arange(len(members))
-        for theirs, ours in ((part.c, self.c), (part.carried_by_lane, self.carried_by_lane)):
+        for name in ("c", "carried_by_lane", "passages_by_lane"):
+            if not len(ours := getattr(self, name)):
+                continue
+            theirs = getattr(part, name)
             theirs[places // lanes, :, places % lanes] = ours[members // lanes, :, members % lanes]
         part.time = self.time
         return part
@@ -165,11 +179,12 @@ class ChainSet:
         move = (threshold, self.is_accurate or None, setup.rate.limits if setup.rate else None)
         own = (self.c, self.rng, self.carried_by_lane, self._clock, setup.chains)
         arguments = (*own, np.array(codes, np.int64), parameters, *move)
+        watch = (self.passages_by_lane, (setup.escape_mass or 0.0) * np.array([1, _FALLEN_BACK]))
         if lanes < LANES:
             batch = rounds.batch_for(setup.N, lanes)
-            return bound(rounds.sweep_few_lanes, (*arguments, batch), (0, *_NO_SUMS))
+            return bound(rounds.sweep_few_lanes, (*arguments, batch, *watch), (0, *_NO_SUMS))
         work_space = all_lanes.work_space(setup.N)
-        return bound(all_lanes.sweep_all_lanes, (*arguments, *work_space), (0, *_NO_SUMS))
+        return bound(all_lanes.sweep_all_lanes, (*arguments, *work_space, *watch), (0, *_NO_SUMS))
 
 
 def generators(seed: np.random.SeedSequence, groups: int, lanes: int = LANES) -> np.ndarray:

@@ -31,6 +31,11 @@ class Rate:
     sample: tuple[float, ...] = field(default=(), compare=False)
     limits: np.ndarray | None = field(default=None, compare=False)
 
+    def at(self, energy: np.ndarray) -> np.ndarray:
+        """The rate at these energies, interpolated in its sample on logarithmic axes."""
+        values = np.log(np.maximum(self.sample or 1.0, 1e-300)) * np.ones(len(energies()[_SHOWN]))
+        return np.asarray(np.exp(np.interp(np.log(energy), np.log(energies()[_SHOWN]), values)))
+
     def datasets(self) -> dict[str, Any]:
         return {"rate/energy": energies()[_SHOWN], "rate/value": self.sample}
 

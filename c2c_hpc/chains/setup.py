@@ -4,14 +4,12 @@ import math
 from dataclasses import dataclass, replace
 from typing import Any
 
-from ..kernels import LANES
+from ..kernels import FEW_LANES, LANES
 from ..theory.state import State
 from .ends import RING, End
 from .rates import Rate
 from .starts import Planted, Start
 
-# With these numbers of lanes each chain advances faster than on 64, at every N.
-FEW_LANES = (1, 2, 4, 8, 16, 24, 32)
 _COST_OF_A_RATE = 1.25
 
 
@@ -28,6 +26,8 @@ class Setup:
     rate: Rate | None = None
     # On a ring this may be "anywhere": each triplet is then any three sites.
     moves: str = "local"
+    # If it is given, the chains are watched after every sweep for a mass above it.
+    escape_mass: float | None = None
     # Set for a measurement whose own kernel always works on 64 lanes.
     needs_all_lanes: bool = False
 
@@ -102,7 +102,8 @@ class Setup:
         """The same text for set-ups that run the same compiled code at the same speed."""
         loop = "few lanes" if self.lanes < LANES else "all lanes"
         ends = f"{self.left.name} {self.right.name} {self.moves}"
-        return f"{loop} {self.dynamics} {ends} {bool(self.rate)} {self.start.kernels(self)}"
+        options = f"{bool(self.rate)} {bool(self.escape_mass)}"
+        return f"{loop} {self.dynamics} {ends} {options} {self.start.kernels(self)}"
 
     def rehearsal(self, n_sites: int, chains: int) -> "Setup":
         """Chains of another size that run the same kernels."""

@@ -29,7 +29,7 @@ class Simulate:
 
 @dataclass(frozen=True)
 class Judge:
-    """Decide whether a point has met its target error."""
+    """Decide whether a point with `sweeps: auto` or a target error may stop."""
 
     point: int
     states: dict[int, TaskState]

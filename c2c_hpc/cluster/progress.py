@@ -43,7 +43,7 @@ def progress_state(planner: Planner, work_per_second: float) -> dict[str, Any]:
         "tasks_done": planner.tasks_done,
         "tasks": planner.tasks,
         "seconds_left": planner.work_left / work_per_second if estimable else None,
-        "may_stop_sooner": any(point.schedule.target_error for point in planner.points),
+        "may_stop_sooner": any(point.schedule.has_stages for point in planner.points),
         "work_per_second": work_per_second,
         "settled": [
             settled_name(planner.points[k]) for k in sorted(planner.settled - planner.broken.keys())

@@ -8,7 +8,7 @@ from ..storage.checkpoint import TaskState
 from ..storage.store import Store
 from ..studies.point import Point
 from ..tasks.loading import load_task
-from ..tasks.saved import is_precise
+from ..tasks.saved import is_long_enough
 from ..tasks.simulation import Simulation
 from . import pulse
 from .planner import Job, Judge, Simulate
@@ -115,7 +115,7 @@ class Worker:
 
     def _judge(self, job: Judge) -> Judged:
         point, self.job = self._points[job.point], None
-        return Judged(self._rank, job.point, is_precise(point, self._store, job.states))
+        return Judged(self._rank, job.point, is_long_enough(point, self._store, job.states))
 
     def _save(self, simulation: Simulation) -> None:
         self._store.save(simulation.point, simulation.checkpoint())

@@ -43,6 +43,7 @@ def main(options: argparse.Namespace, _world: World) -> None:
             few_chains.against_c(bench)
             few_chains.cost_of_a_rate(bench)
             bench.transient()
+            bench.escapes()
             bench.own_measurement()
             bench.measurements()
         start_up = scaling.one_rank() if sweep or not options.quick else 0.0

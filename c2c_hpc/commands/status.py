@@ -55,7 +55,7 @@ def main(options: argparse.Namespace, _world: World) -> None:
     settled = set(last.get("settled", []))
     for index, point in enumerate(sweep.points):
         whole = len(planner.states[index]) == point.seeds  # a purge may have taken some
-        if point.schedule.target_error and whole and settled_name(point) in settled:
+        if point.schedule.has_stages and whole and settled_name(point) in settled:
             planner.settle(index)
     saved = progress_state(planner, last.get("work_per_second", 0))
 

@@ -211,18 +211,21 @@ def _sizes(value: Any) -> list[int]:
     return sizes
 
 
-def _warmup(value: Any) -> int | None:
-    if str(value).lower() == "auto":
-        return None
-    try:
-        return whole_number(0, limits.SWEEPS)(value)
-    except BadValue as error:
-        raise BadValue(f"{error} Or write auto.") from None
+def _sweeps_or_auto(fewest: int) -> Callable[[Any], int | None]:
+    """Reads `auto` as None."""
+
+    def read(value: Any) -> int | None:
+        if str(value).lower() == "auto":
+            return None
+        try:
+            return whole_number(fewest, limits.SWEEPS)(value)
+        except BadValue as error:
+            raise BadValue(f"{error} Or write auto.") from None
+
+    return read
 
 
-def _relative_error(value: Any) -> float | None:
-    if value is None:
-        return None
+def _relative_error(value: Any) -> float:
     percent = str(value).endswith("%")
     error = float(_decimal(value[:-1].strip()) / 100) if percent else number(value)
     if not 0 < error < 1:
@@ -232,11 +235,20 @@ def _relative_error(value: Any) -> float | None:
     return error
 
 
+def _target_error(value: Any) -> float | dict[str, float] | None:
+    if not isinstance(value, dict):
+        return None if value is None else _relative_error(value)
+    if not value:
+        raise BadValue("it names no dataset. Write one number, or such as {j_h: 0.01}.")
+    return {str(name): inside(name, _relative_error, error) for name, error in value.items()}
+
+
 Flag = Annotated[bool, BeforeValidator(flag)]
 Duration = Annotated[float, BeforeValidator(duration)]
 Sizes = Annotated[list[int], BeforeValidator(_sizes)]
-Warmup = Annotated[int | None, BeforeValidator(_warmup)]
-RelativeError = Annotated[float | None, BeforeValidator(_relative_error)]
+Warmup = Annotated[int | None, BeforeValidator(_sweeps_or_auto(0))]
+Sweeps = Annotated[int | None, BeforeValidator(_sweeps_or_auto(1))]
+TargetError = Annotated[float | dict[str, float] | None, BeforeValidator(_target_error)]
 
 
 class Entries(BaseModel):

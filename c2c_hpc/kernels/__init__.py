@@ -2,6 +2,11 @@
 
 # Chains advanced side by side. It fixes the order of random numbers, so checkpoints depend on it.
 LANES = 64
+# With these numbers of lanes each chain advances faster than on 64, at every N.
+FEW_LANES = (1, 2, 4, 8, 16, 24, 32)
+# The rows of a record of passages: the sweeps until a mass was first above `escape_mass`, the
+# highest mass so far, and what that was when the chain last had only low masses.
+WAITED, HIGHEST, FALLEN_FROM, PASSAGE_ROWS = range(4)
 # The generator's independent streams, and the 64-bit words of its state.
 STREAMS = 8
 STATE_WORDS = 4 * STREAMS

@@ -12,6 +12,7 @@ from .ends import new_masses
 from .jit import lean_kernel
 from .lane_sums import add_profile, exchange
 from .move import listed_moves
+from .passages import look_at_all_lanes
 from .random import draw_sites
 from .reservoir import DRAW_BUFFER
 
@@ -127,6 +128,8 @@ def sweep_all_lanes(
     rates: np.ndarray | None,
     whole_numbers: np.ndarray,
     numbers: np.ndarray,
+    passages: np.ndarray,
+    levels: np.ndarray,
     sweeps: int,
     first_sweep: int,
     profile_stride: int,
@@ -138,6 +141,7 @@ def sweep_all_lanes(
     carried[group, (a, h) at the left and then the right, lane] gains what passes rightward. With a
     `profile_stride` the first `chains` are also measured, as `observables/flow.py` describes. The
     sums grow one sample at a time, so their bits do not depend on how a run is cut into calls.
+    Unless `passages` is empty, `kernels/passages.py` records each sweep in it.
     """
     # A group that makes all its sweeps at once stays in the CPU's cache.
     in_a_row = 1 if profile_stride else max(1, sweeps)
@@ -163,4 +167,6 @@ def sweep_all_lanes(
                     accurate,
                     rates,
                 )
+                if len(passages):
+                    look_at_all_lanes(c[group], c.shape[1], passages[group], levels)
     clock[0] += sweeps

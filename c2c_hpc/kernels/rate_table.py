@@ -1,5 +1,7 @@
 """How a rate is tabulated: over the leading bits of the triplet's energy in single precision."""
 
+from functools import cache
+
 import numpy as np
 
 # Each doubling of the energy has 2^BIN_BITS bins of equal width.
@@ -10,10 +12,13 @@ DROPPED_BITS = 23 - BIN_BITS
 _FIRST, _STOP = ((127 + power) << BIN_BITS for power in (-64, 96))
 
 
+@cache
 def energies() -> np.ndarray:
     """The centres of the bins."""
     bits = np.arange(_FIRST, _STOP, dtype=np.int32) << DROPPED_BITS | 1 << (DROPPED_BITS - 1)
-    return bits.view(np.float32).astype(float)
+    centres = bits.view(np.float32).astype(float)
+    centres.flags.writeable = False
+    return centres
 
 
 def gate_limits(rates: np.ndarray) -> np.ndarray:

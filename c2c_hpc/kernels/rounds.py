@@ -13,6 +13,7 @@ from . import RING, STATE_WORDS, WALL
 from .arrays import aligned_zeros
 from .ends import new_masses
 from .jit import lean_kernel
+from .passages import look_at_few_lanes
 from .reservoir import draw_buffer
 from .round_moves import draw_picks, move_round
 from .schedules import NARROW_BLOCK
@@ -208,6 +209,8 @@ def sweep_few_lanes(
     accurate: bool | None,
     rates: np.ndarray | None,
     batch: Batch,
+    passages: np.ndarray,
+    levels: np.ndarray,
     sweeps: int,
     first_sweep: int,
     profile_stride: int,
@@ -227,6 +230,8 @@ def sweep_few_lanes(
         pause = (
             min(stop, (sweep // profile_stride + 1) * profile_stride) if profile_stride else stop
         )
+        if len(passages):
+            pause = sweep + 1
         filled = np.int64(0)
         while sweep < pause and filled + min(DRAW, n_sites - done) <= len(batch.picks) - _SPILL:
             count = min(DRAW, n_sites - done)
@@ -250,5 +255,7 @@ def sweep_few_lanes(
             accurate,
             rates,
         )
+        if len(passages) and done == 0:
+            look_at_few_lanes(c, n_sites, lanes, passages, levels)
     flux[0] += chains * sweeps
     clock[0] += sweeps

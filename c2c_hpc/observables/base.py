@@ -1,18 +1,23 @@
 """What a measurement provides: its sums, how it adds to them, and the results that they give."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 from ..analysis.findings import Findings
+from ..analysis.rare_events import Watch
 from ..analysis.resampling import Arrays
 from ..analysis.samples import BINS, BINS_PER_SEED, Bounds, HistoryMaker, Samples
+from ..analysis.skewness import SHAPE, Shape
 from ..chains.chain_set import ChainSet
 from ..chains.setup import Setup
 
 Shapes = dict[str, tuple[int, ...]]
+# By the name of a set of sums, the quantities in it whose tails are watched.
+Watches = dict[str, list[Watch]]
 
 
 class Sums(NamedTuple):
@@ -41,6 +46,8 @@ class Observable(ABC):
 
     # The time of a run with it, over the time without.
     cost: ClassVar[float] = 1.0
+    # So many of a steady run's first samples take longer than the later ones.
+    costly_samples: ClassVar[int] = 0
 
     @property
     def name(self) -> str:
@@ -61,6 +68,10 @@ class Observable(ABC):
 
     def history_makers(self) -> dict[str, HistoryMaker]:
         """The quantities whose autocorrelation time and drift the analysis should watch."""
+        return {}
+
+    def watches(self, memory: Mapping[str, Arrays]) -> Watches:
+        """The quantities to examine for heavy tails. `memory` is that of a seed, or is empty."""
         return {}
 
     @abstractmethod
@@ -102,3 +113,28 @@ class Tally(ABC):
     def history_makers(self) -> dict[str, HistoryMaker]:
         """The quantities whose autocorrelation time and drift the analysis should watch."""
         return {}
+
+    def watches(self, memory: Mapping[str, Arrays]) -> Watches:
+        """The quantities to examine for heavy tails. `memory` is that of a seed, or is empty."""
+        return {}
+
+
+def watched_columns(measurement: Observable | Tally) -> Arrays:
+    """By the name of a set of sums, all the columns of its totals that are watched."""
+    return {
+        name: np.concatenate([watch.columns for watch in watches])
+        for name, watches in measurement.watches({}).items()
+    }
+
+
+def shape_memory(observable: Observable) -> Shapes:
+    """The memory that `summarise` needs."""
+    return {SHAPE: (len(Shape._fields), len(watched_columns(observable)[observable.name]))}
+
+
+def summarise(values: np.ndarray, memory: Arrays) -> None:
+    """Add the watched values[chain, entry] of one sample to an observable's summary of them.
+
+    Time blocks show a tail only if there are many, and a transient has none.
+    """
+    memory[SHAPE][...] = Shape(*memory[SHAPE]).joined(Shape.of(values))

@@ -1,19 +1,23 @@
 """The profiles, the peaks above a threshold, and the background without them."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..analysis.findings import Findings
+from ..analysis.rare_events import Watch
 from ..analysis.resampling import Arrays
 from ..analysis.samples import Samples
+from ..analysis.skewness import watched_entries
 from ..chains.chain_set import ChainSet
 from ..kernels import LANES
-from .base import Observable, Sums
+from .base import Observable, Shapes, Sums, Watches, shape_memory, summarise
 
 _HEIGHT_BINS = 16
 _PROFILES = 5
 _SINGLES = ("largest_peak", "Y2", "fourth_moment")
+_OF_FOURTH_POWERS = ("excess_fourth", "excess_fourth_exponent")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,7 +34,18 @@ class Census(Observable):
     def sums(self) -> Sums:
         return Sums(1 + len(_SINGLES) + _HEIGHT_BINS + _PROFILES * self.setup.N, since_format=2)
 
-    def _totals(self, masses: np.ndarray) -> np.ndarray:
+    def memory(self) -> Shapes:
+        return shape_memory(self)
+
+    def watches(self, memory: Mapping[str, Arrays]) -> Watches:
+        largest = Watch(("largest_peak", "mean_h", *_OF_FOURTH_POWERS), np.array([0]))
+        first = len(_SINGLES) + _HEIGHT_BINS + self.setup.N
+        energies = Watch(
+            ("h", "C", "C_*", *_OF_FOURTH_POWERS), first + watched_entries(self.setup.N)
+        )
+        return {"census": [largest, Watch(("Y2",), np.array([1])), energies]}
+
+    def _totals(self, masses: np.ndarray, memory: Arrays) -> np.ndarray:
         """One sample of the sums, from masses[site, chain]."""
         energies, is_peak = masses * masses, masses > self.threshold
         fourth = np.einsum("sc,sc->c", energies, energies)
@@ -38,7 +53,9 @@ class Census(Observable):
         shares = np.ldexp(masses, -np.frexp(masses.max(axis=0))[1]) ** 2
         squares, total = np.einsum("sc,sc->c", shares, shares), shares.sum(axis=0)
         Y2 = np.divide(squares, total**2, out=np.zeros_like(total), where=total > 0)
-        singles = [masses.shape[1], masses.max(axis=0).sum(), Y2.sum(), fourth.sum() / len(masses)]
+        largest, watched = masses.max(axis=0), energies[watched_entries(len(masses))]
+        summarise(np.vstack([largest, Y2, watched]).T, memory)
+        singles = [masses.shape[1], largest.sum(), Y2.sum(), fourth.sum() / len(masses)]
         (site, _), heights = np.nonzero(is_peak), masses[is_peak]
         peaks = [np.bincount(site, heights**power, len(masses)) for power in range(3)]
         bins = np.histogram(heights, self.height_edges)[0]
@@ -46,7 +63,7 @@ class Census(Observable):
 
     def add(self, chains: ChainSet, sums: np.ndarray, memory: Arrays) -> None:
         for group, masses in enumerate(chains.c):
-            sums += self._totals(masses[:, : self.setup.chains - group * LANES])
+            sums += self._totals(masses[:, : self.setup.chains - group * LANES], memory)
 
     def _statistic(self, means: Arrays) -> Arrays:
         singles, bins, rest = np.split(means["census"], np.cumsum([len(_SINGLES), _HEIGHT_BINS]), 1)

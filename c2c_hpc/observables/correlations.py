@@ -6,7 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
+from ..analysis.blocks import ENOUGH_BINS
 from ..analysis.covariance import CELL_DIMENSIONS, covariance_statistic, rescaling
+from ..analysis.doubts import Doubt
 from ..analysis.estimate import Estimate
 from ..analysis.findings import Findings
 from ..analysis.resampling import Arrays
@@ -78,10 +80,8 @@ class Pairs(Observable):
         estimates = bins.estimates(covariance_statistic(pair_positions(self.setup.N)))
         result.add(estimates, SITES, CELL_DIMENSIONS)
         if len(samples.lengths) == 1 and not self.is_timed:
-            result.warnings.append(
-                f"too short for its errors: those of C rest on only {len(bins)} "
-                "time blocks. Use more seeds."
-            )
+            problem = f"too short for its errors: those of C rest on only {len(bins)} time blocks."
+            result.doubts.append(Doubt(problem, ("C", "C_*"), remedy={"seeds": ENOUGH_BINS}))
         if left is None or right is None:
             return
         if (factor := rescaling(self.setup.N, left.beta, right.beta)) is None:

@@ -1,6 +1,7 @@
-"""The share of chains that hold a mass above a threshold."""
+"""The chains that hold a mass above `escape_mass`: now, and for the first time."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,16 +11,75 @@ from ..analysis.samples import Samples
 from ..chains.chain_set import ChainSet
 from .base import Observable, Sums
 
+# In units of `escape_mass`: the masses for which the chains that fell back from above are counted.
+LEVELS = 2 ** (np.arange(13) / 4)
+# The lifetime follows from the datasets with this prefix, which are then removed.
+PRIVATE = "passages/"
+
 
 @dataclass(frozen=True, kw_only=True)
 class Escapes(Observable):
-    mass: float
+    """Counts the chains that hold such a mass at the time of the sample."""
 
     def sums(self) -> Sums:
         return Sums(2, since_format=3)
 
     def add(self, chains: ChainSet, sums: np.ndarray, memory: Arrays) -> None:
-        sums += [self.setup.chains, np.count_nonzero(chains.masses.max(axis=1) > self.mass)]
+        above = chains.masses.max(axis=1) > self.setup.escape_mass
+        sums += [self.setup.chains, np.count_nonzero(above)]
 
     def add_results(self, result: Findings, samples: Samples) -> None:
         result.measure(samples.bins("escapes"), lambda means: {"escaped": means["escapes"][:, 0]})
+
+
+class PassageMeans(NamedTuple):
+    """The sums of `Passages` for each chain. An escape is a first passage after time 0."""
+
+    started_above: np.ndarray
+    escapes: np.ndarray
+    # The sweeps until a chain escaped, or until now if it has not.
+    at_risk: np.ndarray
+    # The same two up to half of the time.
+    early_escapes: np.ndarray
+    early_at_risk: np.ndarray
+    # For each of the `LEVELS`, the chains that have been above it, and those that then fell back.
+    reached: np.ndarray
+    fell_back: np.ndarray
+
+    @classmethod
+    def of(cls, means: np.ndarray) -> "PassageMeans":
+        """From means[resample, entry]."""
+        singles, by_level = np.split(means, [-2 * len(LEVELS)], axis=1)
+        return cls(*singles.T, *np.split(by_level, 2, axis=1))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Passages(Observable):
+    """Reads what the sweep loop has recorded after every sweep."""
+
+    def sums(self) -> Sums:
+        return Sums(1 + 5 + 2 * len(LEVELS), since_format=4)
+
+    def add(self, chains: ChainSet, sums: np.ndarray, memory: Arrays) -> None:
+        assert self.setup.escape_mass
+        waited, highest, fallen_from = chains.passages.T
+        levels, half = LEVELS * self.setup.escape_mass, chains.time // 2
+        has_escaped = (highest > levels[0]) & (waited > 0)
+        singles = [
+            np.ones(len(waited)),
+            (highest > levels[0]) & (waited == 0),
+            has_escaped,
+            waited,
+            has_escaped & (waited <= half),
+            np.minimum(waited, half),
+        ]
+        columns = [*singles, highest[:, None] > levels, fallen_from[:, None] > levels]
+        sums += np.column_stack(columns).sum(axis=0)
+
+    def add_results(self, result: Findings, samples: Samples) -> None:
+        def statistic(means: Arrays) -> Arrays:
+            found = PassageMeans.of(means["passages"])
+            counts = {f"{PRIVATE}{name}": one for name, one in found._asdict().items()}
+            return counts | {"ever_escaped": found.reached[:, 0]}
+
+        result.measure(samples.bins("passages"), statistic, ("level",))

@@ -1,14 +1,19 @@
 """The profiles of an open chain, and the currents through its two ends."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..analysis.blocks import Blocks, History, Run
+from ..analysis.rare_events import Watch
 from ..analysis.resampling import Arrays
 from ..analysis.samples import HistoryMaker
+from ..analysis.skewness import watched_entries
 from ..chains.chain_set import ChainSet, LoopSums, by_chain
-from .base import Sums, Tally
+from .base import Sums, Tally, Watches
+
+_FROM_ENERGIES = ("h", "h_tilde", "beta", "m", "joule_heating", "entropy_production", "C", "C_*")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,3 +61,7 @@ class Flow(Tally):
 
     def history_makers(self) -> dict[str, HistoryMaker]:
         return {f"halves{self.tag}": self._halves}
+
+    def watches(self, memory: Mapping[str, Arrays]) -> Watches:
+        energies = self.setup.N + watched_entries(self.setup.N)
+        return {f"profile{self.tag}": [Watch(_FROM_ENERGIES, energies)]}

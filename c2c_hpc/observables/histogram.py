@@ -10,6 +10,8 @@ from ..analysis.samples import Samples
 from ..chains.chain_set import ChainSet
 from .base import Observable, Sums
 
+_ENOUGH_COUNTS = 25
+
 
 @dataclass(frozen=True, kw_only=True)
 class Histogram(Observable):
@@ -30,4 +32,11 @@ class Histogram(Observable):
 
     def add_results(self, result: Findings, samples: Samples) -> None:
         result.add({"mass_bin_edges": self.edges}, ("mass_bin_edge",))
-        result.measure(samples.bins("histogram"), self._density, ("mass_bin",))
+        bins, widths = samples.bins("histogram"), np.diff(self.edges)
+        result.measure(bins, self._density, ("mass_bin",))
+        counts = result.datasets["mass_distribution"] * widths * bins.count
+        if (counts < _ENOUGH_COUNTS).any():
+            result.notes.append(
+                f"the outer bins of `mass_distribution` hold under {_ENOUGH_COUNTS} masses each, "
+                "and have no reliable error."
+            )

@@ -1,7 +1,7 @@
 """The means of a user's own functions of c[chain, site]."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from importlib import import_module
@@ -11,10 +11,13 @@ from typing import Any
 import numpy as np
 
 from ..analysis.blocks import Blocks, History, Run
-from ..analysis.convergence import sample_warnings
+from ..analysis.convergence import sample_doubts
+from ..analysis.doubts import Doubt
 from ..analysis.findings import Findings
+from ..analysis.rare_events import Kind, Watch
 from ..analysis.resampling import Arrays
 from ..analysis.samples import HistoryMaker, Samples
+from ..analysis.skewness import watched_entries
 from ..chains.chain_set import ChainSet
 from ..dimensions import OWN
 from ..errors import FunctionFailure
@@ -22,11 +25,12 @@ from ..user_code import edits
 from ..user_code.function import Function
 from ..user_code.measurement import Measurement
 from ..user_code.trial import wiggled
-from .base import Observable, Shapes, Sums
+from .base import Observable, Shapes, Sums, Watches, shape_memory, summarise
 
 DEFAULT_STRIDE = 128
 _MOST_RESAMPLED = 1 << 12
-_ENOUGH_EVENTS = 10
+# Single chains show the tails for so many samples. From then on, the time blocks show them.
+_SUMMARISED_SAMPLES = 256
 # The masses on which a function's answers are kept, and the seeds whose answers are compared.
 _MOST_KEPT_MASSES, _COMPARED_SEEDS = 1 << 16, 8
 # The totals of a closed chain drift by less than this share, through rounding.
@@ -56,7 +60,7 @@ class Own(Observable):
 
     measurements: tuple[Measurement, ...]
 
-    cost = 1.1
+    cost, costly_samples = 1.1, _SUMMARISED_SAMPLES
 
     def header(self, saved: dict[str, Any] | None = None) -> dict[str, Any]:
         """What a checkpoint records of the functions, so that the analysis need not run them.
@@ -73,8 +77,10 @@ class Own(Observable):
         )
         return replace(self, measurements=tuple(saved))
 
-    def warnings(self) -> list[str]:
-        return list(filter(None, map(edits.unchecked_warning, self.measurements)))
+    def doubts(self) -> list[Doubt]:
+        """Warnings about values in the functions whose edits could go unnoticed."""
+        texts = {OWN + one.name: edits.unchecked_warning(one) for one in self.measurements}
+        return [Doubt(text, (name,)) for name, text in texts.items() if text]
 
     def verdicts(self, header: dict[str, Any], saved: Run) -> Iterator[tuple[str, edits.Verdict]]:
         """Whether each function has been edited since a task was saved."""
@@ -96,7 +102,7 @@ class Own(Observable):
         n_sites, count = self.setup.N, len(self.measurements)
         limits = (one.chains_in_a_call for one in self.measurements)
         kept = max(1, min(self.setup.chains, _MOST_KEPT_MASSES // n_sites, *limits))
-        return {
+        return shape_memory(self) | {
             "samples": (),
             "kept": (),
             "masses": (kept, n_sites),
@@ -118,8 +124,15 @@ class Own(Observable):
 
     def add(self, chains: ChainSet, sums: np.ndarray, memory: Arrays) -> None:
         masses = chains.masses
-        totals = [one.total(masses) for one in self.measurements]
+        is_summarised = self.is_timed or memory["samples"] < _SUMMARISED_SAMPLES
+        watched: list[list[np.ndarray]] = [[] for _ in self.measurements]
+        totals = [
+            one.total(masses, calls if is_summarised else None)
+            for one, calls in zip(self.measurements, watched, strict=True)
+        ]
         self._remember(masses, memory)
+        if is_summarised:
+            summarise(np.hstack([np.vstack(calls) for calls in watched]), memory)
         sums += np.concatenate([[len(masses)], *totals])
 
     def _split(self, rows: np.ndarray) -> Arrays:
@@ -142,16 +155,22 @@ class Own(Observable):
     def history_makers(self) -> dict[str, HistoryMaker]:
         return {"own": self._history}
 
+    def watches(self, memory: Mapping[str, Arrays]) -> Watches:
+        """A function that tiny changes of the masses leave as it is counts events."""
+        roundings, watches, first = memory.get(self.name, {}).get("rounding"), [], 0
+        for k, one in enumerate(self.measurements):
+            size, rounding = math.prod(one.shape), 0.0 if roundings is None else roundings[k]
+            counts = one.is_count or (roundings is not None and not rounding)
+            kind, columns = Kind.STEPS if counts else Kind.SMOOTH, first + watched_entries(size)
+            watches.append(Watch((OWN + one.name,), columns, kind, rounding))
+            first += size
+        return {"own": watches}
+
     def add_results(self, result: Findings, samples: Samples) -> None:
         bins, most = samples.bins("own"), max(self.setup.N, _MOST_RESAMPLED)
         over = {OWN + one.name: one.dimensions(self.setup.N) for one in self.measurements}
         small = [OWN + one.name for one in self.measurements if math.prod(one.shape) <= most]
         result.measure(bins, lambda means: self._split(means["own"]), (), over, small)
-        result.warnings += sample_warnings(bins.count, "For `measure`, lower `measure_every`.")
-        for one in self.measurements:
-            share = result.datasets[OWN + one.name]
-            if one.is_count and np.min([share, 1 - share]) * bins.count < _ENOUGH_EVENTS:
-                result.notes.append(
-                    f"own/{one.name} was true, or false, under {_ENOUGH_EVENTS} times for "
-                    "some entry, and has no reliable error there."
-                )
+        if not self.is_timed:
+            advice = "A lower `measure_every` gives more samples too."
+            result.doubts += sample_doubts(bins.count, (f"{OWN}*",), advice)

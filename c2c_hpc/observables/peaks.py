@@ -1,6 +1,6 @@
 """The largest peak and the participation ratio, on average and against time."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import cached_property
 
 import numpy as np
@@ -9,10 +9,11 @@ from ..analysis.blocks import History, Run
 from ..analysis.convergence import mean_history, trend
 from ..analysis.estimate import Estimate
 from ..analysis.findings import Findings
+from ..analysis.rare_events import Watch
 from ..analysis.resampling import Arrays
 from ..analysis.samples import HistoryMaker, Samples
 from ..chains.chain_set import ChainSet, by_chain
-from .base import Observable, Sums
+from .base import Observable, Sums, Watches
 
 QUANTITIES = ("largest_peak", "Y2", "condensate_share")
 
@@ -43,6 +44,9 @@ class Peaks(Observable):
 
     def history_makers(self) -> dict[str, HistoryMaker]:
         return {"peaks": self._history}
+
+    def watches(self, memory: Mapping[str, Arrays]) -> Watches:
+        return {"peaks": [Watch(("Y2", "largest_peak", "condensate_share"), np.array([1]))]}
 
     def add_results(self, result: Findings, samples: Samples) -> None:
         result.measure(samples.bins("peaks"), peak_means)

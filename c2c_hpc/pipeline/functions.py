@@ -29,7 +29,7 @@ def _trial_masses(point: Point) -> np.ndarray:
 
     The number of chains is never N, so that a function that mixes up its axes is noticed.
     """
-    setup = replace(point.setup, chains=LANES)
+    setup = replace(point.setup, chains=LANES, escape_mass=None)
     chains = ChainSet.started(setup, generators(point.identity.seed_sequence(0), 1), 0)
     return by_chain(chains.c, 6 if point.N == 5 else 5)
 

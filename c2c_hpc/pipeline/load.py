@@ -28,6 +28,7 @@ from ..storage.visibility import await_file
 from ..studies.sweep import ParameterSweep, parse_sweep
 from ..user_code.function import Function, functions_in
 from .functions import with_saved_functions, with_tried_functions
+from .target_names import refuse_unknown_targets
 
 # Which copy stands for each file of masses that a kept input names.
 _START_INDEX = "starts.json"
@@ -97,10 +98,16 @@ def _function_reader(path: Path) -> Callable[[str], Function]:
     return read
 
 
+def _ready_to_run(sweep: ParameterSweep) -> ParameterSweep:
+    sweep = with_tried_functions(sweep)
+    refuse_unknown_targets(sweep)
+    return sweep
+
+
 def load_sweep(path: Path, runs_code: bool = True) -> ParameterSweep:
     read_function = _function_reader(path) if runs_code else lambda _: None
     sweep = parse_sweep(read_text(path), path, True, partial(_file_beside, path), read_function)
-    return with_tried_functions(sweep) if runs_code else sweep
+    return _ready_to_run(sweep) if runs_code else sweep
 
 
 def _is_named(function: Any) -> bool:
@@ -146,7 +153,7 @@ def sweep_of_dict(content: Mapping[str, Any]) -> ParameterSweep:
 
     data = plain(content, set_aside=set_aside)
     text = yaml.safe_dump(data, sort_keys=False, allow_unicode=True, default_flow_style=None)
-    return with_tried_functions(parse_sweep(text, path, False, read_file, read_function))
+    return _ready_to_run(parse_sweep(text, path, False, read_file, read_function))
 
 
 def with_options(

@@ -27,7 +27,7 @@ _LIBRARIES = ("numpy", "scipy", "numba", "h5py", "mpi4py", "matplotlib")
 def result_group(path: str, result: Findings) -> Group:
     return Group(
         path,
-        result.attributes | {"warnings": result.warnings, "notes": result.notes},
+        result.attributes | result.warning_attributes() | {"notes": result.notes},
         result.datasets | result.stored_resamples(),
         result.dimensions,
     )
@@ -62,11 +62,10 @@ def fit_groups(sweep: ParameterSweep, analysed: list[tuple[Point, Findings]]) ->
         own = [(point, result) for point, result in analysed if point.study == name]
         measured = [pair for pair in own if pair[1].attributes["measured_sweeps"]]
         found = study.cross_check(measured)
-        groups += [
-            Group(point.name, {"warnings": [*result.warnings, found[point.name]]}, {})
-            for point, result in measured
-            if point.name in found
-        ]
+        for point, result in measured:
+            if point.name in found:
+                doubted = replace(result, doubts=[*result.doubts, found[point.name]])
+                groups.append(Group(point.name, doubted.warning_attributes(), {}))
         for path, fit in study.combine(measured).items():
             fit.attributes["partial"] = any(result.attributes["partial"] for _, result in own)
             groups.append(result_group(f"{name}/{path}", fit))

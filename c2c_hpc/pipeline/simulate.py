@@ -12,6 +12,7 @@ from ..cluster.worker import Worker, serve
 from ..cluster.world import SharedError, World
 from ..storage.store import Store
 from ..studies.sweep import ParameterSweep
+from ..wording import counted
 from .kernel_cache import fill_cache
 
 
@@ -43,13 +44,13 @@ def simulate(
         planner = Planner(sweep.points, saved)
         node_count = len(set(world.hosts))
         nodes = f" of {node_count} nodes" if node_count > 1 else ""
-        ranks = "ranks" if world.size > 1 else "rank"
         print(
-            f"c2c_hpc {__version__}: {len(sweep.points)} points and {planner.tasks} tasks on "
-            f"{world.size} {ranks} ({world.library}){nodes}, in {store.root}"
+            f"c2c_hpc {__version__}: {counted(len(sweep.points), 'point')} and "
+            f"{counted(planner.tasks, 'task')} on {counted(world.size, 'rank')} "
+            f"({world.library}){nodes}, in {store.root}"
         )
         if any(saved):
-            print(f"resuming from {sum(map(len, saved))} checkpoints")
+            print(f"resuming from {counted(sum(map(len, saved)), 'checkpoint')}")
         if len(computing_ranks(world.size)) > planner.tasks:
             print(
                 "note: there are more ranks than tasks, so some stay idle. "
@@ -65,7 +66,7 @@ def simulate(
         for index in planner.broken:  # its tasks reported more than they saved
             point = sweep.points[index]
             seeds = set(store.saved_seeds(point)).intersection(range(point.seeds))
-            planner.states[index] = {seed: store.peek(point, seed) for seed in seeds}
+            planner.states[index] = {seed: store.peek(point, seed).state for seed in seeds}
         simulated = Simulated(planner.states, planner.work_done > 0, (*planner.broken.values(),))
     else:
         serve(world, worker, clock)

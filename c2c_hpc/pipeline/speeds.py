@@ -3,40 +3,92 @@
 import json
 import math
 import statistics
+import time
+from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
-from ..errors import RunError
+import numpy as np
+
+from ..errors import FunctionFailure, RunError
 from ..kernels import LANES
+from ..observables.base import Observable
 from ..storage.atomic import write_text
 from ..studies.cost import cost_factor, kernels_of, moves_per_sweep, rehearsal
 from ..studies.point import Point, own_of
-from ..tasks.simulation import Simulation
+from ..studies.schedules import Timed
+from ..tasks.simulation import Simulation, new_chain_sets
 
 # Sizes within this factor share a rehearsal.
 _SIZE_STEP = 1.3
-_MOST_GROUPS = 4
-_SLICES = 9
-_SLICE_SECONDS = 0.015
+_MOST_GROUPS, _MOST_MASSES = 4, 1 << 22
+_READINGS, _SLICE_SECONDS, _SLOW_SECONDS = 7, 0.01, 0.3
+# After so many seconds of rehearsals, the nearest one that is known stands in for a new one.
+_PATIENCE = 4.0
+# A sample also cuts the sweeps into one more call of the kernel.
+_CALL_SECONDS = 2e-6
 _FOR_EVER = 1 << 40
 
 
-def _seconds_per_move(point: Point) -> float:
-    """Time the point in short slices, and return the median of the seconds per move.
+class Speed(NamedTuple):
+    """A task's core-seconds for a sweep of each kind, and for each of a transient's times."""
 
-    The first slice is left out, because it loads the kernels and fills the CPU's caches.
-    """
-    simulation, readings = Simulation(point, 0), []
-    longest_stride = max((one.stride for one in point.observables()), default=1)
-    for _ in range(_SLICES + 1):
+    warming: float
+    measuring: float
+    timed_sample: float = 0.0
+
+
+def _median(reading: Callable[[], float]) -> float:
+    """The first reading loads kernels and fills caches, so it counts only if it is the only one."""
+    readings, began = [reading()], time.thread_time()
+    while len(readings) <= _READINGS and time.thread_time() < began + _SLOW_SECONDS:
+        readings.append(reading())
+    return statistics.median(readings[1:] or readings)
+
+
+def _seconds_per_move(point: Point) -> float:
+    simulation = Simulation(point, 0)
+
+    def reading() -> float:
         before = simulation.state
-        while simulation.state.swept < before.swept + longest_stride or (
-            simulation.state.seconds < before.seconds + _SLICE_SECONDS
-        ):
+        while simulation.state.seconds < before.seconds + _SLICE_SECONDS:
             simulation.advance(_FOR_EVER)
         after = simulation.state
-        readings.append((after.seconds - before.seconds) / (after.swept - before.swept))
-    return statistics.median(readings[1:]) / moves_per_sweep(point)
+        return (after.seconds - before.seconds) / (after.swept - before.swept)
+
+    return _median(reading) / moves_per_sweep(point)
+
+
+def _seconds_per_sample(point: Point, observable: Observable) -> float:
+    chains, sums = new_chain_sets(point, 0)[0], np.zeros(observable.sums().width)
+    memory = {name: np.zeros(shape) for name, shape in observable.memory().items()}
+
+    def add() -> float:
+        began = time.thread_time()
+        observable.add(chains, sums, memory)
+        return time.thread_time() - began
+
+    # The first samples of a run do more than the later ones, which are nearly all.
+    spent = 0.0
+    for _ in range(observable.costly_samples):
+        if (spent := spent + add()) > _SLOW_SECONDS:
+            break
+    return _median(add)
+
+
+def _seconds_per_time(point: Point) -> float:
+    """One sweep counts too. Seed 1 stands for all, since seed 0 is measured in several parts."""
+    times = tuple(range(_READINGS + 1))
+    simulation = Simulation(replace(point, schedule=Timed(times), seeds=2), 1)
+
+    def reading() -> float:
+        before = simulation.state
+        simulation.advance(before.measured + 1)
+        return simulation.state.seconds - before.seconds
+
+    return _median(reading)
 
 
 class Speeds:
@@ -44,27 +96,68 @@ class Speeds:
         from ..kernels.jit import cache_folder, cpu_type
 
         folder = cache_folder()
-        self.cpu, self._known = cpu_type(), {}
+        self.cpu, self._spent = cpu_type(), 0.0
         self.path = Path(folder, "speeds.json") if folder else None
+        # By what was rehearsed and then by its size, the seconds for each unit of its work.
+        self._known: dict[str, dict[int, float]] = {}
         with suppress(OSError, ValueError, TypeError, AttributeError):
             stored = json.loads(self.path.read_bytes()) if self.path else {}
-            self._known = {key: float(time) for key, time in stored.items() if 0 < time < 1}
+            self._known = {
+                key: {int(size): float(one) for size, one in sizes.items() if 0 < one < math.inf}
+                for key, sizes in stored.items()
+            }
 
-    def sweep_seconds(self, point: Point, warming: bool) -> float:
-        """The core time of one sweep of a task, during the warm-up or after it."""
-        chains = min(point.setup.chains, _MOST_GROUPS * LANES)
-        sample = rehearsal(point, point.N, chains, _FOR_EVER if warming else 0)
-        size = round(math.log(point.setup.N, _SIZE_STEP))
-        key = f"{kernels_of(point)} {size} {sample.setup.groups * sample.setup.lanes} {warming}"
-        if own := own_of(point):
-            key += f" {own.stride} {own.header()}"
-        if key not in self._known:
-            self._known[key] = _seconds_per_move(sample) / cost_factor(sample)
+    def _recall(self, key: str, n_sites: int, rehearse: Callable[[], float]) -> float:
+        sizes, size = self._known.setdefault(key, {}), round(math.log(n_sites, _SIZE_STEP))
+        if size not in sizes and (self._spent < _PATIENCE or not sizes):
+            began = time.monotonic()
+            try:
+                sizes[size] = rehearse()
+            except FunctionFailure:  # a user's function need not take the rehearsal's masses
+                return 0.0
+            self._spent += min(time.monotonic() - began, 1.0)  # more than that is the compiler's
             with suppress(RunError):
                 if self.path:
                     write_text(self.path, json.dumps(self._known))
-        return self._known[key] * cost_factor(point) * moves_per_sweep(point)
+        return sizes[min(sizes, key=lambda known: abs(known - size))]
 
-    def task_seconds(self, point: Point, warmup: int) -> float:
-        warming = warmup * self.sweep_seconds(point, True) if warmup else 0.0
-        return warming + point.schedule.cap * self.sweep_seconds(point, False)
+    def _sweep_seconds(self, point: Point, warmup: int) -> float:
+        """Of a sweep with the measurements that its kind always has."""
+        groups = max(1, min(_MOST_GROUPS, _MOST_MASSES // (LANES * point.N)))
+        plain = replace(point, measure=(), switches=())
+        sample = rehearsal(plain, point.N, min(point.setup.chains, groups * LANES), warmup)
+        if isinstance(plain.schedule, Timed):
+            plain = replace(plain, schedule=sample.schedule)
+        key = f"{kernels_of(plain)} {sample.setup.groups * sample.setup.lanes} {bool(warmup)}"
+        seconds = self._recall(
+            key, point.N, lambda: _seconds_per_move(sample) / cost_factor(sample)
+        )
+        return seconds * cost_factor(plain) * moves_per_sweep(plain)
+
+    def _sample_seconds(self, point: Point, observable: Observable | None) -> float:
+        """Of one sample of an observable, or with None of all at one of a transient's times."""
+        chains = min(point.setup.chains, LANES)
+        sample = rehearsal(point, point.N, chains)
+        names = [observable.name] if observable else list(point.sums())
+        key = f"{names} {chains} {isinstance(point.schedule, Timed)}"
+        if (own := own_of(point)) and own.name in names:
+            key += f" {[one.signature.get('fingerprint') for one in own.measurements]}"
+        numbers = point.N + sum(point.sums()[name].width for name in names)
+
+        def rehearse() -> float:
+            if observable is None:
+                return _seconds_per_time(sample) / numbers
+            (twin,) = (one for one in sample.observables() if one.name == observable.name)
+            return _seconds_per_sample(sample, twin) / numbers
+
+        return self._recall(key, point.N, rehearse) * numbers * point.setup.chains / chains
+
+    def of(self, point: Point) -> Speed:
+        measuring = self._sweep_seconds(point, 0)
+        if isinstance(point.schedule, Timed):
+            return Speed(0.0, measuring, self._sample_seconds(point, None))
+        always = {type(one) for one in point.measurements()}
+        for one in (one for one in point.observables() if type(one) not in always):
+            measuring += (self._sample_seconds(point, one) + _CALL_SECONDS) / one.stride
+        needs_warmup = point.pace.warmup_sweeps(roughly=True) > 0
+        return Speed(self._sweep_seconds(point, _FOR_EVER) if needs_warmup else 0.0, measuring)

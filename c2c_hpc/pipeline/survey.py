@@ -11,6 +11,7 @@ from ..storage.atomic import remove_leftovers
 from ..storage.checkpoint import Checkpoint, DamagedCheckpoint, TaskState
 from ..storage.store import Store
 from ..studies.point import Point, own_of
+from ..studies.schedules import Steady
 from ..studies.sweep import ParameterSweep
 from ..tasks.accumulators import saved_run
 from ..tasks.loading import load_task
@@ -91,6 +92,31 @@ def _checked(
     return saved
 
 
+def verified(
+    sweep: ParameterSweep, store: Store, point: Point, seed: int
+) -> tuple[TaskState, list[str]]:
+    """Read a whole checkpoint, and refuse it unless the input may go on from it.
+
+    Returns its state, and warnings about what could not be compared.
+    """
+    saved = load_task(store, point, seed)
+    _refuse_mixing(sweep, store, point, seed, saved)
+    doubts = _refuse_edits(sweep, point, saved)
+    return _checked(sweep, store, point, seed, saved).state, doubts
+
+
+def verified_header(
+    sweep: ParameterSweep, store: Store, point: Point, seed: int
+) -> tuple[TaskState, list[str]]:
+    """Like `verified`, but quick. It reads on only if the header shows something to refuse."""
+    saved = store.peek(point, seed)
+    is_own = (saved.key, saved.seed) == (point.key, seed)
+    is_too_far = isinstance(point.schedule, Steady) and saved.state.measured > point.schedule.cap
+    if is_own and saved.header["settings"] == point.identity.settings and not is_too_far:
+        return saved.state, []
+    return verified(sweep, store, point, seed)
+
+
 def _left_out(damage: DamagedCheckpoint) -> str:
     return f"{damage}. It is left out; running the sweep again recomputes it."
 
@@ -131,12 +157,10 @@ def _survey_point(
     for seed in store.saved_seeds(point):
         try:
             if repair:
-                saved = load_task(store, point, seed)
-                _refuse_mixing(sweep, store, point, seed, saved)
-                notices += _refuse_edits(sweep, point, saved)
-                state = _checked(sweep, store, point, seed, saved).state
+                state, doubts = verified(sweep, store, point, seed)
+                notices += doubts
             else:
-                state = store.peek(point, seed)
+                state = store.peek(point, seed).state
         except DamagedCheckpoint as damage:
             if repair:
                 name = store.set_aside(point, seed).name

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..paths import on_disk
 from ..results.display import by_text, setting, templates
-from ..results.headlines import heading, headline_keys, pretty, table
+from ..results.headlines import heading, headline_keys, marked, pretty, table
 from ..results.numbers import label, scalars
 from ..results.parameters import in_words, varying_keys
 from ..results.records import Record, Results, StudyResults
@@ -41,7 +41,10 @@ def _headline(record: Record, given: list[str]) -> dict[str, Any]:
     if not label(record).isdecimal():
         what = "infinite chain" if "infinite_size" in record.path else "fit of the paths"
         about = ", ".join(filter(None, [what, about]))
-    numbers = [(heading(key), pretty(*found[key])) for key in headline_keys(found, record.attrs)]
+    numbers = [
+        (heading(key), marked(pretty(*found[key]), record, key))
+        for key in headline_keys(found, record.attrs)
+    ]
     return {"about": about, "numbers": numbers}
 
 

@@ -25,6 +25,7 @@ def _entry(record: Record) -> dict[str, Any]:
         "parameters": {key: _finite(value) for key, value in parameters(record).items()},
         "results": {
             key: {"value": _finite(value), "error": _finite(error)}
+            | ({"warned": True} if record.warnings_about(key) else {})
             for key, (value, error) in values.items()
         },
         "warnings": record.attrs["warnings"],
@@ -75,7 +76,8 @@ def _headline(path: str, entry: dict[str, Any]) -> str:
     context += [f"{key} = {given[key]:.6g}" for key in ("N", "a", "h_tilde") if key in given]
     context += [f"rate {given[key]}" for key in ("rate",) if key in given]
     keys = headline_keys(found, given)
-    numbers = ", ".join(f"{key} = {number_text(found[key])}" for key in keys)
+    marks = {key: " (warned)" if found[key].get("warned") else "" for key in keys}
+    numbers = ", ".join(f"{key} = {number_text(found[key])}{marks[key]}" for key in keys)
     return f"{path} ({', '.join(context)}): {numbers or 'nothing measured yet'}"
 
 

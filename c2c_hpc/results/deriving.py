@@ -40,6 +40,11 @@ class _Source:
         return self._read[name]
 
     @property
+    def warnings(self) -> tuple[str, ...]:
+        """Those about what has been asked for."""
+        return tuple(text for name in self._read for text in self.record.warnings_about(name))
+
+    @property
     def count(self) -> int:
         """Of the resamples of what has been asked for."""
         return max((len(rows) for _, rows in self._read.values() if rows is not None), default=0)
@@ -110,7 +115,7 @@ def _numbers(answer: Any) -> np.ndarray:
     raise InputError(f"the function must return a number or an array, not {what}.{hint}")
 
 
-def _resampled(record: Stored, function: Function, is_users: bool) -> tuple[np.ndarray, Noise]:
+def _resampled(record: Stored, function: Function, is_users: bool) -> Estimate:
     """If the function brings in estimates of its own, their noise counts too."""
     if not record.attrs.get("measured_sweeps", 1):
         raise InputError(f"{record.path} has measured nothing yet.")
@@ -142,15 +147,16 @@ def _resampled(record: Stored, function: Function, is_users: bool) -> tuple[np.n
                     lambda by: _numbers(function(_Values(source, by))), value, deviations
                 )
     require_independent(list(noise))
-    return value, noise
+    warnings = (*source.warnings, *(whole.warnings if isinstance(whole, Estimate) else ()))
+    error = error_of(value, noise)[()]
+    return Estimate.with_noise(value[()], error, noise.copy, tuple(dict.fromkeys(warnings)))
 
 
 def noise_of(record: Stored, name: str) -> Noise:
-    return (
-        _resampled(record, itemgetter(name), is_users=False)[1] if name in record.measured else {}
-    )
+    if name not in record.measured:
+        return {}
+    return _resampled(record, itemgetter(name), is_users=False).noise
 
 
 def derive(record: Stored, function: Function) -> Estimate:
-    value, noise = _resampled(record, function, is_users=True)
-    return Estimate.with_noise(value[()], error_of(value, noise)[()], noise.copy)
+    return _resampled(record, function, is_users=True)

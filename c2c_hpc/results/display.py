@@ -4,12 +4,13 @@ from collections.abc import Mapping, Sequence
 from functools import cache
 from typing import Any
 
-from .headlines import pretty, table
+from .headlines import marked, pretty, table
 from .numbers import label, scalars
 from .parameters import Attributes, in_words, state_keys, varying_keys
 from .stored import Stored
 
 _ROWS_OF_A_STUDY, _ROWS_AMONG_STUDIES = 30, 5
+_TIMES = " \N{MULTIPLICATION SIGN} "
 
 
 @cache
@@ -68,7 +69,13 @@ def study_html(name: str, records: Sequence[Stored]) -> str:
 
 
 def record_html(record: Stored) -> str:
-    numbers = [(name, pretty(*pair)) for name, pair in scalars(record).items()]
-    arrays = {name: shape for name, shape in record.shapes.items() if shape}
+    numbers = [
+        (name, marked(pretty(*pair), record, name)) for name, pair in scalars(record).items()
+    ]
+    arrays = {
+        name: marked(f"({_TIMES.join(map(str, shape))})", record, name)
+        for name, shape in record.shapes.items()
+        if shape
+    }
     about = in_words(record.attrs, ["N", *state_keys([record.attrs])])
     return _render("record", record.path[1:], about, numbers, arrays, record.attrs["warnings"])

@@ -1,10 +1,11 @@
 """Results as pandas and xarray objects. Both are an extra, imported only when asked for."""
 
+import json
 from collections.abc import Sequence
 from importlib import import_module
 from typing import Any
 
-from .numbers import record_row
+from .numbers import record_row, warned_numbers
 from .stored import Stored
 
 
@@ -19,13 +20,16 @@ def _extra(name: str) -> Any:
 
 
 def data_frame(records: Sequence[Stored]) -> Any:
-    return _extra("pandas").DataFrame([record_row(record) for record in records])
+    rows = [record_row(record) | {"warned": warned_numbers(record)} for record in records]
+    return _extra("pandas").DataFrame(rows)
 
 
 def _storable(value: Any) -> Any:
     """In a type that netCDF takes."""
-    if isinstance(value, list):
+    if isinstance(value, list | tuple) and all(isinstance(item, str) for item in value):
         return "\n".join(value)
+    if isinstance(value, list | dict):
+        return json.dumps(value)
     return int(value) if isinstance(value, bool) else value
 
 
@@ -35,8 +39,11 @@ def dataset(record: Stored) -> Any:
     coordinates = over.coordinates({name: one.value for name, one in estimates.items()})
     for name in (name for name in record if name not in over.axes.values()):
         key, parts = name.replace("/", "_"), tuple(estimates[name])[: 1 + (name in record.measured)]
+        warnings = estimates[name].warnings
+        about = {"warnings": _storable(warnings)} if warnings else {}
         variables |= {
-            key + end: (over.of[name], part) for end, part in zip(("", "_err"), parts, strict=False)
+            key + end: (over.of[name], part, about)
+            for end, part in zip(("", "_err"), parts, strict=False)
         }
     attributes = {key: _storable(value) for key, value in record.attrs.items()}
     return _extra("xarray").Dataset(variables, coordinates, attributes)

@@ -12,7 +12,7 @@ from .stored import Stored
 
 # The first set of which a record has any.
 _HEADLINES = (
-    ("time", "mean_a", "mean_h", "peak_count", "escaped", "lifetime"),
+    ("time", "mean_a", "mean_h", "peak_count", "escaped", "ever_escaped", "lifetime"),
     ("j_a", "j_h"),
     ("L_aa", "L_ah", "L_ha", "L_hh", "rho", "g"),
     ("Y2", "condensate_share"),
@@ -57,6 +57,11 @@ def pretty(value: float, error: float) -> str:
     return text.replace("+-", "±").replace("-", "\N{MINUS SIGN}")
 
 
+def marked(text: str, record: Stored, name: str) -> str:
+    """The text about a dataset, with a sign if a warning concerns that dataset."""
+    return f"{text}\N{NO-BREAK SPACE}\N{WARNING SIGN}" if record.warnings_about(name) else text
+
+
 def _parameter_text(value: Any) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
@@ -78,7 +83,9 @@ def table(
         (
             label(record),
             [
-                pretty(*found[key]) if key in found else _parameter_text(record.attrs.get(key, ""))
+                marked(pretty(*found[key]), record, key)
+                if key in found
+                else _parameter_text(record.attrs.get(key, ""))
                 for key in keys
             ],
         )

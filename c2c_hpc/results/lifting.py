@@ -1,4 +1,4 @@
-"""What releases 1.0 and 1.1 left out of results.h5, worked out from what they stored.
+"""What releases 1.0 to 1.2 left out of results.h5, worked out from what they stored.
 
 Nothing else knows how their files differ, except that a Green-Kubo task of format 1 has no drift:
 it was not measured, so that task must go on without.
@@ -7,6 +7,7 @@ it was not measured, so that task must go on without.
 import re
 from typing import Any
 
+from ..analysis.doubts import OLD_LIFETIME
 from ..dimensions import MATRIX, SITES, Dimensions
 from ..identity import Identity
 from ..theory.state import State
@@ -59,3 +60,13 @@ def attributes(attrs: dict[str, Any]) -> dict[str, Any]:
     setup = dict(zip(words[::2], words[1::2], strict=True))
     found = Identity(attrs.get("kind", ""), attrs.get("N", 0), states, setup, {}).attributes()
     return {key: found[key] for key in ("typed", "key")[: 1 + ("kind" in attrs)]} | attrs
+
+
+def warnings(attrs: dict[str, Any], measured: list[str]) -> dict[str, list[Any]]:
+    """Their warnings named no datasets, so each concerns all. A lifetime needs one more."""
+    texts = list(attrs.get("warnings", []))
+    warned = [measured for _ in texts]
+    if "lifetime" in measured:
+        texts.append(OLD_LIFETIME.text(measured))
+        warned.append(OLD_LIFETIME.datasets(measured))
+    return {"warnings": texts, "warned": warned, "remedies": [{} for _ in texts]}

@@ -82,3 +82,8 @@ def record_row(record: Stored) -> Row:
     for name, (value, error) in scalars(record).items():
         row |= {name: value, f"{name}_err": error}
     return row
+
+
+def warned_numbers(record: Stored) -> str:
+    """The names of its single numbers that a warning concerns."""
+    return " ".join(name for name in scalars(record) if record.warnings_about(name))

@@ -18,7 +18,7 @@ from . import lifting
 from .records import Record, Results, StudyResults
 from .reopening import open_file, stamp
 
-_AS_JSON = ("warnings", "notes", "studies", "cpus", "typed", "layout")
+_AS_JSON = ("warnings", "warned", "remedies", "notes", "studies", "cpus", "typed", "layout")
 
 
 def _attributes(node: Any) -> dict[str, Any]:
@@ -26,6 +26,8 @@ def _attributes(node: Any) -> dict[str, Any]:
         key: value.item() if isinstance(value, np.generic) else value
         for key, value in node.attrs.items()
     }
+    if isinstance(plain.get("target_error"), str):  # it names datasets
+        plain["target_error"] = json.loads(plain["target_error"])
     return plain | {key: json.loads(plain[key]) for key in _AS_JSON if key in plain}
 
 
@@ -63,6 +65,8 @@ def _study(path: Path, name: str, group: h5py.Group) -> StudyResults:
         else:
             dimensions = lifting.dimensions(shapes)
         attrs = attrs if "typed" in attrs else lifting.attributes(attrs)
+        if "warned" not in attrs:
+            attrs |= lifting.warnings(attrs, sorted(measured))
         return Record(
             path,
             node.name,

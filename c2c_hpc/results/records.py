@@ -21,7 +21,8 @@ class Record(Stored):
     Attributes
     ----------
     attrs : dict
-        Its parameters and verdicts, and the lists `warnings` and `notes`.
+        Its parameters and verdicts, and the lists `warnings` and `notes`. For each warning,
+        `warned` lists the datasets that it concerns, and `remedies` has the keys to change.
 
     Examples
     --------
@@ -33,7 +34,12 @@ class Record(Stored):
     def read(self, *names: str) -> list[Estimate]:
         pairs = zip(names, super().read(*names), strict=True)
         return [
-            Estimate.with_noise(one.value, one.error, partial(deriving.noise_of, self, name))
+            Estimate.with_noise(
+                one.value,
+                one.error,
+                partial(deriving.noise_of, self, name),
+                self.warnings_about(name),
+            )
             for name, one in pairs
         ]
 

@@ -59,6 +59,12 @@ class Stored(Mapping[str, Estimate]):
                 )
         return estimates
 
+    def warnings_about(self, name: str) -> tuple[str, ...]:
+        """The warnings that concern a dataset, or one entry of a matrix such as `L_ah`."""
+        dataset = name if name in self else name.rpartition("_")[0]
+        pairs = zip(self.attrs.get("warnings", []), self.attrs.get("warned", []), strict=True)
+        return tuple(text for text, names in pairs if dataset in names)
+
     def resamples(self, name: str) -> np.ndarray | None:
         """A dataset's deviations[resample, ...], in units of its error."""
         if name not in self.resampled:

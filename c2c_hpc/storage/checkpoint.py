@@ -58,6 +58,11 @@ class Checkpoint:
     format_version: int = 1
 
     @property
+    def begun_in_format(self) -> int:
+        """A task goes on without the sums that later formats have added."""
+        return int(self.header.get("begun_in_format", self.format_version))
+
+    @property
     def time(self) -> int:
         """How many sweeps its chains have made. From format 4 on, a transient's is not `swept`."""
         return int(self.header.get("time", self.state.swept))
@@ -114,6 +119,7 @@ class _Header(_Strict):
     block_lengths: dict[str, Annotated[_Count, Field(gt=0)]]
     cpus: list[str] = Field(default=[])
     time: _Count = 0
+    begun_in_format: _Count = 0
 
 
 class _Description(_Version):
@@ -154,7 +160,7 @@ def _read_bytes(path: Path, size: int = -1) -> bytes:
     raise failure
 
 
-def _peek(path: Path) -> Checkpoint:
+def peek_checkpoint(path: Path) -> Checkpoint:
     """From the header alone, and so unverified and without arrays."""
     start = io.BytesIO(_read_bytes(path, len(_MAGIC) + _LONGEST_HEADER))
     try:
@@ -164,11 +170,11 @@ def _peek(path: Path) -> Checkpoint:
 
 
 def peek_state(path: Path) -> TaskState:
-    return _peek(path).state
+    return peek_checkpoint(path).state
 
 
 def peek_header(path: Path) -> dict[str, Any]:
-    return _peek(path).header
+    return peek_checkpoint(path).header
 
 
 def read_checkpoint(path: Path) -> Checkpoint:
@@ -190,8 +196,8 @@ def read_checkpoint(path: Path) -> Checkpoint:
 
 def _checkpoint(description: _Description, arrays: dict[str, np.ndarray]) -> Checkpoint:
     state, header = TaskState(**description.state.model_dump()), description.header.model_dump()
-    if "time" not in description.header.model_fields_set:
-        del header["time"]
+    for optional in {"time", "begun_in_format"} - description.header.model_fields_set:
+        del header[optional]
     return Checkpoint(
         description.key, description.seed, state, header, arrays, description.format_version
     )

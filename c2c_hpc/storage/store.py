@@ -14,6 +14,7 @@ from .checkpoint import (
     Checkpoint,
     DamagedCheckpoint,
     TaskState,
+    peek_checkpoint,
     peek_header,
     peek_state,
     read_checkpoint,
@@ -128,8 +129,9 @@ class Store:
         if self.lock_number is not None:
             FolderLock(self.control, "job").require(self.lock_number)
 
-    def peek(self, point: Addressed, seed: int) -> TaskState:
-        return _reading(peek_state, self.path(point, seed))
+    def peek(self, point: Addressed, seed: int) -> Checkpoint:
+        """A checkpoint's header alone, unverified and without its arrays."""
+        return _reading(peek_checkpoint, self.path(point, seed))
 
     def load(self, point: Addressed, seed: int, expected: TaskState | None = None) -> Checkpoint:
         """With `expected`, only the checkpoint that has come that far, once it can be seen."""

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from ..analysis.doubts import EVERYTHING, Doubt
 from ..analysis.findings import Findings
 from ..analysis.resampling import Arrays, combine
 from ..dimensions import MATRIX
@@ -51,10 +52,15 @@ def widen(
 ) -> None:
     """Widen the errors by the biases of the dataset `name`, and of the `quantities` from it."""
     result.biases = found
+    statistical = {one: result.estimate(one).error for one in result.measured}
     with np.errstate(all="ignore"):
         result.widen_errors(
             {source: quantities(result.datasets[name] - bias) for source, bias in found.items()}
         )
+        result.error_floors = {
+            one: np.sqrt(result.estimate(one).error ** 2 - error**2)
+            for one, error in statistical.items()
+        }
 
 
 def extrapolate(
@@ -75,4 +81,6 @@ def extrapolate(
     result.add_resampled(combine(carried, lambda values: quantities(limit(values))), MATRIX)
     found = {key: limit(np.array([size.biases[key] for size in sizes])) for key in sizes[0].biases}
     widen(result, name, found, quantities)
+    if any(doubt.about == EVERYTHING for size in sizes for doubt in size.doubts):
+        result.doubts.append(Doubt("some of the results at finite N have warnings of their own."))
     return result

@@ -8,7 +8,8 @@ from typing import Annotated, Any, ClassVar
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
-from ..analysis.convergence import in_sigmas, significant
+from ..analysis.convergence import drifting, in_sigmas, significant
+from ..analysis.doubts import Doubt
 from ..analysis.estimate import Estimate
 from ..analysis.findings import Findings
 from ..analysis.resampling import Resampled
@@ -20,7 +21,7 @@ from ..config.states import ClosedStates
 from ..config.values import BadValue, choice, one_or_many
 from ..observables.base import Observable, Tally
 from ..observables.histogram import Histogram
-from ..observables.peaks import Peaks, peak_means
+from ..observables.peaks import Peaks
 from .chain_study import ChainStudy
 from .point import Description, Point
 from .which_theory import Theory
@@ -34,9 +35,10 @@ _OWN_TOTALS = (
     "a closed ring has exactly the mass and the energy of `at`, and forgets all else of its start. "
     "To follow a ring from masses of your own, use `kind: transient`."
 )
-_STARTS_DISAGREE = (
-    "the spread and the condensed start disagree, so at least one has not reached equilibrium. "
-    "Use a longer warm-up, and `moves: anywhere`."
+_STARTS_DISAGREE = Doubt(
+    "the spread and the condensed start disagree, so at least one has not reached equilibrium.",
+    advice="That needs a new name for the study.",
+    remedy={"moves": "anywhere", "warmup": "auto"},
 )
 
 
@@ -78,24 +80,18 @@ class ClosedPoint(Point):
             Histogram(setup=self.setup, stride=_HISTOGRAM_STRIDE, edges=self.edges()),
         ]
 
-    def precision(self, samples: Samples) -> Findings:
-        bins = samples.bins("peaks")
-        result = samples.result(bins)
-        result.add(bins.estimates(peak_means))
-        result.judge_by("Y2")
-        return result
-
     def conclude(self, samples: Samples, observed: Findings) -> Findings:
         result = samples.result(samples.bins("peaks"))
         if observed.trends["peaks"].changing.any():
-            result.warnings.append(
-                "drifting: the peaks differ between the halves of the run. Use a longer warm-up, "
-                "or `moves: anywhere`, which reaches the same equilibrium much sooner."
+            result.doubts.append(
+                drifting("the peaks", "`moves: anywhere` reaches the same equilibrium much sooner.")
             )
-        observed.judge_by("Y2")
+        result.judged = ("Y2",)
         result.carry = samples.bins("peaks").resampled(lambda means: means["peaks"])
-        Theory(self.setup).add_equilibrium(result, with_C="correlations" in self.switches)
         return result
+
+    def add_theory(self, result: Findings) -> None:
+        Theory(self.setup).add_equilibrium(result, with_C="correlations" in self.switches)
 
 
 def _starts(value: Any) -> list[str]:
@@ -154,11 +150,11 @@ class ClosedStudy(ChainStudy):
         )
         return [ClosedPoint(N=one.N, setups=(one,), **fields) for one in setups]
 
-    def cross_check(self, finished: list[tuple[Point, Findings]]) -> dict[str, str]:
+    def cross_check(self, finished: list[tuple[Point, Findings]]) -> dict[str, Doubt]:
         if len(self.start) == 1:
             return {}
         by_index = {point.index: (point, result.carry) for point, result in finished}
-        warnings: dict[str, str] = {}
+        warnings: dict[str, Doubt] = {}
         for index in range(0, self.all_point_count(), 2):
             pair = [by_index[k] for k in (index, index + 1) if k in by_index]
             carried = [carry for _, carry in pair if carry]

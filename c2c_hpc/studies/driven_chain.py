@@ -4,7 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..analysis.convergence import in_sigmas, significant, trend
+from ..analysis.convergence import DRIFT_GROWTH, drifting, in_sigmas, significant, trend
+from ..analysis.doubts import Doubt
 from ..analysis.resampling import Arrays, Bins
 from ..analysis.response import path_moments
 from ..analysis.samples import Samples
@@ -115,22 +116,22 @@ class DrivenChain:
 
         return significant(np.abs(in_sigmas(bins.estimates(imbalance)[""])), len(bins))
 
-    def warnings(self, samples: Samples, bins: Bins) -> list[str]:
-        warnings = []
-        if sum(samples.lengths) < _ENOUGH_SWEEPS:
-            warnings.append(
-                f"too few sequences of picks: all seeds together measured {sum(samples.lengths)} "
-                "sweeps, whose picks the chains of a seed share. Use more `sweeps` or `seeds`."
+    def doubts(self, samples: Samples, bins: Bins) -> list[Doubt]:
+        doubts = []
+        if (sweeps := sum(samples.lengths)) < _ENOUGH_SWEEPS:
+            problem = (
+                f"too few sequences of picks: all seeds together measured {sweeps} sweeps, whose "
+                "picks the chains of a seed share."
             )
+            doubts.append(Doubt(problem, growth=2 * _ENOUGH_SWEEPS / sweeps))
         relaxation = max(Theory(self.setup).relaxation()[0], samples.slowest_seen)
         parts = replace(samples, correlation_time=relaxation).division().parts
         if trend(samples.histories[f"halves{self.flow.tag}"], parts).changing.any():
-            warnings.append(
-                "drifting: the profiles differ between the halves of the run. Use a longer warm-up."
-            )
+            doubts.append(drifting("the profiles"))
         if self.ends_differ(bins).any():
-            warnings.append(
-                "unequal currents at the two ends: the chain is still gaining "
-                "or losing mass or energy."
+            problem = (
+                "unequal currents at the two ends: the chain is still gaining or losing mass or "
+                "energy."
             )
-        return warnings
+            doubts.append(Doubt(problem, growth=DRIFT_GROWTH, needs_warmup=True))
+        return doubts

@@ -1,12 +1,13 @@
 """How slow a point is by theory, and whether its run was long enough, by theory and by its data."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
-from ..analysis.blocks import RELAXATIONS_PER_BIN
-from ..analysis.convergence import sample_warnings
+from ..analysis.blocks import ENOUGH_BINS, RELAXATIONS_PER_BIN
+from ..analysis.convergence import ENOUGH_STATES, sample_doubts
+from ..analysis.doubts import Doubt
 from ..analysis.findings import Findings
 from ..analysis.samples import Samples
 
@@ -15,6 +16,9 @@ _RELAXATIONS_OF_WARMUP, _SHORTEST_AUTO_WARMUP = 5, 200
 _SURPRISE = 2
 # Samples of the peaks are so many sweeps apart, so a shorter time goes unseen.
 _SHORTEST_SEEN = 8
+# A longer run may show a longer time. A remedy allows for these factors: always, and if the
+# measured time is over a tenth of the run, so that the run could not show a longer one.
+_ALLOWANCE, _BLIND_ALLOWANCE = 3, 30
 
 
 @dataclass(frozen=True)
@@ -31,15 +35,13 @@ class Pace:
     has_lasting_peaks: bool = False
     # If theory does not bound the slowest time, only a long run can tell.
     is_trusted: bool = True
+    # Without a theory, `rough` is only a lower bound.
     has_theory: bool = True
-    # Whether an automatic warm-up may prove too short. The analysis then discards more sweeps.
-    may_discard: bool = False
 
     @classmethod
-    def measured(cls, warmup: int | None, has_lasting_peaks: bool = False) -> "Pace":
-        """The pace of chains whose slowest time is known only from their own data."""
-        unknown = {"is_trusted": False, "has_theory": False, "may_discard": True}
-        return cls(0.0, warmup, None, has_lasting_peaks, **unknown)
+    def measured(cls, least: float, warmup: int | None, has_lasting_peaks: bool) -> "Pace":
+        """The pace of chains whose slowest time is at `least` so long, and else not known."""
+        return cls(least, warmup, None, has_lasting_peaks, is_trusted=False, has_theory=False)
 
     @cached_property
     def _refined(self) -> tuple[float, bool]:
@@ -57,58 +59,85 @@ class Pace:
     def warmup_sweeps(self, roughly: bool = False) -> int:
         if self.warmup is not None:
             return self.warmup
+        if not self.has_theory:  # the analysis discards what else it takes
+            return _SHORTEST_AUTO_WARMUP
         time = self.rough if roughly else self.relaxation
         return max(_SHORTEST_AUTO_WARMUP, math.ceil(_RELAXATIONS_OF_WARMUP * time))
 
-    @property
-    def _discards(self) -> bool:
-        return self.warmup is None and self.may_discard
-
     def sweeps_to_discard(self, measured: float) -> int:
         """How many measured sweeps to leave out, given the measured autocorrelation time."""
-        if not self._discards:
+        warmup = self.warmup_sweeps()
+        if self.warmup is not None or (self.is_trusted and measured <= warmup):
             return 0
-        return max(0, math.ceil(_RELAXATIONS_OF_WARMUP * measured) - self.warmup_sweeps())
+        return max(0, math.ceil(_RELAXATIONS_OF_WARMUP * max(measured, self.relaxation)) - warmup)
 
-    def _warnings(self, length: int, measured: float, discarded: int) -> list[str]:
-        predicted, warmup = self.relaxation, self.warmup_sweeps() + discarded
-        slow = f"its measured autocorrelation time of about {measured:.2g} sweeps"
-        if warmup < predicted >= measured:
-            return [
-                f"the warm-up is shorter than the relaxation time of {predicted:.3g} sweeps, "
-                "so the starting state may bias the results. Use `warmup: auto`."
-            ]
-        if warmup < measured and not self._discards:
-            return [
-                f"the warm-up is shorter than {slow}, so the starting state may bias the results. "
-                f"Run it anew with `warmup: {_RELAXATIONS_OF_WARMUP * measured:.2g}`, and at least "
-                "as many `sweeps`."
-            ]
-        wanted = RELAXATIONS_PER_BIN * max(predicted, measured, _SHORTEST_SEEN)
-        is_short = length < RELAXATIONS_PER_BIN * max(measured, _SHORTEST_SEEN)
-        is_unforeseen = not self.is_trusted or measured > _SURPRISE * predicted
-        if not (is_unforeseen and (is_short or warmup < measured)):
-            return []
-        if self._discards:
-            wanted *= 2
-        return [
-            f"too short for {slow}: it may be slower still, and so not yet steady. "
-            f"Use at least {wanted:.2g} sweeps."
-        ]
+    def least_sweeps(self, time: float, seeds: int, chains: int) -> float:
+        """The shortest run in which a slowest decay `time` raises no warning about the length."""
+        bins = math.ceil(ENOUGH_BINS / seeds)
+        relaxations = RELAXATIONS_PER_BIN * bins if bins > 1 or not self.is_trusted else 0
+        if seeds * chains < ENOUGH_STATES:
+            relaxations = max(relaxations, math.ceil(ENOUGH_STATES / (seeds * chains)))
+        return relaxations * time + self.sweeps_to_discard(0.0 if self.is_trusted else time)
+
+    def enough_sweeps(self, samples: Samples, chains: int) -> float:
+        """A length at which no warning about the slowest time should remain."""
+        time = max(self.relaxation, _SHORTEST_SEEN)
+        if samples.measured_time and (samples.slowest_seen > time or not self.is_trusted):
+            measured = samples.measured_time.time
+            is_blind = RELAXATIONS_PER_BIN * measured > max(samples.lengths)
+            time = max(time, measured) * (_BLIND_ALLOWANCE if is_blind else _ALLOWANCE)
+        least = self.least_sweeps(time, len(samples.lengths), chains)
+        return 1.5 * max(least, RELAXATIONS_PER_BIN * time)
+
+    def _bin_doubts(self, samples: Samples, bins: int) -> Iterator[Doubt]:
+        if not samples.division().independent:
+            problem = "its time blocks are correlated, so the errors may be too small."
+        elif bins < ENOUGH_BINS:
+            problem = f"they rest on only {bins} independent samples."
+        else:
+            return
+        problem = f"too short for its errors: {problem}"
+        if math.isinf(samples.correlation_time):
+            yield Doubt(problem, remedy={"seeds": ENOUGH_BINS})
+        else:
+            advice = (
+                f"`seeds: {ENOUGH_BINS}` would do too."
+                if len(samples.lengths) < ENOUGH_BINS
+                else ""
+            )
+            yield Doubt(problem, advice=advice, growth=2 * ENOUGH_BINS / max(bins, 1))
+
+    def _time_doubts(self, samples: Samples) -> Iterator[Doubt]:
+        measured, predicted = samples.slowest_seen, self.relaxation
+        slowest, warmup = max(measured, predicted), self.warmup_sweeps() + samples.discarded
+        if measured > predicted:
+            time = f"its measured autocorrelation time of about {measured:.2g} sweeps"
+        else:
+            bound = "" if self.has_theory else "at least "
+            time = f"its relaxation time of {bound}{predicted:.3g} sweeps"
+        if self.warmup is not None and warmup < slowest:
+            problem = f"the warm-up is shorter than {time}, so the start may bias the results."
+            yield Doubt(problem, needs_warmup=True)
+        if self.is_trusted and measured <= _SURPRISE * predicted:
+            return
+        unknown = measured if self.has_theory else slowest
+        is_short = max(samples.lengths) < RELAXATIONS_PER_BIN * max(unknown, _SHORTEST_SEEN)
+        if is_short or (self.warmup is None and warmup < slowest):
+            problem = f"too short for {time}: it may be slower still, and so not yet steady."
+            yield Doubt(problem, growth=2)
 
     def check(self, result: Findings, samples: Samples, chains: int) -> None:
         slowest = max(1.0, self.relaxation, samples.slowest_seen)
         states = chains * sum(max(1.0, sweeps / slowest) for sweeps in samples.lengths)
-        result.warnings += self._warnings(
-            max(samples.lengths), samples.slowest_seen, samples.discarded
-        )
-        result.warnings += sample_warnings(states, "Use more `chains` or `sweeps`.")
+        result.doubts[:0] = self._bin_doubts(samples, result.attributes["independent_samples"])
+        result.doubts += sample_doubts(states)
         if samples.histories:
+            result.doubts += self._time_doubts(samples)
             time, error, _ = samples.measured_time or (math.nan,) * 3
             measured = {"autocorrelation_time": time, "autocorrelation_time_err": error}
             if self.has_theory:
                 result.attributes["relaxation_time"] = self.relaxation
-            if self._discards:
+            if samples.discarded or (self.warmup is None and not self.is_trusted):
                 result.attributes["discarded_sweeps"] = samples.discarded
             result.attributes |= measured
 

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..analysis.blocks import ENOUGH_BINS
+from ..analysis.doubts import Doubt
 from ..chains.setup import Setup
 from ..kernels import LANES
 from .point import Point
@@ -87,14 +88,15 @@ class Parts:
     def _group_of_row(self, rows: np.ndarray) -> Any:
         return self._group_of(self._part_of(rows // self._stretch))
 
-    def warnings(self) -> list[str]:
+    def doubts(self) -> list[Doubt]:
         if self.rows == 1 or self._used >= _ENOUGH_ROWS:
             return []
-        return [
+        problem = (
             f"too few starts for its errors: {self._used} rows are used, and those of one seed of "
-            f"`configurations()` share their picks. Start from {_ENOUGH_ROWS} or more "
-            "configurations, with as many chains in all."
-        ]
+            "`configurations()` share their picks."
+        )
+        advice = f"Start from {_ENOUGH_ROWS} or more configurations, with as many chains in all."
+        return [Doubt(problem, advice=advice)]
 
 
 def unused_rows_note(point: Point) -> str | None:

@@ -55,9 +55,8 @@ class Point(ABC):
     def conclude(self, samples: Samples, observed: Findings) -> Findings:
         """The results that need more than one observable. `observed` has those of each alone."""
 
-    def precision(self, samples: Samples) -> Findings:
-        """As much of the results as decides whether a `target_error` is met."""
-        return self.conclude(samples, Findings())
+    def add_theory(self, result: Findings) -> None:  # noqa: B027
+        """Add what theory says of it. Whether a run is long enough is decided without this."""
 
     def describe(self) -> Description:
         return self.setup.states, self.setup.words, {}
@@ -71,9 +70,7 @@ class Point(ABC):
 
     def attributes(self) -> dict[str, Any]:
         """What the results record of its input."""
-        found = self.identity.attributes() | {"seeds": self.seeds, "sweeps": self.schedule.sweeps}
-        if self.schedule.target_error is not None:
-            found["target_error"] = self.schedule.target_error
+        found = self.identity.attributes() | {"seeds": self.seeds} | self.schedule.attributes()
         if self.setup.rate:
             found["rate"] = self.setup.rate.name
         return found

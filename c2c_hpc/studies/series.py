@@ -1,20 +1,24 @@
 """From the seeds' samples at each time to datasets against time. The seeds are the bins."""
 
+import copy
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from ..analysis.blocks import ENOUGH_BINS, Blocks, Run
-from ..analysis.convergence import seed_warnings
+from ..analysis.convergence import seed_doubts
 from ..analysis.findings import Findings
 from ..analysis.propagation import difference
 from ..analysis.resampling import Arrays, with_errors
 from ..analysis.samples import BINS, Samples
-from ..observables.base import add_results_of
+from ..analysis.skewness import Shape, shape_name
+from ..observables.base import add_results_of, watched_columns
 from .parts import Parts
 from .point import Point
-from .schedules import TIMES
+from .schedules import TIMES, Timed
+from .tails import timed_tail_doubts
 
 _BIN_BYTES = 200 << 20
 # Beyond this, the resamples of a dataset against time and site are not kept for `derive`.
@@ -24,36 +28,74 @@ _CURRENTS = ("j_a_left", "j_h_left", "j_a_right", "j_h_right")
 Times = tuple[int, ...]
 
 
-def _rows(point: Point, times: Times, run: Run) -> tuple[Arrays, np.ndarray]:
-    """Sums[time, part, ...] and snapshots, at the point's times that the run has reached."""
-    rows = np.flatnonzero(np.isin(run.blocks[TIMES].sums, times))
-    sums = {name: run.blocks[name].sums[rows] for name in (*point.sums(), "totals")}
-    totals, spans = sums.pop("totals"), np.diff(times[: len(rows)], prepend=0)
+class _Pooled(NamedTuple):
+    """All that is read from a transient's seeds."""
+
+    # The sums as [time, bin, ...]. The bins of the first are the seeds. Where these share starts,
+    # two more follow: by the groups of those, and by the cells in which a seed meets a group.
+    poolings: list[Arrays]
+    # Those of the first seed that has run longest.
+    snapshots: np.ndarray
+    # For the sums whose tails all seeds have watched, a summary at each time.
+    shapes: dict[str, list[Shape]]
+    first_memory: dict[str, Arrays]
+
+
+def _sums_of(point: Point, times: Times, run: Run, rows: np.ndarray) -> Arrays:
+    """Sums[time, part, ...] in these rows. A task of an earlier format may lack some."""
+    sums = {name: run.blocks[name].sums[rows] for name in point.sums() if name in run.blocks}
+    totals, spans = run.blocks["totals"].sums[rows], np.diff(times[: len(rows)], prepend=0)
     rates = np.diff(totals[..., 1:], axis=0, prepend=0) / np.maximum(spans, 1)[:, None, None]
-    sums["currents"] = np.concatenate([totals[..., :1], rates], axis=-1)
-    return sums, run.blocks["snapshots"].sums[rows]
+    return sums | {"currents": np.concatenate([totals[..., :1], rates], axis=-1)}
 
 
-def _pool(point: Point, times: Times, samples: Samples) -> tuple[list[Arrays], np.ndarray]:
-    """The sums as [time, bin, ...], and the snapshots of the first seed that has run longest.
+def _add_shapes(shapes: dict[str, list[Shape]], run: Run, rows: np.ndarray) -> None:
+    for name, by_time in list(shapes.items()):
+        if shape_name(name) not in run.blocks:
+            del shapes[name]
+            continue
+        for time, fields in enumerate(run.blocks[shape_name(name)].sums[rows]):
+            by_time[time] = by_time[time].joined(Shape(*fields))
 
-    The bins are the seeds. Where these share starts there are two more poolings: by the groups of
-    those, and by the cells in which a seed meets a group.
-    """
+
+def _bin_bytes(point: Point) -> int:
+    assert isinstance(point.schedule, Timed)
+    return 8 * len(point.schedule.times) * sum(sums.width for sums in point.sums().values())
+
+
+def _bin_counts(point: Point, seeds: int) -> list[int]:
+    """The number of bins in each pooling."""
+    most = min(BINS, max(ENOUGH_BINS, _BIN_BYTES // _bin_bytes(point)))
+    if shared_groups := Parts.of(point.setup, point.seeds).shared_groups:
+        return [min(seeds, most), min(shared_groups, most), most]
+    return [min(seeds, most)]
+
+
+def pooled_bytes(point: Point) -> int:
+    """The memory that the pooled sums of a finished transient take."""
+    return _bin_bytes(point) * sum(_bin_counts(point, point.seeds))
+
+
+def _pool(point: Point, times: Times, samples: Samples) -> _Pooled:
     alone, parts = len(samples.lengths) == 1, Parts.of(point.setup, point.seeds)
-    size = 8 * len(times) * sum(sums.width for sums in point.sums().values())
-    most = min(BINS, max(ENOUGH_BINS, _BIN_BYTES // size))
-    counts = [min(len(samples.lengths), most)]
-    if shared_groups := parts.shared_groups:
-        counts += [min(shared_groups, most), most]
+    counts = _bin_counts(point, len(samples.lengths))
     poolings: list[Arrays] = [{} for _ in counts]
-    snapshots, cells = np.zeros((0, point.N)), 0
+    shapes = {
+        name: [Shape.empty(len(columns))] * len(times)
+        for observable in point.observables()
+        for name, columns in watched_columns(observable).items()
+    }
+    snapshots, cells, memory, lacking = np.zeros((0, point.N)), 0, dict[str, Arrays](), set[str]()
     for number, run in enumerate(samples.read()):
-        sums, own = _rows(point, times, run)
-        snapshots = own if len(own) > len(snapshots) else snapshots
+        reached = np.flatnonzero(np.isin(run.blocks[TIMES].sums, times))
+        sums, memory = _sums_of(point, times, run, reached), memory or copy.deepcopy(run.memory)
+        lacking |= point.sums().keys() - sums.keys()
+        _add_shapes(shapes, run, reached)
+        if len(reached) > len(snapshots):
+            snapshots = run.blocks["snapshots"].sums[reached]
         if alone:
-            return [sums], snapshots
-        groups = parts.groups(run.seed) if shared_groups else []
+            return _Pooled([sums], snapshots, shapes, memory)
+        groups = parts.groups(run.seed) if len(counts) > 1 else []
         met, cell_of = np.unique(groups, return_inverse=True)
         for name, rows in sums.items():
             for pooled, count in zip(poolings, counts, strict=True):
@@ -64,7 +106,8 @@ def _pool(point: Point, times: Times, samples: Samples) -> tuple[list[Arrays], n
                 for k, bin_number in ((1, group), (2, cells + cell_of[part])):
                     poolings[k][name][: len(rows), bin_number % counts[k]] += rows[:, part]
         cells += len(met)
-    return poolings, snapshots
+    complete = [{name: one[name] for name in one if name not in lacking} for one in poolings]
+    return _Pooled(complete, snapshots, shapes, memory)
 
 
 def _currents(means: Arrays) -> Arrays:
@@ -84,7 +127,8 @@ def _jackknife(point: Point, sums: Arrays) -> Findings:
 
     result, samples = Findings(), Samples([1] * bins, read, math.inf)
     for observable in point.observables():
-        add_results_of(observable, result, samples)
+        if observable.name in sums:
+            add_results_of(observable, result, samples)
     result.measure(samples.bins("currents"), _currents)
     return result
 
@@ -138,8 +182,8 @@ def _add_exponent(result: Findings, name: str) -> None:
 
 def measure_series(point: Point, times: Times, samples: Samples) -> Findings:
     """Every measurement against time. A partial run has the times that some seed has reached."""
-    (poolings, snapshots), seeds = _pool(point, times, samples), len(samples.lengths)
-    result = Findings(warnings=seed_warnings(seeds, point.setup.chains))
+    poolings, snapshots, shapes, memory = _pool(point, times, samples)
+    result = Findings(doubts=seed_doubts(len(samples.lengths), point.setup.chains))
     result.attributes["independent_samples"] = poolings[0]["currents"].shape[1]
     if not len(snapshots):
         return result
@@ -155,4 +199,10 @@ def measure_series(point: Point, times: Times, samples: Samples) -> Findings:
     result.add({"snapshots": snapshots}, ("time", "site"))
     for name in ("peak_spacing", "excess_fourth"):
         _add_exponent(result, name)
+    if not result.doubts:  # too few seeds or chains say it all
+        result.doubts += timed_tail_doubts(point, result, shapes, memory)
+    if point.measure and "own" not in shapes:
+        result.notes.append(
+            "release 1.2.0 began this point, so `measure` cannot be checked for heavy tails."
+        )
     return result

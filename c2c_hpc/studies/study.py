@@ -8,6 +8,7 @@ from typing import Annotated, Any, ClassVar, NamedTuple
 
 from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
+from ..analysis.doubts import Doubt
 from ..analysis.findings import Findings
 from ..chains.rates import Rate, read_rates
 from ..chains.setup import Setup
@@ -17,8 +18,9 @@ from ..config.masses import Masses
 from ..config.values import (
     BadValue,
     Entries,
-    RelativeError,
     Sizes,
+    Sweeps,
+    TargetError,
     Warmup,
     choice,
     each_once,
@@ -28,7 +30,7 @@ from ..config.values import (
 from ..kernels import LANES
 from ..user_code.function import Function
 from .point import Point
-from .schedules import Steady
+from .schedules import Steady, Timed, usual_cap
 
 
 class Sources(NamedTuple):
@@ -44,6 +46,13 @@ def _dynamics(value: Any) -> list[str]:
     return each_once(value, lambda entry: [choice("pinned", "unpinned")(entry)])
 
 
+def _with_cap(point: Point) -> Steady | Timed:
+    """Without `max_sweeps`, the cap of `sweeps: auto` depends on the point's size."""
+    if isinstance(point.schedule, Steady) and not point.schedule.sweeps:
+        return replace(point.schedule, sweeps=usual_cap(point.N))
+    return point.schedule
+
+
 class CommonSettings(Entries):
     """The keys that `defaults` may hold, and that every study has."""
 
@@ -55,8 +64,9 @@ class CommonSettings(Entries):
     seeds: Annotated[int, BeforeValidator(whole_number(1, limits.TASKS))] = 8
     chains: Annotated[int, BeforeValidator(whole_number(1, limits.CHAINS))] = LANES
     warmup: Warmup = None
-    sweeps: Annotated[int, BeforeValidator(whole_number(1, limits.SWEEPS))] = 1_000_000
-    target_error: RelativeError = None
+    sweeps: Sweeps = 1_000_000
+    max_sweeps: Annotated[int | None, BeforeValidator(whole_number(1, limits.SWEEPS))] = None
+    target_error: TargetError = None
 
 
 class Study(CommonSettings):
@@ -80,7 +90,12 @@ class Study(CommonSettings):
         """
 
     def shared_fields(self) -> dict[str, Any]:
-        steady = Steady(sweeps=self.sweeps, warmup=self.warmup, target_error=self.target_error)
+        steady = Steady(
+            sweeps=self.sweeps or self.max_sweeps or 0,
+            is_auto=self.sweeps is None,
+            warmup=self.warmup,
+            target_error=self.target_error,
+        )
         return {"seeds": self.seeds, "schedule": steady, "shares_key": len(self.dynamics) > 1}
 
     def all_point_count(self) -> int:
@@ -97,13 +112,16 @@ class Study(CommonSettings):
         for point in points:
             if isinstance(start := point.setup.start, Given) and start.masses.is_large:
                 start.look_at_all_rows(point.setup)
-        return [replace(point, index=index) for index, point in enumerate(points)]
+        return [
+            replace(point, index=index, schedule=_with_cap(point))
+            for index, point in enumerate(points)
+        ]
 
     def combine(self, finished: list[tuple[Point, Findings]]) -> dict[str, Findings]:
         """Fits across points, by their paths under the study. The results come without datasets."""
         return {}
 
-    def cross_check(self, finished: list[tuple[Point, Findings]]) -> dict[str, str]:
+    def cross_check(self, finished: list[tuple[Point, Findings]]) -> dict[str, Doubt]:
         """Warnings that only a comparison of points can give, by the points' names."""
         return {}
 
@@ -114,6 +132,16 @@ class Study(CommonSettings):
             if reason := cls.refused_keys.get(key.lower()):
                 raise BadValue(f"this kind of study has no use for this key: {reason}", key)
         return known_keys(entries, cls.model_fields)
+
+    @model_validator(mode="after")
+    def _has_one_cap(self) -> "Study":
+        if self.sweeps and self.max_sweeps:
+            raise BadValue(
+                f"this is the cap of `sweeps: auto`, but `sweeps` is {self.sweeps:_}. Remove it, "
+                "or write `sweeps: auto`.",
+                "max_sweeps",
+            )
+        return self
 
     @model_validator(mode="after")
     def _fits_in_memory(self) -> "Study":

@@ -76,6 +76,8 @@ class ParameterSweep:
     @cached_property
     def twins(self) -> dict[str, Point]:
         """By a point's name, a point of an earlier study that draws the same random numbers."""
+        if len(self.studies) == 1:
+            return {}
         first: dict[str, Point] = {}
         pairs = ((point, first.setdefault(point.identity.stream, point)) for point in self.points)
         return {point.name: twin for point, twin in pairs if twin is not point}
@@ -90,7 +92,9 @@ class ParameterSweep:
         """Warnings that name the values in users' functions whose edits could go unnoticed."""
         last_points = {point.study: point for point in self.points}
         owns = {study: own for study, point in last_points.items() if (own := own_of(point))}
-        return [f"in `{study}`, {text}" for study, own in owns.items() for text in own.warnings()]
+        return [
+            f"in `{study}`, {one.problem}" for study, own in owns.items() for one in own.doubts()
+        ]
 
     def error(self, study: str, key: str, problem: str) -> InputError:
         """A message that points at `key` wherever the study takes it from."""
@@ -153,6 +157,8 @@ def _read_study(entries: Any, defaults: dict[str, Any], sources: Sources) -> Stu
         raise BadValue(f"this key is missing. Add one of: {', '.join(KINDS)}.", "kind")
     study_type = KINDS[inside("kind", choice(*KINDS), given["kind"])]
     accepted = {key.lower() for key in study_type.model_fields} - {*given, *study_type.refused_keys}
+    if str(given.get("sweeps", "auto")).lower() != "auto":  # its own length needs no cap
+        accepted.discard("max_sweeps")
     inherited = {key: value for key, value in defaults.items() if key.lower() in accepted}
     return study_type.model_validate(inherited | entries, context=sources)
 

@@ -28,6 +28,10 @@ from .pace import Pace
 _LARGEST_EXACT_COVARIANCE, _LARGEST_EXACT_EVOLUTION = 320, 2048
 # Below this (h / a^2 - 2) N^(1/3), a condensate comes and goes.
 _NEAR_THRESHOLD = 6
+# That of unpinned moves. Pinning and a rate only slow the chain.
+_FASTEST_DIFFUSION = 2.0
+# The rate's table holds nothing between this and 0.
+_SLOWEST_RATE = 2e-10
 
 
 @dataclass(frozen=True)
@@ -96,12 +100,28 @@ class Theory:
             return open_chain / 4
         return open_chain + forming if start.is_spread else open_chain
 
+    def _fastest_rate(self, energy: float) -> float:
+        """The largest rate among the usual triplets, if a site has this mean energy."""
+        if self.setup.rate is None:
+            return 1.0
+        return max(_SLOWEST_RATE, float(self.setup.rate.at(energy * np.geomspace(1, 8, 13)).max()))
+
+    def _least_relaxation(self) -> float:
+        """A lower bound for any open chain: the time of a cold one, which diffuses fastest."""
+        setup = self.setup
+        sites = setup.N * (2 if any(end.is_closed for end in setup.ends) else 1)
+        energies = [end.state.h for end in setup.ends if end.state] or [1.0]
+        rate = max(map(self._fastest_rate, energies))
+        return sites**2 / (_FASTEST_DIFFUSION * np.pi**2 * rate)
+
     def _ring_pace(self, start: WithTotals, warmup: int | None) -> Pace:
         """The pace of a ring. Beside a condensate, a pinned peak can outlast any warm-up."""
-        is_local = self.setup.moves == "local"
-        lasting = start.at.h_tilde > 2 and (self.setup.pinned or not is_local)
+        is_local, at = self.setup.moves == "local", start.at
+        lasting = at.h_tilde > 2 and (self.setup.pinned or not is_local)
         if not self.knows_L:
-            return Pace.measured(warmup, lasting)
+            plain = self.setup.N**2 / (4 * np.pi**2 * _FASTEST_DIFFUSION) if is_local else 1.0
+            least = plain / self._fastest_rate(at.a**2 * min(at.h_tilde, 2))
+            return Pace.measured(least, warmup, lasting)
         return Pace(self._ring_relaxation(start), warmup, None, lasting, not (lasting and is_local))
 
     def pace(self, warmup: int | None) -> Pace:
@@ -110,11 +130,11 @@ class Theory:
         if isinstance(setup.start, WithTotals):
             return self._ring_pace(setup.start, warmup)
         if self.reservoirs is None:
-            return Pace.measured(warmup, setup.pinned and self.has_end_beyond_critical_line())
+            lasting = setup.pinned and self.has_end_beyond_critical_line()
+            return Pace.measured(self._least_relaxation(), warmup, lasting)
         # A start of the user's may hold peaks, or lie far from the steady state.
         is_near = not isinstance(setup.start, ChosenStart)
-        rough = self.rough_relaxation()
-        return Pace(rough, warmup, self.relaxation, is_trusted=is_near, may_discard=not is_near)
+        return Pace(self.rough_relaxation(), warmup, self.relaxation, is_trusted=is_near)
 
     def has_end_beyond_critical_line(self) -> bool:
         """An end that only takes mass counts, because toward it h / a^2 grows as 1 / a."""

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..analysis.blocks import SHORTEST_BLOCK, Blocks, Run
 from ..analysis.resampling import Arrays
+from ..analysis.skewness import SHAPE, shape_name
 from ..chains.chain_set import ChainSet
 from ..observables.base import Observable, Shapes
 from ..storage.checkpoint import FORMAT_VERSION, Checkpoint
@@ -18,8 +19,10 @@ from ..studies.parts import Parts
 from ..studies.point import Point
 from ..studies.schedules import TIMES, Timed
 
-# In a checkpoint: what the ends have carried, and the arrays memory/<observable>/<name>.
-CARRIED, MEMORY = "carried", "memory/"
+# In a checkpoint: what the ends have carried, the record of the passages over `escape_mass`, and
+# the arrays memory/<observable>/<name>.
+CARRIED, PASSAGES, MEMORY = "carried", "passage_record", "memory/"
+_FIRST_FORMAT_WITH_SHAPES = 4
 
 
 def saved_run(checkpoint: Checkpoint) -> Run:
@@ -38,7 +41,7 @@ def _empty_memory(observable: Observable) -> Arrays:
 
 class Accumulator(ABC):
     def __init__(self, point: Point, seed: int, format_version: int) -> None:
-        self.point, self.seed = point, seed
+        self.point, self.seed, self.begun_in_format = point, seed, format_version
         self.sums = {
             name: sums for name, sums in point.sums().items() if sums.since_format <= format_version
         }
@@ -151,12 +154,21 @@ class Timeline(Accumulator):
             copies = {one.name + suffix: replace(one, setup=setup) for one in self.observables}
             self._by_part.append(copies)
             self.memory |= {name: _empty_memory(one) for name, one in copies.items()}
+        # Each time has its own summary of the watched entries, so none is kept between samples.
+        self._watched = {
+            name: arrays[SHAPE].shape for name, arrays in self.memory.items() if SHAPE in arrays
+        }
+        for name in self._watched:
+            del self.memory[name][SHAPE]
 
     @property
     def _widths(self) -> Shapes:
         """The shapes of what one time adds. `totals` are a count, and what the ends carried."""
         parts = len(self._parts)
         rows: Shapes = {name: (parts, sums.width) for name, sums in self.sums.items()}
+        if self.begun_in_format >= _FIRST_FORMAT_WITH_SHAPES:
+            watching = self._watched.keys() & self.sums.keys()
+            rows |= {shape_name(name): self._watched[name] for name in sorted(watching)}
         return rows | {TIMES: (), "snapshots": (self.point.N,), "totals": (parts, 5)}
 
     def shapes(self, saved: Checkpoint) -> Shapes | None:
@@ -174,7 +186,11 @@ class Timeline(Accumulator):
         for number, members in enumerate(self._parts):
             part = self._chains.part(members)
             for name, observable in self._by_part[number].items():
-                observable.add(part, rows[observable.name][number], memory[name])
+                arrays = memory[name]
+                if name in self._watched:  # all parts add to one summary
+                    unsaved = np.zeros(self._watched[name])
+                    arrays = arrays | {SHAPE: rows.get(shape_name(observable.name), unsaved)}
+                observable.add(part, rows[observable.name][number], arrays)
             rows["totals"][number] = [len(members), *part.carried.sum(axis=0).ravel()]
         self.memory = memory
         for name, row in rows.items():
@@ -198,4 +214,4 @@ class Timeline(Accumulator):
 
 def accumulator_for(point: Point, seed: int, saved: Checkpoint | None) -> Accumulator:
     kind = Timeline if isinstance(point.schedule, Timed) else Averages
-    return kind(point, seed, saved.format_version if saved else FORMAT_VERSION)
+    return kind(point, seed, saved.begun_in_format if saved else FORMAT_VERSION)

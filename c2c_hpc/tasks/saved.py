@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 
 from ..analysis.blocks import Run
+from ..analysis.doubts import Doubt
 from ..analysis.findings import Findings
 from ..analysis.samples import Samples
 from ..storage.checkpoint import Checkpoint, TaskState
@@ -11,7 +12,6 @@ from ..studies.analysing import analyse, judge
 from ..studies.point import Point
 from .accumulators import saved_run
 from .loading import load_task
-from .stages import target_met
 
 
 def mixed_cpus_note(cpus: set[str]) -> list[str]:
@@ -23,14 +23,22 @@ def mixed_cpus_note(cpus: set[str]) -> list[str]:
     ]
 
 
-def is_precise(point: Point, store: Store, states: dict[int, TaskState]) -> bool:
-    """Whether the point has met its target error. It computes only what decides that."""
+def is_long_enough(point: Point, store: Store, states: dict[int, TaskState]) -> bool:
+    """Whether the point has met its targets, and has no warning that more sweeps would mend."""
     seeds = sorted(states)
     samples = Samples(
         [states[seed].measured for seed in seeds],
         lambda: (saved_run(load_task(store, point, seed, states[seed])) for seed in seeds),
     )
-    return target_met(point, judge(point, samples))
+    return judge(point, samples)
+
+
+def _partial(point: Point, lengths: list[int]) -> Doubt:
+    schedule = point.schedule
+    share = sum(min(length, schedule.cap) for length in lengths) / (point.seeds * schedule.cap)
+    if not schedule.has_stages:
+        return Doubt(f"partial: {share:.0%} of its sweeps are measured.")
+    return Doubt(f"partial: it is not yet long enough to stop, at {share:.2%} of its cap.")
 
 
 def analyse_saved(
@@ -49,9 +57,8 @@ def analyse_saved(
             yield saved_run(checkpoint)
 
     result = analyse(point, Samples(lengths, read)) if seeds else Findings()
-    in_step = len(seeds) == point.seeds and len(set(lengths)) == 1
-    precise = in_step and lengths[0] == states[0].goal and target_met(point, result)
-    complete = precise or (len(seeds) == point.seeds and min(lengths) >= point.schedule.cap)
+    is_at_cap = len(seeds) == point.seeds and min(lengths) >= point.schedule.cap
+    complete = is_at_cap or (result.may_stop and lengths[0] == states[0].goal)
     result.attributes = point.attributes() | result.attributes
     result.attributes |= {
         "partial": not complete,
@@ -62,19 +69,9 @@ def analyse_saved(
         "cpus": sorted(cpus),
     }
     result.notes += mixed_cpus_note(cpus)
+    if point.schedule.has_stages:
+        result.attributes["stopped_early"] = complete and not is_at_cap
     if not complete:
-        share = sum(min(length, point.schedule.cap) for length in lengths) / (
-            point.seeds * point.schedule.cap
-        )
-        result.warnings.insert(0, f"partial: {share:.0%} of its sweeps are measured.")
-    elif point.schedule.target_error is not None:
-        result.attributes["target_met"] = (
-            precise and result.error_floor < point.schedule.target_error
-        )
-        if not precise:
-            result.warnings.append(
-                f"the cap of {point.schedule.cap:_} sweeps came before the target error of "
-                f"{point.schedule.target_error:.3g}: the error is {result.relative_error:.3g}, "
-                f"from {result.attributes['independent_samples']} samples. Raise `sweeps` to go on."
-            )
+        result.attributes.pop("target_met", None)
+        result.doubts.insert(0, _partial(point, lengths))
     return result

@@ -1,18 +1,19 @@
 """One task in memory: its chains and its sums. It advances in short slices."""
 
 import time
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ..analysis.blocks import Run
 from ..chains.chain_set import ChainSet, generators
-from ..kernels import LANES, generator_words
+from ..kernels import LANES, PASSAGE_ROWS, generator_words
 from ..storage.checkpoint import Checkpoint, TaskState
 from ..studies.cost import cost_factor
 from ..studies.point import Point, own_of
 from ..studies.schedules import Timed
-from .accumulators import CARRIED, accumulator_for, saved_run
+from .accumulators import CARRIED, PASSAGES, accumulator_for, saved_run
 from .soundness import BrokenChain, flaw
 
 # About 20 ms, so that a rank answers a signal before its launcher loses patience.
@@ -37,7 +38,7 @@ def misfit(point: Point, saved: Checkpoint) -> str | None:
         return f"it lacks the sums `{name}`"
     # An earlier format may lack these.
     optional = {name: array.shape for name, array in accumulator.memory_arrays().items()}
-    optional[CARRIED] = (groups, 4, lanes)
+    optional |= {CARRIED: (groups, 4, lanes), PASSAGES: (groups, PASSAGE_ROWS, lanes)}
     in_blocks, sums = set(saved.header["block_lengths"]) - {CARRIED}, accumulator.shapes(saved)
     if sums is None or shapes.keys() - {"c", "rng", *optional} != in_blocks:
         return "its time blocks do not span its sweeps"
@@ -63,10 +64,14 @@ def _saved_chain_sets(point: Point, saved: Checkpoint) -> list[ChainSet]:
     chain_sets = []
     for number, setup in enumerate(point.setups):
         own = slice(number * setup.groups, (number + 1) * setup.groups)
+        if PASSAGES not in saved.arrays:  # release 1.2.0 did not watch, and it is too late now
+            setup = replace(setup, escape_mass=None)
         chains = ChainSet(setup, saved.arrays["rng"][own], saved.arrays["c"].shape[2])
         chains.c[...], chains.time = saved.arrays["c"][own], saved.time
         if CARRIED in saved.arrays:
             chains.carried_by_lane[...] = saved.arrays[CARRIED][own]
+        if setup.escape_mass:
+            chains.passages_by_lane[...] = saved.arrays[PASSAGES][own]
         chains.is_accurate = bool(saved.header.get("steep"))  # its name in the file
         chains.prepare_for(setup.start, None)
         chain_sets.append(chains)
@@ -124,6 +129,8 @@ class Simulation:
             header["time"] = self.chain_sets[0].time
         if is_timed or not self.point.setup.is_closed:
             beside[CARRIED] = self._joined("carried_by_lane")
+        if self.chain_sets[0].setup.escape_mass:
+            beside[PASSAGES] = self._joined("passages_by_lane")
         arrays = {"c": self.c, "rng": self._joined("rng")}
         arrays |= {name: one.sums for name, one in blocks.items()} | beside
         if problem := flaw(arrays, self._totals, self.state.swept):
@@ -136,6 +143,8 @@ class Simulation:
         formats = [sums.since_format for sums in self._accumulator.sums.values()]
         formats.append(_FEW_LANES_FORMAT if arrays["c"].shape[2] < LANES else 1)
         formats.append(_MEMORY_FORMAT if beside else 1)
+        if self._accumulator.begun_in_format < max(formats):
+            header["begun_in_format"] = self._accumulator.begun_in_format
         return Checkpoint(self.point.key, self.seed, self.state, header, arrays, max(formats))
 
     def advance(self, goal: int) -> bool:

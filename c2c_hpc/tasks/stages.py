@@ -1,4 +1,4 @@
-"""The run lengths at which a point with a `target_error` is judged.
+"""The run lengths at which a point with `sweeps: auto` or a `target_error` is judged.
 
 They depend on the point alone, never on timing, so the point stops at the same length on any number
 of ranks and across restarts.
@@ -7,26 +7,30 @@ of ranks and across restarts.
 import math
 
 from ..analysis.blocks import ENOUGH_BINS, RELAXATIONS_PER_BIN
-from ..analysis.findings import Findings
 from ..studies.point import Point
+from ..studies.schedules import Steady
 
-_FIRST_STAGE = 8192
+_FIRST_STAGE, _FIRST_AUTO_STAGE = 8192, 256
+# With the warm-up of five, a shorter run would save little.
+_FIRST_AUTO_RELAXATIONS = 8
+
+
+def _first_goal(point: Point, schedule: Steady) -> float:
+    """No judgement comes before this length, since theory knows a shorter run to be too short."""
+    pace = point.pace
+    if not schedule.is_auto:
+        bins = math.ceil(ENOUGH_BINS / point.seeds)
+        return max(_FIRST_STAGE, RELAXATIONS_PER_BIN * pace.rough * bins)
+    least = pace.least_sweeps(pace.rough, point.seeds, point.setup.chains)
+    return max(least, _FIRST_AUTO_RELAXATIONS * pace.rough, 2 * schedule.quantum)
 
 
 def next_goal(point: Point, reached: int = 0) -> int:
-    """The next length after `reached`: 1, 1.5, 2, 3, 4, 6, ... times the first, up to the cap."""
-    if point.schedule.target_error is None:
-        return point.schedule.cap
-    trustworthy = RELAXATIONS_PER_BIN * point.pace.rough * math.ceil(ENOUGH_BINS / point.seeds)
-    goal = _FIRST_STAGE
-    while goal <= reached or goal < trustworthy:
+    """The next length after `reached`: 1, 1.5, 2, 3, 4, 6, ... times 256, up to the cap."""
+    schedule = point.schedule
+    if not isinstance(schedule, Steady) or not schedule.has_stages:
+        return schedule.cap
+    goal, first = _FIRST_AUTO_STAGE, _first_goal(point, schedule)
+    while goal <= reached or goal < first:
         goal = goal * 3 // 2 if goal.bit_count() == 1 else goal * 4 // 3
-    return min(goal, point.schedule.cap)
-
-
-def target_met(point: Point, result: Findings) -> bool:
-    return (
-        point.schedule.target_error is not None
-        and result.relative_error <= point.schedule.target_error
-        and result.attributes["independent_samples"] >= ENOUGH_BINS
-    )
+    return min(goal, schedule.cap)

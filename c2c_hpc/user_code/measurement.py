@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ..analysis.skewness import watched_entries
 from ..dimensions import SITES
 from ..errors import FunctionFailure
 from .calling import UsersError
@@ -68,22 +69,28 @@ class Measurement:
     def answer(self, masses: np.ndarray) -> np.ndarray:
         return self.answer_on(np.array(masses, order="C"))
 
-    def _total_of_one_call(self, masses: np.ndarray) -> np.ndarray:
+    def _answer_of_one_call(self, masses: np.ndarray) -> np.ndarray:
         if (array := self.answer(masses)).shape[1:] != self.shape:
             shapes = f"{array.shape[1:]} for a chain, and before {self.shape}"
             raise self.failure(f"returned the shape {shapes}. It must not depend on the masses.")
-        return np.ravel(np.ascontiguousarray(array).sum(axis=0, dtype=float))
+        return np.ascontiguousarray(array).reshape(len(masses), -1)
 
-    def total(self, masses: np.ndarray) -> np.ndarray:
-        """The sum of its answers over the chains, as one row."""
-        calls = math.ceil(len(masses) / self.chains_in_a_call)
-        pieces = np.array_split(masses, calls) if calls > 1 else [masses]
-        total = self._total_of_one_call(pieces[0])
-        for piece in pieces[1:]:
-            total += self._total_of_one_call(piece)
-        if not np.isfinite(total).all():
+    def total(self, masses: np.ndarray, watched: list[np.ndarray] | None = None) -> np.ndarray:
+        """The sum of its answers over the chains, as one row.
+
+        If `watched` is given, the watched entries of each call's answers are appended to it.
+        """
+        calls, total = math.ceil(len(masses) / self.chains_in_a_call), None
+        for piece in np.array_split(masses, calls) if calls > 1 else [masses]:
+            answer = self._answer_of_one_call(piece)
+            part = answer.sum(axis=0, dtype=float)
+            total = part if total is None else total + part
+            if watched is not None:
+                watched.append(answer[:, watched_entries(len(part))].astype(float))
+            del answer  # so that two large answers are never held at once
+        if total is None or not np.isfinite(total).all():
             raise self.failure("returned NaN or an infinite number.")
-        return total
+        return np.asarray(total)
 
     def dimensions(self, n_sites: int) -> tuple[str, ...]:
         """The names of its axes. Release 1.2.0 took every axis of length N for the sites."""

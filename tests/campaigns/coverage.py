@@ -4,12 +4,10 @@ usage: python -m tests.campaigns.coverage [RUNS [CASE...]]
 """
 
 import sys
-from dataclasses import replace
 
 import numpy as np
 
 from c2c_hpc import exact_unpinned, onsager_matrix
-from c2c_hpc.tasks.stages import next_goal, target_met
 
 from ..harness import simulate_point, sweep_of
 
@@ -57,21 +55,12 @@ def exact_values(point):
     )
 
 
-def result_of(sweep, stop_at_target):
-    point, goal = sweep.points[0], 0
-    if len(sweep.points) > 1:
-        (fit,) = (
-            sweep.studies["s"]
-            .combine([(point, simulate_point(point)) for point in sweep.points])
-            .values()
-        )
-        return fit
-    while stop_at_target:
-        goal = next_goal(point, goal)
-        stage = replace(point, schedule=replace(point.schedule, sweeps=goal))
-        if target_met(point, result := simulate_point(stage)):
-            return result
-    return simulate_point(point)
+def result_of(sweep):
+    if len(sweep.points) == 1:
+        return simulate_point(sweep.points[0])
+    finished = [(point, simulate_point(point)) for point in sweep.points]
+    (fit,) = sweep.studies["s"].combine(finished).values()
+    return fit
 
 
 def scores(study, base_seeds):
@@ -79,7 +68,7 @@ def scores(study, base_seeds):
     exact = exact_values(sweep_of(study).points[0])
     found, warned = {name: [] for name in exact}, []
     for base_seed in base_seeds:
-        result = result_of(sweep_of(study, base_seed), "target_error" in study)
+        result = result_of(sweep_of(study, base_seed))
         warned.append(bool(result.warnings))
         for name, value in exact.items():
             found[name].append((result.datasets[name] - value) / result.datasets[f"{name}_err"])

@@ -9,52 +9,8 @@ import sys
 import pytest
 
 import c2c_hpc
-from c2c_hpc.commands import check
-from c2c_hpc.pipeline import speeds
 
-from ..harness import sweep_of
 from ..jobs import CHECKOUT, ENDLESS, Job, command, finish, one_study, wait_for
-
-
-@pytest.mark.slow
-def test_check_estimates_and_writes_no_output(tmp_path):
-    log = command("check", CHECKOUT / "inputs" / "quick.yaml", cwd=tmp_path)
-    assert re.search(r"points: 8\ntasks: 64\ncore-hours: [\d.]+ .*memory: .*disk: ", log, re.DOTALL)
-    assert not list(tmp_path.iterdir())
-
-
-@pytest.mark.slow
-def test_check_says_when_the_longest_task_leaves_ranks_idle(tmp_path):
-    job = Job(tmp_path, one_study("N: [20, 160], seeds: 64"))
-    assert "idle" not in command("check", job.input, "--ranks", 8)
-    advice = command("check", job.input, "--ranks", 128)
-    assert re.search(r"on 128 ranks the longest task .* `s` .* \d times the seeds", advice)
-
-
-def test_check_names_a_task_that_is_longer_than_a_share(capsys):
-    points = sweep_of("kind: closed, N: [8, 9], at: {a: 1, h: 2}, seeds: 10").points
-    for seconds, is_crowded in (([1.0, 1.0], False), ([0.9, 1.0], True)):
-        check._print_ranks(points, seconds, 20)
-        assert ("idle" in capsys.readouterr().out) == is_crowded
-
-
-def test_check_shows_states_as_they_were_written(tmp_path):
-    text = "studies: {s: {kind: ness, N: 8, left: {a: 1, h_tilde: 1.5}, right: {T: 3, mu: -0.25}}}"
-    assert "left (a=1, h_tilde=1.5) right (T=3, mu=-0.25)" in command(
-        "check", Job(tmp_path, text).input
-    )
-
-
-def test_the_speed_is_measured_once_and_remembered(tmp_path, monkeypatch):
-    measured = []
-    monkeypatch.setattr("c2c_hpc.kernels.jit.cache_folder", lambda: str(tmp_path))
-    monkeypatch.setattr(speeds, "_seconds_per_move", lambda point: measured.append(point) or 5e-9)
-    (point,) = sweep_of("kind: closed, N: 10, at: {a: 1, h: 2}, sweeps: 1000").points
-    for damaged, measurements in ((False, 2), (False, 2), (True, 4)):
-        if damaged:
-            (tmp_path / "speeds.json").write_text("[1")
-        assert speeds.Speeds().task_seconds(point, 500) == pytest.approx(5e-9 * 640 * 1500)
-        assert len(measured) == measurements
 
 
 @pytest.mark.slow

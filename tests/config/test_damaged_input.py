@@ -124,7 +124,13 @@ ENTRIES = st.recursive(
 
 @pytest.mark.parametrize(
     "read",
-    [values.number, values.duration, values._relative_error, values._warmup, values._sizes],
+    [
+        values.number,
+        values.duration,
+        values._target_error,
+        values._sweeps_or_auto(0),
+        values._sizes,
+    ],
     ids=lambda read: read.__name__,
 )
 @settings(max_examples=150)

@@ -5,8 +5,7 @@ import numpy as np
 import pytest
 
 from c2c_hpc.chains.chain_set import generators
-from c2c_hpc.chains.setup import FEW_LANES
-from c2c_hpc.kernels import RESERVOIR, RING, SINK, STATE_WORDS, WALL
+from c2c_hpc.kernels import FEW_LANES, RESERVOIR, RING, SINK, STATE_WORDS, WALL
 from c2c_hpc.kernels.move import arc_threshold
 from c2c_hpc.kernels.rate_table import energies, gate_limits
 from c2c_hpc.kernels.reservoir import draw, draw_buffer, sampler
@@ -96,7 +95,9 @@ def compare(n_sites, lanes, ends, accurate=None, rates=None, reorder=lambda pick
         own = (c[None], words[None], carried[None], clock, lanes, np.array(ends), RESERVOIRS)
         move = (arc_threshold(True), accurate, rates, batch)
         for count in calls:
-            sweep_few_lanes(*own, *move, count, 0, 0, np.zeros(0), np.zeros(5))
+            sweep_few_lanes(
+                *own, *move, np.zeros((0, 3, 1)), np.zeros(2), count, 0, 0, np.zeros(0), np.zeros(5)
+            )
         assert clock[0] == sweeps
         verdicts.add(np.array_equal(c, expected[0]) and np.array_equal(carried, expected[1]))
     return verdicts

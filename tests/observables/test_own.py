@@ -207,9 +207,8 @@ def test_what_cannot_travel_runs_on_one_rank_and_is_named_on_more(tmp_path):
 
 def test_rare_events_and_few_samples_are_said(tmp_path):
     point = run(tmp_path, OPEN | {"chains": 1, "measure_every": 500}, high=above(30))["s"][0]
-    assert "under 10 times" in point.attrs["notes"][0]
-    (warning,) = point.attrs["warnings"]
-    assert "measure_every" in warning
+    few, rare = point.warnings_about("own/high")
+    assert "measure_every" in few and rare.startswith("rare events")
 
 
 @pytest.mark.slow

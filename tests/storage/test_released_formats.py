@@ -120,6 +120,20 @@ def test_format_3_resumes(tmp_path):
     assert not agrees(exact["j_a"], 1.2 * exact["exact/j_a"].value)
 
 
+def test_a_released_lifetime_says_that_it_is_the_old_estimate(tmp_path):
+    job = stored_job(FORMAT_3, tmp_path)
+    shutil.copy(FORMAT_3 / "functions.py", tmp_path)
+    points = [open_results(FORMAT_3)["escaping"][0]]
+    for last in (200, 300):  # the second time from the format that the first has saved it in
+        job.edit("[0, 10, 100", f"[0, 10, 100, {last}")
+        job.run_here()
+        points.append(job.results()["escaping"][0])
+    for point in points:
+        assert sum("old estimate" in text for text in point.warnings_about("lifetime")) == 1
+        assert not any("old estimate" in text for text in point.warnings_about("escaped"))
+        assert "ever_escaped" not in point
+
+
 def test_stored_resamples_give_errors():
     point = open_results(FORMAT_2)["driven"][0]
     assert point.derive(lambda p: 2 * p["j_a"]).error == pytest.approx(2 * point["j_a"].error)

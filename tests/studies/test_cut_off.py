@@ -1,4 +1,4 @@
-"""Reservoirs with a cutoff, and the lifetimes of chains between them."""
+"""Reservoirs with a cutoff."""
 
 from itertools import product
 
@@ -7,15 +7,11 @@ import pytest
 from scipy import stats
 
 from c2c_hpc import InputError
-from c2c_hpc.analysis.findings import Findings
-from c2c_hpc.analysis.resampling import Bins
 from c2c_hpc.chains.chain_set import generators
 from c2c_hpc.chains.ends import reservoir
 from c2c_hpc.kernels.reservoir import draw_chains
-from c2c_hpc.studies.transient.lifetime import add_lifetime
 from c2c_hpc.theory.cut_off import CutOffState
 
-from ..campaigns.coverage import coverage
 from ..harness import agrees, agrees_with_table, simulate, sweep_of
 from ..jobs import Job
 
@@ -83,49 +79,6 @@ def test_without_pinning_it_follows_the_exact_evolution():
     )
     assert agrees(result.estimate("h"), result.datasets["exact/h"])
     assert not agrees(result.estimate("h"), result.datasets["exact/h"][::-1])
-
-
-def lifetime_of(escape_times, times):
-    """From escape_times[seed, chain]."""
-    (seeds, chains), result = escape_times.shape, Findings()
-    counts = (escape_times[..., None] <= times).sum(axis=1)
-    result.add_axis("time", "time", times)
-    units = Bins({"": np.c_[np.full(seeds, chains), counts].astype(float)})
-    result.measure(units, lambda means: {"escaped": means[""]}, ("time",))
-    add_lifetime(result, seeds * chains)
-    return result
-
-
-@pytest.mark.parametrize("last", [100, 1000, 20_000])
-def test_the_lifetime_allows_for_chains_that_never_escaped(last):
-    source, times = np.random.default_rng(last), np.geomspace(10, last, 16).astype(int)
-    samples = source.exponential(1000, (300, 8, 64))
-    results = [lifetime_of(one, times) for one in samples]
-    value, error = np.transpose([tuple(one.estimate("lifetime")) for one in results])
-    within_one, within_two = coverage((value - 1000) / error)
-    assert 0.6 < within_one < 0.77 and within_two > 0.89
-    assert np.mean([bool(one.warnings) for one in results]) < 0.03
-    assert 0.91 < np.mean([one.datasets["lifetime_at_least"] < 1000 for one in results]) < 0.99
-    if last <= 1000:
-        assert coverage((samples[samples < last].mean() - 1000) / error)[1] < 0.05
-
-
-@pytest.mark.parametrize(
-    ("draw", "words"),
-    [
-        (lambda waits: 1e9 * waits, "no chain has escaped"),
-        (lambda waits: 2e5 * waits, "too few for the error"),
-        (lambda waits: waits, "most chains escaped between the times 0 and 100"),
-        (lambda waits: 400 + 2000 * waits, "not constant"),
-        (lambda waits: 1000 * waits**4, "not constant"),
-        (lambda waits: np.where(waits < 0.015, 1, 1e9), "raise `escape_mass` if such masses come"),
-    ],
-)
-def test_a_doubtful_lifetime_says_so(draw, words):
-    waits = np.random.default_rng(0).exponential(size=(16, 64))
-    result = lifetime_of(draw(waits), np.arange(100, 1001, 100))
-    (remark,) = result.warnings + result.notes
-    assert words in remark
 
 
 @pytest.mark.parametrize(

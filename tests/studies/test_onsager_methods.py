@@ -5,6 +5,8 @@ from c2c_hpc import onsager_matrix
 from c2c_hpc.analysis import tail
 from c2c_hpc.analysis.response import in_paper_basis, local_matrix, many_path_fit, path_moments
 from c2c_hpc.studies.onsager.gradient import drives
+from c2c_hpc.studies.schedules import Steady
+from c2c_hpc.studies.targets import precisions
 from c2c_hpc.theory.hydrodynamics import Medium, path_through
 from c2c_hpc.theory.state import State
 from c2c_hpc.theory.transport import tangent_curvature
@@ -78,7 +80,8 @@ def test_the_errors_of_a_short_pinned_chain_cover_the_infinite_one():
     assert agrees(result.estimate("L_ah_minus_L_ha"), 0)
     assert agrees(result.estimate("det_L"), np.linalg.det(table))
     assert "no length of run can reach the target" in " ".join(result.warnings)
-    assert result.relative_error == pytest.approx((statistical / L).max())
+    (precision,) = precisions(Steady(sweeps=1, target_error=1e-4), result)
+    assert precision.excess == pytest.approx((statistical / L).max() / 1e-4)
 
 
 @pytest.mark.slow
@@ -104,7 +107,10 @@ def test_a_target_within_reach_applies_to_the_whole_error():
     result = simulate(
         "kind: onsager, N: 20, at: {a: 1, h_tilde: 1.5}, sweeps: 2000, target_error: 0.2"
     )
-    assert result.relative_error == (result.datasets["L_err"] / result.datasets["L"]).max()
+    whole = (result.datasets["L_err"] / result.datasets["L"]).max()
+    for target, is_met in ((1.001 * whole, True), (0.999 * whole, False)):
+        (precision,) = precisions(Steady(sweeps=1, target_error=target), result)
+        assert (precision.is_in_reach and precision.excess <= 1) == is_met
     assert not any("target" in warning for warning in result.warnings)
 
 

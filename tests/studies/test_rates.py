@@ -100,7 +100,7 @@ def test_a_constant_rate_keeps_the_equations_linear_and_the_warm_up_is_measured(
 @pytest.mark.parametrize(
     ("settings", "words"),
     [
-        ("sweeps: 2000", "too short for its measured"),
+        ("sweeps: 2000", "not yet steady"),
         ("sweeps: 6e4, warmup: 20", "warm-up is short"),
     ],
 )

@@ -1,9 +1,7 @@
-"""Analysis reads each checkpoint once, and a judgement computes only what decides it."""
+"""Analysis reads each checkpoint once, and a judgement computes no theory."""
 
 from collections import Counter
 from dataclasses import replace
-
-import pytest
 
 from c2c_hpc.analysis.samples import Samples
 from c2c_hpc.pipeline.load import load_sweep
@@ -30,19 +28,18 @@ def test_analyze_leaves_out_a_damaged_checkpoint(tmp_path, uninterrupted):
     assert job.results()["long_warmup"][0].attrs["measured_sweeps"] == 2 * 6000
 
 
-def test_a_judgement_finds_the_same_error_from_less(uninterrupted):
-    folder = store.Store(uninterrupted.output)
+def test_a_judgement_reads_once_and_agrees_with_the_analysis(uninterrupted, monkeypatch):
+    folder, verdicts = store.Store(uninterrupted.output), set()
     for point in load_sweep(uninterrupted.input).points:
         if point.kind != "transient":
             runs = [saved_run(folder.load(point, seed)) for seed in range(point.seeds)]
             samples = Samples([run.measured for run in runs], lambda runs=runs: iter(runs))
-            once = iter(runs)
-            judged, whole = (
-                judge(point, replace(samples, read=lambda once=once: once)),
-                analyse(point, samples),
-            )
-            assert judged.relative_error == pytest.approx(whole.relative_error, rel=1e-12)
-            assert (
-                judged.attributes["independent_samples"] == whole.attributes["independent_samples"]
-            )
-            assert not {"C", "a", "exact/a", "mass_distribution"} & set(judged.datasets)
+            auto, once = replace(point, schedule=replace(point.schedule, is_auto=True)), iter(runs)
+            if point.study == "triplets":
+                auto = replace(auto, schedule=replace(auto.schedule, target_error=1e-6))
+            with monkeypatch.context() as patch:
+                patch.setattr(type(point), "add_theory", None)
+                verdict = judge(auto, replace(samples, read=lambda once=once: once))
+            assert verdict == analyse(auto, samples).may_stop
+            verdicts.add(verdict)
+    assert verdicts == {True, False}

@@ -23,9 +23,14 @@ from .selection import (
 _BARRIER = "barrier"
 
 
+def _share(record: Record) -> str:
+    """Release 1.2.0 did not record the share that has ever escaped."""
+    return "ever_escaped" if "ever_escaped" in record else "escaped"
+
+
 def _draw_shares(panel: Panel, records: list[Record]) -> None:
     for record, colour, marker in zip(records, colours(len(records)), MARKERS, strict=False):
-        (times, _), escaped, (lifetime, _) = record.read("time", "escaped", "lifetime")
+        (times, _), escaped, (lifetime, _) = record.read("time", _share(record), "lifetime")
         later, name = times > 0, point_name(record)
         style = {"color": colour, "marker": marker, "markersize": 3.5}
         panel.points(
@@ -85,8 +90,8 @@ def figures(study: StudyResults) -> Iterator[Figure]:
         yield Figure(
             f"{study.name}_escapes",
             f"Escapes ({study.name})",
-            "A chain has escaped while it holds a mass above `escape_mass`. Lines are exponential "
-            f"decays with the measured lifetimes. An arrow is a lower bound.{omitted}",
+            "A chain has escaped once it has held a mass above `escape_mass`. Lines are "
+            f"exponential decays with the measured lifetimes. An arrow is a lower bound.{omitted}",
             (1, 1 + bool(with_barrier)),
             partial(_draw, shown, with_barrier),
         )

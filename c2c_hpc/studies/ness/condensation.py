@@ -1,9 +1,13 @@
 """Whether a driven chain has entered the condensed phase, beside what was predicted."""
 
+import math
+from dataclasses import replace
+
 import numpy as np
 
 from ...analysis.convergence import Trend, in_sigmas, significant
 from ...analysis.covariance import cell_weights
+from ...analysis.doubts import Doubt
 from ...analysis.findings import Findings
 from ...analysis.resampling import Arrays, Bins
 from ...theory.parabolas import curvature, region
@@ -62,15 +66,21 @@ def add_results(result: Findings, bins: Bins, chain: DrivenChain, peaks: Trend) 
             "predicted_condensed": predicted,
             "region": region(*theory.reservoirs, curvature(setup.dynamics)),
         }
+    advice = "`kind: transient` follows the peaks in time."
     if not steady:
-        result.warnings.append(
+        problem = (
             "no steady state: pinned peaks keep growing in the condensed stretch, so the profiles "
-            "there and the currents depend on the length of the run. Follow it in time with "
-            "`kind: transient`."
+            "there and the currents depend on the length of the run."
         )
+        # No length would mend its drift, so no warning should promise that.
+        result.doubts = [
+            replace(doubt, growth=math.inf) if doubt.growth else doubt for doubt in result.doubts
+        ]
+        result.doubts.append(Doubt(problem, advice=advice, growth=math.inf))
     elif setup.pinned and (condensed or predicted):
         how = "enters" if condensed else "is predicted to enter"
-        result.warnings.append(
+        problem = (
             f"the path {how} the condensed phase, where a pinned chain may have no steady state. "
-            "This run shows no significant growth of peaks; `kind: transient` follows them in time."
+            "This run shows no significant growth of peaks."
         )
+        result.doubts.append(Doubt(problem, advice=advice))

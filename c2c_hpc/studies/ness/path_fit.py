@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...analysis.doubts import Doubt
 from ...analysis.findings import Findings
 from ...analysis.resampling import Arrays, Resampled, combine
 from ...analysis.response import many_path_fit
@@ -19,6 +20,7 @@ from ..biases import biases, extrapolate, widen
 from ..driven_chain import DrivenChain
 from ..which_theory import Theory
 
+_FITTED = ("a", "h", "j_a", "j_h")
 _LARGEST_BIAS = 0.02
 
 
@@ -72,13 +74,15 @@ def _choose(paths: list[Path], target: State, result: Findings) -> list[Path]:
     used = [path for path in paths if path.is_homogeneous()]
     if not _spans_plane([path.far_end(target) for path in used] or [target], target):
         used = paths
-        result.warnings.append("too few paths stay in the homogeneous region, so all are fitted.")
+        result.doubts.append(
+            Doubt("too few paths stay in the homogeneous region, so all are fitted.")
+        )
     elif len(used) < len(paths):
         result.notes.append(
             f"{len(paths) - len(used)} of the paths enter the condensed phase and are left out."
         )
-    if any(path.result.warnings for path in used):
-        result.warnings.append("some of the fitted paths have warnings of their own.")
+    if any(doubt.datasets(_FITTED) for path in used for doubt in path.result.doubts):
+        result.doubts.append(Doubt("some of the fitted paths have warnings of their own."))
     return used
 
 
@@ -122,10 +126,8 @@ def fit(paths: list[Path], target: State) -> Findings:
     found = {source: congruence(basis, bias) for source, bias in local.items()}
     widen(result, "L", found, partial(_quantities, target=target))
     if np.abs(found["drive"] / known).max() > _LARGEST_BIAS:
-        result.warnings.append(
-            "the drives are so strong that their bias widens the errors by "
-            "over 2%. Use weaker ones."
-        )
+        problem = "the drives are so strong that their bias widens the errors by over 2%."
+        result.doubts.append(Doubt(problem, advice="Use weaker ones."))
     result.notes += _notes(target)
     return result
 
@@ -134,7 +136,5 @@ def infinite_size(fits: list[Findings], target: State) -> Findings:
     result = extrapolate(fits, "L", partial(_quantities, target=target))
     result.attributes |= {"dynamics": fits[0].attributes["dynamics"]} | target.attributes()
     result.add_axis("sizes", "size", [one.attributes["N"] for one in fits])
-    if any(one.warnings for one in fits):
-        result.warnings.append("some of the fits at finite N have warnings of their own.")
     result.notes += _notes(target)
     return result

@@ -63,26 +63,18 @@ class NessPoint(Point):
             **local_quantities(a, h, j_a[:, None], j_h[:, None], model),
         }
 
-    def precision(self, samples: Samples) -> Findings:
-        """The target is for the currents. Beside a wall they vanish, so it is for the profiles."""
-        chain = self.chain
-        bins = samples.bins(*chain.sum_names())
-        result = samples.result(bins)
-        has_wall = any(end.is_closed for end in self.setup.ends)
-        judged = chain.flow.profile if has_wall else chain.currents
-        result.add(bins.estimates(lambda means: {"judged": judged(means)}), ("current", "site"))
-        result.judge_by("judged")
-        return result
-
     def conclude(self, samples: Samples, observed: Findings) -> Findings:
         chain = self.chain
         bins = samples.bins(*chain.sum_names())
         result = samples.result(bins)
-        result.warnings += chain.warnings(samples, bins)
-        Theory(self.setup).add_steady_state(result, with_C="correlations" in self.switches)
+        result.doubts += chain.doubts(samples, bins)
         result.measure(bins, self._statistic, SITES, keep=_RESAMPLED)
-        result.relative_error = self.precision(samples).relative_error
+        has_wall = any(end.is_closed for end in self.setup.ends)  # then the currents vanish
+        result.judged = ("a", "h") if has_wall else ("j_a", "j_h")
         condensation.add_results(result, bins, chain, observed.trends["peaks"])
         if (target := self.fit_target) is not None:
             result.carry = bins.resampled(lambda means: chain.moments(means, target))
         return result
+
+    def add_theory(self, result: Findings) -> None:
+        Theory(self.setup).add_steady_state(result, with_C="correlations" in self.switches)

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ...analysis.findings import Findings
-from ...analysis.resampling import Arrays, Bins
+from ...analysis.resampling import Arrays
 from ...analysis.response import SMALLEST_CHAIN, local_matrix
 from ...analysis.samples import Samples
 from ...chains.ends import reservoir
@@ -84,45 +84,14 @@ class GradientPoint(OnsagerPoint):
         currents = np.stack([path.currents(means) for path in self.paths], axis=1)
         return self.quantities(self._local_matrix(means)) | {"path_currents": currents}
 
-    def _check_target(self, result: Findings) -> None:
-        floors = {
-            source: float(
-                np.abs(result.datasets[f"error_budget/{source}"] / result.datasets["L"]).max()
-            )
-            for source in ("drive", "size")
-        }
-        systematic = np.linalg.norm(
-            [result.datasets[f"error_budget/{key}"] for key in floors], axis=0
-        )
-        result.error_floor = float(np.abs(systematic / result.datasets["L"]).max())
-        target = self.schedule.target_error
-        if target and result.error_floor < target:
-            result.judge_by("L")  # the whole error
-        elif target:
-            result.warnings.append(
-                f"no length of run can reach the target error of {target:.3g}: finite "
-                f"size alone leaves {floors['size']:.2g}, and the drive {floors['drive']:.2g}. The "
-                "target was applied to the statistical part. Give several N to extrapolate, or "
-                "use `method: green_kubo`."
-            )
-
-    def _bins(self, samples: Samples) -> Bins:
-        return samples.bins(*(name for path in self.paths for name in path.sum_names()))
-
-    def precision(self, samples: Samples) -> Findings:
-        bins = self._bins(samples)
+    def conclude(self, samples: Samples, observed: Findings) -> Findings:
+        bins = samples.bins(*(name for path in self.paths for name in path.sum_names()))
         result = samples.result(bins)
         result.measure(bins, self._statistic, MATRIX, {"path_currents": ("path", "current")})
-        result.judge_by("L")
+        result.judged = ("L",)
         widen(result, "L_local", biases(self.paths, self.at, self.estimator), self.quantities)
-        self._check_target(result)
-        return result
-
-    def conclude(self, samples: Samples, observed: Findings) -> Findings:
-        result, bins = self.precision(samples), self._bins(samples)
         for path in self.paths:
-            found = path.warnings(samples, bins)
-            result.warnings += [text for text in found if text not in result.warnings]
+            result.doubts += [one for one in path.doubts(samples, bins) if one not in result.doubts]
         result.carry = bins.resampled(self._local_matrix)
         ends = [[(end.beta, end.m) for end in path.reservoirs] for path in self.paths]
         result.add({"drives": ends}, ("path", "end", "potential"))

@@ -148,5 +148,5 @@ class GreenKuboPoint(EquilibriumPoint):
         lags = tail.fitted_lags(self.N)
         result.add_axis("running/sweep", "lag", tail.TIMES)
         result.attributes |= {"fit_from": tail.TIMES[lags][0], "fit_to": tail.TIMES[lags][-1]}
-        result.judge_by("L")
+        result.judged = ("L",)
         return result

@@ -58,5 +58,5 @@ class UncorrelatedPoint(EquilibriumPoint):
         bins = samples.bins("transfers")
         result = samples.result(bins)
         result.measure(bins, self._statistic, MATRIX)
-        result.judge_by("L")
+        result.judged = ("L",)
         return result

@@ -1,8 +1,12 @@
 """Where the errors of a transient rest on too little, and what its start leaves in doubt."""
 
+import math
+
 import numpy as np
 
+from ...analysis.doubts import Doubt
 from ...analysis.findings import Findings
+from ...wording import places_text
 
 # A mean of fewer independent events is far from normal.
 _ENOUGH_EVENTS = 10
@@ -11,28 +15,28 @@ _ENOUGH_PICKS = 48
 # Errors of the fourth moment square it again, and doubles end near 1e-308.
 _SMALLEST_MASS = 1e-35
 _ROUNDING = 1e-12
+_ALLOWANCE = 8
+# The datasets that have an entry for each site. Sums over the chain are far better behaved.
+_BY_SITE = ("a", "h", "background/*", "peak_density", "C", "C_*", "own/*")
 
 
 def _when(times: np.ndarray) -> str:
-    return (
-        f"at time {times[0]:_}"
-        if len(times) == 1
-        else f"at {len(times)} times from {times[0]:_} to {times[-1]:_}"
-    )
+    return f"at {places_text('time', times.tolist())}"
 
 
 def _sites(result: Findings, doubtful: np.ndarray) -> str:
     """In words, when and where doubtful[time, site] is true."""
-    sites = np.flatnonzero(doubtful.any(axis=0)) + 1
-    where = (
-        f"site {sites[0]}"
-        if len(sites) == 1
-        else f"{len(sites)} sites from {sites[0]} to {sites[-1]}"
-    )
+    where = places_text("site", (np.flatnonzero(doubtful.any(axis=0)) + 1).tolist())
     return f"{_when(result.datasets['time'][doubtful.any(axis=1)])}, on {where}"
 
 
-def profile_warnings(result: Findings, sinks: list[int]) -> list[str]:
+def _growth(needed: np.ndarray, present: np.ndarray, doubtful: np.ndarray) -> float:
+    """How many times more seeds would do. Few seeds show the worst site poorly, so it is ample."""
+    with np.errstate(all="ignore"):
+        return float(_ALLOWANCE * np.clip(needed / present, 1, _ALLOWANCE)[doubtful].max())
+
+
+def profile_doubts(result: Findings, sinks: list[int]) -> list[Doubt]:
     """The picks alone decide whether `sinks` are empty. That counts if only one seed's is not."""
     (a, a_error), (h, h_error) = map(result.estimate, ("a", "h"))
     spread = np.sqrt(np.maximum(h - a * a, 0))
@@ -44,25 +48,33 @@ def profile_warnings(result: Findings, sinks: list[int]) -> list[str]:
     shared = moving & (spread**2 < _ENOUGH_PICKS * a_error**2)
     rare = moving & (h**2 < _ENOUGH_EVENTS * h_error**2)
     rare[:, sinks], shared[:, sinks] = False, (moving & (a_error > a))[:, sinks]
-    warnings = []
+    doubts = []
     if (unmoved | shared).any():
-        warnings.append(
+        problem = (
             f"too few sequences of picks {_sites(result, unmoved | shared)}: the chains of a seed "
-            "share theirs, and so the errors there and nearby may be too small. Use more `seeds`, "
-            "with fewer `chains` if need be."
+            "share theirs, and so the errors there and nearby may be too small."
         )
+        # Only the picks can reach a site that no seed has moved, and nobody knows when.
+        growth = (
+            math.inf if unmoved.any() else _growth(_ENOUGH_PICKS * a_error**2, spread**2, shared)
+        )
+        advice = "More `seeds` help, with fewer `chains` if need be." if unmoved.any() else ""
+        doubts.append(Doubt(problem, _BY_SITE, advice, growth, needs_seeds=True))
     elif rare.any():
-        warnings.append(
+        problem = (
             f"too few events {_sites(result, rare)}: a few chains hold most of the energy there, "
-            "so the errors may be too small. Use more `seeds` or `chains`."
+            "so the errors may be too small."
         )
+        growth = _growth(_ENOUGH_EVENTS * h_error**2, h**2, rare)
+        doubts.append(Doubt(problem, _BY_SITE, growth=growth))
     mean = result.datasets["mean_a"]
     if (drained := (mean > 0) & (mean < _SMALLEST_MASS)).any():
-        warnings.append(
+        problem = (
             f"the masses are below {_SMALLEST_MASS:g} {_when(result.datasets['time'][drained])}, "
-            "where their powers and errors underflow. Rescale them, or stop earlier."
+            "where their powers and errors underflow."
         )
-    return warnings
+        doubts.append(Doubt(problem, advice="Rescale them, or stop earlier."))
+    return doubts
 
 
 def peak_notes(result: Findings, chains: int, threshold: float, mean_mass: float) -> list[str]:
@@ -88,3 +100,15 @@ def peak_notes(result: Findings, chains: int, threshold: float, mean_mass: float
             f"reliable error there, and a count of 0 means below about {3 / chains:.1g}."
         )
     return notes
+
+
+def escape_notes(result: Findings, chains: int) -> list[str]:
+    counted = result.datasets["escaped"] * chains
+    few = (np.minimum(counted, chains - counted) < _ENOUGH_EVENTS) & (result.datasets["time"] > 0)
+    if not few.any():
+        return []
+    return [
+        f"fewer than {_ENOUGH_EVENTS} chains are above `escape_mass`, or below it, "
+        f"{_when(result.datasets['time'][few])}. The shares that have escaped have no reliable "
+        "error there."
+    ]

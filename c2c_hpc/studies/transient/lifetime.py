@@ -1,24 +1,34 @@
-"""The mean time until a chain escapes: the time that chains were at risk, over their escapes.
+"""The mean time until a chain first escapes: the time that chains were at risk, over their escapes.
 
-This is the likeliest lifetime for a constant rate of escape, with those that never escaped counted
-for as long as they were watched.
+Once all chains have escaped this is the mean of their first passages. Until then it is the
+likeliest lifetime for a constant rate of escape.
 """
 
 import numpy as np
-from scipy.special import gammaincinv, kolmogi
+from scipy.special import bdtr, gammaincinv
 
-from ...analysis.convergence import FALSE_ALARM
-from ...analysis.estimate import Estimate
+from ...analysis.doubts import Doubt, rounded_up
 from ...analysis.findings import Findings
 from ...analysis.propagation import difference
 from ...analysis.resampling import with_errors
 from ...chains.ends import End
+from ...config import limits
+from ...observables.escapes import LEVELS, PRIVATE, PassageMeans
 from ...theory.cut_off import CutOffState
 
-# A mass this far beyond any that a reservoir draws seldom falls back.
-_ESCAPE_PER_CUTOFF = 1.5
-_ENOUGH_ESCAPES = 10
+_ABOUT = ("lifetime",)
 _CONFIDENCE = 0.95
+_ESCAPE_PER_CUTOFF = 1.5
+# With fewer escapes the lifetime is too skewed for its error.
+_ENOUGH_ESCAPES = 25
+# The chance that a constant rate of escape is taken for a changing one.
+_FALSE_ALARM = 5e-3
+# A remedy runs on for so many lifetimes, after which hardly a chain is left.
+_LIFETIMES_TO_WAIT = 4
+# Or for so many times the growth of a peak, after which the start no longer shows.
+_GROWTHS_TO_WAIT = 200
+# The shares of the escaped chains that count as many and as few, and the fewest that say so.
+_MANY, _FEW, _FEWEST_FALLEN = 0.1, 0.02, 5
 
 
 def _cut_off_states(ends: tuple[End, End]) -> list[CutOffState]:
@@ -36,84 +46,128 @@ def barrier(ends: tuple[End, End]) -> dict[str, float]:
     return {"barrier": min(heights)} if heights else {}
 
 
-class _Survival:
-    """The share of chains that are left, at each time from 0 on."""
-
-    def __init__(self, result: Findings, chains: int) -> None:
-        # Unless time 0 is measured, no chain starts as escaped.
-        times, self._chains = result.datasets["time"], chains
-        before = int(times[0] > 0)
-        self.times = np.pad(times, (before, 0))
-        self.left = 1 - np.pad(result.datasets["escaped"], (before, 0))
-        self._deviations = -np.pad(result.deviations["escaped"], ((0, 0), (before, 0)))
-
-    def at_risk(self, left: np.ndarray) -> np.ndarray:
-        """The time at risk in each interval, for an exponential decay. The last chain is a half."""
-        floored = np.maximum(left, 0.5 / self._chains)
-        earlier, fall = floored[..., :-1], -np.diff(np.log(floored))
-        with np.errstate(all="ignore"):
-            mean = earlier * np.where(fall == 0, 1.0, -np.expm1(-fall) / fall)
-        return np.asarray(np.diff(self.times) * np.where(left[..., :-1] > 0, mean, 0.0))
-
-    def resampled_rate(self) -> tuple[float, np.ndarray]:
-        """The rate of escape, and its deviations."""
-        left = np.vstack([self.left, self.left + self._deviations])
-        with np.errstate(all="ignore"):
-            rates = (left[:, 0] - left[:, -1]) / self.at_risk(left).sum(axis=1)
-        return float(rates[0]), difference(rates[1:], rates[0])
+def add_lifetime_from_rate(
+    result: Findings, rates: np.ndarray, escapes: int, at_risk: float
+) -> None:
+    """Add both datasets. `rates` holds the rate of escape, and then its resamples."""
+    rate = rates[0] if escapes else np.nan
+    # The rate is close to linear in the counts, so its errors hold down to a few escapes.
+    lifetime = {"lifetime": np.asarray(1 / rate)}
+    deviations = {"lifetime": -difference(rates[1:], rates[0]) / rate**2}
+    result.add_resampled((with_errors(lifetime, [deviations]), deviations))
+    result.add({"lifetime_at_least": at_risk / gammaincinv(escapes + 1, _CONFIDENCE)})
 
 
-def _uneven_rate(survival: _Survival, escapes: int, lifetime: Estimate) -> list[str]:
-    """At a constant rate, escapes are spread like the time at risk: Kolmogorov's test.
+def _later(result: Findings, time: float) -> dict[str, list[int]]:
+    """The remedy of one more time."""
+    times = result.datasets["time"].tolist()
+    later = rounded_up(max(time, 2 * times[-1]))
+    return {"times": [*times, later]} if later <= limits.SWEEPS else {}
+
+
+def _uneven_rate(result: Findings, counts: PassageMeans, left: int) -> list[Doubt]:
+    """At a constant rate, each half of the time has escapes in proportion to its time at risk.
 
     It matters only as far as the chains that are left have to be extrapolated.
     """
-    left, at_risk = survival.left, np.cumsum(survival.at_risk(survival.left))
-    escaped = left[0] - left[1:]
-    gaps = np.abs(escaped / escaped[-1] - at_risk / at_risk[-1])
-    if np.sqrt(escapes) * gaps.max() < kolmogi(FALSE_ALARM):
+    escapes, early = round(float(counts.escapes)), round(float(counts.early_escapes))
+    share, late_at_risk = (
+        counts.early_at_risk / counts.at_risk,
+        counts.at_risk - counts.early_at_risk,
+    )
+    chance = 2 * min(bdtr(early, escapes, share), bdtr(escapes - early, escapes, 1 - share))
+    late, lifetime = late_at_risk / max(escapes - early, 1), result.estimate("lifetime")
+    share_left = left / (left + escapes)
+    if chance > _FALSE_ALARM or share_left * abs(late - lifetime.value) < lifetime.error:
         return []
-    split = gaps.argmax()
-    early = escaped[split] / at_risk[split]
-    late = max(0.0, escaped[-1] - escaped[split]) / (at_risk[-1] - at_risk[split])
-    if not left[-1] * abs(1 - late * lifetime.value) > late * lifetime.error:
-        return []
-    return [
-        f"the rate of escape is not constant: it goes from {early:.2g} to {late:.2g} a sweep, and "
-        f"{left[-1]:.0%} of the chains are left. So `lifetime` is off by more than its error. Add "
-        "later times, or raise `escape_mass` if such masses come and go."
-    ]
+    problem = (
+        f"the rate of escape is not constant: it goes from {early / counts.early_at_risk:.2g} a "
+        f"sweep in the first half of the time to {(escapes - early) / late_at_risk:.2g} in the "
+        f"second, and {share_left:.0%} of the chains are left. So `lifetime` is off by "
+        "more than its error."
+    )
+    time = result.datasets["time"][-1] + _LIFETIMES_TO_WAIT * late
+    return [Doubt(problem, _ABOUT, remedy=_later(result, time))]
 
 
-def add_lifetime(result: Findings, chains: int) -> None:
-    """Add the lifetime, its lower bound and any doubts. `chains` counts those of all seeds."""
-    survival = _Survival(result, chains)
-    left = survival.left
-    if len(left) < 2:
+def _short_watch(result: Findings, share_left: float, growing: float) -> list[Doubt]:
+    """Chains escape less often while their first peaks are `growing`. Few escapes may hide that."""
+    last, (lifetime, error) = result.datasets["time"][-1], result.estimate("lifetime")
+    if share_left * growing / last < error / lifetime / 2:
+        return []
+    problem = (
+        f"the rate of escape is not constant yet: a peak needs about {growing:.2g} sweeps to grow "
+        f"to `escape_mass`, and {share_left:.0%} of the chains are left at {last:_}. So "
+        "`lifetime` may be too long."
+    )
+    time = min(_LIFETIMES_TO_WAIT * lifetime, _GROWTHS_TO_WAIT * growing)
+    return [Doubt(problem, _ABOUT, remedy=_later(result, time))]
+
+
+def _falling_back(counts: PassageMeans, escape_mass: float) -> list[Doubt]:
+    fell, reached = counts.fell_back, counts.reached
+    if fell[0] < max(_MANY * reached[0], _FEWEST_FALLEN):
+        return []
+    problem = (
+        f"many chains fall back: {fell[0] / reached[0]:.0%} of those that passed `escape_mass` "
+        "later had no mass above half of it. So `lifetime` is the time to a passing peak, and not "
+        "to a lasting one."
+    )
+    (safe,) = np.nonzero(fell <= _FEW * reached)
+    # One level more, because the chains that have only just passed may yet fall back.
+    better = LEVELS[min(safe[0] + 1, len(LEVELS) - 1) if len(safe) else -1] * escape_mass
+    advice = "That needs a new name for the study, or a new output folder."
+    if not len(safe) or not reached[safe[0]]:
+        advice += " No chain has stayed that high yet, so it may also need later `times`."
+    remedy = {"escape_mass": rounded_up(better) if better >= 10 else float(f"{better:.2g}")}
+    return [Doubt(problem, (*_ABOUT, "ever_escaped"), advice, remedy=remedy)]
+
+
+def _take_last_means(result: Findings) -> PassageMeans:
+    """Remove the datasets of the counts. Returns the last time's values, and then its resamples."""
+    rows = []
+    for name in (PRIVATE + field for field in PassageMeans._fields):
+        value = result.datasets[name][-1]
+        rows.append(np.concatenate([[value], value + result.deviations[name][:, -1]]))
+        result.remove(name)
+    return PassageMeans(*rows)
+
+
+def add_lifetime(result: Findings, chains: int, escape_mass: float, usual_mass: float) -> None:
+    """Add the lifetime, its lower bound and any doubts. `chains` have reached the last time."""
+    means = _take_last_means(result)
+    if not result.datasets["time"][-1]:
         return
-    escapes = max(0, round(chains * (left[0] - left[-1])))
-    rate, rows = survival.resampled_rate()
-    rate = rate if escapes else np.nan
-    # The rate is close to linear in the counts, so its errors hold down to a few escapes.
-    lifetime, deviations = {"lifetime": np.asarray(1 / rate)}, {"lifetime": -rows / rate**2}
-    result.add_resampled((with_errors(lifetime, [deviations]), deviations))
-    least = chains * survival.at_risk(left).sum() / gammaincinv(escapes + 1, _CONFIDENCE)
-    result.add({"lifetime_at_least": least})
+    counts = PassageMeans(*(np.rint(chains * rows[0]) for rows in means))
+    escapes, left = int(counts.escapes), chains - int(counts.reached[0])
+    with np.errstate(all="ignore"):
+        add_lifetime_from_rate(
+            result, means.escapes / means.at_risk, escapes, float(counts.at_risk)
+        )
+    result.attributes["lifetime_estimator"] = "first_passage"
+    least = result.datasets["lifetime_at_least"]
     bound = f"With {_CONFIDENCE:.0%} confidence it is above {least:.2g} sweeps."
-    if left[0] <= 0:
+    if counts.started_above == chains:
         result.notes.append("all chains start above `escape_mass`, so there is no lifetime.")
-    elif not escapes:
+        return
+    if counts.started_above:
+        result.notes.append(
+            f"{counts.started_above:.0f} chains start above `escape_mass`, and are left out of "
+            "`lifetime`."
+        )
+    if not escapes:
         result.notes.append(f"no chain has escaped, so `lifetime` is undefined. {bound}")
-    elif (steps := -np.diff(left)).max() > left[0] / 2:
-        first, last = survival.times[steps.argmax() :][:2]
-        result.warnings.append(
-            f"most chains escaped between the times {first:_} and {last:_}, so `lifetime` is "
-            "rougher than its error says. Run it anew with more `times` there."
-        )
     elif escapes < _ENOUGH_ESCAPES:
-        result.warnings.append(
-            f"only {escapes} of {chains:_} chains escaped, too few for the error of `lifetime`. "
-            f"{bound} Add later `times` or more `seeds`."
-        )
-    else:
-        result.warnings += _uneven_rate(survival, escapes, result.estimate("lifetime"))
+        problem = f"too few events: only {escapes} of {chains:_} chains escaped. {bound}"
+        growth = 4 * _ENOUGH_ESCAPES / escapes
+        if left < 2 * _ENOUGH_ESCAPES:
+            result.doubts.append(Doubt(problem, _ABOUT, growth=growth))
+        else:
+            remedy = _later(result, growth * result.datasets["time"][-1])
+            result.doubts.append(Doubt(problem, _ABOUT, remedy=remedy))
+    if escapes and left:
+        # A peak's energy makes a random walk, of about one usual energy a sweep.
+        growing = (escape_mass / usual_mass) ** 2 if usual_mass else 0.0
+        uneven = _uneven_rate(result, counts, left)
+        result.doubts += uneven or _short_watch(result, left / (left + escapes), growing)
+    result.doubts += _falling_back(counts, escape_mass)

@@ -5,24 +5,25 @@ from typing import Any
 
 import numpy as np
 
+from ...analysis.doubts import EVERYTHING, Doubt
 from ...analysis.findings import Findings
 from ...analysis.samples import Samples
 from ...chains.accuracy import EXACT_TIE
 from ...chains.starts import ChosenStart
 from ...observables.base import Observable, Tally
 from ...observables.census import Census
-from ...observables.escapes import Escapes
+from ...observables.escapes import Escapes, Passages
 from ..parts import Parts
 from ..point import Description, Point
 from ..which_theory import Theory
-from .doubts import peak_notes, profile_warnings
+from .doubts import escape_notes, peak_notes, profile_doubts
 from .lifetime import add_lifetime, barrier
+from .old_lifetime import add_old_lifetime
 
 
 @dataclass(frozen=True, kw_only=True)
 class TransientPoint(Point):
     peak_threshold: float
-    escape_mass: float | None = None
 
     kind = "transient"
 
@@ -30,40 +31,59 @@ class TransientPoint(Point):
         return Census(setup=self.setup, threshold=self.peak_threshold)
 
     def measurements(self) -> list[Observable | Tally]:
-        if self.escape_mass:
-            return [self._census(), Escapes(setup=self.setup, mass=self.escape_mass)]
+        if self.setup.escape_mass:
+            return [self._census(), Escapes(setup=self.setup), Passages(setup=self.setup)]
         return [self._census()]
 
     def describe(self) -> Description:
-        escape = {"escape_mass": self.escape_mass} if self.escape_mass else {}
+        escape = {"escape_mass": self.setup.escape_mass} if self.setup.escape_mass else {}
         return self.setup.states, self.setup.words, {"peak_threshold": self.peak_threshold} | escape
 
     def attributes(self) -> dict[str, Any]:
         return super().attributes() | self.setup.attributes() | barrier(self.setup.ends)
+
+    def _usual_mass(self) -> float:
+        """The mean mass of the start, or of the densest of its states."""
+        setup = self.setup
+        assert isinstance(setup.start, ChosenStart)
+        of_start = float(np.median(setup.start.means(setup)[:, 0]))
+        return max([of_start, *(state.a for state in setup.states.values())])
 
     def _add_doubts(self, result: Findings, seeds: int) -> None:
         setup = self.setup
         assert isinstance(setup.start, ChosenStart)
         ends = zip((0, -1), setup.ends, strict=True)
         sinks = [site for site, end in ends if end.only_takes and not end.is_closed]
-        result.warnings += Parts.of(setup, self.seeds).warnings()
-        if not result.warnings:  # too few seeds or chains say it all
-            result.warnings += profile_warnings(result, sinks)
-        typical = float(np.median(setup.start.means(setup)[:, 0]))
-        mean_mass = max([typical, *(state.a for state in setup.states.values())])
-        result.notes += peak_notes(result, seeds * setup.chains, self.peak_threshold, mean_mass)
+        result.doubts += Parts.of(setup, self.seeds).doubts()
+        if all(one.about != EVERYTHING for one in result.doubts):  # such a warning says it all
+            result.doubts += profile_doubts(result, sinks)
+        chains = seeds * setup.chains
+        result.notes += peak_notes(result, chains, self.peak_threshold, self._usual_mass())
         if setup.pinned and setup.start.near_tie(setup) > EXACT_TIE:
-            result.warnings.append(
+            problem = (
                 "the start has a peak that is pinned by less than the move can resolve, as in "
-                "(1, 1.0001, 0). It is treated as a tie, and may hop. Make the masses equal, or "
-                "let them differ by a percent."
+                "(1, 1.0001, 0). It is treated as a tie, and may hop."
             )
+            advice = "Make the masses equal, or let them differ by a percent."
+            result.doubts.append(Doubt(problem, advice=advice))
+
+    def _add_lifetime(self, result: Findings, samples: Samples, escape_mass: float) -> None:
+        seeds = sum(length > result.datasets["time"][-1] for length in samples.lengths)
+        chains = seeds * self.setup.chains
+        result.notes += escape_notes(result, chains)
+        if "ever_escaped" in result.datasets:
+            add_lifetime(result, chains, escape_mass, self._usual_mass())
+        else:
+            add_old_lifetime(result, chains)
 
     def conclude(self, samples: Samples, observed: Findings) -> Findings:
         if "time" in observed.datasets:  # a partial run may not have reached its first time
-            Theory(self.setup).add_evolution(observed, self.seeds * self.setup.chains)
             observed.add({"peak_height_edges": self._census().height_edges}, ("height_edge",))
             self._add_doubts(observed, len(samples.lengths))
-            if self.escape_mass:
-                add_lifetime(observed, len(samples.lengths) * self.setup.chains)
+            if self.setup.escape_mass:
+                self._add_lifetime(observed, samples, self.setup.escape_mass)
         return observed
+
+    def add_theory(self, result: Findings) -> None:
+        if "time" in result.datasets:
+            Theory(self.setup).add_evolution(result, self.seeds * self.setup.chains)

@@ -48,7 +48,9 @@ class TransientStudy(ChainStudy):
     escape_mass: Annotated[float | None, BeforeValidator(positive_mass)] = None
 
     refused_keys: ClassVar[dict[str, str]] = {
-        **dict.fromkeys(("sweeps", "warmup", "target_error", "measure_every"), _NO_AVERAGE),
+        **dict.fromkeys(
+            ("sweeps", "max_sweeps", "warmup", "target_error", "measure_every"), _NO_AVERAGE
+        ),
         "conditional_currents": "it averages the current over all bonds, which carry the same "
         "only in a steady state.",
         "onsager_fit": "L is fitted to the constant currents of steady states.",
@@ -84,8 +86,7 @@ class TransientStudy(ChainStudy):
         return [
             TransientPoint(
                 N=one.N,
-                setups=(one,),
-                escape_mass=self.escape_mass or usual_escape_mass(one.ends),
+                setups=(replace(one, escape_mass=self.escape_mass or usual_escape_mass(one.ends)),),
                 **fields,
             )
             for one in setups_of(replace(setup, peaks=self.peaks), self.N, ends, self.start)

@@ -1,0 +1,44 @@
+"""Watch each chain's largest mass after every sweep, for its first passage over `escape_mass`.
+
+The arrays are record[row, lane], with the rows that `kernels/__init__.py` names, and
+levels = (the escape mass, the mass below which a chain has fallen back).
+"""
+
+from types import SimpleNamespace
+
+from . import FALLEN_FROM, FEW_LANES, HIGHEST, LANES, WAITED
+from .simd import F64, Index, Memory, Vector, loop, vector_routine
+
+# So many lanes fit the registers of any CPU.
+_WIDEST = 32
+
+
+def _look(c: Memory, n_sites: Index, lanes: int, record: Memory, levels: Memory) -> None:
+    width = min(lanes, _WIDEST)
+    for first in range(0, lanes, width):
+        running = SimpleNamespace(largest=Vector.zeros(c, F64, width))
+        with loop(n_sites, carried=[running]) as site:
+            running.largest = running.largest.at_least(c.at(site * lanes).at(first).load(width))
+        waited, highest, fallen = (
+            record.at(row * lanes + first) for row in (WAITED, HIGHEST, FALLEN_FROM)
+        )
+        before, so_far = highest.load(width), waited.load(width)
+        waited.store((before > levels.broadcast(width)).select(so_far, so_far + 1.0))
+        highest.store(top := before.at_least(running.largest))
+        is_low = running.largest < levels.at(1).broadcast(width)
+        fallen.store(is_low.select(top, fallen.load(width)))
+
+
+@vector_routine
+def look_at_all_lanes(c: Memory, n_sites: Index, record: Memory, levels: Memory) -> None:
+    """Record one more sweep of c[site, lane], which has 64 lanes."""
+    _look(c, n_sites, LANES, record, levels)
+
+
+@vector_routine
+def look_at_few_lanes(
+    c: Memory, n_sites: Index, lanes: Index, record: Memory, levels: Memory
+) -> None:
+    """Record one more sweep of c[site, lane], which has fewer."""
+    for count in lanes.cases(FEW_LANES):
+        _look(c, n_sites, count, record, levels)

@@ -1,0 +1,35 @@
+"""The lifetime of a point that release 1.2.0 began, which watched only at the listed times.
+
+It takes the share of chains that hold no mass above `escape_mass` as their survival, and as
+exponential between two times.
+"""
+
+import numpy as np
+
+from ...analysis.doubts import OLD_LIFETIME
+from ...analysis.findings import Findings
+from .lifetime import add_lifetime_from_rate
+
+
+def _at_risk(times: np.ndarray, left: np.ndarray, chains: int) -> np.ndarray:
+    """The mean time at risk, from left[resample, time]. The last chain counts as a half."""
+    floored = np.maximum(left, 0.5 / chains)
+    earlier, fall = floored[:, :-1], -np.diff(np.log(floored))
+    mean = earlier * np.where(fall == 0, 1.0, -np.expm1(-fall) / fall)
+    return np.asarray((np.diff(times) * np.where(left[:, :-1] > 0, mean, 0.0)).sum(axis=1))
+
+
+def add_old_lifetime(result: Findings, chains: int) -> None:
+    times, escaped = result.datasets["time"], result.datasets["escaped"]
+    before = int(times[0] > 0)  # unless time 0 is measured, no chain starts as escaped
+    if len(times) + before < 2:
+        return
+    resampled = np.vstack([escaped, escaped + result.deviations["escaped"]])
+    left = 1 - np.pad(resampled, ((0, 0), (before, 0)))
+    lost = left[:, 0] - left[:, -1]
+    with np.errstate(all="ignore"):
+        at_risk = _at_risk(np.pad(times, (before, 0)), left, chains)
+        escapes = max(0, round(chains * lost[0]))
+        add_lifetime_from_rate(result, lost / at_risk, escapes, chains * at_risk[0])
+    result.attributes["lifetime_estimator"] = "listed_times"
+    result.doubts.append(OLD_LIFETIME)
