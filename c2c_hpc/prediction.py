@@ -1,21 +1,29 @@
 """Steady states without simulating: the checked, public faces of the two solvers."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
-from .analysis.covariance import cell_average, rescaling, with_cell_averages
+from .analysis.covariance import (
+    BLOCKS,
+    blocks_of,
+    cell_average,
+    rescaled,
+    rescaling,
+    with_cell_averages,
+)
 from .config import limits
 from .config.plain import plain
 from .config.states import read_states
-from .config.values import BadValue, choice, flag, whole_number
+from .config.values import BadValue, choice, flag, flag_or, whole_number
 from .errors import InputError
+from .theory.basis import congruence, from_local, local_susceptibility
 from .theory.equation_of_state import potentials
-from .theory.finite_chain import best_medium, condensed_span, predicted_band, steady_path
-from .theory.hydrodynamics import path_through
+from .theory.finite_chain import condensed_span, predicted_band, steady_path
+from .theory.onsager import known_h_tilde
 from .theory.parabolas import curvature, region
 from .theory.state import State
 from .theory.unpinned import UnpinnedSolution, solve_unpinned
@@ -27,49 +35,80 @@ T = TypeVar("T")
 
 _LARGEST_EXACT_COVARIANCE = 1024
 _LARGEST_PREDICTED_COVARIANCE = 16384
-_SITES_FOR_CELLS = 1000
+_LARGEST_BAND, _SITES_FOR_CELLS = 2048, 1000
 # Local equilibrium needs a small change from site to site, in units of the thermal spread.
 _STEEPEST_GRADIENT = 0.05
 # The shortest that the layers were fitted on.
 _SHORTEST_CALIBRATED_CHAIN = 14
 _COVARIANCE_CAVEATS = {
     "unpinned": "C is not valid within about five sites of an end.",
-    "pinned": "C is the leading order in 1/N. It is not valid within about five sites of an end, "
-    "or fifteen of a nearly critical one, nor on a warm chain of fewer than about 40 sites.",
+    "pinned": "C is the leading order in 1/N, and lacks the contacts' own correlations. So its "
+    "band is wide within fifteen sites of an end, and may be too narrow on fewer than 40 sites.",
 }
 
 
 class PredictedCovariance:
-    """For a homogeneous path. Nothing of size N x N is made until `C` is read."""
+    """For a homogeneous path. Nothing of size N x N is made until a whole block is read."""
 
     def __init__(self, left: State, right: State, n_sites: int, dynamics: str) -> None:
-        from .theory.covariance import long_range_covariance
+        from .theory.long_range import long_range_covariance
 
-        medium = best_medium(left, right, dynamics, n_sites)
-        self._n_sites, self._path = n_sites, path_through(left, right, medium)
-        self._long_range = long_range_covariance(left, right, medium)
+        self._n_sites, self._path = n_sites, steady_path(left, right, dynamics, n_sites)
+        self._long_range = long_range_covariance(left, right, dynamics, n_sites)
         self.rescaling = rescaling(n_sites, left.beta, right.beta)
 
-    def off_diagonal(self, most_sites: int) -> np.ndarray:
-        """On all sites, or on `most_sites` evenly spaced ones."""
-        return self._long_range.at(np.linspace(0, 1, min(self._n_sites, most_sites)))
+    def _positions(self, most_sites: int) -> np.ndarray:
+        return np.linspace(0, 1, min(self._n_sites, most_sites))
 
-    @cached_property
-    def C(self) -> np.ndarray:
+    def _all_positions(self) -> np.ndarray:
         if self._n_sites > _LARGEST_PREDICTED_COVARIANCE:
             raise InputError(
                 f"N: the whole C needs N <= {_LARGEST_PREDICTED_COVARIANCE}. Use C_cells."
             )
-        matrix, (a, h) = self.off_diagonal(self._n_sites), self._path.on_sites(self._n_sites)
-        np.fill_diagonal(matrix, h - a * a)
+        return self._positions(self._n_sites)
+
+    def off_diagonal(self, most_sites: int, name: str = "C") -> np.ndarray:
+        """One block on all sites, or on `most_sites` evenly spaced ones."""
+        return self._long_range.at(self._positions(most_sites), BLOCKS[name])
+
+    def off_diagonal_band(self, most_sites: int, name: str = "C") -> np.ndarray:
+        return self._long_range.band(self._positions(most_sites), BLOCKS[name])
+
+    def _on_site(self, a: np.ndarray, h: np.ndarray, name: str) -> np.ndarray:
+        """A block's diagonal in local equilibrium, which is exact for C."""
+        if name == "C":
+            return h - a * a
+        h_tilde = known_h_tilde(np.stack([a, h], axis=-1))
+        chi = congruence(from_local(a, h_tilde), local_susceptibility(h_tilde))
+        return np.asarray(chi[(..., *BLOCKS[name])])
+
+    def block(self, name: str) -> np.ndarray:
+        matrix = self._long_range.at(self._all_positions(), BLOCKS[name])
+        a, h = self._path.on_sites(self._n_sites)
+        np.fill_diagonal(matrix, self._on_site(a, h, name))
         return matrix
 
-    def datasets(self) -> dict[str, np.ndarray]:
-        """Named like the measured ones."""
-        found, factor = with_cell_averages(self.C), self.rescaling
-        if factor is None:
-            return found
-        return found | {name.replace("C", "C_rescaled"): factor * C for name, C in found.items()}
+    def block_band(self, name: str, of_profiles: Mapping[str, np.ndarray]) -> np.ndarray:
+        """On the diagonal the band of the profiles counts too."""
+        matrix = self._long_range.band(self._all_positions(), BLOCKS[name])
+        a, h = self._path.on_sites(self._n_sites)
+        here, denser = self._on_site(a, h, name), a + of_profiles["a"]
+        moved = [(denser, h * (denser / a) ** 2), (a, h - a * a * of_profiles["h_tilde"])]
+        shifts = [self._on_site(mass, energy, name) - here for mass, energy in moved]
+        np.fill_diagonal(matrix, np.linalg.norm([np.diagonal(matrix), *shifts], axis=0))
+        return matrix
+
+    def datasets(self, names: Iterable[str]) -> dict[str, np.ndarray]:
+        """These blocks in all their forms, named like the measured ones."""
+        found = with_cell_averages({name: self.block(name) for name in names})
+        return found | (rescaled(found, self.rescaling) if self.rescaling else {})
+
+    def band_datasets(
+        self, names: Iterable[str], of_profiles: Mapping[str, np.ndarray]
+    ) -> dict[str, np.ndarray]:
+        """The bands of the same. Within a cell the theory is off in one sense, so they average."""
+        found = with_cell_averages({name: self.block_band(name, of_profiles) for name in names})
+        return found | (rescaled(found, abs(self.rescaling)) if self.rescaling else {})
 
 
 @dataclass(frozen=True)
@@ -83,8 +122,9 @@ class Prediction:
     j_a, j_h : float
         The currents per sweep, positive to the right.
     band : dict or None
-        How far each of those and `h_tilde` may be off, as two standard errors. It is None where the
-        theory stops, and without pinning, where it is exact.
+        How far each of those and `h_tilde` may be off, as two standard errors. With `correlations`
+        it also has `C_cells`, and up to N = 2048 `C`; with "all" the other two blocks too. It is
+        None where the theory stops, and without pinning, where the profiles are exact.
     condenses : bool
         Whether the path crosses the critical line.
     condensed_sites : tuple or None
@@ -96,10 +136,11 @@ class Prediction:
         of the datasets `predicted/limit/`. The other attributes are of a chain without peaks.
     caveats : list of str
         Where this prediction fails.
-    C : ndarray of shape (N, N), or None
-        With `correlations`, the covariance of a homogeneous path, up to N = 16 384.
-    C_cells : ndarray of shape (10, 10), or None
-        Its average over cells, without the variances, at any N.
+    C, C_ah, C_hh : ndarray of shape (N, N), or None
+        With `correlations`, the covariances of c_i with c_j, of c_i with c_j^2 and of c_i^2 with
+        c_j^2, on a homogeneous path and up to N = 16 384.
+    C_cells, C_ah_cells, C_hh_cells : ndarray of shape (10, 10), or None
+        Their averages over cells, without the variances, at any N.
 
     Examples
     --------
@@ -122,21 +163,30 @@ class Prediction:
     _covariance: PredictedCovariance | None = field(default=None, repr=False)
     band: dict[str, np.ndarray] | None = field(default=None, repr=False)
 
-    @property
-    def C(self) -> np.ndarray | None:
-        """N x N, with the variances on the diagonal. None without `correlations`, or if the path
-        condenses."""
-        return None if self._covariance is None else self._covariance.C
+    def _block(self, name: str) -> np.ndarray | None:
+        return None if self._covariance is None else self._covariance.block(name)
+
+    def _cells(self, name: str) -> np.ndarray | None:
+        if self._covariance is None:
+            return None
+        return cell_average(self._covariance.off_diagonal(_SITES_FOR_CELLS, name))
+
+    C = cached_property(lambda self: self._block("C"))
+    C_ah = cached_property(lambda self: self._block("C_ah"))
+    C_hh = cached_property(lambda self: self._block("C_hh"))
+    C_cells = property(lambda self: self._cells("C"))
+    C_ah_cells = property(lambda self: self._cells("C_ah"))
+    C_hh_cells = property(lambda self: self._cells("C_hh"))
 
     def sampled_C(self, most_sites: int) -> np.ndarray | None:
         """The long-range part of C, on at most so many evenly spaced sites."""
         return None if self._covariance is None else self._covariance.off_diagonal(most_sites)
 
-    @property
-    def C_cells(self) -> np.ndarray | None:
-        """Its average over 10 x 10 cells, without the variances, at any N."""
-        sampled = self.sampled_C(_SITES_FOR_CELLS)
-        return None if sampled is None else cell_average(sampled)
+    def sampled_C_band(self, most_sites: int) -> np.ndarray | None:
+        """The band of `sampled_C`, if there is one."""
+        if self._covariance is None or self.band is None:
+            return None
+        return self._covariance.off_diagonal_band(most_sites)
 
 
 def _argument(name: str, read: Callable[[Any], T], value: Any) -> T:
@@ -197,7 +247,7 @@ def _caveats(
 
 
 def predict_between(
-    left: State, right: State, n_sites: int, dynamics: str, correlations: bool = False
+    left: State, right: State, n_sites: int, dynamics: str, correlations: bool | str = False
 ) -> Prediction:
     path = steady_path(left, right, dynamics, n_sites)
     a, h = path.on_sites(n_sites)
@@ -221,6 +271,13 @@ def predict_between(
     elif correlations:
         covariance = PredictedCovariance(left, right, n_sites, dynamics)
         caveats.append(_COVARIANCE_CAVEATS[dynamics])
+    if covariance and band:
+        for name in blocks_of(correlations):
+            band[f"{name}_cells"] = cell_average(
+                covariance.off_diagonal_band(_SITES_FOR_CELLS, name)
+            )
+            if n_sites <= _LARGEST_BAND:
+                band[name] = covariance.block_band(name, band)
     side = region(left, right, curvature(dynamics))
     return Prediction(
         a,
@@ -243,7 +300,7 @@ def predict(
     right: Mapping[str, float],
     N: int = 160,
     dynamics: str = "pinned",
-    correlations: bool = False,
+    correlations: bool | str = False,
 ) -> Prediction:
     """Solve for the steady state between two reservoirs, from the table of L.
 
@@ -255,8 +312,9 @@ def predict(
         The number of sites.
     dynamics : {"pinned", "unpinned"}
         Without pinning the profiles and currents are exact.
-    correlations : bool
-        Also predict the covariance, from fluctuating hydrodynamics.
+    correlations : bool or "all"
+        Also predict the covariances, from fluctuating hydrodynamics. With "all" the band covers
+        those of the energies too.
 
     Returns
     -------
@@ -269,7 +327,8 @@ def predict(
     (50,) -0.0019
     """
     return predict_between(
-        *read_chain(left, right, N, dynamics), _argument("correlations", flag, correlations)
+        *read_chain(left, right, N, dynamics),
+        _argument("correlations", flag_or("all"), correlations),
     )
 
 

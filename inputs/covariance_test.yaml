@@ -6,7 +6,7 @@ base_seed: 29
 defaults:
   N: [40, 80, 160]
   seeds: 16
-  sweeps: 6e5
+  sweeps: 3e5
 
 studies:
   cool:

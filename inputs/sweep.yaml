@@ -57,7 +57,7 @@ studies:
     N: [50, 100, 160, 320]
     left: {beta: 0.1, m: -1}
     right: {beta: 0, m: -1}
-    correlations: true
+    correlations: all
     seeds: 256
 
   regions:                    # condensation between reservoirs at positive temperature

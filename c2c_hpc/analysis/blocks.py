@@ -46,6 +46,13 @@ class Blocks:
             rest[:1] = 0
         return Blocks(rest, self.length)
 
+    def coarsened(self, length: int) -> "Blocks":
+        """The same sums in blocks of `length` sweeps, which is a multiple of the present length."""
+        if length == self.length:
+            return self
+        firsts = np.arange(0, len(self.sums), length // self.length)
+        return Blocks(np.add.reduceat(self.sums, firsts), length)
+
     def used(self, measured: int) -> np.ndarray:
         return self.sums[: math.ceil(measured / self.length)]
 

@@ -1,17 +1,30 @@
-"""The covariance C_ij from the pooled sums over pairs of sites, and its average over cells."""
+"""The covariances of the masses and the energies of two sites, and their averages over cells."""
 
 import math
+from collections.abc import Mapping
+from itertools import product
 
 import numpy as np
 
-from .resampling import Arrays, Statistic
+from .resampling import Arrays
 
 CELLS = 10
+# The covariances of c_i with c_j, of c_i with c_j^2, and of c_i^2 with c_j^2, by their places in
+# the 2 x 2 matrix of (c, c^2).
+BLOCKS = {"C": (0, 0), "C_ah": (0, 1), "C_hh": (1, 1)}
+RESCALED = "_rescaled"
+# What follows a block's name in the names of its datasets.
+_FORMS = ("", "_cells", "_neighbour_cells")
 CELL_DIMENSIONS = {
-    f"{name}{over}_cells": ("cell", "other_cell")
-    for name in ("C", "C_rescaled")
-    for over in ("", "_neighbour")
+    block + scale + form: ("cell", "other_cell")
+    for block, scale, form in product(BLOCKS, ("", RESCALED), _FORMS[1:])
 }
+RESCALED_NAMES = {block + form: block + RESCALED + form for block, form in product(BLOCKS, _FORMS)}
+
+
+def blocks_of(correlations: bool | str) -> list[str]:
+    """The blocks that a value of the key `correlations` asks for."""
+    return list(BLOCKS)[: len(BLOCKS) if correlations == "all" else bool(correlations)]
 
 
 def cell_weights(n_sites: int, cells: int) -> np.ndarray:
@@ -38,8 +51,13 @@ def neighbour_average(C: np.ndarray) -> np.ndarray:
     return np.asarray(np.diagonal(C, 1, -2, -1) @ member.T / member.sum(axis=1))
 
 
-def with_cell_averages(C: np.ndarray) -> Arrays:
-    return {"C": C, "C_cells": cell_average(C), "C_neighbour_cells": neighbour_average(C)}
+def with_cell_averages(blocks: Arrays) -> Arrays:
+    """The blocks by their names, each with its two averages over cells."""
+    found: Arrays = {}
+    for name, C in blocks.items():
+        forms = (C, cell_average(C), neighbour_average(C))
+        found |= {name + form: values for form, values in zip(_FORMS, forms, strict=True)}
+    return found
 
 
 def rescaling(n_sites: int, beta_left: float, beta_right: float) -> float | None:
@@ -49,14 +67,31 @@ def rescaling(n_sites: int, beta_left: float, beta_right: float) -> float | None
     return n_sites / (beta_left - beta_right)
 
 
-def covariance_statistic(positions: np.ndarray) -> Statistic:
-    """Means are subtracted after pooling: block by block they would bias the 1/N signal."""
-    n_sites = len(positions)
+def rescaled(datasets: Mapping[str, np.ndarray], factor: float) -> Arrays:
+    """The rescaled twins of these datasets of covariances."""
+    return {RESCALED_NAMES[name]: factor * values for name, values in datasets.items()}
 
-    def statistic(means: Arrays) -> Arrays:
-        deviation, products = means["pairs"][:, :n_sites], means["pairs"][:, n_sites:]
-        C = products[:, positions]
-        C -= deviation[:, :, None] * deviation[:, None, :]
-        return with_cell_averages(C)
 
-    return statistic
+def covariance(means: np.ndarray, positions: np.ndarray) -> np.ndarray:
+    """From the pooled means[resample, entry] of some variables and of their products.
+
+    Means are subtracted after pooling: block by block they would bias the 1/N signal.
+    """
+    first, products = np.split(means, [len(positions)], axis=1)
+    C = products[:, positions]
+    C -= first[:, :, None] * first[:, None, :]
+    return np.asarray(C)
+
+
+def blocks_from_local(local: np.ndarray, reference: np.ndarray, unit: float) -> Arrays:
+    """All blocks, from the covariance of x = (c - reference) / unit and x^2, site by site.
+
+    c^2 is reference^2 + 2 reference unit x + unit^2 x^2. In a cold chain the last term is tiny, and
+    it keeps its digits because it was summed apart from the others.
+    """
+    slope, first, second = 2 * reference, slice(0, None, 2), slice(1, None, 2)
+    C, mixed = unit**2 * local[:, first, first], unit**3 * local[:, first, second]
+    across = slope[:, None] * mixed
+    C_hh = np.outer(slope, slope) * C + (across + across.swapaxes(1, 2))
+    C_hh += unit**4 * local[:, second, second]
+    return {"C": C, "C_ah": slope * C + mixed, "C_hh": C_hh}

@@ -92,7 +92,8 @@ class Bins:
         values = self.values(statistic)
         kept = {
             name: np.zeros((len(self._shares), *values[name].shape))
-            for name in (values if names is None else names)
+            for name in values
+            if names is None or name in names
         }
 
         def batches_while_keeping_rows() -> Iterator[Arrays]:

@@ -90,7 +90,10 @@ class Samples:
                     chain_shapes[name] = chain_shapes[name].joined(Shape(*run.memory[name][SHAPE]))
             pools = {name: pool for name, pool in pools.items() if name in run.blocks}
             for name, pool in pools.items():
-                pool.add(run.blocks[name], run.measured)
+                # Sums with the same bounds are cut at the same sweeps, and so share their bins.
+                alike = (run.blocks[other] for other in pools if bounds[other] == bounds[name])
+                length = max(blocks.length for blocks in alike)
+                pool.add(run.blocks[name].coarsened(length), run.measured)
             for name, make_history in history_makers.items():
                 history = make_history(run)
                 last = history.last

@@ -175,6 +175,7 @@ class OneCore:
         settings = {
             "plain": "",
             "correlations": "correlations: true",
+            "all correlations": "correlations: all",
             "conditional_currents": "conditional_currents: true",
         }
         times = self.race(

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ..analysis.estimate import Estimate
 from ..cluster.world import World
 from ..errors import InputError
 from ..paths import on_disk
@@ -18,7 +19,7 @@ from ..theory.state import State
 _SHOWN_SITES = 11
 _DRAWN_SITES = 200
 # The two reservoirs, N, the dynamics, and whether C is wanted.
-Chain = tuple[State, State, int, str, bool]
+Chain = tuple[State, State, int, str, bool | str]
 
 
 def _state_entries(option: str, text: str) -> dict[str, str]:
@@ -44,7 +45,7 @@ def _chains(options: argparse.Namespace) -> dict[str, Chain]:
                 *ends,
                 point.N,
                 point.dynamics,
-                options.correlations or "correlations" in point.switches,
+                point.switches.get("correlations", options.correlations),
             )
             for point in points
             if (ends := Theory(point.setup).reservoirs)
@@ -98,6 +99,9 @@ def _print(name: str, chain: Chain, prediction: Prediction) -> None:
     if (cells := prediction.C_cells) is not None:
         along = " ".join(f"{value:.3g}" for value in n_sites * np.diagonal(cells))
         print(f"  N C within each of {len(cells)} cells, from left to right: {along}")
+        if prediction.band:
+            widths = n_sites * np.diagonal(prediction.band["C_cells"])
+            print(f"  Their bands: {' '.join(f'{width:.2g}' for width in widths)}")
     for caveat in prediction.caveats:
         print(f"  Caveat: {caveat}")
 
@@ -122,7 +126,11 @@ def _write(folder: Path, name: str, chain: Chain, prediction: Prediction) -> Non
     if limit := prediction.limit:
         columns |= {"limit_a": limit.a, "limit_h": limit.h}
     columns |= {"j_a": prediction.j_a, "j_h": prediction.j_h}
-    columns |= {f"{key}_band": values for key, values in (prediction.band or {}).items()}
+    columns |= {
+        f"{key}_band": values
+        for key, values in (prediction.band or {}).items()
+        if np.ndim(values) < 2
+    }
     rows = (
         {"site": site} | dict(zip(columns, values, strict=True))
         for site, values in enumerate(np.broadcast(*columns.values()), 1)
@@ -131,7 +139,9 @@ def _write(folder: Path, name: str, chain: Chain, prediction: Prediction) -> Non
     prediction_figure(f"{name}_path", chain[0], chain[1], chain[3], prediction).write(folder)
     print(f"  Wrote {folder / name}.csv and {name}_path.png, .pdf and .csv.")
     if (C := prediction.sampled_C(_DRAWN_SITES)) is not None:
-        predicted_covariance_figure(f"{name}_covariance", chain[2] * C).write(folder)
+        band = prediction.sampled_C_band(_DRAWN_SITES)
+        scaled = Estimate(chain[2] * C, chain[2] * (0 * C if band is None else band))
+        predicted_covariance_figure(f"{name}_covariance", scaled).write(folder)
         print(f"  Wrote {name}_covariance.png, .pdf and .csv.")
 
 

@@ -115,6 +115,21 @@ def flag(value: Any) -> bool:
     return word in ("true", "yes", "on")
 
 
+def flag_or(*words: str) -> Callable[[Any], bool | str]:
+    def read(value: Any) -> bool | str:
+        if (word := str(value).lower()) in words:
+            return word
+        try:
+            return flag(value)
+        except BadValue:
+            if not words:
+                raise
+            options = ", ".join(["true", "false", *words])
+            raise BadValue(f"{shown(value)} is not known. Write one of: {options}.") from None
+
+    return read
+
+
 def duration(value: Any) -> float:
     """Seconds in 90s, 30min, 1h30min, 12:00:00 or 1-12:00:00."""
     text, seconds = str(value).lower()[:100], 0.0

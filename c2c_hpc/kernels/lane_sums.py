@@ -42,8 +42,12 @@ def _add_pair(mass: Vector, energy: Vector, mass_at: Memory, energy_at: Memory) 
         target.store(target.load(1) + both.pick([lane]))
 
 
-def _add_moments(row: Memory, mask: Masking, mass_at: Memory, energy_at: Memory) -> None:
-    masses = [mask(row.at(lane).load(_WIDTH), lane) for lane in range(0, LANES, _WIDTH)]
+def _lanes_of(row: Memory) -> list[Vector]:
+    return [row.at(lane).load(_WIDTH) for lane in range(0, LANES, _WIDTH)]
+
+
+def _add_moments(lanes: list[Vector], mask: Masking, mass_at: Memory, energy_at: Memory) -> None:
+    masses = [mask(values, k * _WIDTH) for k, values in enumerate(lanes)]
     pairs = zip(masses[::2], masses[1::2], strict=True)
     energies = [second.times_plus(second, first * first) for first, second in pairs]
     _add_pair(_tree_sum(masses), _tree_sum(energies), mass_at, energy_at)
@@ -53,7 +57,18 @@ def _add_moments(row: Memory, mask: Masking, mass_at: Memory, energy_at: Memory)
 def add_moments(c: Memory, site: Index, measured: Index, sums: Memory) -> None:
     """Add c and c^2 on one site of the first `measured` lanes to sums[0] and sums[1]."""
     for mask in _maskings(measured):
-        _add_moments(c.at(site * LANES), mask, sums, sums.at(1))
+        _add_moments(_lanes_of(c.at(site * LANES)), mask, sums, sums.at(1))
+
+
+@vector_routine
+def add_scaled_moments(
+    c: Memory, site: Index, measured: Index, reference: Memory, scale: Memory, sums: Memory
+) -> None:
+    """The same for x = (c - reference[site]) scale[0], added to sums[1 + 2 site] and the next."""
+    centre, factor = reference.at(site).broadcast(_WIDTH), scale.broadcast(_WIDTH)
+    for mask in _maskings(measured):
+        scaled = [(masses - centre) * factor for masses in _lanes_of(c.at(site * LANES))]
+        _add_moments(scaled, mask, sums.at(site * 2 + 1), sums.at(site * 2 + 2))
 
 
 @vector_routine
@@ -61,7 +76,7 @@ def _add_all_sites(c: Memory, n_sites: Index, measured: Index, sums: Memory) -> 
     for mask in _maskings(measured):
         with loop(n_sites) as site:
             mass_at = sums.at(site + 1)
-            _add_moments(c.at(site * LANES), mask, mass_at, mass_at.at(n_sites))
+            _add_moments(_lanes_of(c.at(site * LANES)), mask, mass_at, mass_at.at(n_sites))
 
 
 @lean_kernel

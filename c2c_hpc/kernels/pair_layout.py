@@ -5,25 +5,24 @@ import numpy as np
 ROWS, COLUMNS = 4, 32
 
 
-def _tile_corners(n_sites: int) -> list[tuple[int, int]]:
-    return [
-        (row, column)
-        for column in range(0, n_sites, COLUMNS)
-        for row in range(0, min(column + COLUMNS, n_sites), ROWS)
-    ]
+def _tiles_before(panel: np.ndarray | int) -> np.ndarray | int:
+    """Each panel of columns has a tile for every `ROWS` rows, down to its own diagonal."""
+    return COLUMNS // ROWS * panel * (panel + 1) // 2
 
 
-def pair_sums_width(n_sites: int) -> int:
-    """The sums hold their count, N deviations, and then the tiles."""
-    return 1 + n_sites + len(_tile_corners(n_sites)) * ROWS * COLUMNS
+def pair_sums_width(variables: int) -> int:
+    """The sums hold their count, a total for each variable, and then the tiles."""
+    tiles = int(_tiles_before((variables - 1) // COLUMNS)) - (-variables // ROWS)
+    return 1 + variables + tiles * ROWS * COLUMNS
 
 
-def pair_positions(n_sites: int) -> np.ndarray:
-    """An N x N index: where each pair's sum lies among the tiles."""
-    padded = -(-n_sites // COLUMNS) * COLUMNS
-    positions = np.zeros((padded, padded), np.int32)
-    tile = np.arange(ROWS * COLUMNS).reshape(ROWS, COLUMNS)
-    for number, (row, column) in enumerate(_tile_corners(n_sites)):
-        positions[row : row + ROWS, column : column + COLUMNS] = tile + number * tile.size
-    upper = np.triu(positions[:n_sites, :n_sites])
-    return upper + np.triu(upper, 1).T
+def upper_positions(row: np.ndarray, column: np.ndarray) -> np.ndarray:
+    """Where the sums of these pairs lie among the tiles. No row is beyond its column."""
+    first = _tiles_before(column // COLUMNS) * ROWS * COLUMNS
+    return np.asarray(first + row * COLUMNS + column % COLUMNS)
+
+
+def pair_positions(variables: int) -> np.ndarray:
+    """A square index: where each pair's sum lies among the tiles."""
+    numbers = np.arange(variables, dtype=np.int32)
+    return upper_positions(np.minimum.outer(numbers, numbers), np.maximum.outer(numbers, numbers))

@@ -1,32 +1,54 @@
-"""The covariance matrix C_ij of the masses."""
+"""The covariances between sites: of the masses alone, or of the masses and the energies."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from ..analysis.blocks import ENOUGH_BINS
-from ..analysis.covariance import CELL_DIMENSIONS, covariance_statistic, rescaling
+from ..analysis.covariance import (
+    CELL_DIMENSIONS,
+    RESCALED_NAMES,
+    blocks_from_local,
+    covariance,
+    rescaling,
+    with_cell_averages,
+)
 from ..analysis.doubts import Doubt
 from ..analysis.estimate import Estimate
 from ..analysis.findings import Findings
+from ..analysis.rare_events import Watch
 from ..analysis.resampling import Arrays
 from ..analysis.samples import BINS, Samples
+from ..analysis.skewness import watched_entries
 from ..chains.chain_set import ChainSet
 from ..chains.starts import ChosenStart
+from ..config import limits
 from ..dimensions import SITES
-from ..kernels.pair_layout import pair_positions, pair_sums_width
-from .base import Observable, Sums
+from ..kernels.pair_layout import pair_positions, pair_sums_width, upper_positions
+from .base import Observable, Shapes, Sums, Watches, shape_memory, summarise
 
-# Each block holds half an N x N matrix, so there are few.
+# Each block holds half a matrix, so there are few.
 _BLOCKS = 8
 _BIN_BYTES = 400 << 20
+# A mass may lie so many units from the reference, before its fourth power leaves single precision.
+_MOST_UNITS = 1e6
 
 
 def best_stride(n_sites: int) -> int:
     """A sample costs about N / 170 sweeps; docs/performance.md has the trade-off."""
     return max(4, n_sites // 32)
+
+
+def _add_in_doubles(values: np.ndarray, sums: np.ndarray) -> None:
+    """Add values[chain, variable] to the sums. A transient strays far from any one profile."""
+    count = values.shape[1]
+    upper = np.triu_indices(count)
+    sums[0] += len(values)
+    sums[1 : 1 + count] += values.sum(axis=0)
+    sums[1 + count + upper_positions(*upper)] += (values.T @ values)[upper]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,9 +60,13 @@ class Pairs(Observable):
     def __post_init__(self) -> None:
         object.__setattr__(self, "stride", best_stride(self.setup.N))
 
+    @property
+    def _variables(self) -> int:
+        return self.setup.N
+
     def sums(self) -> Sums:
-        width = pair_sums_width(self.setup.N)
-        most = max(8, min(BINS // 2, _BIN_BYTES // (8 * width)))
+        width = pair_sums_width(self._variables)
+        most = max(ENOUGH_BINS, min(BINS // 2, _BIN_BYTES // (8 * width)))
         return Sums(width, _BLOCKS, bins=(most, _BLOCKS // 2))
 
     @cached_property
@@ -54,13 +80,6 @@ class Pairs(Observable):
         ends = [end.state.a if end.state else 0.0 for end in setup.ends if not end.is_closed]
         return np.linspace(ends[0], ends[-1], setup.N)
 
-    def _add_in_doubles(self, chains: ChainSet, sums: np.ndarray) -> None:
-        deviations, n_sites = chains.masses - self._reference, self.setup.N
-        upper = np.triu_indices(n_sites)
-        sums[0] += len(deviations)
-        sums[1 : 1 + n_sites] += deviations.sum(axis=0)
-        sums[1 + n_sites + pair_positions(n_sites)[upper]] += (deviations.T @ deviations)[upper]
-
     @cached_property
     def _kernel(self) -> tuple[Callable[..., None], np.ndarray]:
         """The kernel that adds a sample, and its work space."""
@@ -69,19 +88,18 @@ class Pairs(Observable):
         return add_pairs, pair_buffer(self.setup.N)
 
     def add(self, chains: ChainSet, sums: np.ndarray, memory: Arrays) -> None:
-        if self.is_timed:  # a transient strays far from any one profile, and has few samples
-            self._add_in_doubles(chains, sums)
+        if self.is_timed:
+            _add_in_doubles(chains.masses - self._reference, sums)
             return
         add_pairs, buffer = self._kernel
         add_pairs(chains.c, self.setup.chains, sums, self._reference, buffer)
 
-    def add_results(self, result: Findings, samples: Samples) -> None:
-        bins, (left, right) = samples.bins("pairs"), (end.state for end in self.setup.ends)
-        estimates = bins.estimates(covariance_statistic(pair_positions(self.setup.N)))
-        result.add(estimates, SITES, CELL_DIMENSIONS)
-        if len(samples.lengths) == 1 and not self.is_timed:
-            problem = f"too short for its errors: those of C rest on only {len(bins)} time blocks."
-            result.doubts.append(Doubt(problem, ("C", "C_*"), remedy={"seeds": ENOUGH_BINS}))
+    def _blocks(self, of_variables: np.ndarray) -> Arrays:
+        return {"C": of_variables}
+
+    def _add_rescaled(self, result: Findings, names: list[str]) -> None:
+        """They have no resamples of their own, since `derive` can scale those of the others."""
+        left, right = (end.state for end in self.setup.ends)
         if left is None or right is None:
             return
         if (factor := rescaling(self.setup.N, left.beta, right.beta)) is None:
@@ -89,6 +107,80 @@ class Pairs(Observable):
                 "C_rescaled is left out, because the reservoirs have the same beta."
             )
             return
-        for name, (value, error) in estimates.items():
-            rescaled = Estimate(factor * value, abs(factor) * error)
-            result.add({name.replace("C", "C_rescaled"): rescaled}, SITES, CELL_DIMENSIONS)
+        for name in names:
+            value, error = result.estimate(name)
+            scaled = Estimate(factor * value, abs(factor) * error)
+            result.add({RESCALED_NAMES[name]: scaled}, SITES, CELL_DIMENSIONS)
+
+    def add_results(self, result: Findings, samples: Samples) -> None:
+        bins, positions = samples.bins(self.name), pair_positions(self._variables)
+
+        def statistic(means: Arrays) -> Arrays:
+            return with_cell_averages(self._blocks(covariance(means[self.name], positions)))
+
+        # One seed has too few of these blocks to share its bins with the other results.
+        is_alone = len(samples.lengths) == 1 and not self.is_timed
+        is_small = self.setup.N <= limits.SITES_WITH_RESAMPLED_PAIRS
+        kept = [name for name in RESCALED_NAMES if is_small or name in CELL_DIMENSIONS]
+        estimates, deviations = bins.resamples(statistic, [] if is_alone else kept)
+        result.add_resampled((estimates, deviations), SITES, CELL_DIMENSIONS)
+        self._add_rescaled(result, list(estimates))
+        if is_alone:
+            problem = f"too short for its errors: those of C rest on only {len(bins)} time blocks."
+            result.doubts.append(Doubt(problem, ("C", "C_*"), remedy={"seeds": ENOUGH_BINS}))
+
+
+@dataclass(frozen=True, kw_only=True)
+class AllPairs(Pairs):
+    """The same sums for 2N variables: x = (c - reference) / unit and x^2, site by site."""
+
+    cost = 1.7
+
+    @property
+    def _variables(self) -> int:
+        return 2 * self.setup.N
+
+    def sums(self) -> Sums:
+        return super().sums()._replace(since_format=4)
+
+    def memory(self) -> Shapes:
+        return shape_memory(self) if self.is_timed else {}
+
+    def watches(self, memory: Mapping[str, Arrays]) -> Watches:
+        """The variance of an energy is a mean of c^4, and the most skewed entry."""
+        squares = 2 * watched_entries(self.setup.N) + 1
+        columns = self._variables + upper_positions(squares, squares)
+        return {self.name: [Watch(("C_hh", "C_hh_rescaled"), columns)]}
+
+    @cached_property
+    def _unit(self) -> float:
+        """A power of two near the spread of the masses, so that dividing by it rounds nothing."""
+        setup = self.setup
+        states = [end.state for end in setup.ends if end.state]
+        spreads = [math.sqrt(state.h - state.a**2) for state in states]
+        spreads.append(float(np.ptp(self._reference)))
+        if isinstance(setup.start, ChosenStart):
+            spreads.append(math.sqrt(setup.start.means(setup)[:, 1].max()) / _MOST_UNITS)
+        elif (totals := setup.start.totals(setup, None)) is not None:
+            mass, energy = (total.item() / setup.N for total in totals)
+            spreads.append(math.sqrt(energy - mass**2))
+        return 2.0 ** math.frexp(max(spreads))[1]
+
+    @cached_property
+    def _kernel(self) -> tuple[Callable[..., None], np.ndarray]:
+        from ..kernels.pairs import add_all_pairs, pair_buffer
+
+        return add_all_pairs, pair_buffer(self._variables)
+
+    def add(self, chains: ChainSet, sums: np.ndarray, memory: Arrays) -> None:
+        if self.is_timed:
+            x = (chains.masses - self._reference) / self._unit
+            summarise(x[:, watched_entries(self.setup.N)] ** 4, memory)
+            _add_in_doubles(np.stack([x, x * x], axis=-1).reshape(len(x), -1), sums)
+            return
+        add_all_pairs, buffer = self._kernel
+        scale = np.array([1 / self._unit])
+        add_all_pairs(chains.c, self.setup.chains, sums, self._reference, scale, buffer)
+
+    def _blocks(self, of_variables: np.ndarray) -> Arrays:
+        return blocks_from_local(of_variables, self._reference, self._unit)

@@ -28,7 +28,6 @@ from ..user_code.trial import wiggled
 from .base import Observable, Shapes, Sums, Watches, shape_memory, summarise
 
 DEFAULT_STRIDE = 128
-_MOST_RESAMPLED = 1 << 12
 # Single chains show the tails for so many samples. From then on, the time blocks show them.
 _SUMMARISED_SAMPLES = 256
 # The masses on which a function's answers are kept, and the seeds whose answers are compared.
@@ -167,10 +166,9 @@ class Own(Observable):
         return {"own": watches}
 
     def add_results(self, result: Findings, samples: Samples) -> None:
-        bins, most = samples.bins("own"), max(self.setup.N, _MOST_RESAMPLED)
+        bins = samples.bins("own")
         over = {OWN + one.name: one.dimensions(self.setup.N) for one in self.measurements}
-        small = [OWN + one.name for one in self.measurements if math.prod(one.shape) <= most]
-        result.measure(bins, lambda means: self._split(means["own"]), (), over, small)
+        result.measure(bins, lambda means: self._split(means["own"]), (), over)
         if not self.is_timed:
             advice = "A lower `measure_every` gives more samples too."
             result.doubts += sample_doubts(bins.count, (f"{OWN}*",), advice)

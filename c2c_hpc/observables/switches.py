@@ -4,6 +4,12 @@ Each key here is known to `ness`, `closed` and `transient`.
 """
 
 from .base import Observable
-from .correlations import Pairs
+from .correlations import AllPairs, Pairs
 
 SWITCHES: dict[str, type[Observable]] = {"correlations": Pairs}
+# The words that a key takes beside true and false, each with the measurement that it turns on.
+WORDS: dict[str, dict[str, type[Observable]]] = {"correlations": {"all": AllPairs}}
+
+
+def switched_on(key: str, value: bool | str) -> type[Observable]:
+    return WORDS[key][value] if isinstance(value, str) else SWITCHES[key]

@@ -2,12 +2,15 @@
 
 import math
 
+from ..analysis.covariance import blocks_of
+from ..analysis.samples import BINS
 from ..analysis.skewness import SHAPE
+from ..config import limits
 from ..studies.cost import moves_per_sweep
 from ..studies.parts import Parts
 from ..studies.point import Point
 from ..studies.schedules import Timed
-from ..studies.series import pooled_bytes
+from ..studies.series import most_resampled, pooled_bytes
 from ..studies.sweep import ParameterSweep
 
 _IDLE_RANK_BYTES = 280e6
@@ -19,7 +22,9 @@ _DRAWN_BYTES_A_SITE = 4000
 _TOTALS = 5
 _HEADER_BYTES, _SAMPLED_SEEDS = 2000, 16
 # A value and its error, in results.h5 and as text in a table.
-_BYTES_OF_A_RESULT, _MOST_RESAMPLED_BYTES = 72, 6 << 20
+_BYTES_OF_A_RESULT = 72
+# The datasets of a transient that run over time and site.
+_PROFILES = 6
 
 
 def _task_bytes(point: Point, seed: int = 0) -> int:
@@ -43,6 +48,24 @@ def _task_bytes(point: Point, seed: int = 0) -> int:
     return 8 * (chains + numbers) + _HEADER_BYTES
 
 
+def _result_values(point: Point) -> tuple[int, int]:
+    """How many numbers it measures, and how many resampled ones it keeps for `derive`."""
+    sums, blocks = (
+        point.sums(),
+        len(blocks_of(point.switches.get("correlations", False))),
+    )
+    others = sum(one.width for name, one in sums.items() if not name.endswith("pairs"))
+    matrices = blocks * point.N**2
+    kept = others + (matrices if point.N <= limits.SITES_WITH_RESAMPLED_PAIRS else 0)
+    if not isinstance(point.schedule, Timed):
+        most, per_seed = min(one.bins for one in sums.values())
+        return others + matrices, kept * min(most, per_seed * point.seeds)
+    times = len(point.schedule.times)
+    bins = min(point.seeds, BINS) + Parts.of(point.setup, point.seeds).shared_groups
+    most = (_PROFILES + blocks + len(point.measure)) * most_resampled(point)
+    return times * (others + matrices), min(bins * times * kept, most)
+
+
 def _point_bytes(point: Point) -> float:
     """Its checkpoints, and its share of results.h5 and of the tables."""
     is_timed = isinstance(point.schedule, Timed)
@@ -51,11 +74,8 @@ def _point_bytes(point: Point) -> float:
     total = sum(sampled) + (point.seeds - len(sampled)) * max(sampled[1:], default=0)
     if masses := point.setup.start.masses:  # the results hold them too
         total += 8 * masses.rows * masses.n_sites
-    if not isinstance(point.schedule, Timed):
-        return total + sampled[0]
-    values = len(point.schedule.times) * sum(sums.width for sums in point.sums().values())
-    bins = point.seeds + Parts.of(point.setup, point.seeds).shared_groups
-    return total + _BYTES_OF_A_RESULT * values + min(4 * bins * values, _MOST_RESAMPLED_BYTES)
+    values, resampled = _result_values(point)
+    return total + _BYTES_OF_A_RESULT * values + 4 * resampled
 
 
 def _by_size(sweep: ParameterSweep) -> list[list[Point]]:
@@ -75,8 +95,15 @@ def disk_bytes(sweep: ParameterSweep) -> float:
 
 
 def _analysis_bytes(point: Point) -> float:
-    pooled = pooled_bytes(point) if isinstance(point.schedule, Timed) else 0
-    return max((1 + _ANALYSIS_COPIES) * _task_bytes(point) + pooled, _DRAWN_BYTES_A_SITE * point.N)
+    if isinstance(point.schedule, Timed):
+        pooled = pooled_bytes(point)
+    else:
+        sums = point.sums().values()
+        most, per_seed = min(one.bins for one in sums)
+        pooled = 8 * min(most, per_seed * point.seeds) * sum(one.width for one in sums)
+    # Resamples are doubles, and are copied in single precision to be stored.
+    analysis = (1 + _ANALYSIS_COPIES) * _task_bytes(point) + pooled + 12 * _result_values(point)[1]
+    return max(analysis, _DRAWN_BYTES_A_SITE * point.N)
 
 
 def rank_bytes(sweep: ParameterSweep) -> float:

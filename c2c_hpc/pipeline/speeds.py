@@ -124,7 +124,7 @@ class Speeds:
     def _sweep_seconds(self, point: Point, warmup: int) -> float:
         """Of a sweep with the measurements that its kind always has."""
         groups = max(1, min(_MOST_GROUPS, _MOST_MASSES // (LANES * point.N)))
-        plain = replace(point, measure=(), switches=())
+        plain = replace(point, measure=(), switches={})
         sample = rehearsal(plain, point.N, min(point.setup.chains, groups * LANES), warmup)
         if isinstance(plain.schedule, Timed):
             plain = replace(plain, schedule=sample.schedule)

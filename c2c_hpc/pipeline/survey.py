@@ -26,7 +26,7 @@ _OTHER_REMEDY = (
 
 def _as_typed(value: object, other: object) -> str:
     """A switch that is off is not among the settings."""
-    return "false" if value is None and other is True else str(value).lower()
+    return "false" if value is None and other in (True, "all") else str(value).lower()
 
 
 def _refuse_mixing(

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ..analysis.covariance import RESCALED_NAMES, rescaling
 from ..analysis.estimate import Estimate
 from ..analysis.linearity import warn_unless_linear
 from ..analysis.pair_uses import refusing_pairs
@@ -25,6 +26,8 @@ from .stored import Stored
 
 Function = Callable[[Mapping[str, Any]], Any]
 _ENTRIES = {f"L_{pair}": at for pair, at in MATRIX_ENTRIES.items()}
+
+_PLAIN_NAMES = {scaled: plain for plain, scaled in RESCALED_NAMES.items()}
 
 
 class _Source:
@@ -74,10 +77,15 @@ class _Values(Mapping[str, Any]):
             return (value + np.where(np.isinf(value), 0.0, shift))[()]
         if name in QUANTITIES and "j_a" in self._record:
             return self._local[name].copy()
+        if (plain := _PLAIN_NAMES.get(name)) in self._record.resampled:
+            attrs = self._record.attrs
+            factor = rescaling(attrs["N"], attrs["beta_left"], attrs["beta_right"])
+            return factor * self._dataset(plain)
         if np.any(error != 0):
             raise InputError(
                 f"{name} has no resamples, so the correlations of its errors are unknown. These of "
-                f"{self._record.path} have them: {', '.join(self._record.resampled)}."
+                f"{self._record.path} have them: {', '.join(self._record.resampled)}. For the "
+                "results of an earlier release, `analyze` may add more."
             )
         return np.copy(value)[()]
 

@@ -19,14 +19,20 @@ _USUAL = Sums(0)
 
 def _in_bins(point: Point, samples: Samples) -> Samples:
     """Read the seeds and join their blocks into bins, without the sweeps that were not steady."""
-    pace, bounds = point.pace, {name: one.bins for name, one in point.sums().items()}
+    pace, sums = point.pace, point.sums()
+    bounds, blocks = {name: one.bins for name, one in sums.items()}, _USUAL.blocks
+    # Results calculate with each other only if they share their bins, so all take the coarsest.
+    # One seed has too few of those.
+    if len(samples.lengths) > 1:
+        coarsest = min(sums.values(), key=lambda one: one.bins)
+        bounds, blocks = dict.fromkeys(sums, coarsest.bins), coarsest.blocks
     measurements = all_measurements(point)
     makers = {name: make for one in measurements for name, make in one.history_makers().items()}
     watched = {name: at for one in measurements for name, at in watched_columns(one).items()}
     samples = replace(samples, correlation_time=pace.correlation_time, watched=watched)
     collected = samples.collect(bounds, makers)
     if unsettled := pace.sweeps_to_discard(collected.slowest_seen):
-        return samples.without_first(unsettled, _USUAL.blocks).collect(bounds, makers)
+        return samples.without_first(unsettled, blocks).collect(bounds, makers)
     return collected
 
 

@@ -6,16 +6,20 @@ from typing import TYPE_CHECKING, Annotated, Any
 from pydantic import BeforeValidator, PlainValidator, create_model, model_validator
 
 from ..config import limits
-from ..config.values import BadValue, Flag, inside, shown, whole_number
+from ..config.values import BadValue, flag_or, inside, shown, whole_number
 from ..observables.own import DEFAULT_STRIDE
-from ..observables.switches import SWITCHES
+from ..observables.switches import SWITCHES, WORDS
 from ..user_code.measurement import Measurement
 from .study import Sources, Study
 
 if TYPE_CHECKING:
     _WithSwitches = Study
 else:
-    _WithSwitches = create_model("Study", __base__=Study, **dict.fromkeys(SWITCHES, (Flag, False)))
+    _FIELDS = {
+        key: (Annotated[bool | str, BeforeValidator(flag_or(*WORDS.get(key, ())))], False)
+        for key in SWITCHES
+    }
+    _WithSwitches = create_model("Study", __base__=Study, **_FIELDS)
 
 
 def _measurements(value: Any, sources: Sources) -> tuple[Measurement, ...]:
@@ -46,8 +50,13 @@ class ChainStudy(_WithSwitches):
     measure_every: Annotated[int, BeforeValidator(whole_number(1, limits.SWEEPS))] = DEFAULT_STRIDE
 
     @property
-    def switches(self) -> tuple[str, ...]:
-        return tuple(key for key in SWITCHES if getattr(self, key))
+    def switches(self) -> dict[str, bool | str]:
+        return {key: getattr(self, key) for key in SWITCHES if getattr(self, key)}
+
+    @property
+    def paired_fields(self) -> int:
+        """How many variables of each site `correlations` pairs: none, c, or c and c^2."""
+        return {False: 0, True: 1, "all": 2}[self.switches.get("correlations", False)]
 
     def shared_fields(self) -> dict[str, Any]:
         own = {"measure": self.measure, "measure_every": self.measure_every}
@@ -55,10 +64,10 @@ class ChainStudy(_WithSwitches):
 
     @model_validator(mode="after")
     def _covariance_fits(self) -> "ChainStudy":
-        if "correlations" in self.switches and max(self.N) > limits.SITES_WITH_CORRELATIONS:
+        if self.paired_fields * max(self.N) > limits.SITES_WITH_CORRELATIONS:
             raise BadValue(
-                f"correlations need N <= {limits.SITES_WITH_CORRELATIONS}. Use a "
-                "shorter chain, or turn them off.",
+                f"correlations need N <= {limits.SITES_WITH_CORRELATIONS}, and `all` half of that. "
+                "Use a shorter chain, or turn them off.",
                 "N",
             )
         return self

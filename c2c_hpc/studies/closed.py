@@ -91,7 +91,7 @@ class ClosedPoint(Point):
         return result
 
     def add_theory(self, result: Findings) -> None:
-        Theory(self.setup).add_equilibrium(result, with_C="correlations" in self.switches)
+        Theory(self.setup).add_equilibrium(result)
 
 
 def _starts(value: Any) -> list[str]:

@@ -1,7 +1,8 @@
 """A point: which chains, which measurements, steady or timed, and how to conclude."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -11,7 +12,7 @@ from ..chains.setup import Setup
 from ..identity import Identity
 from ..observables.base import Observable, Sums, Tally
 from ..observables.own import DEFAULT_STRIDE, Own
-from ..observables.switches import SWITCHES
+from ..observables.switches import switched_on
 from ..theory.state import State
 from ..user_code.measurement import Measurement
 from .pace import AT_ONCE, Pace
@@ -38,10 +39,10 @@ class Point(ABC):
     # The sets of chains that one task advances. Only the gradient method has two.
     setups: tuple[Setup, ...]
     schedule: Steady | Timed
-    # The user's own functions, and the keys of `SWITCHES` that are turned on.
+    # The user's own functions, and the keys of `SWITCHES` that are turned on, with their values.
     measure: tuple[Measurement, ...] = ()
     measure_every: int = DEFAULT_STRIDE
-    switches: tuple[str, ...] = ()
+    switches: Mapping[str, bool | str] = field(default_factory=dict)
     # Whether its study also has this point with the other dynamics, and so with the same key.
     shares_key: bool = False
 
@@ -93,7 +94,7 @@ class Point(ABC):
         setup, warmup = self.setup, self.schedule.warmup
         common = {"base_seed": self.base_seed, "dynamics": setup.dynamics, "chains": setup.chains}
         common["warmup"] = "auto" if warmup is None else warmup
-        settings |= dict.fromkeys(self.switches, True)
+        settings |= self.switches
         if self.measure:
             names = ", ".join(one.name for one in self.measure)
             settings |= {"measure": names, "measure_every": self.measure_every}
@@ -112,7 +113,7 @@ class Point(ABC):
         found = [one for one in self.measurements() if isinstance(one, Observable)]
         if self.measure:
             found.insert(0, Own(stride=self.measure_every, measurements=self.measure, **place))
-        return found + [SWITCHES[key](**place) for key in self.switches]
+        return found + [switched_on(*switch)(**place) for switch in self.switches.items()]
 
     def tallies(self) -> list[Tally]:
         return [one for one in self.measurements() if isinstance(one, Tally)]

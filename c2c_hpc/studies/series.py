@@ -9,6 +9,7 @@ import numpy as np
 
 from ..analysis.blocks import ENOUGH_BINS, Blocks, Run
 from ..analysis.convergence import seed_doubts
+from ..analysis.covariance import CELL_DIMENSIONS
 from ..analysis.findings import Findings
 from ..analysis.propagation import difference
 from ..analysis.resampling import Arrays, with_errors
@@ -21,8 +22,9 @@ from .schedules import TIMES, Timed
 from .tails import timed_tail_doubts
 
 _BIN_BYTES = 200 << 20
-# Beyond this, the resamples of a dataset against time and site are not kept for `derive`.
-_MOST_RESAMPLED_VALUES = 1 << 18
+# A dataset with more resampled values than this keeps none for `derive`. The second number holds
+# for a point that measures a matrix, beside which the resamples of its profiles cost little.
+_MOST_RESAMPLED_VALUES, _MOST_WITH_A_MATRIX = 1 << 18, 1 << 24
 _CURRENTS = ("j_a_left", "j_h_left", "j_a_right", "j_h_right")
 
 Times = tuple[int, ...]
@@ -69,6 +71,13 @@ def _bin_counts(point: Point, seeds: int) -> list[int]:
     if shared_groups := Parts.of(point.setup, point.seeds).shared_groups:
         return [min(seeds, most), min(shared_groups, most), most]
     return [min(seeds, most)]
+
+
+def most_resampled(point: Point) -> int:
+    has_matrix = "correlations" in point.switches or any(
+        len(one.shape) > 1 for one in point.measure
+    )
+    return _MOST_WITH_A_MATRIX if has_matrix else _MOST_RESAMPLED_VALUES
 
 
 def pooled_bytes(point: Point) -> int:
@@ -152,8 +161,10 @@ def _at_one_time(point: Point, times: Times, poolings: list[Arrays], time: int) 
     )
     if others:
         _add_shared_starts(result, *others)
+    most = most_resampled(point)
     for name, rows in list(result.deviations.items()):
-        if rows[0].size > 1 and rows.size * len(times) > _MOST_RESAMPLED_VALUES:
+        is_small = rows[0].size == 1 or name in CELL_DIMENSIONS
+        if not is_small and rows.size * len(times) > most:
             del result.deviations[name]
     return result
 

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..analysis.covariance import CELL_DIMENSIONS, with_cell_averages
+from ..analysis.covariance import BLOCKS, CELL_DIMENSIONS, with_cell_averages
 from ..analysis.findings import Findings
 from ..chains.ring_start import WithTotals
 from ..chains.setup import Setup
@@ -148,7 +148,9 @@ class Theory:
         if ends and self.setup.pinned and (limit := condensed_limit(*ends, self.setup.N)):
             result.add(vars(limit), ("site",), {"sites": ("end",)}, "predicted/limit/")
 
-    def _add_hydrodynamics(self, result: Findings, left: State, right: State, with_C: bool) -> None:
+    def _add_hydrodynamics(
+        self, result: Findings, left: State, right: State, blocks: list[str]
+    ) -> None:
         n_sites, dynamics = self.setup.N, self.setup.dynamics
         path = steady_path(left, right, dynamics, n_sites)
         a, h = path.on_sites(n_sites)
@@ -156,19 +158,23 @@ class Theory:
         band = predicted_band(left, right, dynamics, n_sites)
         result.add(band or {}, SITES, prefix="predicted/band/")
         if self.condenses():
-            if with_C:
+            if blocks:
                 result.notes.append(
                     "C has no prediction, because the path enters the condensed phase."
                 )
             self._add_long_time_limit(result)
-        elif with_C:
+        elif blocks:
             covariance = PredictedCovariance(left, right, n_sites, dynamics)
-            result.add(covariance.datasets(), SITES, CELL_DIMENSIONS, "predicted/")
+            result.add(covariance.datasets(blocks), SITES, CELL_DIMENSIONS, "predicted/")
+            if band:
+                bands = covariance.band_datasets(blocks, band)
+                result.add(bands, SITES, CELL_DIMENSIONS, "predicted/band/")
 
-    def add_steady_state(self, result: Findings, with_C: bool) -> None:
+    def add_steady_state(self, result: Findings) -> None:
         """What theory says of an open chain."""
+        blocks = [name for name in BLOCKS if name in result.datasets]
         if ends := self.reservoirs:
-            self._add_hydrodynamics(result, *ends, with_C)
+            self._add_hydrodynamics(result, *ends, blocks)
         elif self.knows_L:
             result.notes.append(
                 "there is no prediction, because that needs two reservoirs without a cutoff."
@@ -185,13 +191,13 @@ class Theory:
         if exact_ends := self._exact_ends:
             from ..theory.unpinned import solve_unpinned
 
-            with_C = with_C and self.setup.N <= _LARGEST_EXACT_COVARIANCE
+            with_C = bool(blocks) and self.setup.N <= _LARGEST_EXACT_COVARIANCE
             exact = vars(solve_unpinned(self.setup.N, exact_ends[0], exact_ends[1], with_C))
             result.add({k: v for k, v in exact.items() if v is not None}, SITES, prefix="exact/")
 
-    def add_equilibrium(self, result: Findings, with_C: bool) -> None:
+    def add_equilibrium(self, result: Findings) -> None:
         """What theory says of an isolated ring."""
-        setup = self.setup
+        setup, with_C = self.setup, "C" in result.datasets
         assert isinstance(setup.start, WithTotals)
         at, n_sites = setup.start.at, setup.N
         if n_sites >= SMALLEST_RING:
@@ -204,7 +210,7 @@ class Theory:
         elif with_C:
             # All sites are alike, and each row of C adds up to 0 because the mass is fixed.
             C = (at.h - at.a**2) * (n_sites * np.eye(n_sites) - 1) / (n_sites - 1)
-            result.add(with_cell_averages(C), SITES, CELL_DIMENSIONS, "exact/")
+            result.add(with_cell_averages({"C": C}), SITES, CELL_DIMENSIONS, "exact/")
 
     def add_evolution(self, result: Findings, chains: int) -> None:
         """What theory says of a transient with so many chains in all, at the result's times."""

@@ -7,46 +7,16 @@ beyond each cell's own equilibrium fluctuations is the long-range part.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import block_diag, solve_continuous_lyapunov
 
 from .basis import congruence, from_local, local_susceptibility
-from .hydrodynamics import Medium, path_through
 from .onsager import known_h_tilde
-from .state import State
 
-_MOST_CELLS = 128
 _STEP = 1e-4
-_ROWS_AT_ONCE = 256
 
 Matrices = Callable[[np.ndarray], np.ndarray]
-
-
-@dataclass(frozen=True)
-class LongRange:
-    """The covariance of the masses between the cells at `y`, smooth across the diagonal."""
-
-    y: np.ndarray
-    matrix: np.ndarray
-
-    def at(self, y: np.ndarray) -> np.ndarray:
-        """Between all pairs of these increasing positions, keeping the ridge on the diagonal."""
-        cell = np.clip(np.searchsorted(self.y, y) - 1, 0, len(self.y) - 2)
-        share = (y - self.y[cell]) / np.diff(self.y)[cell]
-        rows = self.matrix[cell] * (1 - share)[:, None] + self.matrix[cell + 1] * share[:, None]
-        diagonal, slopes = np.diagonal(self.matrix), np.diff(rows, axis=1)
-        ridge = diagonal[:-1] + diagonal[1:] - 2 * np.diagonal(self.matrix, 1)
-        result = np.empty((len(y), len(y)))
-        for first in range(0, len(y), _ROWS_AT_ONCE):
-            some = slice(first, first + _ROWS_AT_ONCE)
-            result[some] = rows[some][:, cell] + slopes[some][:, cell] * share
-        for number in np.unique(cell):
-            inside = slice(*np.searchsorted(cell, [number, number + 1]))
-            tent = np.minimum.outer(share[inside], share[inside]) - np.outer(*[share[inside]] * 2)
-            result[inside, inside] += ridge[number] * tent
-        return result
 
 
 def state_derivative(K: Matrices, states: np.ndarray, vectors: np.ndarray) -> np.ndarray:
@@ -97,20 +67,3 @@ def cell_covariance(states: np.ndarray, width: float, resistance: Matrices) -> n
     beyond = solve_continuous_lyapunov(A, -(Q + drift + drift.T))
     whole = congruence(block_diag(*basis[1:-1]), (beyond + beyond.T) / 2)
     return whole.reshape(cells, 2, cells, 2)
-
-
-def long_range_covariance(left: State, right: State, medium: Medium) -> LongRange:
-    """For a path that stays homogeneous, on a finite chain. Up to 128 sites, a cell is a site."""
-    assert medium.n_sites
-    cells = min(medium.n_sites, _MOST_CELLS)
-    width = medium.n_sites / cells
-    y = ((np.arange(cells) + 0.5) * width - 0.5) / (medium.n_sites - 1)
-    bulk = path_through(left, right, medium).bulk_at(y).T
-
-    def resistance(links: np.ndarray) -> np.ndarray:
-        found = medium.stretches(links, np.r_[0, y, 1])
-        found[[0, -1]] += medium.contact(links[[0, -1]])
-        return found
-
-    states = np.vstack([[left.a, left.h], bulk, [right.a, right.h]])
-    return LongRange(y, cell_covariance(states, width, resistance)[:, 0, :, 0])

@@ -51,14 +51,18 @@ def predictions(source, chains):
     return [one | {"h_tilde": one["h"] / one["a"] ** 2} for one in pickle.loads(output)]
 
 
+def released_predictions(commit, chains):
+    with tempfile.TemporaryDirectory() as folder:
+        archive = subprocess.check_output(["git", "archive", commit, "c2c_hpc"], cwd=CHECKOUT)
+        subprocess.run(["tar", "-x"], input=archive, cwd=folder, check=True)
+        return predictions(folder, chains)
+
+
 def by_release(records):
     plain = [chain_of(record) for record in records]
     whole = [(*chain, "pinned", "C" in one) for chain, one in zip(plain, records, strict=True)]
     for name, commit in RELEASES.items():
-        with tempfile.TemporaryDirectory() as folder:
-            archive = subprocess.check_output(["git", "archive", commit, "c2c_hpc"], cwd=CHECKOUT)
-            subprocess.run(["tar", "-x"], input=archive, cwd=folder, check=True)
-            yield predictions(folder, plain if name == "1.0.0" else whole)  # it had no C
+        yield released_predictions(commit, plain if name == "1.0.0" else whole)  # it had no C
     yield predictions(CHECKOUT, whole)
 
 

@@ -5,8 +5,11 @@ import pytest
 
 from c2c_hpc import InputError, exact_unpinned, predict
 from c2c_hpc.analysis.covariance import cell_average
+from c2c_hpc.theory import long_range
+from c2c_hpc.theory.finite_chain import best_medium
+from c2c_hpc.theory.state import State
 
-from ..harness import agrees, simulate
+from ..harness import agrees, reference, simulate
 
 WARM, CRITICAL = {"beta": 0.1, "m": -1}, {"beta": 0, "m": -1}
 PAIRS = [
@@ -42,6 +45,50 @@ def test_the_papers_reservoirs_match_an_independent_solution():
     middle = [0.04, 0.13, 0.20, 0.26, 0.31, 0.28, 0.18, 0.10, 0.05, 0.01]
     assert np.diagonal(rescaled)[50::100] == pytest.approx(beside, abs=0.02)
     assert rescaled[500, 50::100] == pytest.approx(middle, abs=0.02)
+
+
+def reference_cells():
+    value, error = np.zeros((2, 10, 10))
+    for row in reference("covariance_cells"):
+        i, j = int(row["cell"]) - 1, int(row["other_cell"]) - 1
+        value[[i, j], [j, i]], error[[i, j], [j, i]] = row["C_rescaled"], row["C_rescaled_err"]
+    return value, error
+
+
+def test_on_the_papers_chain_it_is_near_the_simulation_and_its_band_is_wide_at_the_contacts():
+    (value, error), prediction = reference_cells(), predict(WARM, CRITICAL, 50, correlations=True)
+    miss, band = np.abs(500 * prediction.C_cells - value), 500 * prediction.band["C_cells"]
+    assert miss[1:-1, 1:-1].max() < 0.08
+    assert np.mean(miss < np.hypot(band, 2 * error)) > 0.8 > np.mean(miss < 2 * error)
+    assert min(band[0, 0], band[-1, -1]) > 3 * band[4, 4]
+    assert prediction.band["C_cells"] == pytest.approx(cell_average(prediction.band["C"]))
+
+
+def test_the_line_of_neighbours_has_no_bump_at_either_end():
+    def roughness(C):
+        return np.abs(np.diff(np.diagonal(C, 1), 2)).max() / np.ptp(np.diagonal(C, 1))
+
+    ends = [State.from_potentials(**end) for end in (WARM, CRITICAL)]
+    with_layers = long_range._along(*ends, best_medium(*ends, "pinned", 50), 50)
+    smooth = roughness(predict(WARM, CRITICAL, 50, correlations=True).C)
+    assert smooth < 0.1 < roughness(with_layers.S[:, 0, :, 0])
+
+
+def test_the_band_of_a_cold_chain_covers_the_exact_one():
+    ends = {"a": 1, "h_tilde": 1.001}, {"a": 1.05, "h_tilde": 1.001}
+    prediction, exact = predict(*ends, 60, correlations=True), exact_unpinned(*ends, 60).C
+    miss = np.abs(prediction.C_cells - cell_average(exact)) / prediction.band["C_cells"]
+    assert np.mean(miss < 1) > 0.9 > np.mean(miss < 0.2)
+
+
+def test_the_mixed_block_keeps_its_jump_across_the_diagonal_on_a_long_chain():
+    def beside(n_sites, side):
+        C_ah = predict(*PAIRS[1], n_sites, correlations="all").C_ah
+        return n_sites * np.diagonal(C_ah, side)[n_sites // 4]
+
+    jump = abs(beside(126, 1) - beside(126, -1))
+    for side in (1, -1):
+        assert beside(130, side) == pytest.approx(beside(126, side), abs=0.03 * jump)
 
 
 def test_it_is_continuous_where_cells_become_wider_than_sites():

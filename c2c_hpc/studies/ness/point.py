@@ -77,4 +77,4 @@ class NessPoint(Point):
         return result
 
     def add_theory(self, result: Findings) -> None:
-        Theory(self.setup).add_steady_state(result, with_C="correlations" in self.switches)
+        Theory(self.setup).add_steady_state(result)

@@ -68,11 +68,10 @@ class TransientStudy(ChainStudy):
             raise BadValue(
                 f"times x N is over {limits.TIMES_BY_SITES:_}. Use fewer times.", "times"
             )
-        pairs = len(self.times) * max(self.N) ** 2
-        if "correlations" in self.switches and pairs > limits.TIMES_BY_PAIRS:
+        if len(self.times) * (self.paired_fields * max(self.N)) ** 2 > limits.TIMES_BY_PAIRS:
             raise BadValue(
-                f"with correlations, times x N^2 is over {limits.TIMES_BY_PAIRS:_}. Use fewer "
-                "times, or a shorter chain.",
+                f"with correlations, times x N^2 is over {limits.TIMES_BY_PAIRS:_}, or with `all` "
+                "over a quarter of that. Use fewer times, or a shorter chain.",
                 "times",
             )
         return self

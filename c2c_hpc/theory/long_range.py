@@ -1,0 +1,121 @@
+"""The predicted covariance between different sites of a finite chain, and how far it may be off.
+
+The theory is the leading order in 1/N. The feedback changes the path at the next order, whose other
+terms are not known, so the covariance is taken halfway between those with and without it. The
+layers at the ends are left out: their resistances are fitted to the profiles, and as sources of
+correlations they have the wrong sign.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .basis import from_local, local_susceptibility
+from .covariance import cell_covariance
+from .finite_chain import best_medium
+from .hydrodynamics import Medium, between_reservoirs, next_order, path_through
+from .onsager import known_h_tilde, three_arc_fraction
+from .state import State
+from .uncertainty import BAND_ERRORS
+
+_MOST_CELLS = 128
+_ROWS_AT_ONCE = 256
+# The sizes of what the theory leaves out, as one standard error each. docs/methods.md says what
+# they multiply, and on which simulations they were set.
+_PINNED_BULK, _ANY_BULK = 0.2, 0.7
+_PINNED_CONTACT, _ANY_CONTACT, _CONTACT_SITES = 2.5, 0.3, 6.0
+
+Place = tuple[int, int]
+
+
+def _interpolated(nodes: np.ndarray, matrix: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """A symmetric matrix between all pairs of increasing positions, with its ridge kept sharp."""
+    cell = np.clip(np.searchsorted(nodes, y) - 1, 0, len(nodes) - 2)
+    share = (y - nodes[cell]) / np.diff(nodes)[cell]
+    rows = matrix[cell] * (1 - share)[:, None] + matrix[cell + 1] * share[:, None]
+    diagonal, slopes = np.diagonal(matrix), np.diff(rows, axis=1)
+    ridge = diagonal[:-1] + diagonal[1:] - 2 * np.diagonal(matrix, 1)
+    result = np.empty((len(y), len(y)))
+    for first in range(0, len(y), _ROWS_AT_ONCE):
+        some = slice(first, first + _ROWS_AT_ONCE)
+        result[some] = rows[some][:, cell] + slopes[some][:, cell] * share
+    for number in np.unique(cell):
+        inside = slice(*np.searchsorted(cell, [number, number + 1]))
+        tent = np.minimum.outer(share[inside], share[inside]) - np.outer(*[share[inside]] * 2)
+        result[inside, inside] += ridge[number] * tent
+    return result
+
+
+@dataclass(frozen=True)
+class LongRange:
+    """S[cell, (a, h), cell, (a, h)] between the cells at `y`, which go from site 1 to site N."""
+
+    n_sites: int
+    y: np.ndarray
+    S: np.ndarray
+    # The densities [cell, (a, h)], and the currents.
+    states: np.ndarray
+    currents: np.ndarray
+
+    def at(self, y: np.ndarray, place: Place = (0, 0)) -> np.ndarray:
+        """One block between all pairs of these increasing positions, without the variances."""
+        block = self.S[:, place[0], :, place[1]]
+        found = _interpolated(self.y, (block + block.T) / 2, y)
+        if place[0] == place[1]:
+            return found
+        # The part that is odd under an exchange of the sites jumps across the diagonal.
+        upper = np.triu(block - block.T) / 2
+        beside = np.pad(np.diagonal(upper, 1), 1, "edge")
+        odd = _interpolated(self.y, upper + upper.T + np.diag(beside[1:] + beside[:-1]) / 2, y)
+        return np.asarray(found + np.triu(odd, 1) - np.tril(odd, -1))
+
+    def band(self, y: np.ndarray, place: Place = (0, 0)) -> np.ndarray:
+        """Half the width of the band of `at`.
+
+        Its parts are measured in each site's own fluctuations, and by the size of several blocks,
+        so that none vanishes by chance.
+        """
+        h_tilde, sites = known_h_tilde(self.states), y * (self.n_sites - 1)
+        root = from_local(self.states[:, 0], h_tilde) @ np.linalg.cholesky(
+            local_susceptibility(h_tilde)
+        )
+        whitening, pinning = np.linalg.inv(root), three_arc_fraction(h_tilde).clip(0)
+        white = np.einsum("iab,ibjc,jdc->iajd", whitening, self.S, whitening, optimize=True)
+        share = _PINNED_BULK * next_order(self.n_sites) * np.sqrt(np.outer(pinning, pinning))
+        share += _ANY_BULK / between_reservoirs(self.n_sites)
+        if place == (0, 0):  # the heat's covariance with itself does not reach the masses
+            white[:, 1, :, 1] = 0
+        variance = _interpolated(self.y, share * np.sqrt((white**2).sum(axis=(1, 3))), y) ** 2
+        for end, depth in ((0, sites), (-1, self.n_sites - 1 - sites)):
+            drive = np.linalg.norm(whitening[end] @ self.currents)
+            source = _PINNED_CONTACT * pinning[end] * drive + _ANY_CONTACT * drive**2
+            variance += source**2 / (1 + np.add.outer(depth, depth) / _CONTACT_SITES) ** 6
+        spreads = (np.interp(y, self.y, np.linalg.norm(root[:, field], axis=1)) for field in place)
+        return np.asarray(BAND_ERRORS * np.outer(*spreads) * np.sqrt(variance))
+
+
+def _along(left: State, right: State, medium: Medium, n_sites: int) -> LongRange:
+    """Up to 128 sites, a cell is a site."""
+    cells = min(n_sites, _MOST_CELLS)
+    width = n_sites / cells
+    y = ((np.arange(cells) + 0.5) * width - 0.5) / (n_sites - 1)
+    path = path_through(left, right, medium)
+
+    def resistance(links: np.ndarray) -> np.ndarray:
+        found = medium.stretches(links, np.r_[0, y, 1])
+        found[[0, -1]] += medium.contact(links[[0, -1]])
+        return found
+
+    states = np.vstack([[left.a, left.h], path.bulk_at(y).T, [right.a, right.h]])
+    S = cell_covariance(states, width, resistance)
+    return LongRange(n_sites, y, S, states[1:-1], np.array([path.j_a, path.j_h]))
+
+
+def long_range_covariance(left: State, right: State, model: str, n_sites: int) -> LongRange:
+    """For a path that stays homogeneous."""
+    plain = _along(left, right, Medium(model, n_sites), n_sites)
+    feedback = best_medium(left, right, model, n_sites).feedback
+    if feedback is None:
+        return plain
+    fed_back = _along(left, right, Medium(model, n_sites, None, feedback), n_sites)
+    return replace(plain, S=(plain.S + fed_back.S) / 2)

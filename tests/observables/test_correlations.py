@@ -1,0 +1,163 @@
+"""All three blocks of the covariance, and calculating with them."""
+
+import numpy as np
+import pytest
+
+import c2c_hpc
+from c2c_hpc.analysis.covariance import BLOCKS, cell_average
+from c2c_hpc.config import limits
+from c2c_hpc.kernels.pair_layout import pair_positions, pair_sums_width
+from c2c_hpc.kernels.pairs import add_all_pairs, pair_buffer
+
+from ..campaigns.covariance_errors import derived_scores
+from ..campaigns.coverage import coverage
+from ..harness import agrees, point_of, simulate_dict
+from ..storage.test_released_formats import FORMAT_1, stored_job
+from .test_sums import random_chains
+
+DRIVEN = {"kind": "ness", "N": 12, "left": {"a": 1, "h": 1.2}, "right": {"a": 2, "h": 6}}
+ALL = {"correlations": "all"}
+
+
+def run(folder, study):
+    return c2c_hpc.run({"studies": {"s": study}}, folder, figures=False)["s"][0]
+
+
+@pytest.mark.parametrize(
+    ("n_sites", "chains", "lanes"),
+    [(3, 1, 64), (16, 64, 64), (37, 70, 64), (50, 128, 64), (37, 1, 1), (70, 20, 24)],
+)
+def test_the_kernel_equals_a_matrix_product(n_sites, chains, lanes):
+    c, measured = random_chains(n_sites, chains, lanes)
+    reference, sums = np.linspace(0.5, 1, n_sites), np.zeros(pair_sums_width(2 * n_sites))
+    add_all_pairs(c, chains, sums, reference, np.array([0.5]), pair_buffer(2 * n_sites))
+    x = (measured - reference) / 2
+    variables = np.stack([x, x * x], axis=-1).reshape(chains, -1)
+    first, products = np.split(sums, [1 + 2 * n_sites])
+    assert first == pytest.approx(np.r_[chains, variables.sum(axis=0)])
+    assert products[pair_positions(2 * n_sites)] == pytest.approx(
+        variables.T @ variables, rel=1e-5, abs=1e-4
+    )
+
+
+def fields(c):
+    return np.concatenate([c, c * c], axis=1)
+
+
+MOMENTS = {"first": fields, "second": lambda c: fields(c)[:, :, None] * fields(c)[:, None, :]}
+
+
+@pytest.mark.parametrize(
+    "study",
+    [
+        DRIVEN | {"sweeps": 600, "measure_every": 4},
+        DRIVEN | {"sweeps": 600, "measure_every": 4, "chains": 3, "right": "sink", "rate": 0.7},
+        {
+            "kind": "closed",
+            "N": 12,
+            "at": {"a": 1e3, "h_tilde": 3},
+            "sweeps": 600,
+            "measure_every": 4,
+        },
+        DRIVEN | {"kind": "transient", "start": {"a": 1, "h": 3}, "times": [0, 7]},
+    ],
+    ids=["ness", "few lanes", "closed", "transient"],
+)
+def test_the_blocks_are_the_same_moments_as_through_measure(tmp_path, study):
+    point = run(tmp_path, study | ALL | {"measure": MOMENTS})
+    first, second = point["own/first"], point["own/second"]
+    whole = second - first.at[..., :, None] * first.at[..., None, :]
+    for name, (row, column) in BLOCKS.items():
+        block = whole.at[..., 12 * row : 12 * row + 12, 12 * column : 12 * column + 12]
+        scale = np.abs(block.value).max()
+        assert point[name].value == pytest.approx(block.value, abs=1e-6 * scale)
+        assert point[name].error == pytest.approx(block.error, rel=0.02, abs=1e-6 * scale)
+        # They share their resamples, so their difference has next to no error.
+        assert np.max((point[name] - block).error) < 0.02 * np.max(block.error)
+    assert not np.allclose(point["C_ah"].value, np.swapaxes(point["C_ah"].value, -1, -2), 1e-3)
+
+
+def test_between_equal_reservoirs_only_the_diagonal_is_left():
+    state = {"a": 1.5, "h_tilde": 1.7}
+    result = simulate_dict(DRIVEN | ALL | {"left": state, "right": "same", "sweeps": 2e4})
+    driven = simulate_dict(DRIVEN | ALL | {"sweeps": 2e4})
+    for name, place in BLOCKS.items():
+        chi = c2c_hpc.susceptibility(*c2c_hpc.potentials(1.5, 1.7 * 1.5**2))[place]
+        assert agrees(result.estimate(name), chi * np.eye(12))
+        assert result.datasets[f"predicted/{name}"] == pytest.approx(chi * np.eye(12), abs=1e-9)
+        assert not agrees(driven.estimate(f"{name}_cells"), 0)
+
+
+def heat_covariance(point, a):
+    """That of (c - a)^2 on two sites."""
+    return point["C_hh"] - 2 * a * (point["C_ah"] + point["C_ah"].T) + 4 * a * a * point["C"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("a", "excess"), [(1, 1e-3), (1e-5, 1e-8), (1e5, 1e-8)])
+def test_the_heat_of_a_cold_chain_has_the_covariance_of_kmp(tmp_path, a, excess):
+    ends = {"left": {"a": a, "h_tilde": 1 + 5 * excess}, "right": {"a": a, "h_tilde": 1 + excess}}
+    point = run(tmp_path, DRIVEN | ALL | ends | {"N": 40, "sweeps": 6e4})
+    x, bulk = (np.arange(1, 41) + 2) / 45, np.zeros((40, 40), bool)
+    bulk[4:-4, 4:-4] = np.triu(np.ones((32, 32), bool), 3)
+    kmp = (2 * (4 * excess * a * a) ** 2 * np.outer(x, 1 - x) / 45)[bulk].sum()
+    ratio = np.sum(heat_covariance(point, a).at[bulk]) / kmp
+    next_order = 1 / 45
+    assert agrees(ratio, 1, next_order) and not agrees(ratio, 1.3, next_order)
+    predicted = {name: point[f"predicted/{name}"] for name in BLOCKS}
+    assert heat_covariance(predicted, a).value[bulk].sum() == pytest.approx(kmp, rel=2 * next_order)
+
+
+def test_it_calculates_like_any_other_result(tmp_path, monkeypatch):
+    study = DRIVEN | ALL | {"sweeps": 3000}
+    point = run(tmp_path / "whole", study)
+    factor = 12 / (point.attrs["beta_left"] - point.attrs["beta_right"])
+    for name in ("C", "C_ah", "C_hh"):
+        cells = point.derive(lambda p, name=name: cell_average(p[name]))
+        assert cells.error == pytest.approx(point[f"{name}_cells"].error, rel=1e-4)
+        zero = point[f"{name}_rescaled_cells"] - factor * point[f"{name}_cells"]
+        assert np.max(zero.error) < 1e-9 * np.max(cells.error)
+    # The variances are measured twice, so their errors largely cancel.
+    variances = np.diagonal(point["C"]), point["h"] - point["a"] ** 2
+    assert np.all(
+        (variances[0] - variances[1]).error < 0.8 * np.hypot(*(v.error for v in variances))
+    )
+    monkeypatch.setattr(limits, "SITES_WITH_RESAMPLED_PAIRS", 11)
+    large = run(tmp_path / "cells", study)
+    assert np.sum(large["C_hh_cells"]).error == pytest.approx(np.sum(point["C_hh_cells"]).error)
+    with pytest.raises(c2c_hpc.InputError, match="C has no resamples"):
+        np.sum(large["C"])
+
+
+def test_analyze_gives_a_released_run_its_resamples(tmp_path):
+    job = stored_job(FORMAT_1, tmp_path)
+    job.analyze_here()
+    points = [one for study in job.results().values() for one in study if "C" in one]
+    assert points
+    for point in points:
+        assert np.isfinite(np.sum(point["C"] / point["j_a"]).error)
+
+
+@pytest.mark.slow
+def test_the_errors_of_what_is_calculated_cover_the_exact_answers(tmp_path):
+    limit = 3 * np.sqrt(0.683 * 0.317 / 80)
+    scores = derived_scores(tmp_path, range(80))
+    assert coverage(scores.pop("the sum, with independent errors"))[0] < 0.683 - limit
+    for name, z in scores.items():
+        assert abs(coverage(z)[0] - 0.683) < limit, name
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        ({"correlations": "every"}, "Write one of: true, false, all"),
+        ({"N": 2049}, "`all` half of that"),
+        (
+            {"kind": "transient", "N": 1000, "start": {"a": 1, "h": 2}, "times": [1, 2, 3]},
+            "quarter",
+        ),
+    ],
+)
+def test_bad_input_is_refused(change, words):
+    with pytest.raises(c2c_hpc.InputError, match=words):
+        point_of(DRIVEN | ALL | change)
