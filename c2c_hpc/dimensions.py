@@ -6,9 +6,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 SCALES, OWN, RESAMPLES = "dimensions/", "own/", "resamples/"
+CORRELATION = "correlation/"
+CURRENTS = ("current", "other_current")
 SITES, MATRIX = ("site", "other_site"), ("current", "force")
 _PAIR = ["a", "h"]
-_LABELS = {"current": _PAIR, "force": _PAIR, "end": ["left", "right"], "potential": ["beta", "m"]}
+_LABELS = dict.fromkeys((*MATRIX, *CURRENTS), _PAIR)
+_LABELS |= {"end": ["left", "right"], "potential": ["beta", "m"]}
 
 
 @dataclass

@@ -23,6 +23,7 @@ from .errors import InputError
 from .theory.basis import congruence, from_local, local_susceptibility
 from .theory.equation_of_state import potentials
 from .theory.finite_chain import condensed_span, predicted_band, steady_path
+from .theory.noise import predicted_noise
 from .theory.onsager import known_h_tilde
 from .theory.parabolas import curvature, region
 from .theory.state import State
@@ -136,6 +137,9 @@ class Prediction:
         of the datasets `predicted/limit/`. The other attributes are of a chain without peaks.
     caveats : list of str
         Where this prediction fails.
+    current_noise : ndarray of shape (2, 2), or None
+        The covariance of the carried mass and energy, over the time. It is None if a pinned path
+        condenses.
     C, C_ah, C_hh : ndarray of shape (N, N), or None
         With `correlations`, the covariances of c_i with c_j, of c_i with c_j^2 and of c_i^2 with
         c_j^2, on a homogeneous path and up to N = 16 384.
@@ -162,6 +166,7 @@ class Prediction:
     limit: "CondensedLimit | None" = None
     _covariance: PredictedCovariance | None = field(default=None, repr=False)
     band: dict[str, np.ndarray] | None = field(default=None, repr=False)
+    current_noise: np.ndarray | None = field(default=None, repr=False)
 
     def _block(self, name: str) -> np.ndarray | None:
         return None if self._covariance is None else self._covariance.block(name)
@@ -292,6 +297,7 @@ def predict_between(
         limit,
         covariance,
         band,
+        None if span and dynamics == "pinned" else predicted_noise(left, right, dynamics, n_sites),
     )
 
 

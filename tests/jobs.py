@@ -40,6 +40,7 @@ studies:
     onsager_fit: true
     correlations: true
     conditional_currents: true
+    current_noise: true
     chains: 70
   long_warmup: {kind: ness, dynamics: unpinned, left: {a: 1, h: 1.2}, right: {a: 2, h: 7},
     warmup: 4e4}
@@ -47,7 +48,8 @@ studies:
   rings: {kind: onsager, method: green_kubo, N: 32, at: {a: 1, h_tilde: 2},
     target_error: 0.045, sweeps: 5e4}
   triplets: {kind: onsager, method: uncorrelated, at: {a: 1, h_tilde: 1.5}, sweeps: 1e5}
-  isolated: {kind: closed, at: {a: 1, h_tilde: 3}}
+  isolated: {kind: closed, at: {a: 1, h_tilde: 3}, correlate: {modes: fourier_modes},
+    longest_lag: 2000}
   mixed: {kind: closed, moves: anywhere, start: spread, at: {a: 1, h_tilde: 3}}
   draining: {kind: transient, left: {beta: 0, m: -1}, right: sink, start: {a: 1, h_tilde: 3},
     peaks: [{site: 6, mass: 20}], chains: 70, times: [0, 10, 100, 3000, 12000]}

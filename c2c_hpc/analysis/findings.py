@@ -1,6 +1,6 @@
 """What the analysis of a point hands to storage."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,7 +11,8 @@ from ..dimensions import MATRIX, RESAMPLES, Dimensions
 from .convergence import Trend
 from .doubts import Doubt
 from .estimate import Estimate
-from .resampling import Arrays, Bins, Resampled, Resamples, Statistic
+from .propagation import difference
+from .resampling import Arrays, Bins, Resampled, Resamples, Statistic, with_errors
 
 Over = tuple[str, ...]
 DimensionsByName = Mapping[str, Over]
@@ -120,6 +121,27 @@ class Findings:
         self.doubts += other.doubts
         self.notes += other.notes
         self.deviations |= other.deviations
+        self._even_out_resamples()
+
+    def _even_out_resamples(self) -> None:
+        """A systematic error adds a resample, in which all other datasets keep their values."""
+        most = max(map(len, self.deviations.values()), default=0)
+        for name, rows in self.deviations.items():
+            if len(rows) < most:
+                self.deviations[name] = np.concatenate(
+                    [rows, np.zeros((most - len(rows), *rows.shape[1:]))]
+                )
+
+    def derive(self, name: str, function: Callable[..., np.ndarray], *inputs: str) -> None:
+        """Add one number, which is a function of measured datasets that have a first axis added."""
+        values = [self.datasets[one][None] for one in inputs]
+        resampled = [
+            value + self.deviations[one] for value, one in zip(values, inputs, strict=True)
+        ]
+        with np.errstate(all="ignore"):
+            value = {name: function(*values)[0]}
+            rows = {name: difference(function(*resampled), value[name])}
+        self.add_resampled((with_errors(value, [rows]), rows))
 
     def stored_resamples(self) -> Arrays:
         """The deviations of the resamples as results.h5 stores them: divided by the error.
@@ -139,7 +161,8 @@ class Findings:
         The parts of the error of L are kept, by source, under error_budget/; `size/0` counts
         as `size`. Each alternative is also one more resample, so that it carries through `derive`.
         """
-        self.add({"error_budget/statistical": self.datasets["L_err"]}, MATRIX)
+        if "L" in self.datasets:
+            self.add({"error_budget/statistical": self.datasets["L_err"]}, MATRIX)
         for source, values in alternatives.items():
             with np.errstate(invalid="ignore"):
                 shifts = {

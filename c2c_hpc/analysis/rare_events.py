@@ -45,6 +45,8 @@ class Watch(NamedTuple):
     kind: Kind = Kind.BUILT_IN
     # How far rounding alone moves it.
     rounding: float = 0.0
+    # Whether it follows what the ends have carried, which is the same in all chains at time 0.
+    takes_carried: bool = False
 
 
 class Finding(NamedTuple):

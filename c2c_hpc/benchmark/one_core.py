@@ -171,6 +171,19 @@ class OneCore:
             f"{ratio_text(times['own'], times['plain'])} times the run without"
         )
 
+    def fluctuations(self) -> None:
+        studies = {
+            "current_noise": (_OPEN_CHAIN, "current_noise: true"),
+            "fourier_modes": (RING, "correlate: {modes: fourier_modes}"),
+        }
+        for name, (study, keys) in studies.items():
+            plain = f"{study}, N: 160"
+            times = self.race(on=running_timer(f"{plain}, {keys}"), off=running_timer(plain))
+            print(
+                f"cost of {name} at N = 160: "
+                f"{ratio_text(times['on'], times['off'])} times the run without"
+            )
+
     def measurements(self) -> None:
         settings = {
             "plain": "",

@@ -16,6 +16,7 @@ from llvmlite import binding
 
 from ..errors import InputError
 from ..kernels import LANES
+from ..pipeline.load import sweep_of_dict
 from ..stepping import Chains
 from ..storage.store import Store
 from ..studies.cost import moves_per_sweep
@@ -119,7 +120,7 @@ def bulk_timer() -> Timer:
 
 def running_timer(study: str, watches_escapes: bool = True) -> Timer:
     """A task that is under way, with its measurements and without its set-up."""
-    (point,) = parse_sweep(f"studies: {{bench: {{{study}}}}}", Path("bench")).points
+    (point,) = sweep_of_dict(yaml.safe_load(f"studies: {{bench: {{{study}}}}}")).points
     if not watches_escapes:
         point = replace(point, setups=(replace(point.setup, escape_mass=None),))
     task, sweeps = Simulation(point, 0), max(8, _MOVES_PER_ROUND // moves_per_sweep(point))

@@ -45,6 +45,7 @@ def main(options: argparse.Namespace, _world: World) -> None:
             bench.transient()
             bench.escapes()
             bench.own_measurement()
+            bench.fluctuations()
             bench.measurements()
         start_up = scaling.one_rank() if sweep or not options.quick else 0.0
         if options.full:

@@ -6,8 +6,11 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import chain
 
+import numpy as np
+
 from ..analysis.blocks import RELAXATIONS_PER_BIN
 from ..analysis.doubts import rounded_up
+from ..analysis.rounding import with_error
 from ..cluster.idling import wall_seconds
 from ..cluster.progress import clock_text
 from ..cluster.world import World
@@ -18,9 +21,12 @@ from ..pipeline.preview import preview
 from ..pipeline.pricing import Price, prices
 from ..pipeline.sizes import disk_bytes, rank_bytes
 from ..pipeline.speeds import Speeds
+from ..studies.ness.point import NessPoint
 from ..studies.schedules import Steady, Timed
 from ..studies.sweep import ParameterSweep
-from ..wording import counted
+from ..studies.which_theory import Theory
+from ..theory.finite_chain import steady_path
+from ..wording import counted, listed
 
 _USUAL_RANKS = (256, 1024, 4096)
 _BUSY_ENOUGH, _TASKS_A_RANK = 0.9, 2
@@ -116,6 +122,22 @@ def _length_warnings(name: str, priced: list[Price]) -> Iterator[str]:
         )
 
 
+def _current_errors(price: Price) -> str | None:
+    """What the predicted noise says of the errors that a point's currents will have."""
+    point, theory = price.point, Theory(price.point.setup)
+    if not isinstance(point, NessPoint) or (noise := theory.current_noise()) is None:
+        return None
+    assert theory.reservoirs
+    path = steady_path(*theory.reservoirs, point.dynamics, point.N)
+    errors = np.sqrt(np.diag(noise) / (point.seeds * point.setup.chains * price.planned))
+    currents = [
+        f"{name} = {with_error(value, error)}"
+        for name, value, error in zip(("j_a", "j_h"), (path.j_a, path.j_h), errors, strict=True)
+    ]
+    bound = ", or smaller errors" if point.conditional_currents else ""
+    return f"after {price.planned:_} sweeps, {point.name} should have {listed(currents)}{bound}."
+
+
 def _print_ranks(longest: Price, tasks: list[float], ranks: int | None) -> None:
     """How well the tasks fill the given ranks, or some usual numbers of them."""
     total, most, crowded = sum(tasks), max(tasks), None
@@ -204,7 +226,9 @@ def main(options: argparse.Namespace, _world: World) -> None:
     print(f"points: {len(sweep.points)}\ntasks: {sum(point.seeds for point in sweep.points)}")
     _print_time(priced, speeds, options.ranks)
     _print_sizes(sweep)
-    for note in (*found.notes, *sweep.notes()):
+    # The last point of a study is its longest chain.
+    errors = [_current_errors(own[-1]) for own in list(by_study.values())[:_MOST_LISTED]]
+    for note in (*filter(None, errors), *found.notes, *sweep.notes()):
         print(f"note: {note}")
     for warning in dict.fromkeys([*warnings, *found.warnings, *sweep.warnings()]):
         print(f"warning: {warning}")

@@ -80,6 +80,10 @@ def _print(name: str, chain: Chain, prediction: Prediction) -> None:
         for key in ("j_a", "j_h")
     ]
     print("", *currents, "(per sweep, positive to the right)", sep="  ")
+    if (noise := prediction.current_noise) is not None:
+        print(
+            f"  Their noise: aa = {noise[0, 0]:.4g}, ah = {noise[0, 1]:.4g}, hh = {noise[1, 1]:.4g}"
+        )
     if sites := prediction.condensed_sites:
         verdict = f"enters the condensed phase, from site {sites[0]} to site {sites[1]}"
     else:

@@ -20,6 +20,8 @@ SMALLEST_BACKGROUND = 1e-6
 LARGEST_MASS = 1e9
 MASS_FILE_BYTES, ENSEMBLE_BYTES = 16 << 20, 256 << 20
 MEASUREMENTS = 32
+# For `correlate`: the sums of one time block, and the earlier values that a task keeps.
+CORRELATED_VALUES, CORRELATED_MEMORY = 1 << 19, 1 << 25
 TIMES = 2000
 TIMES_BY_SITES = 2_000_000
 TIMES_BY_PAIRS = 8_000_000

@@ -13,6 +13,8 @@ STATE_WORDS = 4 * STREAMS
 # What happens when an end site is picked. On a RING the triplet wraps around, and a SEAM is the
 # same but also counts what crosses. With ANYWHERE there are no ends: a triplet is any three sites.
 RESERVOIR, WALL, SINK, RING, SEAM, ANYWHERE = range(6)
+# The sums for one window of the currents' noise: a count, two means and three products.
+WINDOW_ENTRIES = 6
 # The numbers that describe an end to the kernels.
 END_PARAMETERS = 16
 

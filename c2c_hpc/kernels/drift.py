@@ -103,7 +103,7 @@ def record_ring(
     crossed, work, mean = np.zeros((2, LANES)), ring_work(len(c), centre), np.full(1, centre)
     for sweep in range(len(Q)):
         if sweep:
-            sweep_ring(c, rng, threshold, crossed, work)
+            sweep_ring(c, rng, threshold, crossed, work, None)
         now = Q[sweep]
         for lane in range(0, LANES, WIDTH):
             _survey(c, len(c), lane, mean, threshold, now, W[sweep])

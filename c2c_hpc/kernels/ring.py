@@ -24,7 +24,12 @@ def ring_work(n_sites: int, centre: float) -> Work:
 
 @lean_kernel
 def sweep_ring(
-    c: np.ndarray, rng: np.ndarray, threshold: np.ndarray, crossed: np.ndarray, work: Work
+    c: np.ndarray,
+    rng: np.ndarray,
+    threshold: np.ndarray,
+    crossed: np.ndarray,
+    work: Work,
+    rates: np.ndarray | None,
 ) -> None:
     """One sweep. Add to crossed[:, lane] the c and (c - centre)^2 that pass from site N to 1."""
     ends, parameters, whole_numbers, numbers = work
@@ -41,7 +46,7 @@ def sweep_ring(
         whole_numbers,
         numbers,
         None,
-        None,
+        rates,
     )
 
 
@@ -85,6 +90,7 @@ def correlate_currents(
     bins: int,
     sweeps_per_bin: int,
     sums: np.ndarray,
+    rates: np.ndarray | None,
 ) -> None:
     """Draw rings from equilibrium, run them, and add <dQ_u(0) dQ_v(lag)> as sums[1:][lag, uv].
 
@@ -98,7 +104,7 @@ def correlate_currents(
         _displacement(c[group], centre, crossed, before)
         for time_bin in range(bins):
             for _ in range(sweeps_per_bin):
-                sweep_ring(c[group], rng[group], threshold, crossed, work)
+                sweep_ring(c[group], rng[group], threshold, crossed, work, rates)
             _displacement(c[group], centre, crossed, after)
             for k in range(2):
                 for lane in range(active):

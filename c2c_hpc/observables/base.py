@@ -1,7 +1,7 @@
 """What a measurement provides: its sums, how it adds to them, and the results that they give."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
 
@@ -65,6 +65,10 @@ class Observable(ABC):
     @abstractmethod
     def add(self, chains: ChainSet, sums: np.ndarray, memory: Arrays) -> None:
         """Add one sample: the number of chains to sums[0], and totals over them to the rest."""
+
+    def sample(self, chains: ChainSet, memory: Arrays) -> Callable[[np.ndarray], None]:
+        """Do the part of `add` that may fail, and return the step that adds it to the sums."""
+        return lambda sums: self.add(chains, sums, memory)
 
     def history_makers(self) -> dict[str, HistoryMaker]:
         """The quantities whose autocorrelation time and drift the analysis should watch."""

@@ -1,17 +1,22 @@
 """Learn what a user's functions return: by trying them, or from what their tasks have saved."""
 
 import math
+from collections import defaultdict
 from contextlib import suppress
 from dataclasses import replace
+from itertools import product
+from typing import Any
 
 import numpy as np
 
 from ..chains.chain_set import ChainSet, by_chain, generators
+from ..config import limits
 from ..errors import FunctionFailure
 from ..kernels import LANES
+from ..observables.in_time import Correlated
 from ..storage.checkpoint import DamagedCheckpoint, peek_header
 from ..storage.store import Store
-from ..studies.point import Point, own_of
+from ..studies.point import USERS_KEYS, Point, users_of
 from ..studies.schedules import Timed
 from ..studies.sweep import ParameterSweep
 from ..user_code.edits import check_on_this_rank, signed
@@ -34,9 +39,25 @@ def _trial_masses(point: Point) -> np.ndarray:
     return by_chain(chains.c, 6 if point.N == 5 else 5)
 
 
-def _tried_measurements(point: Point) -> Measurements:
+def _refuse_large_correlations(point: Point) -> None:
+    for one in (one for one in users_of(point) if isinstance(one, Correlated)):
+        kept = sum(math.prod(shape) for shape in one.memory().values())
+        if one.sums().width > limits.CORRELATED_VALUES or kept > limits.CORRELATED_MEMORY:
+            raise FunctionFailure(
+                f"the correlations would have {one.sums().width:_} sums and keep {kept:_} earlier "
+                f"values, where {limits.CORRELATED_VALUES:_} and {limits.CORRELATED_MEMORY:_} are "
+                "the most. The last axis of an answer is paired with itself, so end it with an "
+                "axis of length 1 to pair each entry only with its own past. Or use fewer `chains`."
+            )
+
+
+def _tried_measurements(point: Point, key: str) -> Measurements:
     masses = _trial_masses(point)
-    measurements = tuple(tried(one, masses) for one in point.measure)
+    measurements = tuple(tried(one, masses) for one in getattr(point, key))
+    if point.setup.is_ring and any(one.takes_carried for one in measurements):
+        raise FunctionFailure("a ring has no ends, so `carried` would be 0. Give the chain ends.")
+    if key == Correlated.key:
+        _refuse_large_correlations(replace(point, correlate=measurements))
     times = point.schedule.times if isinstance(point.schedule, Timed) else (0,)
     if len(times) * sum(math.prod(one.shape) for one in measurements) >= _MOST_VALUES_IN_TIME:
         raise FunctionFailure(
@@ -44,9 +65,9 @@ def _tried_measurements(point: Point) -> Measurements:
         )
     # The start must give valid sums only if it is measured. It may have empty sites that a
     # function cannot take, and that are gone by a later first time.
-    if times[0] == 0:
-        for one in measurements:
-            one.total(masses)
+    for one in measurements if times[0] == 0 else ():
+        if isinstance(point.schedule, Timed) or not one.takes_carried:
+            one.total(masses, np.zeros((len(masses), 2, 2)))
     return measurements
 
 
@@ -58,13 +79,13 @@ def _with_signatures(measurements: Measurements, all_sizes: list[Measurements]) 
     found = []
     for k, one in enumerate(measurements):
         axes = (set(other[k].signature["site_axes"]) for other in all_sizes)
-        signature = {"site_axes": sorted(set.intersection(*axes))}
+        signature = one.signature | {"site_axes": sorted(set.intersection(*axes))}
         found.append(signed(replace(one, signature=signature)))
     return tuple(found)
 
 
 def _measurements(sweep: ParameterSweep) -> list[Measurement]:
-    return [one for point in sweep.points for one in point.measure]
+    return [one for point in sweep.points for key in USERS_KEYS for one in getattr(point, key)]
 
 
 def _functions(sweep: ParameterSweep) -> dict[Function, str]:
@@ -76,23 +97,26 @@ def with_tried_functions(sweep: ParameterSweep) -> ParameterSweep:
     """Try the user's functions once for each study and size, and record what they return."""
     for function, label in _functions(sweep).items():
         function.note_first_state(label)
-    known: dict[str, dict[int, Measurements]] = {name: {} for name in sweep.studies}
-    for point in sweep.points:
-        if point.measure and point.N not in known[point.study]:
+    known: dict[tuple[str, str], dict[int, Measurements]] = defaultdict(dict)
+    for point, key in product(sweep.points, USERS_KEYS):
+        if getattr(point, key) and point.N not in known[point.study, key]:
             try:
-                known[point.study][point.N] = _tried_measurements(point)
+                known[point.study, key][point.N] = _tried_measurements(point, key)
             except FunctionFailure as failure:
-                raise sweep.error(point.study, "measure", str(failure)) from None
+                raise sweep.error(point.study, key, str(failure)) from None
     for function, label in _functions(sweep).items():  # one may have filled another's cache
         function.note_changes(label)
     for by_size in known.values():
         by_size |= {
             size: _with_signatures(own, [*by_size.values()]) for size, own in by_size.items()
         }
-    points = [
-        replace(one, measure=known[one.study][one.N]) if one.measure else one
-        for one in sweep.points
-    ]
+
+    def with_known(point: Point) -> Point:
+        keys = [key for key in USERS_KEYS if getattr(point, key)]
+        found: dict[str, Any] = {key: known[point.study, key][point.N] for key in keys}
+        return replace(point, **found) if found else point
+
+    points = list(map(with_known, sweep.points))
     return replace(sweep, points=points)
 
 
@@ -105,12 +129,15 @@ def unpack_functions(sweep: ParameterSweep) -> list[str]:
 
 
 def _as_saved(point: Point, store: Store) -> Point:
-    if (own := own_of(point)) is None:
+    if not (users := users_of(point)):
         return point
     for seed in store.saved_seeds(point):
         with suppress(DamagedCheckpoint, OSError, KeyError, TypeError, ValueError):
-            saved = own.as_saved(peek_header(store.path(point, seed))["own"])
-            return replace(point, measure=saved.measurements)
+            header = peek_header(store.path(point, seed))
+            saved: dict[str, Any] = {
+                one.key: one.as_saved(header[one.name]).measurements for one in users
+            }
+            return replace(point, **saved)
     return point
 
 

@@ -51,7 +51,7 @@ def fill_cache(points: list[Point], must_stop: Callable[[], object]) -> None:
 
     if (folder := cache_folder()) is None or must_stop():
         return
-    by_kernels = {kernels_of(point): replace(point, measure=()) for point in points}
+    by_kernels = {kernels_of(point): replace(point, measure=(), correlate=()) for point in points}
     markers = {
         Path(folder, hashlib.sha256(kernels.encode()).hexdigest()[:16] + ".filled"): point
         for kernels, point in by_kernels.items()

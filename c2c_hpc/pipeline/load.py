@@ -18,13 +18,14 @@ from ..config.masses import Masses, masses_of
 from ..config.plain import plain
 from ..config.values import BadValue, duration
 from ..errors import InputError
-from ..observables.own import built_in
+from ..observables.users import built_in
 from ..paths import on_disk, user_path
 from ..results.reading import read_results
 from ..results.records import Results
 from ..storage.atomic import replacing, write_text
 from ..storage.store import INPUT_COPY, Store
 from ..storage.visibility import await_file
+from ..studies.point import USERS_KEYS
 from ..studies.sweep import ParameterSweep, parse_sweep
 from ..user_code.function import Function, functions_in
 from .functions import with_saved_functions, with_tried_functions
@@ -129,7 +130,7 @@ def sweep_of_dict(content: Mapping[str, Any]) -> ParameterSweep:
     named = _function_reader(path)
 
     def set_aside(value: Any, keys: tuple[str, ...]) -> str | None:
-        if callable(value) and "measure" in map(str.lower, keys[-2:-1]):
+        if callable(value) and any(key.lower() in USERS_KEYS for key in keys[-2:-1]):
             name = f"<Python function {'.'.join(keys[2:])}>"
         elif callable(value) and _is_under_rate(keys):
             name = f"<function {1 + sum(key.startswith('<function') for key in held)}>"

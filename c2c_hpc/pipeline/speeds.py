@@ -17,7 +17,7 @@ from ..kernels import LANES
 from ..observables.base import Observable
 from ..storage.atomic import write_text
 from ..studies.cost import cost_factor, kernels_of, moves_per_sweep, rehearsal
-from ..studies.point import Point, own_of
+from ..studies.point import Point, users_of
 from ..studies.schedules import Timed
 from ..tasks.simulation import Simulation, new_chain_sets
 
@@ -124,7 +124,7 @@ class Speeds:
     def _sweep_seconds(self, point: Point, warmup: int) -> float:
         """Of a sweep with the measurements that its kind always has."""
         groups = max(1, min(_MOST_GROUPS, _MOST_MASSES // (LANES * point.N)))
-        plain = replace(point, measure=(), switches={})
+        plain = replace(point, measure=(), correlate=(), switches={})
         sample = rehearsal(plain, point.N, min(point.setup.chains, groups * LANES), warmup)
         if isinstance(plain.schedule, Timed):
             plain = replace(plain, schedule=sample.schedule)
@@ -140,7 +140,7 @@ class Speeds:
         sample = rehearsal(point, point.N, chains)
         names = [observable.name] if observable else list(point.sums())
         key = f"{names} {chains} {isinstance(point.schedule, Timed)}"
-        if (own := own_of(point)) and own.name in names:
+        for own in (one for one in users_of(point) if one.name in names):
             key += f" {[one.signature.get('fingerprint') for one in own.measurements]}"
         numbers = point.N + sum(point.sums()[name].width for name in names)
 

@@ -10,7 +10,7 @@ from ..paths import as_text
 from ..storage.atomic import remove_leftovers
 from ..storage.checkpoint import Checkpoint, DamagedCheckpoint, TaskState
 from ..storage.store import Store
-from ..studies.point import Point, own_of
+from ..studies.point import Point, users_of
 from ..studies.schedules import Steady
 from ..studies.sweep import ParameterSweep
 from ..tasks.accumulators import saved_run
@@ -61,15 +61,15 @@ def _refuse_edits(sweep: ParameterSweep, point: Point, saved: Checkpoint) -> lis
     Returns warnings about what could not be compared.
     """
     doubts = []
-    if own := own_of(point):
-        for name, verdict in own.verdicts(saved.header["own"], saved_run(saved)):
+    for own in users_of(point):
+        for name, verdict in own.verdicts(saved.header[own.name], saved_run(saved)):
             if verdict.is_edited:
                 problem = (
                     f"the function for `{name}`, or a value or helper that it uses, has changed, "
                     f"but `{point.study}` has saved sums of the old one. "
                     f"Restore it, {_OTHER_REMEDY}"
                 )
-                raise sweep.error(point.study, "measure", problem)
+                raise sweep.error(point.study, own.key, problem)
             if verdict.doubt:
                 doubts.append(f"in `{point.study}`, {verdict.doubt}")
     return doubts

@@ -7,7 +7,7 @@ from itertools import chain, product
 from pathlib import Path
 from typing import NamedTuple
 
-from ..dimensions import OWN
+from ..dimensions import CORRELATION, OWN
 from ..paths import on_disk
 from ..results.numbers import Row, label, record_row
 from ..results.records import Record, StudyResults
@@ -66,14 +66,19 @@ class _Part(NamedTuple):
             for k in range(1 + (name in self.record.measured))
         }
 
+    def _coordinates(self, index: str, size: int) -> Iterable[object]:
+        """Times, lags and windows are in sweeps. Other indices count from 1."""
+        if index in ("time", "lag", "window"):
+            return list(self.record[self.record.dimensions.axes[index]].value)
+        return range(1, size + 1)
+
     def rows(self) -> Iterator[Row]:
-        """Indices start at 1, and a transient has its time in place of that index."""
         found = dict(zip(self.names, self.record.read(*self.names), strict=True))
         columns = {
             key: found[name][k].ravel().tolist() for key, (name, k) in self.columns().items()
         }
         axes = [
-            self.record["time"].value if index == "time" else range(1, size + 1)
+            self._coordinates(index, size)
             for index, size in zip(self.indices, self.record.shapes[self.names[0]], strict=True)
         ]
         for flat, place in enumerate(product(*axes)):
@@ -95,7 +100,11 @@ def _parts(study: StudyResults) -> dict[str, list[_Part]]:
             tables.setdefault(table, []).append(_Part(record, indices, names))
     for record in study:
         for name, over in record.dimensions.of.items():
-            if name.startswith(OWN) and over and over not in _BY_DIMENSIONS:
+            if (
+                name.startswith((OWN, CORRELATION, "noise/running"))
+                and over
+                and over not in _BY_DIMENSIONS
+            ):
                 tables.setdefault(name.replace("/", "_"), []).append(_Part(record, over, [name]))
     return tables
 

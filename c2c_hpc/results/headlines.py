@@ -13,11 +13,14 @@ from .stored import Stored
 # The first set of which a record has any.
 _HEADLINES = (
     ("time", "mean_a", "mean_h", "peak_count", "escaped", "ever_escaped", "lifetime"),
-    ("j_a", "j_h"),
+    ("j_a", "j_h", "current_noise_aa", "current_noise_hh", "uncertainty_ratio"),
     ("L_aa", "L_ah", "L_ha", "L_hh", "rho", "g"),
     ("Y2", "condensate_share"),
 )
 _SYMBOLS = {"rho": "\N{GREEK SMALL LETTER RHO}", "Y2": "Y_2", "seebeck": "S"}
+_SYMBOLS |= {
+    f"current_noise_{pair}": f"\N{GREEK CAPITAL LETTER SIGMA}_{pair}" for pair in ("aa", "hh")
+}
 _SYMBOLS |= {"condensate_share": "largest site's share of the energy"}
 
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..dimensions import MATRIX, OWN
+from ..dimensions import CURRENTS, MATRIX, OWN
 from .parameters import SIDES
 from .stored import Stored
 
@@ -65,7 +65,8 @@ def scalars(record: Stored) -> dict[str, tuple[float, float]]:
     names = [
         name
         for name in record
-        if "/" not in name.removeprefix(OWN) and record.dimensions.of[name] in ((), last, MATRIX)
+        if "/" not in name.removeprefix(OWN)
+        and record.dimensions.of[name] in ((), last, MATRIX, CURRENTS)
     ]
     names.sort(key=lambda name: name != "time")
     found: dict[str, tuple[float, float]] = {}

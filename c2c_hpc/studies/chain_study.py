@@ -1,4 +1,4 @@
-"""The keys that `ness`, `closed` and `transient` share: `measure` and the switches."""
+"""The keys that `ness`, `closed` and `transient` share: functions, and the switches."""
 
 import re
 from typing import TYPE_CHECKING, Annotated, Any
@@ -9,8 +9,11 @@ from ..config import limits
 from ..config.values import BadValue, flag_or, inside, shown, whole_number
 from ..observables.own import DEFAULT_STRIDE
 from ..observables.switches import SWITCHES, WORDS
-from ..user_code.measurement import Measurement
+from ..user_code.measurement import BUILT_IN, Measurement
 from .study import Sources, Study
+
+# Without `longest_lag`, correlations reach over so many samples.
+_USUAL_LAGS = 1024
 
 if TYPE_CHECKING:
     _WithSwitches = Study
@@ -36,17 +39,26 @@ def _measurements(value: Any, sources: Sources) -> tuple[Measurement, ...]:
         if not isinstance(text, str):
             raise BadValue(f"{shown(text)} is not a function. Write my_functions.py:cubes.", name)
     return tuple(
-        Measurement(name, inside(name, sources.function, value[name])) for name in sorted(value)
+        Measurement(
+            name,
+            inside(name, sources.function, text),
+            signature={BUILT_IN: text} if text.isidentifier() else {},
+        )
+        for name, text in sorted(value.items())
     )
+
+
+_Functions = Annotated[
+    tuple[Measurement, ...], PlainValidator(lambda value, info: _measurements(value, info.context))
+]
 
 
 class ChainStudy(_WithSwitches):
     """A kind of study that follows its chains, so that any measurement can be added to it."""
 
-    measure: Annotated[
-        tuple[Measurement, ...],
-        PlainValidator(lambda value, info: _measurements(value, info.context)),
-    ] = ()
+    measure: _Functions = ()
+    correlate: _Functions = ()
+    longest_lag: Annotated[int | None, BeforeValidator(whole_number(1, limits.SWEEPS))] = None
     measure_every: Annotated[int, BeforeValidator(whole_number(1, limits.SWEEPS))] = DEFAULT_STRIDE
 
     @property
@@ -59,8 +71,22 @@ class ChainStudy(_WithSwitches):
         return {False: 0, True: 1, "all": 2}[self.switches.get("correlations", False)]
 
     def shared_fields(self) -> dict[str, Any]:
-        own = {"measure": self.measure, "measure_every": self.measure_every}
+        own: dict[str, Any] = {"measure": self.measure, "measure_every": self.measure_every}
+        longest_lag = self.longest_lag or _USUAL_LAGS * self.measure_every
+        own |= {"correlate": self.correlate, "longest_lag": longest_lag}
         return super().shared_fields() | own | {"switches": self.switches}
+
+    @model_validator(mode="after")
+    def _lags_are_possible(self) -> "ChainStudy":
+        if self.longest_lag and not self.correlate:
+            raise BadValue("it belongs to `correlate`. Add that, or remove it.", "longest_lag")
+        if self.longest_lag and self.longest_lag < self.measure_every:
+            raise BadValue(
+                f"it is shorter than the {self.measure_every} sweeps between samples. Lower "
+                "`measure_every`.",
+                "longest_lag",
+            )
+        return self
 
     @model_validator(mode="after")
     def _covariance_fits(self) -> "ChainStudy":

@@ -22,6 +22,7 @@ from ..config.values import BadValue, choice, one_or_many
 from ..observables.base import Observable, Tally
 from ..observables.histogram import Histogram
 from ..observables.peaks import Peaks
+from ..user_code.measurement import BUILT_IN
 from .chain_study import ChainStudy
 from .point import Description, Point
 from .which_theory import Theory
@@ -92,6 +93,10 @@ class ClosedPoint(Point):
 
     def add_theory(self, result: Findings) -> None:
         Theory(self.setup).add_equilibrium(result)
+        waves = [
+            one.name for one in self.correlate if one.signature.get(BUILT_IN) == "fourier_modes"
+        ]
+        Theory(self.setup).add_waves(result, waves)
 
 
 def _starts(value: Any) -> list[str]:
@@ -119,6 +124,8 @@ class ClosedStudy(ChainStudy):
     refused_keys: ClassVar[dict[str, str]] = {
         **dict.fromkeys(("left", "right"), _NO_ENDS),
         **dict.fromkeys(("conditional_currents", "onsager_fit"), _NO_CURRENT),
+        "current_noise": "a ring has no ends to carry anything. The noise of its own total current "
+        "is what `method: green_kubo` measures.",
         **dict.fromkeys(("times", "escape_mass"), _NO_TIMES),
         "peaks": _OWN_TOTALS,
     }

@@ -11,14 +11,18 @@ from ..analysis.samples import Samples
 from ..chains.setup import Setup
 from ..identity import Identity
 from ..observables.base import Observable, Sums, Tally
+from ..observables.in_time import Correlated
 from ..observables.own import DEFAULT_STRIDE, Own
 from ..observables.switches import switched_on
+from ..observables.users import UsersFunctions
 from ..theory.state import State
 from ..user_code.measurement import Measurement
 from .pace import AT_ONCE, Pace
 from .schedules import Steady, Timed
 from .which_theory import Theory
 
+# The keys of the input that take functions. A point has a field of each name.
+USERS_KEYS = (Own.key, Correlated.key)
 # The states and the words that tell a point from every other of its kind and size, and the
 # settings of its kind that cannot change once it has saved work. All go by their keys in the input.
 Description = tuple[dict[str, State], dict[str, str], dict[str, Any]]
@@ -41,7 +45,9 @@ class Point(ABC):
     schedule: Steady | Timed
     # The user's own functions, and the keys of `SWITCHES` that are turned on, with their values.
     measure: tuple[Measurement, ...] = ()
+    correlate: tuple[Measurement, ...] = ()
     measure_every: int = DEFAULT_STRIDE
+    longest_lag: int = 0
     switches: Mapping[str, bool | str] = field(default_factory=dict)
     # Whether its study also has this point with the other dynamics, and so with the same key.
     shares_key: bool = False
@@ -95,9 +101,11 @@ class Point(ABC):
         common = {"base_seed": self.base_seed, "dynamics": setup.dynamics, "chains": setup.chains}
         common["warmup"] = "auto" if warmup is None else warmup
         settings |= self.switches
-        if self.measure:
-            names = ", ".join(one.name for one in self.measure)
-            settings |= {"measure": names, "measure_every": self.measure_every}
+        for key in (key for key in USERS_KEYS if getattr(self, key)):
+            names = ", ".join(one.name for one in getattr(self, key))
+            settings |= {key: names, "measure_every": self.measure_every}
+        if self.correlate:
+            settings |= {"longest_lag": self.longest_lag}
         if setup.rate:
             words |= {"rate": setup.rate.fingerprint}
         return Identity(self.kind, self.N, states, words, common | settings)
@@ -111,6 +119,9 @@ class Point(ABC):
         """The measurements that get the chains. The user's come first, as only they may fail."""
         place: dict[str, Any] = {"setup": self.setup, "is_timed": isinstance(self.schedule, Timed)}
         found = [one for one in self.measurements() if isinstance(one, Observable)]
+        if self.correlate:
+            lags: dict[str, Any] = {"stride": self.measure_every, "longest_lag": self.longest_lag}
+            found.insert(0, Correlated(measurements=self.correlate, **lags, **place))
         if self.measure:
             found.insert(0, Own(stride=self.measure_every, measurements=self.measure, **place))
         return found + [switched_on(*switch)(**place) for switch in self.switches.items()]
@@ -128,8 +139,8 @@ def all_measurements(point: Point) -> list[Observable | Tally]:
     return [*point.observables(), *point.tallies()]
 
 
-def own_of(point: Point) -> Own | None:
-    """The observable that holds the user's functions, if there are any."""
-    if not point.measure:
-        return None
-    return next(one for one in point.observables() if isinstance(one, Own))
+def users_of(point: Point) -> list[UsersFunctions]:
+    """The observables that hold a user's functions."""
+    if not (point.measure or point.correlate):
+        return []
+    return [one for one in point.observables() if isinstance(one, UsersFunctions)]

@@ -22,7 +22,7 @@ from ..user_code.function import Function
 from .chain_values import ReadFile
 from .kinds import KINDS
 from .parts import unused_rows_note
-from .point import Point, own_of
+from .point import Point, users_of
 from .study import CommonSettings, Sources, Study
 
 DEFAULT_CHECKPOINT_SECONDS = 600.0
@@ -91,9 +91,11 @@ class ParameterSweep:
     def warnings(self) -> list[str]:
         """Warnings that name the values in users' functions whose edits could go unnoticed."""
         last_points = {point.study: point for point in self.points}
-        owns = {study: own for study, point in last_points.items() if (own := own_of(point))}
         return [
-            f"in `{study}`, {one.problem}" for study, own in owns.items() for one in own.doubts()
+            f"in `{study}`, {doubt.problem}"
+            for study, point in last_points.items()
+            for users in users_of(point)
+            for doubt in users.doubts()
         ]
 
     def error(self, study: str, key: str, problem: str) -> InputError:

@@ -53,7 +53,7 @@ def timed_tail_doubts(
             continue
         value, error = result.estimate(watch.datasets[0])
         found: dict[int, Finding] = {}
-        for row in map(int, differing):
+        for row in map(int, np.flatnonzero(times) if watch.takes_carried else differing):
             shape, mean = shapes[name][row].part(place), Estimate(value[row], error[row])
             one = examine(watch, mean, shape, np.abs(shape.skewness), shape.samples[0])
             if one.growth or one.thin_entries:

@@ -3,7 +3,8 @@
 | Theory | Needs |
 |---|---|
 | The table of L, and so the Joule heat | No rate |
-| Hydrodynamics: path, currents, C, relaxation time | No rate, and two reservoirs without a cutoff |
+| Hydrodynamics: path, currents, their noise, C, relaxation time | No rate; two plain reservoirs |
+| Diffusion in time | No rate, no sink or cutoff, and h / a^2 up to 2 |
 | The exact means | No rate and no pinning |
 | The equilibrium of an isolated ring | Nothing: it is the same for any rate |
 """
@@ -17,11 +18,13 @@ from ..analysis.findings import Findings
 from ..chains.ring_start import WithTotals
 from ..chains.setup import Setup
 from ..chains.starts import ChosenStart
-from ..dimensions import SITES
+from ..dimensions import CORRELATION, CURRENTS, SITES
 from ..prediction import PredictedCovariance
 from ..theory.finite_chain import condensed_span, predicted_band, steady_path
 from ..theory.finite_ring import SMALLEST_RING, peak_statistics
 from ..theory.hydrodynamics import SteadyPath, guide, relaxation_sweeps
+from ..theory.noise import predicted_noise
+from ..theory.relaxation import diffused, wave_correlations
 from ..theory.state import State
 from .pace import Pace
 
@@ -66,6 +69,12 @@ class Theory:
         """Whether the chain is predicted to enter the condensed phase."""
         ends = self.reservoirs
         return bool(ends and condensed_span(*ends, self.setup.dynamics, self.setup.N))
+
+    def current_noise(self) -> np.ndarray | None:
+        ends = self.reservoirs
+        if ends is None or (self.setup.pinned and self.condenses()):
+            return None
+        return predicted_noise(*ends, self.setup.dynamics, self.setup.N)
 
     def rough_relaxation(self) -> float:
         """The slowest decay time between two reservoirs, from the hotter one alone."""
@@ -157,6 +166,8 @@ class Theory:
         result.add({"a": a, "h": h, "j_a": path.j_a, "j_h": path.j_h}, SITES, prefix="predicted/")
         band = predicted_band(left, right, dynamics, n_sites)
         result.add(band or {}, SITES, prefix="predicted/band/")
+        if "current_noise" in result.datasets and (noise := self.current_noise()) is not None:
+            result.add({"predicted/current_noise": noise}, CURRENTS)
         if self.condenses():
             if blocks:
                 result.notes.append(
@@ -212,14 +223,47 @@ class Theory:
             C = (at.h - at.a**2) * (n_sites * np.eye(n_sites) - 1) / (n_sites - 1)
             result.add(with_cell_averages({"C": C}), SITES, CELL_DIMENSIONS, "exact/")
 
+    def add_waves(self, result: Findings, names: list[str]) -> None:
+        """What diffusion says of these correlations, which are those of `fourier_modes`."""
+        setup = self.setup
+        assert isinstance(setup.start, WithTotals)
+        if not self.knows_L or setup.moves != "local" or setup.start.at.h_tilde > 2:
+            return
+        for name in (CORRELATION + name for name in names if CORRELATION + name in result.datasets):
+            shape, lags = result.datasets[name].shape, result.datasets["lag"]
+            decay = wave_correlations(setup.start.at, setup.dynamics, setup.N, shape[1], lags)
+            # A short ring has waves that vanish on all its sites, or that are uniform.
+            turns = 2 * np.arange(1, shape[1] + 1)[:, None] % (2 * setup.N)
+            strength = np.where(turns % setup.N, 1, np.array([2, 0]) * (turns > 0))
+            predicted = decay[:, :, None] * strength[..., None, None]
+            result.add({f"predicted/{name}": predicted}, result.dimensions.of[name])
+
+    def _add_diffusion(self, result: Findings, start: np.ndarray) -> None:
+        setup, times = self.setup, result.datasets["time"]
+        ends = [end.plain_state or end.name for end in setup.ends]
+        if not self.knows_L or not all(end.plain_state or end.is_closed for end in setup.ends):
+            return
+        if (start[:, 1] > 2.01 * start[:, 0] ** 2).any() or not start.all() or setup.peaks:
+            return  # its peaks, or its empty sites, are far from local equilibrium
+        a, h = diffused(start, ends, setup.dynamics, times)
+        result.add({"predicted/a": a, "predicted/h": h}, ("time", "site"))
+        note = (
+            "`predicted/a` and `predicted/h` follow the diffusion equation, which does not hold in "
+            "the first tens of sweeps, nor within a few sites of an end or of a sharp step."
+        )
+        if (stopped := np.isnan(a).any(axis=1)).any():
+            note += f" They stop before the time {times[stopped][0]:_}, as the profile condenses."
+        result.notes.append(note)
+
     def add_evolution(self, result: Findings, chains: int) -> None:
         """What theory says of a transient with so many chains in all, at the result's times."""
         setup = self.setup
         assert isinstance(setup.start, ChosenStart)
+        start = setup.start.means(setup, chains)
+        self._add_diffusion(result, start)
         if (ends := self._exact_ends) and setup.N <= _LARGEST_EXACT_EVOLUTION:
             from ..theory.unpinned import evolve_unpinned
 
-            start = setup.start.means(setup, chains)
             a, h = evolve_unpinned(start, ends[0], ends[1], result.datasets["time"])
             result.add({"exact/a": a, "exact/h": h}, ("time", "site"))
         self._add_long_time_limit(result)

@@ -100,8 +100,7 @@ class Averages(Accumulator):
             (
                 one.name,
                 one.stride,
-                partial(one.add, chain_sets[one.chain_set]),
-                self.memory[one.name],
+                partial(one.sample, chain_sets[one.chain_set], self.memory[one.name]),
             )
             for one in self.observables
         ]
@@ -114,12 +113,14 @@ class Averages(Accumulator):
         for blocks in self._blocks.values():
             last = min(last, sweep - sweep % blocks.length + blocks.length)
         while sweep < last:
-            stop = last
-            for name, stride, add, memory in self._samplers:
+            stop, taken = last, []
+            for name, stride, sample in self._samplers:
                 since = sweep % stride
-                if since == 0:  # a user's function comes first, so one that fails adds nothing
-                    add(rows[name], memory)
+                if since == 0:
+                    taken.append((name, sample()))
                 stop = min(stop, sweep - since + stride)
+            for name, add in taken:  # only now, so that a function that fails leaves no trace
+                add(rows[name])
             for chains, tally in self._movers:
                 if tally:
                     tally.advance(chains, sweep, stop - sweep, rows)

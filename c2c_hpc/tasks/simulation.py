@@ -11,7 +11,7 @@ from ..chains.chain_set import ChainSet, generators
 from ..kernels import LANES, PASSAGE_ROWS, generator_words
 from ..storage.checkpoint import Checkpoint, TaskState
 from ..studies.cost import cost_factor
-from ..studies.point import Point, own_of
+from ..studies.point import Point, users_of
 from ..studies.schedules import Timed
 from .accumulators import CARRIED, PASSAGES, accumulator_for, saved_run
 from .soundness import BrokenChain, flaw
@@ -91,7 +91,7 @@ class Simulation:
         self._header: dict[str, Any] = {
             "cpus": sorted({cpu_type(), *(saved.header["cpus"] if saved else [])})
         }
-        if own := own_of(point):
+        for own in users_of(point):
             self._header[own.name] = own.header(saved.header[own.name] if saved else None)
         self._accumulator = accumulator_for(point, seed, saved)
         self._accumulator.open(self.chain_sets, saved_run(saved) if saved else None)

@@ -33,4 +33,4 @@ def next_goal(point: Point, reached: int = 0) -> int:
     goal, first = _FIRST_AUTO_STAGE, _first_goal(point, schedule)
     while goal <= reached or goal < first:
         goal = goal * 3 // 2 if goal.bit_count() == 1 else goal * 4 // 3
-    return min(goal, schedule.cap)
+    return min(-(-goal // schedule.quantum) * schedule.quantum, schedule.cap)

@@ -82,7 +82,7 @@ class Function:
     def __getstate__(self) -> dict[str, Any]:
         if self._packed is None and self._neighbours is None:
             raise InputError(
-                f"a function under `measure` cannot be sent to other ranks: {self._why_not_packed}."
+                f"a function of yours cannot be sent to other ranks: {self._why_not_packed}."
                 " Let it use no open files or locks, put it in a file, or run on one rank."
             )
         return vars(self) | {"_function": None}

@@ -1,7 +1,7 @@
 """One entry of `measure`: a user's function of the masses c[chain, site], and its checked calls."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -18,6 +18,16 @@ MOST_VALUES = 1 << 18
 _CHAINS_IN_A_CALL, _VALUES_IN_A_CALL = 64, 1 << 22
 
 Signature = dict[str, Any]
+# A function with a parameter of this name also gets what the ends have carried.
+CARRIED = "carried"
+# In the signature of a function that ships with the package: its name.
+BUILT_IN = "built_in"
+
+
+def _stand_in(masses: np.ndarray) -> np.ndarray:
+    """For a trial: a `carried` of the right size, which follows each chain's own masses."""
+    fields = masses[:, [0, 1, -2, -1], None] ** [1, 2]
+    return np.asarray(fields[:, ::2] - fields[:, 1::2] / 2)
 
 
 @dataclass(frozen=True)
@@ -39,15 +49,24 @@ class Measurement:
     def chains_in_a_call(self) -> int:
         return min(_CHAINS_IN_A_CALL, _VALUES_IN_A_CALL // max(1, math.prod(self.shape)))
 
+    @property
+    def takes_carried(self) -> bool:
+        """The signature then has the number of arguments that come before `carried`: 0 or 1."""
+        return CARRIED in self.signature
+
     def failure(self, problem: str) -> FunctionFailure:
         return FunctionFailure(f"{self.label} {problem}")
 
-    def answer_on(self, masses: np.ndarray) -> np.ndarray:
+    def answer_on(self, masses: np.ndarray, carried: np.ndarray | None = None) -> np.ndarray:
         """The function gets these very masses, and may change them or keep them."""
+        arguments, named = [masses], {}
+        if self.takes_carried:
+            named = {CARRIED: _stand_in(masses) if carried is None else carried.copy()}
+            arguments = arguments[: self.signature[CARRIED]]
 
         def work(function: Callable[..., Any]) -> tuple[Any, np.ndarray]:
             with np.errstate(all="ignore"):
-                answer = function(masses)
+                answer = function(*arguments, **named)
                 return answer, np.asarray(answer)
 
         assert self.function
@@ -66,35 +85,55 @@ class Measurement:
             )
         return np.asarray(array)
 
-    def answer(self, masses: np.ndarray) -> np.ndarray:
-        return self.answer_on(np.array(masses, order="C"))
+    def answer(self, masses: np.ndarray, carried: np.ndarray | None = None) -> np.ndarray:
+        return self.answer_on(np.array(masses, order="C"), carried)
 
-    def _answer_of_one_call(self, masses: np.ndarray) -> np.ndarray:
-        if (array := self.answer(masses)).shape[1:] != self.shape:
-            shapes = f"{array.shape[1:]} for a chain, and before {self.shape}"
-            raise self.failure(f"returned the shape {shapes}. It must not depend on the masses.")
-        return np.ascontiguousarray(array).reshape(len(masses), -1)
+    def _answers(self, masses: np.ndarray, carried: np.ndarray | None) -> Iterator[np.ndarray]:
+        """The answers as [chain, entry], for a few chains at a time."""
+        calls = math.ceil(len(masses) / self.chains_in_a_call)
+        size, longer = divmod(len(masses), calls)
+        for call in range(calls):
+            first = call * size + min(call, longer)
+            some = slice(first, first + size + (call < longer))
+            array = self.answer(masses[some], None if carried is None else carried[some])
+            if array.shape[1:] != self.shape:
+                shapes = f"{array.shape[1:]} for a chain, and before {self.shape}"
+                raise self.failure(
+                    f"returned the shape {shapes}. It must not depend on the masses."
+                )
+            yield np.ascontiguousarray(array).reshape(len(array), -1)
+            del array  # so that two large answers are never held at once
 
-    def total(self, masses: np.ndarray, watched: list[np.ndarray] | None = None) -> np.ndarray:
+    def _finite(self, numbers: np.ndarray | None) -> np.ndarray:
+        if numbers is None or not np.isfinite(numbers).all():
+            raise self.failure("returned NaN or an infinite number.")
+        return numbers
+
+    def all_answers(self, masses: np.ndarray, carried: np.ndarray | None) -> np.ndarray:
+        return self._finite(np.concatenate([*self._answers(masses, carried)], dtype=float))
+
+    def total(
+        self,
+        masses: np.ndarray,
+        carried: np.ndarray | None = None,
+        watched: list[np.ndarray] | None = None,
+    ) -> np.ndarray:
         """The sum of its answers over the chains, as one row.
 
         If `watched` is given, the watched entries of each call's answers are appended to it.
         """
-        calls, total = math.ceil(len(masses) / self.chains_in_a_call), None
-        for piece in np.array_split(masses, calls) if calls > 1 else [masses]:
-            answer = self._answer_of_one_call(piece)
+        total = None
+        for answer in self._answers(masses, carried):
             part = answer.sum(axis=0, dtype=float)
             total = part if total is None else total + part
             if watched is not None:
                 watched.append(answer[:, watched_entries(len(part))].astype(float))
-            del answer  # so that two large answers are never held at once
-        if total is None or not np.isfinite(total).all():
-            raise self.failure("returned NaN or an infinite number.")
-        return np.asarray(total)
+            del answer
+        return self._finite(total)
 
-    def dimensions(self, n_sites: int) -> tuple[str, ...]:
+    def dimensions(self, n_sites: int, stem: str) -> tuple[str, ...]:
         """The names of its axes. Release 1.2.0 took every axis of length N for the sites."""
         by_length = [axis for axis, size in enumerate(self.shape) if size == n_sites]
         of_sites = dict(zip(self.signature.get("site_axes", by_length), SITES, strict=False))
         axes = range(len(self.shape))
-        return tuple(of_sites.get(axis, f"{self.name}_axis{axis + 1}") for axis in axes)
+        return tuple(of_sites.get(axis, f"{stem}_axis{axis + 1}") for axis in axes)

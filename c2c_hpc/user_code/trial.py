@@ -3,14 +3,18 @@
 The masses are a point's real ones, or those made lighter. Only a failure on the real ones counts.
 """
 
+import inspect
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from ..errors import FunctionFailure
 from .edits import summary_of
 from .files_read import noting_files
-from .measurement import MOST_VALUES, Measurement
+from .measurement import CARRIED, MOST_VALUES, Measurement, Signature
 
 # On longer chains, the size of the answer is first found from one chain.
 _SHORT_CHAIN = 256
@@ -115,10 +119,21 @@ def _site_axes(one: Measurement, masses: np.ndarray) -> list[int]:
     return axes
 
 
+def _use_of_carried(one: Measurement) -> Signature:
+    def parameters(function: Callable[..., Any]) -> list[str]:
+        with suppress(TypeError, ValueError):  # a compiled function may have no signature
+            return list(inspect.signature(getattr(function, "py_func", function)).parameters)
+        return []
+
+    assert one.function
+    names = one.function.run(one.label, parameters)
+    return {CARRIED: min(names.index(CARRIED), 1)} if CARRIED in names else {}
+
+
 def tried(one: Measurement, masses: np.ndarray) -> Measurement:
     """The measurement with the shape and the axes that it shows on at least five chains."""
+    one, others = replace(one, signature=one.signature | _use_of_carried(one)), _lighter(masses)
     assert one.function
-    others = _lighter(masses)
     with noting_files(one.function.files_read), np.errstate(all="ignore"):
         first = _first_answer(one, masses)
         _probe(one, others)
@@ -140,4 +155,4 @@ def tried(one: Measurement, masses: np.ndarray) -> Measurement:
             )
     one.function.first_trial = one.function.first_trial or (masses, summary_of(first))
     one = replace(one, shape=first.shape[1:], is_count=first.dtype == bool)
-    return replace(one, signature={"site_axes": _site_axes(one, masses)})
+    return replace(one, signature=one.signature | {"site_axes": _site_axes(one, masses)})

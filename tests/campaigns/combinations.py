@@ -47,7 +47,11 @@ STARTS = {
 MEASUREMENTS = {
     "none": {},
     "correlations": {"correlations": True},
+    "all": {"correlations": "all"},
     "measure": {"measure": {"c3": lambda c: c**3}},
+    "carried": {"measure": {"q": lambda carried: carried**2}, "measure_every": 8},
+    "correlate": {"correlate": {"modes": "fourier_modes"}, "measure_every": 8, "longest_lag": 80},
+    "current_noise": {"current_noise": True},
     "conditional_currents": {"conditional_currents": True},
 }
 AXES = {
@@ -65,6 +69,8 @@ ALL = [dict(zip(AXES, values, strict=True)) for values in product(*AXES.values()
 def study_of(case):
     study = KINDS[case["kind"]] | MEASUREMENTS[case["measurement"]]
     study |= {"N": N, "seeds": 1, "dynamics": case["dynamics"], "chains": case["chains"]}
+    if case["kind"] == "transient":
+        study.pop("measure_every", None)
     if case["ends"]:
         study |= {"left": ENDS[case["ends"][0]], "right": ENDS[case["ends"][1]]}
     if case["start"] != "none":
@@ -75,7 +81,7 @@ def study_of(case):
 def reasons(case):
     """The table of docs/input.md: words of each reason for which the case may be refused."""
     kind, ends, start, measurement = (case[k] for k in ("kind", "ends", "start", "measurement"))
-    conditional = measurement == "conditional_currents"
+    conditional, noise = measurement == "conditional_currents", measurement == "current_noise"
     if kind == "ness":
         rules = {
             "key is missing": not ends,
@@ -89,18 +95,23 @@ def reasons(case):
             "has no ends": bool(ends),
             "forgets all else of its start": start not in ("none", "spread"),
             "no current flows": conditional,
+            "no ends to carry anything": noise,
+            "`carried` would be 0": measurement == "carried",
         }
     elif kind == "transient":
         rules = {
             "key is missing": start == "none",
             "only in a steady state": conditional,
+            "a limit of long times": noise,
+            "depend on both times": measurement == "correlate",
+            "`carried` would be 0": measurement == "carried" and not ends,
             "`spread` is for": start == "spread",
         }
     else:
         rules = {
             "sets up its own chains": bool(ends) or start != "none",
-            "every picked triplet moves": case["rate"],
-            "in no one state to measure": measurement in ("correlations", "measure"),
+            "every picked triplet moves": case["rate"] and kind != "green_kubo",
+            "in no one state to measure": measurement != "none" and not conditional,
             "chooses its own estimator": conditional,
         }
     return [words for words, applies in rules.items() if applies]
@@ -139,6 +150,8 @@ def check(case, folder):
     run = saved_run(saved)
     datasets = analyse(point, Samples([run.measured], lambda: iter([run]))).datasets
     wanted = {"correlations": "C", "measure": "own/c3", "conditional_currents": "j_a"}
+    wanted |= {"all": "C_hh", "carried": "own/q", "correlate": "correlation/modes"}
+    wanted |= {"current_noise": "current_noise"}
     if name := wanted.get(case["measurement"]):
         assert np.isfinite(datasets[name]).all()
     return "ran"

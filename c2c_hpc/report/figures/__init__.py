@@ -12,6 +12,7 @@ from . import (
     correlations,
     equilibrium,
     escapes,
+    fluctuations,
     methods,
     onsager,
     own,
@@ -24,9 +25,9 @@ from .chart import Figure
 
 # Modules whose `figures` take one study, by the kind that they are for.
 _BY_KIND = {
-    "ness": (paths, profiles, correlations, regions),
+    "ness": (paths, profiles, correlations, fluctuations, regions),
     "onsager": (methods,),
-    "closed": (closed, correlations),
+    "closed": (closed, correlations, fluctuations),
     "transient": (transient, census, escapes, correlations),
 }
 # Those that set all `onsager` studies beside theory.

@@ -19,7 +19,7 @@ def _state_name(record: Record) -> str:
 def _draw_running(records: list[Record], panels: Sequence[Panel]) -> None:
     for record, colour in zip(records, colours(len(records)), strict=True):
         (time, _), running, fit, L = record.read("running/sweep", "running/L", "running/fit", "L")
-        shown = time > 4
+        shown = time > 4 * record.attrs.get("time_scale", 1)
         fitted = (time >= record.attrs["fit_from"]) & (time <= record.attrs["fit_to"])
         for panel, at in zip(panels, COEFFICIENTS.values(), strict=True):
             scale, name = 1 / L.value[at], record.path

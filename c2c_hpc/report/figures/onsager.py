@@ -30,7 +30,9 @@ def simulated(
     return [
         point
         for point in points
-        if point.attrs["dynamics"] == dynamics and point.attrs["method"] in methods
+        if point.attrs["dynamics"] == dynamics
+        and point.attrs["method"] in methods
+        and "rate" not in point.attrs  # the theories are for the plain dynamics
     ]
 
 

@@ -30,6 +30,8 @@ def _draw_picture(record: Record, panels: Sequence[Panel]) -> None:
 def _draw_profiles(record: Record, panels: Sequence[Panel]) -> None:
     times, sites = record["time"].value, np.arange(1, record.attrs["N"] + 1)
     shown = some(len(times), MOST_TIMES)
+    source = "exact" if "exact/a" in record else "predicted"
+    line_style = {"color": "black", "linestyle": ":" if source == "exact" else "-."}
     titles = {
         "a": "$a$",
         "h": "$h$",
@@ -37,22 +39,15 @@ def _draw_profiles(record: Record, panels: Sequence[Panel]) -> None:
         "peak_density": "chance of a peak",
     }
     for panel, (name, title) in zip(panels, titles.items(), strict=True):
-        measured, exact = record[name], record.get(f"exact/{name}")
+        measured, theory = record[name], record.get(f"{source}/{name}")
         for row, colour in zip(shown, colours(max(len(shown), 7)), strict=False):
             when = f"t = {times[row]:,}"
             panel.band(f"{name}, {when}", sites, part(measured, row), color=colour, label=when)
-            if exact:
-                panel.line(
-                    f"{name}, {when}, exact",
-                    sites,
-                    exact.value[row],
-                    color="black",
-                    linestyle=":",
-                    linewidth=0.9,
-                )
+            if theory and np.isfinite(line := theory.value[row]).all():
+                panel.line(f"{name}, {when}, {source}", sites, line, linewidth=0.9, **line_style)
         panel.titles("site", title)
-    if "exact/a" in record:
-        panels[0].key("exact", color="black", linestyle=":")
+    if f"{source}/a" in record:
+        panels[0].key(source, **line_style)
     if "predicted/limit/a" in record:
         style = {"color": "black", "linestyle": "--"}
         panels[2].line("long-time limit", sites, record["predicted/limit/a"].value, **style)

@@ -1,7 +1,10 @@
 """One open chain in its steady state: its profiles, its currents and its peaks."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
+
+import numpy as np
 
 from ...analysis.findings import Findings
 from ...analysis.resampling import Arrays
@@ -11,6 +14,7 @@ from ...observables.base import Observable, Tally
 from ...observables.flow import Flow
 from ...observables.peaks import Peaks
 from ...theory.local_equilibrium import local_quantities
+from ...theory.noise import entropy_production, uncertainty_ratio
 from ...theory.state import State
 from ..driven_chain import DrivenChain
 from ..point import Description, Point
@@ -63,6 +67,25 @@ class NessPoint(Point):
             **local_quantities(a, h, j_a[:, None], j_h[:, None], model),
         }
 
+    def _add_entropy(self, result: Findings, observed: Findings) -> None:
+        """A reservoir with a cutoff has no temperature for the masses that it never draws."""
+        left, right = (end.plain_state for end in self.setup.ends)
+        if left is None or right is None:
+            return
+        total = "total_entropy_production"
+        result.derive(total, partial(entropy_production, left, right), "j_a", "j_h")
+        if "current_noise" in observed.datasets and left != right:
+            inputs = Findings()
+            for part in (result, observed):
+                inputs.include(part)
+
+            def ratio(j_a: np.ndarray, j_h: np.ndarray, *others: np.ndarray) -> np.ndarray:
+                return uncertainty_ratio(np.stack([j_a, j_h], axis=-1), *others)
+
+            name = "uncertainty_ratio"
+            inputs.derive(name, ratio, "j_a", "j_h", "current_noise", total)
+            result.add_resampled(({name: inputs.estimate(name)}, {name: inputs.deviations[name]}))
+
     def conclude(self, samples: Samples, observed: Findings) -> Findings:
         chain = self.chain
         bins = samples.bins(*chain.sum_names())
@@ -71,6 +94,7 @@ class NessPoint(Point):
         result.measure(bins, self._statistic, SITES, keep=_RESAMPLED)
         has_wall = any(end.is_closed for end in self.setup.ends)  # then the currents vanish
         result.judged = ("a", "h") if has_wall else ("j_a", "j_h")
+        self._add_entropy(result, observed)
         condensation.add_results(result, bins, chain, observed.trends["peaks"])
         if (target := self.fit_target) is not None:
             result.carry = bins.resampled(lambda means: chain.moments(means, target))

@@ -8,17 +8,21 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ...analysis import drift, tail
+from ...analysis.doubts import Doubt
 from ...analysis.findings import Findings
 from ...analysis.resampling import Arrays, Bins, Statistic
 from ...analysis.response import in_paper_basis
 from ...analysis.samples import Samples
 from ...chains.chain_set import ChainSet
+from ...chains.setup import Setup
 from ...dimensions import MATRIX
 from ...observables.base import Observable, Sums, Tally
 from ...theory.basis import local_susceptibility
 from ...theory.state import State
 from ...theory.uncorrelated import uncorrelated_model
+from ..point import Description
 from .point import EquilibriumPoint, equilibrium_samplers
+from .time_scale import TimeScale, time_scale
 
 # A ring is redrawn after this many bins, because its conserved totals are a source of noise.
 _BINS_PER_RING = 128
@@ -37,13 +41,17 @@ class CurrentProducts(Tally):
     at: State
 
     @property
+    def has_drift(self) -> bool:
+        """Without pinning its estimator would return L0 untested, and a rate changes L0."""
+        return self.setup.pinned and not self.setup.rate
+
+    @property
     def cost(self) -> float:
-        return _DRIFT_COST if self.setup.pinned else 1.0
+        return _DRIFT_COST if self.has_drift else 1.0
 
     def sums(self) -> dict[str, Sums]:
-        """Unpinned rings have no sums of the drift, whose estimator would return L0 untested."""
         sums = {"current_products": Sums(1 + 3 * tail.LAGS)}
-        if self.setup.pinned:
+        if self.has_drift:
             sums[_DRIFTS] = Sums(drift.SUMS_WIDTH, since_format=2)
         return sums
 
@@ -55,21 +63,35 @@ class CurrentProducts(Tally):
         setup, currents = self.setup, sums["current_products"]
         threshold, samplers = arc_threshold(setup.pinned), equilibrium_samplers(self.at, setup.N)
         ring = (chains.c, chains.rng, setup.chains, threshold, samplers, self.at.a)
-        bins = (_BINS_PER_RING, tail.SWEEPS_PER_BIN)
-        for _ in range(sweeps // _SWEEPS_PER_RING):
+        scale, gates = time_scale(self.at, setup.rate).sweeps, setup.rate and setup.rate.limits
+        bins = (_BINS_PER_RING, scale * tail.SWEEPS_PER_BIN)
+        for _ in range(sweeps // (scale * _SWEEPS_PER_RING)):
             if _DRIFTS in sums:
                 correlate_drifts(*ring, *bins, tail.FIRST_FITTED, currents, sums[_DRIFTS])
             else:
-                correlate_currents(*ring, *bins, currents)
+                correlate_currents(*ring, *bins, currents, gates)
         chains.time += sweeps
 
 
 @dataclass(frozen=True, kw_only=True)
 class GreenKuboPoint(EquilibriumPoint):
     method = "green_kubo"
-    quantum = _SWEEPS_PER_RING
+    takes_a_rate = True
     smallest_N = tail.SMALLEST_RING
     defaults: ClassVar[dict[str, Any]] = {"N": [64]}
+
+    @classmethod
+    def quantum(cls, shared: Setup, at: State) -> int:
+        return _SWEEPS_PER_RING * time_scale(at, shared.rate).sweeps
+
+    @property
+    def _scale(self) -> TimeScale:
+        return time_scale(self.at, self.setup.rate)
+
+    def describe(self) -> Description:
+        states, words, settings = super().describe()
+        scale = {"time_scale": self._scale.sweeps} if self.setup.rate else {}
+        return states, words, settings | scale
 
     def measurements(self) -> list[Observable | Tally]:
         return [CurrentProducts(setup=self.setup, at=self.at)]
@@ -79,7 +101,8 @@ class GreenKuboPoint(EquilibriumPoint):
 
     def _current_slope(self, means: Arrays) -> np.ndarray:
         """The running estimate of L, as [resample, lag, u, v] in the local basis."""
-        return tail.running_slope(self._matrices(means, "current_products"), self.N)
+        products = self._matrices(means, "current_products")
+        return tail.running_slope(products, self.N) / self._scale.sweeps
 
     def _drift_slope(self, bins: Bins) -> Slope:
         bound = uncorrelated_model(self.at.h_tilde, True)[0]
@@ -123,7 +146,8 @@ class GreenKuboPoint(EquilibriumPoint):
         bins = samples.bins(*(name for name in self.sums() if name in samples.pooled))
         slope = self._drift_slope(bins) if with_drift else self._current_slope
         early = bins.values(lambda means: {"": slope(means)})[""][tail.FIRST_FITTED]
-        trace = max(0.5, np.trace(np.linalg.solve(local_susceptibility(self.at.h_tilde), early)))
+        scale, chi = self._scale.sweeps, local_susceptibility(self.at.h_tilde)
+        trace = max(0.5, scale * np.trace(np.linalg.solve(chi, early)))
 
         result = samples.result(bins)
         statistic = self._extrapolation(slope, tail.tail_basis(self.N, trace))
@@ -138,15 +162,30 @@ class GreenKuboPoint(EquilibriumPoint):
             others["resolution"] = self.quantities(
                 result.datasets["L_local"] - self._resolution(samples)
             )
-        elif self.setup.pinned:
+        elif self.setup.pinned and not self.setup.rate:
             result.notes.append(
                 "this point was begun by release 1.0.0 and keeps its estimator. Under a new study "
                 "name it would reach the same error several times sooner."
             )
         result.widen_errors(others)
         result.attributes["estimator"] = "drift" if with_drift else "current"
-        lags = tail.fitted_lags(self.N)
-        result.add_axis("running/sweep", "lag", tail.TIMES)
-        result.attributes |= {"fit_from": tail.TIMES[lags][0], "fit_to": tail.TIMES[lags][-1]}
+        times = scale * tail.TIMES
+        fitted = times[tail.fitted_lags(self.N)]
+        result.add_axis("running/sweep", "lag", times)
+        result.attributes |= {"fit_from": fitted[0], "fit_to": fitted[-1]}
         result.judged = ("L",)
+        result.doubts += self._slow_triplet_doubts(result)
         return result
+
+    def _slow_triplet_doubts(self, result: Findings) -> list[Doubt]:
+        (L, error), unseen = result.estimate("L"), self._scale.unseen_resistance
+        if not unseen > np.abs(error / L).min() / 2:
+            return []
+        problem = (
+            f"too slow for its times: about {100 * unseen:.2g}% of the chain's resistance lies in "
+            f"triplets that hardly move in the {result.attributes['fit_to']:.0f} sweeps of the "
+            "fit. So L may be too high, and may even be 0."
+        )
+        return [
+            Doubt(problem, advice="`kind: ness` measures the currents that such a chain carries.")
+        ]

@@ -25,8 +25,12 @@ class OnsagerPoint(Point):
     smallest_N: ClassVar[int] = 3
     # Used for keys that the input leaves out.
     defaults: ClassVar[dict[str, Any]] = {}
-    # Its sweeps are measured in whole multiples of this.
-    quantum: ClassVar[int] = 1
+    takes_a_rate: ClassVar[bool] = False
+
+    @classmethod
+    def quantum(cls, shared: Setup, at: State) -> int:
+        """Its sweeps are measured in whole multiples of this."""
+        return 1
 
     @classmethod
     @abstractmethod

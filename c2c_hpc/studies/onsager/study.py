@@ -12,7 +12,7 @@ from ...config.states import States
 from ...config.values import BadValue, choice
 from ...observables.switches import SWITCHES
 from ..biases import extrapolate
-from ..point import Point
+from ..point import USERS_KEYS, Point
 from ..study import Study
 from .gradient import GradientPoint
 from .green_kubo import GreenKuboPoint
@@ -40,18 +40,18 @@ class OnsagerStudy(Study):
 
     refused_keys: ClassVar[dict[str, str]] = {
         **dict.fromkeys(("left", "right", "start", "peaks", "times"), _OWN_CHAINS),
-        **dict.fromkeys(("measure", "measure_every", *SWITCHES), _NO_ONE_STATE),
+        **dict.fromkeys((*USERS_KEYS, "measure_every", "longest_lag", *SWITCHES), _NO_ONE_STATE),
         "conditional_currents": "each method chooses its own estimator of the currents, and the "
         "conditional one would only return the exact answer without pinning. Remove it.",
     }
 
     @model_validator(mode="after")
     def _has_no_rate(self) -> "OnsagerStudy":
-        if any(self.rate):
+        if any(self.rate) and not METHODS[self.method].takes_a_rate:
             raise BadValue(
-                "the estimators of L assume that every picked triplet moves, and a rate that "
-                "depends on the energy breaks the scaling that they use. Give this study "
-                "`rate: none`, and measure the currents of a rate with `kind: ness`.",
+                "this method assumes that every picked triplet moves, and a rate that depends on "
+                "the energy breaks the scaling that it uses. Use `method: green_kubo`, or give "
+                "this study `rate: none`.",
                 "rate",
             )
         return self
@@ -77,13 +77,13 @@ class OnsagerStudy(Study):
 
     def points(self, setup: Setup, fields: dict[str, Any]) -> list[Point]:
         method, target = METHODS[self.method], self._setting("target_error")
-        schedule = replace(fields["schedule"], target_error=target, quantum=method.quantum)
+        schedule = replace(fields["schedule"], target_error=target)
         return [
             method(
                 N=n_sites,
                 at=at,
                 setups=method.setups_for(replace(setup, N=n_sites), at),
-                **fields | {"schedule": schedule},
+                **fields | {"schedule": replace(schedule, quantum=method.quantum(setup, at))},
             )
             for n_sites, at in product(self._setting("N"), self.at)
         ]

@@ -25,6 +25,10 @@ from .lifetime import usual_escape_mass
 from .point import TransientPoint
 
 _NO_AVERAGE = "a transient is measured once at each of its `times`, and not averaged. Remove it."
+_NO_LAGS = (
+    "a transient's correlations depend on both times, and not on their lag alone. Step "
+    "`c2c_hpc.Chains` to each time, and take the `mean` of the product."
+)
 
 
 def _times(value: Any) -> tuple[int, ...]:
@@ -53,6 +57,9 @@ class TransientStudy(ChainStudy):
         ),
         "conditional_currents": "it averages the current over all bonds, which carry the same "
         "only in a steady state.",
+        "current_noise": "it is a limit of long times in a steady state. For what a transient has "
+        "carried, give a function under `measure` the parameter `carried`.",
+        **dict.fromkeys(("correlate", "longest_lag"), _NO_LAGS),
         "onsager_fit": "L is fitted to the constant currents of steady states.",
     }
 

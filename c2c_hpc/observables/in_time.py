@@ -1,0 +1,126 @@
+"""Correlations in time of a user's functions of the masses."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..analysis.convergence import ENOUGH_STATES
+from ..analysis.doubts import Doubt
+from ..analysis.findings import Findings
+from ..analysis.rare_events import Watch
+from ..analysis.resampling import Arrays
+from ..analysis.samples import Samples
+from ..analysis.skewness import watched_entries
+from ..dimensions import CORRELATION
+from ..kernels.lags import SLOTS, lags_up_to, level_count
+from ..user_code.measurement import Measurement
+from .base import Shapes, Sums, Watches
+from .users import UsersFunctions
+
+
+def _rows_and_fields(one: Measurement) -> tuple[int, int]:
+    """The last axis of an answer is paired with itself, and the others are not."""
+    return math.prod(one.shape[:-1]), math.prod(one.shape[-1:])
+
+
+def _width(one: Measurement) -> int:
+    """Of the sums at one lag: a count, the late and the early values, and their products."""
+    rows, fields = _rows_and_fields(one)
+    return 1 + rows * fields * (2 + fields)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Correlated(UsersFunctions):
+    longest_lag: int
+
+    key, prefix, cost = "correlate", CORRELATION, 1.1
+
+    @cached_property
+    def lags(self) -> np.ndarray:
+        """In sweeps."""
+        return self.stride * lags_up_to(self.longest_lag // self.stride)
+
+    @cached_property
+    def _places(self) -> list[slice]:
+        """Where each function's sums lie among the totals."""
+        ends = np.cumsum([0, *(len(self.lags) * _width(one) for one in self.measurements)]).tolist()
+        return list(map(slice, ends, ends[1:]))
+
+    def sums(self) -> Sums:
+        return Sums(1 + self._places[-1].stop, since_format=4)
+
+    def memory(self) -> Shapes:
+        ring = (level_count(self.longest_lag // self.stride), SLOTS, self.setup.chains)
+        pasts = {f"past_{one.name}": (*ring, *_rows_and_fields(one)) for one in self.measurements}
+        return super().memory() | pasts
+
+    def watches(self, memory: Mapping[str, Arrays]) -> Watches:
+        """The squares at lag 0 are the most skewed of all products."""
+        watches = []
+        for one, place in zip(self.measurements, self._places, strict=True):
+            rows, fields = _rows_and_fields(one)
+            entries = watched_entries(rows * fields)
+            squares = place.start + 1 + 2 * rows * fields + entries * fields + entries % fields
+            watches.append(Watch((self.prefix + one.name,), squares))
+        return {self.name: watches}
+
+    @cached_property
+    def _kernel(self) -> Callable[..., None]:
+        from ..kernels.correlator import add_sample
+
+        return add_sample
+
+    def _ask(
+        self, masses: np.ndarray, carried: np.ndarray | None, memory: Arrays
+    ) -> list[np.ndarray]:
+        return [one.all_answers(masses, carried) for one in self.measurements]
+
+    def _record(self, answers: list[np.ndarray], sums: np.ndarray, memory: Arrays) -> None:
+        sums[0] += self.setup.chains
+        for one, values, place in zip(self.measurements, answers, self._places, strict=True):
+            by_row = values.reshape(len(values), *_rows_and_fields(one))
+            totals = sums[1:][place].reshape(len(self.lags), -1)
+            self._kernel(by_row, int(memory["samples"]), memory[f"past_{one.name}"], totals)
+
+    def _statistic(self, means: Arrays) -> Arrays:
+        """Means are subtracted after pooling, each over the very samples of its lag."""
+        found = {}
+        for one, place in zip(self.measurements, self._places, strict=True):
+            (rows, fields), totals = _rows_and_fields(one), means[self.name][:, place]
+            totals = totals.reshape(len(totals), len(self.lags), -1)
+            parts = np.split(
+                totals[..., 1:] / totals[..., :1], [rows * fields, 2 * rows * fields], -1
+            )
+            late, early, products = (
+                part.reshape(*part.shape[:2], rows, fields, -1) for part in parts
+            )
+            correlation = products - late * early.swapaxes(-1, -2)
+            shape = (*totals.shape[:2], *one.shape, *one.shape[-1:])
+            found[self.prefix + one.name] = correlation.reshape(shape)
+        return found
+
+    def _dimensions(self, one: Measurement) -> tuple[str, ...]:
+        own = one.dimensions(self.setup.N, f"{one.name}_correlated")
+        last = [f"other_{name}" if f"other_{name}" not in own else f"{name}_2" for name in own[-1:]]
+        return ("lag", *own, *last)
+
+    def add_results(self, result: Findings, samples: Samples) -> None:
+        bins = samples.bins(self.name)
+        result.add_axis("lag", "lag", self.lags)
+        over = {self.prefix + one.name: self._dimensions(one) for one in self.measurements}
+        result.measure(bins, self._statistic, (), over)
+        totals = bins.count * bins.values(lambda means: means)[self.name][self._places[0]]
+        pairs = np.nan_to_num(totals.reshape(len(self.lags), -1)[:, 0])
+        if (few := pairs < ENOUGH_STATES).any():
+            problem = (
+                f"too few samples for its errors: from the lag {self.lags[few][0]:_} on, the "
+                f"correlations rest on under {ENOUGH_STATES} pairs of times."
+            )
+            chains = self.setup.chains * len(samples.lengths)
+            spacing = max(self.stride, self.lags[-1] / 4)
+            sweeps = self.lags[-1] + spacing * (1 + ENOUGH_STATES / chains)
+            growth = max(2, 3 * sweeps / max(samples.lengths))
+            result.doubts.append(Doubt(problem, (f"{self.prefix}*",), growth=growth))

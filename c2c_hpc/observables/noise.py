@@ -1,0 +1,170 @@
+"""The noise of the currents: the covariance of the carried mass and energy, over the time."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..analysis.doubts import Doubt
+from ..analysis.findings import Findings
+from ..analysis.rare_events import Watch
+from ..analysis.resampling import Arrays
+from ..analysis.samples import Samples
+from ..chains.chain_set import ChainSet
+from ..dimensions import CURRENTS
+from ..kernels import LANES, WINDOW_ENTRIES
+from ..theory.equation_of_state import symmetric_matrix
+from ..theory.finite_chain import steady_path
+from ..theory.hydrodynamics import between_reservoirs, guide
+from ..theory.state import State
+from .base import Observable, Shapes, Sums, Watches
+
+ABOUT_NOISE = ("current_noise", "uncertainty_ratio")
+_LEVELS = 26
+# The third window is the shortest that the result comes from. Two more show what remains.
+_FIRST_USED = 2
+# With sqrt(sweeps of all chains) times this as the window, its noise is about what remains of the
+# currents' slow tail.
+_BALANCE = 0.06
+# Nothing remains in a window of so many relaxation times.
+_SETTLED = 2
+# A window's relative error is sqrt(6 / windows). With fewer than this it is too skewed.
+_ENOUGH_WINDOWS = 1000
+# A longer window contradicts the chosen one if it differs by so many of its errors.
+_CONTRADICTION = 4.5
+# The relaxation time of a hot chain without a rate, over the square of its length.
+_USUAL_SLOWNESS = 1 / 3
+
+
+@dataclass(frozen=True, kw_only=True)
+class Noise(Observable):
+    """It measures a mean over all bonds, which settles far sooner than the count at one end."""
+
+    stride: int = 16
+    cost = 1.05
+
+    def sums(self) -> Sums:
+        return Sums(1 + _LEVELS * WINDOW_ENTRIES, since_format=4)
+
+    def memory(self) -> Shapes:
+        """A task keeps its first weights, so that a better theory could not spoil its sums."""
+        lanes = min(self.setup.chains, LANES)
+        past = (self.setup.groups, _LEVELS, 2, 2, lanes)
+        return {"samples": (1,), "weights": (self.setup.N, 2, 2), "past": past}
+
+    def watches(self, memory: Mapping[str, Arrays]) -> Watches:
+        return {self.name: [Watch(ABOUT_NOISE, np.array([_FIRST_USED * WINDOW_ENTRIES + 5]))]}
+
+    @cached_property
+    def _theorys_ends(self) -> tuple[State, State] | None:
+        """The reservoirs, if theory knows how much each bond adds to the noise between them."""
+        setup = self.setup
+        left, right = (end.plain_state for end in setup.ends)
+        if left is None or right is None or setup.rate:
+            return None
+        path = steady_path(left, right, guide(setup.dynamics), setup.N)
+        return None if setup.pinned and path.condensed_span else (left, right)
+
+    def _weights(self) -> np.ndarray:
+        """For each site, the share of the bonds to its right. No choice changes the limit."""
+        from ..theory.noise import bonds_between, site_positions
+
+        setup = self.setup
+        x = site_positions(setup.N, np.linspace(0, 1, setup.N))
+        if ends := self._theorys_ends:
+            return bonds_between(*ends, guide(setup.dynamics), setup.N).shares_beyond(x)
+        return np.asarray((1 - x)[:, None, None] * np.eye(2))
+
+    @cached_property
+    def _kernel(self) -> Callable[..., None]:
+        from ..kernels.noise import add_windows
+
+        return add_windows
+
+    def add(self, chains: ChainSet, sums: np.ndarray, memory: Arrays) -> None:
+        samples, weights = memory["samples"], memory["weights"]
+        if not samples[0]:
+            weights[...] = self._weights()
+        carried, count = chains.carried_by_lane, self.setup.chains
+        self._kernel(chains.c, carried, count, weights, samples, memory["past"], sums)
+
+    def _slopes(self, means: Arrays) -> np.ndarray:
+        """[resample, level, 2, 2]: how fast the covariance grows from one window to two."""
+        rows = means[self.name].reshape(-1, _LEVELS, WINDOW_ENTRIES)
+        a, h, aa, ah, hh = np.moveaxis(rows[..., 1:] / rows[..., :1], -1, 0)
+        growth = symmetric_matrix(aa - 3 * a * a, ah - 3 * a * h, hh - 3 * h * h)
+        return np.asarray(growth / (self.stride << np.arange(_LEVELS))[:, None, None])
+
+    def _wanted_level(self, samples: Samples, relaxation: float) -> int:
+        """Without theory's weights, the bonds' mean settles only with the whole chain."""
+        window = _SETTLED * relaxation
+        if self._theorys_ends:
+            sweeps = sum(samples.lengths) * self.setup.chains
+            window = min(window, _BALANCE * math.sqrt(sweeps))
+        return max(_FIRST_USED, math.ceil(math.log2(max(window, 1) / self.stride) - 0.5))
+
+    def _remainder(self, slopes: np.ndarray, level: int, relaxation: float) -> np.ndarray:
+        """What a tail in 1 / sqrt(window) has left at this level, by two shorter windows."""
+        short = max(0, level - 4)
+        middle = max(short + 1, level - 2)
+        tails = 2.0 ** (-np.array([short, middle, level]) / 2)
+        cut_off = math.exp(-(self.stride << level) / relaxation)
+        fall = (slopes[short] - slopes[middle]) / (tails[0] - tails[1])
+        return np.asarray(fall * tails[2] * cut_off)
+
+    @staticmethod
+    def _uncontradicted(result: Findings, level: int, usable: int) -> int:
+        """The first level from this one on with which all longer, usable windows agree."""
+        value, error = (
+            np.diagonal(part, 0, 1, 2) for part in tuple(result.estimate("noise/running"))
+        )
+        for first in range(level, usable):
+            later = slice(first + 1, usable)
+            if not (np.abs(value[later] - value[first]) > _CONTRADICTION * error[later]).any():
+                return first
+        return level
+
+    def add_results(self, result: Findings, samples: Samples) -> None:
+        bins = samples.bins(self.name)
+        windows = np.rint(
+            bins.count * bins.values(lambda means: means)[self.name][::WINDOW_ENTRIES]
+        )
+        # A window that reaches back over half of the run would reach into what was discarded.
+        fits = 4 * (self.stride << np.arange(_LEVELS)) <= max(samples.lengths)
+        if not (levels := int(np.count_nonzero((windows > 0) & fits))):
+            problem = "too short for `current_noise`: it has not seen two windows of time."
+            result.doubts.append(Doubt(problem, (), growth=_ENOUGH_WINDOWS))
+            return
+        result.add_axis("noise/window", "window", self.stride << np.arange(levels))
+        result.measure(
+            bins,
+            lambda means: {"noise/running": self._slopes(means)[:, :levels]},
+            ("window", *CURRENTS),
+        )
+        plain = _USUAL_SLOWNESS * between_reservoirs(self.setup.N) ** 2
+        relaxation = samples.correlation_time
+        if not self._theorys_ends:  # the time of the slowest mode may not have shown yet
+            relaxation = max(min(relaxation, max(samples.lengths)), samples.slowest_seen, plain / 4)
+        wanted = self._wanted_level(samples, relaxation)
+        usable = int(np.count_nonzero(windows[:levels] >= _ENOUGH_WINDOWS))
+        level = self._uncontradicted(result, min(wanted, max(usable, 1) - 1), usable)
+        result.measure(
+            bins, lambda means: {"current_noise": self._slopes(means)[:, level]}, CURRENTS
+        )
+        result.attributes["noise_window"] = self.stride << level
+        if level >= _FIRST_USED:
+            slopes = result.datasets["noise/running"]
+            limit = slopes[level] - self._remainder(slopes, level, relaxation)
+            result.widen_errors({"window": {"current_noise": limit}})
+        if wanted >= usable:
+            window = self.stride << wanted
+            problem = (
+                f"too short for `current_noise`: it needs {_ENOUGH_WINDOWS} windows of {window:_} "
+                f"sweeps, and comes from windows of {self.stride << level:_}."
+            )
+            chains = self.setup.chains * len(samples.lengths)
+            sweeps = window * (4 + _ENOUGH_WINDOWS / chains)
+            growth = max(2, 4 * sweeps / max(samples.lengths))
+            result.doubts.append(Doubt(problem, ABOUT_NOISE, growth=growth))

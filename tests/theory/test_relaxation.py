@@ -1,0 +1,48 @@
+"""The line from theory through a transient."""
+
+import numpy as np
+import pytest
+
+from ..harness import agrees, simulate_dict
+
+LOW, HIGH = {"a": 1, "h_tilde": 1.3}, {"a": 1.4, "h_tilde": 1.5}
+STEP = {"kind": "transient", "N": 64, "start": {"profile": [LOW, HIGH]}, "times": [0, 100, 400]}
+
+
+@pytest.mark.parametrize("ends", [{}, {"left": HIGH, "right": "wall"}])
+@pytest.mark.parametrize("n_sites", [64, 300])
+def test_the_prediction_follows_the_exact_unpinned_chain(ends, n_sites):
+    keys = {"dynamics": "unpinned", "N": n_sites, "chains": 1, "seeds": 2}
+    found = simulate_dict(STEP | ends | keys).datasets
+    for name in ("a", "h"):
+        miss = np.abs(found[f"predicted/{name}"] - found[f"exact/{name}"])[:, 3:-3]
+        assert miss.max() < 0.02 * np.ptp(found[f"exact/{name}"])
+
+
+def test_a_pinned_step_relaxes_as_predicted_and_not_as_an_unpinned_one():
+    study = STEP | {"left": LOW, "right": "wall", "chains": 1024, "seeds": 32}
+    result = simulate_dict(study)
+    unpinned = simulate_dict(study | {"dynamics": "unpinned", "chains": 1, "seeds": 2})
+    for name in ("a", "h"):
+        assert agrees(result.estimate(name), result.datasets[f"predicted/{name}"])
+        assert not agrees(result.estimate(name), unpinned.datasets[f"predicted/{name}"])
+
+
+def test_the_prediction_stops_where_the_profile_condenses():
+    ends = {"left": {"a": 1, "h_tilde": 2}, "right": {"a": 3, "h_tilde": 2}}
+    result = simulate_dict(STEP | ends | {"start": {"a": 2, "h_tilde": 1.5}, "chains": 1})
+    assert np.isfinite(result.datasets["predicted/a"][0]).all()
+    assert np.isnan(result.datasets["predicted/a"][-1]).all()
+    assert any("as the profile condenses" in note for note in result.notes)
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"rate": lambda energy: 0.5 + 0 * energy},
+        {"left": LOW, "right": "sink"},
+        {"start": {"a": 1, "h_tilde": 3}},
+    ],
+)
+def test_there_is_no_line_where_diffusion_does_not_hold(keys):
+    assert "predicted/a" not in simulate_dict(STEP | keys | {"chains": 1}).datasets
