@@ -38,6 +38,7 @@ studies:
       - {beta: -0.02857, m: -1, cutoff: 26.25}
       - {beta: -0.025, m: -1, cutoff: 30}
     right: same
+    escape_mass: 75           # a peak that lasts
     start: {a: 1, h_tilde: 2}
     times: {start: 1000, stop: 1e6, count: 19, scale: log}
 
@@ -51,5 +52,6 @@ studies:
       - {beta: -0.02857, m: -1, cutoff: 17.5}
       - {beta: -0.025, m: -1, cutoff: 20}
     right: same
+    escape_mass: 75           # a peak that lasts
     start: {a: 1, h_tilde: 2}
     times: {start: 1000, stop: 1e6, count: 19, scale: log}

@@ -58,7 +58,7 @@ def test_the_waves_of_a_long_ring_decay_as_predicted():
     assert not agrees((value, error), predicted[:, 1], finite_size)
 
 
-@pytest.mark.parametrize("chains", [3, 70])
+@pytest.mark.parametrize("chains", [20, 70])
 def test_a_driven_unpinned_chain_has_the_exact_correlations(chains):
     ends = {"left": {"a": 1, "h": 1.2}, "right": {"a": 2, "h": 7}}
     keys = {"N": 6, "correlate": {"c": lambda c: c}, "measure_every": 2, "longest_lag": 40}

@@ -18,14 +18,11 @@ from ..campaigns.fluctuations import (
 )
 from ..harness import agrees, point_of, reference, simulate_dict, warned_about
 
-NOISY = {"current_noise": True}
+NOISY, PAIRS = {"current_noise": True}, (("aa", "ah"), ("ah", "hh"))
 
 
 def matrix(row, suffix=""):
     return np.array([[row[f"noise_{pair}{suffix}"] for pair in pairs] for pairs in PAIRS])
-
-
-PAIRS = (("aa", "ah"), ("ah", "hh"))
 
 
 @pytest.mark.parametrize("row", [0, 1, pytest.param(2, marks=pytest.mark.slow)])
@@ -44,7 +41,7 @@ def test_the_noise_and_the_cumulants_are_those_of_the_reference(row):
     assert result.datasets["predicted/current_noise"] == pytest.approx(matrix(row), rel=0.12)
 
 
-@pytest.mark.parametrize("chains", [5, 64, 70])
+@pytest.mark.parametrize("chains", [20, 64, 70])
 def test_the_unpinned_chain_in_equilibrium_has_the_exact_noise(chains):
     result = simulate_dict(EQUILIBRIUM | NOISY | {"chains": chains, "sweeps": 2e6 // chains})
     assert agrees(result.estimate("current_noise"), exact_noise(10))

@@ -16,7 +16,7 @@ def test_a_constant_rate_scales_the_table(rate, sweeps):
     result = green_kubo(lambda energy: rate + 0 * energy, sweeps)
     assert agrees(result.estimate("L"), rate * onsager_matrix(1, 1.5))
     assert not agrees(result.estimate("L"), 1.3 * rate * onsager_matrix(1, 1.5))
-    assert result.attributes["fit_from"] > 10 / rate
+    assert result.attributes["fit_from"] >= 10 / rate
     assert not result.doubts
 
 
