@@ -48,8 +48,7 @@ studies:
   rings: {kind: onsager, method: green_kubo, N: 32, at: {a: 1, h_tilde: 2},
     target_error: 0.045, sweeps: 5e4}
   triplets: {kind: onsager, method: uncorrelated, at: {a: 1, h_tilde: 1.5}, sweeps: 1e5}
-  isolated: {kind: closed, at: {a: 1, h_tilde: 3}, correlate: {modes: fourier_modes},
-    longest_lag: 2000}
+  isolated: {kind: closed, at: {a: 1, h_tilde: 3}}
   mixed: {kind: closed, moves: anywhere, start: spread, at: {a: 1, h_tilde: 3}}
   draining: {kind: transient, left: {beta: 0, m: -1}, right: sink, start: {a: 1, h_tilde: 3},
     peaks: [{site: 6, mass: 20}], chains: 70, times: [0, 10, 100, 3000, 12000]}

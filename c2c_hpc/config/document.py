@@ -218,6 +218,7 @@ def _split_number(first: Any, second: Any) -> bool:
 
 
 def comma_problem(number: str) -> str:
+    number = number if len(number) <= 60 else f"{number[:60]}..."
     return (
         f"{number} has a comma inside a number. Write a decimal point "
         f"({number.replace(',', '.', 1)}), or for thousands use _ or nothing."

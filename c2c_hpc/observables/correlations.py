@@ -37,9 +37,9 @@ _BIN_BYTES = 400 << 20
 _MOST_UNITS = 1e6
 
 
-def best_stride(n_sites: int) -> int:
-    """A sample costs about N / 170 sweeps; docs/performance.md has the trade-off."""
-    return max(4, n_sites // 32)
+def best_stride(variables: int) -> int:
+    """It grows as the root of a sample's cost; docs/performance.md has the trade-off."""
+    return max(4, variables // 32)
 
 
 def _add_in_doubles(values: np.ndarray, sums: np.ndarray) -> None:
@@ -58,7 +58,7 @@ class Pairs(Observable):
     cost = 1.2
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "stride", best_stride(self.setup.N))
+        object.__setattr__(self, "stride", best_stride(self._variables))
 
     @property
     def _variables(self) -> int:
@@ -134,7 +134,7 @@ class Pairs(Observable):
 class AllPairs(Pairs):
     """The same sums for 2N variables: x = (c - reference) / unit and x^2, site by site."""
 
-    cost = 1.7
+    cost = 1.5
 
     @property
     def _variables(self) -> int:

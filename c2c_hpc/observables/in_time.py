@@ -16,7 +16,7 @@ from ..analysis.samples import Samples
 from ..analysis.skewness import watched_entries
 from ..dimensions import CORRELATION
 from ..kernels.lags import SLOTS, lags_up_to, level_count
-from ..user_code.measurement import Measurement
+from ..user_code.measurement import BUILT_IN, Measurement
 from .base import Shapes, Sums, Watches
 from .users import UsersFunctions
 
@@ -104,6 +104,8 @@ class Correlated(UsersFunctions):
 
     def _dimensions(self, one: Measurement) -> tuple[str, ...]:
         own = one.dimensions(self.setup.N, f"{one.name}_correlated")
+        if one.signature.get(BUILT_IN) == "fourier_modes":
+            own = ("wave", "phase", "field")
         last = [f"other_{name}" if f"other_{name}" not in own else f"{name}_2" for name in own[-1:]]
         return ("lag", *own, *last)
 

@@ -14,6 +14,18 @@ from pathlib import Path
 from ..faults import WRITE_STAGES
 from ..jobs import EVERY_KIND, Job, finish, kill
 
+IN_TIME = """\
+  in_time: {kind: ness, left: {a: 1, h: 1.5}, right: {a: 1, h: 2}, current_noise: true,
+    correlations: all, measure: {q: q.py:q}, correlate: {q: q.py:q, modes: fourier_modes},
+    measure_every: 8, longest_lag: 500}
+"""
+
+
+def job_in(folder):
+    job = Job(folder, EVERY_KIND + IN_TIME)
+    (folder / "q.py").write_text("def q(carried):\n    return carried[:, 0]\n")
+    return job
+
 
 def saved_state(job):
     return [(path, path.stat().st_mtime_ns) for path in job.checkpoints()]
@@ -40,11 +52,11 @@ def kill_while_writing(job, stage, suffix, ranks):
 
 
 def campaign(folder, kills):
-    reference = Job(folder / "reference", EVERY_KIND)
+    reference = job_in(folder / "reference")
     reference.run()
     chance, landed = random.Random(1), 0
     for number in itertools.count():
-        job, before = Job(folder / str(number), EVERY_KIND), landed
+        job, before = job_in(folder / str(number)), landed
         if number == 0:
             for suffix, stage in itertools.product((".ckpt", ".h5"), WRITE_STAGES):
                 kill_while_writing(job, stage, suffix, chance.randrange(4))

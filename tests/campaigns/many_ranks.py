@@ -1,6 +1,9 @@
-"""Many real ranks on few cores, against one rank: python -m tests.campaigns.many_ranks RANKS
+"""Many real ranks on few cores, against one rank.
 
-It gives up after nine minutes, or when less than 4 GB of memory is free.
+usage: python -m tests.campaigns.many_ranks RANKS [INPUT]
+
+An INPUT is shortened first. The run gives up after nine minutes, or when less than 4 GB of memory
+is free.
 """
 
 import sys
@@ -9,14 +12,24 @@ import time
 from pathlib import Path
 
 import psutil
+import yaml
 
 from ..jobs import EVERY_KIND, Job, kill
 
 SECONDS, SPARE_BYTES = 540, 4e9
 
 
-def campaign(folder, ranks):
-    text = EVERY_KIND.replace("checkpoint_every: 0.01s\n", "")
+def shortened(path):
+    sweep = yaml.safe_load(Path(path).read_text())
+    for study in sweep["studies"].values():
+        study |= {"seeds": 2, "sweeps": 200}
+        if study.get("method", "gradient") == "gradient":
+            study["warmup"] = 50
+    return yaml.safe_dump(sweep, sort_keys=False)
+
+
+def campaign(folder, ranks, path=None):
+    text = shortened(path) if path else EVERY_KIND.replace("checkpoint_every: 0.01s\n", "")
     alone, crowd = Job(folder / "alone", text), Job(folder / "crowd", text)
     alone.run()
     began, free = time.monotonic(), [psutil.virtual_memory().available]
@@ -40,4 +53,4 @@ def campaign(folder, ranks):
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        campaign(Path(scratch), int(sys.argv[1]))
+        campaign(Path(scratch), int(sys.argv[1]), *sys.argv[2:])

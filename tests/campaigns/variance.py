@@ -42,7 +42,7 @@ def sampling_of_C():
     tasks = {stride: [] for stride in strides}
     for seed in range(point.seeds):
         for stride in strides:
-            correlations.best_stride = lambda _n_sites, stride=stride: stride
+            correlations.best_stride = lambda _variables, stride=stride: stride
             tasks[stride].append(finished_task(point, seed))
     for stride, done in tasks.items():
         result = analyse(

@@ -173,7 +173,7 @@ BOMB = "".join(f"k{n}: &k{n} [{', '.join([f'*k{n - 1}' if n else 'x'] * 9)}]\n" 
         ("paths:", "=cmd():", 8, "becomes a folder"),
         ("paths:", "Provenance:", 8, "taken"),
         ("kind: ness", "kind: ness\n    onsager_fit: true", 10, "different directions"),
-        ("kind: ness", "kind: ness\n    correlations: maybe", 10, "neither true nor false"),
+        ("kind: ness", "kind: ness\n    correlations: maybe", 10, "one of: true, false, all"),
         (
             "studies:",
             "studies:\n  g: {kind: onsager, method: green_kubo, at: {a: 1, h: 2}}",

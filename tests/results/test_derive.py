@@ -69,7 +69,10 @@ def test_errors_cover_exact_answers_where_independent_ones_would_not(tmp_path):
 
 @pytest.mark.parametrize(
     ("function", "words"),
-    [(lambda p: p["C"][0, 1], "C has no resamples"), (lambda p: {"x": 1}, "a number or an array")],
+    [
+        (lambda p: p["history/Y2"][0], "Y2 has no resamples"),
+        (lambda p: {"x": 1}, "a number or an array"),
+    ],
 )
 def test_what_cannot_be_derived_is_refused(uninterrupted, function, words):
     with pytest.raises(InputError, match=words):
@@ -87,4 +90,5 @@ def test_older_results_say_that_analyze_adds_the_resamples(tmp_path):
 def test_resamples_are_stored_only_for_what_does_not_follow_from_them(uninterrupted):
     names = dataset_bytes(uninterrupted.output / "results.h5")
     arrays = [name for name in names if "fan/0000/resamples" in name and len(names[name][0]) > 1]
-    assert arrays == ["fan/0000/resamples/a", "fan/0000/resamples/h"]
+    kept = {name.removeprefix("fan/0000/resamples/") for name in arrays}
+    assert kept == {"a", "h", "C", "C_cells", "C_neighbour_cells", "current_noise", "noise/running"}

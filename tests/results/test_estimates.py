@@ -49,12 +49,12 @@ def test_correlations_count_within_a_point_and_not_across(results, uninterrupted
 
 def test_what_cannot_be_carried_is_refused(results):
     point, fit = results["fan"][0], results["fan"].fits["onsager_fit/N12"]
-    C = point["C"]
-    assert np.allclose(tuple((12 * C).at[1, 2]), (12 * C.value[1, 2], 12 * C.error[1, 2]))
+    Y2 = point["history/Y2"]
+    assert np.allclose(tuple((12 * Y2).at[1]), (12 * Y2.value[1], 12 * Y2.error[1]))
     for calculation, words in [
-        (lambda: np.mean(C), "C has no resamples"),
-        (lambda: np.sum(pickle.loads(pickle.dumps(2 * C))), "C has no resamples"),
-        (lambda: C.at[0] / point["a"], "C has no resamples"),
+        (lambda: np.mean(Y2), "Y2 has no resamples"),
+        (lambda: np.sum(pickle.loads(pickle.dumps(2 * Y2))), "Y2 has no resamples"),
+        (lambda: Y2.at[0] / point["a"], "Y2 has no resamples"),
         (lambda: fit["rho"] * point["j_a"], "share random numbers"),
         (lambda: np.fft.fft(point["a"]), "one real array"),
         (lambda: np.add(np.ones(12), point["a"], out=np.ones(12)), "cannot hold an Estimate"),

@@ -92,7 +92,8 @@ def test_a_constant_rate_keeps_the_equations_linear_and_the_warm_up_is_measured(
     assert result.warnings == []
     time = result.attributes["autocorrelation_time"]
     assert 100 < time < 600  # the slowest mode decays in 280 sweeps
-    assert 4 * time < result.attributes["discarded_sweeps"] < 6e4 / 12
+    # All results share the time blocks of C, and the first of its eight is enough.
+    assert 4 * time < result.attributes["discarded_sweeps"] < 6e4 / 7
     variance = linear_profile(0.01, 8, 1.2, 14) - linear_profile(0.01, 8, 1, 3) ** 2
     assert agrees([np.diagonal(part) for part in tuple(result.estimate("C"))], variance)
 

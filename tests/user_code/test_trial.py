@@ -111,7 +111,7 @@ def test_an_axis_has_one_name_at_every_size():
             (lambda c: np.repeat(c.reshape(len(c), -1, 2).sum(axis=2), 2, axis=1), ("site",)),
         ]:
             found = zip(tried(RING | {"N": sizes}, function), sizes, strict=True)
-            assert {one.dimensions(size) for one, size in found} == {names}
+            assert {one.dimensions(size, one.name) for one, size in found} == {names}
 
 
 def outer(c):
