@@ -44,6 +44,8 @@ def _interpolated(nodes: np.ndarray, matrix: np.ndarray, y: np.ndarray) -> np.nd
         tent = np.minimum.outer(share[inside], share[inside]) - np.outer(*[share[inside]] * 2)
         result[inside, inside] += ridge[number] * tent
     return result
+# The covariance of the energies misses by so many times more than those parts say.
+_ENERGIES_WIDENING = 2
 
 
 @dataclass(frozen=True)
@@ -90,6 +92,8 @@ class LongRange:
             drive = np.linalg.norm(whitening[end] @ self.currents)
             source = _PINNED_CONTACT * pinning[end] * drive + _ANY_CONTACT * drive**2
             variance += source**2 / (1 + np.add.outer(depth, depth) / _CONTACT_SITES) ** 6
+        if place == (1, 1):
+            variance *= _ENERGIES_WIDENING**2
         spreads = (np.interp(y, self.y, np.linalg.norm(root[:, field], axis=1)) for field in place)
         return np.asarray(BAND_ERRORS * np.outer(*spreads) * np.sqrt(variance))
 
