@@ -1,5 +1,5 @@
 # Where the covariance between the paper's reservoirs is negative.
-# It takes about a core-hour with AVX-512. For the table of docs/paper.md, give its output folder to
+# It takes 0.8 core-hours with AVX-512. For the table of docs/paper.md, give its output folder to
 # `python -m tests.campaigns.covariance_sign`.
 base_seed: 28
 
