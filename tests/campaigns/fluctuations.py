@@ -9,6 +9,7 @@ from collections import defaultdict
 import numpy as np
 
 from c2c_hpc import Chains, exact_unpinned, onsager_matrix
+from c2c_hpc.theory.equation_of_state import potentials
 from c2c_hpc.theory.unpinned import _relaxation
 
 from ..harness import point_of, simulate_dict, simulate_point
@@ -113,10 +114,11 @@ def driven_scores(L, rate, sweeps, n_sites=48):
     ratios = []
     for row, name in enumerate(("j_a", "j_h")):
 
-        def ratio(current, m, beta, row=row):
+        def ratio(current, a, h, row=row):
+            beta, m = potentials(a, h)
             return current / ((L.value[row, 1] * beta - L.value[row, 0] * m)[:, sites] @ slope)
 
-        result.derive("ratio", ratio, name, "m", "beta")
+        result.derive("ratio", ratio, name, "a", "h")
         value, error = result.estimate("ratio")
         ratios.append((value, np.hypot(error, (L.error / L.value)[row].max())))
     return np.transpose(ratios)

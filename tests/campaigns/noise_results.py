@@ -15,7 +15,7 @@ ENTRIES = ((0, 0), (0, 1), (1, 1))
 def engine(point):
     """Its efficiency, Carnot's, the power, and the noise of the work."""
     hot, cold = (
-        {name: point.attrs[f"{side}_{name}"] for name in ("beta", "m")}
+        {name: point.attrs[f"{name}_{side}"] for name in ("beta", "m")}
         for side in ("left", "right")
     )
     mu_hot, mu_cold = hot["m"] / hot["beta"], cold["m"] / cold["beta"]

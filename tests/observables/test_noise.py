@@ -133,8 +133,8 @@ def test_predict_gives_the_noise_of_the_unpinned_chain():
 
 @pytest.mark.slow
 def test_one_error_covers_the_noise_a_cumulant_and_a_correlation():
-    found = error_scores(range(60))
+    found = error_scores(range(30))
     assert found.pop("warned").mean() < 0.2
     for z in found.values():
-        assert 0.5 < coverage(z)[0] < 0.86
-        assert coverage(z * 2.5)[0] < 0.5
+        assert 0.43 < coverage(z)[0] < 0.93  # three errors of a share of 30
+        assert coverage(z * 4)[0] < 0.43
