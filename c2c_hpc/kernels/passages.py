@@ -16,19 +16,16 @@ _WIDEST = 32
 def _look(c: Memory, n_sites: Index, lanes: int, record: Memory, levels: Memory) -> None:
     width = min(lanes, _WIDEST)
     for first in range(0, lanes, width):
-        # From both ends at once, so that no comparison has to wait for the one before.
-        left, right = (SimpleNamespace(largest=Vector.zeros(c, F64, width)) for _ in range(2))
-        with loop((n_sites + 1) // 2, carried=[left, right]) as step:
-            for half, site in ((left, step), (right, n_sites - 1 - step)):
-                half.largest = half.largest.at_least(c.at(site * lanes).at(first).load(width))
-        largest = left.largest.at_least(right.largest)
+        running = SimpleNamespace(largest=Vector.zeros(c, F64, width))
+        with loop(n_sites, carried=[running]) as site:
+            running.largest = running.largest.at_least(c.at(site * lanes).at(first).load(width))
         waited, highest, fallen = (
             record.at(row * lanes + first) for row in (WAITED, HIGHEST, FALLEN_FROM)
         )
         before, so_far = highest.load(width), waited.load(width)
         waited.store((before > levels.broadcast(width)).select(so_far, so_far + 1.0))
-        highest.store(top := before.at_least(largest))
-        is_low = largest < levels.at(1).broadcast(width)
+        highest.store(top := before.at_least(running.largest))
+        is_low = running.largest < levels.at(1).broadcast(width)
         fallen.store(is_low.select(top, fallen.load(width)))
 
 
