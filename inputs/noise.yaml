@@ -1,4 +1,4 @@
-# The noise of the currents, for docs/fluctuations.md. About a tenth of a core-hour with AVX-512.
+# The noise of the currents, for docs/fluctuations.md. It takes three core-minutes with AVX-512.
 # `python -m tests.campaigns.noise_results results/noise` makes the tables of that page.
 base_seed: 29
 
