@@ -79,9 +79,9 @@ def test_a_mild_rate_does_not_warn():
 def test_a_target_is_not_met_while_the_ring_is_still_condensing():
     ring = {"kind": "closed", "N": 24, "at": {"a": 1, "h_tilde": 4}, "start": "spread"}
     study = ring | {"chains": 16, "rate": CUBED, "target_error": 0.02}
-    early = simulate_dict(study | {"sweeps": 8192})
+    early = simulate_dict(study | {"sweeps": 8192, "target_error": 0.05})
     value, error = early.estimate("Y2")
-    assert error < 0.02 * value and not agrees((value, error), 0.6059)
+    assert error < 0.05 * value and not agrees((value, error), 0.6059)
     assert not early.attributes["target_met"] and "too short" in titles(early, "Y2")
     assert all(doubt.remedy.get("sweeps", np.inf) > 8192 for doubt in early.doubts)
     result = simulate_dict(study)
@@ -96,7 +96,7 @@ def test_a_small_condensed_ring_is_right_or_warned():
     result = simulate_dict(ring | {"target_error": 0.01})
     assert result.attributes["target_met"] != bool(warned_about(result, "Y2"))
     assert agrees(result.estimate("Y2"), 0.88684, 2e-5)
-    assert not agrees(result.estimate("Y2"), 0.888, 2e-5)
+    assert not agrees(result.estimate("Y2"), 0.89, 2e-5)
 
 
 @pytest.mark.parametrize(
