@@ -24,6 +24,8 @@ _ROWS_AT_ONCE = 256
 # they multiply, and on which simulations they were set.
 _PINNED_BULK, _ANY_BULK = 0.2, 0.7
 _PINNED_CONTACT, _ANY_CONTACT, _CONTACT_SITES = 2.5, 0.3, 6.0
+# The covariance of the energies misses by so many times more than those parts say.
+_ENERGIES_WIDENING = 2
 
 Place = tuple[int, int]
 
@@ -44,8 +46,6 @@ def _interpolated(nodes: np.ndarray, matrix: np.ndarray, y: np.ndarray) -> np.nd
         tent = np.minimum.outer(share[inside], share[inside]) - np.outer(*[share[inside]] * 2)
         result[inside, inside] += ridge[number] * tent
     return result
-# The covariance of the energies misses by so many times more than those parts say.
-_ENERGIES_WIDENING = 2
 
 
 @dataclass(frozen=True)
