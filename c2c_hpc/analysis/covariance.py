@@ -24,7 +24,9 @@ RESCALED_NAMES = {block + form: block + RESCALED + form for block, form in produ
 
 def blocks_of(correlations: bool | str) -> list[str]:
     """The blocks that a value of the key `correlations` asks for."""
-    return list(BLOCKS)[: len(BLOCKS) if correlations == "all" else bool(correlations)]
+    if correlations == "all":
+        return list(BLOCKS)
+    return ["C"] if correlations else []
 
 
 def cell_weights(n_sites: int, cells: int) -> np.ndarray:

@@ -68,15 +68,14 @@ def title_of(warning: str) -> str:
     return re.split(r"[:,]|\. ", warning, maxsplit=1)[0]
 
 
+def _change_text(key: str, value: Any) -> str:
+    if key == "times":
+        return f"the time {value[-1]:_} at the end of `times`"
+    return f"`{key}: {value:_}`" if isinstance(value, int) else f"`{key}: {value}`"
+
+
 def _remedy_text(remedy: Mapping[str, Any]) -> str:
-    changes = [
-        f"the time {value[-1]:_} at the end of `times`"
-        if key == "times"
-        else f"`{key}: {value:_}`"
-        if isinstance(value, int)
-        else f"`{key}: {value}`"
-        for key, value in remedy.items()
-    ]
+    changes = [_change_text(key, value) for key, value in remedy.items()]
     return f"Use {listed(changes)}." if changes else ""
 
 

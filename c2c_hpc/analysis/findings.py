@@ -133,7 +133,10 @@ class Findings:
                 )
 
     def derive(self, name: str, function: Callable[..., np.ndarray], *inputs: str) -> None:
-        """Add one number, which is a function of measured datasets that have a first axis added."""
+        """Add one number with its error, as a function of the measured datasets named `inputs`.
+
+        The function gets each dataset as [resample, ...], and returns one number for each resample.
+        """
         values = [self.datasets[one][None] for one in inputs]
         resampled = [
             value + self.deviations[one] for value, one in zip(values, inputs, strict=True)

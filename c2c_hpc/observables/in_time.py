@@ -21,6 +21,10 @@ from .base import Shapes, Sums, Watches
 from .users import UsersFunctions
 
 
+def is_fourier_modes(one: Measurement) -> bool:
+    return one.signature.get(BUILT_IN) == "fourier_modes"
+
+
 def _rows_and_fields(one: Measurement) -> tuple[int, int]:
     """The last axis of an answer is paired with itself, and the others are not."""
     return math.prod(one.shape[:-1]), math.prod(one.shape[-1:])
@@ -104,7 +108,7 @@ class Correlated(UsersFunctions):
 
     def _dimensions(self, one: Measurement) -> tuple[str, ...]:
         own = one.dimensions(self.setup.N, f"{one.name}_correlated")
-        if one.signature.get(BUILT_IN) == "fourier_modes":
+        if is_fourier_modes(one):
             own = ("wave", "phase", "field")
         last = [f"other_{name}" if f"other_{name}" not in own else f"{name}_2" for name in own[-1:]]
         return ("lag", *own, *last)

@@ -21,8 +21,8 @@ from ..config.states import ClosedStates
 from ..config.values import BadValue, choice, one_or_many
 from ..observables.base import Observable, Tally
 from ..observables.histogram import Histogram
+from ..observables.in_time import is_fourier_modes
 from ..observables.peaks import Peaks
-from ..user_code.measurement import BUILT_IN
 from .chain_study import ChainStudy
 from .point import Description, Point
 from .which_theory import Theory
@@ -93,9 +93,7 @@ class ClosedPoint(Point):
 
     def add_theory(self, result: Findings) -> None:
         Theory(self.setup).add_equilibrium(result)
-        waves = [
-            one.name for one in self.correlate if one.signature.get(BUILT_IN) == "fourier_modes"
-        ]
+        waves = [one.name for one in self.correlate if is_fourier_modes(one)]
         Theory(self.setup).add_waves(result, waves)
 
 

@@ -24,7 +24,7 @@ from ..theory.finite_chain import condensed_span, predicted_band, steady_path
 from ..theory.finite_ring import SMALLEST_RING, peak_statistics
 from ..theory.hydrodynamics import SteadyPath, guide, relaxation_sweeps
 from ..theory.noise import predicted_noise
-from ..theory.relaxation import diffused, wave_correlations
+from ..theory.relaxation import CONDENSED_H_TILDE, diffused, wave_correlations
 from ..theory.state import State
 from .pace import Pace
 
@@ -243,7 +243,8 @@ class Theory:
         ends = [end.plain_state or end.name for end in setup.ends]
         if not self.knows_L or not all(end.plain_state or end.is_closed for end in setup.ends):
             return
-        if (start[:, 1] > 2.01 * start[:, 0] ** 2).any() or not start.all() or setup.peaks:
+        is_condensed = (start[:, 1] > CONDENSED_H_TILDE * start[:, 0] ** 2).any()
+        if is_condensed or not start.all() or setup.peaks:
             return  # its peaks, or its empty sites, are far from local equilibrium
         a, h = diffused(start, ends, setup.dynamics, times)
         result.add({"predicted/a": a, "predicted/h": h}, ("time", "site"))

@@ -10,8 +10,8 @@ from .state import State
 
 # A longer chain is cut into so many cells.
 _MOST_CELLS = 256
-# A profile counts as condensed once h / a^2 is this far above 2. A contact alone may lift it a bit.
-_CRITICAL_MARGIN = 0.01
+# A profile counts as condensed once h / a^2 is above this. A contact alone may lift it over 2.
+CONDENSED_H_TILDE = 2.01
 _TOLERANCE = 1e-5
 
 
@@ -62,7 +62,7 @@ class _Cells:
 
 def _beyond_critical_line(_time: float, flat: np.ndarray) -> float:
     a, h = flat.reshape(-1, 2).T
-    return float(np.max(h - (2 + _CRITICAL_MARGIN) * a * a))
+    return float(np.max(h - CONDENSED_H_TILDE * a * a))
 
 
 _beyond_critical_line.terminal = True  # type: ignore[attr-defined]

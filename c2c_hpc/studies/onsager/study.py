@@ -46,7 +46,7 @@ class OnsagerStudy(Study):
     }
 
     @model_validator(mode="after")
-    def _has_no_rate(self) -> "OnsagerStudy":
+    def _method_takes_the_rate(self) -> "OnsagerStudy":
         if any(self.rate) and not METHODS[self.method].takes_a_rate:
             raise BadValue(
                 "this method assumes that every picked triplet moves, and a rate that depends on "
