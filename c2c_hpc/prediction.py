@@ -21,11 +21,11 @@ from .config.states import read_states
 from .config.values import BadValue, choice, flag, flag_or, whole_number
 from .errors import InputError
 from .theory.basis import congruence, from_local, local_susceptibility
+from .theory.condensing_boundary import region
 from .theory.equation_of_state import potentials
 from .theory.finite_chain import condensed_span, predicted_band, steady_path
 from .theory.noise import predicted_noise
 from .theory.onsager import known_h_tilde
-from .theory.parabolas import curvature, region
 from .theory.state import State
 from .theory.unpinned import UnpinnedSolution, solve_unpinned
 
@@ -131,7 +131,7 @@ class Prediction:
     condensed_sites : tuple or None
         The first and the last site beyond that line.
     region : str
-        The right reservoir's place among the paper's parabolas.
+        The paper's region of the right reservoir: "R_b" if the path condenses, else "R_a" or "R_c".
     limit : object or None
         For a pinned path that condenses, where the peaks take it at long times. It has the fields
         of the datasets `predicted/limit/`. The other attributes are of a chain without peaks.
@@ -283,7 +283,7 @@ def predict_between(
             )
             if n_sites <= _LARGEST_BAND:
                 band[name] = covariance.block_band(name, band)
-    side = region(left, right, curvature(dynamics))
+    side = region(left, right, dynamics, bool(span))
     return Prediction(
         a,
         h,

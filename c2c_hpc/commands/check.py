@@ -226,8 +226,8 @@ def main(options: argparse.Namespace, _world: World) -> None:
     print(f"points: {len(sweep.points)}\ntasks: {sum(point.seeds for point in sweep.points)}")
     _print_time(priced, speeds, options.ranks)
     _print_sizes(sweep)
-    # The last point of a study is its longest chain.
-    errors = [_current_errors(own[-1]) for own in list(by_study.values())[:_MOST_LISTED]]
+    longest_chains = [max(reversed(own), key=lambda one: one.point.N) for own in by_study.values()]
+    errors = map(_current_errors, longest_chains[:_MOST_LISTED])
     for note in (*filter(None, errors), *found.notes, *sweep.notes()):
         print(f"note: {note}")
     for warning in dict.fromkeys([*warnings, *found.warnings, *sweep.warnings()]):

@@ -89,10 +89,7 @@ def _print(name: str, chain: Chain, prediction: Prediction) -> None:
     else:
         verdict = "stays in the homogeneous phase"
     hottest = (prediction.h / prediction.a**2).max()
-    print(
-        f"  The path {verdict} (largest h/a^2: {hottest:.4f}; by the "
-        f"parabolas, which hold near beta = 0: {prediction.region})."
-    )
+    print(f"  The path {verdict} (largest h/a^2: {hottest:.4f}; region {prediction.region}).")
     if limit := prediction.limit:
         print(
             f"  At long times peaks hold sites {limit.sites[0]} to {limit.sites[1]} on the "

@@ -15,7 +15,14 @@ from ..results.records import Record, Results, StudyResults
 
 _MOST_ROWS = 200
 _MOST_HEADLINES = 3
-_MORE_COLUMNS = ("seebeck", "ZT", "region", "predicted_condensed", "condensed")
+_MORE_COLUMNS = (
+    "seebeck",
+    "ZT",
+    "total_entropy_production",
+    "region",
+    "predicted_condensed",
+    "condensed",
+)
 
 
 class Shown(NamedTuple):
@@ -48,6 +55,13 @@ def _headline(record: Record, given: list[str]) -> dict[str, Any]:
     return {"about": about, "numbers": numbers}
 
 
+def _length(point: Record) -> float:
+    """The last time of a transient, or the sweeps that each seed of another point has measured."""
+    if "time" in point:
+        return float(point["time"].value[-1])
+    return float(point.attrs["measured_sweeps"] / point.attrs["seeds"])
+
+
 def _study(study: StudyResults) -> dict[str, Any]:
     points = [point.attrs for point in study]
     given = varying_keys(points)
@@ -59,7 +73,8 @@ def _study(study: StudyResults) -> dict[str, Any]:
         "points": len(points),
         "seeds": points[0]["seeds"],
         "chains": points[0]["chains"],
-        "sweeps": f"{max(point['measured_sweeps'] / point['seeds'] for point in points):,.0f}",
+        "is_timed": any("time" in point for point in study),
+        "sweeps": f"{max(map(_length, study)):,.0f}",
         "has_regions": any("region" in point for point in points),
         "tables": {
             name: table(records, given, _MOST_ROWS, _MORE_COLUMNS)

@@ -17,6 +17,8 @@ from .driven_chain import DrivenChain
 
 Biases = dict[str, np.ndarray]
 
+_RECIPROCITY = "L_ah_minus_L_ha"
+
 
 def biases(
     chains: Sequence[DrivenChain], target: State, estimator: Callable[[np.ndarray], np.ndarray]
@@ -61,6 +63,12 @@ def widen(
             one: np.sqrt(result.estimate(one).error ** 2 - error**2)
             for one, error in statistical.items()
         }
+    if result.error_floors[_RECIPROCITY] > statistical[_RECIPROCITY]:
+        result.notes.append(
+            f"the error of `{_RECIPROCITY}` is mostly an allowance for the finite size and the "
+            "drive, which do break that symmetry in this estimate. So its agreement with zero is "
+            "no test of reciprocity."
+        )
 
 
 def extrapolate(

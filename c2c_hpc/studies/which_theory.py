@@ -246,7 +246,13 @@ class Theory:
         is_condensed = (start[:, 1] > CONDENSED_H_TILDE * start[:, 0] ** 2).any()
         if is_condensed or not start.all() or setup.peaks:
             return  # its peaks, or its empty sites, are far from local equilibrium
-        a, h = diffused(start, ends, setup.dynamics, times)
+        try:
+            a, h = diffused(start, ends, setup.dynamics, times)
+        except ArithmeticError:
+            result.notes.append(
+                "there is no prediction: the diffusion equation could not be solved."
+            )
+            return
         result.add({"predicted/a": a, "predicted/h": h}, ("time", "site"))
         note = (
             "`predicted/a` and `predicted/h` follow the diffusion equation, which does not hold in "

@@ -7,7 +7,7 @@ toward smaller and once toward larger masses.
 from functools import cache
 
 import numpy as np
-from scipy.integrate import cumulative_trapezoid, solve_ivp
+import scipy  # its submodules load on first use
 
 from .onsager import diffusion_matrix, onsager_matrix
 from .state import State
@@ -29,7 +29,9 @@ def tangent_branch(dynamics: str, direction: int) -> tuple[np.ndarray, np.ndarra
         return float(h_tilde[0] - _COLD_END)
 
     cold.terminal = True  # type: ignore[attr-defined]
-    path = solve_ivp(slope, (0, 5 * direction), [2.0], events=cold, dense_output=True, rtol=1e-7)
+    path = scipy.integrate.solve_ivp(
+        slope, (0, 5 * direction), [2.0], events=cold, dense_output=True, rtol=1e-7
+    )
     log_a = np.linspace(0, path.t[-1], 400)
     return np.exp(log_a), np.minimum(path.sol(log_a)[0], 2.0)
 
@@ -40,12 +42,12 @@ def tangent_distance(direction: int) -> np.ndarray:
     a, h_tilde = tangent_branch("pinned", direction)
     currents = onsager_matrix(1.0, 2.0)[:, :1]
     slope = np.linalg.solve(diffusion_matrix(a, h_tilde * a * a, "pinned"), currents)[:, 0, 0]
-    return np.abs(cumulative_trapezoid(1 / slope, a, initial=0))
+    return np.abs(scipy.integrate.cumulative_trapezoid(1 / slope, a, initial=0))
 
 
 def mass_on_branch(h_tilde: float, dynamics: str, direction: int) -> float:
     a, branch = tangent_branch(dynamics, direction)
-    return float(np.interp(np.sqrt(2 - h_tilde), np.sqrt(2 - branch), a))
+    return float(np.interp(np.sqrt(max(0, 2 - h_tilde)), np.sqrt(2 - branch), a))
 
 
 def boundary(start: State, dynamics: str, direction: int) -> tuple[np.ndarray, np.ndarray]:
@@ -56,3 +58,23 @@ def boundary(start: State, dynamics: str, direction: int) -> tuple[np.ndarray, n
     a_tangent = start.a / mass_on_branch(start.h_tilde, dynamics, -direction)
     a, h_tilde = tangent_branch(dynamics, direction)
     return a_tangent * a, h_tilde
+
+
+def region(start: State, end: State, dynamics: str, condenses: bool) -> str:
+    """The paper's name for the region in which the second reservoir, `end`, lies.
+
+    R_b holds exactly the ends whose path `condenses`. R_c is the pocket between the critical line
+    and the two paths from `start` that just touch it. R_a is the rest. The paper draws these paths
+    as parabolas, which they are only very near beta = 0.
+    """
+    if condenses:
+        return "R_b"
+    if end.h_tilde <= start.h_tilde:
+        return "R_a"
+    low, high = sorted(
+        start.a
+        * mass_on_branch(end.h_tilde, dynamics, side)
+        / mass_on_branch(start.h_tilde, dynamics, side)
+        for side in (-1, 1)
+    )
+    return "R_c" if low < end.a < high else "R_a"

@@ -4,6 +4,9 @@ All functions broadcast. Beyond the critical line, h / a^2 > 2, there is no such
 first-order expansion h / a^2 = 2 - 4 beta / m^2, m a = 1 - h / a^2 is continued to beta < 0.
 """
 
+# `help` then shows ArrayLike by its name, and not as a union of numpy's private types.
+from __future__ import annotations
+
 import math
 from collections import deque
 

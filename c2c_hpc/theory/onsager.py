@@ -5,6 +5,9 @@ A `model` is "pinned" (the shipped table), "unpinned" (2 chi, exact) or "uncorre
 Where h / a^2 > 2 the matrices keep their values on the critical line.
 """
 
+# `help` then shows ArrayLike by its name, and not as a union of numpy's private types.
+from __future__ import annotations
+
 from functools import cache
 
 import numpy as np

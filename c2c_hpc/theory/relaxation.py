@@ -71,7 +71,10 @@ _beyond_critical_line.terminal = True  # type: ignore[attr-defined]
 def diffused(
     start: np.ndarray, ends: list[State | str], model: str, times: np.ndarray
 ) -> np.ndarray:
-    """[(a, h), time, site] from start[site, (a, h)]. It is NaN once a pinned profile condenses."""
+    """[(a, h), time, site] from start[site, (a, h)]. It is NaN once a pinned profile condenses.
+
+    A solver that fails for any other reason raises ArithmeticError.
+    """
     n_sites, cells = len(start), _Cells(len(start), ends, model)
     edges, sites = np.arange(cells.count + 1) * cells.width, np.arange(n_sites + 1)
     totals = np.cumsum(np.pad(start, ((1, 0), (0, 0))), axis=0)
@@ -88,6 +91,8 @@ def diffused(
         solved = scipy.integrate.solve_ivp(
             cells.change, (0, times[-1]), first, "BDF", times, events=stop, **options
         )
+        if not solved.success:
+            raise ArithmeticError(solved.message)
         found[: len(solved.t)] = np.transpose(solved.y).reshape(-1, cells.count, 2)
     centres = (edges[1:] + edges[:-1]) / 2
     profiles = np.array(

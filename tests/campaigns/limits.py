@@ -3,7 +3,8 @@
 usage: python -m tests.campaigns.limits [CASES [FIRST]]
 
 A case misses if its worst entry is further off than chance allows once in a hundred cases. It is
-wrong if it misses with no warning. Each wrong one is run again with four other base seeds.
+wrong if it misses in datasets that no warning names. Each wrong one is run again with four other
+base seeds.
 """
 
 import json
@@ -30,24 +31,32 @@ class Outcome:
     studies: list = field(default_factory=list)
     warnings: list = field(default_factory=list)
     scores: dict = field(default_factory=dict)
+    warned: set = field(default_factory=set)
     bins: int = 64
 
-    @property
-    def z(self):
-        return np.concatenate([np.ravel(z) for z in self.scores.values()])
+    def z(self, names):
+        return np.concatenate([np.ravel(self.scores[name]) for name in names])
+
+    def misses(self, names):
+        if not names:
+            return False
+        z = self.z(names)
+        if self.bins < 2 or not np.isfinite(z).all():
+            return True
+        worst = np.abs(z).max() * small_sample_factor(self.bins)
+        return 2 * stats.t.sf(worst, self.bins - 1) * z.size < CHANCE
 
     @property
-    def misses(self):
-        if self.bins < 2 or not np.isfinite(self.z).all():
-            return True
-        worst = np.abs(self.z).max() * small_sample_factor(self.bins)
-        return 2 * stats.t.sf(worst, self.bins - 1) * self.z.size < CHANCE
+    def unwarned(self):
+        return [name for name in self.scores if name not in self.warned]
 
     @property
     def verdict(self):
-        if self.misses:
-            return "warned" if self.warnings else "wrong"
-        return "right, and warned" if self.warnings else "right"
+        if self.misses(self.unwarned):
+            return "wrong"
+        if self.misses(list(self.scores)):
+            return "warned"
+        return "right, and warned" if self.warned & set(self.scores) else "right"
 
 
 class Case:
@@ -149,6 +158,7 @@ class Case:
         result = simulate(json.dumps(study)[1:-1], self.base_seed, masses)
         outcome.studies.append((study, list(masses)))
         outcome.warnings += result.warnings
+        outcome.warned.update(*result.warning_attributes()["warned"])
         outcome.bins = min(outcome.bins, result.attributes["independent_samples"])
         return result
 
@@ -235,12 +245,12 @@ def local_against_anywhere(case):
     study = case.ring()
     local = {"dynamics": case.one_of("pinned", "pinned", "unpinned")}
     one = case.run(study | local | {"start": case.one_of("condensed", "condensed", "spread")})
-    warnings = list(case.outcome.warnings)
+    warnings, warned = list(case.outcome.warnings), set(case.outcome.warned)
     sweeps = math.ceil(case.moves / (512 * study["N"]))
     other = case.run(
         study | {"moves": "anywhere", "seeds": 8, "chains": 64, "warmup": 2000, "sweeps": sweeps}
     )
-    case.outcome.warnings = warnings  # the reference excuses nothing
+    case.outcome.warnings, case.outcome.warned = warnings, warned  # the reference excuses nothing
     for name in ("Y2", "largest_peak", "condensate_share"):
         case.compare(name, one.estimate(name), *other.estimate(name))
 
@@ -280,8 +290,9 @@ def main(count=1050, first=1000):
         tally[family][outcome.verdict] += 1
         if outcome.verdict == "right, and warned":
             causes[" ".join(outcome.warnings[0].split()[:4])] += 1
-        if not outcome.warnings:
-            scores.append([np.mean(np.abs(outcome.z) < limit) for limit in (1, 2)])
+        if outcome.unwarned:
+            z = np.abs(outcome.z(outcome.unwarned))
+            scores.append([np.mean(z < limit) for limit in (1, 2)])
         if outcome.verdict == "wrong":
             worst = {name: round(float(np.abs(z).max()), 1) for name, z in outcome.scores.items()}
             again = [outcome_of(number, repeat).verdict for repeat in range(1, 5)]
@@ -289,7 +300,8 @@ def main(count=1050, first=1000):
     for family, counts in (tally | {"all": sum(tally.values(), Counter())}).items():
         print(f"{family}: {dict(sorted(counts.items()))}")
     print(f"first warnings of the right ones: {causes.most_common()}")
-    print("with no warning, within one and two errors: {:.1%} {:.1%}".format(*np.mean(scores, 0)))
+    print(f"cases with unwarned datasets: {len(scores)}")
+    print("of those datasets, within one and two errors: {:.1%} {:.1%}".format(*np.mean(scores, 0)))
 
 
 if __name__ == "__main__":

@@ -12,7 +12,7 @@ import numpy as np
 
 from c2c_hpc.chains.chain_set import ChainSet
 
-from ..harness import simulate
+from ..harness import simulate, warned_about
 
 STUDY = "kind: ness, N: 8, chains: 4, left: {a: 1, h: 1.8}, right: {a: 1, h: 1.8}"
 
@@ -52,7 +52,7 @@ def tally(settings, base_seeds):
         result = simulate(f"{STUDY}, {settings}", base_seed)
         found = [(result.estimate(name), exact) for name, exact in (("a", 1), ("h", 1.8))]
         scores.append(np.abs([(value - exact) / error for (value, error), exact in found]))
-        warned.append(bool(result.warnings))
+        warned.append(all(warned_about(result, name) for name in "ah"))
     missed = np.max(scores, axis=(1, 2)) > 3
     within = float(np.mean(np.less(scores, 1)))
     return Tally(within, sum(warned), int(missed.sum()), int((missed & warned).sum()))

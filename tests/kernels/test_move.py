@@ -21,8 +21,9 @@ from c2c_hpc.kernels.schedules import Moves, pipelined, staged
 from c2c_hpc.kernels.simd import vector_routine
 from c2c_hpc.kernels.triplet import AccurateTriplets, Triplets
 
+from ..harness import LIMIT
 from ..jobs import CHECKOUT
-from .test_random import xoshiro_words
+from .test_random import largest_correlation, xoshiro_words
 
 ONE_MOVE = np.ones(1, np.int64)
 FEATURES = binding.get_host_cpu_features()
@@ -68,6 +69,22 @@ def test_equals_its_plain_twin_on_the_same_random_numbers(pinned, kind):
                 )
     assert worst[pinned] < 2e-5  # the angle is in single precision
     assert worst[not pinned] > 0.1
+
+
+@pytest.mark.parametrize("triplet", [(1, 1.2, 0.9), (0.1, 0.2, 3)], ids=["circle", "three arcs"])
+def test_the_moves_of_neighbouring_chains_are_uncorrelated(triplet):
+    def first_masses(rng):
+        """[move, chain]. Without pinning, the word's low bits give the place on the arc."""
+        c = np.tile(np.array(triplet, float)[:, None], (5000, 1, LANES))
+        for one in c:
+            move("usual", one, rng, pinned=False)
+        return c[:, 0]
+
+    assert largest_correlation(first_masses(generator(4))) < LIMIT
+    with_twin_streams = generator(4)
+    streams = with_twin_streams.reshape(4, -1)
+    streams[:, 1] = streams[:, 0]
+    assert largest_correlation(first_masses(with_twin_streams)) > LIMIT
 
 
 mass = st.one_of(st.just(0.0), st.just(1.0), st.floats(1e-9, 1e-5), st.floats(1e-3, 1e3))

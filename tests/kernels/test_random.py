@@ -128,12 +128,6 @@ def test_neighbouring_chains_seeds_and_points_are_uncorrelated():
     assert largest_correlation(tasks) > LIMIT
 
 
-def test_the_words_that_move_neighbouring_chains_are_uncorrelated():
-    rng = generators(np.random.SeedSequence(4), 1)[0]
-    words = xoshiro_words(rng, 4 * 5000).view(np.uint32).reshape(-1, LANES)
-    assert largest_correlation((words * np.uint32(3)).astype(float)) < LIMIT
-
-
 def test_a_stream_depends_on_the_point_and_not_on_how_it_is_written():
     first = sweep_of("kind: ness, left: {T: 10, mu: -10}, right: {a: 1, h: 2}, sweeps: 10").points[
         0

@@ -40,6 +40,11 @@ def test_every_public_name_describes_its_parameters():
         assert sections["Returns"]
 
 
+def test_help_shows_no_private_type_of_numpy():
+    for function in filter(inspect.isfunction, documented()):
+        assert "numpy._" not in str(inspect.signature(function)), function
+
+
 class WithAnyCache(doctest.OutputChecker):
     """With a cold kernel cache, a run first says that it compiles."""
 

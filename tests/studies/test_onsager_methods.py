@@ -7,11 +7,12 @@ from c2c_hpc.analysis.response import in_paper_basis, local_matrix, many_path_fi
 from c2c_hpc.studies.onsager.gradient import drives
 from c2c_hpc.studies.schedules import Steady
 from c2c_hpc.studies.targets import precisions
+from c2c_hpc.theory.basis import congruence, from_local
 from c2c_hpc.theory.hydrodynamics import Medium, path_through
 from c2c_hpc.theory.state import State
 from c2c_hpc.theory.transport import tangent_curvature
 
-from ..harness import agrees, reference_onsager, simulate, simulate_point, sweep_of
+from ..harness import agrees, reference_onsager, simulate, simulate_point, sweep_of, z_scores
 from ..jobs import Job
 
 
@@ -67,30 +68,42 @@ def test_tail_fit_finds_the_limit_of_a_known_curve():
     assert slope[-1] > 5.05
 
 
+def statistical_part(result, name):
+    """The estimate without the allowances for finite size and drive in its error."""
+    value, error = result.estimate(name)
+    return value, np.sqrt(error**2 - result.error_floors[name] ** 2)
+
+
 @pytest.mark.slow
-def test_the_errors_of_a_short_pinned_chain_cover_the_infinite_one():
+def test_a_short_pinned_chain_is_off_by_the_bias_that_theory_puts_in_its_errors():
     result = simulate(
-        "kind: onsager, N: 20, at: {a: 1, h_tilde: 1.7}, sweeps: 5e4, target_error: 1e-4"
+        "kind: onsager, N: 20, at: {a: 1, h_tilde: 1.7}, sweeps: 1.5e5, target_error: 1e-4"
     )
-    (L, error), table = result.estimate("L"), onsager_matrix(1, 1.7)
-    statistical = result.datasets["error_budget/statistical"]
-    assert np.all(np.abs(L - table) < 2 * error)
-    assert not np.all(np.abs(L - table) < 2 * statistical)
-    assert np.all(error < 2 * (np.abs(L - table) + statistical))
-    assert agrees(result.estimate("L_ah_minus_L_ha"), 0)
-    assert agrees(result.estimate("det_L"), np.linalg.det(table))
+    table, (L, statistical) = onsager_matrix(1, 1.7), statistical_part(result, "L")
+    bias = congruence(from_local(1, 1.7), result.biases["drive"] + result.biases["size"])
+    assert agrees((L, statistical), table + bias)
+    assert not agrees((L, statistical), table)
+    assert np.all(result.datasets["L_err"] > np.abs(bias))
     assert "no length of run can reach the target" in " ".join(result.warnings)
     (precision,) = precisions(Steady(sweeps=1, target_error=1e-4), result)
     assert precision.excess == pytest.approx((statistical / L).max() / 1e-4)
 
 
+def test_a_cool_pinned_chain_is_reciprocal_within_its_statistical_error_alone():
+    result = simulate("kind: onsager, N: 20, at: {a: 1, h_tilde: 1.3}, sweeps: 2e4")
+    difference = statistical_part(result, "L_ah_minus_L_ha")
+    assert agrees(difference, 0)
+    assert not agrees(difference, 0.1 * result.datasets["L"][0, 1])
+
+
 @pytest.mark.slow
-def test_a_short_chain_on_the_critical_line_does_not_refute_reciprocity():
+def test_a_short_chain_on_the_critical_line_is_not_reciprocal_and_says_that_it_tests_nothing():
+    """The estimate has a bias there, which the theory of finite size does not give."""
     result = simulate("kind: onsager, N: 20, at: {a: 1, h_tilde: 2}, sweeps: 2e5")
-    difference, error = result.estimate("L_ah_minus_L_ha")
-    allowance = np.ptp(result.biases["size/reciprocity"])  # here the local basis keeps areas
-    assert abs(difference) < 2.5 * error
-    assert abs(difference) > 2.5 * np.sqrt(error**2 - allowance**2)
+    assert z_scores(statistical_part(result, "L_ah_minus_L_ha"), 0) < -3
+    assert "no test of reciprocity" in " ".join(result.notes)
+    exact = simulate("kind: onsager, N: 20, at: {a: 1, h: 1.5}, sweeps: 2000, dynamics: unpinned")
+    assert "no test of reciprocity" not in " ".join(exact.notes)
 
 
 def test_finite_size_widens_the_errors_and_never_moves_the_value(monkeypatch):

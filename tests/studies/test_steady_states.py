@@ -104,3 +104,16 @@ def test_the_log_gives_each_end_of_a_current_that_differs(tmp_path):
     assert "j_h_left = " in line
     assert "j_h_right = " in line
     assert "j_h = " not in line
+
+
+def test_the_entropy_production_of_the_sites_lacks_that_of_the_contacts_and_says_so():
+    def share_of_the_sites(n_sites):
+        ends = "left: {a: 1, h: 1.1}, right: {a: 1.2, h: 1.7}"
+        result = simulate(f"kind: ness, {ends}, dynamics: unpinned, N: {n_sites}, sweeps: 1e4")
+        assert "leaves out the two contacts" in " ".join(result.notes)
+        found = result.datasets
+        return found["entropy_production"].sum() / found["total_entropy_production"]
+
+    # The contacts resist like five more sites.
+    assert share_of_the_sites(10) == pytest.approx(10 / 14, abs=0.05)
+    assert share_of_the_sites(40) == pytest.approx(40 / 44, abs=0.03)

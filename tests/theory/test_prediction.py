@@ -8,7 +8,7 @@ from c2c_hpc import exact_unpinned, potentials, predict
 from c2c_hpc.theory.condensing_boundary import tangent_branch
 from c2c_hpc.theory.finite_chain import steady_path
 from c2c_hpc.theory.onsager import diffusion_matrix
-from c2c_hpc.theory.parabolas import curvature, region, tangent_path
+from c2c_hpc.theory.parabolas import curvature, tangent_path, tangent_points
 from c2c_hpc.theory.state import State
 
 from ..harness import critical_mass, reference
@@ -110,9 +110,26 @@ def test_the_true_tangent_path_starts_as_the_parabola(direction):
     ],
 )
 def test_regions_for_either_order_of_m(beta, m, expected):
-    first, second = State.from_potentials(0.005, -1), State.from_potentials(beta, m)
-    assert region(first, second, 0.5) == expected
-    assert (region(second, first, 0.5) == "R_b") == (expected == "R_b")
+    """So near beta = 0 these are the paper's regions, between its parabolas."""
+    first, second = {"beta": 0.005, "m": -1}, {"beta": beta, "m": m}
+    assert predict(first, second, 2000).region == expected
+    assert (predict(second, first, 2000).region == "R_b") == (expected == "R_b")
+
+
+@pytest.mark.parametrize(
+    ("left", "right"),
+    [((0.06, -0.5), (0, -1)), ((0.12, -0.5), (0, -1)), ((0.02, -1), (0.04, -0.5))],
+)
+def test_a_path_that_stays_homogeneous_is_not_in_the_condensing_region(left, right):
+    """The paper's parabolas would put these ends in R_b."""
+    low, high = tangent_points(State.from_potentials(*left), g := curvature("pinned"))
+    assert any(
+        side * (right[1] - tangent) > 0 and right[0] < g * (right[1] - tangent) ** 2
+        for side, tangent in ((-1, low), (1, high))
+    )
+    prediction = predict(*({"beta": beta, "m": m} for beta, m in (left, right)), 40)
+    assert not prediction.condenses
+    assert prediction.region == ("R_a" if right[0] else "R_c")
 
 
 def test_says_where_it_stops_being_valid():

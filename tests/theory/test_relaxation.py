@@ -1,5 +1,7 @@
 """The line from theory through a transient."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
@@ -34,6 +36,14 @@ def test_the_prediction_stops_where_the_profile_condenses():
     assert np.isfinite(result.datasets["predicted/a"][0]).all()
     assert np.isnan(result.datasets["predicted/a"][-1]).all()
     assert any("as the profile condenses" in note for note in result.notes)
+
+
+def test_a_solver_that_fails_is_not_taken_for_condensation(monkeypatch):
+    failed = SimpleNamespace(success=False, message="the step is too small")
+    monkeypatch.setattr("scipy.integrate.solve_ivp", lambda *_, **__: failed)
+    result = simulate_dict(STEP | {"chains": 1})
+    assert "predicted/a" not in result.datasets
+    assert "could not be solved" in result.notes[-1] and "condenses" not in " ".join(result.notes)
 
 
 @pytest.mark.parametrize(

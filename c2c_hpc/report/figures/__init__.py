@@ -22,6 +22,7 @@ from . import (
     transient,
 )
 from .chart import Figure
+from .layout import width_in_inches
 
 # Modules whose `figures` take one study, by the kind that they are for.
 _BY_KIND = {
@@ -46,13 +47,17 @@ def all_figures(results: Results) -> list[Figure]:
     return [*of_one, *comparisons, *theory]
 
 
-def figures(results: Results | StudyResults) -> dict[str, Any]:
+def figures(results: Results | StudyResults, width: str | float | None = None) -> dict[str, Any]:
     """Draw the report's figures anew, to be restyled and saved.
 
     Parameters
     ----------
     results : Results or StudyResults
         All results, or one study.
+    width : str or float, optional
+        Draw for print at exactly this width, with 8-point labels. Give "column" (8.6 cm), "page"
+        (17.8 cm), a length such as "90mm" or "246pt", or a number of inches. Panels that do not
+        fit side by side are stacked, and legends go below. Without it, figures suit a screen.
 
     Returns
     -------
@@ -61,9 +66,11 @@ def figures(results: Results | StudyResults) -> dict[str, Any]:
 
     Examples
     --------
-    >>> drawn = c2c_hpc.figures(c2c_hpc.open_results("results/example")["steady"])
+    >>> study = c2c_hpc.open_results("results/example")["steady"]
+    >>> drawn = c2c_hpc.figures(study, width="column")
     >>> drawn["steady_profiles"].savefig("profiles.pdf")
     """
+    inches = None if width is None else width_in_inches(width)
     if isinstance(results, StudyResults):
         alone = Results(False, {}, {results.name: results})
         chosen = [figure for figure in all_figures(alone) if figure.studies]
@@ -71,4 +78,4 @@ def figures(results: Results | StudyResults) -> dict[str, Any]:
         chosen = all_figures(results)
     else:
         raise InputError(f"give results or one of their studies, not {type(results).__name__}.")
-    return {figure.name: figure.drawn() for figure in chosen}
+    return {figure.name: figure.drawn(inches) for figure in chosen}

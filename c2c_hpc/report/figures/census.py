@@ -18,6 +18,7 @@ _TITLES = {
     "peak_count": "peaks in a chain",
     "peak_height": "mean mass of a peak",
     "largest_peak": "largest mass",
+    "Y2": r"$Y_2 = \Sigma c^4/(\Sigma c^2)^2$",
     "mean_a": "mean of $a$",
     "mean_h": "mean of $h$",
     "absorbed_power": "energy taken up, per sweep",
@@ -50,36 +51,47 @@ def _draw_census(records: list[Record], keys: Sequence[str], panels: Sequence[Pa
         panel.titles(TIME, _TITLES[key], xscale="log")
         low, high = panel.axes.dataLim.intervaly
         if key in _LOGARITHMIC and max(0, 1.01 * low) < high < np.inf:
-            panel.logarithmic("y")
+            panel.axes.set_yscale("log")
     if exponent := shown.get("peak_spacing_exponent"):
         if _has_plain_dynamics(records):
             exponent.level(1 / 3)
         low, high = exponent.axes.get_ylim()
         exponent.axes.set_ylim(max(low, -0.5), min(max(high, 0.4), 0.75))
-    panels[0].legend_below(3)
+    panels[0].legend_below()
 
 
-def _contents(records: list[Record]) -> tuple[tuple[str, ...], str]:
-    """The datasets that change in these chains, and what the caption says of their lines."""
-    if not any({one.attrs["left"], one.attrs["right"]} - {"ring", "wall"} for one in records):
-        lines = " (b) The dotted level is 1/3." if _has_plain_dynamics(records) else ""
-        return ("peak_spacing", "peak_spacing_exponent", "largest_peak"), lines
-    limit = "A dashed level is the limit of a long chain."
+def _contents(records: list[Record]) -> tuple[tuple[str, ...], tuple[int, int], str]:
+    """The datasets that change in these chains, the grid of their panels, and the caption."""
+    is_closed = all({one.attrs["left"], one.attrs["right"]} <= {"ring", "wall"} for one in records)
+    exact = " Dotted curves are exact." if having(records, "exact/a") else ""
+    has_limit = having(records, "predicted/limit/absorbed_power")
+    limit = " A dashed level is the limit of a long chain." if has_limit else ""
+    flows = ("mean_a", "mean_h", "absorbed_power")
+    if not any(one["peak_count"].value[one["time"].value > 0].any() for one in records):
+        no_peak = "No mass was above the threshold, so there are no peaks to count."
+        if is_closed:
+            return ("largest_peak", "Y2"), (1, 2), no_peak
+        return ("largest_peak", *flows), (2, 2), no_peak + exact + limit
+    peaks = "Peaks against time."
+    if is_closed:
+        if not any(np.isfinite(one["peak_spacing_exponent"].value).any() for one in records):
+            return ("peak_spacing", "largest_peak"), (1, 2), peaks
+        level = " (b) The dotted level is 1/3." if _has_plain_dynamics(records) else ""
+        return ("peak_spacing", "peak_spacing_exponent", "largest_peak"), (1, 3), peaks + level
     if all(map(has_lasting_peaks, records)):
-        return ("peak_count", "peak_height", "absorbed_power"), f" (c) {limit}"
-    keys = ("peak_count", "peak_height", "largest_peak", "mean_a", "mean_h", "absorbed_power")
-    return keys, f" (d, e) Dotted curves are exact. (f) {limit}"
+        return ("peak_count", "peak_height", "absorbed_power"), (1, 3), peaks + limit
+    return ("peak_count", "peak_height", "largest_peak", *flows), (2, 3), peaks + exact + limit
 
 
 def figures(study: StudyResults) -> Iterator[Figure]:
     measured = having(study, "time")
     records, omitted = spread([one for one in measured if one["time"].value[-1] > 0], len(COLOURS))
     if records:
-        keys, lines = _contents(records)
+        keys, grid, caption = _contents(records)
         yield Figure(
             f"{study.name}_census",
             f"The census of peaks ({study.name})",
-            f"Peaks against time.{lines}{omitted}",
-            (len(keys) // 3, 3),
+            caption + omitted,
+            grid,
             partial(_draw_census, records, keys),
         )

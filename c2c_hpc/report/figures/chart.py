@@ -16,6 +16,7 @@ from ...results.numbers import Row
 from ...results.records import Record
 from ...storage.atomic import replacing
 from ..tables import write_csv
+from .layout import Inches, Layout, for_print, for_screen
 
 # Okabe and Ito's colour-blind-safe palette, without its yellow.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
@@ -24,19 +25,9 @@ GREY, SHADE = "#555555", "#E4E4E4"
 H_TILDE = r"$\tilde h = h/a^2$"
 TIME = "time, in sweeps"
 
-_PANEL_INCHES = (4.6, 3.7)
-_SINGLE_INCHES = (6.6, 4.7)
 _MOST_LEGEND_ENTRIES = 10
 # matplotlib's settings are the whole process's.
 _DRAWING = threading.Lock()
-_STYLE: dict[Any, Any] = {
-    "font.size": 11,
-    "legend.fontsize": 9,
-    "axes.titlesize": 11,
-    # Read a mass of 100020 as that, and not as 20 with "+1e5" in a corner.
-    "axes.formatter.useoffset": False,
-    "pdf.fonttype": 42,
-}
 
 Values = Estimate | ArrayLike
 
@@ -78,29 +69,20 @@ class Panel:
     """`name` identifies a series in the CSV; a `label` among the style puts it in the legend."""
 
     def __init__(self, axes: Any, letter: str, drawn: list[_Series]) -> None:
-        self.axes, self._letter, self._drawn = axes, letter, drawn
+        self.axes, self.letter, self._drawn = axes, letter, drawn
+        self.has_legend_below = False
 
     def titles(self, x: str, y: str, **settings: Any) -> None:
         self.axes.set(xlabel=x, ylabel=y, **settings)
         if x == "site":
             self.axes.xaxis.get_major_locator().set_params(integer=True)
 
-    def logarithmic(self, direction: str) -> None:
-        """With labels such as 40, where the axis is too short for powers of ten."""
-        from matplotlib.ticker import LogFormatter
-
-        self.axes.set(**{f"{direction}scale": "log"})
-        axis = getattr(self.axes, f"{direction}axis")
-        if (span := axis.get_data_interval())[0] >= 1 and span[1] < 1e4:
-            axis.set_major_formatter(LogFormatter())
-            axis.set_minor_formatter(LogFormatter(labelOnlyBase=False, minor_thresholds=(2, 0.5)))
-
     def _keep(self, name: str, **columns: Values) -> None:
         arrays: dict[str, np.ndarray] = {}
         for key, values in columns.items():
             value, error = _split(values)
             arrays |= {key: value} if error is None else {key: value, f"{key}_err": error}
-        self._drawn.append(_Series(self._letter, name, arrays))
+        self._drawn.append(_Series(self.letter, name, arrays))
 
     def line(self, name: str, x: ArrayLike, y: ArrayLike, **style: Any) -> None:
         self._keep(name, x=x, y=y)
@@ -202,22 +184,39 @@ class Panel:
     def level(self, y: float) -> None:
         self.axes.axhline(y, color=GREY, linewidth=0.8, linestyle=":", zorder=1)
 
-    def legend_below(self, most_columns: int) -> None:
-        """For a figure whose data leave no free corner."""
-        handles, labels = self.axes.get_legend_handles_labels()
-        figure, place = self.axes.figure, {"loc": "outside lower center", "frameon": False}
-        for columns in range(most_columns, 0, -1):
-            legend = figure.legend(handles, labels, ncols=columns, **place)
-            if columns == 1 or legend.get_window_extent().width <= figure.bbox.width:
-                break
-            legend.remove()
-        figure.set_figheight(figure.get_figheight() + 0.22 * -(-len(labels) // columns))
+    def legend_below(self) -> None:
+        """Put this panel's legend under the figure, because the data leave no free corner."""
+        self.has_legend_below = True
 
     def legend(self, **settings: Any) -> None:
         handles, labels = self.axes.get_legend_handles_labels()
         if 0 < len(labels) <= 2 * _MOST_LEGEND_ENTRIES:
             columns = 1 + (len(labels) > _MOST_LEGEND_ENTRIES)
             self.axes.legend(handles, labels, **{"framealpha": 0.85, "ncols": columns, **settings})
+
+
+def _finish(canvas: Any, panels: Sequence[Panel], layout: Layout) -> None:
+    """Letter the panels, and place their legends. In print those would cover the data."""
+    from . import lettering
+
+    below: dict[str, Any] = {}
+    for panel in panels:
+        axes = panel.axes
+        if len(panels) > 1:
+            axes.set_title(f"({panel.letter})", loc="left")
+        lettering.label_logarithmic(axes.xaxis)
+        lettering.label_logarithmic(axes.yaxis)
+        if layout.is_for_print:
+            lettering.shrink_for_print(axes, layout)
+            if inside := axes.get_legend():
+                inside.remove()
+                panel.legend_below()
+        if panel.has_legend_below:
+            handles, labels = axes.get_legend_handles_labels()
+            below |= zip(labels, handles, strict=True)
+    lettering.add_legend_below(canvas, below)
+    if layout.is_for_print:
+        lettering.thin_crowded_ticks(canvas)
 
 
 @dataclass(frozen=True)
@@ -232,6 +231,8 @@ class Figure:
     studies: tuple[str, ...] = ()
     # General theory, or a comparison with it of a single point.
     folded: bool = False
+    # Its size on a screen, if the usual one for its grid does not suit it.
+    inches: Inches | None = None
 
     def comparing(self, records: Sequence[Record]) -> "Figure":
         """This figure as one that sets these points, of any studies, beside theory."""
@@ -242,25 +243,23 @@ class Figure:
         return [folder / on_disk(f"{self.name}.{suffix}") for suffix in ("png", "pdf", "csv")]
 
     @contextmanager
-    def _canvas(self, drawn: list[_Series]) -> Iterator[Any]:
-        """Our style holds inside."""
+    def _canvas(self, drawn: list[_Series], width: float | None = None) -> Iterator[Any]:
+        """The drawn matplotlib figure. Our style holds until the context ends."""
         import matplotlib.style
         from matplotlib.figure import Figure as Canvas
 
-        down, across = self.grid
-        size = (_PANEL_INCHES[0] * across, _PANEL_INCHES[1] * down)
-        with _DRAWING, matplotlib.style.context(["default", _STYLE]):
-            canvas = Canvas(
-                figsize=size if down * across > 1 else _SINGLE_INCHES, layout="constrained"
-            )
-            all_axes = canvas.subplots(down, across, squeeze=False).ravel()
-            self.draw([Panel(axes, chr(ord("a") + k), drawn) for k, axes in enumerate(all_axes)])
-            for k in range(len(all_axes) if len(all_axes) > 1 else 0):
-                all_axes[k].set_title(f"({chr(ord('a') + k)})", loc="left")
+        layout = for_print(self.grid, width) if width else for_screen(self.grid, self.inches)
+        with _DRAWING, matplotlib.style.context(["default", layout.style]):
+            canvas = Canvas(figsize=layout.inches, layout="constrained")
+            all_axes = canvas.subplots(*layout.grid, squeeze=False).ravel()
+            panels = [Panel(axes, chr(ord("a") + k), drawn) for k, axes in enumerate(all_axes)]
+            self.draw(panels)
+            _finish(canvas, panels, layout)
             yield canvas
 
-    def drawn(self) -> Any:
-        with self._canvas([]) as canvas:
+    def drawn(self, width: float | None = None) -> Any:
+        """The matplotlib figure: for a screen, or for print at this width in inches."""
+        with self._canvas([], width) as canvas:
             return canvas
 
     def write(self, folder: Path, is_partial: bool = False) -> list[Path]:

@@ -127,7 +127,7 @@ def _draw_cuts(blocks: list[_Block], panels: Sequence[Panel]) -> None:
     if len(bulk := np.concatenate(inner)) > _END_SITES and np.ptp(bulk) > 0:
         low, high = min(bulk.min(), 0), max(bulk.max(), 0)
         panels[1].axes.set_ylim(low - 0.2 * (high - low), high + 0.1 * (high - low))
-    panels[1].legend_below(3)
+    panels[1].legend_below()
 
 
 def _without_diagonal(matrix: np.ndarray) -> np.ndarray:

@@ -49,7 +49,7 @@ def _draw_isotherms(panels: Sequence[Panel]) -> None:
     grand.key(r"$\tilde h$ = 1.2, 1.5, 1.8", linestyle="--", linewidth=0.9)
     microcanonical.titles("$a$", H_TILDE, xlim=(0, 4), ylim=(1, 2))
     grand.titles("$m$", "$z$", xlim=(-4, 4), ylim=(-6, 6))
-    grand.legend_below(6)
+    grand.legend_below()
 
 
 def figures() -> Iterator[Figure]:

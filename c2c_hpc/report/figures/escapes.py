@@ -78,7 +78,7 @@ def _draw(shown: list[Record], with_barrier: list[Record], panels: Sequence[Pane
     _draw_shares(panels[0], shown)
     if with_barrier:
         _draw_lifetimes(panels[1], with_barrier)
-    panels[0].legend_below(3)
+    panels[0].legend_below()
 
 
 def figures(study: StudyResults) -> Iterator[Figure]:

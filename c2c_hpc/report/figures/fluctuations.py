@@ -37,7 +37,7 @@ def _draw_noise(records: list[Record], panels: Sequence[Panel]) -> None:
         panel.titles("window, in sweeps", rf"$N\,\Sigma_{{{pair}}}$", xscale="log")
     if having(records, "predicted/current_noise"):
         panels[0].key("predicted", linestyle="--")
-    panels[0].legend_below(4)
+    panels[0].legend_below()
 
 
 def _lag_axis(panel: Panel, lags: np.ndarray, title: str) -> None:
@@ -61,7 +61,7 @@ def _draw_modes(record: Record, name: str, panels: Sequence[Panel]) -> None:
     for panel, pair in zip(panels, COEFFICIENTS, strict=True):
         _lag_axis(panel, lags, f"correlation, ${pair}$")
     panels[0].key(r"$e^{-k^2 D t}\chi$", linestyle="--")
-    panels[0].legend_below(5)
+    panels[0].legend_below()
 
 
 def _draw_diagonal(record: Record, name: str, panels: Sequence[Panel]) -> None:

@@ -73,7 +73,7 @@ def _draw_sizes(study: StudyResults, limits: list[Record], panels: Sequence[Pane
         panel.level(1)
         panel.titles("$1/N$", f"$L_{{{pair}}}$ / infinite-chain value")
     panels[0].key("extrapolated", marker="s", markerfacecolor="none", linestyle="none", color=GREY)
-    panels[0].legend_below(4)
+    panels[0].legend_below()
 
 
 def figures(study: StudyResults) -> Iterator[Figure]:

@@ -64,13 +64,13 @@ def _draw(records: list[Record], name: str, panels: Sequence[Panel]) -> None:
             when = f"t = {times[row]:,}"
             panel.titles(_curve(panel, last, name, row, when, color=colour, label=when), name)
         panel.axes.set_title(legend_name(last, records))
-        panel.legend_below(3)
+        panel.legend_below()
     else:
         shown = spread(records, len(COLOURS))[0]
         for record, colour in zip(shown, COLOURS, strict=False):
             style = {"color": colour, "label": legend_name(record, shown)}
             panel.titles(_curve(panel, record, name, ..., point_name(record), **style), name)
-        panel.legend_below(2)
+        panel.legend_below()
 
 
 def figures(study: StudyResults) -> Iterator[Figure]:

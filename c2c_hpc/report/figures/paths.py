@@ -106,7 +106,6 @@ def _draw_paths(records: list[Record], panels: Sequence[Panel]) -> None:
     shade_condensed(microcanonical, 2, True)
     grand.titles(M, BETA)
     microcanonical.titles("$a$", H_TILDE)
-    grand.axes.figure.set_size_inches(11.5, 5)
     grand.legend()
 
 
@@ -147,6 +146,7 @@ def figures(study: StudyResults) -> Iterator[Figure]:
                 f"prediction is not valid.{omitted}",
                 (1, 2),
                 partial(_draw_paths, records),
+                inches=(11.5, 5),
             )
     for fit in having(study.fits.values(), "X"):
         yield Figure(

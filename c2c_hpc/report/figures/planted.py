@@ -66,7 +66,7 @@ def _draw(record: Record, panels: Sequence[Panel]) -> None:
     )
     for panel, title in zip(panels, titles, strict=True):
         panel.titles("site", title)
-    panels[0].legend_below(4)
+    panels[0].legend_below()
 
 
 def figure(record: Record, name: str, which: str) -> Figure:

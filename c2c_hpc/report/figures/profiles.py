@@ -65,7 +65,7 @@ def _draw_profiles(records: list[Record], panels: Sequence[Panel]) -> None:
         panel.axes.set_visible(panel.axes.has_data())
     if having(records, "predicted/limit/a"):
         panels[0].key("long-time limit, between the peaks", linestyle=":")
-    panels[0].legend_below(3)
+    panels[0].legend_below()
 
 
 def draw_history(panel: Panel, record: Record, name: str, series: str, **style: object) -> None:
@@ -97,7 +97,7 @@ def _draw_condensation(records: list[Record], panels: Sequence[Panel]) -> None:
         yscale="log" if heat.axes.dataLim.y1 > 0 else "linear",
     )
     heat.axes.set_visible(heat.axes.has_data())
-    peak.legend_below(3)
+    peak.legend_below()
 
 
 def figures(study: StudyResults) -> Iterator[Figure]:
@@ -105,11 +105,15 @@ def figures(study: StudyResults) -> Iterator[Figure]:
     if not measured:
         return
     records, omitted = spread(measured, _MOST_PROFILES)
+    has_entropy = any("entropy_production" in one and not is_drained(one) for one in records)
+    without_contacts = (
+        " (f) leaves out the entropy that the contacts produce." if has_entropy else ""
+    )
     yield Figure(
         f"{study.name}_profiles",
         f"Profiles ({study.name})",
         "Coloured strips show one standard error, and grey ones the band of a prediction. Both are "
-        f"often thinner than the line.{omitted}",
+        f"often thinner than the line.{without_contacts}{omitted}",
         (1 if all(map(is_drained, records)) else 2, 3),
         partial(_draw_profiles, records),
     )

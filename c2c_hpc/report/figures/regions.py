@@ -17,6 +17,7 @@ from .selection import grouped, having, reservoir, shared_reservoir, spread
 
 # For a colder reservoir the parabolas mean nothing.
 _COLDEST_START = 1.5
+_INCHES = (8.5, 5)
 
 
 def _draw_boundaries(panel: Panel, start: State, ends: list[State], dynamics: str) -> None:
@@ -41,19 +42,18 @@ def _draw_boundaries(panel: Panel, start: State, ends: list[State], dynamics: st
         beta, m = potentials(a, h_tilde * a * a)
         panel.line(f"true boundary {direction:+}", m, beta, color=COLOURS[2], linewidth=2)
         panel.axes.text(
-            edge - direction * 0.25 * reach, 0.04 * top, "$R_b$", ha="center", fontsize=14
+            edge - direction * 0.25 * reach, 0.04 * top, "$R_b$", ha="center", fontsize="large"
         )
-    panel.axes.text(start.m, 0.85 * top, "$R_a$", ha="center", fontsize=14)
+    panel.axes.text(start.m, 0.85 * top, "$R_a$", ha="center", fontsize="large")
     if start.beta > 0:
-        panel.axes.text(start.m, 0.08 * start.beta, "  $R_c$", fontsize=14)
+        panel.axes.text(start.m, 0.08 * start.beta, "  $R_c$", fontsize="large")
     panel.points("first reservoir", start.m, start.beta, color="black", markersize=7, zorder=5)
     panel.key("limiting parabolas", color="black", linestyle="--")
     panel.key("true boundary of $R_b$", color=COLOURS[2], linewidth=2)
     bottom = min(-0.15 * top, panel.axes.dataLim.y0 * 1.1)
     panel.titles(M, BETA, xlim=(m_low, m_high), ylim=(max(bottom, -top), top))
     shade_condensed(panel, 0, False)
-    panel.axes.figure.set_size_inches(8.5, 5)
-    panel.legend_below(3)
+    panel.legend_below()
 
 
 def _draw_simulated(start: State, records: list[Record], panels: Sequence[Panel]) -> None:
@@ -101,7 +101,7 @@ def prediction_figure(
         panels[0].points("second reservoir", right.m, right.beta, color=COLOURS[0], markersize=7)
         _draw_boundaries(panels[0], left, [left, right], dynamics)
 
-    return Figure(name, "Predicted path", "", (1, 1), draw)
+    return Figure(name, "Predicted path", "", (1, 1), draw, inches=_INCHES)
 
 
 def _figure(name: str, title: str, predicted: list[Record]) -> Iterator[Figure]:
@@ -121,6 +121,7 @@ def _figure(name: str, title: str, predicted: list[Record]) -> Iterator[Figure]:
             f"predicted paths. Strongly condensed ones leave the frame.{omitted}",
             (1, 1),
             partial(_draw_simulated, start, records),
+            inches=_INCHES,
         )
 
 

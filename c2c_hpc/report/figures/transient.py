@@ -24,7 +24,6 @@ def _draw_picture(record: Record, panels: Sequence[Panel]) -> None:
         fit = masses[rows][:, ~planted.lasting_sites(record)] ** 2
     panels[0].picture("energy", first_sites + 1, times[rows], energies, "$c^2$", fit)
     panels[0].titles("site", TIME)
-    panels[0].axes.figure.set_size_inches(9, 4.8)
 
 
 def _draw_profiles(record: Record, panels: Sequence[Panel]) -> None:
@@ -52,7 +51,7 @@ def _draw_profiles(record: Record, panels: Sequence[Panel]) -> None:
         style = {"color": "black", "linestyle": "--"}
         panels[2].line("long-time limit", sites, record["predicted/limit/a"].value, **style)
         panels[0].key("long-time limit", **style)
-    panels[0].legend_below(4)
+    panels[0].legend_below()
 
 
 def _has_only_peaks_to_show(record: Record) -> bool:
@@ -70,9 +69,8 @@ def _draw_heights(record: Record, panels: Sequence[Panel]) -> None:
     for row, colour in zip(some(len(times), MOST_TIMES), colours(7), strict=False):
         when, style = f"t = {times[row]:,}", {"color": colour, "linestyle": "-"}
         panels[0].points(when, centres, part(counts, (row, bins)), label=when, **style)
-    panels[0].titles("mass of a peak", "peaks in a chain")
-    panels[0].logarithmic("x")
-    panels[0].legend_below(3)
+    panels[0].titles("mass of a peak", "peaks in a chain", xscale="log")
+    panels[0].legend_below()
 
 
 def figures(study: StudyResults) -> Iterator[Figure]:
@@ -85,6 +83,7 @@ def figures(study: StudyResults) -> Iterator[Figure]:
             f"Each row is one of the chosen times. Peaks are the bright lines.{omitted}",
             (1, 1),
             partial(_draw_picture, record),
+            inches=(9, 4.8),
         )
         name = f"{study.name}_evolution_{label(record)}"
         if planted.has_lasting_peaks(record):

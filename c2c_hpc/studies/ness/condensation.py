@@ -10,7 +10,7 @@ from ...analysis.covariance import cell_weights
 from ...analysis.doubts import Doubt
 from ...analysis.findings import Findings
 from ...analysis.resampling import Arrays, Bins
-from ...theory.parabolas import curvature, region
+from ...theory.condensing_boundary import region
 from ..driven_chain import DrivenChain
 from ..which_theory import Theory
 
@@ -64,7 +64,7 @@ def add_results(result: Findings, bins: Bins, chain: DrivenChain, peaks: Trend) 
     if theory.reservoirs:
         result.attributes |= {
             "predicted_condensed": predicted,
-            "region": region(*theory.reservoirs, curvature(setup.dynamics)),
+            "region": region(*theory.reservoirs, setup.dynamics, theory.condenses()),
         }
     advice = "`kind: transient` follows the peaks in time."
     if not steady:

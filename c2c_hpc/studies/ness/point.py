@@ -74,6 +74,11 @@ class NessPoint(Point):
             return
         total = "total_entropy_production"
         result.derive(total, partial(entropy_production, left, right), "j_a", "j_h")
+        if left != right and "entropy_production" in result.datasets:
+            result.notes.append(
+                "`entropy_production` on the sites leaves out the two contacts, so on a short "
+                f"chain its sum is well below `{total}`, which is that of the whole chain."
+            )
         if "current_noise" in observed.datasets and left != right:
             inputs = Findings()
             for part in (result, observed):
