@@ -33,7 +33,7 @@ install() {
 if ! "$python" -c 'import sys, h5py; sys.exit(not h5py.get_config().mpi)'; then
   install 'Cython>=3,<4' pkgconfig 'setuptools>=77' wheel packaging
   # With build isolation, pip would first compile an old mpi4py for ten minutes.
-  CC=$compiler HDF5_MPI=ON CFLAGS='-O1 -g0' \
+  CC=$compiler HDF5_MPI=ON CFLAGS=${CFLAGS:--O1 -g0} \
     install --no-build-isolation --no-deps --no-cache-dir --force-reinstall --no-binary h5py h5py
 fi
 "$python" -c 'import sys, h5py; sys.exit(0 if h5py.get_config().mpi else "h5py was built without MPI")'

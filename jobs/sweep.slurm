@@ -8,7 +8,7 @@
 #
 #SBATCH --job-name=c2c
 #SBATCH --ntasks=256
-#SBATCH --mem-per-cpu=500M
+#SBATCH --mem-per-cpu=1G
 #SBATCH --time=04:00:00
 #SBATCH --signal=B:USR1@120
 #SBATCH --requeue

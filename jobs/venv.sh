@@ -23,7 +23,7 @@ has_module() {
 }
 
 use_venv() {
-  local venv=${C2C_VENV:-$checkout/.venv} python stamp
+  local venv=${C2C_VENV:-$checkout/.venv} python wanted extra missing=()
   venv=${venv/#\~/$HOME}
   if [ ! -x "$venv/bin/python" ]; then
     python=$(find_python)
@@ -36,13 +36,16 @@ use_venv() {
     echo "$venv has its own MPI, so it is left alone. Install c2c_hpc there: pip install $checkout" >&2
     return 2
   fi
-  stamp=$venv/installed-$1
-  if ! cat "$checkout/setup.cfg" "$checkout/constraints.txt" | cmp -s - "$stamp"; then
-    echo "Installing c2c_hpc and its dependencies into $venv" >&2
-    : >"$stamp"
-    has_module pip || python -m ensurepip >/dev/null
-    (cd "$checkout" && python -m pip install --quiet --disable-pip-version-check \
-      --constraint constraints.txt --editable ".[$1]")
-    cat "$checkout/setup.cfg" "$checkout/constraints.txt" >"$stamp"
-  fi
+  # Each extra has a stamp, which holds the requirements that it was installed from.
+  wanted=$(cat "$checkout/setup.cfg" "$checkout/constraints.txt")
+  for extra in ${1//,/ }; do
+    [ "$(cat "$venv/installed-$extra" 2>/dev/null)" = "$wanted" ] || missing+=("$venv/installed-$extra")
+  done
+  [ "${#missing[@]}" != 0 ] || return 0
+  echo "Installing c2c_hpc and its dependencies into $venv" >&2
+  tee "${missing[@]}" </dev/null
+  has_module pip || python -m ensurepip >/dev/null
+  (cd "$checkout" && python -m pip install --quiet --disable-pip-version-check \
+    --constraint constraints.txt --editable ".[$1]")
+  echo "$wanted" | tee "${missing[@]}" >/dev/null
 }

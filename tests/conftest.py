@@ -1,3 +1,4 @@
+import gc
 import os
 import signal
 
@@ -31,7 +32,14 @@ def pytest_configure():
         signal.signal(signal.SIGHUP, lambda *_: None)
 
 
+def pytest_collection_finish():
+    # Each collection of garbage would else go through all libraries and all tests.
+    gc.freeze()
+    gc.set_threshold(10_000)
+
+
 def pytest_addoption(parser):
+    parser.addoption("--site", help="test this built manual, and do not build another")
     parser.addoption("--require-browser", action="store_true", help="fail without chromium")
     parser.addoption(
         "--require-mpio",

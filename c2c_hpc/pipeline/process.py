@@ -1,5 +1,7 @@
 """Set up a process that runs only c2c_hpc, and turn its failures into an exit code."""
 
+import atexit
+import gc
 import os
 import sys
 import time
@@ -14,6 +16,7 @@ from ..errors import FAILED, FINISHED, STOPPED_EARLY
 from ..log import fill_closed_streams, harmless_log
 
 _THREAD_COUNTS = ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA")
+_OBJECTS_BETWEEN_COLLECTIONS = 10_000
 
 
 def _prepare_environment() -> None:
@@ -24,6 +27,15 @@ def _prepare_environment() -> None:
     os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
     # A bad personal setting would make the import of matplotlib fail.
     os.environ |= {"MATPLOTLIBRC": os.devnull, "MPLBACKEND": "agg"}
+
+
+def _spare_the_collector() -> None:
+    """Python would spend a third of a short job looking for cycles among the libraries' objects.
+
+    Much of that is at exit, where we have nothing left to close. `Function` undoes that part.
+    """
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
 
 
 def announce(failure: Failure) -> None:
@@ -97,6 +109,7 @@ def run_process(
     fill_closed_streams()
     pulse.start(launched_rank())
     _prepare_environment()
+    _spare_the_collector()
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace", line_buffering=True)
     try:

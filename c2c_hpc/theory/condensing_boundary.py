@@ -71,10 +71,7 @@ def region(start: State, end: State, dynamics: str, condenses: bool) -> str:
         return "R_b"
     if end.h_tilde <= start.h_tilde:
         return "R_a"
-    low, high = sorted(
-        start.a
-        * mass_on_branch(end.h_tilde, dynamics, side)
-        / mass_on_branch(start.h_tilde, dynamics, side)
-        for side in (-1, 1)
-    )
-    return "R_c" if low < end.a < high else "R_a"
+    # A path toward larger masses comes in on the branch of the smaller ones, and the reverse.
+    side = -1 if end.a > start.a else 1
+    first, last = (mass_on_branch(one.h_tilde, dynamics, side) for one in (start, end))
+    return "R_c" if abs(np.log(end.a / start.a)) < abs(np.log(last / first)) else "R_a"

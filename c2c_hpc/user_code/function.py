@@ -1,6 +1,8 @@
 """A user's function, with all that is needed to call it on any rank."""
 
+import atexit
 import copy
+import gc
 import os
 import pickle
 import sys
@@ -53,6 +55,7 @@ class Function:
     def run(self, label: str, work: Callable[[Callable[..., Any]], Any]) -> Any:
         """work(function), which may raise `UsersError`. `label` names the function in messages."""
         self.unpack(label)
+        atexit.unregister(gc.freeze)  # a file that it leaves open must still be closed at exit
         return call(label, self._among_neighbours, work, self._function)
 
     def note_first_state(self, label: str) -> None:

@@ -6,6 +6,7 @@ import re
 import subprocess
 import sys
 from decimal import Decimal
+from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
 import numpy as np
@@ -14,10 +15,11 @@ from bs4 import BeautifulSoup
 from numpydoc.docscrape import NumpyDocString
 
 import c2c_hpc
+from c2c_hpc.studies.sweep import parse_sweep
 
 from ..browser import browser, show
 from ..harness import LIMIT
-from .tutorials import DOCS, PAGES, with_fresh_outputs
+from .tutorials import DOCS, PAGES, README, with_fresh_outputs
 
 ESTIMATE = re.compile(r"(-?\d+\.?\d*)\((\d+\.?\d*)\)")
 
@@ -95,8 +97,25 @@ def test_a_tutorial_gives_its_outputs(page, tmp_path):
     )
 
 
+def test_the_readme_gives_its_outputs(tmp_path):
+    stored = README.read_text()
+    fresh = with_fresh_outputs(stored, tmp_path)
+    assert stored.count("```text") == 2
+    assert says_the_same(stored, fresh), fresh
+    assert not says_the_same(ESTIMATE.sub(r"1\g<0>", stored), fresh)
+
+
+def test_the_inputs_that_the_manual_shows_are_valid():
+    text = "".join(page.read_text() for page in (README, *DOCS.glob("*.md")))
+    inputs = re.findall(r"```yaml\n(\w.*?)```", text, re.DOTALL)  # fragments are indented
+    assert len(inputs) >= 5
+    assert all(parse_sweep(one, README).points for one in inputs)
+
+
 @pytest.fixture(scope="module")
-def site(tmp_path_factory):
+def site(request, tmp_path_factory):
+    if built := request.config.getoption("--site"):
+        return Path(built).absolute()
     folder = tmp_path_factory.mktemp("site")
     subprocess.run([sys.executable, "-m", "sphinx", "-qW", DOCS, folder], check=True)
     return folder

@@ -1,4 +1,4 @@
-"""Run the Python blocks of a tutorial in turn. A `text` block after one holds what it prints.
+"""Run the Python blocks of a page in turn. A `text` block after one holds what it prints.
 
 usage: python -m tests.manual.tutorials [PAGE...]     writes their outputs and figures anew
 """
@@ -14,6 +14,7 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 
 DOCS = Path(__file__).parents[2] / "docs"
+README = DOCS.parent / "README.md"
 PAGES = sorted(DOCS.glob("tutorials/*.md"))
 _BLOCK = re.compile(r"(```python\n(.*?)```\n)(\n```text\n.*?```\n)?", re.DOTALL)
 
@@ -33,7 +34,7 @@ def with_fresh_outputs(text, folder):
 
 
 if __name__ == "__main__":
-    for page in map(Path, sys.argv[1:] or PAGES):
+    for page in map(Path, sys.argv[1:] or [README, *PAGES]):
         with tempfile.TemporaryDirectory() as folder:
             page.write_text(with_fresh_outputs(page.read_text(), folder))
             for picture in Path(folder).glob("*.png"):

@@ -123,9 +123,16 @@ def test_a_damaged_kernel_cache_is_compiled_again(tmp_path):
     assert "compiling" not in third.run(env=env)
     assert first.differences(second) == first.differences(third) == []
 
-    site = tmp_path / "site"
-    shutil.copytree(CHECKOUT / "c2c_hpc", site / "c2c_hpc")
-    assert "compiling" in third.run(env=env, cwd=site)
+
+def test_each_copy_of_the_source_has_a_kernel_cache_of_its_own(tmp_path):
+    shutil.copytree(CHECKOUT / "c2c_hpc", tmp_path / "c2c_hpc")
+    script = "from c2c_hpc.kernels.jit import cache_folder; print(cache_folder())"
+    env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    ours, copys, again = (
+        subprocess.check_output([sys.executable, "-c", script], cwd=folder, env=env)
+        for folder in (CHECKOUT, tmp_path, CHECKOUT)
+    )
+    assert ours == again != copys
 
 
 @pytest.mark.slow

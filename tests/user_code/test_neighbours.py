@@ -89,3 +89,13 @@ def test_a_module_that_a_notebook_has_changed_is_not_read_anew_in_silence(tmp_pa
     with pytest.raises(InputError, match=r"not the same on every rank.*`p.X` differs"):
         c2c_hpc.run({"studies": {"s": RING | {"measure": {"x": f}}}}, tmp_path / "out", ranks=2)
     assert not (tmp_path / "out").exists()
+
+
+def test_a_file_that_a_function_leaves_open_is_written_at_exit(tmp_path):
+    log = tmp_path / "calls.txt"
+    (tmp_path / "f.py").write_text(
+        f"LOG = open({str(log)!r}, 'a')\ndef f(c):\n    LOG.write('called ')\n    return c[:, 0]"
+    )
+    study = "kind: closed, N: 4, at: {a: 1, h: 1.5}, sweeps: 200, measure: {x: f.py:f}"
+    Job(tmp_path, f"studies: {{s: {{{study}}}}}").run()
+    assert log.read_text().count("called") > 8

@@ -74,7 +74,7 @@ class Panel:
 
     def titles(self, x: str, y: str, **settings: Any) -> None:
         self.axes.set(xlabel=x, ylabel=y, **settings)
-        if x == "site":
+        if x == "site" or x.startswith("pair"):
             self.axes.xaxis.get_major_locator().set_params(integer=True)
 
     def _keep(self, name: str, **columns: Values) -> None:
@@ -268,9 +268,11 @@ class Figure:
         with self._canvas(drawn) as canvas:
             if is_partial:
                 canvas.suptitle("partial results", color=COLOURS[1])
+            # With a layout engine, each file would cost a second drawing.
+            canvas.get_layout_engine().execute(canvas)
+            canvas.set_layout_engine(None)
             with replacing(paths[0]) as file:
-                canvas.savefig(file, format="png", dpi=130)
-            canvas.set_layout_engine("none")  # laid out once, for both files
+                canvas.savefig(file, format="png")
             with replacing(paths[1]) as file:
                 canvas.savefig(file, format="pdf", metadata={"CreationDate": None})
         used = {key for series in drawn for key in series.columns}

@@ -26,7 +26,7 @@ _STYLE: dict[str, Any] = {
     "axes.titlesize": "medium",
     "pdf.fonttype": 42,
 }
-_SCREEN_STYLE = _STYLE | {"font.size": 11, "legend.fontsize": 9}
+_SCREEN_STYLE = _STYLE | {"font.size": 11, "figure.dpi": 130, "legend.fontsize": 9}
 _PRINT_STYLE = _STYLE | {
     "font.size": 8,
     "figure.dpi": 150,
