@@ -53,7 +53,7 @@ def _parser() -> _Parser:
     parser = _Parser(
         prog="c2c-hpc",
         description="Steady states and Onsager coefficients of the C2C chain.",
-        epilog="Usual call: mpirun -n 256 python -m c2c_hpc inputs/sweep.yaml. Exit codes: 0 "
+        epilog="Usual call: c2c-hpc inputs/quick.yaml --ranks all. Exit codes: 0 "
         "finished, 2 bad input or set-up, 75 stopped early with checkpoints "
         "written, 1 other failure.",
     )

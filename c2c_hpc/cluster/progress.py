@@ -22,7 +22,10 @@ def clock_text(seconds: float) -> str:
 
 
 def progress_line(state: dict[str, Any]) -> str:
-    line = f"{state['fraction']:.1%} done, {state['tasks_done']} of {state['tasks']} tasks finished"
+    # A point with `sweeps: auto` or a target counts in full until it stops.
+    is_least = state["may_stop_sooner"] and state["tasks_done"] < state["tasks"]
+    line = f"{'at least ' if is_least else ''}{state['fraction']:.1%} done, "
+    line += f"{state['tasks_done']} of {state['tasks']} tasks finished"
     if silent := state.get("silent"):
         return f"{line}, waiting for {silent}"
     if state["seconds_left"] is None:

@@ -8,7 +8,7 @@ import subprocess
 import time
 from dataclasses import dataclass
 
-from . import signals
+from . import pulse, signals
 from .allocation import slurm_job
 
 _SHORTEST_MARGIN, _LONGEST_MARGIN = 2.0, 120.0
@@ -97,7 +97,9 @@ class StopClock:
 
     def reason(self) -> str | None:
         if names := signals.received():
-            return f"{names[0]} was received"
+            # A supervisor passes every signal on as SIGUSR1, and has named the real one.
+            is_passed_on = names[0] == "SIGUSR1" and pulse.is_supervised()
+            return "it was asked to stop" if is_passed_on else f"{names[0]} was received"
         if time.monotonic() >= self.wall:
             return "the walltime is nearly used up"
         if self.cpu < math.inf and time.process_time() >= self.cpu:

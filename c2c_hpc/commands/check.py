@@ -11,7 +11,6 @@ import numpy as np
 from ..analysis.blocks import RELAXATIONS_PER_BIN
 from ..analysis.doubts import rounded_up
 from ..analysis.rounding import with_error
-from ..cluster.idling import wall_seconds
 from ..cluster.progress import clock_text
 from ..cluster.world import World
 from ..kernels import FEW_LANES
@@ -27,9 +26,8 @@ from ..studies.sweep import ParameterSweep
 from ..studies.which_theory import Theory
 from ..theory.finite_chain import steady_path
 from ..wording import counted, listed
+from .rank_advice import USUAL_RANKS, rank_lines
 
-_USUAL_RANKS = (256, 1024, 4096)
-_BUSY_ENOUGH, _TASKS_A_RANK = 0.9, 2
 # Fewer chains are suggested if they end this much sooner, and fill the ranks up to rounding.
 _WORTH_IT, _NEARLY = 0.7, 1.001
 # A shorter run needs no advice on how to share it out.
@@ -47,11 +45,21 @@ def _span(values: list[int]) -> str:
     return f"{low:_}" if low == high else f"{low:_} to {high:_}"
 
 
+def _is_open_ended(price: Price) -> bool:
+    """Whether only its own data can tell how far beyond the planned length a point will run."""
+    return price.planned < price.point.schedule.cap and not (
+        price.knows_target or price.has_stopped
+    )
+
+
 def _hours_text(priced: list[Price]) -> str:
     """A point with a target may stop before its cap, and one with `sweeps: auto` mostly does."""
     most = sum(one.seconds(one.point.schedule.cap) for one in priced) / 3600
     if most and any(one.planned < one.point.schedule.cap for one in priced):
-        return f"from about {sum(one.seconds(one.goal) for one in priced) / 3600:.3g} to {most:.3g}"
+        expected = sum(one.seconds(one.goal) for one in priced) / 3600
+        if any(map(_is_open_ended, priced)):
+            return f"from about {expected:.3g} to {most:.3g}"
+        return f"about {sum(one.seconds(one.planned) for one in priced) / 3600:.3g}"
     bound = "at most " if most and any(one.point.schedule.has_stages for one in priced) else ""
     return f"{bound}{most:.3g}"
 
@@ -125,7 +133,9 @@ def _length_warnings(name: str, priced: list[Price]) -> Iterator[str]:
 def _current_errors(price: Price) -> str | None:
     """What the predicted noise says of the errors that a point's currents will have."""
     point, theory = price.point, Theory(price.point.setup)
-    if not isinstance(point, NessPoint) or (noise := theory.current_noise()) is None:
+    if price.has_stopped or not isinstance(point, NessPoint):
+        return None
+    if (noise := theory.current_noise()) is None:
         return None
     assert theory.reservoirs
     path = steady_path(*theory.reservoirs, point.dynamics, point.N)
@@ -136,32 +146,6 @@ def _current_errors(price: Price) -> str | None:
     ]
     bound = ", or smaller errors" if point.conditional_currents else ""
     return f"after {price.planned:_} sweeps, {point.name} should have {listed(currents)}{bound}."
-
-
-def _print_ranks(longest: Price, tasks: list[float], ranks: int | None) -> None:
-    """How well the tasks fill the given ranks, or some usual numbers of them."""
-    total, most, crowded = sum(tasks), max(tasks), None
-    for count in [ranks] if ranks else [count for count in _USUAL_RANKS if count <= len(tasks)]:
-        wall = wall_seconds(tasks, count)
-        print(
-            f"on {counted(count, 'rank')}: {clock_text(wall)}, with the ranks "
-            f"{total / count / wall:.0%} busy"
-        )
-        # A task longer than a rank's share sets the time, however well the others pack.
-        if total / count < max(_BUSY_ENOUGH * wall, most):
-            crowded = crowded or count
-    if crowded:
-        factor = max(2, math.ceil(most / (total / crowded / _TASKS_A_RANK)))
-        remedy = (
-            f"give `{longest.point.study}` and its like {factor} times the seeds "
-            f"and 1/{factor} of the sweeps"
-        )
-        schedule = longest.point.schedule
-        print(
-            f"note: on {crowded} ranks the longest task leaves others idle. Use at most "
-            f"{counted(max(1, int(total / most / _TASKS_A_RANK)), 'rank')}"
-            + ("." if isinstance(schedule, Timed) or schedule.is_auto else f", or {remedy}.")
-        )
 
 
 def _print_fewer_chains(speeds: Speeds, longest: Price, share: float, ranks: int) -> None:
@@ -192,14 +176,17 @@ def _print_time(priced: list[Price], speeds: Speeds, ranks: int | None) -> None:
     if not tasks:
         return
     longest = priced[max(range(len(priced)), key=lambda k: max(by_point[k], default=0))]
-    if any(one.planned < one.point.schedule.cap for one in priced):
-        print("The times below are those until `sweeps: auto` next judges each point.")
-    if max(tasks) < 1:  # the ranks' own start would take longer
-        print("longest task: under a second")
+    open_ended = list(filter(_is_open_ended, priced))
+    if open_ended:
+        print("`sweeps: auto` may run far longer than the times below, which are the least.")
+    if any(one.point.schedule.target_error for one in open_ended):
+        print("To price a `target_error`, run with a looser one first. Then tighten it, and check.")
+    print(f"longest task: {clock_text(max(tasks)) if max(tasks) >= 1 else 'under a second'}")
+    if max(tasks) < 1 and not open_ended:  # the ranks' own start would take longer
         return
-    print(f"longest task: {clock_text(max(tasks))}")
-    _print_ranks(longest, tasks, ranks)
-    ranks = ranks or _USUAL_RANKS[0]
+    for line in rank_lines(priced, ranks):
+        print(line)
+    ranks = ranks or USUAL_RANKS[0]
     _print_fewer_chains(speeds, longest, sum(tasks) / ranks, ranks)
 
 

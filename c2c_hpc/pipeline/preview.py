@@ -1,11 +1,13 @@
 """What `run` would find in the output folder, and refuse. It writes nothing, and is quick."""
 
+import math
 import os
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from ..cluster.planner import SavedStates
 from ..errors import InputError
@@ -26,6 +28,8 @@ class Preview:
     states: SavedStates
     # The points that have stopped before their cap, by their places in the sweep.
     stopped: set[int] = field(default_factory=set)
+    # The sweeps that a point's targets should need, if its results already have their errors.
+    needed: dict[int, float] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
@@ -95,25 +99,42 @@ def _read_tasks(sweep: ParameterSweep, store: Store, found: Preview) -> None:
         )
 
 
-def _stopped_points(sweep: ParameterSweep, store: Store, states: SavedStates) -> Iterator[int]:
-    """The points that results.h5 shows as finished, with this very work and these very targets."""
+def _sweeps_for_targets(point: Point, attrs: Mapping[str, Any]) -> float | None:
+    """Scale the errors of earlier results, which fall as the root of the sweeps of all seeds."""
+    target, reached = point.schedule.target_error, attrs.get("reached_error", {})
+    if isinstance(target, Mapping):
+        ratios = [reached.get(name, math.inf) / error for name, error in target.items()]
+    elif target and isinstance(attrs.get("target_error"), float):
+        ratios = [error / target for error in reached.values()]
+    else:
+        return None
+    needed = attrs["measured_sweeps"] / point.seeds * max(ratios, default=math.inf) ** 2
+    return float(needed) if math.isfinite(needed) else None
+
+
+def _read_results(sweep: ParameterSweep, store: Store, found: Preview) -> None:
+    """Learn from results.h5 which points have stopped, and how far others are from their targets.
+
+    A point counts as stopped only with this very work and these very targets.
+    """
     staged = {k: point for k, point in enumerate(sweep.points) if point.schedule.has_stages}
-    if not any(states[index] for index in staged):
+    if not any(found.states[index] for index in staged):
         return
     with suppress(InputError):
-        results = read_results(store.results)
-        finished = {
+        stored = {
             (name, one.attrs["key"], one.attrs["dynamics"]): one.attrs
-            for name, study in results.items()
+            for name, study in read_results(store.results).items()
             for one in study
-            if one.attrs.get("stopped_early")
         }
         for index, point in staged.items():
-            attrs = finished.get((point.study, point.key, point.dynamics), {})
-            work = sum(state.measured for state in states[index].values())
-            now = (point.seeds, work, point.schedule.target_error)
-            if tuple(map(attrs.get, ("seeds", "measured_sweeps", "target_error"))) == now:
-                yield index
+            attrs = stored.get((point.study, point.key, point.dynamics), {})
+            work = sum(state.measured for state in found.states[index].values())
+            now = (True, point.seeds, work, point.schedule.target_error)
+            keys = ("stopped_early", "seeds", "measured_sweeps", "target_error")
+            if tuple(map(attrs.get, keys)) == now:
+                found.stopped.add(index)
+            elif attrs and (needed := _sweeps_for_targets(point, attrs)):
+                found.needed[index] = needed
 
 
 def preview(sweep: ParameterSweep) -> Preview:
@@ -127,6 +148,6 @@ def preview(sweep: ParameterSweep) -> Preview:
             "another job is running in the output folder. A run will be refused until it has ended."
         )
     _read_tasks(sweep, store, found)
-    found.stopped = set(_stopped_points(sweep, store, found.states))
+    _read_results(sweep, store, found)
     found.warnings = list(dict.fromkeys(found.warnings))
     return found

@@ -24,10 +24,12 @@ class Price:
     speed: Speed
     warmup: int
     relaxation: float
-    # The length at which the point is next judged, or else its cap.
+    # The length at which the point is next judged, or should meet its target, or else its cap.
     goal: int
     saved: dict[int, TaskState]
     has_stopped: bool = False
+    # Whether earlier results have told how long its target will take.
+    knows_target: bool = False
 
     def task_seconds(self, length: int, saved: TaskState | None = None) -> float:
         """What it takes to bring one task to `length` measured sweeps."""
@@ -54,7 +56,8 @@ class Price:
     def planned(self) -> int:
         """The length to plan for. The cap of `sweeps: auto` is seldom reached."""
         schedule = self.point.schedule
-        return self.goal if isinstance(schedule, Steady) and schedule.is_auto else schedule.cap
+        is_auto = isinstance(schedule, Steady) and schedule.is_auto
+        return self.goal if is_auto or self.knows_target or self.has_stopped else schedule.cap
 
 
 def _is_alike(point: Point, other: Point) -> bool:
@@ -90,5 +93,12 @@ def prices(sweep: ParameterSweep, found: Preview, speeds: Speeds) -> list[Price]
             # A point that has reached its goal and has not stopped goes on to the next.
             reached = min(state.measured for state in saved.values())
             goal = max(goal, min(begun, point.schedule.cap), next_goal(point, reached))
-        result.append(Price(point, speed, warmup, relaxation, goal, saved, index in found.stopped))
+        has_stopped, needed = index in found.stopped, found.needed.get(index)
+        if has_stopped:
+            goal = min(state.measured for state in saved.values())
+        elif needed:
+            goal = max(goal, next_goal(point, int(min(needed, point.schedule.cap))))
+        result.append(
+            Price(point, speed, warmup, relaxation, goal, saved, has_stopped, bool(needed))
+        )
     return result

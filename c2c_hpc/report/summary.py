@@ -28,6 +28,9 @@ def _entry(record: Record) -> dict[str, Any]:
             | ({"warned": True} if record.warnings_about(key) else {})
             for key, (value, error) in values.items()
         },
+        "reached_error": {
+            name: _finite(error) for name, error in record.attrs.get("reached_error", {}).items()
+        },
         "warnings": record.attrs["warnings"],
         "notes": record.attrs["notes"],
     }
@@ -70,6 +73,18 @@ def number_text(result: dict[str, float | None]) -> str:
     return with_error(value, math.nan if error is None else error)
 
 
+def _target_text(entry: dict[str, Any]) -> str:
+    """The relative errors of the datasets that have a target, and whether that is met."""
+    if not (reached := entry["reached_error"]):
+        return ""
+    errors = ", ".join(
+        f"{'unknown' if error is None else format(error, '.3g')} in {name}"
+        for name, error in reached.items()
+    )
+    verdict = "met" if entry["parameters"].get("target_met") else "not met"
+    return f"; target {verdict}, with a relative error of {errors}"
+
+
 def _headline(path: str, entry: dict[str, Any]) -> str:
     given, found = entry["parameters"], entry["results"]
     context = [str(given[key]) for key in ("method", "dynamics") if key in given]
@@ -78,7 +93,9 @@ def _headline(path: str, entry: dict[str, Any]) -> str:
     keys = headline_keys(found, given)
     marks = {key: " (warned)" if found[key].get("warned") else "" for key in keys}
     numbers = ", ".join(f"{key} = {number_text(found[key])}{marks[key]}" for key in keys)
-    return f"{path} ({', '.join(context)}): {numbers or 'nothing measured yet'}"
+    return (
+        f"{path} ({', '.join(context)}): {numbers or 'nothing measured yet'}{_target_text(entry)}"
+    )
 
 
 def _shortened(lines: list[str]) -> list[str]:

@@ -18,7 +18,17 @@ from . import lifting
 from .records import Record, Results, StudyResults
 from .reopening import open_file, stamp
 
-_AS_JSON = ("warnings", "warned", "remedies", "notes", "studies", "cpus", "typed", "layout")
+_AS_JSON = (
+    "warnings",
+    "warned",
+    "remedies",
+    "notes",
+    "studies",
+    "cpus",
+    "typed",
+    "layout",
+    "reached_error",
+)
 
 
 def _attributes(node: Any) -> dict[str, Any]:

@@ -12,7 +12,7 @@ from .remedies import with_remedies
 from .schedules import Steady, Timed
 from .series import measure_series
 from .tails import steady_tail_doubts
-from .targets import is_met, may_stop, target_doubts
+from .targets import is_met, may_stop, precisions, target_doubts
 
 _USUAL = Sums(0)
 
@@ -59,6 +59,9 @@ def _with_verdict(point: Point, schedule: Steady, samples: Samples) -> Findings:
     is_at_cap = len(lengths) == point.seeds and min(lengths) >= schedule.cap
     if schedule.target_error:
         result.attributes["target_met"] = is_met(schedule, result)
+        result.attributes["reached_error"] = {
+            ", ".join(one.datasets): one.error for one in precisions(schedule, result)
+        }
     result.doubts += list(target_doubts(schedule, result, is_at_cap))
     result.doubts = with_remedies(result.doubts, point, samples)
     return result

@@ -168,6 +168,10 @@ class Theory:
         result.add(band or {}, SITES, prefix="predicted/band/")
         if "current_noise" in result.datasets and (noise := self.current_noise()) is not None:
             result.add({"predicted/current_noise": noise}, CURRENTS)
+            result.notes.append(
+                "`predicted/current_noise` has no band. It leaves out the contacts' own noise, so "
+                "it can be off by 2% at N = 160, and by twice as much each time that N is halved."
+            )
         if self.condenses():
             if blocks:
                 result.notes.append(

@@ -75,6 +75,23 @@ def diffused(
 
     A solver that fails for any other reason raises ArithmeticError.
     """
+    # The solver needs masses and energies of a like size, so it works in a unit near the masses.
+    largest = max([start[:, 0].max(), *(end.a for end in ends if isinstance(end, State))])
+    units = np.ldexp(1.0, np.frexp(largest)[1]) ** np.array([1, 2])
+    scaled_ends = [
+        State.from_densities(end.a / units[0], end.h_tilde) if isinstance(end, State) else end
+        for end in ends
+    ]
+    try:
+        with np.errstate(all="ignore"):
+            return _solved(start / units, scaled_ends, model, times) * units[:, None, None]
+    except (RuntimeError, ValueError) as error:  # how scipy and numpy report a singular matrix
+        raise ArithmeticError(str(error)) from error
+
+
+def _solved(
+    start: np.ndarray, ends: list[State | str], model: str, times: np.ndarray
+) -> np.ndarray:
     n_sites, cells = len(start), _Cells(len(start), ends, model)
     edges, sites = np.arange(cells.count + 1) * cells.width, np.arange(n_sites + 1)
     totals = np.cumsum(np.pad(start, ((1, 0), (0, 0))), axis=0)

@@ -118,18 +118,35 @@ def test_it_says_when_the_longest_task_leaves_ranks_idle(tmp_path, checked):
         "s:", "t:", 1
     )
     job = Job(tmp_path, text)
-    assert "idle" not in checked(job, ranks=8)
-    assert re.search(
-        r"128 ranks the longest task .* `t` .* \d times the seeds", checked(job, ranks=128)
-    )
+    assert "many idle" not in checked(job, ranks=8)
+    assert re.search(r"128 ranks, .* idle.* give `t` \d+ times", checked(job, ranks=128))
 
 
-def test_it_names_a_task_that_is_longer_than_a_share(capsys):
-    (point,) = sweep_of("kind: closed, N: 8, at: {a: 1, h: 2}").points
-    longest = Price(point, speeds.Speed(1, 1), 0, 0, 0, {})
-    for seconds, is_crowded in (([1.0, 1.0], False), ([0.9, 1.0], True)):
-        check._print_ranks(longest, seconds * 10, 20)
-        assert ("idle" in capsys.readouterr().out) == is_crowded
+@pytest.mark.parametrize("seeds", [8, 64, 128])
+def test_either_advice_on_idle_ranks_works_the_first_time(seeds, tmp_path, checked):
+    def log(seeds, ranks):
+        return checked(Job(tmp_path, one_study(f"N: 8, seeds: {seeds}")), ranks=ranks)
+
+    first = log(seeds, 64)
+    fewer, factor = map(int, re.search(r"Use (\d+) ranks, or .* (\d+) times", first).groups())
+    assert ("only hands out the tasks" in first) == (seeds >= 64)
+    assert fewer >= min(seeds, 32)
+    assert "many idle" not in log(seeds, fewer) + log(seeds * factor, 64) + log(63, 64)
+
+
+def test_a_first_run_prices_a_tighter_target(tmp_path, checked):
+    job = Job(tmp_path, one_study("N: 8, sweeps: auto, target_error: {j_h: 0.01}"))
+    assert "To price a `target_error`" in checked(job)
+    assert "busy" in checked(job, ranks=64)
+    log = job.run_here()
+    point = job.results()["s"][0]
+    reached, first = point["j_h"].error / abs(point["j_h"].value), point.attrs["measured_sweeps"]
+    assert f"target met, with a relative error of {reached:.3g} in j_h" in log
+    assert f"{first / 8:10.3g}" in checked(job) and "should have" not in checked(job)
+    job.edit("0.01", "0.002")
+    priced = 3600 * float(re.search(r"\ncore-hours: about (\S+)", checked(job))[1])
+    job.run_here()
+    assert 0.4 < priced / (job.results()["s"][0].attrs["measured_sweeps"] - first) < 2.5
 
 
 def test_it_shows_states_as_they_were_written(tmp_path, checked):

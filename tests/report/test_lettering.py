@@ -66,8 +66,9 @@ def test_a_figure_for_the_screen_is_not_readable_when_it_is_only_resized(uninter
 def test_the_saved_file_has_the_width_that_was_asked_for(uninterrupted, tmp_path):
     canvas = c2c_hpc.figures(uninterrupted.results()["rings"], "127mm")["rings_green_kubo"]
     canvas.savefig(tmp_path / "figure.pdf")
-    points = re.search(rb"/MediaBox \[ 0 0 ([\d.]+)", (tmp_path / "figure.pdf").read_bytes())[1]
-    assert float(points) == pytest.approx(5 * 72)
+    saved = (tmp_path / "figure.pdf").read_bytes()
+    assert float(re.search(rb"/MediaBox \[ 0 0 ([\d.]+)", saved)[1]) == pytest.approx(5 * 72)
+    assert b"/Type3" not in saved
 
 
 @pytest.mark.parametrize("width", ["8.6cm", "86 MM", "244.7pt", "3.386in", 3.386])

@@ -192,6 +192,13 @@ def test_studies_from_all_over_the_limits_are_right_or_warned():
     assert verdicts.count("right") >= 14
 
 
+@pytest.mark.parametrize("number", [1240, 1464, 1534])
+def test_the_totals_of_a_chain_that_rest_on_a_few_picks_are_warned_of_too(number):
+    outcome = limits.outcome_of(number)
+    assert outcome.misses(["mean_a", "mean_h"])
+    assert outcome.verdict == "warned"
+
+
 def test_that_property_fails_if_the_masses_are_a_tenth_off(monkeypatch):
     started = chain_set.ChainSet.started
 

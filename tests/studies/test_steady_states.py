@@ -108,12 +108,15 @@ def test_the_log_gives_each_end_of_a_current_that_differs(tmp_path):
 
 def test_the_entropy_production_of_the_sites_lacks_that_of_the_contacts_and_says_so():
     def share_of_the_sites(n_sites):
-        ends = "left: {a: 1, h: 1.1}, right: {a: 1.2, h: 1.7}"
-        result = simulate(f"kind: ness, {ends}, dynamics: unpinned, N: {n_sites}, sweeps: 1e4")
+        ends = "left: {a: 1, h_tilde: 1.3}, right: {a: 1.1, h_tilde: 1.3}"
+        result = simulate(f"kind: ness, {ends}, dynamics: unpinned, N: {n_sites}, sweeps: 3e4")
         assert "leaves out the two contacts" in " ".join(result.notes)
-        found = result.datasets
-        return found["entropy_production"].sum() / found["total_entropy_production"]
+        on_sites = result.datasets["entropy_production"].sum()
+        total, error = result.estimate("total_entropy_production")
+        return on_sites / total, on_sites * error / total**2
 
-    # The contacts resist like five more sites.
-    assert share_of_the_sites(10) == pytest.approx(10 / 14, abs=0.05)
-    assert share_of_the_sites(40) == pytest.approx(40 / 44, abs=0.03)
+    # Under a weak drive all bonds produce alike, and the two contacts resist like 4.74 bonds.
+    for n_sites in (10, 20):
+        share = share_of_the_sites(n_sites)
+        assert agrees(share, n_sites / (n_sites - 1 + 4.74))
+        assert not agrees(share, 1)

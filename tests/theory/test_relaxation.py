@@ -5,6 +5,8 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+from c2c_hpc.theory.relaxation import diffused
+
 from ..harness import agrees, simulate_dict
 
 LOW, HIGH = {"a": 1, "h_tilde": 1.3}, {"a": 1.4, "h_tilde": 1.5}
@@ -36,6 +38,16 @@ def test_the_prediction_stops_where_the_profile_condenses():
     assert np.isfinite(result.datasets["predicted/a"][0]).all()
     assert np.isnan(result.datasets["predicted/a"][-1]).all()
     assert any("as the profile condenses" in note for note in result.notes)
+
+
+def test_the_prediction_scales_with_masses_of_any_size():
+    masses = np.random.default_rng(0).exponential(size=40) ** 3
+    usual, tiny = (
+        diffused(np.c_[c, c * c], ["ring"] * 2, "unpinned", np.array([1, 7]))
+        for c in (masses, 1e-22 * masses)
+    )
+    assert tiny[0] * 1e22 == pytest.approx(usual[0], rel=1e-2)
+    assert tiny[1] * 1e44 == pytest.approx(usual[1], rel=1e-2)
 
 
 def test_a_solver_that_fails_is_not_taken_for_condensation(monkeypatch):

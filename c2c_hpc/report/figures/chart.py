@@ -246,7 +246,8 @@ class Figure:
     def _canvas(self, drawn: list[_Series], width: float | None = None) -> Iterator[Any]:
         """The drawn matplotlib figure. Our style holds until the context ends."""
         import matplotlib.style
-        from matplotlib.figure import Figure as Canvas
+
+        from .lettering import Canvas
 
         layout = for_print(self.grid, width) if width else for_screen(self.grid, self.inches)
         with _DRAWING, matplotlib.style.context(["default", layout.style]):

@@ -35,6 +35,7 @@ def _draw_noise(records: list[Record], panels: Sequence[Panel]) -> None:
                 panel.line(f"{name}, predicted", span, predicted, color=colour, linestyle="--")
     for panel, pair in zip(panels, COEFFICIENTS, strict=True):
         panel.titles("window, in sweeps", rf"$N\,\Sigma_{{{pair}}}$", xscale="log")
+    panels[0].key("the result, with its error", linewidth=0.8)
     if having(records, "predicted/current_noise"):
         panels[0].key("predicted", linestyle="--")
     panels[0].legend_below()

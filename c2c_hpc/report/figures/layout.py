@@ -24,7 +24,6 @@ _STYLE: dict[str, Any] = {
     # Read a mass of 100020 as that, and not as 20 with "+1e5" in a corner.
     "axes.formatter.useoffset": False,
     "axes.titlesize": "medium",
-    "pdf.fonttype": 42,
 }
 _SCREEN_STYLE = _STYLE | {"font.size": 11, "figure.dpi": 130, "legend.fontsize": 9}
 _PRINT_STYLE = _STYLE | {

@@ -5,8 +5,9 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from matplotlib import ticker
+from matplotlib import rc_context, ticker
 from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 from .layout import Layout
@@ -18,6 +19,14 @@ _MOST_LEGEND_COLUMNS = 5
 _MARGIN_INCHES = 0.35
 # A word, where a formula between dollar signs counts as part of one.
 _WORD = re.compile(r"(?:\\\$|\$[^$]*\$|\S)+")
+
+
+class Canvas(Figure):
+    """A figure that keeps TrueType fonts when a user saves it, since journals refuse Type 3."""
+
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        with rc_context({"pdf.fonttype": 42, "ps.fonttype": 42}):
+            super().savefig(*arguments, **options)
 
 
 def label_logarithmic(axis: Any) -> None:

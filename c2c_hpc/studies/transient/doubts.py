@@ -16,8 +16,17 @@ _ENOUGH_PICKS = 48
 _SMALLEST_MASS = 1e-35
 _ROUNDING = 1e-12
 _ALLOWANCE = 8
-# The datasets that have an entry for each site. Sums over the chain are far better behaved.
+# The datasets that have an entry for each site, and those that are taken over the whole chain.
 _BY_SITE = ("a", "h", "background/*", "peak_density", "C", "C_*", "own/*")
+_OF_THE_CHAIN = (
+    "mean_a",
+    "mean_h",
+    "largest_peak",
+    "Y2",
+    "excess_fourth*",
+    "j_*",
+    "absorbed_power",
+)
 
 
 def _when(times: np.ndarray) -> str:
@@ -36,8 +45,12 @@ def _growth(needed: np.ndarray, present: np.ndarray, doubtful: np.ndarray) -> fl
         return float(_ALLOWANCE * np.clip(needed / present, 1, _ALLOWANCE)[doubtful].max())
 
 
-def profile_doubts(result: Findings, sinks: list[int]) -> list[Doubt]:
-    """The picks alone decide whether `sinks` are empty. That counts if only one seed's is not."""
+def profile_doubts(result: Findings, sinks: list[int], is_closed: bool) -> list[Doubt]:
+    """Warn where too few picks, or too few chains with a peak, make up the errors of the sites.
+
+    The picks alone decide whether `sinks` are empty. That counts if only one seed's is not. A peak
+    that is rare on each site of a closed chain is still in every chain, so it spoils no total.
+    """
     (a, a_error), (h, h_error) = map(result.estimate, ("a", "h"))
     spread = np.sqrt(np.maximum(h - a * a, 0))
     # If all masses are equal no move changes any. But chains that a sink has emptied are only
@@ -59,14 +72,15 @@ def profile_doubts(result: Findings, sinks: list[int]) -> list[Doubt]:
             math.inf if unmoved.any() else _growth(_ENOUGH_PICKS * a_error**2, spread**2, shared)
         )
         advice = "More `seeds` help, with fewer `chains` if need be." if unmoved.any() else ""
-        doubts.append(Doubt(problem, _BY_SITE, advice, growth, needs_seeds=True))
+        doubts.append(Doubt(problem, _BY_SITE + _OF_THE_CHAIN, advice, growth, needs_seeds=True))
     elif rare.any():
         problem = (
             f"too few events {_sites(result, rare)}: a few chains hold most of the energy there, "
             "so the errors may be too small."
         )
         growth = _growth(_ENOUGH_EVENTS * h_error**2, h**2, rare)
-        doubts.append(Doubt(problem, _BY_SITE, growth=growth))
+        about = _BY_SITE if is_closed else _BY_SITE + _OF_THE_CHAIN
+        doubts.append(Doubt(problem, about, growth=growth))
     mean = result.datasets["mean_a"]
     if (drained := (mean > 0) & (mean < _SMALLEST_MASS)).any():
         problem = (

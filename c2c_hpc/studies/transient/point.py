@@ -56,7 +56,7 @@ class TransientPoint(Point):
         sinks = [site for site, end in ends if end.only_takes and not end.is_closed]
         result.doubts += Parts.of(setup, self.seeds).doubts()
         if all(one.about != EVERYTHING for one in result.doubts):  # such a warning says it all
-            result.doubts += profile_doubts(result, sinks)
+            result.doubts += profile_doubts(result, sinks, setup.is_closed)
         chains = seeds * setup.chains
         result.notes += peak_notes(result, chains, self.peak_threshold, self._usual_mass())
         if setup.pinned and setup.start.near_tie(setup) > EXACT_TIE:
