@@ -115,8 +115,8 @@ def test_the_entropy_production_of_the_sites_lacks_that_of_the_contacts_and_says
         total, error = result.estimate("total_entropy_production")
         return on_sites / total, on_sites * error / total**2
 
-    # Under a weak drive all bonds produce alike, and the two contacts resist like 4.74 bonds.
+    # Under a weak drive all bonds produce alike, and each contact resists like 2 + 1.37 bonds.
     for n_sites in (10, 20):
         share = share_of_the_sites(n_sites)
-        assert agrees(share, n_sites / (n_sites - 1 + 4.74))
+        assert agrees(share, n_sites / (n_sites - 1 + 2 * 3.37))
         assert not agrees(share, 1)
