@@ -1,5 +1,5 @@
 # Every result of Iubini, Politi and Politi, "Onsager coefficients in a coupled-transport model
-# displaying a condensation transition". About half an hour on two cores with AVX-512.
+# displaying a condensation transition". About 12 minutes on two cores with AVX-512.
 # The paper does not list the reservoirs of its paths. Those below are our choice.
 base_seed: 2
 

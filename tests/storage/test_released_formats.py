@@ -2,6 +2,7 @@
 
 data/format_1 is from 1.0.0, with every kind of study. data/format_2 has what 1.1.0 added, and
 data/format_3 what 1.2.0 added. data/format_3_more has a settings object and a small ensemble.
+data/format_4 has what 1.3.0 added.
 """
 
 import shutil
@@ -18,9 +19,10 @@ from ..harness import agrees
 from ..jobs import Job, dataset_bytes
 
 DATA = Path(__file__).parents[1] / "data"
-FORMATS = FORMAT_1, FORMAT_2, FORMAT_3 = [DATA / f"format_{n}" for n in (1, 2, 3)]
+FORMATS = FORMAT_1, FORMAT_2, FORMAT_3, FORMAT_4 = [DATA / f"format_{n}" for n in (1, 2, 3, 4)]
 MEASURED = ("a", "h", "j_a", "j_h", "C", "L", "Y2", "mass_distribution", "snapshots", "peak_count")
 MEASURED += ("own/c3", "own/pairs", "escaped", "lifetime")
+MEASURED += ("C_hh", "current_noise", "own/q2", "correlation/middle", "correlation/modes")
 
 each_format = pytest.mark.parametrize("stored", FORMATS, ids=lambda path: path.name)
 
@@ -39,12 +41,14 @@ def test_results_open_whole(stored):
         for record in (*study, *study.fits.values())
     ]
     read = {f"{record.path[1:]}/{name}": record[name] for record in records for name in record}
-    assert set(read) == {
-        name
-        for name in dataset_bytes(stored / "results.h5")
-        if not name.endswith("_err") and not {"resamples", "dimensions"} & set(name.split("/"))
-    }
     with h5py.File(stored / "results.h5") as file:
+        assert set(read) == {
+            name
+            for name in dataset_bytes(stored / "results.h5")
+            if not name.endswith("_err")
+            and not {"resamples", "dimensions"} & set(name.split("/"))
+            and (name in read or not file[name].is_scale)  # an axis that only numbers its entries
+        }
         for name, estimate in read.items():
             assert np.array_equal(estimate.value, file[name][()], equal_nan=True)
 
@@ -118,6 +122,31 @@ def test_format_3_resumes(tmp_path):
     exact = results["one_chain"][0]
     assert agrees(exact["j_a"], exact["exact/j_a"].value)
     assert not agrees(exact["j_a"], 1.2 * exact["exact/j_a"].value)
+
+
+def test_format_4_resumes(tmp_path):
+    job = stored_job(FORMAT_4, tmp_path)
+    shutil.copy(FORMAT_4 / "functions.py", tmp_path)
+    stored = job.results()
+    earlier = {name: stored["escaping"][0][name].value for name in ("own/q2", "ever_escaped")}
+    first_error = stored["aimed"][0]["j_h"].error
+    before = {path: read_checkpoint(path) for path in job.checkpoints()}
+    assert {saved.format_version for saved in before.values()} == {4}
+    job.edit("sweeps: 1024", "sweeps: 16384")
+    job.edit("[0, 10, 100]", "[0, 10, 100, 1000]")
+    job.edit("j_h: 0.05", "j_h: 0.002")
+    assert f"resuming from {len(before)} checkpoints" in job.run_here()
+    assert job.checkpoints() == list(before)
+    results = job.results()
+    for name, values in earlier.items():
+        assert results["escaping"][0][name].value[:3] == pytest.approx(values, rel=1e-12)
+    assert results["aimed"][0].attrs["target_met"]
+    assert results["aimed"][0]["j_h"].error < first_error / 2
+    point = results["noisy"][0]
+    exact = point["exact/C"].value[3:5, 3:5]
+    assert agrees(point["correlation/middle"].at[0], exact)
+    assert not agrees(point["correlation/middle"].at[1], exact)
+    assert agrees(point["current_noise"], *open_results(FORMAT_4)["noisy"][0]["current_noise"])
 
 
 def test_a_released_lifetime_says_that_it_is_the_old_estimate(tmp_path):
