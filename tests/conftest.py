@@ -1,11 +1,14 @@
 import gc
 import os
 import signal
+from unittest.mock import patch
 
 import h5py
 import pytest
 from hypothesis import settings
 from threadpoolctl import threadpool_limits
+
+from c2c_hpc.report.figures.lettering import Canvas
 
 from .browser import is_installed
 from .jobs import EVERY_KIND, Job
@@ -20,6 +23,20 @@ settings.load_profile("seeded")
 def _one_blas_thread():
     """As in a rank. Idle BLAS threads spin, and slow the tests that run beside them."""
     with threadpool_limits(1):
+        yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _no_pdfs_in_this_process():
+    """PDFs take half the time of a report. The jobs in other processes write every kind of them."""
+    save = Canvas.savefig
+
+    def save_but_pdfs(canvas, file, **options):
+        if options.get("format") == "pdf":
+            return file.write(b"left out by the tests")
+        return save(canvas, file, **options)
+
+    with patch.object(Canvas, "savefig", save_but_pdfs):
         yield
 
 

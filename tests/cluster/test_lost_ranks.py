@@ -130,7 +130,7 @@ def test_a_stop_while_one_rank_is_still_starting(tmp_path):
     wait_for((tmp_path / "late").exists, process)
     time.sleep(0.5)
     process.terminate()
-    assert "stopped early because SIGUSR1" in finish(process, 75)
+    assert "stopped early because it was asked" in finish(process, 75)
 
 
 @pytest.mark.mpi

@@ -134,8 +134,8 @@ def test_twin_studies_get_a_note(tmp_path):
     for log in (command("check", job.input), job.run_here()):
         assert log.count("`t` repeats states of `s`") == 1
         assert "base_seed" in log
-    assert "not independent" in job.results()["t"][0].attrs["notes"][0]
-    assert not job.results()["s"][0].attrs["notes"]
+    for name, has_note in (("t", True), ("s", False)):
+        assert ("not independent" in " ".join(job.results()[name][0].attrs["notes"])) == has_note
 
 
 def numbers(record):

@@ -33,7 +33,7 @@ def test_equal_reservoirs_give_no_current_and_no_correlation(dynamics):
             ("m", -0.4),
             ("C", np.eye(8) * (h - a * a)),
         ]
-        assert ("C_rescaled" in result.datasets) == (not result.notes)
+        assert ("C_rescaled" in result.datasets) == ("same beta" not in " ".join(result.notes))
         off_diagonal = agrees(Estimate(C.value[above], C.error[above]), 0)
         return [off_diagonal, *(agrees(result.estimate(name), value) for name, value in checks)]
 

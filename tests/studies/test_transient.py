@@ -244,13 +244,11 @@ def test_a_rehearsal_compiles_the_kernel_that_the_point_needs(mass, accurate):
 
 
 @pytest.mark.parametrize(
-    ("ends", "low_panels"),
-    [({}, 3), ({"left": {"a": 1, "h_tilde": 2}, "right": "same"}, 6)],
-    ids=["ring", "open"],
+    "ends", [{}, {"left": {"a": 1, "h_tilde": 2}, "right": "same"}], ids=["ring", "open"]
 )
-def test_peaks_that_last_do_not_hide_what_lies_between_them(ends, low_panels, tmp_path):
+def test_peaks_that_last_do_not_hide_what_lies_between_them(ends, tmp_path):
     study = {"kind": "transient", "N": 29, "start": {"a": 1, "h_tilde": 2}, "times": [10, 100]}
-    study |= ends
+    study |= ends | {"peak_threshold": 5}
     studies = {
         name: study | {"peaks": {"every": 10, "mass": mass}}
         for name, mass in (("high", 1e4), ("low", 4))
@@ -260,7 +258,7 @@ def test_peaks_that_last_do_not_hide_what_lies_between_them(ends, low_panels, tm
     high, low = (drawn[f"{name}_evolution_0000"] for name in studies)
     assert high.axes[0].get_ylabel() == "$a$ between the peaks" and high.axes[0].get_ylim()[1] < 2
     assert low.axes[0].get_ylabel() == "$a$"
-    for name, panels in (("high", 3), ("low", low_panels)):
+    for name, panels in (("high", 3), ("low", 6 if ends else 3)):
         assert len(drawn[f"{name}_census"].axes) == panels
         assert drawn[f"{name}_spacetime_0000"].axes[0].images[0].norm.vmax < 1e3
     census = drawn["high_census"]
