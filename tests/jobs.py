@@ -28,6 +28,10 @@ ENVIRONMENT = {
     "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
 }
 
+SLOW_SITE = {"PYTHONPATH": str(CHECKOUT / "tests" / "campaigns" / "slow_site")}
+# An endless job is only there to be stopped, so it sleeps between its slices and spares the cores.
+_IDLING, FULL_SPEED = SLOW_SITE | {"SLICE_SECONDS": "0.15"}, {"SLICE_SECONDS": "0"}
+
 EVERY_KIND = """\
 base_seed: 11
 checkpoint_every: 0.01s
@@ -139,6 +143,8 @@ class Job:
 
     def start(self, *flags, figures=False, **options):
         flags = flags if figures else (*flags, "--no-figures")
+        if "sweeps: 1e11" in self.input.read_text():
+            options["env"] = _IDLING | (options.get("env") or {})
         return start(self.input, "--output", self.output, *flags, **options)
 
     def run(self, *flags, expect=0, **options):

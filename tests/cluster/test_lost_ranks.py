@@ -15,12 +15,11 @@ from c2c_hpc.cluster.supervisor import launcher
 from c2c_hpc.cluster.watch import Action, Watch
 from c2c_hpc.storage.incidents import record_incident
 
-from ..jobs import CHECKOUT, ENDLESS, Job, command, finish, one_study, start, wait_for
+from ..jobs import ENDLESS, SLOW_SITE, Job, command, finish, one_study, start, wait_for
 from .test_stopping import fake_program, saved_sweeps
 
 HOST = os.uname().nodename
 IMPATIENT = {"C2C_PATIENCE": "3"}
-SLOW_SITE = {"PYTHONPATH": str(CHECKOUT / "tests" / "campaigns" / "slow_site")}
 
 
 def ranks_of(process):

@@ -10,7 +10,7 @@ import pytest
 from c2c_hpc import exact_unpinned
 
 from ..harness import agrees
-from ..jobs import ENDLESS, EVERY_KIND, Job, command, finish, kill, one_study
+from ..jobs import ENDLESS, EVERY_KIND, FULL_SPEED, Job, command, finish, kill, one_study
 
 
 @pytest.mark.slow
@@ -69,7 +69,8 @@ def test_unpinned_chain_matches_its_exact_solution(tmp_path):
 
 @pytest.mark.mpi
 def test_ranks_beyond_the_tasks_sleep(tmp_path):
-    process = Job(tmp_path, ENDLESS.replace("seeds: 4", "seeds: 1")).start_computing(ranks=4)
+    job = Job(tmp_path, ENDLESS.replace("seeds: 4", "seeds: 1"))
+    process = job.start_computing(ranks=4, env=FULL_SPEED)
     try:
         ranks = [
             child

@@ -10,7 +10,7 @@ import pytest
 from c2c_hpc.cluster import stopping
 from c2c_hpc.storage.checkpoint import read_checkpoint
 
-from ..jobs import ENDLESS, EVERY_KIND, Job, finish, one_study, wait_for
+from ..jobs import ENDLESS, EVERY_KIND, FULL_SPEED, Job, finish, one_study, wait_for
 
 
 def saved_sweeps(job):
@@ -110,7 +110,7 @@ def test_own_ranks_save_whatever_the_launcher_would_do(tmp_path, name, to_all):
 def test_ranks_save_and_leave_if_their_supervisor_is_killed(tmp_path):
     job = Job(tmp_path, ENDLESS)
     # Beats so frequent that some come while the ranks save, with no supervisor to read them.
-    process = job.start_computing("--ranks", 2, env={"C2C_PATIENCE": "5"})
+    process = job.start_computing("--ranks", 2, env=FULL_SPEED | {"C2C_PATIENCE": "5"})
     family = psutil.Process(process.pid).children(recursive=True)
     ranks = [one for one in family if "python" in one.name()]
     # By their own clocks: on a busy machine one may still be loading its kernels.
@@ -140,7 +140,11 @@ def test_under_nohup_it_runs_on(tmp_path):
 @pytest.mark.slow
 def test_a_hard_limit_on_cpu_time_saves(tmp_path, uninterrupted):
     job = Job(tmp_path, ENDLESS)
-    log = job.run(preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_CPU, (9, 9)), expect=75)
+    log = job.run(
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_CPU, (9, 9)),
+        env=FULL_SPEED,
+        expect=75,
+    )
     assert "limit on CPU time" in log
     assert saved_sweeps(job)
 
