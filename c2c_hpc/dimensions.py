@@ -7,6 +7,7 @@ import numpy as np
 
 SCALES, OWN, RESAMPLES = "dimensions/", "own/", "resamples/"
 CORRELATION = "correlation/"
+THEORY = ("predicted/", "exact/")
 CURRENTS = ("current", "other_current")
 SITES, MATRIX = ("site", "other_site"), ("current", "force")
 _PAIR = ["a", "h"]

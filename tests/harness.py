@@ -63,7 +63,7 @@ def simulate_point(point):
     """Run a point as the planner would: in stages, if it has `sweeps: auto` or a target."""
     tasks, goal = [Simulation(point, seed) for seed in range(point.seeds)], next_goal(point)
     advance(tasks, goal)
-    while goal < point.schedule.cap and not judge(point, samples_of(tasks)):
+    while goal < point.schedule.cap and not judge(point, samples_of(tasks)).may_stop:
         advance(tasks, goal := next_goal(point, goal))
     result = analyse(point, samples_of(tasks))
     result.attributes |= {"N": point.N, "measured_sweeps": point.seeds * goal}

@@ -21,6 +21,7 @@ from ..storage.writer import Group, ResultsWriter
 from ..studies.point import Point
 from ..studies.schedules import Timed
 from ..studies.sweep import ParameterSweep
+from ..studies.targets import Judgement
 from ..tasks.saved import analyse_saved
 from ..tasks.simulation import finished_task
 
@@ -135,7 +136,7 @@ def _simulation_seconds(
                 job, TaskState(warmup[job.point], warmup[job.point] + job.goal, job.goal), True
             )
         else:
-            planner.judged(job.point, False)
+            planner.judged(job.point, Judgement(may_stop=False))
         now = max(now, ended) + time.perf_counter() - began
     return now, useful
 

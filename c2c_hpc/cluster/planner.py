@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from ..storage.checkpoint import TaskState
 from ..studies.cost import cost_factor, moves_per_sweep
 from ..studies.point import Point
+from ..studies.targets import Judgement
 from ..tasks.stages import next_goal
 
 # The saved tasks of each point, by seed.
@@ -41,7 +42,8 @@ Job = Simulate | Judge
 class Planner:
     """Hands out the jobs, longest task first.
 
-    Work is counted in moves, weighted by each point's `cost_factor`.
+    Work is counted in moves, weighted by each point's `cost_factor`. A point counts up to its
+    present goal, or up to its forecast if it has one. A forecast never decides where a point stops.
     """
 
     def __init__(self, points: list[Point], saved: SavedStates) -> None:
@@ -51,14 +53,13 @@ class Planner:
         self.broken: dict[int, str] = {}
         self._cost = [moves_per_sweep(point) * cost_factor(point) for point in points]
         self._warmup = [point.pace.warmup_sweeps(roughly=True) for point in points]
+        # The lengths at which points should meet their targets, by their errors so far.
+        self.forecasts: dict[int, int] = {}
         self._goal = [0] * len(points)
         self._unfinished = [0] * len(points)
         self._queue: list[tuple[float, int, int]] = []
-        self.total_work = sum(
-            self._cost[index] * point.seeds * (self._warmup[index] + point.schedule.cap)
-            for index, point in enumerate(points)
-        )
-        self.work_left = sum(self._point_work(index) for index in range(len(points)))
+        # The work that each point has left, and all the work that it takes.
+        self._left, self._total = [0.0] * len(points), [0.0] * len(points)
         self.work_done = 0.0
         self.tasks = sum(point.seeds for point in points)
         for index, point in enumerate(points):
@@ -69,30 +70,43 @@ class Planner:
         state = self.states[index].get(seed) or TaskState(self._warmup[index])
         return self._cost[index] * max(0, state.warmup + goal - state.swept)
 
-    def _point_work(self, index: int) -> float:
-        point = self.points[index]
-        return sum(self.task_work(index, seed, point.schedule.cap) for seed in range(point.seeds))
+    def _expected_length(self, index: int) -> int:
+        return max(self._goal[index], self.forecasts.get(index, 0))
+
+    def _count_work(self, index: int) -> None:
+        seeds, length = self.points[index].seeds, self._expected_length(index)
+        self._left[index] = sum(self.task_work(index, seed, length) for seed in range(seeds))
+        self._total[index] = self._cost[index] * seeds * (self._warmup[index] + length)
+
+    def forecast(self, index: int, length: int) -> None:
+        self.forecasts[index] = min(length, self.points[index].schedule.cap)
+        self._count_work(index)
 
     def _start_stage(self, index: int, goal: int) -> None:
         self._goal[index] = goal
+        self._count_work(index)
         for seed in range(self.points[index].seeds):
             if work := self.task_work(index, seed, goal):
                 heapq.heappush(self._queue, (-work, index, seed))
                 self._unfinished[index] += 1
         self._end_stage_if_done(index)
 
+    def _is_last_stage(self, index: int) -> bool:
+        return self._goal[index] >= self.points[index].schedule.cap
+
     def _end_stage_if_done(self, index: int) -> None:
         if self._unfinished[index] or index in self.broken:
             return
-        if self._goal[index] >= self.points[index].schedule.cap:
+        if self._is_last_stage(index):
             self.settle(index)
         else:  # a judgement is quick and may release more work, so it goes first
             heapq.heappush(self._queue, (-float("inf"), index, -1))
 
     def settle(self, index: int) -> None:
-        if index not in self.settled:
-            self.settled.add(index)
-            self.work_left -= self._point_work(index)
+        self.settled.add(index)
+        self.forecasts.pop(index, None)
+        self._count_work(index)
+        self._left[index] = 0.0
 
     def abandon(self, index: int, reason: str) -> None:
         self.broken.setdefault(index, reason)
@@ -111,12 +125,21 @@ class Planner:
         point = self.points[index]
         if index in self.settled:
             return point.seeds
-        is_last_stage = self._goal[index] >= point.schedule.cap
-        return point.seeds - self._unfinished[index] if is_last_stage else 0
+        return point.seeds - self._unfinished[index] if self._is_last_stage(index) else 0
+
+    @property
+    def work_left(self) -> float:
+        return max(0.0, sum(self._left))
+
+    @property
+    def may_need_more(self) -> bool:
+        """Whether a point may go on beyond its goal, with no forecast of how far."""
+        open_ended = set(range(len(self.points))) - self.settled - self.forecasts.keys()
+        return not all(map(self._is_last_stage, open_ended))
 
     @property
     def fraction_done(self) -> float:
-        return 1.0 if self.finished else min(max(1 - self.work_left / self.total_work, 0), 0.999)
+        return 1.0 if self.finished else min(max(1 - self.work_left / sum(self._total), 0), 0.999)
 
     def next_job(self) -> Job | None:
         if not self._queue:
@@ -129,17 +152,22 @@ class Planner:
         )
 
     def advanced(self, job: Simulate, state: TaskState, finished: bool) -> None:
-        cap = self.points[job.point].schedule.cap
-        before = self.task_work(job.point, job.seed, cap)
+        before = self.task_work(job.point, job.seed, job.goal)
         self.states[job.point][job.seed] = state
-        done = before - self.task_work(job.point, job.seed, cap)
-        self.work_left, self.work_done = self.work_left - done, self.work_done + done
+        done = before - self.task_work(job.point, job.seed, job.goal)
+        self._left[job.point] -= done
+        self.work_done += done
         if finished:
             self._unfinished[job.point] -= 1
             self._end_stage_if_done(job.point)
 
-    def judged(self, index: int, precise: bool) -> None:
-        if precise:
+    def judged(self, index: int, judgement: Judgement) -> None:
+        if judgement.may_stop:
             self.settle(index)
-        else:
-            self._start_stage(index, next_goal(self.points[index], self._goal[index]))
+            return
+        point, length = self.points[index], self._goal[index]
+        self.forecasts.pop(index, None)
+        if judgement.growth > 1:
+            needed = min(judgement.growth * length, point.schedule.cap)
+            self.forecast(index, next_goal(point, int(needed)))
+        self._start_stage(index, next_goal(point, length))

@@ -22,15 +22,15 @@ def clock_text(seconds: float) -> str:
 
 
 def progress_line(state: dict[str, Any]) -> str:
-    # A point with `sweeps: auto` or a target counts in full until it stops.
-    is_least = state["may_stop_sooner"] and state["tasks_done"] < state["tasks"]
-    line = f"{'at least ' if is_least else ''}{state['fraction']:.1%} done, "
+    # A point with `sweeps: auto` counts only up to its next judgement, until it has a forecast.
+    may_need_more = state.get("may_need_more")
+    line = f"{'at most ' if may_need_more else ''}{state['fraction']:.1%} done, "
     line += f"{state['tasks_done']} of {state['tasks']} tasks finished"
     if silent := state.get("silent"):
         return f"{line}, waiting for {silent}"
     if state["seconds_left"] is None:
         return line
-    bound = "at most" if state["may_stop_sooner"] else "about"
+    bound = "at least" if may_need_more else "about"
     return f"{line}, {bound} {clock_text(state['seconds_left'])} left"
 
 
@@ -46,11 +46,14 @@ def progress_state(planner: Planner, work_per_second: float) -> dict[str, Any]:
         "tasks_done": planner.tasks_done,
         "tasks": planner.tasks,
         "seconds_left": planner.work_left / work_per_second if estimable else None,
-        "may_stop_sooner": any(point.schedule.has_stages for point in planner.points),
+        "may_need_more": planner.may_need_more,
         "work_per_second": work_per_second,
         "settled": [
             settled_name(planner.points[k]) for k in sorted(planner.settled - planner.broken.keys())
         ],
+        "forecasts": {
+            settled_name(planner.points[k]): length for k, length in planner.forecasts.items()
+        },
     }
 
 

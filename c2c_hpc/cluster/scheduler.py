@@ -132,8 +132,8 @@ class Scheduler:
             case Advanced(rank, job, state, finished):
                 self._planner.advanced(job, state, finished)
                 self._heard(rank, finished)
-            case Judged(rank, point, precise):
-                self._planner.judged(point, precise)
+            case Judged(rank, point, judgement):
+                self._planner.judged(point, judgement)
                 self._heard(rank, True)
             case Broken(rank, point, message):
                 if point not in self._planner.broken:

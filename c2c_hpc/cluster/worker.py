@@ -7,8 +7,9 @@ from ..errors import STOPPED_EARLY, FunctionFailure, FunctionInterrupted, PointF
 from ..storage.checkpoint import TaskState
 from ..storage.store import Store
 from ..studies.point import Point
+from ..studies.targets import Judgement
 from ..tasks.loading import load_task
-from ..tasks.saved import is_long_enough
+from ..tasks.saved import judge_saved
 from ..tasks.simulation import Simulation
 from . import pulse
 from .planner import Job, Judge, Simulate
@@ -32,7 +33,7 @@ class Advanced:
 class Judged:
     rank: int
     point: int
-    precise: bool
+    judgement: Judgement
 
 
 @dataclass(frozen=True)
@@ -115,7 +116,7 @@ class Worker:
 
     def _judge(self, job: Judge) -> Judged:
         point, self.job = self._points[job.point], None
-        return Judged(self._rank, job.point, is_long_enough(point, self._store, job.states))
+        return Judged(self._rank, job.point, judge_saved(point, self._store, job.states))
 
     def _save(self, simulation: Simulation) -> None:
         self._store.save(simulation.point, simulation.checkpoint())

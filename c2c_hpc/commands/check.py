@@ -10,7 +10,6 @@ import numpy as np
 
 from ..analysis.blocks import RELAXATIONS_PER_BIN
 from ..analysis.doubts import rounded_up
-from ..analysis.rounding import with_error
 from ..cluster.progress import clock_text
 from ..cluster.world import World
 from ..kernels import FEW_LANES
@@ -140,12 +139,16 @@ def _current_errors(price: Price) -> str | None:
     assert theory.reservoirs
     path = steady_path(*theory.reservoirs, point.dynamics, point.N)
     errors = np.sqrt(np.diag(noise) / (point.seeds * point.setup.chains * price.planned))
+    # Not as "value +- error", since the predicted current is often less certain than that.
     currents = [
-        f"{name} = {with_error(value, error)}"
+        f"{error:.2g} in {name} (which is about {value:.2g})"
         for name, value, error in zip(("j_a", "j_h"), (path.j_a, path.j_h), errors, strict=True)
     ]
-    bound = ", or smaller errors" if point.conditional_currents else ""
-    return f"after {price.planned:_} sweeps, {point.name} should have {listed(currents)}{bound}."
+    bound = "at most " if point.conditional_currents else ""
+    return (
+        f"after {price.planned:_} sweeps, {point.name} should have errors of "
+        f"{bound}{listed(currents)}."
+    )
 
 
 def _print_fewer_chains(speeds: Speeds, longest: Price, share: float, ranks: int) -> None:

@@ -52,11 +52,13 @@ def main(options: argparse.Namespace, _world: World) -> None:
     sweep, last = stored_sweep(store), _last_progress(store)
     running = FolderLock(store.control, "job").is_held(patience=4 * HEARTBEAT_SECONDS)
     planner = Planner(sweep.points, _saved_states(sweep, store))
-    settled = set(last.get("settled", []))
+    settled, forecasts = set(last.get("settled", [])), last.get("forecasts", {})
     for index, point in enumerate(sweep.points):
         whole = len(planner.states[index]) == point.seeds  # a purge may have taken some
         if point.schedule.has_stages and whole and settled_name(point) in settled:
             planner.settle(index)
+        elif index not in planner.settled and settled_name(point) in forecasts:
+            planner.forecast(index, forecasts[settled_name(point)])
     saved = progress_state(planner, last.get("work_per_second", 0))
 
     if running:

@@ -174,8 +174,8 @@ def make_way(store: Store, new_file: Path) -> None:
     with suppress(OSError, InputError):  # damage may show only when the numbers are read
         if old is not None:
             lost = _lost_records(old, new)
-            counted = f"the numbers of {lost} earlier points or fits change, as after more `sweeps`"
-            _clear(store, old, new, counted if lost else None)
+            replaced = f"this run replaces the results of {lost} of its points and fits"
+            _clear(store, old, new, replaced if lost else None)
             return
     _clear(store, old, None, reason)
 

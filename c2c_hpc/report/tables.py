@@ -7,9 +7,9 @@ from itertools import chain, product
 from pathlib import Path
 from typing import NamedTuple
 
-from ..dimensions import CORRELATION, OWN
+from ..dimensions import CORRELATION, OWN, THEORY
 from ..paths import on_disk
-from ..results.numbers import Row, label, record_row
+from ..results.numbers import Row, label, record_row, theory_row
 from ..results.records import Record, StudyResults
 from ..storage.atomic import replacing
 
@@ -52,7 +52,7 @@ def write_csv(path: Path, rows: Iterable[Row], columns: Iterable[str] | None = N
 
 
 class _Part(NamedTuple):
-    """The datasets that one record gives to a table. Theory has no place there."""
+    """The datasets that one record gives to a table."""
 
     record: Record
     indices: tuple[str, ...]
@@ -90,11 +90,7 @@ def _parts(study: StudyResults) -> dict[str, list[_Part]]:
     tables: dict[str, list[_Part]] = {}
     for record, (dimensions, named) in product(study.records, _BY_DIMENSIONS.items()):
         known = record.dimensions.of
-        names = [
-            name
-            for name in known
-            if known[name] == dimensions and not name.startswith(("predicted/", "exact/"))
-        ]
+        names = [name for name in known if known[name] == dimensions]
         table, indices = _HISTORY if dimensions == ("time",) and "time" not in record else named
         if record.measured.intersection(names) or "points" in names:
             tables.setdefault(table, []).append(_Part(record, indices, names))
@@ -105,7 +101,8 @@ def _parts(study: StudyResults) -> dict[str, list[_Part]]:
                 and over
                 and over not in _BY_DIMENSIONS
             ):
-                tables.setdefault(name.replace("/", "_"), []).append(_Part(record, over, [name]))
+                names = [one for one in (name, f"predicted/{name}") if one in record]
+                tables.setdefault(name.replace("/", "_"), []).append(_Part(record, over, names))
     return tables
 
 
@@ -123,6 +120,11 @@ def _histogram_rows(records: Iterable[Record]) -> Iterator[Row]:
                 }
 
 
+def _in_order(columns: Iterable[str]) -> list[str]:
+    """Each column once. Theory's come last, so that they never move a measured one."""
+    return sorted(dict.fromkeys(columns), key=lambda name: name.startswith(THEORY))
+
+
 def table_paths(study: StudyResults, folder: Path) -> dict[str, Path]:
     """Of all the tables that the study may have."""
     names = (_POINT_TABLES.get(study.kind, study.kind), "fits", "masses", *_parts(study))
@@ -131,12 +133,11 @@ def table_paths(study: StudyResults, folder: Path) -> dict[str, Path]:
 
 def write_tables(study: StudyResults, folder: Path) -> list[Path]:
     paths = table_paths(study, folder)
-    listed = [map(record_row, study), map(record_row, study.fits.values()), _histogram_rows(study)]
+    points = (record_row(point) | theory_row(point) for point in study)
+    listed = [points, map(record_row, study.fits.values()), _histogram_rows(study)]
     for path, rows in zip(paths.values(), map(list, listed), strict=False):
-        write_csv(path, rows, {key: None for row in rows for key in row})
+        write_csv(path, rows, _in_order(key for row in rows for key in row))
     for name, parts in _parts(study).items():
         columns = [key for part in parts for key in ("point", *part.indices, *part.columns())]
-        write_csv(
-            paths[name], (row for part in parts for row in part.rows()), dict.fromkeys(columns)
-        )
+        write_csv(paths[name], (row for part in parts for row in part.rows()), _in_order(columns))
     return [path for path in paths.values() if path.is_file()]

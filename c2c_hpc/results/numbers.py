@@ -1,10 +1,11 @@
 """A record's parameters and single numbers: one row of a table."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
-from ..dimensions import CURRENTS, MATRIX, OWN
+from ..dimensions import CURRENTS, MATRIX, OWN, THEORY
 from .parameters import SIDES
 from .stored import Stored
 
@@ -56,18 +57,9 @@ def parameters(record: Stored) -> Row:
     return {key: record.attrs[key] for key in _PARAMETERS if key in record.attrs}
 
 
-def scalars(record: Stored) -> dict[str, tuple[float, float]]:
-    """Value and error of every single number that was measured, and of each entry of L.
-
-    A transient gives those of its last time.
-    """
+def _single_numbers(record: Stored, among: Iterable[str]) -> dict[str, tuple[float, float]]:
     last = ("time",) if "time" in record else ()
-    names = [
-        name
-        for name in record
-        if "/" not in name.removeprefix(OWN)
-        and record.dimensions.of[name] in ((), last, MATRIX, CURRENTS)
-    ]
+    names = [name for name in among if record.dimensions.of[name] in ((), last, MATRIX, CURRENTS)]
     names.sort(key=lambda name: name != "time")
     found: dict[str, tuple[float, float]] = {}
     for name, (value, error) in zip(names, record.read(*names), strict=True):
@@ -76,6 +68,20 @@ def scalars(record: Stored) -> dict[str, tuple[float, float]]:
             entries = {f"{name}_{pair}": at for pair, at in MATRIX_ENTRIES.items()}
         found |= {key: (float(value[at]), float(error[at])) for key, at in entries.items()}
     return found
+
+
+def scalars(record: Stored) -> dict[str, tuple[float, float]]:
+    """Value and error of every single number that was measured, and of each entry of L.
+
+    A transient gives those of its last time.
+    """
+    return _single_numbers(record, (name for name in record if "/" not in name.removeprefix(OWN)))
+
+
+def theory_row(record: Stored) -> Row:
+    """The single numbers that theory gives for the record."""
+    found = _single_numbers(record, (name for name in record if name.startswith(THEORY)))
+    return {name: value for name, (value, _) in found.items()}
 
 
 def record_row(record: Stored) -> Row:

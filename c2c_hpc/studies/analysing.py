@@ -12,7 +12,7 @@ from .remedies import with_remedies
 from .schedules import Steady, Timed
 from .series import measure_series
 from .tails import steady_tail_doubts
-from .targets import is_met, may_stop, precisions, target_doubts
+from .targets import Judgement, is_met, judgement, may_stop, precisions, target_doubts
 
 _USUAL = Sums(0)
 
@@ -67,10 +67,10 @@ def _with_verdict(point: Point, schedule: Steady, samples: Samples) -> Findings:
     return result
 
 
-def judge(point: Point, samples: Samples) -> bool:
+def judge(point: Point, samples: Samples) -> Judgement:
     """Whether a point with `sweeps: auto` or a target may stop. Theory has no say in that."""
     assert isinstance(point.schedule, Steady)
-    return may_stop(point.schedule, averages(point, samples)[0])
+    return judgement(point.schedule, averages(point, samples)[0])
 
 
 def analyse(point: Point, samples: Samples) -> Findings:

@@ -1,6 +1,7 @@
 """Whether a point may stop: the errors that its `target_error` is about, and its warnings."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -63,6 +64,19 @@ def may_stop(schedule: Steady, result: Findings) -> bool:
         and not any(doubt.growth for doubt in result.doubts)
         and all(one.excess <= 1 for one in precisions(schedule, result))
     )
+
+
+@dataclass(frozen=True)
+class Judgement:
+    """Whether a point may stop, and how many times its present length its targets should need."""
+
+    may_stop: bool
+    growth: float = 0.0
+
+
+def judgement(schedule: Steady, result: Findings) -> Judgement:
+    excess = max((one.excess for one in precisions(schedule, result)), default=0.0)
+    return Judgement(may_stop(schedule, result), excess * excess)
 
 
 def is_met(schedule: Steady, result: Findings) -> bool:

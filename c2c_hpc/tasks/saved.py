@@ -10,6 +10,7 @@ from ..storage.checkpoint import Checkpoint, TaskState
 from ..storage.store import Store
 from ..studies.analysing import analyse, judge
 from ..studies.point import Point
+from ..studies.targets import Judgement
 from .accumulators import saved_run
 from .loading import load_task
 
@@ -23,7 +24,7 @@ def mixed_cpus_note(cpus: set[str]) -> list[str]:
     ]
 
 
-def is_long_enough(point: Point, store: Store, states: dict[int, TaskState]) -> bool:
+def judge_saved(point: Point, store: Store, states: dict[int, TaskState]) -> Judgement:
     """Whether the point has met its targets, and has no warning that more sweeps would mend."""
     seeds = sorted(states)
     samples = Samples(
@@ -38,7 +39,8 @@ def _partial(point: Point, lengths: list[int]) -> Doubt:
     share = sum(min(length, schedule.cap) for length in lengths) / (point.seeds * schedule.cap)
     if not schedule.has_stages:
         return Doubt(f"partial: {share:.0%} of its sweeps are measured.")
-    return Doubt(f"partial: it is not yet long enough to stop, at {share:.2%} of its cap.")
+    mean = sum(lengths) // point.seeds
+    return Doubt(f"partial: each seed has measured about {mean:_} sweeps, and needs more.")
 
 
 def analyse_saved(

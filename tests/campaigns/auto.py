@@ -44,7 +44,7 @@ def shortest_without_warning(point):
     tasks, length = [Simulation(point, seed) for seed in range(point.seeds)], 8.0
     while True:
         advance(tasks, round(length))
-        if judge(point, samples_of(tasks)):
+        if judge(point, samples_of(tasks)).may_stop:
             return round(length)
         length *= 2**0.25
 

@@ -134,8 +134,17 @@ def test_either_advice_on_idle_ranks_works_the_first_time(seeds, tmp_path, check
     assert "many idle" not in log(seeds, fewer) + log(seeds * factor, 64) + log(63, 64)
 
 
+def test_it_foretells_the_errors_of_the_currents(tmp_path, checked):
+    job = Job(tmp_path, one_study("N: 32, seeds: 32, chains: 8, sweeps: 2e4"))
+    foretold = {name: float(error) for error, name in re.findall(r"(\S+) in (j_.) ", checked(job))}
+    job.run_here()
+    point = job.results()["s"][0]
+    for name in ("j_a", "j_h"):
+        assert 0.6 < point[name].error / foretold[name] < 1.6
+
+
 def test_a_first_run_prices_a_tighter_target(tmp_path, checked):
-    job = Job(tmp_path, one_study("N: 8, sweeps: auto, target_error: {j_h: 0.01}"))
+    job = Job(tmp_path, one_study("N: 8, sweeps: auto, target_error: {j_h: 0.02}"))
     assert "To price a `target_error`" in checked(job)
     assert "busy" in checked(job, ranks=64)
     log = job.run_here()
@@ -143,7 +152,7 @@ def test_a_first_run_prices_a_tighter_target(tmp_path, checked):
     reached, first = point["j_h"].error / abs(point["j_h"].value), point.attrs["measured_sweeps"]
     assert f"target met, with a relative error of {reached:.3g} in j_h" in log
     assert f"{first / 8:10.3g}" in checked(job) and "should have" not in checked(job)
-    job.edit("0.01", "0.002")
+    job.edit("0.02", "0.005")
     priced = 3600 * float(re.search(r"\ncore-hours: about (\S+)", checked(job))[1])
     job.run_here()
     assert 0.4 < priced / (job.results()["s"][0].attrs["measured_sweeps"] - first) < 2.5

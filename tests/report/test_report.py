@@ -15,6 +15,8 @@ from ..browser import browser, show
 from ..harness import sweep_of
 from ..jobs import EVERY_KIND, Job
 
+pytestmark = pytest.mark.slow
+
 HOSTILE_COMMENT = "# </pre><script>alert(1)</script> {{ 7 * 7 }}\n"
 MORE = """\
   regions: {kind: ness, left: {beta: 0.02, m: -1}, right: {beta: 0.02, m: [-2.5, -0.9]}}
@@ -123,6 +125,20 @@ def test_tables_and_summary_repeat_the_results(job):
     ]
     assert profile == list(job.results()["fan"][1]["h"].value)
     assert (job.output / "tables" / "mine.csv").exists()
+
+
+def test_the_tables_end_with_theory(job):
+    point = job.results()["fan"][0]
+    for table, name in [
+        ("currents", "predicted/j_h"),
+        ("profiles", "predicted/band/h"),
+        ("covariance_cells", "predicted/C_cells"),
+    ]:
+        found = rows(job.output / "tables" / f"fan_{table}.csv")
+        column = [float(row[name]) for row in found if row["point"] == "0000"]
+        assert column == point[name].value.ravel().tolist()
+        is_theory = [key.startswith("predicted/") for key in found[0]]
+        assert is_theory == sorted(is_theory)
 
 
 def test_report_is_self_contained_and_keeps_user_text_as_text(job):

@@ -39,7 +39,7 @@ def test_a_judgement_reads_once_and_agrees_with_the_analysis(uninterrupted, monk
                 auto = replace(auto, schedule=replace(auto.schedule, target_error=1e-6))
             with monkeypatch.context() as patch:
                 patch.setattr(type(point), "add_theory", None)
-                verdict = judge(auto, replace(samples, read=lambda once=once: once))
+                verdict = judge(auto, replace(samples, read=lambda once=once: once)).may_stop
             assert verdict == analyse(auto, samples).may_stop
             verdicts.add(verdict)
     assert verdicts == {True, False}

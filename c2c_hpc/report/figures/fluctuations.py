@@ -102,7 +102,7 @@ def figures(study: StudyResults) -> Iterator[Figure]:
         yield Figure(
             f"{study.name}_current_noise",
             f"Noise of the currents ({study.name})",
-            "How fast the covariance of the carried mass (a) and energy (h) grows from one window "
+            "How fast the covariance of the carried mass and energy grows from one window "
             f"of time to two. The strip is the result, with its whole error.{omitted}",
             (1, 3),
             partial(_draw_noise, records),
