@@ -1,5 +1,7 @@
+import fcntl
 import gc
 import os
+import pickle
 import signal
 from unittest.mock import patch
 
@@ -76,7 +78,17 @@ def pytest_runtest_setup(item):
 
 @pytest.fixture(scope="session")
 def uninterrupted(tmp_path_factory):
-    """A finished sweep with every kind of study, run in one go by one process."""
-    job = Job(tmp_path_factory.mktemp("uninterrupted"), EVERY_KIND)
-    job.run()
-    return job
+    """A finished sweep with every kind of study, run in one go by one process.
+
+    The workers of pytest-xdist share it. The first that needs it runs it, and the others wait.
+    """
+    folder = tmp_path_factory.getbasetemp()
+    if "PYTEST_XDIST_WORKER" in os.environ:
+        folder = folder.parent
+    with (folder / "uninterrupted.lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if not (finished := folder / "uninterrupted.pickle").exists():
+            job = Job(folder / "uninterrupted", EVERY_KIND)
+            job.run()
+            finished.write_bytes(pickle.dumps(job))
+    return pickle.loads(finished.read_bytes())

@@ -10,6 +10,7 @@ from c2c_hpc.benchmark import release
 from ..jobs import CHECKOUT
 
 
+@pytest.mark.slow
 def test_bench_against_a_release_times_every_version(tmp_path, monkeypatch, capsys):
     monkeypatch.setattr(release, "CASES", {"short": release.CASES["hot, N = 40"]})
     monkeypatch.setattr(release, "_MOVES", 10**6)

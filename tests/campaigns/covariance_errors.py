@@ -24,7 +24,6 @@ STUDY = {
     "left": {"a": 1, "h_tilde": 1.2},
     "right": {"a": 2.5, "h_tilde": 1.6},
     "correlations": True,
-    "sweeps": 1500,
 }
 
 
@@ -38,10 +37,10 @@ def quantities(C, cells, a, shape):
     }
 
 
-def derived_scores(folder, base_seeds):
+def derived_scores(folder, base_seeds, sweeps=1500):
     found = defaultdict(list)
     for base_seed in base_seeds:
-        sweep = {"base_seed": base_seed, "studies": {"s": STUDY}}
+        sweep = {"base_seed": base_seed, "studies": {"s": STUDY | {"sweeps": sweeps}}}
         with redirect_stdout(io.StringIO()):
             (point,) = c2c_hpc.run(sweep, Path(folder, str(base_seed)), figures=False)["s"]
         C, a = point["exact/C"].value, point["exact/a"].value

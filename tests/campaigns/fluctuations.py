@@ -48,8 +48,8 @@ def exact_correlation(covariance, lags):
     return np.array([np.linalg.matrix_power(pick, n_sites * int(lag)) @ covariance for lag in lags])
 
 
-def error_scores(base_seeds):
-    study = EQUILIBRIUM | {"current_noise": True, "sweeps": 3000, "measure_every": 4}
+def error_scores(base_seeds, sweeps=3000):
+    study = EQUILIBRIUM | {"current_noise": True, "sweeps": sweeps, "measure_every": 4}
     study |= {"measure": {"q": energy_powers}, "correlate": {"c": lambda c: c[:, 4:6]}}
     found = defaultdict(list)
     for base_seed in base_seeds:

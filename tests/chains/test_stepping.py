@@ -42,6 +42,7 @@ CASES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:too few samples")
 @pytest.mark.parametrize("keys", CASES.values(), ids=CASES)
 def test_they_are_the_transient_to_the_bit_however_the_calls_are_cut(keys, tmp_path):
@@ -64,6 +65,7 @@ def test_they_are_the_transient_to_the_bit_however_the_calls_are_cut(keys, tmp_p
     assert not np.array_equal(other.masses, chains.masses)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("chains", [64, 8])
 @pytest.mark.parametrize("rate", [None, slow], ids=["plain", "rate"])
 def test_pinned_chains_obey_the_exchange_fluctuation_theorem(rate, chains):
@@ -199,6 +201,7 @@ def test_a_ring_has_no_ends_and_a_slip_sets_nothing():
             setattr(ring, name, 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("calls", [1, 3, 8, 10])
 def test_an_interrupt_between_any_two_seeds_leaves_a_true_time(calls, monkeypatch):
     chains, twin, advance, count = Chains(**OPEN), Chains(**OPEN), ChainSet.advance, iter(range(99))

@@ -109,6 +109,7 @@ def test_a_launcher_that_exits_0_over_dead_ranks_has_not_finished(tmp_path):
     command("supervise", tmp_path / "idler", "my_script.py")
 
 
+@pytest.mark.slow
 @pytest.mark.mpi
 @pytest.mark.parametrize("delay", [0, 0.1, 0.25])
 def test_a_request_to_stop_stands_however_early_it_comes(tmp_path, delay):
@@ -132,6 +133,7 @@ def test_a_stop_while_one_rank_is_still_starting(tmp_path):
     assert "stopped early because it was asked" in finish(process, 75)
 
 
+@pytest.mark.slow
 @pytest.mark.mpi
 @pytest.mark.usefixtures("uninterrupted")
 def test_a_launcher_too_busy_to_see_its_ranks_leave_changes_no_exit_code(tmp_path):

@@ -46,6 +46,7 @@ def test_parallel_hdf5_with_ranks_that_have_nothing_to_write(tmp_path):
     assert together.results()["s"][1].attrs.keys() == alone.results()["s"][1].attrs.keys()
 
 
+@pytest.mark.slow
 def test_unpinned_chain_matches_its_exact_solution(tmp_path):
     left, right = {"beta": 2, "m": 1}, {"beta": 0, "m": -1}
     study = {
@@ -67,6 +68,7 @@ def test_unpinned_chain_matches_its_exact_solution(tmp_path):
     assert agrees(point["C_rescaled"], exact.C * 10 / 2)
 
 
+@pytest.mark.slow
 @pytest.mark.mpi
 def test_ranks_beyond_the_tasks_sleep(tmp_path):
     job = Job(tmp_path, ENDLESS.replace("seeds: 4", "seeds: 1"))
@@ -89,6 +91,7 @@ def test_ranks_beyond_the_tasks_sleep(tmp_path):
     assert used[2] < 0.2 * used[3]
 
 
+@pytest.mark.slow
 def test_workers_have_one_thread_and_load_nothing_heavy(tmp_path):
     job = Job(tmp_path, one_study("N: 8, seeds: 2, sweeps: 100"))
     log = job.run(ranks=2, fault="show_what_is_loaded", env={"OPENBLAS_NUM_THREADS": "2"})

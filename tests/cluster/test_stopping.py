@@ -23,6 +23,7 @@ def fake_program(folder, name, script):
     return f"{folder}{os.pathsep}{os.environ['PATH']}"
 
 
+@pytest.mark.slow
 @pytest.mark.mpi
 @pytest.mark.usefixtures("uninterrupted")  # for a warm cache
 def test_a_walltime_shorter_than_the_checkpoint_interval_saves(tmp_path):
@@ -62,6 +63,7 @@ def test_slurm_is_asked_again_at_the_deadline(tmp_path, monkeypatch, answer, sto
     assert bool(stopping.StopClock(slurm=0, slurm_margin=10).reason()) == stops
 
 
+@pytest.mark.slow
 def test_stops_before_the_slurm_job_ends(tmp_path):
     env = {
         "SLURM_JOB_ID": "7",

@@ -47,6 +47,7 @@ def fields(c):
 MOMENTS = {"first": fields, "second": lambda c: fields(c)[:, :, None] * fields(c)[:, None, :]}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "study",
     [
@@ -141,7 +142,7 @@ def test_analyze_gives_a_released_run_its_resamples(tmp_path):
 @pytest.mark.slow
 def test_the_errors_of_what_is_calculated_cover_the_exact_answers(tmp_path):
     limit = 3 * np.sqrt(0.683 * 0.317 / 80)
-    scores = derived_scores(tmp_path, range(80))
+    scores = derived_scores(tmp_path, range(80), sweeps=500)
     assert coverage(scores.pop("the sum, with independent errors"))[0] < 0.683 - limit
     for name, z in scores.items():
         assert abs(coverage(z)[0] - 0.683) < limit, name

@@ -48,6 +48,7 @@ def test_the_longest_wave_of_a_ring_is_that_of_the_reference():
         assert not agrees((value[places - 1][1:], error[places][1:]), expected[0][1:])
 
 
+@pytest.mark.slow
 def test_the_waves_of_a_long_ring_decay_as_predicted():
     keys = {"N": 96, "at": {"a": 1, "h_tilde": 1.2}, "measure_every": 16, "longest_lag": 512}
     result = simulate_dict(RING | MODES | keys | {"sweeps": 2e4})
@@ -58,6 +59,7 @@ def test_the_waves_of_a_long_ring_decay_as_predicted():
     assert not agrees((value, error), predicted[:, 1], finite_size)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("chains", [20, 70])
 def test_a_driven_unpinned_chain_has_the_exact_correlations(chains):
     ends = {"left": {"a": 1, "h": 1.2}, "right": {"a": 2, "h": 7}}

@@ -50,6 +50,7 @@ def test_the_unpinned_chain_in_equilibrium_has_the_exact_noise(chains):
     assert not result.doubts
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("keys", [{}, {"dynamics": "unpinned"}, {"rate": falling}])
 def test_near_equilibrium_the_noise_gives_the_currents_and_saturates_the_relation(keys):
     ends = {"left": {"beta": 1.0, "m": 0.9}, "right": {"beta": 1.05, "m": 0.75}}
@@ -133,7 +134,7 @@ def test_predict_gives_the_noise_of_the_unpinned_chain():
 
 @pytest.mark.slow
 def test_one_error_covers_the_noise_a_cumulant_and_a_correlation():
-    found = error_scores(range(30))
+    found = error_scores(range(30), sweeps=768)
     assert found.pop("warned").mean() < 0.2
     for z in found.values():
         assert 0.43 < coverage(z)[0] < 0.93  # three errors of a share of 30

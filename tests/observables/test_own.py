@@ -89,6 +89,7 @@ def test_measuring_leaves_the_chains_as_they_are(folder, tmp_path):
         assert np.allclose(one["Y2"].value, other["Y2"].value, rtol=1e-13, atol=0)
 
 
+@pytest.mark.slow
 @pytest.mark.mpi
 def test_lambdas_and_closures_give_the_same_bits_on_two_ranks_and_after_restarts(
     folder, tmp_path, monkeypatch

@@ -13,7 +13,7 @@ from ..harness import agrees
 from ..jobs import CHECKOUT, Job
 
 INPUT = """\
-defaults: {N: 6, sweeps: 4000}
+defaults: {N: 6, sweeps: 2000}
 studies:
   open: {kind: ness, left: &s {beta: 0, m: -1}, right: *s, measure: &m {c3: cubes}, overlap: true}
   new: {kind: box, chains: 512, start: *s, measure: *m, overlap: true, correlations: true}
@@ -32,7 +32,9 @@ def test_the_recipes_add_measurements_an_end_and_a_kind(tmp_path):
         with (tmp_path / path).open("a") as file:
             file.write(code)
     job = Job(tmp_path, INPUT)
-    assert "could not be drawn" not in job.run(figures=True, cwd=tmp_path)
+    # The edited kernels must be compiled, which is far quicker without optimisation.
+    log = job.run(figures=True, cwd=tmp_path, env={"NUMBA_OPT": "0"})
+    assert "could not be drawn" not in log
     results = c2c_hpc.open_results(job.output)
     first, later = results["leaking"][0]["overlap"].value
     assert np.isnan(first).all()

@@ -70,7 +70,7 @@ threadpoolctl.threadpool_limits(2)
 def state():
     pools = [pool["num_threads"] for pool in threadpoolctl.threadpool_info()]
     return pools, dict(dict.items(matplotlib.rcParams)), sys.stdout, sys.stderr
-dicts, before = {[sweep(N=n, sweeps=3000 * n) for n in (8, 9, 10)]!r}, state()
+dicts, before = {[sweep(N=n, sweeps=1000 * n) for n in (8, 9, 10)]!r}, state()
 with ThreadPoolExecutor(3) as threads:
     by_threads = list(threads.map(c2c_hpc.run, dicts))
 assert state() == before

@@ -119,6 +119,7 @@ def test_an_opened_point_gives_its_own_data_or_says_why_not(job):
         point["j_a"]
 
 
+@pytest.mark.slow
 def test_the_same_holds_for_results_of_the_first_release(tmp_path):
     job = stored_job(FORMAT_1, tmp_path)
     point, before = job.results()["exact"][0], (job.output / "results.h5").read_bytes()

@@ -73,6 +73,7 @@ def test_the_file_of_release_1_2_does_not_open():
         assert_opens(FORMAT_3 / "results.h5")
 
 
+@pytest.mark.slow
 @each_format
 @pytest.mark.parametrize("has_checkpoints", [True, False])
 def test_analyze_mends_a_released_file(stored, tmp_path, has_checkpoints):

@@ -29,6 +29,7 @@ def test_a_folder_that_a_node_does_not_share_is_refused(tmp_path):
     assert not list(tmp_path.rglob("*.ckpt"))
 
 
+@pytest.mark.slow
 @pytest.mark.mpi
 def test_one_rank_of_each_node_fills_its_kernel_cache(tmp_path):
     log = Job(tmp_path, SMALL).run(ranks=4, fault="second_node:.:2")

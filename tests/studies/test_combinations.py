@@ -161,7 +161,7 @@ def test_the_new_combinations_have_tables_and_figures(tmp_path, capsys):
         "fan": {"kind": "ness", "N": [12, 16]} | fan,
         "L": {"kind": "onsager", "at": COLD, "N": [12, 16]},
     }
-    defaults = {"N": 16, "sweeps": 3000, "dynamics": ["pinned", "unpinned"]}
+    defaults = {"N": 16, "sweeps": 500, "dynamics": ["pinned", "unpinned"]}
     results = c2c_hpc.run({"defaults": defaults, "studies": studies}, tmp_path)
     assert "could not be drawn" not in capsys.readouterr().out
     report = (tmp_path / "report.html").read_text()

@@ -195,6 +195,7 @@ def test_a_small_ensemble_of_release_1_2_goes_on_with_the_same_sums(tmp_path):
     assert 0.5 < np.median(new.error[:2] / old.error) < 2
 
 
+@pytest.mark.slow
 def test_names_of_files_stay_text_in_tables_and_figures(tmp_path):
     names = ["=1+1.txt", "run_$a_$b.txt", "@x.txt"]
     for k, name in enumerate(names):

@@ -126,6 +126,7 @@ def test_a_start_has_the_densities_that_were_asked_for(h_tilde):
     assert not agrees(result.estimate("mean_h"), 4.4 * h_tilde)
 
 
+@pytest.mark.slow
 def test_error_bars_cover_at_the_stated_rate():
     expected = 2 * stats.t(7).cdf(small_sample_factor(8) * np.array([1, 2])) - 1
     limit = 3 * np.sqrt(expected * (1 - expected) / 150)
@@ -286,6 +287,7 @@ def test_a_uniform_ring_shows_its_peaks_and_not_its_flat_profile(tmp_path):
     assert planted.axes[0].get_xlabel() == "site"
 
 
+@pytest.mark.slow
 def test_legends_name_equal_ends_once_and_stay_inside_the_figure(tmp_path):
     ends = [{"beta": -0.0512345 / k, "m": -1.23456 * k, "cutoff": 8.76543 + k} for k in (1, 2, 3)]
     study = {"kind": "transient", "N": 6, "start": {"a": 1, "h": 2}, "times": [1, 9], "left": ends}

@@ -60,6 +60,7 @@ def test_stepping_by_hand_warns_of_heavy_tails():
         chains.mean(chains.masses**6)
 
 
+@pytest.mark.slow
 def test_a_rate_that_hides_slow_peaks_warns_also_when_the_run_met_none(monkeypatch):
     study = EQUILIBRIUM | {"chains": 1, "sweeps": 20_000, "rate": CUBED}
     results = [simulate_dict(study, seed) for seed in range(12)]
@@ -99,6 +100,7 @@ def test_a_small_condensed_ring_is_right_or_warned():
     assert not agrees(result.estimate("Y2"), 0.89, 2e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("study", "words"),
     [

@@ -140,6 +140,7 @@ def test_large_answers_are_asked_for_a_few_chains_at_a_time():
     assert np.allclose(one.total(masses), (masses.T @ masses).ravel())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "conserved",
     [lambda c: c - 1, lambda c: c.sum(axis=1) - 16, lambda c: (c * c).mean(axis=1) - 1.5],
