@@ -170,7 +170,7 @@ class Theory:
             result.add({"predicted/current_noise": noise}, CURRENTS)
             result.notes.append(
                 "`predicted/current_noise` has no band. It leaves out the contacts' own noise, so "
-                "it can be off by 2% at N = 160, and by twice as much each time that N is halved."
+                "its miss falls as 1/N. Misses of 2% at N = 160, and of 10% at N = 40, do occur."
             )
         if self.condenses():
             if blocks:

@@ -8,6 +8,7 @@ from c2c_hpc.analysis.covariance import BLOCKS, cell_average
 from c2c_hpc.config import limits
 from c2c_hpc.kernels.pair_layout import pair_positions, pair_sums_width
 from c2c_hpc.kernels.pairs import add_all_pairs, pair_buffer
+from c2c_hpc.report.figures import all_figures
 
 from ..campaigns.covariance_errors import derived_scores
 from ..campaigns.coverage import coverage
@@ -76,6 +77,15 @@ def test_the_blocks_are_the_same_moments_as_through_measure(tmp_path, study):
         # They share their resamples, so their difference has next to no error.
         assert np.max((point[name] - block).error) < 0.02 * np.max(block.error)
     assert not np.allclose(point["C_ah"].value, np.swapaxes(point["C_ah"].value, -1, -2), 1e-3)
+
+
+@pytest.mark.parametrize(("left", "right"), [(0.2, 0.1), (0.1, 0.2)])
+def test_a_caption_says_when_the_rescaling_reverses_the_sign(tmp_path, left, right):
+    ends = {"left": {"beta": left, "m": -1}, "right": {"beta": right, "m": -1}}
+    run(tmp_path, DRIVEN | ends | {"correlations": True, "sweeps": 100})
+    figures = all_figures(c2c_hpc.open_results(tmp_path))
+    captions = [one.caption for one in figures if "covariance of the masses" in one.caption]
+    assert ["reverses its sign" in text for text in captions] == [left < right] * 2
 
 
 def test_between_equal_reservoirs_only_the_diagonal_is_left():

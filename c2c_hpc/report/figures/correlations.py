@@ -62,11 +62,15 @@ class _Block(NamedTuple):
         found = self.record.read(*(prefix + form for form in forms))
         return [part(one, -1) for one in found] if "time" in self.record else list(found)
 
+    @property
+    def factor(self) -> float:
+        if not self.is_rescaled:
+            return 1.0
+        attrs = self.record.attrs
+        return rescaling(attrs["N"], attrs["beta_left"], attrs["beta_right"]) or 1.0
+
     def theory(self, source: str) -> np.ndarray:
-        attrs, factor = self.record.attrs, None
-        if self.is_rescaled:
-            factor = rescaling(attrs["N"], attrs["beta_left"], attrs["beta_right"])
-        return np.asarray(self.record[f"{source}/{self.name}"].value * (factor or 1.0))
+        return np.asarray(self.record[f"{source}/{self.name}"].value * self.factor)
 
 
 def _cuts(C: np.ndarray, cells: np.ndarray) -> list[np.ndarray]:
@@ -170,12 +174,26 @@ def predicted_covariance_figure(name: str, scaled: Estimate) -> Figure:
     return Figure(name, "Predicted covariance", "", (1, 2), draw)
 
 
+def _scale_text(blocks: list[_Block]) -> str:
+    """A caption's sentence on the rescaling, which may reverse the sign."""
+    if not blocks[0].is_rescaled:
+        return ""
+    text = " It is shown times N / (β_left − β_right)"
+    if len(blocks) == 1:
+        text += f" = {blocks[0].factor:.4g}"
+    if all(block.factor < 0 for block in blocks):
+        return f"{text}, which reverses its sign."
+    if any(block.factor < 0 for block in blocks):
+        return f"{text}, which reverses its sign where the left end is the hotter."
+    return f"{text}."
+
+
 def _figures(study: StudyResults, name: str, suffix: str, some: list[Record]) -> Iterator[Figure]:
     records, omitted = spread(some, _MOST_POINTS)
     blocks, fields = [_Block(record, name) for record in records], name.removeprefix("C")
     when = " It is shown at the last time; results.h5 has all." if having(records, "time") else ""
     if blocks:
-        scale = " It is shown times N / Δβ." if blocks[0].is_rescaled else ""
+        scale = _scale_text(blocks)
         yield Figure(
             f"{study.name}_correlations{fields}{suffix}",
             f"Correlations ({study.name}, {name})",
@@ -190,8 +208,9 @@ def _figures(study: StudyResults, name: str, suffix: str, some: list[Record]) ->
         yield Figure(
             f"{study.name}_covariance{fields}_{label(block.record)}",
             f"Covariance map ({study.name}, {name}, {caption_name(block.record, study.points)})",
-            "Pairs of sites and pairs of cells, without the diagonal. Contours are the "
-            f"prediction, where there is one. The CSV has the errors.{when}",
+            f"{_MEANINGS[name]}{_scale_text([block])} The maps are of pairs of sites and pairs of "
+            "cells, without the diagonal. Contours are the prediction, where there is one. The CSV "
+            f"has the errors.{when}",
             (1, 2 + len(block.theories)),
             partial(_draw_map, block),
         )
