@@ -30,8 +30,10 @@ def test_in_the_log_the_summary_and_the_report(job):
     assert "This concerns `own/c6`. Use `sweeps: " in job.log
     results = json.loads((job.output / "summary.json").read_text())["studies"]["s"]["points"][0]
     assert [name for name, one in results["results"].items() if one.get("warned")] == ["own/c6"]
+    report = (job.output / "report.html").read_text()
+    assert "This concerns <code>own/c6</code>." in report
     # In the card and in the table.
-    assert (job.output / "report.html").read_text().count("\N{NO-BREAK SPACE}⚠") == 2
+    assert report.count("\N{NO-BREAK SPACE}⚠") == 2
 
 
 def test_in_python_also_after_a_calculation(job):

@@ -178,7 +178,7 @@ def _scale_text(blocks: list[_Block]) -> str:
     """A caption's sentence on the rescaling, which may reverse the sign."""
     if not blocks[0].is_rescaled:
         return ""
-    text = " It is shown times N / (β_left − β_right)"
+    text = " It is shown times N / (β_left - β_right)"
     if len(blocks) == 1:
         text += f" = {blocks[0].factor:.4g}"
     if all(block.factor < 0 for block in blocks):
