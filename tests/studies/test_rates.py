@@ -160,6 +160,7 @@ def test_a_sweep_with_rates_shows_no_plain_theory_and_is_analysed_without_its_co
     )
     job.run_here(figures=True)
     results = job.results()
+    assert "<th>rates</th>" not in (job.output / "report.html").read_text()  # pages of numbers
     plain, *slowed = (point for study in results.values() for point in study)
     assert {"exact/a", "predicted/a", "joule_heating"} <= set(plain)
     for point in slowed:
