@@ -58,7 +58,7 @@ class Planner:
         self._goal = [0] * len(points)
         self._unfinished = [0] * len(points)
         self._queue: list[tuple[float, int, int]] = []
-        # The work that each point has left, and all the work that it takes.
+        # For each point: the work that is left, and its total work from the start.
         self._left, self._total = [0.0] * len(points), [0.0] * len(points)
         self.work_done = 0.0
         self.tasks = sum(point.seeds for point in points)

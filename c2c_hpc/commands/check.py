@@ -140,7 +140,8 @@ def _current_errors(price: Price) -> str | None:
     path = steady_path(*theory.reservoirs, point.dynamics, point.N)
     errors = np.sqrt(np.diag(noise) / (point.seeds * point.setup.chains * price.planned))
     # Between equal reservoirs the prediction is rounding noise.
-    values = np.where(theory.reservoirs[0] == theory.reservoirs[1], 0, (path.j_a, path.j_h))
+    left, right = theory.reservoirs
+    values = (0.0, 0.0) if left == right else (path.j_a, path.j_h)
     # Not as "value +- error", since the predicted current is often less certain than that.
     currents = [
         f"{error:.2g} in {name} (which is about {value:.2g})"

@@ -68,9 +68,10 @@ def may_stop(schedule: Steady, result: Findings) -> bool:
 
 @dataclass(frozen=True)
 class Judgement:
-    """Whether a point may stop, and how many times its present length its targets should need."""
+    """What a point's data so far say about the length of its run."""
 
     may_stop: bool
+    # The factor by which the run must grow to meet its targets. It is 0 if there is no target.
     growth: float = 0.0
 
 

@@ -25,7 +25,7 @@ def mixed_cpus_note(cpus: set[str]) -> list[str]:
 
 
 def judge_saved(point: Point, store: Store, states: dict[int, TaskState]) -> Judgement:
-    """Whether the point has met its targets, and has no warning that more sweeps would mend."""
+    """Judge from its checkpoints whether a point may stop."""
     seeds = sorted(states)
     samples = Samples(
         [states[seed].measured for seed in seeds],
