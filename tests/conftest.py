@@ -3,6 +3,7 @@ import gc
 import os
 import pickle
 import signal
+import sys
 from unittest.mock import patch
 
 import h5py
@@ -14,6 +15,7 @@ from c2c_hpc.report.figures.lettering import Canvas
 
 from .browser import is_installed
 from .jobs import EVERY_KIND, Job
+from .warm_start import COLD, warm_starts
 
 _QUEUE_VARIABLES = ("SLURM", "PBS_", "NSLOTS", "ALPS_", "PMI_", "PMIX_")
 
@@ -42,7 +44,25 @@ def _no_pdfs_in_this_process():
         yield
 
 
+@pytest.fixture(scope="session", autouse=True)
+def _warm_starts(request):
+    if request.config.getoption("--cold-starts") or sys.platform != "linux":
+        yield
+        return
+    with warm_starts():
+        yield
+
+
+@pytest.fixture(autouse=True)
+def _spared_collector():
+    """Each figure collects garbage, and would else go through all libraries and earlier tests."""
+    yield
+    gc.collect()
+    gc.freeze()
+
+
 def pytest_configure():
+    gc.set_threshold(10_000)
     # Inside a queue's job, the tests would take its nodes and its time limit for their own.
     for name in [name for name in os.environ if name.startswith(_QUEUE_VARIABLES)]:
         del os.environ[name]
@@ -51,14 +71,14 @@ def pytest_configure():
         signal.signal(signal.SIGHUP, lambda *_: None)
 
 
-def pytest_collection_finish():
-    # Each collection of garbage would else go through all libraries and all tests.
-    gc.freeze()
-    gc.set_threshold(10_000)
+def pytest_collection_modifyitems(items):
+    # These mostly wait for timeouts. As the last ones, they would leave the cores idle.
+    items.sort(key=lambda item: item.path.name != "test_stuck.py")
 
 
 def pytest_addoption(parser):
     parser.addoption("--site", help="test this built manual, and do not build another")
+    parser.addoption("--cold-starts", action="store_true", help="let each job import all anew")
     parser.addoption("--require-browser", action="store_true", help="fail without chromium")
     parser.addoption(
         "--require-mpio",
@@ -80,6 +100,7 @@ def pytest_runtest_setup(item):
 def uninterrupted(tmp_path_factory):
     """A finished sweep with every kind of study, run in one go by one process.
 
+    It starts cold, so each comparison with it also shows that a warm start changes no bit.
     The workers of pytest-xdist share it. The first that needs it runs it, and the others wait.
     """
     folder = tmp_path_factory.getbasetemp()
@@ -89,6 +110,6 @@ def uninterrupted(tmp_path_factory):
         fcntl.flock(lock, fcntl.LOCK_EX)
         if not (finished := folder / "uninterrupted.pickle").exists():
             job = Job(folder / "uninterrupted", EVERY_KIND)
-            job.run()
+            job.run(env=COLD)
             finished.write_bytes(pickle.dumps(job))
     return pickle.loads(finished.read_bytes())

@@ -19,6 +19,8 @@ from c2c_hpc.cluster.world import World
 from c2c_hpc.pipeline.steps import Request, analyze_folder
 from c2c_hpc.storage.store import Store
 
+from .warm_start import COLD, search_path
+
 CHECKOUT = Path(__file__).parents[1]
 ENVIRONMENT = {
     "OMPI_ALLOW_RUN_AS_ROOT": "1",
@@ -28,7 +30,7 @@ ENVIRONMENT = {
     "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
 }
 
-SLOW_SITE = {"PYTHONPATH": str(CHECKOUT / "tests" / "campaigns" / "slow_site")}
+SLOW_SITE = {"PYTHONPATH": search_path(CHECKOUT / "tests" / "campaigns" / "slow_site")}
 # An endless job is only there to be stopped, so it sleeps between its slices and spares the cores.
 _IDLING, FULL_SPEED = SLOW_SITE | {"SLICE_SECONDS": "0.15"}, {"SLICE_SECONDS": "0"}
 
@@ -76,7 +78,8 @@ def start(*arguments, ranks=0, env=None, fault=None, **options):
     prefix = [launcher(), "-n", str(ranks)] if ranks else []
     command = [*prefix, sys.executable, *program, *map(str, arguments)]
     streams = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
-    environment = os.environ | ENVIRONMENT | (env or {})
+    # A warm start would not inherit the limits and the ignored signals that such a function sets.
+    environment = os.environ | ENVIRONMENT | (COLD if "preexec_fn" in options else {}) | (env or {})
     return subprocess.Popen(command, env=environment, text=True, **(streams | options))
 
 

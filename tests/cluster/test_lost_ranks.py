@@ -16,6 +16,7 @@ from c2c_hpc.cluster.watch import Action, Watch
 from c2c_hpc.storage.incidents import record_incident
 
 from ..jobs import ENDLESS, SLOW_SITE, Job, command, finish, one_study, start, wait_for
+from ..warm_start import COLD
 from .test_stopping import fake_program, saved_sweeps
 
 HOST = os.uname().nodename
@@ -43,7 +44,7 @@ def computing(job, *flags, **options):
 @pytest.mark.parametrize(("rank", "fate"), [(2, "kill"), (0, "kill"), (1, "suspend")])
 def test_a_lost_rank_is_named_and_the_others_save(tmp_path, rank, fate):
     job = Job(tmp_path, ENDLESS)
-    process = computing(job, "--ranks", 3, env=IMPATIENT)
+    process = computing(job, "--ranks", 3, env=IMPATIENT | COLD)
     victim = ranks_of(process)[rank]
     getattr(victim, fate)()
     log = finish(process, 75)
@@ -62,7 +63,7 @@ def test_a_save_that_never_returns_is_named_after_a_stop(tmp_path, rank, how):
     """Under a bare mpirun rank 0 names it, and rank 0 itself is named by the supervisor."""
     job, flag = Job(tmp_path, ENDLESS), tmp_path / "stuck"
     flag.write_text(str(rank))
-    env = IMPATIENT | SLOW_SITE | {"STUCK": str(flag)}
+    env = IMPATIENT | SLOW_SITE | (COLD if how else {}) | {"STUCK": str(flag)}
     process = computing(job, *([] if how else ["--ranks", 2]), env=env, **how)
     process.send_signal(signal.SIGUSR1)
     assert f"rank {rank} on {HOST} did not" in finish(process, 75)
@@ -75,7 +76,7 @@ def test_a_save_that_never_returns_is_named_after_a_stop(tmp_path, rank, how):
 @pytest.mark.usefixtures("uninterrupted")
 def test_a_hung_rank_shows_in_the_status_and_ends_the_job_without_any_signal(tmp_path):
     job = Job(tmp_path, ENDLESS)
-    process = computing(job, ranks=2, env={"C2C_PATIENCE": "0.6"})
+    process = computing(job, ranks=2, env=COLD | {"C2C_PATIENCE": "0.6"})
     ranks_of(process)[1].suspend()
     progress = job.output / "checkpoints" / "_run" / "progress.json"
     wait_for(lambda: json.loads(progress.read_text())["silent"], process)
@@ -113,7 +114,7 @@ def test_a_launcher_that_exits_0_over_dead_ranks_has_not_finished(tmp_path):
 @pytest.mark.mpi
 @pytest.mark.parametrize("delay", [0, 0.1, 0.25])
 def test_a_request_to_stop_stands_however_early_it_comes(tmp_path, delay):
-    process = Job(tmp_path, ENDLESS).start("--ranks", 2)
+    process = Job(tmp_path, ENDLESS).start("--ranks", 2, env=COLD)
     wait_for(psutil.Process(process.pid).children, process)
     time.sleep(delay)
     process.terminate()

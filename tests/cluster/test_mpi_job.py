@@ -10,15 +10,17 @@ import pytest
 from c2c_hpc import exact_unpinned
 
 from ..harness import agrees
-from ..jobs import ENDLESS, EVERY_KIND, FULL_SPEED, Job, command, finish, kill, one_study
+from ..jobs import ENDLESS, EVERY_KIND, FULL_SPEED, Job, command, kill, one_study
+from ..warm_start import COLD
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("ranks", [2, 5])
+@pytest.mark.parametrize(("ranks", "env"), [(2, COLD), (5, {})], ids=["2", "5"])
 @pytest.mark.mpi
-def test_results_are_the_same_on_any_rank_count(tmp_path, uninterrupted, ranks):
+def test_results_are_the_same_on_any_rank_count(tmp_path, uninterrupted, ranks, env):
+    """Only cold ranks differ in the hashes of their strings, as real ones do."""
     job = Job(tmp_path, EVERY_KIND)
-    log = job.run(ranks=ranks)
+    log = job.run(ranks=ranks, env=env)
     assert job.differences(uninterrupted) == []
     assert ("parallel HDF5" if h5py.get_config().mpi else "serial HDF5") in log
     assert "100.0% done" in log
@@ -72,7 +74,7 @@ def test_unpinned_chain_matches_its_exact_solution(tmp_path):
 @pytest.mark.mpi
 def test_ranks_beyond_the_tasks_sleep(tmp_path):
     job = Job(tmp_path, ENDLESS.replace("seeds: 4", "seeds: 1"))
-    process = job.start_computing(ranks=4, env=FULL_SPEED)
+    process = job.start_computing(ranks=4, env=FULL_SPEED | COLD)
     try:
         ranks = [
             child
@@ -94,7 +96,7 @@ def test_ranks_beyond_the_tasks_sleep(tmp_path):
 @pytest.mark.slow
 def test_workers_have_one_thread_and_load_nothing_heavy(tmp_path):
     job = Job(tmp_path, one_study("N: 8, seeds: 2, sweeps: 100"))
-    log = job.run(ranks=2, fault="show_what_is_loaded", env={"OPENBLAS_NUM_THREADS": "2"})
+    log = job.run(ranks=2, fault="show_what_is_loaded", env=COLD | {"OPENBLAS_NUM_THREADS": "2"})
     assert [line for line in log.splitlines() if line.startswith("threads")] == [
         "threads [1] heavy []"
     ] * 2
@@ -105,7 +107,7 @@ def test_workers_have_one_thread_and_load_nothing_heavy(tmp_path):
 @pytest.mark.mpi
 def test_progress_is_a_bar_on_a_terminal(tmp_path, ranks):
     screen, terminal = pty.openpty()
-    finish(Job(tmp_path, one_study("N: 8, sweeps: 100")).start(ranks=ranks, stderr=terminal))
+    Job(tmp_path, one_study("N: 8, sweeps: 100")).run(ranks=ranks, env=COLD, stderr=terminal)
     os.set_blocking(screen, False)
     assert "\r" in (shown := os.read(screen, 1 << 16).decode())
     assert "100.0% done" in shown

@@ -11,6 +11,7 @@ from c2c_hpc.cluster import stopping
 from c2c_hpc.storage.checkpoint import read_checkpoint
 
 from ..jobs import ENDLESS, EVERY_KIND, FULL_SPEED, Job, finish, one_study, wait_for
+from ..warm_start import COLD
 
 
 def saved_sweeps(job):
@@ -112,7 +113,7 @@ def test_own_ranks_save_whatever_the_launcher_would_do(tmp_path, name, to_all):
 def test_ranks_save_and_leave_if_their_supervisor_is_killed(tmp_path):
     job = Job(tmp_path, ENDLESS)
     # Beats so frequent that some come while the ranks save, with no supervisor to read them.
-    process = job.start_computing("--ranks", 2, env=FULL_SPEED | {"C2C_PATIENCE": "5"})
+    process = job.start_computing("--ranks", 2, env=FULL_SPEED | COLD | {"C2C_PATIENCE": "5"})
     family = psutil.Process(process.pid).children(recursive=True)
     ranks = [one for one in family if "python" in one.name()]
     # By their own clocks: on a busy machine one may still be loading its kernels.
@@ -166,7 +167,7 @@ def test_stopping_needs_no_buffering(tmp_path, attempt):
 
 def test_a_signal_before_the_imports_end_is_not_lost(tmp_path):
     assert "SIGUSR1 was received" in Job(tmp_path, ENDLESS).run(
-        fault="signal_during_imports", expect=75
+        fault="signal_during_imports", env=COLD, expect=75
     )
 
 
@@ -189,7 +190,8 @@ def test_a_stopped_run_resumes_to_the_same_numbers(tmp_path, uninterrupted):
 )
 def test_an_exception_on_any_rank_ends_the_job_with_its_cause(tmp_path, place, rank):
     job = Job(tmp_path, ENDLESS if place == "simulating" else one_study("N: [8, 9], sweeps: 100"))
-    log = job.run(ranks=2, fault=f"exception:{place}:{rank}", expect=1)
+    aborts = place == "writing"
+    log = job.run(ranks=2, fault=f"exception:{place}:{rank}", env=COLD if aborts else {}, expect=1)
     assert f"rank {rank} failed: ZeroDivisionError('planted fault')" in log
     assert saved_sweeps(job)  # the other rank has saved
     assert not (job.output / "results.h5").exists()

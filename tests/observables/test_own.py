@@ -52,12 +52,12 @@ def everything(**changes):
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
-    c2c_hpc.run(everything(), path := tmp_path_factory.mktemp("own"))
+    c2c_hpc.run(everything(), path := tmp_path_factory.mktemp("own"), figures=False)
     return path
 
 
 def test_results_are_like_built_in_ones(folder):
-    results = c2c_hpc.open_results(folder)
+    results = c2c_hpc.run(everything(), folder)
     point, ring, timed = (results[name][0] for name in STUDIES)
     assert agrees(point["own/c3"], 6)
     assert not agrees(point["own/c3"], 5)

@@ -34,14 +34,18 @@ def shown_texts(canvas):
 
 
 def faults(canvas):
-    boxes = [(text.get_text(), text.get_window_extent()) for text in shown_texts(canvas)]
+    """Texts that are too small or cut off, and pairs that overlap."""
+    texts = shown_texts(canvas)
+    small = [text.get_text() for text in texts if text.get_fontsize() < 8]
+    boxes = [(text.get_text(), text.get_window_extent()) for text in texts]
     page = canvas.bbox.padded(1)
     cut = [text for text, box in boxes if page.count_contains(box.corners()) < 4]
-    return cut + [
+    overlapping = [
         (one, other)
         for (one, box), (other, other_box) in combinations(boxes, 2)
         if box.padded(-1).overlaps(other_box.padded(-1))
     ]
+    return small + cut + overlapping
 
 
 @pytest.mark.slow
@@ -51,7 +55,6 @@ def test_every_figure_is_readable_at_the_width_of_a_column(uninterrupted):
     for name, canvas in drawn.items():
         assert canvas.get_figwidth() == COLUMN and canvas.get_figheight() < 9, name
         assert faults(canvas) == [], name
-        assert min(text.get_fontsize() for text in shown_texts(canvas)) >= 8, name
 
 
 def test_a_figure_for_the_screen_is_not_readable_when_it_is_only_resized(uninterrupted):

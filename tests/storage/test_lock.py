@@ -9,12 +9,13 @@ from c2c_hpc.storage import lock
 from c2c_hpc.storage.lock import FolderLock
 
 from ..jobs import ENDLESS, Job, command, kill
+from ..warm_start import COLD
 
 
 @pytest.mark.slow
 def test_a_second_job_is_refused_and_a_killed_job_does_not_block(tmp_path):
     job = Job(tmp_path, ENDLESS)
-    first = job.start_computing()
+    first = job.start_computing(env=COLD)
     try:
         assert f"another job is running in this output folder (process {first.pid}" in job.run(
             expect=2

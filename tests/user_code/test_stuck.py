@@ -11,10 +11,11 @@ from c2c_hpc.tasks import simulation
 
 from ..cluster.test_stopping import saved_sweeps
 from ..jobs import Job, finish, wait_for
+from ..warm_start import COLD
 from .test_edits import RING
 
 HOST = os.uname().nodename
-# It hangs after WHEN samples, on the rank RANK.
+# It hangs after WHEN samples, on the rank RANK. On the other ranks it then spares the cores.
 FUNCTION = """
 import os, pathlib, time
 here, samples = pathlib.Path(__file__).parent, []
@@ -40,8 +41,10 @@ def hang():
 def f(c):
     rank = os.environ.get("PMI_RANK") or os.environ.get("OMPI_COMM_WORLD_RANK", "0")
     samples.append(len(c))
-    if samples.count(64) > WHEN and rank == "RANK":
-        hang()
+    if samples.count(64) > WHEN:
+        if rank == "RANK":
+            hang()
+        time.sleep(0.01)
     return c
 """
 INTERRUPTIBLE = {"sleep": "time.sleep(1000)", "loop": "spin()"}
@@ -55,8 +58,8 @@ def stuck_job(folder, how, rank=0, when=20, top=""):
     return Job(folder, f"{top}studies: {{s: {study}}}")
 
 
-def stuck(job, *flags, patience=2, **options):
-    process = job.start(*flags, env={"C2C_PATIENCE": str(patience)}, **options)
+def stuck(job, *flags, patience=2, env=None, **options):
+    process = job.start(*flags, env={"C2C_PATIENCE": str(patience)} | (env or {}), **options)
     wait_for(job.input.with_name("stuck").exists, process)
     return process
 
@@ -111,7 +114,7 @@ def test_a_second_ctrl_c_does_not_wait(tmp_path):
 @pytest.mark.parametrize("supervised", [False, True])
 def test_the_others_save_when_rank_0_is_stuck_in_compiled_code(tmp_path, supervised):
     job = stuck_job(tmp_path, "compiled")
-    flags, options = (["--ranks", 2], {}) if supervised else ([], {"ranks": 2})
+    flags, options = (["--ranks", 2], {}) if supervised else ([], {"ranks": 2, "env": COLD})
     process = stuck(job, *flags, patience=3, **options)
     process.send_signal(signal.SIGUSR1)
     assert f"rank 0 on {HOST}" in finish(process, 75)
