@@ -55,7 +55,7 @@ def _warm_starts(request):
 
 @pytest.fixture(autouse=True)
 def _spared_collector():
-    """Each figure collects garbage, and would else go through all libraries and earlier tests."""
+    """A report collects garbage before each figure. This lets it skip what earlier tests left."""
     yield
     gc.collect()
     gc.freeze()
@@ -72,7 +72,7 @@ def pytest_configure():
 
 
 def pytest_collection_modifyitems(items):
-    # These mostly wait for timeouts. As the last ones, they would leave the cores idle.
+    # The tests of test_stuck.py mostly wait for timeouts. Run last, they would leave cores idle.
     items.sort(key=lambda item: item.path.name != "test_stuck.py")
 
 

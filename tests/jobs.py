@@ -78,7 +78,7 @@ def start(*arguments, ranks=0, env=None, fault=None, **options):
     prefix = [launcher(), "-n", str(ranks)] if ranks else []
     command = [*prefix, sys.executable, *program, *map(str, arguments)]
     streams = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
-    # A warm start would not inherit the limits and the ignored signals that such a function sets.
+    # A warm start would not inherit the limits and the ignored signals that `preexec_fn` sets.
     environment = os.environ | ENVIRONMENT | (COLD if "preexec_fn" in options else {}) | (env or {})
     return subprocess.Popen(command, env=environment, text=True, **(streams | options))
 

@@ -137,10 +137,10 @@ def _current_errors(price: Price) -> str | None:
     if (noise := theory.current_noise()) is None:
         return None
     assert theory.reservoirs
-    path = steady_path(*theory.reservoirs, point.dynamics, point.N)
+    left, right = theory.reservoirs
+    path = steady_path(left, right, point.dynamics, point.N)
     errors = np.sqrt(np.diag(noise) / (point.seeds * point.setup.chains * price.planned))
     # Between equal reservoirs the prediction is rounding noise.
-    left, right = theory.reservoirs
     values = (0.0, 0.0) if left == right else (path.j_a, path.j_h)
     # Not as "value +- error", since the predicted current is often less certain than that.
     currents = [

@@ -18,7 +18,7 @@ from ..warm_start import COLD
 @pytest.mark.parametrize(("ranks", "env"), [(2, COLD), (5, {})], ids=["2", "5"])
 @pytest.mark.mpi
 def test_results_are_the_same_on_any_rank_count(tmp_path, uninterrupted, ranks, env):
-    """Only cold ranks differ in the hashes of their strings, as real ones do."""
+    """One case starts cold, because forked ranks share a hash seed and real ranks do not."""
     job = Job(tmp_path, EVERY_KIND)
     log = job.run(ranks=ranks, env=env)
     assert job.differences(uninterrupted) == []

@@ -15,7 +15,7 @@ from ..warm_start import COLD
 from .test_edits import RING
 
 HOST = os.uname().nodename
-# It hangs after WHEN samples, on the rank RANK. On the other ranks it then spares the cores.
+# After WHEN samples, `f` hangs on the rank RANK. On the other ranks it sleeps, to spare the cores.
 FUNCTION = """
 import os, pathlib, time
 here, samples = pathlib.Path(__file__).parent, []

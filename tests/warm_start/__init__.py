@@ -1,15 +1,15 @@
 """Start the tests' jobs as forks of a process that has already imported the libraries.
 
 The tests start hundreds of processes, and imports are most of what a short one does. So a Python
-that is to run c2c_hpc hands its arguments, environment and open files to a fork of `server.py`. It
-stays as the fork's stand-in: it passes signals on, takes the fork with it if it is killed, and ends
-as the fork ends. To a launcher and to a test, the two look like one process.
+that is to run c2c_hpc, the client, hands its arguments, environment and open files to a fork of
+`server.py`. The client passes signals on to the fork, and ends with the fork's exit code. If the
+client is killed, so is the fork. To a launcher and to a test, the two look like one process.
 
 A job starts in the usual way if its environment has `COLD`, or sets a variable that Python or a
 library reads as it loads. `pytest --cold-starts` starts every job so. A test needs `COLD` if
 - it is about the start itself;
-- it suspends a process, or looks at its number, its parents, its CPU time or its modules;
-- a rank aborts under a bare mpirun, which may then kill the stand-in before it has the exit code.
+- it suspends a process, or looks at its ID, its parents, its CPU time or its modules;
+- a rank aborts under a bare mpirun, which may then kill the client before it has the exit code.
 """
 
 import os
@@ -45,3 +45,4 @@ def warm_starts():
         path = search_path(*filter(None, [os.getenv("PYTHONPATH")]))
         with server, patch.dict(os.environ, WARM_START_SOCKET=address, PYTHONPATH=path):
             yield
+            server.kill()  # after a short test, it may still be importing

@@ -1,4 +1,4 @@
-"""Import the libraries once, and fork for each stand-in that connects.
+"""Import the libraries once, and fork for each client that connects.
 
 usage: python server.py DESCRIPTOR     of a listening socket. It ends when its input is closed.
 """
@@ -26,7 +26,7 @@ _MODULES = (
     *("scipy.integrate", "scipy.linalg", "scipy.sparse.linalg", "scipy.special"),
     "c2c_hpc.studies.sweep",
 )
-# The beginnings of the variables that Python and those libraries read as they load.
+# Prefixes of the environment variables that Python and those libraries read as they load.
 _READ_ON_LOADING = ("PYTHON", "LANG", "LC_", "HOME", "NUMBA_", "OPENBLAS_", "MPL", "MATPLOTLIB")
 _MOST_DESCRIPTORS = 200
 
@@ -42,7 +42,7 @@ def _load():
     gc.freeze()
 
 
-def _next_stand_in(listener):
+def _next_client(listener):
     """Return in a new process for each connection. The server itself never returns."""
     signal.signal(signal.SIGCHLD, signal.SIG_IGN)
     while sys.stdin not in select.select([listener, sys.stdin], [], [])[0]:
@@ -55,7 +55,8 @@ def _next_stand_in(listener):
     os._exit(0)
 
 
-def _would_load_otherwise(environment, folder):
+def _needs_own_imports(environment, folder):
+    """Whether the client would load another copy of c2c_hpc, or libraries with other settings."""
     package = PathFinder.find_spec("c2c_hpc", [folder, *sys.path])
     if package and package.origin not in (None, c2c_hpc.__file__):
         return True
@@ -65,21 +66,22 @@ def _would_load_otherwise(environment, folder):
     )
 
 
-def _answer(stand_in, value):
+def _answer(client, value):
     with suppress(ConnectionError):
-        stand_in.sendall(pickle.dumps(value))
+        client.sendall(pickle.dumps(value))
 
 
-def _report_on(fork, stand_in, descriptors):
+def _report_on(fork, client, descriptors):
+    """Tell the client the fork's process ID, and later its exit code. This never returns."""
     for descriptor in descriptors:
         os.close(descriptor)
-    _answer(stand_in, fork)
-    _answer(stand_in, os.waitstatus_to_exitcode(os.waitpid(fork, 0)[1]))
+    _answer(client, fork)
+    _answer(client, os.waitstatus_to_exitcode(os.waitpid(fork, 0)[1]))
     os._exit(0)
 
 
 def _die_with(lifeline):
-    """Have the kernel send SIGKILL when the pipe closes. It also ends a job stuck in a loop."""
+    """Have Linux kill this process when the client's end of the pipe `lifeline` closes."""
     fcntl.fcntl(lifeline, fcntl.F_SETSIG, signal.SIGKILL)
     fcntl.fcntl(lifeline, fcntl.F_SETOWN, os.getpid())
     fcntl.fcntl(lifeline, fcntl.F_SETFL, os.O_ASYNC)
@@ -88,7 +90,7 @@ def _die_with(lifeline):
 
 
 def _take_over(received, numbers):
-    """Give the stand-in's files the numbers that they have there, and watch its lifeline."""
+    """Give the client's files the numbers that they have there, and watch its lifeline."""
     lifeline, *files = (
         fcntl.fcntl(one, fcntl.F_DUPFD_CLOEXEC, max(numbers) + 1) for one in received
     )
@@ -106,6 +108,7 @@ def _take_over(received, numbers):
 
 def _run(arguments):
     """Do what `python` would do with these arguments."""
+    # The client's path may hold the sitecustomize.py of slow_site.
     sys.modules.pop("sitecustomize", None)
     with suppress(ModuleNotFoundError):
         import_module("sitecustomize")
@@ -120,15 +123,15 @@ def _run(arguments):
 
 def main():
     _load()
-    with _next_stand_in(socket.socket(fileno=int(sys.argv[1]))) as stand_in:
-        received = socket.recv_fds(stand_in, 1, _MOST_DESCRIPTORS)[1]
-        with stand_in.makefile("rb") as request:
+    with _next_client(socket.socket(fileno=int(sys.argv[1]))) as client:
+        received = socket.recv_fds(client, 1, _MOST_DESCRIPTORS)[1]
+        with client.makefile("rb") as request:
             sys.orig_argv, environment, folder, sys.path[:], blocked, numbers = pickle.load(request)
-        if _would_load_otherwise(environment, folder):
-            _answer(stand_in, None)
+        if _needs_own_imports(environment, folder):
+            _answer(client, None)
             os._exit(0)
         if fork := os.fork():
-            _report_on(fork, stand_in, received)
+            _report_on(fork, client, received)
     signal.pthread_sigmask(signal.SIG_SETMASK, blocked)
     _take_over(received, numbers)
     os.environ.clear()

@@ -1,4 +1,4 @@
-"""A warm start is used where it is meant to be, and the job dies with its stand-in."""
+"""A warm start is used where it is meant to be, and the job dies with its client."""
 
 import os
 import re

@@ -1,4 +1,4 @@
-"""Every Python of the tests runs this first. One that is to run c2c_hpc becomes a stand-in."""
+"""Each Python that a test starts runs this first, and hands a c2c_hpc job to `server.py`."""
 
 import os
 import pickle
@@ -11,8 +11,11 @@ from importlib.machinery import PathFinder
 _UNCATCHABLE = {signal.SIGKILL, signal.SIGSTOP}
 
 
-def _does_the_work(arguments):
-    """A supervisor imports little, and tests look for its children. So it keeps its process."""
+def _is_worth_a_fork(arguments):
+    """Whether these arguments start a rank, or a command that runs without ranks.
+
+    A supervisor is not handed over: it imports little, and tests look for its children.
+    """
     is_ours = arguments[0].endswith("faults.py") or " ".join(arguments).startswith("-m c2c_hpc")
     starts_ranks = "--ranks" in arguments and "C2C_OWN_RANK" not in os.environ
     return is_ours and not starts_ranks and "supervise" not in arguments
@@ -24,7 +27,7 @@ def _open_descriptors():
     return [number for number in listed if os.path.lexists(f"/proc/self/fd/{number}")]
 
 
-def _stand_in_for(fork, answers):
+def _follow(fork, answers):
     """Pass signals on to the fork, and end as it does. This never returns."""
 
     def pass_on(number, _frame):
@@ -60,14 +63,14 @@ def _hand_over(address):
         except (OSError, EOFError):
             fork = None
         if fork:
-            _stand_in_for(fork, answers)
+            _follow(fork, answers)
     os.close(lifeline)
     os.close(held_until_we_end)
     signal.pthread_sigmask(signal.SIG_SETMASK, blocked)
 
 
 sys.path.remove(os.path.dirname(__file__))
-if os.environ.get("WARM_START_SOCKET") and _does_the_work(sys.orig_argv[1:] or [""]):
+if os.environ.get("WARM_START_SOCKET") and _is_worth_a_fork(sys.orig_argv[1:] or [""]):
     _hand_over(os.environ["WARM_START_SOCKET"])
 # Python runs only the first sitecustomize.py that it finds, and slow_site has one too.
 if _next := PathFinder.find_spec("sitecustomize"):
