@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -38,8 +39,13 @@ def flanks(beta: float, m: float, cutoff: float) -> list[Flank]:
     return [from_zero._replace(length=vertex), from_cutoff._replace(length=cutoff - vertex)]
 
 
+@cache
+def _quadrature() -> tuple[np.ndarray, np.ndarray]:
+    return np.polynomial.legendre.leggauss(_NODES)
+
+
 def _moments(beta: float, m: float, cutoff: float) -> tuple[float, float]:
-    nodes, weights = np.polynomial.legendre.leggauss(_NODES)
+    nodes, weights = _quadrature()
     masses, log_weights = [], []
     for flank in flanks(beta, m, cutoff):
         steepness = flank.slope + math.sqrt(max(0.0, flank.slope * flank.slope + 4 * beta * _DEPTH))

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import math
 from collections import deque
+from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -26,20 +27,31 @@ def _floats(*values: ArrayLike) -> tuple[np.ndarray, ...]:
     return tuple(np.broadcast_arrays(*(np.asarray(value, float) for value in values)))
 
 
+def _compact(values: np.ndarray) -> np.ndarray:
+    """A row of values, or a scalar if there is only one, which calculates ten times as fast."""
+    return cast(np.ndarray, values.flat[0]) if values.size == 1 else values.ravel()
+
+
+def _powers(x: np.ndarray) -> np.ndarray:
+    """The first four powers. With `**`, a scalar would round otherwise than an array."""
+    return np.array([x, x * x, np.power(x, 3), np.power(x, 4)])
+
+
 def _hot_moments(beta: np.ndarray, m: np.ndarray) -> np.ndarray:
     """Integration by parts gives r_n = <c^n> / <c^(n-1)> = n / (2 beta r_(n+1) - m)."""
-    ratio, ratios = np.zeros_like(m), deque[np.ndarray](maxlen=4)
+    twice_beta, m = (2 * beta, m) if m.ndim else (2 * beta.item(), m.item())
+    ratio, ratios = 0.0 * twice_beta, deque[np.ndarray](maxlen=4)
     for n in range(_FRACTION_DEPTH, 0, -1):
-        ratio = n / (2 * beta * ratio - m)
+        ratio = n / (twice_beta * ratio - m)
         ratios.appendleft(ratio)
     a, h, third, fourth = np.cumprod(ratios, axis=0)
-    variance = h - a * a
+    _, _, a_cubed, a_to_the_fourth = _powers(a)
     return np.array(
         [
             a,
-            variance,
-            third - 3 * a * h + 2 * a**3,
-            fourth - 4 * a * third + 6 * a * a * h - 3 * a**4,
+            h - a * a,
+            third - 3 * a * h + 2 * a_cubed,
+            fourth - 4 * a * third + 6 * a * a * h - 3 * a_to_the_fourth,
         ]
     )
 
@@ -52,21 +64,27 @@ def _cold_moments(beta: np.ndarray, m: np.ndarray) -> np.ndarray:
     mean = hazard - cut
     variance = 1 - hazard * mean
     third = hazard * (mean * mean - variance)
-    fourth = 3 * variance - hazard * mean**3 - hazard * third
-    return np.array([mean * sigma, variance * sigma**2, third * sigma**3, fourth * sigma**4])
+    fourth = 3 * variance - hazard * np.power(mean, 3) - hazard * third
+    return np.array([mean, variance, third, fourth]) * _powers(sigma)
+
+
+def _moments(beta: np.ndarray, m: np.ndarray) -> np.ndarray:
+    """The `central_moments` of `_compact` states, each by the formula that suits it."""
+    hot = m < _FRACTION_BELOW_Z * np.sqrt(beta)
+    if (count := np.count_nonzero(hot)) in (0, hot.size):
+        return (_hot_moments if count else _cold_moments)(beta, m)
+    moments = np.empty((4, len(hot)))
+    for where, formula in ((hot, _hot_moments), (~hot, _cold_moments)):
+        moments[:, where] = formula(beta[where], m[where])
+    return moments
 
 
 def central_moments(beta: ArrayLike, m: ArrayLike) -> np.ndarray:
     """The mean of c and its second, third and fourth central moments, stacked along axis 0."""
     beta, m = _floats(beta, m)
-    if np.any((beta < 0) | ((beta == 0) & (m >= 0))):
+    if ((beta < 0) | ((beta == 0) & (m >= 0))).any():
         raise ValueError("an equilibrium state needs beta > 0, or beta = 0 with m < 0")
-    moments = np.empty((4, *beta.shape))
-    hot = m < _FRACTION_BELOW_Z * np.sqrt(beta)
-    for where, formula in ((hot, _hot_moments), (~hot, _cold_moments)):
-        if where.any():
-            moments[:, where] = formula(beta[where], m[where])
-    return moments
+    return _moments(_compact(beta), _compact(m)).reshape(4, *beta.shape)
 
 
 def densities(beta: ArrayLike, m: ArrayLike) -> Pair:
@@ -99,7 +117,7 @@ def _unit_ray(angle: np.ndarray) -> Pair:
     return np.sin(angle) ** 2, np.cos(angle)
 
 
-_ANGLES = np.linspace(0, math.pi, 513)[1:]
+_ANGLES = np.linspace(0, math.pi, 513)
 
 
 def _spread(angle: np.ndarray) -> np.ndarray:
@@ -108,18 +126,20 @@ def _spread(angle: np.ndarray) -> np.ndarray:
     return np.asarray(np.sqrt(variance) / a)
 
 
-_SPREADS = _spread(_ANGLES)
+_SPREADS = np.r_[0, _spread(_ANGLES[1:])]
 
 
 def _invert_at_unit_mass(excess: np.ndarray) -> Pair:
     """(beta, m) for a = 1 and h = 1 + excess in (1, 2): a table, then Newton's method."""
-    beta, m = _unit_ray(np.interp(np.sqrt(excess), np.r_[0, _SPREADS], np.r_[0, _ANGLES]))
+    beta, m = _unit_ray(np.interp(np.sqrt(excess), _SPREADS, _ANGLES))
+    beta, m, excess = map(_compact, (beta, m, excess))
     for _ in range(_NEWTON_STEPS):
-        mean, second, third, fourth = central_moments(beta, m)
-        beta, m = beta * mean**2, m * mean
-        second, third, fourth = second / mean**2, third / mean**3, fourth / mean**4
+        moments = _moments(beta, m)
+        powers = _powers(moments[0])
+        beta, m = beta * powers[1], m * powers[0]
+        _, second, third, fourth = moments / powers
         # Along a = 1, dh / dbeta is minus the part of var(c^2) that c does not explain.
-        step = (second - excess) / (fourth - second**2 - third**2 / second)
+        step = (second - excess) / (fourth - second * second - third * third / second)
         step = np.maximum(step, -beta)
         beta, m = beta + step, m + step * (2 + third / second)
     return beta, m
