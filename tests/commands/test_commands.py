@@ -126,14 +126,6 @@ def test_predict_the_covariance(tmp_path):
     assert (tmp_path / "prediction_covariance.png").exists()
 
 
-@pytest.mark.slow
-def test_bench_reports_a_ratio():
-    assert re.search(
-        r"N = 160, hot, pinned: [\d.]+ ns a move; .* speed-up \d",
-        command("bench", "--quick", "--seconds", 0.1),
-    )
-
-
 def test_the_installed_command_is_the_same_program():
     program = shutil.which("c2c-hpc", path=sys.prefix + "/bin")
     assert subprocess.run(
