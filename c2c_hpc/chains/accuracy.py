@@ -1,6 +1,6 @@
 """When the usual move, which works in single precision, must give way to the accurate one."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -26,9 +26,18 @@ def has_tiny_triplet(c: np.ndarray) -> bool:
     return bool((np.roll(c, 1, axis=1) + c + np.roll(c, -1, axis=1)).min() < _TINY_MASS**2)
 
 
-def has_tiny_chain(c: np.ndarray) -> bool:
-    """Whether a chain is so light that such triplets would hold much of its energy."""
-    return bool(c.max(axis=1).min() < _TINY_MASS / 100)
+def is_rough_start(profile: np.ndarray, densities: Iterable[float], lightest: float) -> bool:
+    """Whether chains need the accurate move from their start on.
+
+    `profile` is their mean mass on each site, `densities` are those of their reservoirs, and
+    `lightest` is the smallest of the chains' largest masses.
+    """
+    ordered = np.sort(profile)
+    lower, rest = divmod(len(ordered) - 1, 4)
+    lower_quartile = ordered[lower] + (ordered[lower + 1] - ordered[lower]) * rest / 4
+    has_high_peak = ordered[-1] > HIGH_PEAK * min([lower_quartile, *densities])
+    # In so light a chain, the triplets on which the usual move fails hold much of the energy.
+    return bool(has_high_peak or has_extreme_masses(profile) or lightest < _TINY_MASS / 100)
 
 
 def next_look(time: int) -> int:
@@ -40,27 +49,16 @@ def next_look(time: int) -> int:
     return (time // spacing + 1) * spacing
 
 
-def _arc_excess(masses: np.ndarray, is_ring: bool) -> np.ndarray:
-    """The `excess` of each triplet of masses[site, ...]. Above 0, its circle has three arcs."""
-    left, centre, right = np.roll(masses, 1, 0), masses, np.roll(masses, -1, 0)
-    total = left + centre + right
-    with np.errstate(all="ignore"):
-        rise, fall = (left - centre) / total, (centre - right) / total
-        excess = 2 - 1 / np.sqrt(rise * rise + rise * fall + fall * fall)
-    return np.asarray(excess if is_ring else excess[1:-1])
-
-
 def closest_to_a_tie(
     masses: np.ndarray, are_closed: Sequence[bool], is_ring: bool, rows: int
 ) -> float:
     """The largest `excess` among the triplets of masses[site, row] that rounding might pin or free.
 
     In a tie, such as (M, M, 0), the three arcs just touch. The result is -inf if there is none.
-    The mass on an end that is not closed may soon be replaced, so it is also tried as 0.
     """
-    emptied = masses.copy()
-    emptied[[0, -1]] *= np.array(are_closed)[:, None]
-    excess = np.concatenate([_arc_excess(one, is_ring) for one in (masses, emptied)])
+    from ..kernels.ties import nearest_tie_in_chains
+
     # Among an ensemble's many random triplets some come that near by chance, and do no harm.
     margin = 2 * TIE_MARGIN if rows == 1 else EXACT_TIE
-    return float(excess[np.abs(excess) < margin].max(initial=-np.inf))
+    are_open = (not is_closed for is_closed in are_closed)
+    return float(nearest_tie_in_chains(np.ascontiguousarray(masses), is_ring, *are_open, margin))

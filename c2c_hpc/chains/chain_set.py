@@ -2,36 +2,22 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from ..kernels import ANYWHERE, END_PARAMETERS, HIGHEST, LANES, PASSAGE_ROWS, generator_words
+from ..kernels import HIGHEST, LANES, PASSAGE_ROWS, STREAMS, generator_words
 from ..kernels.arrays import aligned_copy, aligned_zeros
-from .accuracy import TIE_MARGIN, has_extreme_masses, next_look
-from .ends import End
+from .accuracy import closest_to_a_tie, has_extreme_masses, is_rough_start, next_look
+from .ends import EndCodes
 from .setup import Setup
-from .starts import Start
+from .sweeper import NO_SUMS, LoopSums, Sweeper
 
 # Each sweep mixes a tied triplet with its neighbours at least once, on average.
 _TIED_SWEEPS = 32
 _NEVER = 1 << 62
-# A chain has fallen back when its largest mass is below this share of `escape_mass`.
-_FALLEN_BACK = 0.5
-
-
-class LoopSums(NamedTuple):
-    """The sums that the sweep loop fills as it runs. `observables/flow.py` says what they hold."""
-
-    # The number of the coming sweep among the measured ones.
-    first_sweep: int
-    profile_stride: int
-    profile: np.ndarray
-    flux: np.ndarray
-
-
-# For sweeps that are not measured. The loop still adds to this `flux`, which nothing reads.
-_NO_SUMS = LoopSums(0, 0, np.zeros(0), np.zeros(5))
+# The arrays that hold something for each chain, all as [group, row, lane].
+_BY_LANE = ("c", "carried_by_lane", "passages_by_lane")
 
 
 def by_chain(lanes: np.ndarray, chains: int) -> np.ndarray:
@@ -44,6 +30,9 @@ class ChainSet:
 
     A measurement reads `masses`, `carried` and `time`. One with a kernel of its own reads
     c[group, site, lane], in which the lanes beyond `setup.chains` only fill the last group.
+
+    An updater changes the chains through `assign`, `take` and `use_ends`, and gets its random
+    numbers from `uniforms`. The first two replace the arrays, so keep no reference to those.
     """
 
     def __init__(self, setup: Setup, rng: np.ndarray, lanes: int = LANES) -> None:
@@ -57,11 +46,15 @@ class ChainSet:
         # The kernel adds to the time itself, so that Ctrl-C cannot come between the two.
         self._clock = np.zeros(1, np.int64)
         self._tied_until = 0
-        self._forget_move()
+        self._reset_helpers()
 
-    def _forget_move(self) -> None:
+    def _reset_helpers(self) -> None:
+        """Make all that a pickle leaves out."""
+        # Each of these copies what a task keeps for each chain elsewhere, when `take` calls it.
+        self.followers: list[Callable[[np.ndarray], None]] = []
+        self._ends: EndCodes | None = None
+        self._sweeper: Sweeper | None = None
         self._same_until = 0
-        self._bound_to: tuple[bool, bool] | None = None
 
     @classmethod
     def started(cls, setup: Setup, rng: np.ndarray, seed: int) -> "ChainSet":
@@ -70,21 +63,29 @@ class ChainSet:
         setup.start.draw(chains.c, chains.rng, setup, seed)
         for peak in setup.peaks:
             peak.plant(chains.c.swapaxes(0, 1))
-        chains.prepare_for(setup.start, chains.c)
+        chains.prepare_for_start(chains.c)
         if setup.escape_mass:
             chains.passages_by_lane[:, HIGHEST] = chains.c.max(axis=1)
         return chains
 
-    def prepare_for(self, start: Start, c: np.ndarray | None) -> None:
-        """Choose the move for the masses of `start`. `c` is None if the chains resume later on."""
-        setup = replace(self.setup, start=start)
-        self.is_accurate |= start.needs_accurate_move(setup, c)
-        if setup.pinned and start.near_tie(setup) > -np.inf:
-            # With a rate, or on three sites, it may take any time until a tie is gone.
-            is_slow = setup.N == 3 or setup.rate is not None
-            since = 0 if c is None else self.time
-            self._tied_until = _NEVER if is_slow else since + _TIED_SWEEPS
-        self._forget_move()
+    def prepare_for_start(self, c: np.ndarray | None) -> None:
+        """Choose the move for the masses of the start. `c` is None if the chains resume later."""
+        setup = self.setup
+        self.is_accurate |= setup.start.needs_accurate_move(setup, c)
+        if setup.pinned and setup.start.near_tie(setup) > -np.inf:
+            self._allow_for_a_tie(since=0)
+
+    def _allow_for_a_tie(self, since: int) -> None:
+        # With a rate, or on three sites, it may take any time until a tie is gone.
+        is_slow = self.setup.N == 3 or self.setup.rate is not None
+        self._tied_until = _NEVER if is_slow else since + _TIED_SWEEPS
+
+    def _look_for_a_tie(self, c: np.ndarray) -> None:
+        """Allow for any tie among the masses c[site, chain], from now on."""
+        setup = self.setup
+        are_closed = [end.is_closed for end in setup.ends]
+        if setup.pinned and closest_to_a_tie(c, are_closed, setup.is_ring, setup.chains) > -np.inf:
+            self._allow_for_a_tie(since=self.time)
 
     @property
     def time(self) -> int:
@@ -107,12 +108,82 @@ class ChainSet:
 
     @property
     def passages(self) -> np.ndarray:
-        """With an `escape_mass`, its record as [chain, row]. `kernels/__init__.py` has the rows."""
+        """Each chain's time of escape and its highest masses, as in `kernels/__init__.py`."""
         return by_chain(self.passages_by_lane, self.setup.chains)
 
-    def change_ends(self, left: End, right: End) -> None:
-        self.setup = replace(self.setup, left=left, right=right)
-        self._forget_move()
+    def hashes(self) -> np.ndarray:
+        """One number for each chain, which is the same only for chains with the same masses."""
+        from ..kernels.copies import hash_lanes
+
+        return np.asarray(hash_lanes(self.c)[: self.setup.chains])
+
+    def uniforms(self, count: int) -> np.ndarray:
+        """Draw so many numbers between 0 and 1 from the chains' own generator."""
+        from ..kernels.random import fill_with_uniforms
+
+        numbers = np.empty(count + STREAMS)
+        fill_with_uniforms(self.rng[0], numbers, count)
+        return numbers[:count]
+
+    def take(self, parents: np.ndarray) -> None:
+        """Make chain k a copy of chain parents[k], with all that is kept for that chain."""
+        from ..kernels.copies import copy_lanes
+
+        parents, chains = np.asarray(parents).astype(np.int64, casting="safe"), self.setup.chains
+        # As unsigned numbers, negative ones are too large too.
+        if parents.shape != (chains,) or parents.view(np.uint64).max() >= chains:
+            raise ValueError(f"`take` needs {chains} parents, each from 0 to {chains - 1}")
+        for follow in self.followers:
+            follow(parents)
+        for name in _BY_LANE:
+            if len(old := getattr(self, name)):
+                copy_lanes(old, parents, new := aligned_zeros(old.shape))
+                setattr(self, name, new)
+        self._same_until = 0
+
+    def assign(self, masses: np.ndarray) -> None:
+        """Replace the masses by masses[chain, site], and move those as carefully as a start."""
+        from ..kernels.copies import into_lanes
+
+        setup, masses = self.setup, np.require(masses, float, ["C", "W"])
+        if masses.shape != (setup.chains, setup.N):
+            raise ValueError(f"`assign` needs masses of the shape {(setup.chains, setup.N)}")
+        self.c, profile = aligned_zeros(self.c.shape), np.zeros(setup.N)
+        lightest = into_lanes(masses, self.c, profile)
+        densities = (state.a for state in setup.all_states)
+        self.is_accurate |= is_rough_start(profile, densities, lightest)
+        for group in self.c:
+            self._look_for_a_tie(group)
+        self._same_until = 0
+
+    def use_ends(self, ends: EndCodes) -> None:
+        """Let these ends act from now on. They are one turn of the ends that the set-up names."""
+        if self._ends is None:
+            self._ends = ends.copy()
+        else:  # the sweep loop is bound to these arrays
+            self._ends.codes[...], self._ends.parameters[...] = ends
+
+    def change_ends(self, setup: Setup, ends: EndCodes) -> None:
+        """Go on with a set-up that differs only in its ends, whose present turn is `ends`."""
+        was_closed, self.setup = [end.is_closed for end in self.setup.ends], setup
+        self._ends, self._same_until = ends.copy(), 0
+        if was_closed != [end.is_closed for end in setup.ends]:  # emptying an end can make a tie
+            for group in self.c:
+                self._look_for_a_tie(group)
+
+    def reseed(self, rng: np.ndarray) -> None:
+        """Go on with the random numbers of `rng`, which is from `generators`."""
+        self.rng, self._same_until = rng, 0
+
+    def successor(self) -> "ChainSet":
+        """The same chains in a new object, which shares their arrays until it replaces them.
+
+        A caller changes the successor and then drops the original, so that Ctrl-C cannot leave a
+        change half done.
+        """
+        successor = object.__new__(ChainSet)
+        successor.__dict__ = self.__dict__.copy()
+        return successor
 
     def part(self, members: np.ndarray) -> "ChainSet":
         """Some of the chains, to be measured apart. They cannot advance."""
@@ -121,7 +192,7 @@ class ChainSet:
         lanes = self.c.shape[2]
         part = ChainSet(replace(self.setup, chains=len(members)), self.rng[:0], lanes)
         places = np.arange(len(members))
-        for name in ("c", "carried_by_lane", "passages_by_lane"):
+        for name in _BY_LANE:
             if not len(ours := getattr(self, name)):
                 continue
             theirs = getattr(part, name)
@@ -130,19 +201,20 @@ class ChainSet:
         return part
 
     def __getstate__(self) -> dict[str, Any]:
-        return {key: one for key, one in vars(self).items() if key != "_sweep"}
+        helpers = ("followers", "_ends", "_sweeper", "_sweep")
+        return {key: one for key, one in vars(self).items() if key not in helpers}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         arrays = {
             key: aligned_copy(one) for key, one in state.items() if isinstance(one, np.ndarray)
         }
         vars(self).update(state | arrays)
-        self._forget_move()
+        self._reset_helpers()
 
     def advance(self, sweeps: int, sums: LoopSums | None = None) -> None:
         """Make so many sweeps, in stretches over each of which the move stays the same."""
         now = self._clock.item()
-        first_sweep, stride, profile, flux = sums or _NO_SUMS
+        first_sweep, stride, profile, flux = sums or NO_SUMS
         lag, last = first_sweep - now, now + sweeps
         while now < last:
             if now >= self._same_until:
@@ -156,35 +228,12 @@ class ChainSet:
         if not self.is_accurate and now and next_look(now - 1) == now:
             self.is_accurate = has_extreme_masses(self.c)
         is_tied = now < self._tied_until
-        if self._bound_to != (self.is_accurate, is_tied):
-            self._sweep, self._bound_to = self._bound_loop(is_tied), (self.is_accurate, is_tied)
+        self._ends = self._ends or EndCodes.of(*(end.turns[0] for end in self.setup.ends))
+        self._sweeper = self._sweeper or Sweeper(self.setup, self.c.shape[2])
+        own = (self.c, self.rng, self.carried_by_lane, self._clock, self.passages_by_lane)
+        self._sweep = self._sweeper.bound_to(own, self._ends, self.is_accurate, is_tied)
         until = _NEVER if self.is_accurate else next_look(now)
         self._same_until = min(until, self._tied_until) if is_tied else until
-
-    def _bound_loop(self, is_tied: bool) -> Callable[..., None]:
-        """The sweep loop for these lanes, with all its arguments but the last five."""
-        from ..kernels import all_lanes, rounds
-        from ..kernels.jit import bound
-        from ..kernels.move import arc_threshold
-
-        setup, lanes = self.setup, self.c.shape[2]
-        codes = [ANYWHERE if setup.moves == "anywhere" else end.code for end in setup.ends]
-        parameters = np.zeros((2, END_PARAMETERS))
-        for row, end in zip(parameters, setup.ends, strict=True):
-            numbers = end.parameters()
-            row[: len(numbers)] = numbers
-        # Where three arcs just touch, the circle is whole and no peak is pinned.
-        threshold = arc_threshold(setup.pinned, TIE_MARGIN if is_tied else 0.0)
-        assert setup.rate is None or setup.rate.limits is not None
-        move = (threshold, self.is_accurate or None, setup.rate.limits if setup.rate else None)
-        own = (self.c, self.rng, self.carried_by_lane, self._clock, setup.chains)
-        arguments = (*own, np.array(codes, np.int64), parameters, *move)
-        watch = (self.passages_by_lane, (setup.escape_mass or 0.0) * np.array([1, _FALLEN_BACK]))
-        if lanes < LANES:
-            batch = rounds.batch_for(setup.N, lanes)
-            return bound(rounds.sweep_few_lanes, (*arguments, batch, *watch), (0, *_NO_SUMS))
-        work_space = all_lanes.work_space(setup.N)
-        return bound(all_lanes.sweep_all_lanes, (*arguments, *work_space, *watch), (0, *_NO_SUMS))
 
 
 def generators(seed: np.random.SeedSequence, groups: int, lanes: int = LANES) -> np.ndarray:

@@ -1,6 +1,7 @@
 """The kinds of end. An end decides what happens when the first or the last site is picked."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -34,6 +35,21 @@ class End:
         return " ".join([self.name, *map(repr, self.parameters().tolist())])
 
     @property
+    def is_drain(self) -> bool:
+        """Whether it takes mass and gives none, as a sink does."""
+        return self.only_takes and not self.is_closed
+
+    @property
+    def turns(self) -> tuple["End", ...]:
+        """The ends that it is, one after the other. Only a cycle has several."""
+        return (self,)
+
+    @property
+    def states(self) -> list[State]:
+        """The states that it ever draws from."""
+        return [end.state for end in self.turns if end.state]
+
+    @property
     def plain_state(self) -> State | None:
         """The state of a reservoir without a cutoff, and None for any other end."""
         return None if isinstance(self.state, CutOffState) else self.state
@@ -47,6 +63,24 @@ class End:
             shape = flanks(state.beta, state.m, state.cutoff)
             return cut_off_sampler(state.beta, state.cutoff, shape)
         return sampler(state.beta, state.m) if state else np.array(self.numbers, float)
+
+
+class EndCodes(NamedTuple):
+    """Two ends as the sweep loops take them: codes[side] and parameters[side, number]."""
+
+    codes: np.ndarray
+    parameters: np.ndarray
+
+    @classmethod
+    def of(cls, left: End, right: End) -> "EndCodes":
+        parameters = np.zeros((2, kernels.END_PARAMETERS))
+        for row, end in zip(parameters, (left, right), strict=True):
+            numbers = end.parameters()
+            row[: len(numbers)] = numbers
+        return cls(np.array([left.code, right.code], np.int64), parameters)
+
+    def copy(self) -> "EndCodes":
+        return EndCodes(self.codes.copy(), self.parameters.copy())
 
 
 def reservoir(state: State) -> End:

@@ -55,6 +55,11 @@ class Setup:
         return {key: state for key, state in given.items() if state}
 
     @property
+    def all_states(self) -> list[State]:
+        """The states of the start and of every reservoir, those of a cycle included."""
+        return [*filter(None, [self.start.state]), *self.left.states, *self.right.states]
+
+    @property
     def words(self) -> dict[str, str]:
         """What else tells these chains from others, by its key in the input."""
         ends = {"left": self.left, "right": self.right}

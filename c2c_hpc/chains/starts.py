@@ -12,7 +12,7 @@ import numpy as np
 from ..config.masses import Masses
 from ..kernels import LANES
 from ..theory.state import State
-from .accuracy import HIGH_PEAK, closest_to_a_tie, has_extreme_masses, has_tiny_chain
+from .accuracy import HIGH_PEAK, closest_to_a_tie, is_rough_start
 
 if TYPE_CHECKING:
     from .setup import Setup
@@ -112,10 +112,9 @@ class ChosenStart(Start, ABC):
         return np.where(np.isnan(planted)[:, None], means, planted[:, None] ** [1, 2])
 
     def needs_accurate_move(self, setup: Setup, c: np.ndarray | None) -> bool:
-        masses = self.means(setup)[:, 0]
-        backgrounds = [np.quantile(masses, 0.25), *(state.a for state in setup.states.values())]
-        has_high_peak = bool(masses.max() > HIGH_PEAK * min(backgrounds))
-        return has_high_peak or has_extreme_masses(masses) or (c is not None and has_tiny_chain(c))
+        lightest = np.inf if c is None else c.max(axis=1).min()
+        densities = (state.a for state in setup.all_states)
+        return is_rough_start(self.means(setup)[:, 0], densities, lightest)
 
     def _closest_to_a_tie(self, setup: Setup, given: np.ndarray, rows: int) -> float:
         for peak in setup.peaks:

@@ -10,6 +10,7 @@ SITES_WITH_RESAMPLED_PAIRS = 512
 CHAINS = 4096
 MASSES_PER_TASK = 100_000_000
 SWEEPS = 10**13
+BASE_SEED = 2**128 - 1
 STATES = 10_000
 TASKS = 200_000
 # The kernel passes squared masses through single precision.

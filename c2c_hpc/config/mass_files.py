@@ -26,6 +26,8 @@ def _of_array(array: np.ndarray, n_sites: int) -> list[Masses]:
     array = np.atleast_1d(array.squeeze())
     if array.dtype.kind not in "fiu" or array.ndim > 2:
         raise BadValue(f"it holds {array.dtype} of shape {array.shape}. Give one row, or several.")
+    if 8 * array.size > limits.ENSEMBLE_BYTES:
+        raise BadValue(f"it is larger than {limits.ENSEMBLE_BYTES >> 20} MiB. Give fewer rows.")
     is_ensemble = array.ndim == 2 and array.shape[1] == n_sites
     if is_ensemble and not (len(array) == 2 and counts_sites([*map(str, array[0].tolist())])):
         return [masses_of("the array", array, n_sites, "its rows")]

@@ -109,8 +109,8 @@ def require_possible(values: np.ndarray, line_of: Callable[[int], int]) -> None:
         raise BadValue(f"the mass {values[place]:g} is impossible. {_REMEDY}", line_of(place))
 
 
-def masses_of(name: str, given: Any, n_sites: int, source: str = "an array") -> Masses:
-    """From one row of numbers, or from several."""
+def checked_masses(name: str, given: Any, n_sites: int) -> np.ndarray:
+    """One row of numbers, or several, as an array of possible masses. It may not be a copy."""
     try:
         array = np.asarray(given)
         casting: Any = "unsafe" if array.dtype.kind == "U" else "same_kind"
@@ -123,11 +123,13 @@ def masses_of(name: str, given: Any, n_sites: int, source: str = "an array") -> 
         raise BadValue(
             f"{name} has the shape {array.shape}. Give [chain, site], with N = {n_sites} sites."
         )
-    if array.nbytes > limits.ENSEMBLE_BYTES:
-        raise BadValue(f"{name} is larger than {limits.ENSEMBLE_BYTES >> 20} MiB. Give fewer rows.")
     if np.ma.is_masked(given):
         raise BadValue(f"{name} has masked entries. Give every mass.")
     if (place := _first_impossible(array)) is not None:
         at = list(map(int, np.unravel_index(place, array.shape)))
         raise BadValue(f"{name}: the mass {array.flat[place]:g} at {at} is impossible. {_REMEDY}")
-    return Masses.of(name, array, source)
+    return array
+
+
+def masses_of(name: str, given: Any, n_sites: int, source: str = "an array") -> Masses:
+    return Masses.of(name, checked_masses(name, given, n_sites), source)

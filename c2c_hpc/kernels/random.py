@@ -59,6 +59,12 @@ def draw_uniforms(rng: Memory, out: Memory, count: Index) -> None:
 
 
 @lean_kernel
+def fill_with_uniforms(rng: np.ndarray, out: np.ndarray, count: int) -> None:
+    """`draw_uniforms`, for a caller in Python."""
+    draw_uniforms(rng, out, count)
+
+
+@lean_kernel
 def draw_sites(rng: np.ndarray, sites: np.ndarray, uniforms: np.ndarray) -> None:
     """The sites of one sweep: uniform, with replacement. `uniforms` has room for `STREAMS` more."""
     n_sites = len(sites)

@@ -10,7 +10,8 @@ from ..analysis.rare_events import Watch
 from ..analysis.resampling import Arrays
 from ..analysis.samples import HistoryMaker
 from ..analysis.skewness import watched_entries
-from ..chains.chain_set import ChainSet, LoopSums, by_chain
+from ..chains.chain_set import ChainSet, by_chain
+from ..chains.sweeper import LoopSums
 from .base import Sums, Tally, Watches
 
 _FROM_ENERGIES = ("h", "h_tilde", "beta", "m", "joule_heating", "entropy_production", "C", "C_*")

@@ -1,83 +1,34 @@
 """`c2c_hpc.Chains`: the chains of a transient, stepped by hand."""
 
 import copy
+import threading
 import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from .analysis.convergence import seed_doubts
-from .analysis.estimate import Estimate
-from .analysis.propagation import Source
-from .analysis.rare_events import Kind, Watch, doubts_from, examine
-from .analysis.resampling import Bins
-from .analysis.skewness import Shape, watched_entries
-from .chains.chain_set import ChainSet
-from .chains.ends import End
-from .chains.starts import Given, Start
-from .config import limits
-from .config.masses import Masses, masses_of
-from .config.plain import plain
-from .config.values import BadValue, whole_number
-from .errors import InputError
-from .identity import stream_name
-from .pipeline.load import sweep_of_dict
-from .studies.chain_values import SAME, read_ends
-from .studies.parts import Parts, unused_rows_note
-from .studies.point import Point
-from .tasks.simulation import SLICE_MOVES, new_chain_sets
+from ..analysis.convergence import seed_doubts
+from ..analysis.estimate import Estimate
+from ..analysis.propagation import Source
+from ..analysis.resampling import Bins
+from ..chains.chain_set import ChainSet, generators
+from ..chains.ends import EndCodes
+from ..chains.starts import Start
+from ..config import limits
+from ..config.plain import plain
+from ..errors import InputError
+from ..identity import stream_name
+from ..studies.parts import Parts, unused_rows_note
+from ..tasks.simulation import SLICE_MOVES, new_chain_sets
+from . import arguments, trust
 
 # After Ctrl-C the other seeds must catch up, so all their slices together are bounded too.
 _MOVES_OF_ALL_SLICES = 20 * SLICE_MOVES
-_STUDY = "Chains"
-
-
-@contextmanager
-def _reading(name: str) -> Iterator[None]:
-    try:
-        yield
-    except BadValue as error:
-        raise InputError(f"{name}: {error}") from None
-
-
-def _only_point(keys: dict[str, Any], base_seed: Any) -> Point:
-    """The point of the transient with these keys, which is read by the rules of any input."""
-    study = {"kind": "transient", "times": 0}
-    study |= {key: value for key, value in keys.items() if value is not None}
-    try:
-        points = sweep_of_dict({"base_seed": base_seed, "studies": {_STUDY: study}}).points
-    except InputError as error:
-        raise InputError(str(error).replace(f"studies.{_STUDY}.", "")) from None
-    if len(points) > 1:
-        raise InputError(
-            f"these keys describe {len(points)} sets of chains. Give one value for each key, and "
-            "make a `Chains` for each set."
-        )
-    (point,) = points
-    if point.seeds * point.setup.moves_per_sweep > limits.MASSES_IN_HAND:
-        raise InputError(
-            f"N x chains x seeds is over {limits.MASSES_IN_HAND:_}. Use fewer chains or seeds."
-        )
-    return point
-
-
-def _as_numbers(values: Any, chains: int) -> np.ndarray:
-    if isinstance(values, Estimate) or np.ma.is_masked(values):
-        raise InputError("mean: give a plain array, with a number for every chain.")
-    try:
-        array = np.asarray(values).astype(float, casting="same_kind")
-    except (TypeError, ValueError):
-        raise InputError("mean: give an array of real numbers.") from None
-    if array.shape[:1] != (chains,) or not array.size:
-        raise InputError(
-            f"mean: the values have the shape {array.shape}. Their first axis must run over the "
-            f"{chains} chains, as that of `masses` does."
-        )
-    return array
+# The attributes that a pickle of release 1.3.0 lacks, with the values that it gets.
+_ADDED_ATTRIBUTES = {"_assigned_at": 0, "_reseeded_with": ()}
 
 
 class Chains:
@@ -85,6 +36,7 @@ class Chains:
 
     They have the trajectory of the `transient` with the same keys, to the bit, however you cut the
     calls. They can be pickled and copied, and a copy goes on with the same random numbers.
+    Threads that share them wait for each other.
 
     Parameters
     ----------
@@ -111,7 +63,7 @@ class Chains:
         The sweeps that the chains have made.
     masses : ndarray
         A copy, as [chain, site], in the order of `configurations()`. Assign such an array, or one
-        row for all chains, to replace them.
+        row for all chains, to replace them. To copy chains, use `take`.
     carried : ndarray
         What has passed each end to the right since time 0, as
         [chain, (left, right), (mass, energy)]. It stays 0 at a wall and on a ring.
@@ -132,7 +84,7 @@ class Chains:
     """
 
     # A misspelt attribute would else be set without any effect.
-    __slots__ = ("_given_ends", "_sets", "_source", "_start_warnings")
+    __slots__ = ("_given_ends", "_lock", "_sets", "_source", "_start_warnings", *_ADDED_ATTRIBUTES)
 
     def __init__(
         self,
@@ -150,14 +102,18 @@ class Chains:
     ) -> None:
         keys = {"N": N, "left": left, "right": right, "start": start, "peaks": peaks}
         keys |= {"dynamics": dynamics, "rate": rate, "seeds": seeds, "chains": chains}
-        point = _only_point(keys, base_seed)
+        point, self._lock = arguments.only_point(keys, base_seed), threading.RLock()
         self._sets = [new_chain_sets(point, seed)[0] for seed in range(point.seeds)]
         for one in self._sets:  # the start has done its work, and may be a large file
             one.setup = replace(one.setup, start=Start(), peaks=())
-        self._given_ends = (plain(left, "left"), plain(left if _is_same(right) else right, "right"))
+        right = left if arguments.is_same(right) else right
+        self._given_ends = (plain(left, "left"), plain(right, "right"))
         stream = stream_name(point.attributes())
         self._source = Source(f"{stream} {point.seeds} {point.setup.chains}", frozenset([stream]))
-        self._start_warnings = _start_warnings(Parts.of(point.setup, point.seeds))
+        # These hold for all later means, whether the start or an assignment has caused them.
+        self._start_warnings = trust.start_warnings(Parts.of(point.setup, point.seeds))
+        self._assigned_at = 0
+        self._reseeded_with: tuple[int, ...] = ()
         if note := unused_rows_note(point):
             warnings.warn(note, stacklevel=2)
 
@@ -168,6 +124,10 @@ class Chains:
             if one.time < time:
                 one.advance(time - one.time)
         return self._sets
+
+    def _successors(self) -> list[ChainSet]:
+        """The seeds' chains, to be changed and then put in place at once."""
+        return [one.successor() for one in self._caught_up()]
 
     def advance(self, sweeps: int) -> None:
         """Make so many sweeps. After Ctrl-C, `time` says how many every chain has made.
@@ -188,75 +148,133 @@ class Chains:
         >>> chains.time
         30
         """
-        with _reading("sweeps"):
-            sweeps = whole_number(0, limits.SWEEPS)(plain(sweeps, "sweeps"))
-        sets, last = self._caught_up(), self.time + sweeps
-        moves = min(SLICE_MOVES, _MOVES_OF_ALL_SLICES / len(sets))
-        slice_sweeps = max(1, int(moves / sets[0].c.size))
-        while (remaining := last - sets[0].time) > 0:
-            for one in sets:
-                one.advance(min(slice_sweeps, remaining))
+        sweeps = arguments.whole("sweeps", sweeps, limits.SWEEPS)
+        with self._lock:
+            sets, last = self._caught_up(), self.time + sweeps
+            moves = min(SLICE_MOVES, _MOVES_OF_ALL_SLICES / len(sets))
+            slice_sweeps = max(1, int(moves / sets[0].c.size))
+            while (remaining := last - sets[0].time) > 0:
+                for one in sets:
+                    one.advance(min(slice_sweeps, remaining))
+
+    def take(self, parents: Any) -> None:
+        """Make chain k a copy of chain ``parents[k]``, with its masses and its `carried`.
+
+        The copies go on with random numbers of their own, so they soon differ.
+
+        Parameters
+        ----------
+        parents : array_like of int
+            One index for each chain, in the order of `masses`. A parent must belong to the same
+            seed as its copy, because the errors come from the differences between the seeds.
+
+        Returns
+        -------
+        None
+
+        Examples
+        --------
+        >>> chains = c2c_hpc.Chains(N=20, start={"a": 1, "h": 1.5})
+        >>> highest = chains.masses.max(axis=1).reshape(8, 64).argmax(axis=1)
+        >>> chains.take(np.repeat(64 * np.arange(8) + highest, 64))
+        >>> len(np.unique(chains.masses, axis=0))
+        8
+        """
+        by_seed = arguments.parents_in_seeds(parents, len(self._sets), self._sets[0].setup.chains)
+        with self._lock:
+            successors = self._successors()
+            for one, own in zip(successors, by_seed, strict=True):
+                one.take(own)
+            self._sets = successors
+
+    def reseed(self, number: int) -> None:
+        """Go on with new random numbers. Copies of the chains need this, to differ from then on.
+
+        Equal keys give equal random numbers, and so does an equal `number`, whatever the keys.
+
+        Parameters
+        ----------
+        number : int
+            It fixes all the new random numbers. Use each number once.
+
+        Returns
+        -------
+        None
+
+        Examples
+        --------
+        >>> import copy
+        >>> chains = c2c_hpc.Chains(N=20, start={"a": 1, "h": 1.5})
+        >>> branch = copy.copy(chains)
+        >>> branch.reseed(7)
+        >>> for one in (chains, branch):
+        ...     one.advance(1)
+        >>> np.array_equal(chains.masses, branch.masses)
+        False
+        """
+        number = arguments.whole("reseed", number, limits.BASE_SEED)
+        with self._lock:
+            successors = self._successors()
+            sequences = np.random.SeedSequence(number).spawn(len(successors))
+            for one, sequence in zip(successors, sequences, strict=True):
+                one.reseed(generators(sequence, one.setup.groups, one.setup.lanes))
+            self._reseeded_with = (*self._reseeded_with, number)
+            self._sets = successors
 
     @property
     def time(self) -> int:
         """The sweeps that the chains have made."""
-        return self._sets[0].time  # the first seed is never behind
+        with self._lock:
+            return self._sets[0].time  # the first seed is never behind
 
     @property
     def masses(self) -> np.ndarray:
         """A copy, as [chain, site], seed after seed. Assign such an array, or one row, to it."""
-        return np.concatenate([one.masses for one in self._caught_up()])
+        with self._lock:
+            return np.concatenate([one.masses for one in self._caught_up()])
 
     @masses.setter
     def masses(self, given: Any) -> None:
-        setup, before = self._sets[0].setup, self.masses
-        if isinstance(given, Estimate):
-            raise InputError("masses: this is an Estimate, a value with an error. Give `.value`.")
-        try:
-            values = masses_of("masses", given, setup.N).values
-        except BadValue as error:
-            raise InputError(str(error)) from None
-        if values.ndim == 2 and len(values) not in (1, len(before)):
-            raise InputError(
-                f"masses has {len(values)} rows. Give one for each of the {len(before)} chains, "
-                "or one for all."
-            )
-        values = np.broadcast_to(values, before.shape)
-        if not np.array_equal(values, before):
-            self._replace(values, setup.ends)
-
-    def _replace(self, masses: np.ndarray, ends: tuple[End, End]) -> None:
-        """Set new masses and ends. It swaps in copies, so that Ctrl-C changes all or nothing."""
-        sets = [copy.copy(one) for one in self._caught_up()]
-        for one, own in zip(sets, np.split(masses, len(sets)), strict=True):
-            one.change_ends(*ends)
-            start = Given(Masses.of("masses", own, "an array"))
-            start.draw(one.c, one.rng, one.setup, 0)
-            one.prepare_for(start, one.c)
-        self._sets = sets
+        seeds, setup = len(self._sets), self._sets[0].setup
+        rows = arguments.masses_for(given, seeds * setup.chains, setup.N)
+        is_one_start = len(rows) == 1
+        by_seed = rows[None] if is_one_start else rows.reshape(seeds, setup.chains, -1)
+        with self._lock:
+            successors = self._successors()
+            before = [one.hashes() for one in successors]
+            for seed, one in enumerate(successors):
+                one.assign(by_seed[0].repeat(setup.chains, 0) if is_one_start else by_seed[seed])
+            after = [one.hashes() for one in successors]
+            if np.array_equal(before, after):
+                return
+            if not is_one_start and trust.mixes_seeds(before, after):
+                self._start_warnings = [*dict.fromkeys([*self._start_warnings, trust.MIXED_SEEDS])]
+            self._sets, self._assigned_at = successors, self.time
 
     @property
     def carried(self) -> np.ndarray:
         """What has passed each end to the right, as [chain, (left, right), (mass, energy)]."""
-        return np.concatenate([one.carried for one in self._caught_up()])
+        with self._lock:
+            return np.concatenate([one.carried for one in self._caught_up()])
 
     def _set_end(self, side: int, value: Any) -> None:
-        name, setup = ("left", "right")[side], self._sets[0].setup
-        if setup.is_ring:
-            raise InputError(
-                f"{name}: a ring has no ends. To cut it open, make new `Chains` with both ends and "
-                'start={"masses": chains.masses}.'
-            )
-        given = self._given_ends[0] if side and _is_same(value) else plain(value, name)
-        with _reading(name):
-            found = read_ends(given)
-            if len(found) > 1:
-                raise BadValue(f"this gives {len(found)} ends. Give one.")
-        ends, given_ends = list(setup.ends), list(self._given_ends)
-        ends[side], given_ends[side] = found[0], given
-        if found[0] != setup.ends[side]:
-            self._replace(self.masses, (ends[0], ends[1]))
-        self._given_ends = (given_ends[0], given_ends[1])
+        name = ("left", "right")[side]
+        with self._lock:
+            setup, given_ends = self._sets[0].setup, list(self._given_ends)
+            if setup.is_ring:
+                raise InputError(
+                    f"{name}: a ring has no ends. To cut it open, make new `Chains` with both ends "
+                    'and start={"masses": chains.masses}.'
+                )
+            is_same = side and arguments.is_same(value)
+            given_ends[side] = given_ends[0] if is_same else plain(value, name)
+            end, successors = arguments.only_end(name, given_ends[side]), self._successors()
+            if end != setup.ends[side]:
+                changed = replace(setup, right=end) if side else replace(setup, left=end)
+                codes = EndCodes.of(*changed.ends)
+                for one in successors:
+                    one.change_ends(changed, codes)
+            self._sets, self._given_ends = successors, (given_ends[0], given_ends[1])
 
     @property
     def left(self) -> Any:
@@ -289,7 +307,7 @@ class Chains:
         Returns
         -------
         Estimate
-            With the other axes. Python warns if there are too few seeds for its errors.
+            With the other axes. If its errors are in doubt, Python warns, and so do its `warnings`.
 
         Examples
         --------
@@ -299,25 +317,53 @@ class Chains:
         (20,)
         """
         seeds, chains = len(self._sets), self._sets[0].setup.chains
-        array = _as_numbers(values, seeds * chains)
+        array = arguments.values_of_chains(values, seeds * chains)
         rows = np.c_[np.ones(len(array)), array.reshape(len(array), -1)]
         if seeds > 1:
             sums = rows.reshape(seeds, chains, -1).sum(axis=1)
         else:
             parts = Parts(1, chains, 1).members(0).values()
             sums = np.array([rows[members].sum(axis=0) for members in parts])
-        texts = [doubt.text() for doubt in seed_doubts(seeds, chains)]
-        for text in (*(texts or _tail_warnings(rows[:, 1:])), *self._start_warnings):
+        texts = self._warnings(rows[:, 1:])
+        for text in texts:
             warnings.warn(text, stacklevel=2)
         estimates, deviations = Bins({"": sums}).resamples(
             lambda means: {"": means[""].reshape(-1, *array.shape[1:])}
         )
         (value, error), noise = tuple(estimates[""]), {self._source: deviations[""]}
-        return Estimate.with_noise(value[()], error[()], partial(dict, noise))
+        # Other chains that were reseeded alike are correlated with these, in a way nobody knows.
+        for stream in (f"reseed {number}" for number in self._reseeded_with):
+            noise[Source(f"{self._source.token} {stream}", frozenset([stream]))] = np.zeros(
+                (1, *value.shape)
+            )
+        return Estimate.with_noise(value[()], error[()], partial(dict, noise), texts)
+
+    def _warnings(self, values: np.ndarray) -> tuple[str, ...]:
+        """The warnings about the mean of values[chain, entry]."""
+        with self._lock:
+            sets = self._caught_up()
+            texts = [doubt.text() for doubt in seed_doubts(len(sets), sets[0].setup.chains)]
+            if not texts:  # too few seeds or chains say it all
+                has_moved = self.time > self._assigned_at
+                texts = trust.transient_warnings(sets) if has_moved else []
+                texts += trust.tail_warnings(values)
+            return (*texts, *self._start_warnings)
+
+    def __getstate__(self) -> tuple[None, dict[str, Any]]:
+        with self._lock:  # a pickle is written later, while another thread may advance these
+            state = {name: getattr(self, name) for name in self.__slots__ if name != "_lock"}
+            return None, state | {"_sets": [copy.copy(one) for one in self._caught_up()]}
+
+    def __setstate__(self, state: tuple[None, dict[str, Any]]) -> None:
+        self._lock = threading.RLock()
+        for name, value in (_ADDED_ATTRIBUTES | state[1]).items():
+            setattr(self, name, value)
 
     def __copy__(self) -> "Chains":
         """A copy that shared its masses would advance with the original."""
-        return copy.deepcopy(self)
+        twin = object.__new__(type(self))
+        twin.__setstate__(self.__getstate__())
+        return twin
 
     def __repr__(self) -> str:
         setup = self._sets[0].setup
@@ -326,29 +372,3 @@ class Chains:
             f"<Chains: {len(self._sets)} seeds of {setup.chains}, N={setup.N}, {setup.dynamics}, "
             f"{ends}, time={self.time}>"
         )
-
-
-def _is_same(value: Any) -> bool:
-    return isinstance(value, str) and value.lower() == SAME.name
-
-
-def _tail_warnings(values: np.ndarray) -> list[str]:
-    """A warning if a few of the values[chain, entry] make up most of their mean's error."""
-    columns = watched_entries(values.shape[1])
-    with np.errstate(all="ignore"):
-        shape = Shape.of(values[:, columns])
-    # Values that are all alike are often meant to be, as at time 0, so no entry is judged alone.
-    watch, mean = Watch(("values",), columns, Kind.SMOOTH), np.ones(values.shape[1])
-    found = examine(watch, Estimate(mean, mean), shape, np.abs(shape.skewness), len(values))
-    doubts = doubts_from(watch, found._replace(thin_entries=[]), len(values))
-    return [f"{doubt.problem} Use more `seeds` or `chains`." for doubt in doubts]
-
-
-def _start_warnings(parts: Parts) -> list[str]:
-    if not parts.shared_groups:
-        return []
-    return [
-        "several seeds start from related rows of the ensemble, so the errors leave out the noise "
-        f"of its {parts.rows} rows. Give one row for each chain, with a multiple of 64 `chains`, "
-        "or run a `transient`, whose errors include it."
-    ]

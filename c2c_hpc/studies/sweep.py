@@ -36,7 +36,7 @@ def _folder(value: Any) -> str:
 
 
 class _TopLevel(Entries):
-    base_seed: Annotated[int, BeforeValidator(whole_number(0, 2**128 - 1))] = 0
+    base_seed: Annotated[int, BeforeValidator(whole_number(0, limits.BASE_SEED))] = 0
     output: Annotated[str | None, BeforeValidator(_folder)] = None
     walltime: Duration | None = None
     checkpoint_every: Duration = DEFAULT_CHECKPOINT_SECONDS

@@ -73,7 +73,7 @@ def _saved_chain_sets(point: Point, saved: Checkpoint) -> list[ChainSet]:
         if setup.escape_mass:
             chains.passages_by_lane[...] = saved.arrays[PASSAGES][own]
         chains.is_accurate = bool(saved.header.get("steep"))  # its name in the file
-        chains.prepare_for(setup.start, None)
+        chains.prepare_for_start(None)
         chain_sets.append(chains)
     return chain_sets
 

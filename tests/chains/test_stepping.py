@@ -43,7 +43,7 @@ CASES = {
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings("ignore:too few samples")
+@pytest.mark.filterwarnings("ignore:too few")
 @pytest.mark.parametrize("keys", CASES.values(), ids=CASES)
 def test_they_are_the_transient_to_the_bit_however_the_calls_are_cut(keys, tmp_path):
     study = keys | {"kind": "transient", "times": [7, 700]}
@@ -56,6 +56,7 @@ def test_they_are_the_transient_to_the_bit_however_the_calls_are_cut(keys, tmp_p
         assert chains.time == 700
         assert np.array_equal(chains.masses, point.configurations())
     mean = chains.mean(chains.masses)
+    assert not mean.warnings or point["a"].warnings
     assert mean.value == pytest.approx(point["a"].value[-1], rel=1e-12, abs=0)
     assert mean.error == pytest.approx(point["a"].error[-1], rel=1e-6, abs=0)
     with pytest.raises(InputError, match="share random numbers"):

@@ -6,6 +6,7 @@ import numpy as np
 
 from ...analysis.doubts import Doubt
 from ...analysis.findings import Findings
+from ...chains.setup import Setup
 from ...wording import places_text
 
 # A mean of fewer independent events is far from normal.
@@ -45,12 +46,14 @@ def _growth(needed: np.ndarray, present: np.ndarray, doubtful: np.ndarray) -> fl
         return float(_ALLOWANCE * np.clip(needed / present, 1, _ALLOWANCE)[doubtful].max())
 
 
-def profile_doubts(result: Findings, sinks: list[int], is_closed: bool) -> list[Doubt]:
+def profile_doubts(result: Findings, setup: Setup) -> list[Doubt]:
     """Warn where too few picks, or too few chains with a peak, make up the errors of the sites.
 
-    The picks alone decide whether `sinks` are empty. That counts if only one seed's is not. A peak
-    that is rare on each site of a closed chain is still in every chain, so it spoils no total.
+    The picks alone decide whether a sink's site is empty. That counts if only one seed's is not. A
+    peak that is rare on each site of a closed chain is still in every chain, so it spoils no total.
     """
+    ends = zip((0, -1), setup.ends, strict=True)
+    sinks = [site for site, end in ends if any(one.is_drain for one in end.turns)]
     (a, a_error), (h, h_error) = map(result.estimate, ("a", "h"))
     spread = np.sqrt(np.maximum(h - a * a, 0))
     # If all masses are equal no move changes any. But chains that a sink has emptied are only
@@ -79,7 +82,7 @@ def profile_doubts(result: Findings, sinks: list[int], is_closed: bool) -> list[
             "so the errors may be too small."
         )
         growth = _growth(_ENOUGH_EVENTS * h_error**2, h**2, rare)
-        about = _BY_SITE if is_closed else _BY_SITE + _OF_THE_CHAIN
+        about = _BY_SITE if setup.is_closed else _BY_SITE + _OF_THE_CHAIN
         doubts.append(Doubt(problem, about, growth=growth))
     mean = result.datasets["mean_a"]
     if (drained := (mean > 0) & (mean < _SMALLEST_MASS)).any():

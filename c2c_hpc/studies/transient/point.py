@@ -47,16 +47,14 @@ class TransientPoint(Point):
         setup = self.setup
         assert isinstance(setup.start, ChosenStart)
         of_start = float(np.median(setup.start.means(setup)[:, 0]))
-        return max([of_start, *(state.a for state in setup.states.values())])
+        return max([of_start, *(state.a for state in setup.all_states)])
 
     def _add_doubts(self, result: Findings, seeds: int) -> None:
         setup = self.setup
         assert isinstance(setup.start, ChosenStart)
-        ends = zip((0, -1), setup.ends, strict=True)
-        sinks = [site for site, end in ends if end.only_takes and not end.is_closed]
         result.doubts += Parts.of(setup, self.seeds).doubts()
         if all(one.about != EVERYTHING for one in result.doubts):  # such a warning says it all
-            result.doubts += profile_doubts(result, sinks, setup.is_closed)
+            result.doubts += profile_doubts(result, setup)
         chains = seeds * setup.chains
         result.notes += peak_notes(result, chains, self.peak_threshold, self._usual_mass())
         if setup.pinned and setup.start.near_tie(setup) > EXACT_TIE:
