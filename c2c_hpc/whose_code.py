@@ -6,6 +6,7 @@ from functools import cache
 
 _PACKAGE = os.path.dirname(os.path.abspath(__file__)) + os.sep
 _LIBRARIES = tuple(sysconfig.get_path(name) + os.sep for name in ("stdlib", "purelib", "platlib"))
+_INSTALLED = ("/site-packages/", "/dist-packages/")
 
 
 def is_ours(file: str) -> bool:
@@ -15,7 +16,9 @@ def is_ours(file: str) -> bool:
 @cache
 def is_library(file: str) -> bool:
     """Whether the file belongs to Python or to an installed package other than this one."""
-    is_installed = file.startswith((*_LIBRARIES, "<frozen")) or f"-packages{os.sep}" in file
+    is_installed = file.startswith((*_LIBRARIES, "<frozen")) or any(
+        one in file for one in _INSTALLED
+    )
     return is_installed and not is_ours(file)
 
 

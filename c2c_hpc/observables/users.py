@@ -16,9 +16,9 @@ from ..analysis.resampling import Arrays
 from ..chains.chain_set import ChainSet
 from ..errors import FunctionFailure
 from ..user_code import edits
+from ..user_code.answers import summary_of, wiggled
 from ..user_code.function import Function
 from ..user_code.measurement import Measurement
-from ..user_code.trial import wiggled
 from .base import Observable, Shapes
 
 # The masses on which a function's answers are kept, and the seeds whose answers are compared.
@@ -57,11 +57,13 @@ class UsersFunctions(Observable):
     def header(self, saved: dict[str, Any] | None = None) -> dict[str, Any]:
         """What a checkpoint records of the functions, so that the analysis need not run them.
 
-        A task keeps the fingerprints that it began with, if it has any.
+        A task keeps the answers and the source that it began with.
         """
-        if saved and all("fingerprint" in signature for *_, signature in saved.values()):
-            return saved
-        return {one.name: [one.shape, one.is_count, one.signature] for one in self.measurements}
+        header = {}
+        for one in self.measurements:
+            record = edits.continued(saved[one.name][-1], one.signature) if saved else one.signature
+            header[one.name] = [one.shape, one.is_count, record]
+        return header
 
     def as_saved(self, header: dict[str, Any]) -> Self:
         saved = (
@@ -70,8 +72,8 @@ class UsersFunctions(Observable):
         return replace(self, measurements=tuple(saved))
 
     def doubts(self) -> list[Doubt]:
-        """Warnings about values in the functions whose edits could go unnoticed."""
-        texts = {self.prefix + one.name: edits.unchecked_warning(one) for one in self.measurements}
+        """Warnings about the functions that have not answered all probes."""
+        texts = {self.prefix + one.name: edits.unprobed_warning(one) for one in self.measurements}
         return [Doubt(text, (name,)) for name, text in texts.items() if text]
 
     def verdicts(self, header: dict[str, Any], saved: Run) -> Iterator[tuple[str, edits.Verdict]]:
@@ -82,8 +84,8 @@ class UsersFunctions(Observable):
             now = self.measurements[k]
             verdict = edits.compare(now, before, self.setup.N)
             if memory and kept and now.function and not verdict.is_edited:
-                masses, answers = memory["masses"][:kept], memory["answers"][k, :, :kept]
-                verdict = verdict._replace(is_edited=not edits.answers_alike(now, masses, answers))
+                masses, sums = memory["masses"][:kept], memory["answers"][k, 0, :kept]
+                verdict = verdict._replace(is_edited=not edits.answers_alike(now, masses, sums))
             yield now.name, verdict
 
     @property
@@ -113,7 +115,7 @@ class UsersFunctions(Observable):
             memory["rounding"][:] = [_rounding(one, masses) for one in self.measurements]
         if samples.bit_count() == 1:
             with suppress(FunctionFailure):  # only a failure on a whole sample stops the point
-                answers = [edits.summary_of(one.answer(masses)) for one in self.measurements]
+                answers = [summary_of(one.answer(masses)) for one in self.measurements]
                 memory["kept"][...], memory["masses"][: len(masses)] = len(masses), masses
                 memory["answers"][..., : len(masses)] = answers
 

@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from contextlib import suppress
 from dataclasses import replace
-from itertools import product
+from itertools import product, starmap
 from typing import Any
 
 import numpy as np
@@ -71,26 +71,28 @@ def _tried_measurements(point: Point, key: str) -> Measurements:
     return measurements
 
 
-def _with_signatures(measurements: Measurements, all_sizes: list[Measurements]) -> Measurements:
-    """Give each measurement the signature by which its checkpoints recognise it.
+def _with_signatures(n_sites: int, by_size: dict[int, Measurements]) -> Measurements:
+    """Give each measurement of this size the signature by which its checkpoints recognise it.
 
     An axis counts as running over the sites only if it does so at all of the study's sizes.
     """
     found = []
-    for k, one in enumerate(measurements):
-        axes = (set(other[k].signature["site_axes"]) for other in all_sizes)
+    for k, one in enumerate(by_size[n_sites]):
+        axes = (set(other[k].signature["site_axes"]) for other in by_size.values())
         signature = one.signature | {"site_axes": sorted(set.intersection(*axes))}
-        found.append(signed(replace(one, signature=signature)))
+        found.append(signed(replace(one, signature=signature), n_sites))
     return tuple(found)
 
 
-def _measurements(sweep: ParameterSweep) -> list[Measurement]:
-    return [one for point in sweep.points for key in USERS_KEYS for one in getattr(point, key)]
+def _measurements(sweep: ParameterSweep) -> list[tuple[Measurement, int]]:
+    """Each measurement of each point, with the point's number of sites."""
+    pairs = product(sweep.points, USERS_KEYS)
+    return [(one, point.N) for point, key in pairs for one in getattr(point, key)]
 
 
 def _functions(sweep: ParameterSweep) -> dict[Function, str]:
     """Each function once, with its name for messages."""
-    return {one.function: one.label for one in _measurements(sweep) if one.function}
+    return {one.function: one.label for one, _ in _measurements(sweep) if one.function}
 
 
 def with_tried_functions(sweep: ParameterSweep) -> ParameterSweep:
@@ -104,12 +106,8 @@ def with_tried_functions(sweep: ParameterSweep) -> ParameterSweep:
                 known[point.study, key][point.N] = _tried_measurements(point, key)
             except FunctionFailure as failure:
                 raise sweep.error(point.study, key, str(failure)) from None
-    for function, label in _functions(sweep).items():  # one may have filled another's cache
-        function.note_changes(label)
     for by_size in known.values():
-        by_size |= {
-            size: _with_signatures(own, [*by_size.values()]) for size, own in by_size.items()
-        }
+        by_size |= {size: _with_signatures(size, by_size) for size in by_size}
 
     def with_known(point: Point) -> Point:
         keys = [key for key in USERS_KEYS if getattr(point, key)]
@@ -125,7 +123,7 @@ def unpack_functions(sweep: ParameterSweep) -> list[str]:
 
     Every rank does this before anything is written.
     """
-    return list(filter(None, map(check_on_this_rank, _measurements(sweep))))
+    return list(filter(None, starmap(check_on_this_rank, _measurements(sweep))))
 
 
 def _as_saved(point: Point, store: Store) -> Point:

@@ -141,7 +141,7 @@ class Speeds:
         names = [observable.name] if observable else list(point.sums())
         key = f"{names} {chains} {isinstance(point.schedule, Timed)}"
         for own in (one for one in users_of(point) if one.name in names):
-            key += f" {[one.signature.get('fingerprint') for one in own.measurements]}"
+            key += f" {[one.checksum for one in own.measurements]}"
         numbers = point.N + sum(point.sums()[name].width for name in names)
 
         def rehearse() -> float:

@@ -65,8 +65,8 @@ def _refuse_edits(sweep: ParameterSweep, point: Point, saved: Checkpoint) -> lis
         for name, verdict in own.verdicts(saved.header[own.name], saved_run(saved)):
             if verdict.is_edited:
                 problem = (
-                    f"the function for `{name}`, or a value or helper that it uses, has changed, "
-                    f"but `{point.study}` has saved sums of the old one. "
+                    f"the function for `{name}`, or a value or helper that it uses, has changed: "
+                    f"it gives other answers, but `{point.study}` has saved sums of the old ones. "
                     f"Restore it, {_OTHER_REMEDY}"
                 )
                 raise sweep.error(point.study, own.key, problem)

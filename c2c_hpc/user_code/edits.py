@@ -1,22 +1,25 @@
 """Tell whether a user's function is still the one that began a sum.
 
-Two things are compared: its fingerprint, and its answers on masses that the task really had.
-Whatever cannot be compared is named in a warning.
+A function is the same if it gives the same answers, on masses that the task really had and on the
+probes. Only probes that were answered both times are compared, so no timing can refuse a function.
 """
 
-import sys
+import base64
+from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from ..errors import FunctionFailure, InputError
-from .measurement import Measurement, Signature
-from .released import fixed_masses
+from . import isolation
+from .answers import Nudge, are_close, gives_again, summary_of
+from .measurement import BUILT_IN, PROBES, SOURCE, Measurement, Signature
+from .probes import BATCHES, probe, released_probes
 
-_MOST_NAMED, _LONGEST_NAME = 6, 80
-# Another CPU may round otherwise.
-_ROUNDING = 1e-6
+_UNDECIDED = "gives other answers on some probes, and is too slow to tell whether that is rounding"
+_REMEDY = "If it now measures something else, give the study a new name."
 
 
 class Verdict(NamedTuple):
@@ -25,121 +28,132 @@ class Verdict(NamedTuple):
     doubt: str = ""
 
 
-def _listed(names: list[str]) -> str:
-    more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
-    return ", ".join(name[-_LONGEST_NAME:] for name in names[:_MOST_NAMED]) + more
+def _as_text(sums: np.ndarray) -> str:
+    return base64.b64encode(sums.astype("<f4").tobytes()).decode()
 
 
-def _quoted(paths: list[str]) -> list[str]:
-    return [f"`{path}`" if path else "the function's own object" for path in paths]
+def _probe_sums(signature: Signature) -> np.ndarray:
+    """The recorded sum of each batch of probes, or NaN for one that was not answered."""
+    if PROBES not in signature:
+        return np.full(len(BATCHES), np.nan)
+    return np.frombuffer(base64.b64decode(signature[PROBES]), "<f4").astype(float)
 
 
-def signed(one: Measurement) -> Measurement:
+def _probed(one: Measurement, n_sites: int) -> np.ndarray:
+    """The function's summaries as [batch, (sum, size)]. Those not reached are NaN."""
+    function = one.function
+    assert function
+
+    def summaries() -> Iterator[np.ndarray]:
+        assert function.first_trial
+        one.answer(function.first_trial[0])  # if it cannot work in a copy, nothing is recorded
+        yield from (probe(one, n_sites, batch) for batch in BATCHES)
+
+    return isolation.computed_apart(one.label, summaries(), (len(BATCHES), 2))
+
+
+def signed(one: Measurement, n_sites: int) -> Measurement:
     """The tried measurement, with all that its checkpoints record of the function."""
     function = one.function
     assert function
-    assert function.fingerprint
-    unchecked = _quoted([*dict.fromkeys([*function.changing, *function.fingerprint.opaque])])
-    signature = {
-        "python": list(sys.version_info[:2]),
-        "libraries": function.fingerprint.libraries,
-        "fingerprint": function.fingerprint.digest(function.changing),
-        "without": function.changing,
-        "unchecked": _listed(unchecked + [f"the file {path}" for path in function.files_read]),
-    }
-    return replace(one, signature=one.signature | signature)
+    if n_sites not in function.probed:
+        function.probed[n_sites] = _probed(one, n_sites)
+    source = None if BUILT_IN in one.signature else function.source
+    record = {PROBES: _as_text(function.probed[n_sites][:, 0]), SOURCE: source}
+    return replace(one, signature=one.signature | record)
 
 
-def unchecked_warning(one: Measurement) -> str | None:
-    if not (unchecked := one.signature.get("unchecked")):
+def continued(saved: Signature, now: Signature) -> Signature:
+    """The record of a task that goes on: the one that it began with, with its gaps filled."""
+    before = _probe_sums(saved)
+    sums = np.where(np.isnan(before), _probe_sums(now), before)
+    return now | {PROBES: _as_text(sums), SOURCE: saved.get(SOURCE) or now.get(SOURCE)}
+
+
+def unprobed_warning(one: Measurement) -> str | None:
+    answered = np.isfinite(_probe_sums(one.signature))
+    if answered.all() or one.function is None or BUILT_IN in one.signature:
         return None
     return (
-        f"{one.label} uses {unchecked}, which cannot be compared from one job to the next. A "
-        "change there is noticed only if it alters the answers on a few saved chains, so make "
-        "none while the study has saved work."
+        f"{one.label} answered only {answered.mean():.0%} of the probes by which an edit is "
+        f"noticed: it needs over {isolation.SECONDS:g} s or too much memory for them, or it "
+        "crashes on extreme masses. Do not change it while the study has saved work."
     )
 
 
-def summary_of(answer: np.ndarray) -> np.ndarray:
-    """[(weighted sum, weighted size), chain] of answer[chain, ...]."""
-    found = np.clip(np.nan_to_num(answer.astype(float).reshape(len(answer), -1)), -1e290, 1e290)
-    terms = found * (2 + np.cos(np.arange(found.shape[1])))
-    return np.array([terms.sum(axis=1), np.abs(terms).sum(axis=1)])
+def answers_alike(one: Measurement, masses: np.ndarray, sums: np.ndarray) -> bool:
+    """Whether the function gives, on masses that it has answered before, the same sums again."""
+
+    def summarise(nudge: Nudge) -> np.ndarray:
+        try:
+            return summary_of(one.answer(nudge(masses)))
+        except FunctionFailure:
+            return np.full((2, len(masses)), np.nan)
+
+    return gives_again(sums, summarise)
 
 
-def answers_alike(one: Measurement, masses: np.ndarray, summary: np.ndarray) -> bool:
-    """Whether the function gives, on these masses, the answers that `summary_of` was taken of."""
-    try:
-        now = summary_of(one.answer(masses))
-    except FunctionFailure:
-        return False
-    return bool((np.abs(now - summary) <= _ROUNDING * summary[1]).all())
+def _agreement(one: Measurement, n_sites: int, sums: np.ndarray, now: np.ndarray) -> bool | None:
+    """Whether the batches that were answered both times agree, or None if that stays open."""
+    both = np.flatnonzero(np.isfinite(sums) & np.isfinite(now).all(axis=1))
+    if not (suspects := [k for k in both if not are_close(sums[k], now[k])]):
+        return True
+
+    def verdict() -> Iterator[float]:
+        yield all(gives_again(sums[k], partial(probe, one, n_sites, BATCHES[k])) for k in suspects)
+
+    (is_rounding,) = isolation.computed_apart(one.label, verdict(), (1,))
+    return None if np.isnan(is_rounding) else bool(is_rounding)
 
 
-def _only_answers(one: Measurement, why: str, what: str = "its code and values") -> Verdict:
-    doubt = f"{one.label} was saved {why}, so {what} cannot be compared. Its answers agree."
-    return Verdict(False, doubt)
-
-
-def _versions(signature: Signature) -> dict[str, str]:
-    python = ".".join(map(str, signature["python"]))
-    return {"Python": python, **signature.get("libraries", {})}
-
-
-def _compare_with_released(one: Measurement, saved: Signature, n_sites: int) -> Verdict:
-    function = one.function
-    assert function
-    assert function.fingerprint
-    if saved["answers"] and not answers_alike(
-        one, fixed_masses(n_sites), np.array(saved["answers"])
-    ):
-        return Verdict(True)
-    if saved["python"] != one.signature["python"]:
-        return _only_answers(one, f"under Python {_versions(saved)['Python']}")
-    if saved["code"] != function.released_digest:
-        # That digest also held whatever the calls before it had left behind.
-        return _only_answers(one, "by release 1.2.0") if function.changing else Verdict(True)
-    if objects := function.fingerprint.objects:
-        return _only_answers(one, "by release 1.2.0", _listed(_quoted(objects)))
-    return Verdict(False)
+def _doubt(one: Measurement, saved: Signature) -> str:
+    """Why a function whose answers agree may still have been edited, if there is a reason."""
+    if len({saved.get(SOURCE), one.signature[SOURCE]} - {None}) > 1:
+        return (
+            f"the source of {one.label} has changed since its work was saved. Its answers agree, "
+            f"so the run goes on. {_REMEDY}"
+        )
+    before, now = (np.isfinite(_probe_sums(record)) for record in (saved, one.signature))
+    if (now & ~before).any() and BUILT_IN not in one.signature:
+        share = f"only {before.mean():.0%}" if before.any() else "none"
+        return (
+            f"{one.label} was saved with its answers on {share} of the probes, so a small edit "
+            f"could go unnoticed. The answers that were saved agree. {_REMEDY}"
+        )
+    return ""
 
 
 def compare(one: Measurement, before: Measurement, n_sites: int) -> Verdict:
-    """`before` is the measurement as a checkpoint records it."""
+    """Compare the function with `before`, the measurement as a checkpoint's header records it."""
     saved, function = before.signature, one.function
     if one != before or function is None:
         return Verdict(one != before)
-    if "fingerprint" not in saved:
-        return _compare_with_released(one, saved, n_sites)
-    assert function.fingerprint
-    if function.fingerprint.digest(saved["without"]) == saved["fingerprint"]:
-        return Verdict(False)
-    now = _versions(one.signature)
-    others = [
-        f"{name} {old}" for name, old in _versions(saved).items() if now.get(name, old) != old
-    ]
-    if others:
-        return _only_answers(one, f"under {' and '.join(others)}")
-    if function.digest_after_calls(one.label, saved["without"]) == saved["fingerprint"]:
-        return Verdict(False)  # it was saved from a notebook, with its caches already filled
-    return Verdict(True)
+    released = saved.get("answers")  # only release 1.2.0 wrote these
+    if released and not answers_alike(one, released_probes(n_sites), np.array(released[0])):
+        return Verdict(True)
+    if (key := (n_sites, saved.get(PROBES))) not in function.agreements:
+        now = function.probed[n_sites]
+        function.agreements[key] = _agreement(one, n_sites, _probe_sums(saved), now)
+    if function.agreements[key] is None:
+        return Verdict(False, f"{one.label} {_UNDECIDED}. {_REMEDY}")
+    return Verdict(not function.agreements[key], _doubt(one, saved))
 
 
-def check_on_this_rank(one: Measurement) -> str | None:
-    """Refuse a function that has not arrived as it was sent, or return a warning if unsure."""
+def check_on_this_rank(one: Measurement, n_sites: int) -> str | None:
+    """Unpack a function, and refuse it unless it answers as on rank 0. If unsure, say so."""
     function = one.function
     if function is None or function.is_unpacked:
         return None
     assert function.first_trial
-    difference = function.unpack(one.label)
-    is_alike = answers_alike(one, *function.first_trial)
-    if is_alike and not difference:
-        return None
-    problem = (
-        f"{one.label} is not the same on every rank: {difference or 'its answers differ'}. Other "
-        "ranks get it by pickle, and import your modules from their files. So put it in a file, "
-        "reload a module that you have edited, or run on one rank."
+    for _ in function.copies(one.label):
+        if answers_alike(one, *function.first_trial):
+            agreement = _agreement(one, n_sites, _probe_sums(one.signature), _probed(one, n_sites))
+            if agreement is None:
+                return f"{one.label} may not be the same on every rank. It {_UNDECIDED}."
+            if agreement:
+                return None
+    raise InputError(
+        f"{one.label} is not the same on every rank: its answers differ. Other ranks get it by "
+        "pickle, and import your modules from their files. So put it in a file, reload a module "
+        "that you have edited, or run on one rank."
     )
-    if is_alike:
-        return f"{problem} Its answers on a few chains agree."
-    raise InputError(problem)

@@ -1,13 +1,12 @@
 """A user's function, with all that is needed to call it on any rank."""
 
 import atexit
-import copy
 import gc
 import os
 import pickle
 import sys
-from collections.abc import Callable
-from contextlib import nullcontext, suppress
+from collections.abc import Callable, Iterator
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -16,12 +15,8 @@ import numpy as np
 from ..config.values import BadValue, suggestion
 from ..errors import InputError
 from .calling import UsersError, call
-from .fingerprint import Fingerprint, fingerprint_of
 from .neighbours import Neighbourhood
-from .released import released_digest
-
-# Of paths that change while a function runs. Beyond it, the values that hold them are left out.
-_MOST_CHANGING = 8
+from .source import digest_of_definition, digest_of_file
 
 
 class Function:
@@ -36,13 +31,14 @@ class Function:
         self._folders = [os.path.abspath(folder) for folder in sys.path]
         self._packed: bytes | None = None
         self._why_not_packed = ""
-        # As it was before its first call, and the paths that calls have changed since.
-        self.fingerprint: Fingerprint | None = None
-        self.released_digest = ""
-        self.changing: list[str] = []
-        self.files_read: list[str] = []
-        # The masses of its first trial, and the summary of its answers on them.
+        # The digest of its source, if that can be found.
+        self.source: str | None = None
+        # The masses of its first trial, and the weighted sums of its answers on them.
         self.first_trial: tuple[np.ndarray, np.ndarray] | None = None
+        # What `edits.py` need find only once: its summaries of the probes for each N, and
+        # whether they agree with a record that many tasks hold.
+        self.probed: dict[int, np.ndarray] = {}
+        self.agreements: dict[tuple[int, str | None], bool | None] = {}
 
     @property
     def is_unpacked(self) -> bool:
@@ -54,33 +50,24 @@ class Function:
 
     def run(self, label: str, work: Callable[[Callable[..., Any]], Any]) -> Any:
         """work(function), which may raise `UsersError`. `label` names the function in messages."""
-        self.unpack(label)
+        if self._function is None:
+            next(self.copies(label))
         atexit.unregister(gc.freeze)  # a file that it leaves open must still be closed at exit
         return call(label, self._among_neighbours, work, self._function)
 
     def note_first_state(self, label: str) -> None:
-        """Before any call, since a call may leave traces."""
+        """Pack the function and read its source before any call, since a call may leave traces."""
         from .packing import packed
 
-        if self.fingerprint is None:
-            self.fingerprint = self.run(label, fingerprint_of)
-            with suppress(UsersError):
-                self.released_digest = self.run(label, released_digest)
-            try:
-                self._packed = call(label, packed, self._function)
-            except UsersError as error:
-                self._why_not_packed = str(error)
-
-    def note_changes(self, label: str) -> None:
-        """Find what its calls have changed so far: caches, counters or a memory."""
-        assert self.fingerprint
-        changed = self.fingerprint.differences(self.run(label, fingerprint_of))
-        if len(changed) > _MOST_CHANGING:
-            changed = [path.partition(".")[0].partition("[")[0] for path in changed]
-        self.changing = list(dict.fromkeys([*self.changing, *changed]))
-
-    def digest_after_calls(self, label: str, without: list[str]) -> str:
-        return str(self.run(label, fingerprint_of).digest(without))
+        assert self._function is not None
+        if self._neighbours:
+            self.source = digest_of_file(self._neighbours.text, self._name)
+        else:
+            self.source = digest_of_definition(self._function)
+        try:
+            self._packed = call(label, packed, self._function)
+        except UsersError as error:
+            self._why_not_packed = str(error)
 
     def __getstate__(self) -> dict[str, Any]:
         if self._packed is None and self._neighbours is None:
@@ -91,48 +78,27 @@ class Function:
         return vars(self) | {"_function": None}
 
     def _ways_to_copy(self) -> list[Callable[[], Any]]:
-        """Its pickle runs nothing a second time. Running its file also restores what is opaque."""
-        assert self.fingerprint
+        """Its pickle runs nothing a second time, but its file restores what a pickle loses."""
         ways: list[Callable[[], Any]] = []
         if packed := self._packed:
             ways.append(lambda: self._among_neighbours(pickle.loads, packed))
         if neighbours := self._neighbours:
             ways.append(lambda: neighbours.run_file()[self._name])
-        return ways[::-1] if self.fingerprint.opaque else ways
+        return ways
 
-    def _difference(self, label: str, made: Callable[..., Any]) -> str | None:
-        assert self.fingerprint
-        found = call(label, self._among_neighbours, fingerprint_of, made)
-        if found.digest(self.changing) == self.fingerprint.digest(self.changing):
-            return None
-        paths = [one for one in found.differences(self.fingerprint) if one not in self.changing]
-        return f"`{paths[0]}` differs" if paths and paths[0] else "the function differs"
-
-    def unpack(self, label: str) -> str | None:
-        """Make the function on another rank, and say how it differs there, if it does."""
-        if self._function is not None:
-            return None
+    def copies(self, label: str) -> Iterator[None]:
+        """Make the function on another rank. Each step makes it anew, in another way."""
         sys.path += [folder for folder in self._folders if folder not in sys.path]
-        difference, failure = None, self._why_not_packed
+        failure = self._why_not_packed
         for make in self._ways_to_copy():
             try:
-                function = call(label, make)
-                self._function, difference = function, self._difference(label, function)
+                self._function = call(label, make)
             except UsersError as error:
                 failure = str(error)
-            if self._function is not None and difference is None:
-                break
+            else:
+                yield
         if self._function is None:
             raise InputError(f"{label} cannot be made on {os.uname().nodename}: {failure}.")
-        return difference
-
-    def unused_copy(self, label: str) -> "Function | None":
-        """The function as it was before its first call, if it can be made again."""
-        with suppress(InputError):
-            unused = copy.copy(self)
-            unused._neighbours = copy.copy(self._neighbours)
-            return None if unused.unpack(label) else unused
-        return None
 
 
 def functions_in(path: Path) -> Callable[[str], Function]:

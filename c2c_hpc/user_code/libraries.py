@@ -1,9 +1,9 @@
-"""Which modules, functions and objects are an installed library's own. Those go by their names."""
+"""Tell a user's modules and objects from those of an installed library."""
 
 import os
 import sys
 from functools import cache
-from types import FunctionType, ModuleType
+from types import ModuleType
 from typing import Any
 
 from ..whose_code import is_users
@@ -23,25 +23,9 @@ def is_users_module(module: ModuleType | None) -> bool:
     return package not in sys.stdlib_module_names and not is_part
 
 
-def library_named(name: object) -> ModuleType | None:
+def _library_named(name: object) -> ModuleType | None:
     module = sys.modules.get(name) if isinstance(name, str) else None
     return None if is_users_module(module) else module
-
-
-def is_in_library(item: Any, qualified_name: str) -> bool:
-    """Whether an installed package has this very function or class under that name."""
-    found: Any = library_named(getattr(item, "__module__", None))
-    for name in qualified_name.split("."):
-        found = getattr(found, name, None)
-    if found is item:
-        return True
-    if isinstance(item, FunctionType | type) or hasattr(item, "__wrapped__"):
-        return False
-    # A compiled function may not know its module.
-    modules = (one for one in list(sys.modules.values()) if isinstance(one, ModuleType))
-    return any(
-        vars(one).get(qualified_name) is item and not is_users_module(one) for one in modules
-    )
 
 
 @cache
@@ -52,5 +36,5 @@ def _globals_by_id(module: ModuleType) -> dict[int, tuple[str, Any]]:
 
 def global_name(item: Any) -> str | None:
     """The name of an object that its class's own library holds, such as `os.environ`."""
-    home = library_named(type(item).__module__)
+    home = _library_named(type(item).__module__)
     return _globals_by_id(home).get(id(item), (None,))[0] if home else None

@@ -1,6 +1,7 @@
 """One entry of `measure`: a user's function of the masses c[chain, site], and its checked calls."""
 
 import math
+import zlib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
@@ -22,6 +23,8 @@ Signature = dict[str, Any]
 CARRIED = "carried"
 # In the signature of a function that ships with the package: its name.
 BUILT_IN = "built_in"
+# In the signature of a tried function: its answers on the probes, and the digest of its source.
+PROBES, SOURCE = "probes", "source"
 
 
 def _stand_in(masses: np.ndarray) -> np.ndarray:
@@ -48,6 +51,11 @@ class Measurement:
     @property
     def chains_in_a_call(self) -> int:
         return min(_CHAINS_IN_A_CALL, _VALUES_IN_A_CALL // max(1, math.prod(self.shape)))
+
+    @property
+    def checksum(self) -> int:
+        """A short number that differs between two functions, to remember their speeds by."""
+        return zlib.crc32(f"{self.signature.get(PROBES)} {self.signature.get(SOURCE)}".encode())
 
     @property
     def takes_carried(self) -> bool:

@@ -67,6 +67,11 @@ class Neighbourhood:
         self._names: dict[str, set[str]] = {}
         self._outside_path: list[str] = []
 
+    @property
+    def text(self) -> bytes:
+        """The function file, as it was read."""
+        return self._sources[FILE_MODULE].text
+
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_modules": {}, "_sources": dict(self._sources)}
 

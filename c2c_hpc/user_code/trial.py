@@ -4,7 +4,7 @@ The masses are a point's real ones, or those made lighter. Only a failure on the
 """
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -12,21 +12,12 @@ from typing import Any
 import numpy as np
 
 from ..errors import FunctionFailure
-from .edits import summary_of
-from .files_read import noting_files
+from .answers import ROUNDING, WIGGLES_OF_ROUNDING, are_close, summary_of, wiggled
+from .isolation import computed_apart
 from .measurement import CARRIED, MOST_VALUES, Measurement, Signature
 
 # On longer chains, the size of the answer is first found from one chain.
 _SHORT_CHAIN = 256
-# A difference counts as rounding if so small a change of the masses can make it.
-_WIGGLE, _WIGGLES_OF_ROUNDING = 1e-6, 10
-
-
-def wiggled(masses: np.ndarray, size: float, pattern: int = 0) -> np.ndarray:
-    """Each mass changed by up to this share of itself."""
-    return np.asarray(
-        masses * (1 + size * np.random.default_rng(pattern).uniform(-1, 1, masses.shape))
-    )
 
 
 def _lighter(masses: np.ndarray) -> np.ndarray:
@@ -36,7 +27,7 @@ def _lighter(masses: np.ndarray) -> np.ndarray:
     return np.asarray(generator.permuted(masses, axis=1) * shares)
 
 
-def _probe(one: Measurement, masses: np.ndarray) -> np.ndarray | None:
+def _answer_or_none(one: Measurement, masses: np.ndarray) -> np.ndarray | None:
     """The answer as [chain, ...], or None: the function need not take these masses."""
     try:
         return np.array(one.answer(masses), float)
@@ -46,22 +37,22 @@ def _probe(one: Measurement, masses: np.ndarray) -> np.ndarray | None:
 
 def _rounding(one: Measurement, masses: np.ndarray, answer: np.ndarray) -> np.ndarray:
     """How far each entry may move when a library adds in another order."""
-    moves = [np.abs(answer) * _WIGGLE]
+    moves = [np.abs(answer) * ROUNDING]
     for pattern in range(2):
-        for size in (_WIGGLE, -_WIGGLE):
-            moved = _probe(one, wiggled(masses, size, pattern))
+        for size in (ROUNDING, -ROUNDING):
+            moved = _answer_or_none(one, wiggled(masses, size, pattern))
             if moved is not None and moved.shape == answer.shape:
                 moves.append(np.abs(moved - answer))
-    return np.asarray(_WIGGLES_OF_ROUNDING * np.fmax.reduce(moves))
+    return np.asarray(WIGGLES_OF_ROUNDING * np.fmax.reduce(moves))
 
 
 def _mixes_chains(one: Measurement, masses: np.ndarray) -> bool:
     """Whether some chains get other answers when they come without the rest."""
-    if (together := _probe(one, masses)) is None:
+    if (together := _answer_or_none(one, masses)) is None:
         return False
     allowed = None
     for chosen in ([3, 2], [0, 1, 4], [1]):
-        apart = _probe(one, masses[chosen])
+        apart = _answer_or_none(one, masses[chosen])
         if apart is None or np.array_equal(apart, together[chosen], equal_nan=True):
             continue
         if apart.shape != together[chosen].shape:
@@ -73,16 +64,21 @@ def _mixes_chains(one: Measurement, masses: np.ndarray) -> bool:
     return False
 
 
-def _remembers(one: Measurement, masses: np.ndarray) -> bool:
-    """Whether it answers otherwise than a copy that has seen no masses before."""
-    assert one.function
-    one.function.note_changes(one.label)
-    if not one.function.changing or not (unused := one.function.unused_copy(one.label)):
+def _first_sums(one: Measurement, masses: np.ndarray) -> np.ndarray:
+    """The sums of its answers if these masses were the first that it saw, or NaN if it fails."""
+
+    def sums() -> Iterator[np.ndarray]:
+        yield from summary_of(one.answer(masses))[0]
+
+    return computed_apart(one.label, sums(), (len(masses),))
+
+
+def _remembers(one: Measurement, masses: np.ndarray, first_sums: np.ndarray) -> bool:
+    """Whether it answers otherwise now than before it had seen any masses."""
+    if np.isnan(first_sums).any():
         return False
-    fresh, used = _probe(replace(one, function=unused), masses), _probe(one, masses)
-    if fresh is None or used is None:
-        return fresh is not used
-    return fresh.shape != used.shape or not np.allclose(fresh, used, 1e-9, 0, equal_nan=True)
+    answer = _answer_or_none(one, masses)
+    return answer is None or not are_close(first_sums, summary_of(answer))
 
 
 def _refuse_a_large_answer(one: Measurement, answer: np.ndarray) -> None:
@@ -113,7 +109,7 @@ def _site_axes(one: Measurement, masses: np.ndarray) -> list[int]:
     n_sites = masses.shape[1]
     axes = [axis for axis, size in enumerate(one.shape) if size == n_sites]
     for other in (n_sites + 1, 2 * n_sites) if axes else ():
-        answer = _probe(one, masses[:2, np.arange(other) % n_sites])
+        answer = _answer_or_none(one, masses[:2, np.arange(other) % n_sites])
         if answer is not None and answer.ndim == 1 + len(one.shape):
             return [axis for axis in axes if answer.shape[1 + axis] == other]
     return axes
@@ -134,25 +130,25 @@ def tried(one: Measurement, masses: np.ndarray) -> Measurement:
     """The measurement with the shape and the axes that it shows on at least five chains."""
     one, others = replace(one, signature=one.signature | _use_of_carried(one)), _lighter(masses)
     assert one.function
-    with noting_files(one.function.files_read), np.errstate(all="ignore"):
+    first_sums = _first_sums(one, others)
+    with np.errstate(all="ignore"):
         first = _first_answer(one, masses)
-        _probe(one, others)
+        _answer_or_none(one, others)
         if not np.array_equal(first, one.answer(masses), equal_nan=True):
             raise one.failure(
                 "gives different answers for the same masses, so it has a memory or draws random "
                 "numbers. Let it depend on the masses alone."
             )
-    with np.errstate(all="ignore"):
-        if _remembers(one, others):
+        if _remembers(one, others, first_sums):
             raise one.failure(
-                "has a memory: its answer depends on the masses of an earlier call, through "
-                f"`{one.function.changing[0]}`. Calls come from many tasks, in any order."
+                "has a memory: its answer depends on the masses of an earlier call. Calls come "
+                "from many tasks, in any order."
             )
         if _mixes_chains(one, masses) or _mixes_chains(one, others):
             raise one.failure(
                 "mixes chains: its answer for one depends on which others are in the same call. "
                 "Reduce along axis=1 only, and combine the means afterwards, with `derive`."
             )
-    one.function.first_trial = one.function.first_trial or (masses, summary_of(first))
+    one.function.first_trial = one.function.first_trial or (masses, summary_of(first)[0])
     one = replace(one, shape=first.shape[1:], is_count=first.dtype == bool)
     return replace(one, signature=one.signature | {"site_axes": _site_axes(one, masses)})

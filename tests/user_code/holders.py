@@ -9,7 +9,7 @@ def through(setup, expression):
     return f"{setup}\ndef held():\n    return {expression}"
 
 
-COMPARED = {
+PICKLED = {
     "global": through("T = X", "T"),
     "constant": through("", "X"),
     "default": "def held(T=X):\n    return T",
@@ -30,10 +30,6 @@ COMPARED = {
     "base_class": through("class B:\n    _x = X\nclass S(B):\n    pass\nP = S()", "P._x"),
     "static_method": through(
         "class S:\n    @staticmethod\n    def x():\n        return X", "S.x()"
-    ),
-    "hidden_from_pickle": through(
-        "class S:\n    def __getstate__(self):\n        return {}\n    x = 1e9\nP = S()\nP.x = X",
-        "P.x",
     ),
     "callable": "class S:\n    def __call__(self):\n        return self.x\nheld = S()\nheld.x = X",
     "dataclass": through(
@@ -63,8 +59,8 @@ COMPARED = {
         "@scaled(X)\ndef held():\n    return 1"
     ),
     "ndarray": through("P = np.array([[1, X]]).T", "P[1, 0]"),
+    "masked_array": through("P = np.ma.array([1, X], mask=[1, 0])", "P.max()"),
     "object_array": through("P = np.array([None, X])", "P[1]"),
-    "memoryview": through("P = memoryview(np.array([X]))", "P[0]"),
     "polynomial": through("P = np.polynomial.Polynomial([X, 1])", "P(0)"),
     "np_vectorize": through("P = np.vectorize(lambda x: x * X)", "P(1.0)"),
     "interp1d": through(
@@ -81,16 +77,25 @@ COMPARED = {
     "dataset_attrs": through("import xarray as xr\nP = xr.Dataset(attrs={'x': X})", "P.attrs['x']"),
     "njit": "import numba\nT = X\n@numba.njit\ndef held():\n    return T",
     "numba_vectorize": through("import numba\nP = numba.vectorize(lambda x: x * X)", "P(1.0)"),
+    "setter": through(
+        "class S:\n    x = property(lambda s: s.y, lambda s, v: setattr(s, 'y', v * X))",
+        "setattr(s := S(), 'x', 1) or s.x",
+    ),
+    "metaclass": through("class M(type):\n    x = X\nclass S(metaclass=M):\n    pass", "S.x"),
+    "fitpack_spline": through(
+        "import scipy.interpolate as si\nP = si.InterpolatedUnivariateSpline(range(5), [X] * 5)",
+        "P(0)",
+    ),
+    "longdouble": through("P = np.array([X], np.longdouble)", "P[0]"),
 }
-# pickle cannot see into these, or a call changes them, or the value comes from outside the process.
-NAMED = {
+# pickle loses the value in these, or the value comes from outside the process.
+LOST_BY_PICKLE = {
     "frompyfunc": through("P = np.frompyfunc(lambda x: x * X, 1, 1)", "P(1.0)"),
     "thread_local": through("import threading\nP = threading.local()\nP.x = X", "P.x"),
     "context_variable": through(
         "import contextvars\nP = contextvars.ContextVar('x', default=X)", "P.get()"
     ),
     "weak_reference": through("import weakref\nA = np.array(X)\nP = weakref.ref(A)", "P()"),
-    "masked_array": through("P = np.ma.array([1, X], mask=[1, 0])", "P.max()"),
     "by_name": through("T = X", "globals()['T']"),
     "environment": through("import os\nos.environ['HELD'] = str(X)", "float(os.environ['HELD'])"),
     "file": through(
@@ -98,8 +103,24 @@ NAMED = {
         "np.savetxt(T := D + str(os.getpid()), [X])\nos.replace(T, D)",
         "np.loadtxt(D)",
     ),
+    "h5py": (
+        "import h5py, os\nD = __file__ + '.h5'\n"
+        "with h5py.File(T := D + str(os.getpid()), 'w') as file:\n    file['x'] = X\n"
+        "os.replace(T, D)\ndef held():\n    with h5py.File(D) as file:\n"
+        "        return file['x'][()]"
+    ),
+    "hidden_from_pickle": through(
+        "class S:\n    def __getstate__(self):\n        return {}\n    x = 1e9\nP = S()\nP.x = X",
+        "P.x",
+    ),
+    "memoryview": through("P = memoryview(np.array([X]))", "P[0]"),
+    "numba_overload": (
+        "import numba.extending\ndef stub():\n    pass\n"
+        "numba.extending.overload(stub)(lambda: lambda: X)\nheld = numba.njit(lambda: stub())"
+    ),
 }
+HOLDERS = PICKLED | LOST_BY_PICKLE
 
 
 def source(holder, value):
-    return HEAD + (COMPARED | NAMED)[holder].replace("X", value) + TAIL
+    return HEAD + HOLDERS[holder].replace("X", value) + TAIL

@@ -86,7 +86,7 @@ def test_a_module_that_a_notebook_has_changed_is_not_read_anew_in_silence(tmp_pa
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setattr(os, "environ", os.environ | ENVIRONMENT)
     f = in_a_notebook("import changed_params as p\np.X = 2\nf = lambda c: c * p.X")
-    with pytest.raises(InputError, match=r"not the same on every rank.*`p.X` differs"):
+    with pytest.raises(InputError, match="not the same on every rank: its answers differ"):
         c2c_hpc.run({"studies": {"s": RING | {"measure": {"x": f}}}}, tmp_path / "out", ranks=2)
     assert not (tmp_path / "out").exists()
 

@@ -19,6 +19,7 @@ HOST = os.uname().nodename
 FUNCTION = """
 import os, pathlib, time
 here, samples = pathlib.Path(__file__).parent, []
+os.register_at_fork(after_in_child=lambda: os.environ.update(IS_COPY="1"))
 
 def swallow():
     while True:
@@ -41,7 +42,7 @@ def hang():
 def f(c):
     rank = os.environ.get("PMI_RANK") or os.environ.get("OMPI_COMM_WORLD_RANK", "0")
     samples.append(len(c))
-    if samples.count(64) > WHEN:
+    if samples.count(64) > WHEN and "IS_COPY" not in os.environ:
         if rank == "RANK":
             hang()
         time.sleep(0.01)

@@ -11,6 +11,8 @@ import pytest
 import c2c_hpc
 from c2c_hpc import InputError
 from c2c_hpc.pipeline.load import sweep_of_dict
+from c2c_hpc.user_code import isolation
+from c2c_hpc.user_code.edits import unprobed_warning
 
 from ..harness import agrees
 from .test_edits import RING, in_a_notebook, run
@@ -91,7 +93,7 @@ def guarded(c):
     ],
 )
 def test_honest_functions_are_accepted(study, function):
-    assert not tried(study, function)[0].signature["unchecked"]
+    assert unprobed_warning(tried(study, function)[0]) is None
 
 
 def test_a_compiled_function_with_a_signature_works(tmp_path):
@@ -127,7 +129,9 @@ def peak_bytes(work):
         tracemalloc.stop()
 
 
-def test_large_answers_are_asked_for_a_few_chains_at_a_time():
+def test_large_answers_are_asked_for_a_few_chains_at_a_time(monkeypatch):
+    monkeypatch.setattr(isolation, "SECONDS", 0.2)
+
     def refused():
         with pytest.raises(InputError, match="Return fewer"):
             tried(RING | {"N": 3000}, outer)

@@ -1,0 +1,88 @@
+"""Run a user's code in a copy of this process, where it can do the run no harm.
+
+On masses that it was not written for, a function may loop for ever or fill the memory, and compiled
+code may write beyond the end of an array.
+"""
+
+import faulthandler
+import gc
+import mmap
+import os
+import resource
+import signal
+import sys
+import warnings
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+from typing import NoReturn
+
+import numpy as np
+
+from .calling import UsersError, call, this_thread
+
+# The time that the copy gets, and the memory that it may add.
+SECONDS, _MORE_BYTES = 5.0, 2 << 30
+
+
+def _confine() -> None:
+    """Silence this process, part it from the job's signals, and limit its time and memory."""
+    this_thread.watcher = None
+    gc.freeze()  # the job's garbage may own files, which are not this process's to close
+    signal.set_wakeup_fd(-1)
+    signal.signal(signal.SIGALRM, signal.SIG_DFL)
+    signal.setitimer(signal.ITIMER_REAL, SECONDS)
+    faulthandler.disable()
+    warnings.simplefilter("ignore")
+    sys.stdout = sys.stderr = Path(os.devnull).open("w")  # noqa: SIM115
+    for stream in (1, 2):
+        os.dup2(sys.stdout.fileno(), stream)
+    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+    most = int(Path("/proc/self/statm").read_text().split()[5]) * mmap.PAGESIZE + _MORE_BYTES
+    with suppress(ValueError):  # the limit is already lower
+        resource.setrlimit(resource.RLIMIT_DATA, (most, most))
+
+
+def _fill_and_exit(found: np.ndarray, rows: Iterable[np.ndarray | float]) -> NoReturn:
+    try:
+        _confine()
+        for index, row in enumerate(rows):
+            found[index] = row
+    finally:
+        os._exit(0)
+
+
+def _has_crashed(label: str, child: int) -> bool:
+    """Wait for the copy. If the job must stop meanwhile, the copy is ended."""
+    try:
+        _, status = call(label, os.waitpid, child, 0)
+    except UsersError:  # the process ignores its children's ends, so this one's is not known
+        return True
+    except BaseException:
+        with suppress(OSError):
+            os.kill(child, signal.SIGKILL)
+            os.waitpid(child, 0)
+        raise
+    return os.waitstatus_to_exitcode(status) not in (0, -signal.SIGALRM)
+
+
+def computed_apart(
+    label: str, rows: Iterable[np.ndarray | float], shape: tuple[int, ...]
+) -> np.ndarray:
+    """The array of what the generator `rows` yields in a copy of this process.
+
+    The rows that it does not reach are NaN, whether it raises or its time runs out. After a crash
+    all are, since code that reads beyond an array has given arbitrary numbers before.
+    """
+    unknown = np.full(shape, np.nan)
+    found = np.frombuffer(mmap.mmap(-1, unknown.nbytes)).reshape(shape)
+    found[...] = unknown
+    try:
+        # Python warns that the copy may wait for a thread that it lacks. Its alarm ends that wait.
+        with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
+            child = os.fork()
+    except OSError:
+        return unknown
+    if child == 0:
+        _fill_and_exit(found, rows)
+    return unknown if _has_crashed(label, child) else found.copy()

@@ -1,0 +1,91 @@
+"""The fixed masses on which a function's answers are recorded. They must never change.
+
+One series scales an uneven background, and the other sets a single site on that background. Both
+run from 1e-9 to 1e11 in steps of 0.9%. A checkpoint holds one sum for each half decade of a series.
+"""
+
+import math
+from collections.abc import Iterator
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from ..errors import FunctionFailure
+from .answers import Nudge, summary_of
+from .measurement import Measurement
+
+_STEPS_IN_A_BATCH = 128
+# Any number would do as the answer that stands for a failure.
+_FAILED = -math.e
+# As [end, quantity]. The two series give it opposite signs.
+_CARRIED = np.array([[0.7, 1.3], [-0.4, 1.9]])
+_RELEASED_SCALES = np.array([1e-6, 1e-3, 0.3, 1, 1, 3, 10, 30, 1e3, 1e6])
+
+
+class Batch(NamedTuple):
+    """The probes of one series whose scales begin at 10 ** (half_decades / 2)."""
+
+    half_decades: int
+    is_peak: bool
+
+
+# The usual scales come first, because a slow function does not reach the end.
+BATCHES = sorted(
+    (Batch(*pair) for pair in product(range(-18, 22), (False, True))),
+    key=lambda batch: abs(batch.half_decades - 1),
+)
+
+
+def _uneven(count: int) -> np.ndarray:
+    """Masses with an exponential distribution, which depend on no random generator."""
+    return np.asarray(-np.log(np.arange(1, count + 1) * 0.6180339887498949 % 1))
+
+
+def released_probes(n_sites: int) -> np.ndarray:
+    """The ten chains on which release 1.2.0 recorded a function's answers."""
+    masses = _uneven(len(_RELEASED_SCALES) * n_sites).reshape(-1, n_sites)
+    masses *= _RELEASED_SCALES[:, None]
+    masses[4, n_sites // 2] = 100
+    return masses
+
+
+def _calls(batch: Batch, n_sites: int, chains: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """The masses and `carried` of a batch, for up to so many chains at a time."""
+    steps = (np.arange(_STEPS_IN_A_BATCH) + 0.5) / _STEPS_IN_A_BATCH
+    background = _uneven(n_sites)
+    for some in np.array_split(steps, math.ceil(len(steps) / chains)):
+        scales = 10 ** ((batch.half_decades + some) / 2)
+        masses = np.outer(np.ones_like(scales) if batch.is_peak else scales, background)
+        if batch.is_peak:
+            masses[:, n_sites // 2] = scales
+        yield masses, np.multiply.outer(-scales if batch.is_peak else scales, _CARRIED)
+
+
+def _answer(one: Measurement, masses: np.ndarray, carried: np.ndarray) -> np.ndarray | None:
+    try:
+        answer = one.answer(masses, carried)
+    except FunctionFailure as failure:
+        if "MemoryError" in str(failure):  # that depends on the machine, so it is no answer
+            raise
+        return None
+    return answer if answer.shape[1:] == one.shape else None
+
+
+def _summaries(one: Measurement, masses: np.ndarray, carried: np.ndarray) -> np.ndarray:
+    """The summary of each chain's answer. A call that fails is halved, to find where it does."""
+    if (answer := _answer(one, masses, carried)) is not None:
+        # On this scale a huge entry cannot hide the change of a count beside it.
+        levels = np.arcsinh(answer, dtype=float)
+        return summary_of(np.where(np.isfinite(levels), levels, _FAILED))
+    if len(masses) == 1 or all(_answer(one, masses[[k]], carried[[k]]) is None for k in (0, -1)):
+        return summary_of(np.full(len(masses), _FAILED))
+    halves = zip(np.array_split(masses, 2), np.array_split(carried, 2), strict=True)
+    return np.hstack([_summaries(one, *half) for half in halves])
+
+
+def probe(one: Measurement, n_sites: int, batch: Batch, nudge: Nudge = np.asarray) -> np.ndarray:
+    """The summary of all answers on a batch. Call this only through `computed_apart`."""
+    calls = _calls(batch, n_sites, one.chains_in_a_call)
+    by_chain = np.hstack([_summaries(one, *map(nudge, arguments)) for arguments in calls])
+    return np.asarray((by_chain * (2 + np.cos(np.arange(_STEPS_IN_A_BATCH)))).sum(axis=1))

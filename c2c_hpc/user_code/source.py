@@ -1,0 +1,53 @@
+"""A digest of a function's source, without its comments, its docstrings and its layout."""
+
+import ast
+import hashlib
+import linecache
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+
+def _is_docstring(node: ast.AST) -> bool:
+    return isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant)
+
+
+def _digest(nodes: list[Any]) -> str:
+    whole = ast.Module(nodes, [])
+    for node in ast.walk(whole):
+        if isinstance(body := getattr(node, "body", None), list):
+            body[:] = [one for one in body if not _is_docstring(one)]
+    return hashlib.sha256(ast.unparse(whole).encode()).hexdigest()[:16]
+
+
+def digest_of_file(text: bytes, name: str) -> str:
+    """The digest of a function file, less its imports and the functions that `name` does not use.
+
+    So adding another function to the file changes nothing.
+    """
+    statements = [
+        one for one in ast.parse(text).body if not isinstance(one, ast.Import | ast.ImportFrom)
+    ]
+    used, count = {name}, 0
+    while count < len(used):
+        count = len(used)
+        kept = [
+            one for one in statements if not isinstance(one, ast.FunctionDef) or one.name in used
+        ]
+        used |= {node.id for one in kept for node in ast.walk(one) if isinstance(node, ast.Name)}
+    return _digest(kept)
+
+
+def digest_of_definition(function: Callable[..., Any]) -> str | None:
+    """The digest of a function's own `def` or `lambda`, or None if Python has no such text."""
+    with suppress(AttributeError, SyntaxError):
+        code = getattr(function, "__wrapped__", function).__code__
+        linecache.checkcache(code.co_filename)
+        found = [
+            node
+            for node in ast.walk(ast.parse("".join(linecache.getlines(code.co_filename))))
+            if isinstance(node, ast.FunctionDef | ast.Lambda)
+            and [*getattr(node, "decorator_list", ()), node][0].lineno == code.co_firstlineno
+        ]
+        return _digest(found) if found else None
+    return None
