@@ -18,7 +18,12 @@ from .answers import Nudge, are_close, gives_again, summary_of
 from .measurement import BUILT_IN, PROBES, SOURCE, Measurement, Signature
 from .probes import BATCHES, probe, released_probes
 
-_UNDECIDED = "gives other answers on some probes, and is too slow to tell whether that is rounding"
+# A batch that differs is rare and decides about saved work, so a second look gets more time.
+_PATIENCE_OF_A_SECOND_LOOK = 6
+_UNDECIDED = (
+    "gives other answers on some probes, but did not repeat them: it is too slow, or it reads "
+    "beyond an array"
+)
 _REMEDY = "If it now measures something else, give the study a new name."
 
 
@@ -99,11 +104,20 @@ def _agreement(one: Measurement, n_sites: int, sums: np.ndarray, now: np.ndarray
     if not (suspects := [k for k in both if not are_close(sums[k], now[k])]):
         return True
 
-    def verdict() -> Iterator[float]:
-        yield all(gives_again(sums[k], partial(probe, one, n_sites, BATCHES[k])) for k in suspects)
+    def second_look() -> Iterator[float]:
+        isolation.check_compiled_indices()
+        agree = 1.0
+        for k in suspects:
+            summarise = partial(probe, one, n_sites, BATCHES[k])
+            if not are_close(now[k, 0], summarise()):  # what it cannot repeat proves no edit
+                agree = np.nan
+            elif not gives_again(sums[k], summarise):
+                agree = 0.0
+                break
+        yield agree
 
-    (is_rounding,) = isolation.computed_apart(one.label, verdict(), (1,))
-    return None if np.isnan(is_rounding) else bool(is_rounding)
+    (agree,) = isolation.computed_apart(one.label, second_look(), (1,), _PATIENCE_OF_A_SECOND_LOOK)
+    return None if np.isnan(agree) else bool(agree)
 
 
 def _doubt(one: Measurement, saved: Signature) -> str:

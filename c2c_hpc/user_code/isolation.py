@@ -19,19 +19,20 @@ from typing import NoReturn
 
 import numpy as np
 
+from ..whose_code import is_users
 from .calling import UsersError, call, this_thread
 
 # The time that the copy gets, and the memory that it may add.
 SECONDS, _MORE_BYTES = 5.0, 2 << 30
 
 
-def _confine() -> None:
+def _confine(seconds: float) -> None:
     """Silence this process, part it from the job's signals, and limit its time and memory."""
     this_thread.watcher = None
     gc.freeze()  # the job's garbage may own files, which are not this process's to close
     signal.set_wakeup_fd(-1)
     signal.signal(signal.SIGALRM, signal.SIG_DFL)
-    signal.setitimer(signal.ITIMER_REAL, SECONDS)
+    signal.setitimer(signal.ITIMER_REAL, seconds)
     faulthandler.disable()
     warnings.simplefilter("ignore")
     sys.stdout = sys.stderr = Path(os.devnull).open("w")  # noqa: SIM115
@@ -43,9 +44,30 @@ def _confine() -> None:
         resource.setrlimit(resource.RLIMIT_DATA, (most, most))
 
 
-def _fill_and_exit(found: np.ndarray, rows: Iterable[np.ndarray | float]) -> NoReturn:
+def check_compiled_indices() -> None:
+    """Make the user's numba functions raise when they index beyond an array. Only a copy may."""
+    from numba.core.caching import NullCache
+    from numba.core.dispatcher import Dispatcher
+
+    os.environ["NUMBA_BOUNDSCHECK"] = "1"
+    gc.unfreeze()
+    compiled = [one for one in gc.get_objects() if issubclass(type(one), Dispatcher)]
+    gc.freeze()
+    compiled = [one for one in compiled if is_users(one.py_func.__code__.co_filename)]
+    # Those without a signature are cleared first, since the others compile at once and call them.
+    for one in sorted(compiled, key=lambda one: not one._can_compile):
+        one._cache = NullCache()
+        if one._can_compile:
+            one._reset_overloads()
+        else:
+            one.recompile()
+
+
+def _fill_and_exit(
+    found: np.ndarray, rows: Iterable[np.ndarray | float], seconds: float
+) -> NoReturn:
     try:
-        _confine()
+        _confine(seconds)
         for index, row in enumerate(rows):
             found[index] = row
     finally:
@@ -67,12 +89,13 @@ def _has_crashed(label: str, child: int) -> bool:
 
 
 def computed_apart(
-    label: str, rows: Iterable[np.ndarray | float], shape: tuple[int, ...]
+    label: str, rows: Iterable[np.ndarray | float], shape: tuple[int, ...], patience: float = 1
 ) -> np.ndarray:
     """The array of what the generator `rows` yields in a copy of this process.
 
     The rows that it does not reach are NaN, whether it raises or its time runs out. After a crash
-    all are, since code that reads beyond an array has given arbitrary numbers before.
+    all are, since code that reads beyond an array has given arbitrary numbers before. The copy
+    gets `patience` times the usual seconds.
     """
     unknown = np.full(shape, np.nan)
     found = np.frombuffer(mmap.mmap(-1, unknown.nbytes)).reshape(shape)
@@ -84,5 +107,5 @@ def computed_apart(
     except OSError:
         return unknown
     if child == 0:
-        _fill_and_exit(found, rows)
+        _fill_and_exit(found, rows, patience * SECONDS)
     return unknown if _has_crashed(label, child) else found.copy()

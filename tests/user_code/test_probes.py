@@ -147,6 +147,22 @@ def test_compiled_code_that_writes_beyond_its_array_does_no_harm(tmp_path):
     assert run(tmp_path, histogram, sweeps=300)["own/x"].value.sum() == pytest.approx(6)
 
 
+@pytest.mark.parametrize("signature", [None, "f8[:](f8[:, :], f8[:])"])
+def test_what_compiled_code_reads_beyond_its_array_is_no_edit(signature):
+    def look_up(c, table):
+        return np.array([table[int(np.log1p(chain.max()))] for chain in c])
+
+    compiled = numba.njit(signature)(look_up)
+
+    def with_table(first, beyond):
+        memory = np.concatenate([np.full(8, first), np.full(100, beyond)])
+        return lambda c: compiled(c, memory[:8])
+
+    found = verdict(with_table(1.0, 2.0), with_table(1.0, 3.0))
+    assert (found.is_edited, "reads beyond an array" in found.doubt) == (False, True)
+    assert verdict(with_table(1.0, 2.0), with_table(1.5, 3.0)).is_edited
+
+
 def test_the_time_for_the_probes_is_bounded(monkeypatch):
     job = os.getpid()
     monkeypatch.setattr(isolation, "SECONDS", 0.1)
