@@ -6,7 +6,7 @@ import os
 import pickle
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from pathlib import Path
 from typing import Any
 
@@ -59,11 +59,11 @@ class Function:
         """Pack the function and read its source before any call, since a call may leave traces."""
         from .packing import packed
 
-        assert self._function is not None
-        if self._neighbours:
-            self.source = digest_of_file(self._neighbours.text, self._name)
-        else:
-            self.source = digest_of_definition(self._function)
+        with suppress(UsersError):  # it has no code of its own, or one that is nested too deeply
+            if self._neighbours:
+                self.source = call(label, digest_of_file, self._neighbours.text, self._name)
+            else:
+                self.source = call(label, digest_of_definition, self._function)
         try:
             self._packed = call(label, packed, self._function)
         except UsersError as error:

@@ -4,7 +4,6 @@ import ast
 import hashlib
 import linecache
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Any
 
 
@@ -40,14 +39,12 @@ def digest_of_file(text: bytes, name: str) -> str:
 
 def digest_of_definition(function: Callable[..., Any]) -> str | None:
     """The digest of a function's own `def` or `lambda`, or None if Python has no such text."""
-    with suppress(AttributeError, SyntaxError):
-        code = getattr(function, "__wrapped__", function).__code__
-        linecache.checkcache(code.co_filename)
-        found = [
-            node
-            for node in ast.walk(ast.parse("".join(linecache.getlines(code.co_filename))))
-            if isinstance(node, ast.FunctionDef | ast.Lambda)
-            and [*getattr(node, "decorator_list", ()), node][0].lineno == code.co_firstlineno
-        ]
-        return _digest(found) if found else None
-    return None
+    code = getattr(function, "__wrapped__", function).__code__
+    linecache.checkcache(code.co_filename)
+    found = [
+        node
+        for node in ast.walk(ast.parse("".join(linecache.getlines(code.co_filename))))
+        if isinstance(node, ast.FunctionDef | ast.Lambda)
+        and [*getattr(node, "decorator_list", ()), node][0].lineno == code.co_firstlineno
+    ]
+    return _digest(found) if found else None

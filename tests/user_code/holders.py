@@ -88,8 +88,8 @@ PICKLED = {
     ),
     "longdouble": through("P = np.array([X], np.longdouble)", "P[0]"),
 }
-# pickle loses the value in these, or the value comes from outside the process.
-LOST_BY_PICKLE = {
+# These need their file on another rank, or take the value from outside the process.
+NEEDING_A_FILE = {
     "frompyfunc": through("P = np.frompyfunc(lambda x: x * X, 1, 1)", "P(1.0)"),
     "thread_local": through("import threading\nP = threading.local()\nP.x = X", "P.x"),
     "context_variable": through(
@@ -119,7 +119,7 @@ LOST_BY_PICKLE = {
         "numba.extending.overload(stub)(lambda: lambda: X)\nheld = numba.njit(lambda: stub())"
     ),
 }
-HOLDERS = PICKLED | LOST_BY_PICKLE
+HOLDERS = PICKLED | NEEDING_A_FILE
 
 
 def source(holder, value):

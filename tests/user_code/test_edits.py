@@ -16,6 +16,7 @@ from c2c_hpc.pipeline.functions import unpack_functions
 from c2c_hpc.pipeline.load import load_sweep, sweep_of_dict
 from c2c_hpc.pipeline.survey import survey
 from c2c_hpc.storage.store import Store
+from c2c_hpc.user_code.measurement import SOURCE
 from c2c_hpc.user_code.source import digest_of_definition, digest_of_file
 
 from ..jobs import Job
@@ -218,7 +219,12 @@ def test_the_source_of_a_function_given_in_python_is_its_own_definition():
     third = lambda c: c >= 1  # noqa: E731
     assert digest_of_definition(first) == digest_of_definition(second)
     assert digest_of_definition(first) != digest_of_definition(third)
-    assert digest_of_definition(np.sin) is digest_of_definition(in_a_notebook(MEMO)) is None
+
+
+def test_a_function_whose_source_cannot_be_read_is_known_by_its_answers(tmp_path):
+    (tmp_path / "long.py").write_text("def f(c):\n    return " + " + ".join(["c"] * 600))
+    for function in (np.sin, in_a_notebook(MEMO), f"{tmp_path}/long.py:f"):
+        assert record(function)[SOURCE] is None
 
 
 @pytest.mark.parametrize(
