@@ -128,7 +128,9 @@ def test_no_mishap_on_a_probe_ends_a_run_or_refuses_it(tmp_path, capsys, mishap)
         return function
 
     run(tmp_path, frail(8, 1e3))
-    assert "`x` answered only" in capsys.readouterr().out
+    log = capsys.readouterr().out
+    assert "`x` answered only" in log
+    assert ("only 0%" in log) == (mishap == "crash")
     assert run(tmp_path, frail(8, 1e5), sweeps=300).attrs["measured_sweeps"] == 600
     with pytest.raises(InputError, match="has changed"):
         run(tmp_path, frail(2 if mishap == "crash" else 9, 1e3), sweeps=400)
