@@ -63,21 +63,21 @@ def _calls(batch: Batch, n_sites: int, chains: int) -> Iterator[tuple[np.ndarray
 
 
 def _answer(one: Measurement, masses: np.ndarray, carried: np.ndarray) -> np.ndarray | None:
+    """The function's answer, or None if it fails in any way that would stop a point."""
     try:
         answer = one.answer(masses, carried)
     except FunctionFailure as failure:
         if "MemoryError" in str(failure):  # that depends on the machine, so it is no answer
             raise
         return None
-    return answer if answer.shape[1:] == one.shape else None
+    return answer if answer.shape[1:] == one.shape and np.isfinite(answer).all() else None
 
 
 def _summaries(one: Measurement, masses: np.ndarray, carried: np.ndarray) -> np.ndarray:
     """The summary of each chain's answer. A call that fails is halved, to find where it does."""
     if (answer := _answer(one, masses, carried)) is not None:
         # On this scale a huge entry cannot hide the change of a count beside it.
-        levels = np.arcsinh(answer, dtype=float)
-        return summary_of(np.where(np.isfinite(levels), levels, _FAILED))
+        return summary_of(np.arcsinh(answer.astype(float)))
     if len(masses) == 1 or all(_answer(one, masses[[k]], carried[[k]]) is None for k in (0, -1)):
         return summary_of(np.full(len(masses), _FAILED))
     halves = zip(np.array_split(masses, 2), np.array_split(carried, 2), strict=True)

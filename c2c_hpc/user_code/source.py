@@ -2,8 +2,10 @@
 
 import ast
 import hashlib
+import inspect
 import linecache
 from collections.abc import Callable
+from numbers import Number
 from typing import Any
 
 
@@ -11,12 +13,12 @@ def _is_docstring(node: ast.AST) -> bool:
     return isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant)
 
 
-def _digest(nodes: list[Any]) -> str:
+def _digest(nodes: list[Any], more: str = "") -> str:
     whole = ast.Module(nodes, [])
     for node in ast.walk(whole):
         if isinstance(body := getattr(node, "body", None), list):
             body[:] = [one for one in body if not _is_docstring(one)]
-    return hashlib.sha256(ast.unparse(whole).encode()).hexdigest()[:16]
+    return hashlib.sha256((ast.unparse(whole) + more).encode()).hexdigest()[:16]
 
 
 def digest_of_file(text: bytes, name: str) -> str:
@@ -38,8 +40,16 @@ def digest_of_file(text: bytes, name: str) -> str:
 
 
 def digest_of_definition(function: Callable[..., Any]) -> str | None:
-    """The digest of a function's own `def` or `lambda`, or None if Python has no such text."""
-    code = getattr(function, "__wrapped__", function).__code__
+    """The digest of a function's own `def` or `lambda`, or None if Python has no such text.
+
+    The numbers that it takes from outside count too, as they do in a file.
+    """
+    function = inspect.unwrap(function)
+    code, outside = function.__code__, inspect.getclosurevars(function)
+    values = [*outside.nonlocals.values(), *(one for _, one in sorted(outside.globals.items()))]
+    numbers = str(
+        [str(one) for one in (*values, *(function.__defaults__ or ())) if isinstance(one, Number)]
+    )
     linecache.checkcache(code.co_filename)
     found = [
         node
@@ -47,4 +57,4 @@ def digest_of_definition(function: Callable[..., Any]) -> str | None:
         if isinstance(node, ast.FunctionDef | ast.Lambda)
         and [*getattr(node, "decorator_list", ()), node][0].lineno == code.co_firstlineno
     ]
-    return _digest(found) if found else None
+    return _digest(found, numbers) if found else None

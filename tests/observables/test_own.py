@@ -186,11 +186,14 @@ def test_one_that_fails_later_stops_its_point_and_loses_nothing(
     )
 
 
-def test_an_edit_is_refused_and_a_new_lambda_of_the_same_meaning_is_not(tmp_path):
+def test_an_edit_is_refused_and_a_new_lambda_of_the_same_meaning_is_not(tmp_path, capsys):
     run(tmp_path, OPEN, high=above(3))
     assert not run(tmp_path, OPEN | {"sweeps": 2100}, high=above(3)).partial
+    assert "the function for" not in capsys.readouterr().out
+    run(tmp_path, OPEN | {"sweeps": 2100}, high=above(3.0001))  # no probe lies in between
+    assert "the source of the function for `high` has changed" in capsys.readouterr().out
     for measure, words in [
-        ({"high": above(3.0001)}, "function for `high`"),
+        ({"high": above(3.03)}, "function for `high`"),
         ({"high": above(3), "c3": MEASURE["c3"]}, "measure: changed from high to c3, high"),
         ({}, "changed from high to none"),
     ]:

@@ -16,7 +16,7 @@ from c2c_hpc.pipeline.functions import unpack_functions
 from c2c_hpc.pipeline.load import load_sweep, sweep_of_dict
 from c2c_hpc.pipeline.survey import survey
 from c2c_hpc.storage.store import Store
-from c2c_hpc.user_code.measurement import SOURCE
+from c2c_hpc.user_code.measurement import PROBES, SOURCE
 from c2c_hpc.user_code.source import digest_of_definition, digest_of_file
 
 from ..jobs import Job
@@ -112,7 +112,7 @@ def test_real_masses_find_an_edit_that_no_probe_does(tmp_path):
 
     old, new = (run(tmp_path / f"{x}", descending_above(x)) for x in (0.5, 1.5))
     assert old["own/x"].value > new["own/x"].value
-    assert record(descending_above(0.5)) == record(descending_above(1.5))
+    assert record(descending_above(0.5))[PROBES] == record(descending_above(1.5))[PROBES]
     with pytest.raises(InputError, match="has changed"):
         run(tmp_path / "0.5", descending_above(1.5), sweeps=400)
 

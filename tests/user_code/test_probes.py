@@ -175,11 +175,10 @@ def test_the_time_for_the_probes_is_bounded(monkeypatch):
 
 def stopping_after(calls):
     """A function whose time runs out after so many calls on the probes."""
-    seen = []
+    left = iter(range(calls))
 
     def function(c):
-        seen.append(len(c))
-        if seen.count(64) > calls:
+        if len(c) == 64 and next(left, None) is None:
             signal.raise_signal(signal.SIGALRM)
         return c.max(axis=1) > 8
 
