@@ -11,7 +11,6 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from ..analysis.blocks import Run
-from ..analysis.doubts import Doubt
 from ..analysis.resampling import Arrays
 from ..chains.chain_set import ChainSet
 from ..errors import FunctionFailure
@@ -71,10 +70,9 @@ class UsersFunctions(Observable):
         )
         return replace(self, measurements=tuple(saved))
 
-    def doubts(self) -> list[Doubt]:
+    def warnings(self) -> list[str]:
         """Warnings about the functions that have not answered all probes."""
-        texts = {self.prefix + one.name: edits.unprobed_warning(one) for one in self.measurements}
-        return [Doubt(text, (name,)) for name, text in texts.items() if text]
+        return list(filter(None, map(edits.unprobed_warning, self.measurements)))
 
     def verdicts(self, header: dict[str, Any], saved: Run) -> Iterator[tuple[str, edits.Verdict]]:
         """Whether each function has been edited since a task was saved."""

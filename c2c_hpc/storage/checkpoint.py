@@ -18,10 +18,10 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from ..errors import InputError, RunError
 from .atomic import replacing
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 _MAGIC = b"c2c_hpc checkpoint\n"
 _DIGEST_BYTES = 32
-_LONGEST_HEADER = 1 << 16
+_LONGEST_HEADER = 1 << 17
 _READ_ATTEMPTS = 5
 
 _Count = Annotated[int, Field(ge=0, lt=2**62)]

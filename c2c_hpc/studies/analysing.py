@@ -7,7 +7,7 @@ from ..analysis.samples import Samples
 from ..observables.base import Sums, add_results_of, watched_columns
 from .hidden_peaks import slow_peak_doubts
 from .parts import unused_rows_note
-from .point import Point, all_measurements, users_of
+from .point import Point, all_measurements
 from .remedies import with_remedies
 from .schedules import Steady, Timed
 from .series import measure_series
@@ -80,8 +80,6 @@ def analyse(point: Point, samples: Samples) -> Findings:
     else:
         result = _with_verdict(point, point.schedule, samples)
     point.add_theory(result)
-    for users in users_of(point):
-        result.doubts += users.doubts()
     if note := unused_rows_note(point):
         result.notes.append(note)
     if masses := point.setup.start.masses:

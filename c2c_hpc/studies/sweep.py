@@ -89,14 +89,14 @@ class ParameterSweep:
         return [*read, *dict.fromkeys(filter(None, unused)), *(twin_note(*pair) for pair in pairs)]
 
     def warnings(self) -> list[str]:
-        """Warnings that name the values in users' functions whose edits could go unnoticed."""
-        last_points = {point.study: point for point in self.points}
-        return [
-            f"in `{study}`, {doubt.problem}"
-            for study, point in last_points.items()
+        """Warnings about users' functions that have not answered all probes, for the log."""
+        found = (
+            f"in `{point.study}`, {text}"
+            for point in self.points
             for users in users_of(point)
-            for doubt in users.doubts()
-        ]
+            for text in users.warnings()
+        )
+        return list(dict.fromkeys(found))
 
     def error(self, study: str, key: str, problem: str) -> InputError:
         """A message that points at `key` wherever the study takes it from."""

@@ -21,6 +21,8 @@ from .soundness import BrokenChain, flaw
 SLICE_MOVES, SLICE_SECONDS = 10_000_000, 0.05
 # The first checkpoint formats that hold fewer than 64 lanes, and arrays beside the sums.
 _FEW_LANES_FORMAT, _MEMORY_FORMAT = 3, 4
+# The first that records a user's function by its answers on the probes.
+_PROBES_FORMAT = 5
 
 
 def _saved_lanes(point: Point, saved: Checkpoint) -> int:
@@ -143,6 +145,7 @@ class Simulation:
         formats = [sums.since_format for sums in self._accumulator.sums.values()]
         formats.append(_FEW_LANES_FORMAT if arrays["c"].shape[2] < LANES else 1)
         formats.append(_MEMORY_FORMAT if beside else 1)
+        formats.append(_PROBES_FORMAT if users_of(self.point) else 1)
         if self._accumulator.begun_in_format < max(formats):
             header["begun_in_format"] = self._accumulator.begun_in_format
         return Checkpoint(self.point.key, self.seed, self.state, header, arrays, max(formats))
