@@ -11,23 +11,26 @@ from typing import Any
 
 import llvmlite
 import numba
-from llvmlite import binding
+from numba.core.registry import cpu_target
 
 from .cache import sturdy_cache
 
 _TELLING_FEATURES = ("fma", "avx2", "avx512f")
 
 
+def _target() -> tuple[str, str]:
+    """The CPU and the features that numba compiles for. Its settings may hide the host's."""
+    _triple, name, features = cpu_target.target_context.codegen().magic_tuple()
+    return str(name), str(features)
+
+
 def cpu_name() -> str:
     """The CPU type that numba compiles for."""
-    return str(os.environ.get("NUMBA_CPU_NAME") or binding.get_host_cpu_name())
+    return _target()[0]
 
 
 def _cpu_features() -> str:
-    features = os.environ.get("NUMBA_CPU_FEATURES")
-    if features is None and cpu_name() != "generic":
-        return str(binding.get_host_cpu_features().flatten())
-    return features or ""
+    return _target()[1]
 
 
 @cache
