@@ -28,7 +28,8 @@ def with_errors(values: Arrays, batches: Iterable[Arrays]) -> dict[str, Estimate
     variances = {name: np.zeros_like(value) for name, value in values.items()}
     for deviations in batches:
         for name, deviation in deviations.items():
-            variances[name] += (deviation**2).sum(axis=0)
+            with np.errstate(over="ignore"):  # beta is huge on a site that is nearly empty
+                variances[name] += (deviation**2).sum(axis=0)
     return {name: Estimate(values[name], np.sqrt(variances[name])) for name in values}
 
 

@@ -5,10 +5,28 @@ import numpy as np
 from . import LANES
 from .jit import kernel
 
+# Below this mass, fourth powers come close to underflow.
+_TINY = 1e-60
+
+
+@kernel
+def _add_drained(masses: np.ndarray, largest: float, sums: np.ndarray) -> None:
+    """Add both quotients of a chain whose masses are tiny, in units of the largest."""
+    energy = fourth = 0.0
+    for mass in masses:
+        share = (mass / largest) * (mass / largest)
+        energy += share
+        fourth += share * share
+    sums[2] += fourth / (energy * energy)
+    sums[3] += 1 / energy
+
 
 @kernel
 def add_peaks(c: np.ndarray, chains: int, sums: np.ndarray) -> None:
-    """Add each chain's max c, sum c^4 / (sum c^2)^2 and max c^2 / sum c^2."""
+    """Add each chain's max c, sum c^4 / (sum c^2)^2 and max c^2 / sum c^2.
+
+    An empty chain has no peak, so it adds 0 to all three.
+    """
     sums[0] += chains
     n_sites, lanes = c.shape[1:]
     # Few lanes are read as rows of several sites, to fill a vector, and then folded.
@@ -28,5 +46,8 @@ def add_peaks(c: np.ndarray, chains: int, sums: np.ndarray) -> None:
             fourth[lane] += fourth[lane + lanes]
         for lane in range(min(LANES, chains - group * LANES)):
             sums[1] += largest[lane]
-            sums[2] += fourth[lane] / (energy[lane] * energy[lane])
-            sums[3] += largest[lane] * largest[lane] / energy[lane]
+            if largest[lane] > _TINY:
+                sums[2] += fourth[lane] / (energy[lane] * energy[lane])
+                sums[3] += largest[lane] * largest[lane] / energy[lane]
+            elif largest[lane] > 0:
+                _add_drained(c[group, :, lane], largest[lane], sums)

@@ -13,6 +13,7 @@ from ..analysis.skewness import watched_entries
 from ..chains.chain_set import ChainSet
 from ..kernels import LANES
 from .base import Observable, Shapes, Sums, Watches, shape_memory, summarise
+from .peaks import peaks_of
 
 _HEIGHT_BINS = 16
 _PROFILES = 5
@@ -49,11 +50,8 @@ class Census(Observable):
         """One sample of the sums, from masses[site, chain]."""
         energies, is_peak = masses * masses, masses > self.threshold
         fourth = np.einsum("sc,sc->c", energies, energies)
-        # In units of a power of two, the fourth powers of a drained chain do not underflow.
-        shares = np.ldexp(masses, -np.frexp(masses.max(axis=0))[1]) ** 2
-        squares, total = np.einsum("sc,sc->c", shares, shares), shares.sum(axis=0)
-        Y2 = np.divide(squares, total**2, out=np.zeros_like(total), where=total > 0)
-        largest, watched = masses.max(axis=0), energies[watched_entries(len(masses))]
+        largest, Y2, _ = peaks_of(masses)
+        watched = energies[watched_entries(len(masses))]
         summarise(np.vstack([largest, Y2, watched]).T, memory)
         singles = [masses.shape[1], largest.sum(), Y2.sum(), fourth.sum() / len(masses)]
         (site, _), heights = np.nonzero(is_peak), masses[is_peak]

@@ -22,6 +22,19 @@ def peak_means(means: Arrays) -> Arrays:
     return dict(zip(QUANTITIES, means["peaks"].T, strict=True))
 
 
+def peaks_of(masses: np.ndarray) -> np.ndarray:
+    """Each chain's `QUANTITIES`, as [quantity, chain], from masses[site, chain].
+
+    All three are 0 for an empty chain.
+    """
+    largest = masses.max(axis=0)
+    # In units of a power of two, the fourth powers of a drained chain do not underflow.
+    shares = np.ldexp(masses, -np.frexp(largest)[1]) ** 2
+    total = np.where(largest > 0, shares.sum(axis=0), 1.0)
+    Y2 = np.einsum("sc,sc->c", shares, shares) / total**2
+    return np.array([largest, Y2, shares.max(axis=0) / total])
+
+
 class Peaks(Observable):
     def sums(self) -> Sums:
         return Sums(1 + len(QUANTITIES))
@@ -36,10 +49,7 @@ class Peaks(Observable):
         self._kernel(chains.c, self.setup.chains, sums)
 
     def _history(self, run: Run) -> History:
-        energies = by_chain(run.c, self.setup.chains) ** 2
-        highest, total = energies.max(axis=1), energies.sum(axis=1)
-        Y2 = np.einsum("cs,cs->c", energies, energies) / total**2
-        last = np.c_[np.sqrt(highest), Y2, highest / total]
+        last = peaks_of(by_chain(run.c, self.setup.chains).T).T
         return History(run.blocks["peaks"], run.measured, last)
 
     def history_makers(self) -> dict[str, HistoryMaker]:
