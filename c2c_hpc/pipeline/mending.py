@@ -1,6 +1,5 @@
 """Give an earlier release's results.h5 today's layout, when no checkpoints are left to redo it."""
 
-import json
 from collections.abc import Iterator
 from functools import partial
 
@@ -12,7 +11,7 @@ from ..results.reading import read_results
 from ..results.records import Record
 from ..results.reopening import open_file
 from ..storage.store import Store
-from ..storage.writer import Group, ResultsWriter
+from ..storage.writer import BOOLEAN_TYPE, Group, ResultsWriter
 from .keeping import make_way
 
 
@@ -36,19 +35,15 @@ def _groups(records: list[Record], file: h5py.File) -> Iterator[Group]:
         yield Group(path, dict(file[path].attrs), {})
 
 
-def _has_todays_layout(stored: h5py.Group) -> bool:
-    return not len(stored) or "scales" in json.loads(stored.attrs.get("layout", "{}"))
-
-
 def mend_without_checkpoints(store: Store) -> None:
     records = [record for study in read_results(store.results).values() for record in study.records]
     with open_file(store.results) as file:
-        if all(_has_todays_layout(file[record.path]) for record in records):
+        if BOOLEAN_TYPE in file:
             print(f"there are no checkpoints, so {store.results} is kept as it is")
             return
         print(
-            f"there are no checkpoints, so {store.results} is kept as it is, but for its axes, "
-            "which are named so that netCDF opens it"
+            f"there are no checkpoints, so {store.results} is kept as it is, but for its axes and "
+            "types, which are named so that netCDF reads them"
         )
         with ResultsWriter(World(), store.results).session(partial(make_way, store)) as writer:
             for group in _groups(records, file):

@@ -35,7 +35,13 @@ def _with_resamples(datasets: Mapping[str, np.ndarray], known: Dimensions) -> Di
 
 
 def _storable(coordinates: np.ndarray) -> np.ndarray:
-    return coordinates.astype("S") if coordinates.dtype.kind == "U" else coordinates
+    """Give labels a fixed width, since parallel HDF5 writes no other strings.
+
+    The width is at least two, or netCDF would read single bytes and not strings.
+    """
+    if coordinates.dtype.kind != "U":
+        return coordinates
+    return coordinates.astype(f"S{max(2, *map(len, coordinates))}")
 
 
 def _scale_name(dimension: str, home: str, dimensions: Dimensions) -> str:

@@ -21,6 +21,9 @@ from .forgiving_file import ForgivingFile
 from .ranks import Ranks
 
 FORMAT_VERSION = 1
+# HDF5 has no booleans, so h5py stores an enumeration. netCDF skips an attribute of such a type,
+# unless the file also holds the type itself under some name.
+BOOLEAN_TYPE = "provenance/boolean"
 # Room for HDF5's own records.
 _BYTES_PER_DATASET = 2048
 _SPARE_BYTES = 256 << 10
@@ -166,6 +169,7 @@ class ResultsWriter:
                 self._serial_file = ForgivingFile(self._temporary)
                 self._file = h5py.File(self._serial_file, "w")
             self._file.attrs["format_version"] = FORMAT_VERSION
+            self._file[BOOLEAN_TYPE] = np.dtype(bool)
         return self._file
 
     def _check(self) -> None:

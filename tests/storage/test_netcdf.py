@@ -41,6 +41,13 @@ def assert_opens(path):
         for record in records:
             for name in record:
                 assert plain(file[f"{record.path}/{name}"].dimensions) == record.dimensions.of[name]
+            flags = {key: one for key, one in record.attrs.items() if isinstance(one, bool)}
+            assert {key: file[record.path].getncattr(key) for key in flags} == flags
+            assert "partial" in flags and "partial" in file.ncattrs()
+    with xr.open_datatree(path, engine="netcdf4") as tree:
+        for record in (record for record in records if "L" in record):
+            L = tree[f"{record.path}/L"]
+            assert L.sel(current="a", force="h") == record["L"].value[0, 1]
     for engine in ("netcdf4", "h5netcdf"):
         with xr.open_datatree(path, engine=engine) as tree:
             assert not [name for node in tree.subtree for name in node.dims if "phony" in name]
@@ -68,6 +75,15 @@ def test_every_kind_of_study(tmp_path, uninterrupted, ranks):
         assert tree["draining/0000/a"].sel(time=100, site=12) == a.value[2, 11]
 
 
+def test_h5py_and_open_results_still_give_booleans_and_h5py_gives_bytes(uninterrupted):
+    assert uninterrupted.results()["rings"][0].attrs["target_met"] is True
+    with h5py.File(uninterrupted.output / "results.h5") as file:
+        point = file["rings/0000"]
+        assert point.attrs["target_met"] is np.True_ and file.attrs["partial"] is np.False_
+        for name in ("current", "dimensions/current"):
+            assert np.char.decode(point[name][()]).tolist() == ["a", "h"]
+
+
 def test_the_file_of_release_1_2_does_not_open():
     with pytest.raises((AttributeError, KeyError, OSError, RuntimeError, ValueError)):
         assert_opens(FORMAT_3 / "results.h5")
@@ -85,7 +101,12 @@ def test_analyze_mends_a_released_file(stored, tmp_path, has_checkpoints):
     old, new = dataset_bytes(stored / "results.h5"), dataset_bytes(job.output / "results.h5")
     assert old.keys() <= new.keys()
     if not has_checkpoints:
-        assert old.items() <= new.items()
+        with (
+            h5py.File(stored / "results.h5") as before,
+            h5py.File(job.output / "results.h5") as now,
+        ):
+            for name in (name for name in old if old[name] != new[name]):  # labels are wider
+                assert before[name].dtype.kind == "S" and list(before[name]) == list(now[name])
         assert not (job.output / "superseded").exists()
         with h5py.File(stored / "results.h5") as file:
             assert job.results().provenance == dict(file["provenance"].attrs)
