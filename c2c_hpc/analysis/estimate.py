@@ -13,7 +13,18 @@ import numpy as np
 from ..errors import InputError
 from .doubts import title_of
 from .pair_uses import REMEDY, called_by, is_unpacking, library_of, warn_of_pair
-from .propagation import Noise, Source, error_of, propagate
+from .propagation import (
+    GivenNoise,
+    Noise,
+    Source,
+    check_linearity,
+    error_of,
+    noise_from,
+    propagate,
+    propagate_entrywise,
+    rearranged,
+    stacked,
+)
 from .rounding import concise, formatted
 
 _MOST_INDEPENDENT = 4096
@@ -78,6 +89,30 @@ def _is_for_xarray() -> bool:
     return library_of(frame) == "xarray"
 
 
+def _entrywise_noise(function: Any, arguments: Any, options: Any, value: Any) -> Noise | None:
+    """The noise of arithmetic or of picked entries, or None for any other calculation."""
+    if options or any(estimates_in(one) for one in arguments if not isinstance(one, Estimate)):
+        return None
+    if isinstance(function, np.ufunc) and function.signature is None:
+        values = [_floats(one) if isinstance(one, Estimate) else one for one in arguments]
+        noises = [one.noise if isinstance(one, Estimate) else {} for one in arguments]
+        return propagate_entrywise(function, list(map(_unmasked, values)), noises, value)
+    if function is operator.getitem and not isinstance(arguments[1], Estimate):
+        estimate, index = arguments
+        places = np.arange(np.size(estimate.value)).reshape(np.shape(estimate.value))
+        noise = rearranged(estimate.noise, np.asarray(places[index]))
+        return propagate_entrywise(np.positive, [_unmasked(value)], [noise], value)
+    return None
+
+
+def _floats(estimate: "Estimate") -> Any:
+    return np.asanyarray(estimate.value, float)[()]
+
+
+def _unmasked(value: Any) -> Any:
+    return value.data if np.ma.isMaskedArray(value) else value
+
+
 def calculate(
     function: Callable[..., Any], *arguments: Any, is_linear: bool = False, **options: Any
 ) -> Any:
@@ -96,7 +131,7 @@ def calculate(
         plain, named = _replaced((arguments, options), lambda _: next(remaining))
         return _call_without_writing(function, plain, named)
 
-    values = [np.asanyarray(one.value, float)[()] for one in inputs]
+    values = [_floats(one) for one in inputs]
     value = evaluate(*values)
     if isinstance(value, tuple | list) or np.asarray(value).dtype.kind not in "biuf":
         _refuse(
@@ -107,7 +142,11 @@ def calculate(
         return value
     value = value.copy() if np.ma.isMaskedArray(value) else np.array(value)[()]
     try:
-        noise = propagate(evaluate, values, [one.noise for one in inputs])
+        noises = [one.noise for one in inputs]
+        with np.errstate(all="ignore"):
+            if (noise := _entrywise_noise(function, arguments, options, value)) is None:
+                noise = propagate(evaluate, values, noises)
+            check_linearity(evaluate, values, noises, noise)
     except InputError as refusal:
         if not is_linear or len(inputs) > 1:
             raise
@@ -203,14 +242,14 @@ class Estimate(_Pair):
 
     @classmethod
     def with_noise(
-        cls, value: Any, error: Any, load: Callable[[], Noise], warnings: tuple[str, ...] = ()
+        cls, value: Any, error: Any, load: Callable[[], GivenNoise], warnings: tuple[str, ...] = ()
     ) -> "Estimate":
         """Make an Estimate whose resamples come from `load`, which is called at their first use."""
         estimate = cls(value, error)
         vars(estimate).update(_load=load, warnings=warnings)
         return estimate
 
-    def _load(self) -> Noise:
+    def _load(self) -> GivenNoise:
         error = np.broadcast_to(self.error, np.shape(self.value))
         if error.size > _MOST_INDEPENDENT and error.any():
             _refuse(f"an Estimate that is made by hand can have {_MOST_INDEPENDENT} entries.")
@@ -219,7 +258,7 @@ class Estimate(_Pair):
 
     @cached_property
     def noise(self) -> Noise:
-        return self._load()
+        return noise_from(self._load())
 
     @property
     def at(self) -> _Entries:
@@ -345,13 +384,7 @@ for _name, _method in (
 
 
 def _stacked_noise(estimates: list[Estimate]) -> Noise:
-    noise: Noise = {}
-    for place, estimate in enumerate(estimates):
-        for source, rows in estimate.noise.items():
-            if source not in noise:
-                noise[source] = np.zeros((len(rows), len(estimates), *rows.shape[1:]))
-            noise[source][:, place] = rows
-    return noise
+    return stacked((one.noise for one in estimates), np.size(estimates[0].value))
 
 
 def stack(estimates: Iterable[Estimate]) -> Estimate:

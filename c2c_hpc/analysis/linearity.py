@@ -5,6 +5,7 @@ with beta within its error of 0, that slope says nothing of where the truth may 
 """
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -18,8 +19,8 @@ _STEPS = 16
 # 1 / x exceeds this ratio if x is within about three errors of 0. x^2 and |x| never do.
 _STEEPEST_OVER_TYPICAL_SLOPE = 10
 
-# The function's result, with its inputs moved by a weighted sum of their resamples.
-Moved = Callable[[np.ndarray], np.ndarray]
+# The function's result, with its inputs moved by some factor times a weighted sum of resamples.
+Moved = Callable[[float], np.ndarray]
 
 
 def _is_far_from_linear(entry: Callable[[float], float], value: float, error: float) -> bool:
@@ -35,17 +36,20 @@ def _is_far_from_linear(entry: Callable[[float], float], value: float, error: fl
     return not steps.max() <= _STEEPEST_OVER_TYPICAL_SLOPE * np.median(steps[steps != 0])
 
 
-def warn_unless_linear(moved: Moved, value: np.ndarray, deviations: np.ndarray) -> None:
-    """Warn if a result's error is unreliable, given its value and deviations[resample, ...]."""
-    values, rows = np.ravel(value), deviations.reshape(len(deviations), -1)
-    errors = np.sqrt((rows**2).sum(axis=0))
+def warn_unless_linear(toward: Callable[[int], Moved], value: Any, error: np.ndarray) -> None:
+    """Warn if a result's error is unreliable.
+
+    toward(place) weights each resample by the deviation that it causes at that flat index.
+    """
+    values, errors = np.ravel(value), np.ravel(error)
     # Smaller errors are rounding.
     (usable,) = np.nonzero(np.isfinite(values + errors) & (errors > 1e-9 * np.abs(values)))
     for place in usable[np.argsort(np.abs(values[usable]) / errors[usable])[:_MOST_ENTRIES]]:
+        moved = toward(place)
 
-        def entry(t: float, place: int = place) -> float:
+        def entry(t: float, place: int = place, moved: Moved = moved) -> float:
             try:
-                return float(np.ravel(moved(t * rows[:, place] / errors[place]))[place])
+                return float(np.ravel(moved(t / errors[place]))[place])
             except Exception:  # the function is undefined there
                 return np.nan
 

@@ -1,13 +1,13 @@
 """Propagate errors through any function, by evaluating it again on each resample."""
 
-from collections.abc import Callable, Sequence
-from itertools import combinations
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..errors import InputError
-from .linearity import warn_unless_linear
+from .linearity import Moved, warn_unless_linear
 
 
 class Source(NamedTuple):
@@ -17,8 +17,77 @@ class Source(NamedTuple):
     streams: frozenset[str] = frozenset()
 
 
-# For each source, deviations[resample, ...]. All their squares add up to the variance.
-Noise = dict[Source, np.ndarray]
+class Deviations(NamedTuple):
+    """How the resamples of one source move an array. All their squares add up to the variance.
+
+    Only the entries that move are kept. In a stack of many points, each moves only its own.
+    """
+
+    # The flat indices of those entries, each once.
+    places: np.ndarray
+    # The deviations, as [resample, place].
+    rows: np.ndarray
+
+    @classmethod
+    def of(cls, deviations: np.ndarray) -> "Deviations":
+        """Keep the entries of deviations[resample, ...] that move."""
+        rows = deviations.reshape(len(deviations), math.prod(deviations.shape[1:]))
+        places = np.flatnonzero(rows.any(axis=0))
+        return cls(places, rows if len(places) == rows.shape[1] else rows[:, places])
+
+    def at(self, places: np.ndarray) -> np.ndarray:
+        """The deviations[resample, place] at these sorted places, which must include its own."""
+        rows = np.zeros((len(self.rows), len(places)))
+        rows[:, np.searchsorted(places, self.places)] = self.rows
+        return rows
+
+
+Noise = dict[Source, Deviations]
+# A noise as it is handed to an estimate. An array is deviations[resample, ...] of all entries,
+# which is also what the pickles of release 1.3.0 hold.
+GivenNoise = Mapping[Source, Deviations | np.ndarray]
+
+
+def noise_from(given: GivenNoise) -> Noise:
+    return {
+        source: one if isinstance(one, Deviations) else Deviations.of(one)
+        for source, one in given.items()
+    }
+
+
+def _by_source(noises: Iterable[Noise]) -> dict[Source, dict[int, Deviations]]:
+    """For each source, its deviations in each of the noises that has it, by that noise's number."""
+    found: dict[Source, dict[int, Deviations]] = {}
+    for number, noise in enumerate(noises):
+        for source, one in noise.items():
+            found.setdefault(source, {})[number] = one
+    return found
+
+
+def stacked(noises: Iterable[Noise], size: int) -> Noise:
+    """The noise of a stack of arrays with these noises, each of which has `size` entries."""
+    return {
+        source: Deviations(
+            np.concatenate([number * size + one.places for number, one in parts.items()]),
+            np.hstack([one.rows for one in parts.values()]),
+        )
+        for source, parts in _by_source(noises).items()
+    }
+
+
+def rearranged(noise: Noise, origins: np.ndarray) -> Noise:
+    """The noise of array.flat[origins], which may drop or repeat entries."""
+    order = np.argsort(origins, axis=None, kind="stable")
+    ordered, found = origins.ravel()[order], {}
+    for source, (places, rows) in noise.items():
+        first = np.searchsorted(ordered, places)
+        copies = np.searchsorted(ordered, places, "right") - first
+        columns = np.repeat(np.arange(len(places)), copies)
+        # The k-th copy of a place lies k steps behind its first.
+        steps = np.arange(len(columns)) - (np.cumsum(copies) - copies)[columns]
+        if len(columns):
+            found[source] = Deviations(order[first[columns] + steps], rows[:, columns])
+    return found
 
 
 def difference(resampled: np.ndarray, value: np.ndarray) -> np.ndarray:
@@ -28,13 +97,17 @@ def difference(resampled: np.ndarray, value: np.ndarray) -> np.ndarray:
         return np.where(resampled == value, 0.0, resampled - value)
 
 
-def error_of(value: np.ndarray, noise: Noise) -> np.ndarray:
-    squares = sum(((rows**2).sum(axis=0) for rows in noise.values()), np.zeros(np.shape(value)))
-    return np.asarray(np.sqrt(squares))
+def error_of(value: Any, noise: Noise) -> np.ndarray:
+    """The error of each entry. A value that is NaN has no known error."""
+    squares = np.where(np.isnan(np.ma.filled(value, 0.0)), np.nan, 0.0).ravel()
+    for places, rows in noise.values():
+        squares[places] += (rows**2).sum(axis=0)
+    return np.asarray(np.sqrt(squares).reshape(np.shape(value)))
 
 
-def require_independent(sources: Sequence[Source]) -> None:
-    if any(one.streams & other.streams for one, other in combinations(sources, 2)):
+def require_independent(sources: Iterable[Source]) -> None:
+    streams = [stream for source in sources for stream in source.streams]
+    if len(set(streams)) < len(streams):
         raise InputError(
             "these estimates share random numbers but not their resamples, as a fit does with its "
             "points, or a point with its twin or its shorter self. Their correlation is unknown."
@@ -49,36 +122,87 @@ def require_shape(resampled: Any, value: Any) -> None:
         )
 
 
+def _shifted(value: Any, shift: Any) -> Any:
+    return value + np.where(np.isinf(value), 0.0, shift)
+
+
+def _moved(value: Any, noise: Noise, shift_of: Callable[[Source, np.ndarray], np.ndarray]) -> Any:
+    """The value after each source has shifted its places by shift_of(source, its rows)."""
+    shift = np.zeros(np.size(value))
+    for source, (places, rows) in noise.items():
+        shift[places] += shift_of(source, rows)
+    return _shifted(value, shift.reshape(np.shape(value)))
+
+
 def propagate(
     function: Callable[..., Any], values: Sequence[Any], noises: Sequence[Noise]
 ) -> Noise:
     """The noise of function(*values), where each value has the noise at its place in `noises`."""
-    counts = {source: len(rows) for noise in noises for source, rows in noise.items()}
-    require_independent(list(counts))
-
-    def at(shifts: Sequence[Any]) -> Any:
-        pairs = zip(values, shifts, strict=True)
-        return function(*(value + np.where(np.isinf(value), 0.0, by) for value, by in pairs))
+    sources, whole = _by_source(noises), function(*values)
+    require_independent(sources)
 
     def deviation(source: Source, row: int) -> np.ndarray:
-        resampled = at([noise[source][row] if source in noise else 0.0 for noise in noises])
-        require_shape(resampled, whole)
+        inputs = list(values)
+        for number, one in sources[source].items():
+            inputs[number] = _moved(values[number], {source: one}, lambda _, rows: rows[row])
+        require_shape(resampled := function(*inputs), whole)
         return difference(resampled, whole)
 
-    def moved(weights: np.ndarray) -> np.ndarray:
-        shares = dict(zip(counts, np.split(weights, np.cumsum([*counts.values()])), strict=False))
-        shifts = [
-            sum(np.tensordot(shares[source], rows, 1) for source, rows in noise.items())
-            for noise in noises
-        ]
-        return np.ma.filled(at(shifts), 0.0)
+    counts = {source: len(one.rows) for noise in noises for source, one in noise.items()}
+    return {
+        source: Deviations.of(np.array([deviation(source, row) for row in range(count)]))
+        for source, count in counts.items()
+    }
 
-    with np.errstate(all="ignore"):
-        whole = function(*values)
-        found = {
-            source: np.array([deviation(source, row) for row in range(count)])
-            for source, count in counts.items()
-        }
-        if found:
-            warn_unless_linear(moved, np.ma.filled(whole, 0.0), np.concatenate([*found.values()]))
+
+def propagate_entrywise(
+    function: Callable[..., Any], values: Sequence[Any], noises: Sequence[Noise], result: Any
+) -> Noise:
+    """Like `propagate`, for a function that broadcasts its values and treats each entry alone.
+
+    It is evaluated only on the entries that a source moves, so the work grows as the data.
+    """
+    shape, spread = np.shape(result), []
+    for value, noise in zip(values, noises, strict=True):
+        if noise and np.shape(value) != shape:
+            own_places = np.arange(np.size(value)).reshape(np.shape(value))
+            noise = rearranged(noise, np.broadcast_to(own_places, shape))
+        spread.append(noise)
+    sources, found = _by_source(spread), {}
+    require_independent(sources)
+    is_masked = np.ma.getmaskarray(result).ravel()
+    flat = [np.broadcast_to(one, shape).ravel() if np.ndim(one) else one for one in values]
+    for source, parts in sources.items():
+        places = np.unique(np.concatenate([one.places for one in parts.values()]))
+        inputs = [one[places] if np.ndim(one) else one for one in flat]
+        whole = function(*inputs)
+        for number, one in parts.items():
+            inputs[number] = _shifted(inputs[number], one.at(places))
+        rows = difference(function(*inputs), whole)
+        rows[:, is_masked[places]] = 0
+        found[source] = Deviations(places, rows)
     return found
+
+
+def check_linearity(
+    function: Callable[..., Any], values: Sequence[Any], noises: Sequence[Noise], found: Noise
+) -> None:
+    """Warn if function(*values) is so far from linear that the noise `found` for it is wrong."""
+
+    def toward(place: int) -> Moved:
+        weights = {
+            source: rows[:, places == place].sum(axis=1) for source, (places, rows) in found.items()
+        }
+        moving = [{key: one for key, one in noise.items() if key in weights} for noise in noises]
+
+        def moved(factor: float) -> np.ndarray:
+            inputs = (
+                _moved(value, noise, lambda source, rows: factor * weights[source] @ rows)
+                for value, noise in zip(values, moving, strict=True)
+            )
+            return np.ma.filled(function(*inputs), 0.0)
+
+        return moved
+
+    whole = np.ma.filled(function(*values), 0.0)
+    warn_unless_linear(toward, whole, error_of(whole, found))

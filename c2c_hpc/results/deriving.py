@@ -9,9 +9,10 @@ import numpy as np
 
 from ..analysis.covariance import RESCALED_NAMES, rescaling
 from ..analysis.estimate import Estimate
-from ..analysis.linearity import warn_unless_linear
+from ..analysis.linearity import Moved, warn_unless_linear
 from ..analysis.pair_uses import refusing_pairs
 from ..analysis.propagation import (
+    Deviations,
     Noise,
     Source,
     difference,
@@ -123,6 +124,18 @@ def _numbers(answer: Any) -> np.ndarray:
     raise InputError(f"the function must return a number or an array, not {what}.{hint}")
 
 
+def _check_linearity(
+    source: _Source, function: Function, value: np.ndarray, deviations: np.ndarray
+) -> None:
+    """Warn if the function is too far from linear for its deviations[resample, flat index]."""
+
+    def toward(place: int) -> Moved:
+        return lambda factor: _numbers(function(_Values(source, factor * deviations[:, place])))
+
+    with np.errstate(all="ignore"):
+        warn_unless_linear(toward, value, np.linalg.norm(deviations, axis=0))
+
+
 def _resampled(record: Stored, function: Function, is_users: bool) -> Estimate:
     """If the function brings in estimates of its own, their noise counts too."""
     if not record.attrs.get("measured_sweeps", 1):
@@ -147,14 +160,12 @@ def _resampled(record: Stored, function: Function, is_users: bool) -> Estimate:
     noise = dict(whole.noise) if isinstance(whole, Estimate) else {}
     if rows:
         own = Source(record.attrs.get("digest", f"{record.file} {record.path}"), record.streams)
-        deviations = difference(np.array(rows), value)
-        noise[own] = noise.get(own, 0.0) + deviations
+        deviations = difference(np.array(rows), value).reshape(len(rows), value.size)
+        brought_in = noise[own].at(np.arange(value.size)) if own in noise else 0.0
+        noise[own] = Deviations.of(deviations + brought_in)
         if is_users:
-            with np.errstate(all="ignore"):
-                warn_unless_linear(
-                    lambda by: _numbers(function(_Values(source, by))), value, deviations
-                )
-    require_independent(list(noise))
+            _check_linearity(source, function, value, deviations)
+    require_independent(noise)
     warnings = (*source.warnings, *(whole.warnings if isinstance(whole, Estimate) else ()))
     error = error_of(value, noise)[()]
     return Estimate.with_noise(value[()], error, noise.copy, tuple(dict.fromkeys(warnings)))
