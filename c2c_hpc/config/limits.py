@@ -12,6 +12,8 @@ MASSES_PER_TASK = 100_000_000
 SWEEPS = 10**13
 BASE_SEED = 2**128 - 1
 STATES = 10_000
+# In all the profiles under one `start`.
+PROFILE_STATES = 1_000_000
 TASKS = 200_000
 # The kernel passes squared masses through single precision.
 MASS_DENSITY = (1e-6, 1e6)

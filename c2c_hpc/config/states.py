@@ -14,12 +14,14 @@ from ..theory.state import State
 from . import limits
 from .values import (
     BadValue,
+    count_of,
     inside,
     is_range,
     known_keys,
     number,
     one_or_many,
     range_ends,
+    refuse_too_many,
     spaced,
 )
 
@@ -29,6 +31,7 @@ Form = tuple[str, ...]
 # A limit forgives the rounding of single precision.
 _NOISE = 5e-7
 _LARGEST_POTENTIAL = 1e30
+_BAD_ENDS_OF_RANGE = "start and stop must each be one state, given by the same variables."
 
 
 def _form(entry: Any) -> tuple[Form, dict[str, Any]]:
@@ -48,24 +51,29 @@ def _pairs(entry: Any) -> tuple[Form, list[tuple[float, ...]]]:
     """The variables that an entry uses, and all their values: the last varies fastest."""
     if is_range(entry):
         start, stop, count, scale = range_ends(entry)
+        if count_of(start) > 1 or count_of(stop) > 1:
+            raise BadValue(_BAD_ENDS_OF_RANGE)
         (form, first) = inside("start", _pairs, start)
         (last_form, last) = inside("stop", _pairs, stop)
-        if form != last_form or len(first) > 1 or len(last) > 1:
-            raise BadValue("start and stop must each be one state, given by the same variables.")
+        if form != last_form:
+            raise BadValue(_BAD_ENDS_OF_RANGE)
         columns = [spaced(first[0][k], last[0][k], count, scale) for k in range(len(form))]
         return form, list(zip(*columns, strict=True))
     form, entries = _form(entry)
     columns = [inside(key, partial(one_or_many, read=number), entries[key]) for key in form]
-    _refuse_too_many(math.prod(map(len, columns)))
     return form, list(product(*columns))
 
 
-def _refuse_too_many(count: int) -> None:
-    if count > limits.STATES:
-        raise BadValue(f"more than {limits.STATES:_} states. Split them over several input files.")
+def _beyond_critical_line(closed: bool, may_cut_off: bool) -> str:
+    """How to give a state that is hotter than beta = 0, where the key allows one."""
+    if may_cut_off:
+        return "Give beta >= 0, or add the largest mass, as in {beta: -0.05, m: -1, cutoff: 15}."
+    return "Give beta >= 0, or {a, h_tilde} with h_tilde > 2." if closed else "Give beta >= 0."
 
 
-def _from_potentials(form: Form, first: np.ndarray, second: np.ndarray) -> list[np.ndarray]:
+def _from_potentials(
+    form: Form, first: np.ndarray, second: np.ndarray, if_too_hot: str
+) -> list[np.ndarray]:
     if form[0] == "T" and first.min() <= 0:
         raise BadValue(
             f"T = {first.min():g} is impossible. Give T > 0, or beta: 0 for an infinite T.", "T"
@@ -74,8 +82,8 @@ def _from_potentials(form: Form, first: np.ndarray, second: np.ndarray) -> list[
     beta = np.where((beta < 0) & (beta > -1e-14 * m * m), 0.0, beta)
     if beta.min() < 0:
         raise BadValue(
-            f"beta = {beta.min():g} is impossible. Give beta >= 0, or in a transient a "
-            "reservoir with a `cutoff`.",
+            f"beta = {beta.min():g} is impossible: without a cutoff, exp(-beta c^2 + m c) cannot "
+            f"be normalised. {if_too_hot}",
             "beta",
         )
     if np.any((beta == 0) & (m >= 0)):
@@ -133,7 +141,8 @@ def _expand(entry: Any, closed: bool, may_cut_off: bool) -> list[State]:
         if form[0] == "a":
             beta, m, a, h = _from_densities(form, first, second, closed)
         else:
-            beta, m, a, h = _from_potentials(form, first, second)
+            if_too_hot = _beyond_critical_line(closed, may_cut_off)
+            beta, m, a, h = _from_potentials(form, first, second, if_too_hot)
         _check_densities(a, h)
     return [State(row[0], row[1], row[2], row[3], form) for row in np.c_[beta, m, a, h].tolist()]
 
@@ -142,13 +151,13 @@ def read_states(value: Any, closed: bool = False, may_cut_off: bool = False) -> 
     """One entry or a list of them. Only `closed` ones may lie beyond the critical line."""
     if value == []:
         raise BadValue("the list is empty. Give at least one state.")
+    refuse_too_many(count_of(value), "states")
     states: dict[str, State] = {}
     for index, entry in enumerate(value if isinstance(value, list) else [value]):
         for state in inside(index, partial(_expand, closed=closed, may_cut_off=may_cut_off), entry):
             if states.setdefault(state.fingerprint, state) is not state:
                 problem = f"the state {state} is listed twice. Keep one, and raise `seeds` instead."
                 raise BadValue(problem, index)
-        _refuse_too_many(len(states))
     return list(states.values())
 
 

@@ -198,24 +198,47 @@ def one_or_many(value: Any, read: Callable[[Any], Any], whole: bool = False) -> 
     return [read(value)]
 
 
+def count_of(value: Any) -> int:
+    """How many items a value stands for, found without making them.
+
+    A list adds the counts of its entries, and a mapping multiplies them.
+    """
+    if is_range(value):
+        try:
+            return range_ends(value)[2]
+        except BadValue:  # reading it will name the problem and its place
+            return 1
+    if isinstance(value, dict):
+        return math.prod(map(count_of, value.values()))
+    return max(1, sum(map(count_of, value))) if isinstance(value, list) else 1
+
+
+def refuse_too_many(count: int, what: str) -> None:
+    if count > limits.STATES:
+        raise BadValue(f"more than {limits.STATES:_} {what}. Split them over several input files.")
+
+
 def each_once(
     value: Any,
     read: Callable[[Any], list[Any]],
     name_of: Callable[[Any], Any] = lambda item: getattr(item, "fingerprint", item),
+    count: Callable[[Any], int] = count_of,
 ) -> list[Any]:
-    """What `read` makes of one entry, or of each in a list. No two may have the same name."""
+    """What `read` makes of one entry, or of each in a list. No two may have the same name.
+
+    `count` says how many items `read` would make of an entry.
+    """
     if not isinstance(value, list):
         return read(value)
     if not value:
         raise BadValue("the list is empty. Give at least one entry.")
+    refuse_too_many(sum(map(count, value)), "entries")
     found: dict[Any, Any] = {}
     for index, entry in enumerate(value):
         for item in inside(index, read, entry):
             if (name := name_of(item)) in found:
                 raise BadValue("this is listed twice. Keep one, and raise `seeds` instead.", index)
             found[name] = item
-        if len(found) > limits.STATES:
-            raise BadValue(f"more than {limits.STATES:_} entries. Use several input files.")
     return list(found.values())
 
 

@@ -17,6 +17,7 @@ from ..config.states import read_states
 from ..config.values import (
     BadValue,
     choice,
+    count_of,
     each_once,
     inside,
     known_keys,
@@ -47,11 +48,13 @@ def read_ends(value: Any, may_be_same: bool = False) -> list[End]:
 
 def _profile(value: Any, sizes: list[int]) -> Independent:
     """Unlike a list of points, it may hold a state twice."""
+    count = count_of(value) if value else 0
+    if not 0 < count <= min(sizes, default=limits.SITES):
+        raise BadValue(f"there are {count:_} states. Give from one to N, a stretch for each.")
     entries, read = value if isinstance(value, list) else [value], partial(read_states, closed=True)
-    states = [state for k, entry in enumerate(entries) for state in inside(k, read, entry)]
-    if not 0 < len(states) <= min(sizes, default=limits.SITES):
-        raise BadValue(f"there are {len(states)} states. Give from one to N, a stretch for each.")
-    return Independent(tuple(states))
+    return Independent(
+        tuple(state for k, entry in enumerate(entries) for state in inside(k, read, entry))
+    )
 
 
 def _given(key: str, value: Any, read_file: ReadFile, sizes: list[int]) -> list[Start]:
@@ -63,6 +66,16 @@ def _given(key: str, value: Any, read_file: ReadFile, sizes: list[int]) -> list[
     return [Given(masses) for masses in for_each_size[:1]]
 
 
+def _form_of_start(entry: Any) -> str | None:
+    """The key of an entry that describes one start, or None for an entry that gives states."""
+    keys = set(map(str.lower, entry)) if isinstance(entry, dict) else set()
+    return next((key for key in ("masses", "file", "profile") if key in keys), None)
+
+
+def _count_of_starts(entry: Any) -> int:
+    return 1 if _form_of_start(entry) else count_of(entry)
+
+
 def read_starts(value: Any, read_file: ReadFile, sizes: list[int]) -> list[Start]:
     def read(entry: Any) -> list[Start]:
         if isinstance(entry, str) and entry.lower() in ("condensed", "spread"):
@@ -70,9 +83,7 @@ def read_starts(value: Any, read_file: ReadFile, sizes: list[int]) -> list[Start
                 f"`{entry.lower()}` is for `kind: closed`, whose fixed totals say how much energy "
                 "there is to place. Give a state, a `profile`, `masses` or a `file`."
             )
-        keys = set(map(str.lower, entry)) if isinstance(entry, dict) else set()
-        key = next((key for key in ("masses", "file", "profile") if key in keys), None)
-        if key is None:
+        if (key := _form_of_start(entry)) is None:
             return [Independent((state,)) for state in read_states(entry, closed=True)]
         content = known_keys(entry, [key])[key]
         if key == "profile":
@@ -82,7 +93,16 @@ def read_starts(value: Any, read_file: ReadFile, sizes: list[int]) -> list[Start
         )
         return found
 
-    return each_once(value, read, lambda start: (start.state or start).fingerprint)
+    entries = value if isinstance(value, list) else []
+    profiles = [entry for entry in entries if _form_of_start(entry) == "profile"]
+    if count_of(profiles) > limits.PROFILE_STATES:
+        raise BadValue(
+            f"the profiles have over {limits.PROFILE_STATES:_} states in all. Split them over "
+            "several input files."
+        )
+    return each_once(
+        value, read, lambda start: (start.state or start).fingerprint, _count_of_starts
+    )
 
 
 def positive_mass(value: Any) -> float:
