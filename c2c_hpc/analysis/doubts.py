@@ -30,6 +30,8 @@ class Doubt:
     needs_seeds: bool = False
     # The keys of the input to change, with their new values.
     remedy: Mapping[str, Any] = field(default_factory=dict)
+    # Keys that mostly clear it at a lower cost. The text names them first.
+    cheaper_remedy: Mapping[str, Any] = field(default_factory=dict)
 
     @property
     def is_about_length(self) -> bool:
@@ -40,7 +42,8 @@ class Doubt:
         return [name for name in measured if any(fnmatchcase(name, one) for one in self.about)]
 
     def text(self, measured: Sequence[str] = ()) -> str:
-        sentences = [self.problem, self._scope(measured), _remedy_text(self.remedy), self.advice]
+        remedies = remedy_text(self.cheaper_remedy, self.remedy)
+        sentences = [self.problem, self._scope(measured), remedies, self.advice]
         return " ".join(filter(None, sentences))
 
     def _scope(self, measured: Sequence[str]) -> str:
@@ -74,9 +77,10 @@ def _change_text(key: str, value: Any) -> str:
     return f"`{key}: {value:_}`" if isinstance(value, int) else f"`{key}: {value}`"
 
 
-def _remedy_text(remedy: Mapping[str, Any]) -> str:
-    changes = [_change_text(key, value) for key, value in remedy.items()]
-    return f"Use {listed(changes)}." if changes else ""
+def remedy_text(*remedies: Mapping[str, Any]) -> str:
+    """A sentence that offers these remedies in turn. Empty ones are left out."""
+    texts = [listed([_change_text(*change) for change in one.items()]) for one in remedies if one]
+    return f"Use {', or else '.join(texts)}." if texts else ""
 
 
 def rounded_up(number: float) -> int:

@@ -37,6 +37,8 @@ class Findings:
     trends: dict[str, Trend] = field(default_factory=dict)
     # The datasets that a `target_error` is about if it names none.
     judged: tuple[str, ...] = ()
+    # The datasets whose true value is 0, so that they can meet no target.
+    vanishing: tuple[str, ...] = ()
     # The parts of the datasets' errors that no length of run would shrink.
     error_floors: Arrays = field(default_factory=dict)
     # Whether its data let the point stop before its cap.

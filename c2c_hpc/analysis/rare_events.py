@@ -111,8 +111,12 @@ def doubts_from(watch: Watch, found: Finding, samples: float, when: str = "") ->
     name = watch.datasets[0]
     unseen = f"An event that was never seen has a chance below about {3 / max(samples, 1):.1g}."
     if math.isinf(found.growth):
+        # No data can tell a constant from an event that is too rare, so no run waits for either.
         problem = f"rare events{when}: `{name}` never changed, and so has no error. {unseen}"
-        return [Doubt(problem, watch.datasets, growth=math.inf)]
+        advice = "If it is a constant, it is exact."
+        if not when:
+            advice += " To wait for an event, count it, and name that count in `target_error`."
+        return [Doubt(problem, watch.datasets, advice)]
     if found.growth:
         cause = "rare events" if watch.kind is Kind.STEPS else "heavy tails"
         problem = (

@@ -9,7 +9,7 @@ from itertools import chain
 import numpy as np
 
 from ..analysis.blocks import RELAXATIONS_PER_BIN
-from ..analysis.doubts import rounded_up
+from ..analysis.doubts import remedy_text, rounded_up
 from ..cluster.progress import clock_text
 from ..cluster.world import World
 from ..kernels import FEW_LANES
@@ -20,6 +20,7 @@ from ..pipeline.pricing import Price, prices
 from ..pipeline.sizes import disk_bytes, rank_bytes
 from ..pipeline.speeds import Speeds
 from ..studies.ness.point import NessPoint
+from ..studies.remedies import auto_keys
 from ..studies.schedules import Steady, Timed
 from ..studies.sweep import ParameterSweep
 from ..studies.which_theory import Theory
@@ -115,12 +116,12 @@ def _length_warnings(name: str, priced: list[Price]) -> Iterator[str]:
             if schedule.cap < least
             else "Its errors will rest on the seeds alone"
         )
-        remedy = f"`sweeps: auto`, or `sweeps: {rounded_up(1.1 * enough):_}`"
+        remedy = remedy_text(auto_keys(point, 10 * enough), {"sweeps": rounded_up(1.1 * enough)})
         if schedule.is_auto:
-            remedy = f"`max_sweeps: {rounded_up(10 * enough):_}`"
+            remedy = remedy_text({"max_sweeps": rounded_up(10 * enough)})
         yield (
             f"{point.name} is too short for its {relaxation}{others}: it measures for "
-            f"{schedule.cap / time:.2g} of those. {result}. Use {remedy}."
+            f"{schedule.cap / time:.2g} of those. {result}. {remedy}"
         )
     if schedule.warmup is not None and schedule.warmup < time:
         yield (

@@ -1,72 +1,111 @@
-"""Turn what a warning lacks, such as ten times the data, into keys of the input."""
+"""Turn what a point's warnings lack, such as ten times the data, into keys of the input.
+
+All warnings about the amount of data get the same remedy, which is enough for each of them.
+"""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
-from ..analysis.doubts import Doubt, rounded_up
+from ..analysis.doubts import EVERYTHING, Doubt, rounded_up
 from ..analysis.samples import Samples
 from ..config import limits
 from .point import Point
-from .schedules import Steady
+from .schedules import Steady, usual_cap
 
 # More seeds keep the saved work. Beyond this many, fewer and larger ones cost less.
 _MOST_SEEDS = 2048
 _ANEW = "That needs a new name for the study, or a new output folder."
 _OUT_OF_REACH = "No run within the limits would be long enough."
+_UNFINISHED = "Let the run finish."
+
+Keys = dict[str, Any]
 
 
-def _advised(doubt: Doubt, remedy: dict[str, Any], advice: str) -> Doubt:
-    return replace(doubt, remedy=remedy, advice=f"{advice} {doubt.advice}".strip())
+class _Advice(NamedTuple):
+    """What to do about some warnings. A hopeless advice says that no more data would clear them."""
+
+    words: str
+    remedy: Keys | None = None
+    cheaper_remedy: Keys | None = None
+    is_hopeless: bool = False
+
+    def given_to(self, doubt: Doubt) -> Doubt:
+        return replace(
+            doubt,
+            remedy=self.remedy or {},
+            cheaper_remedy=self.cheaper_remedy or {},
+            advice=f"{self.words} {doubt.advice}".strip(),
+        )
 
 
-def _more_sweeps(doubt: Doubt, schedule: Steady, needed: float) -> Doubt:
-    key = "max_sweeps" if schedule.is_auto else "sweeps"
-    if doubt.needs_warmup and schedule.warmup is not None:
-        longer = {key: rounded_up(needed)} if schedule.cap < needed <= limits.SWEEPS else {}
-        return _advised(doubt, {"warmup": "auto"} | longer, _ANEW)
-    if math.isinf(doubt.growth):
-        return _advised(doubt, {}, "No number of sweeps is known to be enough.")
+def auto_keys(point: Point, sweeps: float) -> Keys:
+    """The keys for `sweeps: auto`, with a cap that allows so many sweeps."""
+    cap = {"max_sweeps": rounded_up(sweeps)} if sweeps > usual_cap(point.N) else {}
+    return {"sweeps": "auto"} | cap
+
+
+def _more_sweeps(point: Point, schedule: Steady, samples: Samples, doubts: list[Doubt]) -> _Advice:
+    """The sweeps also cover the point's slowest time, so that they raise no other warning."""
+    growth = max(doubt.growth for doubt in doubts)
+    if math.isinf(growth):
+        return _Advice("No number of sweeps is known to be enough.", is_hopeless=True)
+    enough = point.pace.enough_sweeps(samples, point.setup.chains)
+    needed = max(enough, growth * (max(samples.lengths) + samples.discarded))
     if needed > limits.SWEEPS:
-        return _advised(doubt, {}, _OUT_OF_REACH)
+        return _Advice(_OUT_OF_REACH, is_hopeless=True)
+    needs_warmup = schedule.warmup is not None and any(doubt.needs_warmup for doubt in doubts)
+    words, warmup = (_ANEW, {"warmup": "auto"}) if needs_warmup else ("", {})
     if needed <= schedule.cap:
-        return _advised(doubt, {}, "Let the run finish.")
-    advice = "" if schedule.is_auto else "`sweeps: auto` may need fewer."
-    return _advised(doubt, {key: rounded_up(needed)}, advice)
+        return _Advice(words or _UNFINISHED, warmup)
+    if schedule.is_auto:
+        return _Advice(words, warmup | {"max_sweeps": rounded_up(needed)})
+    fixed = {"sweeps": rounded_up(needed)}
+    return _Advice(words, warmup | fixed, warmup | auto_keys(point, needed))
 
 
-def _more_seeds(doubt: Doubt, point: Point, finished_seeds: int) -> Doubt:
-    if math.isinf(doubt.growth):
-        return _advised(doubt, {}, "No number of chains is known to be enough.")
-    seeds, chains = rounded_up(doubt.growth * finished_seeds), point.setup.chains
+def _more_seeds(point: Point, finished_seeds: int, doubts: list[Doubt]) -> _Advice:
+    growth = max(doubt.growth for doubt in doubts)
+    if math.isinf(growth):
+        return _Advice("No number of chains is known to be enough.", is_hopeless=True)
+    named = (doubt.remedy.get("seeds", 0) for doubt in doubts)
+    seeds, chains = max(rounded_up(growth * finished_seeds), *named), point.setup.chains
     if seeds <= point.seeds:
-        return _advised(doubt, {}, "Let the run finish.")
+        return _Advice(_UNFINISHED)
     most_chains = min(limits.CHAINS, limits.MASSES_PER_TASK // point.N)
-    if seeds <= _MOST_SEEDS or doubt.needs_seeds or chains == most_chains:
-        remedy, advice = {"seeds": seeds}, ""
+    if seeds <= _MOST_SEEDS or any(doubt.needs_seeds for doubt in doubts) or chains == most_chains:
+        remedy, words = {"seeds": seeds}, ""
     else:
         remedy = {"seeds": rounded_up(max(seeds * chains / most_chains, 64)), "chains": most_chains}
-        advice = _ANEW
+        words = _ANEW
     if remedy["seeds"] > limits.TASKS:
-        return _advised(doubt, {}, _OUT_OF_REACH)
-    return _advised(doubt, remedy, advice)
+        return _Advice(_OUT_OF_REACH, is_hopeless=True)
+    return _Advice(words, remedy)
+
+
+def _with_one_advice(
+    doubts: list[Doubt], lacks_data: Callable[[Doubt], bool], advise: Callable[..., _Advice]
+) -> list[Doubt]:
+    """A hopeless warning about only some datasets stands apart, as the others can be mended."""
+    advice: dict[int, _Advice] = {}
+    lacking = {k: doubt for k, doubt in enumerate(doubts) if lacks_data(doubt)}
+    for k, doubt in lacking.items():
+        if doubt.about != EVERYTHING and (alone := advise([doubt])).is_hopeless:
+            advice[k] = alone
+    if others := [k for k in lacking if k not in advice]:
+        advice |= dict.fromkeys(others, advise([doubts[k] for k in others]))
+    return [advice[k].given_to(one) if k in advice else one for k, one in enumerate(doubts)]
 
 
 def with_remedies(doubts: list[Doubt], point: Point, samples: Samples) -> list[Doubt]:
-    """Give each warning about the length its remedy.
-
-    Any number of sweeps is also enough for the point's slowest time, so that following one warning
-    does not raise the next.
-    """
+    """Give the warnings about the amount of data their common remedy."""
     schedule = point.schedule
     if not isinstance(schedule, Steady):
-        seeds = len(samples.lengths)
-        return [_more_seeds(one, point, seeds) if one.growth else one for one in doubts]
-    enough = point.pace.enough_sweeps(samples, point.setup.chains)
-    length = max(samples.lengths) + samples.discarded
-    return [
-        _more_sweeps(one, schedule, max(enough, one.growth * length))
-        if one.is_about_length
-        else one
-        for one in doubts
-    ]
+        more_seeds = partial(_more_seeds, point, len(samples.lengths))
+        return _with_one_advice(
+            doubts, lambda one: one.growth > 0 or one.remedy.keys() == {"seeds"}, more_seeds
+        )
+    more_sweeps = partial(_more_sweeps, point, schedule, samples)
+    return _with_one_advice(doubts, lambda one: one.is_about_length, more_sweeps)

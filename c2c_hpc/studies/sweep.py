@@ -24,6 +24,7 @@ from .kinds import KINDS
 from .parts import unused_rows_note
 from .point import Point, users_of
 from .study import CommonSettings, Sources, Study
+from .targets import foreseen_misses
 
 DEFAULT_CHECKPOINT_SECONDS = 600.0
 _STUDY_NAME = re.compile(r"[^\W_][\w.+-]{0,63}")
@@ -89,12 +90,12 @@ class ParameterSweep:
         return [*read, *dict.fromkeys(filter(None, unused)), *(twin_note(*pair) for pair in pairs)]
 
     def warnings(self) -> list[str]:
-        """Warnings about users' functions that have not answered all probes, for the log."""
+        """For the log: what the run cannot give, and the functions that missed some probes."""
         found = (
             f"in `{point.study}`, {text}"
             for point in self.points
-            for users in users_of(point)
-            for text in users.warnings()
+            for texts in (foreseen_misses(point), *(one.warnings() for one in users_of(point)))
+            for text in texts
         )
         return list(dict.fromkeys(found))
 

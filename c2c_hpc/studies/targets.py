@@ -7,10 +7,51 @@ from typing import NamedTuple
 import numpy as np
 
 from ..analysis.blocks import ENOUGH_BINS
+from ..analysis.covariance import BLOCKS
 from ..analysis.doubts import EVERYTHING, Doubt
 from ..analysis.findings import Findings
+from ..chains.setup import Setup
+from ..observables.in_time import Correlated
 from ..wording import listed
+from .point import Point, users_of
 from .schedules import Steady
+
+_OF_CURRENTS = (
+    *(f"j_{u}{end}" for u in "ah" for end in ("", "_left", "_right")),
+    *("total_entropy_production", "entropy_production", "joule_heating"),
+)
+_BETWEEN_SITES = tuple(f"{name}{part}_cells" for name in BLOCKS for part in ("", "_neighbour"))
+
+
+def vanishing_datasets(setup: Setup) -> tuple[str, ...]:
+    """The datasets that are 0 because a wall or equal reservoirs keep the chain in equilibrium."""
+    has_wall = any(end.is_closed for end in setup.ends)
+    if not has_wall and setup.left.fingerprint != setup.right.fingerprint:
+        return ()
+    # A reservoir without a cutoff leaves the sites independent.
+    are_independent = any(end.plain_state for end in setup.ends)
+    return _OF_CURRENTS + _BETWEEN_SITES * are_independent + ("current_noise",) * has_wall
+
+
+def _vanishes(name: str) -> str:
+    return (
+        f"the target on `{name}` cannot be met where a wall or equal reservoirs make it 0. "
+        "`sweeps: auto` does not wait for it there."
+    )
+
+
+def foreseen_misses(point: Point) -> Iterator[str]:
+    """What a point's input asks for, but its run cannot give."""
+    target, cap = point.schedule.target_error, point.schedule.cap
+    if isinstance(target, Mapping):
+        yield from (_vanishes(name) for name in vanishing_datasets(point.setup) if name in target)
+    for one in users_of(point):
+        if isinstance(one, Correlated) and one.lags[-1] >= cap:
+            yield (
+                f"the lag of {one.lags[-1]:_} sweeps cannot be measured within the cap of {cap:_}, "
+                "so the run will go on to that cap, and warn. Lower `longest_lag`, or allow more "
+                "sweeps."
+            )
 
 
 class Precision(NamedTuple):
@@ -49,18 +90,32 @@ def _precision(result: Findings, names: tuple[str, ...], target: float, each: bo
 
 
 def precisions(schedule: Steady, result: Findings) -> list[Precision]:
-    """Each target of the point. One whose dataset this point lacks is left out."""
+    """Each target of the point. One whose dataset is missing or vanishes is left out."""
     target = schedule.target_error
     if isinstance(target, Mapping):
         present = [name for name in target if name in result.measured]
-        return [_precision(result, (name,), target[name], each=False) for name in present]
+        return [
+            _precision(result, (name,), target[name], each=False)
+            for name in present
+            if name not in result.vanishing
+        ]
     return [_precision(result, result.judged, target, each=True)] if target else []
 
 
+def _vanishing_targets(schedule: Steady, result: Findings) -> list[str]:
+    target = schedule.target_error
+    names = target if isinstance(target, Mapping) else ()
+    return [name for name in names if name in result.vanishing and name in result.measured]
+
+
 def may_stop(schedule: Steady, result: Findings) -> bool:
-    """Whether more sweeps would mend no warning, and every target is met as far as it can be."""
+    """Whether more sweeps would mend no warning, and every target is met as far as it can be.
+
+    A number of `sweeps` is cut short only by its targets, and so not if one of them vanishes.
+    """
     return (
         schedule.has_stages
+        and (schedule.is_auto or not _vanishing_targets(schedule, result))
         and not any(doubt.growth for doubt in result.doubts)
         and all(one.excess <= 1 for one in precisions(schedule, result))
     )
@@ -96,6 +151,7 @@ def target_doubts(schedule: Steady, result: Findings, is_at_cap: bool) -> Iterat
     if isinstance(target := schedule.target_error, Mapping):
         for name in (name for name in target if name not in result.measured):
             yield Doubt(f"this point has no `{name}`, so its target was left out.", ())
+    yield from (Doubt(_vanishes(name), ()) for name in _vanishing_targets(schedule, result))
     cap = f"the cap of {schedule.cap:_} sweeps came before"
     if is_at_cap and schedule.has_stages and any(doubt.growth for doubt in result.doubts):
         about = tuple(name for doubt in result.doubts if doubt.growth for name in doubt.about)

@@ -198,3 +198,10 @@ def test_samples_are_timed_alone_and_priced_by_their_number(rehearsed, monkeypat
     timed = point_of(study | {"kind": "transient", "start": {"a": 1, "h": 2}, "times": range(1, 8)})
     price = Price(timed, speeds.Speeds().of(timed), 0, 0, 0, {})
     assert price.task_seconds(timed.schedule.cap) == pytest.approx(21, rel=1e-4)
+
+
+def test_it_names_a_target_that_cannot_be_met_and_a_cap_that_auto_needs(tmp_path, checked):
+    study = "kind: ness, left: {a: 1, h: 1.5}, right: wall, target_error: {j_h: 0.01}, rate: 1e-5"
+    log = checked(Job(tmp_path, f"studies: {{s: {{{study}}}}}"))
+    assert "warning: in `s`, the target on `j_h` cannot be met" in log
+    assert re.search(r"Use `sweeps: auto` and `max_sweeps: \S+`, or else `sweeps: \S+`", log)

@@ -1,7 +1,6 @@
 """Whether a driven chain has entered the condensed phase, beside what was predicted."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
@@ -72,10 +71,6 @@ def add_results(result: Findings, bins: Bins, chain: DrivenChain, peaks: Trend) 
             "no steady state: pinned peaks keep growing in the condensed stretch, so the profiles "
             "there and the currents depend on the length of the run."
         )
-        # No length would mend its drift, so no warning should promise that.
-        result.doubts = [
-            replace(doubt, growth=math.inf) if doubt.growth else doubt for doubt in result.doubts
-        ]
         result.doubts.append(Doubt(problem, advice=advice, growth=math.inf))
     elif setup.pinned and (condensed or predicted):
         how = "enters" if condensed else "is predicted to enter"

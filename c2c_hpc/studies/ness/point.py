@@ -18,6 +18,7 @@ from ...theory.noise import entropy_production, uncertainty_ratio
 from ...theory.state import State
 from ..driven_chain import DrivenChain
 from ..point import Description, Point
+from ..targets import vanishing_datasets
 from ..which_theory import Theory
 from . import condensation
 
@@ -97,8 +98,8 @@ class NessPoint(Point):
         result = samples.result(bins)
         result.doubts += chain.doubts(samples, bins)
         result.measure(bins, self._statistic, SITES, keep=_RESAMPLED)
-        has_wall = any(end.is_closed for end in self.setup.ends)  # then the currents vanish
-        result.judged = ("a", "h") if has_wall else ("j_a", "j_h")
+        result.vanishing = vanishing_datasets(self.setup)
+        result.judged = ("a", "h") if "j_a" in result.vanishing else ("j_a", "j_h")
         self._add_entropy(result, observed)
         condensation.add_results(result, bins, chain, observed.trends["peaks"])
         if (target := self.fit_target) is not None:
