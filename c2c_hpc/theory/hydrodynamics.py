@@ -139,7 +139,9 @@ def path_through(left: State, right: State, medium: Medium) -> SteadyPath:
         accumulated, spared = np.cumsum(resistances, 0), np.cumsum(resistances @ carried, 0)[..., 0]
         currents = np.linalg.solve(accumulated[-1], drop + spared[-1])
         step = first - accumulated[:-1] @ currents + spared[:-1] - nodes
-        change = float(np.abs(step / nodes).max())
+        # A right reservoir that is lost in the rounding of the left gives 0, and no convergence.
+        with np.errstate(divide="ignore", invalid="ignore"):
+            change = float(np.abs(step / nodes).max())
         if change < _TOLERANCE:
             nodes += step
             break
@@ -151,6 +153,16 @@ def path_through(left: State, right: State, medium: Medium) -> SteadyPath:
     ends = np.array([first - inflow, np.array([right.a, right.h]) + inflow])
     (a, h), (j_a, j_h) = nodes.T, currents.tolist()
     return SteadyPath(NODES, a, h, j_a, j_h, change < _TOLERANCE, ends)
+
+
+def why_unsolved(left: State, right: State) -> str:
+    """The cause of a path that has not converged."""
+    if right.h < np.finfo(float).eps * left.h:
+        return (
+            f"The left reservoir has {left.h / right.h:.1g} times the energy density of the right, "
+            "which is lost in its rounding. The solver works from the left, so swap the two."
+        )
+    return "The solver did not converge for so strong a drive."
 
 
 def guide(dynamics: str) -> str:
