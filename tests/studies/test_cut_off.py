@@ -86,7 +86,7 @@ def test_without_pinning_it_follows_the_exact_evolution():
     [
         ("kind: closed, at: {beta: -1, m: -1, cutoff: 2}", "only the reservoirs"),
         ("kind: transient, times: 1, start: {beta: -1, m: -1, cutoff: 2}", "only the reservoirs"),
-        ("left: {beta: -0.1, m: -1}", "a reservoir with a `cutoff`"),
+        ("left: {beta: -0.1, m: -1}", "without a cutoff.*add the largest mass"),
         ("left: {a: 1, h: 3, cutoff: 9}", r"\{beta, m, cutoff\} only"),
         ("left: {beta: 0, m: 0, cutoff: 0}", "cutoff.*0 is not allowed"),
         ("left: {beta: -1, m: 0, cutoff: 1e5}", "too cold"),
