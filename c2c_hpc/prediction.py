@@ -24,6 +24,7 @@ from .theory.basis import congruence, from_local, local_susceptibility
 from .theory.condensing_boundary import region
 from .theory.equation_of_state import potentials
 from .theory.finite_chain import condensed_span, predicted_band, steady_path
+from .theory.hydrodynamics import why_unsolved
 from .theory.noise import predicted_noise
 from .theory.onsager import known_h_tilde
 from .theory.state import State
@@ -261,11 +262,10 @@ def predict_between(
         (round(1 + span[0] * (n_sites - 1)), round(1 + span[1] * (n_sites - 1))) if span else None
     )
     band = predicted_band(left, right, dynamics, n_sites)
-    caveats = _caveats(a, h, sites, band is not None) if dynamics == "pinned" else []
-    if not path.converged:
-        caveats.insert(
-            0, "The solver did not converge for so strong a drive. Do not rely on these numbers."
-        )
+    if path.converged:
+        caveats = _caveats(a, h, sites, band is not None) if dynamics == "pinned" else []
+    else:
+        caveats = [f"{why_unsolved(left, right)} Do not rely on these numbers."]
     covariance = limit = None
     if span and dynamics == "pinned":
         from .theory.condensed_limit import condensed_limit
@@ -273,7 +273,7 @@ def predict_between(
         limit = condensed_limit(left, right, n_sites)
     if correlations and span:
         caveats.append("There is no C, because the theory needs a homogeneous path.")
-    elif correlations:
+    elif correlations and path.converged:
         covariance = PredictedCovariance(left, right, n_sites, dynamics)
         caveats.append(_COVARIANCE_CAVEATS[dynamics])
     if covariance and band:

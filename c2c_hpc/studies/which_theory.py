@@ -22,7 +22,7 @@ from ..dimensions import CORRELATION, CURRENTS, SITES
 from ..prediction import PredictedCovariance
 from ..theory.finite_chain import condensed_span, predicted_band, steady_path
 from ..theory.finite_ring import SMALLEST_RING, peak_statistics
-from ..theory.hydrodynamics import SteadyPath, guide, relaxation_sweeps
+from ..theory.hydrodynamics import SteadyPath, guide, relaxation_sweeps, why_unsolved
 from ..theory.noise import predicted_noise
 from ..theory.relaxation import CONDENSED_H_TILDE, diffused, wave_correlations
 from ..theory.state import State
@@ -164,6 +164,8 @@ class Theory:
         path = steady_path(left, right, dynamics, n_sites)
         a, h = path.on_sites(n_sites)
         result.add({"a": a, "h": h, "j_a": path.j_a, "j_h": path.j_h}, SITES, prefix="predicted/")
+        if not path.converged:
+            result.notes.append(f"do not rely on `predicted/`. {why_unsolved(left, right)}")
         band = predicted_band(left, right, dynamics, n_sites)
         result.add(band or {}, SITES, prefix="predicted/band/")
         if "current_noise" in result.datasets and (noise := self.current_noise()) is not None:
@@ -178,7 +180,7 @@ class Theory:
                     "C has no prediction, because the path enters the condensed phase."
                 )
             self._add_long_time_limit(result)
-        elif blocks:
+        elif blocks and path.converged:
             covariance = PredictedCovariance(left, right, n_sites, dynamics)
             result.add(covariance.datasets(blocks), SITES, CELL_DIMENSIONS, "predicted/")
             if band:

@@ -14,7 +14,7 @@ from ..studies.cost import cost_factor
 from ..studies.point import Point, users_of
 from ..studies.schedules import Timed
 from .accumulators import CARRIED, PASSAGES, accumulator_for, saved_run
-from .soundness import BrokenChain, flaw
+from .soundness import BrokenChain, flaw, likely_cause
 
 # About 20 ms, so that a rank answers a signal before its launcher loses patience.
 # Where measurements are slow, the seconds end a slice before its moves do.
@@ -139,8 +139,7 @@ class Simulation:
             raise BrokenChain(
                 f"seed {self.seed} of {self.point.name} failed its check after "
                 f"{self.state.swept:_} sweeps: {problem}. The point is stopped, and its last sound "
-                "checkpoints stay. If it fails at the same place again, the fault is the "
-                "program's: please report it with the input. If not, suspect the node's memory."
+                f"checkpoints stay. {likely_cause(arrays, self._totals, self.state.swept)}"
             )
         formats = [sums.since_format for sums in self._accumulator.sums.values()]
         formats.append(_FEW_LANES_FORMAT if arrays["c"].shape[2] < LANES else 1)

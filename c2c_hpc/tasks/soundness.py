@@ -31,3 +31,16 @@ def flaw(arrays: Mapping[str, np.ndarray], totals: np.ndarray | None, swept: int
         if moved.any():
             return f"a closed chain has not kept its {'mass' if moved[0] else 'energy'}"
     return None
+
+
+def likely_cause(arrays: Mapping[str, np.ndarray], totals: np.ndarray | None, swept: int) -> str:
+    """What to do about a `flaw`. Only impossible masses point at the hardware."""
+    if flaw({"c": arrays["c"]}, totals, swept):
+        return (
+            "If it fails at the same place again, the fault is the program's: please report it "
+            "with the input. If not, suspect the node's memory."
+        )
+    return (
+        "The masses are sound, so a measurement has overflowed. If it is your own function, "
+        "rescale it. If not, please report this with the input."
+    )

@@ -9,7 +9,9 @@ import pytest
 from c2c_hpc.errors import InputError, RunError
 from c2c_hpc.storage.checkpoint import read_checkpoint, write_checkpoint
 from c2c_hpc.tasks.simulation import Simulation
+from c2c_hpc.tasks.soundness import BrokenChain
 
+from ..harness import simulate_dict
 from ..jobs import Job, one_study
 
 TWO = """\
@@ -51,7 +53,7 @@ def test_a_broken_chain_stops_its_point_alone(tmp_path, monkeypatch, study, chan
         patch.setattr(Simulation, "advance", striking)
         # A checkpoint can fall only between slices, so some must end before the strike.
         patch.setattr("c2c_hpc.tasks.simulation.SLICE_MOVES", 100 * 16 * 64)
-        with pytest.raises(RunError, match=f"seed 1 of struck/0000 .*{words}") as failure:
+        with pytest.raises(RunError, match=f"seed 1 of struck/0000 .*{words}.*memory") as failure:
             job.run_here()
     assert failure.value.exit_code == 1
     assert job.results()["sound"][0]["Y2"] == clean.results()["sound"][0]["Y2"]
@@ -112,3 +114,11 @@ def test_a_healthy_checkpoint_is_never_called_damaged(tmp_path, change, words):
             command()
         assert refusal.value.exit_code == InputError.exit_code
     assert before == {path: path.read_bytes() for path in job.output.glob("checkpoints/s/*/*")}
+
+
+@pytest.mark.filterwarnings("ignore:overflow:RuntimeWarning", "ignore:invalid:RuntimeWarning")
+def test_sums_that_overflow_do_not_blame_the_node():
+    ring = {"kind": "closed", "N": 4, "at": {"a": 1, "h": 1.5}, "sweeps": 300}
+    with pytest.raises(BrokenChain, match=r"masses are sound.*rescale it") as failure:
+        simulate_dict(ring | {"correlate": {"huge": lambda c: 1e200 * c[:, 0]}})
+    assert "memory" not in str(failure.value)

@@ -153,3 +153,16 @@ def test_says_where_it_stops_being_valid():
 def test_bad_arguments(arguments, words):
     with pytest.raises(ValueError, match=words):
         predict(*arguments)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("dynamics", "h_tildes"),
+    [("pinned", (2, 1 + 1e-9)), ("pinned", (1.001, 2)), ("unpinned", (2, 2))],
+)
+def test_a_reservoir_that_is_lost_in_rounding_is_named(dynamics, h_tildes):
+    dense, thin = ({"a": a, "h_tilde": h} for a, h in zip((1e6, 1e-6), h_tildes, strict=True))
+    caveat = predict(dense, thin, 20, dynamics, correlations=True).caveats[0]
+    assert "lost in its rounding" in caveat and "swap the two" in caveat
+    swapped = predict(thin, dense, 20, dynamics)
+    assert np.isfinite(swapped.beta).all() and "Do not rely" not in " ".join(swapped.caveats)
