@@ -15,6 +15,9 @@ from .base import Observable, Sums
 LEVELS = 2 ** (np.arange(13) / 4)
 # The lifetime follows from the datasets with this prefix, which are then removed.
 PRIVATE = "passages/"
+BOUND = PRIVATE + "bound"
+# The least chance that the lower bound on the lifetime holds.
+CONFIDENCE = 0.95
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,6 +56,18 @@ class PassageMeans(NamedTuple):
         return cls(*singles.T, *np.split(by_level, 2, axis=1))
 
 
+def lower_bound(waits: np.ndarray, seeds: int) -> float:
+    """A bound on the lifetime, from each bin's mean wait for an escape or for the last time.
+
+    No wait is expected to exceed the lifetime. So the product of n independent waits exceeds 20
+    times its n-th power in at most one run of 20, by Markov's inequality, whatever their law.
+    """
+    independent = min(len(waits), seeds)  # the bins of a lone seed share its picks
+    if not independent or not waits.all():
+        return 0.0
+    return float(np.exp(np.log(waits).mean()) * (1 - CONFIDENCE) ** (1 / independent))
+
+
 @dataclass(frozen=True, kw_only=True)
 class Passages(Observable):
     """Reads what the sweep loop has recorded after every sweep."""
@@ -83,3 +98,8 @@ class Passages(Observable):
             return counts | {"ever_escaped": found.reached[:, 0]}
 
         result.measure(samples.bins("passages"), statistic, ("level",))
+        sums = np.array([run.blocks["passages"].sums.sum(axis=0) for run in samples.read()])
+        chains, totals = sums[:, 0], PassageMeans.of(sums[:, 1:])
+        watched = chains - totals.started_above
+        waits = totals.at_risk[watched > 0] / watched[watched > 0]
+        result.add({BOUND: lower_bound(waits, round(chains.sum() / self.setup.chains))})

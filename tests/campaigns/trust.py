@@ -25,8 +25,6 @@ from .plausible import FAMILIES, MOVES, Draw, scores
 
 # A remedy may cost so many times the longest case. A task costs at least so many moves.
 AFFORDABLE, TASK_MOVES = 4, 5e6
-# This is no doubt about the number, which is right for the `escape_mass` that was asked for.
-NO_EXCUSE = "many chains fall back"
 
 
 @dataclass
@@ -66,8 +64,7 @@ def outcome_of(family, number, follows=True):
         shown = {key: one if key not in ("rate", "measure") else "" for key, one in study.items()}
         outcome = Outcome(number, shown, titles=[kind_of(text) for text in result.warnings])
         for name, z in scores(result, answers).items():
-            excuses = [text for text in warned_about(result, name) if NO_EXCUSE not in text]
-            (outcome.warned if excuses else outcome.unwarned)[name] = z
+            (outcome.warned if warned_about(result, name) else outcome.unwarned)[name] = z
         if follows and result.doubts:
             outcome.remedy = follow(study, result, draw, number)
     return outcome

@@ -161,6 +161,7 @@ def test_a_released_lifetime_says_that_it_is_the_old_estimate(tmp_path):
         assert sum("old estimate" in text for text in point.warnings_about("lifetime")) == 1
         assert not any("old estimate" in text for text in point.warnings_about("escaped"))
         assert "ever_escaped" not in point
+    assert points[-1]["lifetime_at_least"].value == 0
 
 
 def test_stored_resamples_give_errors():

@@ -60,12 +60,12 @@ def _draw_lifetimes(panel: Panel, records: list[Record]) -> None:
             {"label": drawn_as_text(name)} if name else {}
         )
         panel.points(f"lifetime {name}".strip(), barrier, Estimate(value, error), **style)
-        if (unseen := np.isnan(value)).any():
-            least = stacked(members, "lifetime_at_least").value[unseen]
+        least = stacked(members, "lifetime_at_least").value
+        if (unseen := np.isnan(value) & (least > 0)).any():
             panel.points(
                 f"at least {name}".strip(),
                 barrier[unseen],
-                least,
+                least[unseen],
                 color="grey",
                 marker=r"$\uparrow$",
                 markersize=10,
@@ -91,7 +91,8 @@ def figures(study: StudyResults) -> Iterator[Figure]:
             f"{study.name}_escapes",
             f"Escapes ({study.name})",
             "A chain has escaped once it has held a mass above `escape_mass`. Lines are "
-            f"exponential decays with the measured lifetimes. An arrow is a lower bound.{omitted}",
+            "exponential decays with the measured lifetimes. An arrow is a lower bound, where no "
+            f"chain has escaped.{omitted}",
             (1, 1 + bool(with_barrier)),
             partial(_draw, shown, with_barrier),
         )

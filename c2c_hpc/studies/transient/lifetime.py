@@ -1,11 +1,12 @@
 """The mean time until a chain first escapes: the time that chains were at risk, over their escapes.
 
 Once all chains have escaped this is the mean of their first passages. Until then it is the
-likeliest lifetime for a constant rate of escape.
+likeliest lifetime for a constant rate of escape, and warns unless that rate has settled. Its lower
+bound extrapolates nothing.
 """
 
 import numpy as np
-from scipy.special import bdtr, gammaincinv
+from scipy.special import bdtr
 
 from ...analysis.doubts import Doubt, rounded_up
 from ...analysis.findings import Findings
@@ -13,16 +14,17 @@ from ...analysis.propagation import difference
 from ...analysis.resampling import with_errors
 from ...chains.ends import End
 from ...config import limits
-from ...observables.escapes import LEVELS, PRIVATE, PassageMeans
+from ...observables.escapes import BOUND, CONFIDENCE, LEVELS, PRIVATE, PassageMeans
 from ...theory.cut_off import CutOffState
 
 _ABOUT = ("lifetime",)
-_CONFIDENCE = 0.95
 _ESCAPE_PER_CUTOFF = 1.5
 # With fewer escapes the lifetime is too skewed for its error.
 _ENOUGH_ESCAPES = 25
 # The chance that a constant rate of escape is taken for a changing one.
 _FALSE_ALARM = 5e-3
+# If no larger share of the chains is left, the escapes have shown the rate to its end.
+_HARDLY_ANY = 0.05
 # A remedy runs on for so many lifetimes, after which hardly a chain is left.
 _LIFETIMES_TO_WAIT = 4
 # Or for so many times the growth of a peak, after which the start no longer shows.
@@ -46,16 +48,13 @@ def barrier(ends: tuple[End, End]) -> dict[str, float]:
     return {"barrier": min(heights)} if heights else {}
 
 
-def add_lifetime_from_rate(
-    result: Findings, rates: np.ndarray, escapes: int, at_risk: float
-) -> None:
-    """Add both datasets. `rates` holds the rate of escape, and then its resamples."""
+def add_lifetime_from_rate(result: Findings, rates: np.ndarray, escapes: int) -> None:
+    """Add `lifetime`. `rates` holds the rate of escape, and then its resamples."""
     rate = rates[0] if escapes else np.nan
     # The rate is close to linear in the counts, so its errors hold down to a few escapes.
     lifetime = {"lifetime": np.asarray(1 / rate)}
     deviations = {"lifetime": -difference(rates[1:], rates[0]) / rate**2}
     result.add_resampled((with_errors(lifetime, [deviations]), deviations))
-    result.add({"lifetime_at_least": at_risk / gammaincinv(escapes + 1, _CONFIDENCE)})
 
 
 def _later(result: Findings, time: float) -> dict[str, list[int]]:
@@ -93,7 +92,7 @@ def _uneven_rate(result: Findings, counts: PassageMeans, left: int) -> list[Doub
 def _short_watch(result: Findings, share_left: float, growing: float) -> list[Doubt]:
     """Chains escape less often while their first peaks are `growing`. Few escapes may hide that."""
     last, (lifetime, error) = result.datasets["time"][-1], result.estimate("lifetime")
-    if share_left * growing / last < error / lifetime / 2:
+    if share_left <= _HARDLY_ANY or share_left * growing / last < error / lifetime / 2:
         return []
     problem = (
         f"the rate of escape is not constant yet: a peak needs about {growing:.2g} sweeps to grow "
@@ -104,23 +103,23 @@ def _short_watch(result: Findings, share_left: float, growing: float) -> list[Do
     return [Doubt(problem, _ABOUT, remedy=_later(result, time))]
 
 
-def _falling_back(counts: PassageMeans, escape_mass: float) -> list[Doubt]:
+def _falling_back(counts: PassageMeans, escape_mass: float) -> list[str]:
+    """A note if many peaks do not last. The first passage is right all the same."""
     fell, reached = counts.fell_back, counts.reached
     if fell[0] < max(_MANY * reached[0], _FEWEST_FALLEN):
         return []
-    problem = (
-        f"many chains fall back: {fell[0] / reached[0]:.0%} of those that passed `escape_mass` "
-        "later had no mass above half of it. So `lifetime` is the time to a passing peak, and not "
-        "to a lasting one."
-    )
     (safe,) = np.nonzero(fell <= _FEW * reached)
     # One level more, because the chains that have only just passed may yet fall back.
     better = LEVELS[min(safe[0] + 1, len(LEVELS) - 1) if len(safe) else -1] * escape_mass
-    advice = "That needs a new name for the study, or a new output folder."
+    shown = rounded_up(better) if better >= 10 else f"{better:.2g}"
+    note = (
+        f"many chains fall back: {fell[0] / reached[0]:.0%} of those that passed `escape_mass` "
+        "later had no mass above half of it. So `lifetime` is the time to a passing peak. For a "
+        f"lasting one, use `escape_mass: {shown}` under a new name for the study."
+    )
     if not len(safe) or not reached[safe[0]]:
-        advice += " No chain has stayed that high yet, so it may also need later `times`."
-    remedy = {"escape_mass": rounded_up(better) if better >= 10 else float(f"{better:.2g}")}
-    return [Doubt(problem, (*_ABOUT, "ever_escaped"), advice, remedy=remedy)]
+        note += " No chain has stayed that high yet, so it may also need later `times`."
+    return [note]
 
 
 def _take_last_means(result: Findings) -> PassageMeans:
@@ -135,18 +134,17 @@ def _take_last_means(result: Findings) -> PassageMeans:
 
 def add_lifetime(result: Findings, chains: int, escape_mass: float, usual_mass: float) -> None:
     """Add the lifetime, its lower bound and any doubts. `chains` have reached the last time."""
-    means = _take_last_means(result)
+    means, least = _take_last_means(result), result.datasets.pop(BOUND)[-1]
+    del result.dimensions.of[BOUND]
     if not result.datasets["time"][-1]:
         return
     counts = PassageMeans(*(np.rint(chains * rows[0]) for rows in means))
     escapes, left = int(counts.escapes), chains - int(counts.reached[0])
     with np.errstate(all="ignore"):
-        add_lifetime_from_rate(
-            result, means.escapes / means.at_risk, escapes, float(counts.at_risk)
-        )
+        add_lifetime_from_rate(result, means.escapes / means.at_risk, escapes)
+    result.add({"lifetime_at_least": least})
     result.attributes["lifetime_estimator"] = "first_passage"
-    least = result.datasets["lifetime_at_least"]
-    bound = f"With {_CONFIDENCE:.0%} confidence it is above {least:.2g} sweeps."
+    bound = f"With {CONFIDENCE:.0%} confidence the lifetime is above {int(least):_} sweeps."
     if counts.started_above == chains:
         result.notes.append("all chains start above `escape_mass`, so there is no lifetime.")
         return
@@ -170,4 +168,4 @@ def add_lifetime(result: Findings, chains: int, escape_mass: float, usual_mass: 
         growing = (escape_mass / usual_mass) ** 2 if usual_mass else 0.0
         uneven = _uneven_rate(result, counts, left)
         result.doubts += uneven or _short_watch(result, left / (left + escapes), growing)
-    result.doubts += _falling_back(counts, escape_mass)
+    result.notes += _falling_back(counts, escape_mass)

@@ -30,6 +30,8 @@ def add_old_lifetime(result: Findings, chains: int) -> None:
     with np.errstate(all="ignore"):
         at_risk = _at_risk(np.pad(times, (before, 0)), left, chains)
         escapes = max(0, round(chains * lost[0]))
-        add_lifetime_from_rate(result, lost / at_risk, escapes, chains * at_risk[0])
+        add_lifetime_from_rate(result, lost / at_risk, escapes)
+    # Any chain may have escaped and fallen back unseen, so these data bound no first passage.
+    result.add({"lifetime_at_least": 0.0})
     result.attributes["lifetime_estimator"] = "listed_times"
     result.doubts.append(OLD_LIFETIME)
