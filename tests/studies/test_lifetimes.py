@@ -125,7 +125,7 @@ def test_the_lifetime_allows_for_chains_that_never_escaped(last):
     results = [lifetime_of(one, last) for one in samples]
     value, error = np.transpose([tuple(one.estimate("lifetime")) for one in results])
     within_one, within_two = coverage((value - 1000) / error)
-    assert 0.6 < within_one < 0.77 and within_two > 0.89
+    assert 0.6 < within_one < 0.85 and within_two > 0.89
     assert np.mean([bool(one.warnings) for one in results]) < 0.03
     assert all(one.datasets["lifetime_at_least"] < min(last, 1000) for one in results)
     if last <= 1000:
@@ -169,3 +169,13 @@ def test_a_few_chains_that_are_seen_to_last_far_longer_still_warn():
     waits[:, 0] = 1e6
     (warning,) = lifetime_of(waits, 1000).warnings
     assert "not constant" in warning
+
+
+def test_the_error_allows_for_a_change_of_rate_that_is_too_small_to_be_sure_of():
+    """No chain escapes in the first 100 sweeps, which makes the lifetime two errors too long."""
+    samples = 100 + np.random.default_rng(4).geometric(1e-3, (100, 8, 64))
+    unwarned = [one for waits in samples if not (one := lifetime_of(waits, 600)).warnings]
+    value, error = np.transpose([tuple(one.estimate("lifetime")) for one in unwarned])
+    statistical = [np.linalg.norm(one.deviations["lifetime"][:8]) for one in unwarned]
+    assert len(unwarned) > 20
+    assert coverage((value - 1100) / error)[1] > 0.85 > coverage((value - 1100) / statistical)[1]

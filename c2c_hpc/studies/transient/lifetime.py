@@ -64,6 +64,12 @@ def _later(result: Findings, time: float) -> dict[str, list[int]]:
     return {"times": [*times, later]} if later <= limits.SWEEPS else {}
 
 
+def _late_lifetime(counts: PassageMeans) -> float:
+    """One over the rate of escape in the second half of the time, with at least one escape."""
+    escapes = max(float(counts.escapes - counts.early_escapes), 1)
+    return float(counts.at_risk - counts.early_at_risk) / escapes
+
+
 def _uneven_rate(result: Findings, counts: PassageMeans, left: int) -> list[Doubt]:
     """At a constant rate, each half of the time has escapes in proportion to its time at risk.
 
@@ -75,7 +81,7 @@ def _uneven_rate(result: Findings, counts: PassageMeans, left: int) -> list[Doub
         counts.at_risk - counts.early_at_risk,
     )
     chance = 2 * min(bdtr(early, escapes, share), bdtr(escapes - early, escapes, 1 - share))
-    late, lifetime = late_at_risk / max(escapes - early, 1), result.estimate("lifetime")
+    late, lifetime = _late_lifetime(counts), result.estimate("lifetime")
     share_left = left / (left + escapes)
     if chance > _FALSE_ALARM or share_left * abs(late - lifetime.value) < lifetime.error:
         return []
@@ -83,7 +89,7 @@ def _uneven_rate(result: Findings, counts: PassageMeans, left: int) -> list[Doub
         f"the rate of escape is not constant: it goes from {early / counts.early_at_risk:.2g} a "
         f"sweep in the first half of the time to {(escapes - early) / late_at_risk:.2g} in the "
         f"second, and {share_left:.0%} of the chains are left. So `lifetime` is off by "
-        "more than its error."
+        "more than its statistical error."
     )
     time = result.datasets["time"][-1] + _LIFETIMES_TO_WAIT * late
     return [Doubt(problem, _ABOUT, remedy=_later(result, time))]
@@ -163,9 +169,14 @@ def add_lifetime(result: Findings, chains: int, escape_mass: float, usual_mass: 
         else:
             remedy = _later(result, growth * result.datasets["time"][-1])
             result.doubts.append(Doubt(problem, _ABOUT, remedy=remedy))
+    share_left = left / (left + escapes)
     if escapes and left:
         # A peak's energy makes a random walk, of about one usual energy a sweep.
         growing = (escape_mass / usual_mass) ** 2 if usual_mass else 0.0
         uneven = _uneven_rate(result, counts, left)
-        result.doubts += uneven or _short_watch(result, left / (left + escapes), growing)
+        result.doubts += uneven or _short_watch(result, share_left, growing)
+    # The chains that are left may as well go on at the late rate, which is a systematic error.
+    lifetime = result.datasets["lifetime"]
+    at_late_rate = lifetime + share_left * (_late_lifetime(counts) - lifetime)
+    result.widen_errors({"late_rate": {"lifetime": at_late_rate}})
     result.notes += _falling_back(counts, escape_mass)
