@@ -4,7 +4,7 @@ base_seed: 1
 studies:
   paths:                      # the Onsager matrix at the critical point, from a fan of paths
     kind: ness
-    N: 40                     # so short that L is a few percent from the infinite chain's
+    N: 40                     # so short that L is 1 to 4% from the infinite chain's, as its errors allow
     left: {beta: [0.06, 0.12], m: [-0.9, -0.7, -0.5]}
     right: {beta: 0, m: -1}
     onsager_fit: true

@@ -6,11 +6,13 @@ from typing import Any
 
 from ..analysis.rounding import with_error
 from ..results.headlines import headline_keys
-from ..results.numbers import label, parameters, scalars
+from ..results.numbers import MATRIX_ENTRIES, label, parameters, scalars
 from ..results.records import Record, Results
+from ..wording import listed
 
 FORMAT_VERSION = 1
 _MOST_LOG_LINES = 60
+_SIZE = "error_budget/size"
 
 
 def _finite(value: Any) -> Any:
@@ -18,13 +20,21 @@ def _finite(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
+def _size_allowances(record: Record) -> dict[str, float | None]:
+    """The part of the error of each entry of L that allows for the finite size, if there is one."""
+    if _SIZE not in record or not (allowed := record[_SIZE].value).any():
+        return {}
+    return {f"L_{pair}": _finite(float(allowed[at])) for pair, at in MATRIX_ENTRIES.items()}
+
+
 def _entry(record: Record) -> dict[str, Any]:
-    values = scalars(record)
+    values, allowances = scalars(record), _size_allowances(record)
     return {
         "name": label(record),
         "parameters": {key: _finite(value) for key, value in parameters(record).items()},
         "results": {
             key: {"value": _finite(value), "error": _finite(error)}
+            | ({"size_allowance": allowances[key]} if key in allowances else {})
             | ({"warned": True} if record.warnings_about(key) else {})
             for key, (value, error) in values.items()
         },
@@ -85,6 +95,21 @@ def _target_text(entry: dict[str, Any]) -> str:
     return f"; target {verdict}, with a relative error of {errors}"
 
 
+def _size_text(entry: dict[str, Any]) -> str:
+    """A further line, which says why an L from driven chains differs from the infinite chain's."""
+    allowed = [
+        f"{result['size_allowance']:.2g} in {key}"
+        for key, result in entry["results"].items()
+        if result.get("size_allowance")
+    ]
+    if not allowed or "infinite_size" in entry["name"]:
+        return ""
+    return (
+        "\n  The finite size shifts this L from the infinite chain's. Its errors allow for that: "
+        f"{listed(allowed)}."
+    )
+
+
 def _headline(path: str, entry: dict[str, Any]) -> str:
     given, found = entry["parameters"], entry["results"]
     context = [str(given[key]) for key in ("method", "dynamics") if key in given]
@@ -93,9 +118,8 @@ def _headline(path: str, entry: dict[str, Any]) -> str:
     keys = headline_keys(found, given)
     marks = {key: " (warned)" if found[key].get("warned") else "" for key in keys}
     numbers = ", ".join(f"{key} = {number_text(found[key])}{marks[key]}" for key in keys)
-    return (
-        f"{path} ({', '.join(context)}): {numbers or 'nothing measured yet'}{_target_text(entry)}"
-    )
+    remarks = _target_text(entry) + _size_text(entry)
+    return f"{path} ({', '.join(context)}): {numbers or 'nothing measured yet'}{remarks}"
 
 
 def _shortened(lines: list[str]) -> list[str]:

@@ -18,6 +18,15 @@ from .driven_chain import DrivenChain
 Biases = dict[str, np.ndarray]
 
 _RECIPROCITY = "L_ah_minus_L_ha"
+# The theory gives the largest bias well, but near the critical line it misses, at leading order,
+# which entries have it. So any component of L may be off by this share of the largest bias.
+_MISPLACED = 0.5
+_COMPONENTS = {
+    "first": np.array([[1, 0], [0, 0]]),
+    "second": np.array([[0, 0], [0, 1]]),
+    "mixed": np.array([[0, 1], [1, 0]]),
+    "reciprocity": np.array([[0, 1], [-1, 0]]),
+}
 
 
 def biases(
@@ -39,13 +48,11 @@ def biases(
     both = estimate(lambda chain: best_medium(*chain.reservoirs, dynamics, n_sites))
     known = local_onsager(target.h_tilde, dynamics)
     size, basis = both - driven, from_local(target.a, target.h_tilde)
-    # One entry's bias can vanish by chance, so each has the next order of the largest.
     largest = np.abs(congruence(basis, size) / congruence(basis, known)).max()
     scale = largest * np.sqrt(np.outer(np.diag(known), np.diag(known)))
     doubt = next_order(n_sites) * scale
     parts = {f"size/{k}": doubt * entry.reshape(2, 2) for k, entry in enumerate(np.eye(4))}
-    # On the critical line the theory misses L_ah - L_ha at leading order.
-    parts["size/reciprocity"] = scale * np.array([[0, 0.5], [-0.5, 0]])
+    parts |= {f"size/{name}": _MISPLACED * scale * way for name, way in _COMPONENTS.items()}
     return {"drive": driven - known, "size": size} | parts
 
 

@@ -116,6 +116,28 @@ def test_finite_size_widens_the_errors_and_never_moves_the_value(monkeypatch):
     assert calibrated["error_budget/size"][1, 1] > 0.03 * calibrated["L"][1, 1]
 
 
+def test_the_allowance_covers_the_measured_bias_of_the_quick_fan():
+    """The allowance comes from theory, so a few sweeps give it. See the campaign `fans quick`."""
+    fan = "left: {beta: [0.06, 0.12], m: [-0.9, -0.7, -0.5]}, right: {beta: 0, m: -1}"
+    sweep = sweep_of(f"kind: ness, N: 40, {fan}, onsager_fit: true, sweeps: 200")
+    (fit,) = sweep.studies["s"].combine([(p, simulate_point(p)) for p in sweep.points]).values()
+    bias = np.array([[-0.0078, -0.026], [0.037, 0.208]])
+    error = np.array([[0.0021, 0.008], [0.007, 0.023]])
+    allowed = fit.datasets["error_budget/size"]
+    assert (abs(bias) < allowed + error).all() and (allowed < 1.5 * abs(bias)).all()
+    assert abs(bias[0, 0]) > abs(fit.biases["size"][0, 0]) + error[0, 0]
+
+
+def test_the_log_gives_the_allowance_for_the_size_where_there_is_one(tmp_path):
+    study = "kind: onsager, N: 12, at: {a: 1, h: 1.7}, dynamics: [pinned, unpinned], sweeps: 200"
+    job = Job(tmp_path, f"studies: {{s: {{{study}}}}}")
+    lines = job.run_here().splitlines()
+    (at,) = (k for k, line in enumerate(lines) if "finite size shifts" in line)
+    allowed = job.results()["s"][0]["error_budget/size"].value
+    assert "gradient, pinned" in lines[at - 1]
+    assert f"{allowed[0, 1]:.2g} in L_ah, {allowed[1, 0]:.2g} in L_ha" in lines[at]
+
+
 def test_a_target_within_reach_applies_to_the_whole_error():
     result = simulate(
         "kind: onsager, N: 20, at: {a: 1, h_tilde: 1.5}, sweeps: 2000, target_error: 0.2"
