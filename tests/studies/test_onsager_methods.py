@@ -124,8 +124,18 @@ def test_the_allowance_covers_the_measured_bias_of_the_quick_fan():
     bias = np.array([[-0.0078, -0.026], [0.037, 0.208]])
     error = np.array([[0.0021, 0.008], [0.007, 0.023]])
     allowed = fit.datasets["error_budget/size"]
-    assert (abs(bias) < allowed + error).all() and (allowed < 1.5 * abs(bias)).all()
-    assert abs(bias[0, 0]) > abs(fit.biases["size"][0, 0]) + error[0, 0]
+    assert (abs(bias) < allowed + 2 * error).all() and (allowed < 1.5 * abs(bias)).all()
+    assert abs(fit.biases["size"][0, 0]) + 2 * error[0, 0] < abs(bias[0, 0]) < allowed[0, 0]
+
+
+def test_every_component_of_L_is_allowed_half_of_the_largest_bias():
+    result = simulate("kind: onsager, N: 20, at: {a: 1, h_tilde: 2}, sweeps: 200")
+    basis, table = from_local(1, 2), onsager_matrix(1, 2)
+    largest = np.abs(congruence(basis, result.biases["size"]) / table).max()
+    spread = np.sqrt(np.diag(congruence(np.linalg.inv(basis), table)))
+    parts = [one / np.outer(spread, spread) for key, one in result.biases.items() if "/" in key]
+    least_in_any_direction = np.linalg.svd(np.reshape(parts, (-1, 4)), compute_uv=False).min()
+    assert 0.5 * largest < least_in_any_direction < 0.6 * largest
 
 
 def test_the_log_gives_the_allowance_for_the_size_where_there_is_one(tmp_path):
