@@ -59,8 +59,8 @@ class PassageMeans(NamedTuple):
 def lower_bound(waits: np.ndarray, seeds: int) -> float:
     """A bound on the lifetime, from each bin's mean wait for an escape or for the last time.
 
-    No wait is expected to exceed the lifetime. So the product of n independent waits exceeds 20
-    times its n-th power in at most one run of 20, by Markov's inequality, whatever their law.
+    No wait has a mean above the lifetime tau. So by Markov's inequality the product of n
+    independent waits exceeds 20 tau^n in at most one run of 20, whatever their distribution.
     """
     independent = min(len(waits), seeds)  # the bins of a lone seed share its picks
     if not independent or not waits.all():
