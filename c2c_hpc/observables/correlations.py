@@ -24,10 +24,12 @@ from ..analysis.resampling import Arrays
 from ..analysis.samples import BINS, Samples
 from ..analysis.skewness import watched_entries
 from ..chains.chain_set import ChainSet
+from ..chains.ring_start import WithTotals
 from ..chains.starts import ChosenStart
 from ..config import limits
 from ..dimensions import SITES
-from ..kernels.pair_layout import pair_positions, pair_sums_width, upper_positions
+from ..kernels.pair_layout import COLUMNS, pair_positions, pair_sums_width, upper_positions
+from ..wording import places_text
 from .base import Observable, Shapes, Sums, Watches, shape_memory, summarise
 
 # Each block holds half a matrix, so there are few.
@@ -35,6 +37,15 @@ _BLOCKS = 8
 _BIN_BYTES = 400 << 20
 # A mass may lie so many units from the reference, before its fourth power leaves single precision.
 _MOST_UNITS = 1e6
+# Single precision serves while each variance is above this share of the variable's mean square.
+_SINGLE_SHARE = 1e-4
+# Fewer values than this may lie close together by chance.
+_FEWEST_VALUES = 8
+# A variance must be this many times the rounding of the products that it comes from.
+_ROUNDINGS = 100
+# Rounding below this share of the largest variance is no loss, as on a site that has not yet moved.
+_NEGLIGIBLE = 1e-9
+_ABOUT_PAIRS = ("C", "C_*")
 
 
 def best_stride(variables: int) -> int:
@@ -43,17 +54,32 @@ def best_stride(variables: int) -> int:
 
 
 def _add_in_doubles(values: np.ndarray, sums: np.ndarray) -> None:
-    """Add values[chain, variable] to the sums. A transient strays far from any one profile."""
+    """Add values[chain, variable] to the sums, and their products only above the diagonal."""
     count = values.shape[1]
-    upper = np.triu_indices(count)
     sums[0] += len(values)
     sums[1 : 1 + count] += values.sum(axis=0)
-    sums[1 + count + upper_positions(*upper)] += (values.T @ values)[upper]
+    products, tiles = np.triu(values.T @ values), sums[1 + count :]
+    for first in range(0, count, COLUMNS):
+        panel = products[: first + COLUMNS, first : first + COLUMNS]
+        rows = tiles[upper_positions(np.array(0), np.array(first)) :][: len(panel) * COLUMNS]
+        rows.reshape(-1, COLUMNS)[:, : panel.shape[1]] += panel
+
+
+def _without_negative_variances(blocks: Arrays) -> Arrays:
+    """Rounding may leave a variance just below 0, as that of a mass which all chains start with."""
+    for name in blocks.keys() & {"C", "C_hh"}:
+        variances = np.einsum("...ii->...i", blocks[name])
+        variances[variances < 0] = 0
+    return blocks
 
 
 @dataclass(frozen=True, kw_only=True)
 class Pairs(Observable):
-    """The sums hold a count, each site's deviation from a reference, and the products of those."""
+    """The sums hold a count, each site's deviation from a reference, and the products of those.
+
+    The products are taken in single precision, unless a site lies so far from the reference that
+    this would lose its variance. A transient always takes doubles.
+    """
 
     cost = 1.2
 
@@ -87,12 +113,67 @@ class Pairs(Observable):
 
         return add_pairs, pair_buffer(self.setup.N)
 
+    @cached_property
+    def _mirrored(self) -> int:
+        """The place of a sum below the diagonal, which only the kernel adds to.
+
+        So sums of any release show whether single precision went into them.
+        """
+        return 1 + self._variables + COLUMNS
+
+    def _values(self, chains: ChainSet) -> np.ndarray:
+        """The variables of one sample, as [chain, variable]."""
+        return np.asarray(chains.masses - self._reference)
+
+    def _moments(self, sums: np.ndarray) -> np.ndarray:
+        """The totals of each variable and of its square, as [power, variable]."""
+        numbers = np.arange(self._variables)
+        return sums[1 + np.array([numbers, self._variables + upper_positions(numbers, numbers)])]
+
+    def _needs_doubles(self, values: np.ndarray, sums: np.ndarray) -> bool:
+        """Whether single precision would lose a variance of this time block, with this sample."""
+        if (count := sums[0] + len(values)) < _FEWEST_VALUES:
+            start = self.setup.start
+            has_condensate = isinstance(start, WithTotals) and start.at.h_tilde > 2
+            return has_condensate or isinstance(start, ChosenStart)
+        added = np.array([values.sum(axis=0), (values**2).sum(axis=0)])
+        mean, square = (self._moments(sums) + added) / count
+        return bool((square - mean**2 < _SINGLE_SHARE * square).any())
+
+    def _add_in_singles(self, c: np.ndarray, chains: int, sums: np.ndarray) -> None:
+        add_pairs, buffer = self._kernel
+        add_pairs(c, chains, sums, self._reference, buffer)
+
     def add(self, chains: ChainSet, sums: np.ndarray, memory: Arrays) -> None:
         if self.is_timed:
-            _add_in_doubles(chains.masses - self._reference, sums)
-            return
-        add_pairs, buffer = self._kernel
-        add_pairs(chains.c, self.setup.chains, sums, self._reference, buffer)
+            _add_in_doubles(self._values(chains), sums)
+        # Once a time block has varied enough for single precision, it stays with that.
+        elif sums[self._mirrored] or not self._needs_doubles(values := self._values(chains), sums):
+            self._add_in_singles(chains.c, self.setup.chains, sums)
+        else:
+            _add_in_doubles(values, sums)
+            # This adds nothing, but lets a rehearsal compile the kernel whichever way it goes.
+            self._add_in_singles(chains.c[:0], 0, sums)
+
+    def _rounding_doubts(self, means: np.ndarray) -> list[Doubt]:
+        """Warn if rounding hides the variance of a mass, in the pooled means of the sums."""
+        sums = np.r_[1, means]
+        mean, square = self._moments(sums)[:, :: self._variables // self.setup.N]
+        is_single = bool(sums[self._mirrored])
+        rounding = _ROUNDINGS * np.finfo(np.float32 if is_single else float).eps * square
+        variances = square - mean**2
+        is_lost = (variances < rounding) & (rounding > _NEGLIGIBLE * variances.max())
+        if not is_lost.any():
+            return []
+        problem = (
+            "rounding hides a variance: the mass of "
+            f"{places_text('site', (np.flatnonzero(is_lost) + 1).tolist())} varies too little "
+            f"for its size, in {'single' if is_single else 'double'} precision."
+        )
+        advice = "A function under `measure` can subtract the usual mass before it squares."
+        if is_single:
+            advice += " If release 1.3.0 or an earlier one began this study, use a new name."
+        return [Doubt(problem, _ABOUT_PAIRS, advice)]
 
     def _blocks(self, of_variables: np.ndarray) -> Arrays:
         return {"C": of_variables}
@@ -116,7 +197,8 @@ class Pairs(Observable):
         bins, positions = samples.bins(self.name), pair_positions(self._variables)
 
         def statistic(means: Arrays) -> Arrays:
-            return with_cell_averages(self._blocks(covariance(means[self.name], positions)))
+            blocks = self._blocks(covariance(means[self.name], positions))
+            return with_cell_averages(_without_negative_variances(blocks))
 
         # One seed has too few of these blocks to share its bins with the other results.
         is_alone = len(samples.lengths) == 1 and not self.is_timed
@@ -125,9 +207,10 @@ class Pairs(Observable):
         estimates, deviations = bins.resamples(statistic, [] if is_alone else kept)
         result.add_resampled((estimates, deviations), SITES, CELL_DIMENSIONS)
         self._add_rescaled(result, list(estimates))
+        result.doubts += self._rounding_doubts(bins.values(lambda means: means)[self.name])
         if is_alone:
             problem = f"too short for its errors: those of C rest on only {len(bins)} time blocks."
-            result.doubts.append(Doubt(problem, ("C", "C_*"), remedy={"seeds": ENOUGH_BINS}))
+            result.doubts.append(Doubt(problem, _ABOUT_PAIRS, remedy={"seeds": ENOUGH_BINS}))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -172,15 +255,19 @@ class AllPairs(Pairs):
 
         return add_all_pairs, pair_buffer(self._variables)
 
+    def _values(self, chains: ChainSet) -> np.ndarray:
+        x = super()._values(chains) / self._unit
+        return np.stack([x, x * x], axis=-1).reshape(len(x), -1)
+
     def add(self, chains: ChainSet, sums: np.ndarray, memory: Arrays) -> None:
         if self.is_timed:
-            x = (chains.masses - self._reference) / self._unit
-            summarise(x[:, watched_entries(self.setup.N)] ** 4, memory)
-            _add_in_doubles(np.stack([x, x * x], axis=-1).reshape(len(x), -1), sums)
-            return
+            summarise(self._values(chains)[:, 2 * watched_entries(self.setup.N)] ** 4, memory)
+        super().add(chains, sums, memory)
+
+    def _add_in_singles(self, c: np.ndarray, chains: int, sums: np.ndarray) -> None:
         add_all_pairs, buffer = self._kernel
         scale = np.array([1 / self._unit])
-        add_all_pairs(chains.c, self.setup.chains, sums, self._reference, scale, buffer)
+        add_all_pairs(c, chains, sums, self._reference, scale, buffer)
 
     def _blocks(self, of_variables: np.ndarray) -> Arrays:
         return blocks_from_local(of_variables, self._reference, self._unit)

@@ -8,11 +8,14 @@ from c2c_hpc.analysis.covariance import BLOCKS, cell_average
 from c2c_hpc.config import limits
 from c2c_hpc.kernels.pair_layout import pair_positions, pair_sums_width
 from c2c_hpc.kernels.pairs import add_all_pairs, pair_buffer
+from c2c_hpc.observables import correlations
 from c2c_hpc.report.figures import all_figures
+from c2c_hpc.studies.analysing import analyse
+from c2c_hpc.tasks.simulation import Simulation, finished_task
 
 from ..campaigns.covariance_errors import derived_scores
 from ..campaigns.coverage import coverage
-from ..harness import agrees, point_of, simulate_dict
+from ..harness import advance, agrees, point_of, samples_of, simulate_dict, warned_about
 from ..storage.test_released_formats import FORMAT_1, stored_job
 from .test_sums import random_chains
 
@@ -77,6 +80,103 @@ def test_the_blocks_are_the_same_moments_as_through_measure(tmp_path, study):
         # They share their resamples, so their difference has next to no error.
         assert np.max((point[name] - block).error) < 0.02 * np.max(block.error)
     assert not np.allclose(point["C_ah"].value, np.swapaxes(point["C_ah"].value, -1, -2), 1e-3)
+
+
+STATE = {"a": 1, "h": 1.8}
+STEADY = {"kind": "ness", "N": 8, "left": STATE, "right": STATE, "start": STATE, "sweeps": 2000}
+TIMED = {"kind": "transient", "N": 8, "left": STATE, "right": STATE, "start": STATE}
+
+
+def with_peak(mass, study=STEADY, **keys):
+    return study | {"peaks": {"site": 4, "mass": mass}, "correlations": True} | keys
+
+
+def rounding_warnings(result):
+    return [text for text in warned_about(result, "C") if "rounding hides" in text]
+
+
+@pytest.mark.parametrize(
+    "study",
+    [
+        with_peak(1e3),
+        with_peak(1e4),
+        with_peak(1e4, **ALL),
+        with_peak(1e4, chains=1),
+        with_peak(1e3, N=40, chains=70, sweeps=200, **ALL),
+        with_peak(1e4, TIMED, times=[0, 1000], **ALL),
+        {"kind": "closed", "N": 8, "at": {"a": 1, "h_tilde": 7.95}, "sweeps": 500} | ALL,
+    ],
+    ids=["1000", "10000", "all", "one chain", "panels", "transient", "closed"],
+)
+def test_a_high_peak_has_the_variance_that_its_small_changes_give(study):
+    """The changes are taken from a mass near the peak's own, so that they lose no digit."""
+    site = 0 if study["kind"] == "closed" else 3
+    near = finished_task(point_of(study)).c[0, site, 0]
+
+    def changes(c):
+        change = c[:, site] - near
+        both = np.stack([change, change * (c[:, site] + near)], axis=1)
+        return np.stack([both, both * both], axis=1)
+
+    every = {} if study["kind"] == "transient" else {"measure_every": 4}
+    result = simulate_dict(study | every | {"measure": {"changes": changes}})
+    mean, square = result.datasets["own/changes"].reshape(-1, 2, 2)[-1]
+    for name, variance in zip(("C", "C_hh"), square - mean**2, strict=True):
+        if name in result.datasets:
+            assert result.datasets[name][..., site, site].flat[-1] == pytest.approx(variance, 0.02)
+            assert (np.diagonal(result.datasets[name], 0, -2, -1) >= 0).all()
+    assert not rounding_warnings(result)
+
+
+@pytest.mark.parametrize("study", [with_peak(1e7), with_peak(1e7, **ALL)])
+def test_a_variance_that_doubles_cannot_hold_warns_and_is_not_negative(study):
+    result = simulate_dict(study)
+    (warning,) = rounding_warnings(result)
+    assert "site 4" in warning and "double precision" in warning
+    assert (np.diagonal(result.datasets["C"], 0, -2, -1) >= 0).all()
+
+
+def test_sites_that_have_not_yet_moved_have_no_negative_variance_and_do_not_warn():
+    start = {"masses": np.repeat([2.1, 0.3], 20)}
+    study = TIMED | ALL | {"N": 40, "start": start, "times": [0, 1, 2]}
+    result = simulate_dict(study)
+    assert not rounding_warnings(result)
+    for name in ("C", "C_hh"):
+        assert (np.diagonal(result.datasets[name], 0, -2, -1) >= 0).all()
+
+
+def always_in_singles(monkeypatch):
+    """Releases up to 1.3.0 summed so."""
+    monkeypatch.setattr(correlations.Pairs, "_needs_doubles", lambda *_: False)
+
+
+@pytest.mark.parametrize("keys", [{}, ALL, {"chains": 1}, {"right": "sink", "start": STATE}])
+def test_a_run_without_a_high_peak_is_summed_in_single_precision(monkeypatch, keys):
+    point = point_of(DRIVEN | {"correlations": True, "sweeps": 500} | keys)
+    arrays = finished_task(point).checkpoint().arrays
+    always_in_singles(monkeypatch)
+    for name, array in finished_task(point).checkpoint().arrays.items():
+        assert np.array_equal(array, arrays[name])
+
+
+def test_a_peak_that_was_summed_in_single_precision_goes_on_and_warns(monkeypatch):
+    point = point_of(with_peak(1e3))
+    with monkeypatch.context() as patch:
+        always_in_singles(patch)
+        advance(begun := [Simulation(point, seed) for seed in range(8)], 1000)
+    advance(tasks := [Simulation(point, one.seed, one.checkpoint()) for one in begun], 2000)
+    (warning,) = rounding_warnings(analyse(point, samples_of(tasks)))
+    assert "single precision" in warning and "new name" in warning
+
+
+@pytest.mark.parametrize("keys", [{}, {"chains": 1, "dynamics": "unpinned", "warmup": 0}])
+def test_a_restart_changes_no_bit_of_a_peaks_sums(keys):
+    point = point_of(with_peak(1e3, sweeps=400, **ALL, **keys))
+    task = Simulation(point, 0)
+    for goal in (5, 23, 70, 400):
+        advance([task := Simulation(point, 0, task.checkpoint())], goal)
+    whole = finished_task(point).checkpoint().arrays
+    assert np.array_equal(task.checkpoint().arrays["allpairs"], whole["allpairs"])
 
 
 @pytest.mark.parametrize(("left", "right"), [(0.2, 0.1), (0.1, 0.2)])
