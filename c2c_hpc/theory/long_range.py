@@ -14,6 +14,7 @@ from .basis import from_local, local_susceptibility
 from .covariance import cell_covariance
 from .finite_chain import best_medium
 from .hydrodynamics import Medium, between_reservoirs, next_order, path_through
+from .noise import site_positions
 from .onsager import known_h_tilde, three_arc_fraction
 from .state import State
 from .uncertainty import BAND_ERRORS
@@ -24,6 +25,8 @@ _ROWS_AT_ONCE = 256
 # they multiply, and on which simulations they were set.
 _PINNED_BULK, _ANY_BULK = 0.2, 0.7
 _PINNED_CONTACT, _ANY_CONTACT, _CONTACT_SITES = 2.5, 0.3, 6.0
+# A contact's own correlations move the place where S vanishes by so many sites, times its pinning.
+_CONTACT_SHIFT = 1.0
 # The covariance of the energies misses by so many times more than those parts say.
 _ENERGIES_WIDENING = 2
 
@@ -83,8 +86,13 @@ class LongRange:
         )
         whitening, pinning = np.linalg.inv(root), three_arc_fraction(h_tilde).clip(0)
         white = np.einsum("iab,ibjc,jdc->iajd", whitening, self.S, whitening, optimize=True)
+        length, x = between_reservoirs(self.n_sites), site_positions(self.n_sites, self.y)
         share = _PINNED_BULK * next_order(self.n_sites) * np.sqrt(np.outer(pinning, pinning))
-        share += _ANY_BULK / between_reservoirs(self.n_sites)
+        share += _ANY_BULK / length
+        # S grows with the distance of the nearer site from a reservoir, however far the other is.
+        for end, distance in ((0, x * length), (-1, (1 - x) * length)):
+            nearer = np.minimum.outer(distance, distance)
+            share = np.hypot(share, _CONTACT_SHIFT * pinning[end] / nearer)
         if place == (0, 0):  # the heat's covariance with itself does not reach the masses
             white[:, 1, :, 1] = 0
         variance = _interpolated(self.y, share * np.sqrt((white**2).sum(axis=(1, 3))), y) ** 2

@@ -9,7 +9,7 @@ from c2c_hpc.theory import long_range
 from c2c_hpc.theory.finite_chain import best_medium
 from c2c_hpc.theory.state import State
 
-from ..harness import agrees, reference, simulate
+from ..harness import agrees, reference, simulate, simulate_dict
 
 WARM, CRITICAL = {"beta": 0.1, "m": -1}, {"beta": 0, "m": -1}
 PAIRS = [
@@ -59,7 +59,9 @@ def test_on_the_papers_chain_it_is_near_the_simulation_and_its_band_is_wide_at_t
     (value, error), prediction = reference_cells(), predict(WARM, CRITICAL, 50, correlations=True)
     miss, band = np.abs(500 * prediction.C_cells - value), 500 * prediction.band["C_cells"]
     assert miss[1:-1, 1:-1].max() < 0.08
-    assert np.mean(miss < np.hypot(band, 2 * error)) > 0.8 > np.mean(miss < 2 * error)
+    assert np.mean(miss < band) > 0.9 > np.mean(miss < band / 2)
+    # In these cells one site is near the left end, however far the other is.
+    assert (miss < np.hypot(band, 2 * error))[0].all()
     assert min(band[0, 0], band[-1, -1]) > 3 * band[4, 4]
     assert prediction.band["C_cells"] == pytest.approx(cell_average(prediction.band["C"]))
 
@@ -89,6 +91,23 @@ def test_the_mixed_block_keeps_its_jump_across_the_diagonal_on_a_long_chain():
     jump = abs(beside(126, 1) - beside(126, -1))
     for side in (1, -1):
         assert beside(130, side) == pytest.approx(beside(126, side), abs=0.03 * jump)
+
+
+def test_the_mixed_block_has_the_mass_in_its_rows_and_the_energy_in_its_columns():
+    """Its part that is odd in the two sites has the simulated size, and so the right sign."""
+    ends = {"left": {"a": 1, "h_tilde": 1.1}, "right": {"a": 1.8, "h_tilde": 1.25}}
+    result = simulate_dict({"kind": "ness", "N": 30, "correlations": "all", "sweeps": 1e4} | ends)
+    next_order = 1 / 30
+    for cells in (
+        result.datasets["predicted/C_ah_cells"],
+        cell_average(result.datasets["predicted/C_ah"]),
+        predict(**ends, N=30, correlations="all").C_ah_cells,
+    ):
+        odd = cells - cells.T
+        weights = odd / np.sum(odd * cells)
+        result.derive("size", lambda C, w=weights: np.sum(C * w, axis=(1, 2)), "C_ah_cells")
+        assert agrees(result.estimate("size"), 1, next_order)
+        assert not agrees(result.estimate("size"), -1, next_order)
 
 
 def test_it_is_continuous_where_cells_become_wider_than_sites():
