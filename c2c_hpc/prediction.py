@@ -25,7 +25,6 @@ from .theory.condensing_boundary import region
 from .theory.equation_of_state import potentials
 from .theory.finite_chain import condensed_span, predicted_band, steady_path
 from .theory.hydrodynamics import why_unsolved
-from .theory.noise import predicted_noise
 from .theory.onsager import known_h_tilde
 from .theory.state import State
 from .theory.unpinned import UnpinnedSolution, solve_unpinned
@@ -124,9 +123,10 @@ class Prediction:
     j_a, j_h : float
         The currents per sweep, positive to the right.
     band : dict or None
-        How far each of those and `h_tilde` may be off, as two standard errors. With `correlations`
-        it also has `C_cells`, and up to N = 2048 `C`; with "all" the other two blocks too. It is
-        None where the theory stops, and without pinning, where the profiles are exact.
+        How far each of those, `h_tilde` and `current_noise` may be off, as two standard errors.
+        With `correlations` it also has `C_cells`, and up to N = 2048 `C`; with "all" the other two
+        blocks too. It is None where the theory stops, and without pinning, where the profiles are
+        exact.
     condenses : bool
         Whether the path crosses the critical line.
     condensed_sites : tuple or None
@@ -141,6 +141,8 @@ class Prediction:
     current_noise : ndarray of shape (2, 2), or None
         The covariance of the carried mass and energy, over the time. It is None if a pinned path
         condenses.
+    current_noise_band : ndarray of shape (2, 2), or None
+        The band of the noise. It is there also without pinning, since the noise is never exact.
     C, C_ah, C_hh : ndarray of shape (N, N), or None
         With `correlations`, the covariances of c_i with c_j, of c_i with c_j^2 and of c_i^2 with
         c_j^2, on a homogeneous path and up to N = 16 384.
@@ -168,6 +170,7 @@ class Prediction:
     _covariance: PredictedCovariance | None = field(default=None, repr=False)
     band: dict[str, np.ndarray] | None = field(default=None, repr=False)
     current_noise: np.ndarray | None = field(default=None, repr=False)
+    current_noise_band: np.ndarray | None = field(default=None, repr=False)
 
     def _block(self, name: str) -> np.ndarray | None:
         return None if self._covariance is None else self._covariance.block(name)
@@ -255,6 +258,8 @@ def _caveats(
 def predict_between(
     left: State, right: State, n_sites: int, dynamics: str, correlations: bool | str = False
 ) -> Prediction:
+    from .theory.noise_prediction import predicted_noise
+
     path = steady_path(left, right, dynamics, n_sites)
     a, h = path.on_sites(n_sites)
     span = condensed_span(left, right, dynamics, n_sites)
@@ -283,6 +288,11 @@ def predict_between(
             )
             if n_sites <= _LARGEST_BAND:
                 band[name] = covariance.block_band(name, band)
+    noise, noise_band = predicted_noise(left, right, dynamics, n_sites) or (None, None)
+    if band and noise_band is not None:
+        band["current_noise"] = noise_band
+    elif noise is not None and noise_band is None and dynamics != "pinned":
+        caveats.append("The path crosses the critical line, so its noise is only a guide.")
     side = region(left, right, dynamics, bool(span))
     return Prediction(
         a,
@@ -297,7 +307,8 @@ def predict_between(
         limit,
         covariance,
         band,
-        None if span and dynamics == "pinned" else predicted_noise(left, right, dynamics, n_sites),
+        noise,
+        noise_band,
     )
 
 

@@ -19,7 +19,7 @@ studies:
     left: {beta: [0.1, 0.03, 0.01, 0.003], m: -1}
     right: {beta: 0.2, m: -1}
 
-  # These pairs, with that of `sizes`, were listed before the prediction was held against them.
+  # On 6 to 40 sites these pairs, with that of `sizes`, helped to set the band of the prediction.
   paper:
     kind: ness
     current_noise: true

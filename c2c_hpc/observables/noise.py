@@ -34,6 +34,8 @@ _SETTLED = 2
 _ENOUGH_WINDOWS = 1000
 # A longer window contradicts the chosen one if it differs by so many of its errors.
 _CONTRADICTION = 4.5
+# A longer window is taken while what the chain stores outweighs so many statistical errors.
+_MOST_STORED = 2
 # The relaxation time of a hot chain without a rate, over the square of its length.
 _USUAL_SLOWNESS = 1 / 3
 
@@ -115,6 +117,29 @@ class Noise(Observable):
         return np.asarray(fall * tails[2] * cut_off)
 
     @staticmethod
+    def _stored(slopes: np.ndarray, level: int) -> np.ndarray:
+        """The covariance that shorter windows gained beyond this level's slope, over its window.
+
+        It comes from what the chain stores. If that gain slows down with time, as it does in
+        diffusion, the slope keeps less of it than this, whatever the relaxation time.
+        """
+        shares = 2.0 ** (np.arange(level) - level)
+        return np.tensordot(shares, slopes[:level] - slopes[level], 1)
+
+    def _beyond_the_store(self, result: Findings, level: int, usable: int) -> int:
+        """The first level from this one on at which the store is small, or else the last usable.
+
+        So a longer run shrinks the systematic error too.
+        """
+        slopes, errors = result.estimate("noise/running")
+        while level + 1 < usable:
+            is_small = np.abs(self._stored(slopes, level)) <= _MOST_STORED * errors[level]
+            if np.diagonal(is_small).all():
+                break
+            level += 1
+        return level
+
+    @staticmethod
     def _uncontradicted(result: Findings, level: int, usable: int) -> int:
         """The first level from this one on with which all longer, usable windows agree."""
         value, error = (
@@ -150,14 +175,19 @@ class Noise(Observable):
         wanted = self._wanted_level(samples, relaxation)
         usable = int(np.count_nonzero(windows[:levels] >= _ENOUGH_WINDOWS))
         level = self._uncontradicted(result, min(wanted, max(usable, 1) - 1), usable)
+        if not self._theorys_ends:
+            level = self._beyond_the_store(result, level, usable)
         result.measure(
             bins, lambda means: {"current_noise": self._slopes(means)[:, level]}, CURRENTS
         )
         result.attributes["noise_window"] = self.stride << level
         if level >= _FIRST_USED:
             slopes = result.datasets["noise/running"]
-            limit = slopes[level] - self._remainder(slopes, level, relaxation)
-            result.widen_errors({"window": {"current_noise": limit}})
+            if self._theorys_ends:
+                bias = self._remainder(slopes, level, relaxation)
+            else:
+                bias = self._stored(slopes, level)
+            result.widen_errors({"window": {"current_noise": slopes[level] - bias}})
         if wanted >= usable:
             window = self.stride << wanted
             problem = (

@@ -10,6 +10,7 @@
 """
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -23,10 +24,12 @@ from ..prediction import PredictedCovariance
 from ..theory.finite_chain import condensed_span, predicted_band, steady_path
 from ..theory.finite_ring import SMALLEST_RING, peak_statistics
 from ..theory.hydrodynamics import SteadyPath, guide, relaxation_sweeps, why_unsolved
-from ..theory.noise import predicted_noise
 from ..theory.relaxation import CONDENSED_H_TILDE, diffused, wave_correlations
 from ..theory.state import State
 from .pace import Pace
+
+if TYPE_CHECKING:
+    from ..theory.noise_prediction import PredictedNoise
 
 _LARGEST_EXACT_COVARIANCE, _LARGEST_EXACT_EVOLUTION = 320, 2048
 # Below this (h / a^2 - 2) N^(1/3), a condensate comes and goes.
@@ -70,11 +73,16 @@ class Theory:
         ends = self.reservoirs
         return bool(ends and condensed_span(*ends, self.setup.dynamics, self.setup.N))
 
-    def current_noise(self) -> np.ndarray | None:
+    def _noise(self) -> "PredictedNoise | None":
+        from ..theory.noise_prediction import predicted_noise
+
         ends = self.reservoirs
-        if ends is None or (self.setup.pinned and self.condenses()):
-            return None
-        return predicted_noise(*ends, self.setup.dynamics, self.setup.N)
+        return ends and predicted_noise(*ends, self.setup.dynamics, self.setup.N)
+
+    def current_noise(self) -> np.ndarray | None:
+        """The predicted noise of the currents, if theory has one."""
+        noise = self._noise()
+        return noise.value if noise else None
 
     def rough_relaxation(self) -> float:
         """The slowest decay time between two reservoirs, from the hotter one alone."""
@@ -157,6 +165,18 @@ class Theory:
         if ends and self.setup.pinned and (limit := condensed_limit(*ends, self.setup.N)):
             result.add(vars(limit), ("site",), {"sites": ("end",)}, "predicted/limit/")
 
+    def _add_noise(self, result: Findings) -> None:
+        if (noise := self._noise()) is None:
+            return
+        result.add({"predicted/current_noise": noise.value}, CURRENTS)
+        if noise.band is not None:
+            result.add({"predicted/band/current_noise": noise.band}, CURRENTS)
+        else:
+            result.notes.append(
+                "`predicted/current_noise` is only a guide, with no band: the drive is too steep "
+                "for the theory, or takes a long chain across the critical line."
+            )
+
     def _add_hydrodynamics(
         self, result: Findings, left: State, right: State, blocks: list[str]
     ) -> None:
@@ -168,12 +188,8 @@ class Theory:
             result.notes.append(f"do not rely on `predicted/`. {why_unsolved(left, right)}")
         band = predicted_band(left, right, dynamics, n_sites)
         result.add(band or {}, SITES, prefix="predicted/band/")
-        if "current_noise" in result.datasets and (noise := self.current_noise()) is not None:
-            result.add({"predicted/current_noise": noise}, CURRENTS)
-            result.notes.append(
-                "`predicted/current_noise` has no band. It leaves out the contacts' own noise, so "
-                "its miss falls as 1/N. Misses of 2% at N = 160, and of 10% at N = 40, do occur."
-            )
+        if "current_noise" in result.datasets:
+            self._add_noise(result)
         if self.condenses():
             if blocks:
                 result.notes.append(

@@ -12,7 +12,7 @@ from numpy.polynomial import Chebyshev
 
 from .basis import from_local, local_susceptibility
 from .covariance import cell_covariance
-from .hydrodynamics import Medium, between_reservoirs, path_through
+from .hydrodynamics import NODES, Medium, between_reservoirs, path_through
 from .onsager import local_onsager
 from .state import State
 
@@ -20,6 +20,7 @@ _CELLS = 64
 # Below this h / a^2, pinning changes no digit of D.
 _COLDEST_PINNED = 1.01
 _DEGREE = 64
+_WEAK_DRIVE = 1e-4
 # At fixed h / a^2, the entries of D scale as these powers of a.
 _POWERS = np.array([[0, -1], [1, 0]])
 # A parabola through the separations 1, 3 and 5 has this value and this slope at 0.
@@ -96,3 +97,18 @@ def feedback_between(left: State, right: State, model: str) -> Feedback:
     bounded += np.einsum("xgduv,xgd,xv->xu", second, symmetric, gradient)
     singular = np.einsum("xguv,xgv->xu", first, twist) * (x * (1 - x))[:, None]
     return Feedback(x, -bounded / 2, -singular)
+
+
+def near_equilibrium_share(h_tilde: float, model: str, n_sites: int) -> np.ndarray:
+    """The matrix that gives the mean feedback from weak currents, both in the local basis."""
+    h_tilde = max(h_tilde, _COLDEST_PINNED)
+    state, basis = State.from_densities(1, h_tilde), from_local(1.0, h_tilde)
+    fed_back, currents = [], []
+    for denser, colder in _WEAK_DRIVE * np.eye(2):
+        other = State.from_densities(1 + denser, h_tilde - colder * (h_tilde - 1))
+        path = path_through(state, other, Medium(model, n_sites))
+        feedback = feedback_between(state, other, model)
+        fed_back.append(np.diff(NODES) @ feedback.currents(NODES, n_sites))
+        currents.append([path.j_a, path.j_h])
+    share = np.linalg.solve(currents, fed_back).T
+    return np.asarray(np.linalg.solve(basis, share @ basis))

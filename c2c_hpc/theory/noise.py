@@ -1,19 +1,17 @@
-"""The noise of the currents through a steady chain, by fluctuating hydrodynamics.
+"""What measuring the noise of the currents needs: the bonds' weights, and the uncertainty ratio.
 
 At zero frequency a fluctuation of the currents is the same all along the chain, and the densities
-at both reservoirs stay fixed. That makes it a weighted mean of the bonds' own noises, each of
-strength 2 L. Nothing is fitted.
+at both reservoirs stay fixed. That makes it a weighted mean of the bonds' own noises.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from .basis import congruence, from_local
 from .covariance import state_derivative
 from .finite_chain import steady_path
 from .hydrodynamics import NODES, Medium, between_reservoirs
-from .onsager import known_h_tilde, local_onsager
+from .onsager import known_h_tilde
 from .state import State
 
 
@@ -23,12 +21,6 @@ class Bonds(NamedTuple):
     x: np.ndarray
     # The share [stretch, 2, 2] that each has in the currents. They add up to the unit matrix.
     shares: np.ndarray
-    L: np.ndarray
-
-    def noise(self, n_sites: int) -> np.ndarray:
-        """The covariance of the carried mass and energy, over the time."""
-        bonds = np.diff(self.x) * between_reservoirs(n_sites)
-        return np.asarray((congruence(self.shares, 2 * self.L) / bonds[:, None, None]).sum(axis=0))
 
     def shares_beyond(self, x: np.ndarray) -> np.ndarray:
         """The share [position, 2, 2] of all the stretches to the right of each position."""
@@ -42,14 +34,22 @@ def site_positions(n_sites: int, y: np.ndarray) -> np.ndarray:
     return np.asarray(0.5 + (y - 0.5) * (n_sites - 1) / between_reservoirs(n_sites))
 
 
+def halfway_states(a: np.ndarray, h_tilde: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The states[stretch, (a, h)] between neighbouring nodes, and their h / a^2.
+
+    Halfway in h between two cold states is far hotter than either, in a way that no site is.
+    """
+    a, h_tilde = ((ends[1:] + ends[:-1]) / 2 for ends in (a, h_tilde))
+    return np.stack([a, h_tilde * a * a], axis=-1), h_tilde
+
+
 def bonds_between(left: State, right: State, model: str, n_sites: int) -> Bonds:
-    """For a path that stays homogeneous."""
+    """Find the share of each stretch in the currents, on a path that stays homogeneous."""
     path, bond = steady_path(left, right, model, n_sites), Medium(model, None).bond
     x = np.r_[0, site_positions(n_sites, NODES), 1]
     nodes = np.vstack([[left.a, left.h], np.transpose([path.a, path.h]), [right.a, right.h]])
-    # Halfway between two cold states is far hotter than either, in a way that no site is.
-    a, h_tilde = ((ends[1:] + ends[:-1]) / 2 for ends in (nodes[:, 0], known_h_tilde(nodes)))
-    states, widths = np.stack([a, h_tilde * a * a], axis=-1), np.diff(x)[:, None, None]
+    states, _ = halfway_states(nodes[:, 0], known_h_tilde(nodes))
+    widths = np.diff(x)[:, None, None]
     currents = between_reservoirs(n_sites) * np.array([path.j_a, path.j_h])
     half = -state_derivative(bond, states, currents) * widths / 2
     # How a change of the densities at the middle of a stretch reaches its right side, and its left.
@@ -59,12 +59,7 @@ def bonds_between(left: State, right: State, model: str, n_sites: int) -> Bonds:
         propagator = propagator @ onward[stretch]
         shares[stretch] = propagator @ shares[stretch]
         propagator = propagator @ backward[stretch]
-    L = congruence(from_local(a, h_tilde), local_onsager(h_tilde, model))
-    return Bonds(x, np.linalg.solve(shares.sum(axis=0), shares), L)
-
-
-def predicted_noise(left: State, right: State, model: str, n_sites: int) -> np.ndarray:
-    return bonds_between(left, right, model, n_sites).noise(n_sites)
+    return Bonds(x, np.linalg.solve(shares.sum(axis=0), shares))
 
 
 def entropy_production(left: State, right: State, j_a: np.ndarray, j_h: np.ndarray) -> np.ndarray:

@@ -51,8 +51,11 @@ class Response:
         """The part of the currents that the drops drive."""
         return np.asarray(np.array([self.path.j_a, self.path.j_h]) - self.medium.carried())
 
-    def _changes(self, drops: np.ndarray) -> list[SteadyPath]:
-        """Of the path, for each set of extra drops[source, stretch, (a, h)]."""
+    def _solve(self, drops: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Find how extra drops[source, stretch, (a, h)] change the nodes and the currents.
+
+        Both have the source as their last axis.
+        """
         slope = state_derivative(self.medium.resistances, self._states, self._driven)
         # A stretch's state is the mean of its two nodes, but a contact has only one.
         share = np.r_[1, np.full(len(slope) - 2, 0.5), 0][:, None, None]
@@ -63,7 +66,17 @@ class Response:
         for k in range(1, len(nodes)):
             nodes[k] += onward[k] @ nodes[k - 1]
         currents = -np.linalg.solve(nodes[-1, :, :2], nodes[-1, :, 2:])
-        changes = nodes[:-1, :, 2:] + nodes[:-1, :, :2] @ currents
+        return nodes[:-1, :, 2:] + nodes[:-1, :, :2] @ currents, currents
+
+    def conductances(self) -> np.ndarray:
+        """The currents that a unit drop of each density drives on a stretch, as [stretch, 2, 2]."""
+        count = len(self._states)
+        _, currents = self._solve(-np.eye(2 * count).reshape(-1, count, 2))
+        return currents.reshape(2, count, 2).swapaxes(0, 1)
+
+    def _changes(self, drops: np.ndarray) -> list[SteadyPath]:
+        """The change of the path, for each set of extra drops[source, stretch, (a, h)]."""
+        changes, currents = self._solve(drops)
         return [
             replace(self.path, a=a, h=h, j_a=j[0], j_h=j[1], end_sites=np.array([-j, j]))
             for (a, h), j in zip(changes.T, currents.T, strict=True)

@@ -34,7 +34,9 @@ def main(folder):
             noise = point["current_noise"]
             miss = 100 * (point["predicted/current_noise"].value / noise - 1)
             cells = [(point.attrs["N"] * noise).at[at] for at in ENTRIES]
-            cells += [*(miss.at[at] for at in ENTRIES), point["uncertainty_ratio"]]
+            band = 100 * point["predicted/band/current_noise"].value / noise.value
+            cells += [f"{miss.at[at]} within {band[at]:.1f}" for at in ENTRIES]
+            cells.append(point["uncertainty_ratio"])
             print(name, point.attrs["N"], point.attrs["noise_window"], *cells, sep=" | ")
     for point in results["engine"]:
         print(*engine(point), point["uncertainty_ratio"], sep=" | ")

@@ -66,7 +66,9 @@ def test_a_strong_drive_lies_within_the_band_and_needs_each_correction(a, needed
 
     assert fits(medium)
     assert not fits(replace(medium, **{needed: None}))
-    for name, band in predict(LEFT, right, 30).band.items():
+    bands = predict(LEFT, right, 30).band
+    del bands["current_noise"]  # a result has it only beside the measured noise
+    for name, band in bands.items():
         assert np.array_equal(result.datasets[f"predicted/band/{name}"], band)
 
 

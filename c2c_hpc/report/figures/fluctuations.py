@@ -5,39 +5,59 @@ from functools import partial
 
 import numpy as np
 
+from ...analysis.estimate import Estimate
 from ...dimensions import CORRELATION
 from ...results.numbers import label
 from ...results.records import Record, StudyResults
-from .chart import COLOURS, MARKERS, Figure, Panel, colours, part
+from .chart import COLOURS, MARKERS, Figure, Panel, Values, colours, part
 from .onsager import COEFFICIENTS
 from .selection import caption_name, having, legend_name, point_name, some, spread
 
 _MOST_POINTS, _MOST_CURVES = 6, 6
 # Longer windows are drawn only while their errors are below this share.
 _LARGEST_SHOWN_ERROR = 0.1
+# A prediction is drawn between these multiples of the longest window to its left.
+_BAND_PLACE = np.array([1.25, 2.5])
 LAG = "lag, in sweeps"
 
 
+def _shown_windows(record: Record) -> np.ndarray:
+    """Say for each window whether it is drawn."""
+    (windows, _), running = record.read("noise/window", "noise/running")
+    is_precise = running.error[:, 1, 1] < _LARGEST_SHOWN_ERROR * running.value[:, 1, 1]
+    return np.asarray(is_precise | (windows <= record.attrs["noise_window"]))
+
+
+def _predicted_noise(record: Record, at: tuple[int, int], factor: np.ndarray) -> Values:
+    """One entry times a factor, with its band in place of an error if it has one."""
+    value = factor * record["predicted/current_noise"].value[at]
+    if "predicted/band/current_noise" not in record:
+        return value
+    return Estimate(value, factor * record["predicted/band/current_noise"].value[at])
+
+
 def _draw_noise(records: list[Record], panels: Sequence[Panel]) -> None:
+    edge = max(one["noise/window"].value[_shown_windows(one)][-1] for one in records)
     for record, colour, marker in zip(records, colours(len(records)), MARKERS, strict=False):
         (windows, _), running, noise = record.read("noise/window", "noise/running", "current_noise")
-        name, length = point_name(record), record.attrs["N"]
-        is_precise = running.error[:, 1, 1] < _LARGEST_SHOWN_ERROR * running.value[:, 1, 1]
-        shown = is_precise | (windows <= record.attrs["noise_window"])
-        span = windows[shown][[0, -1]]
+        name, length, shown = point_name(record), record.attrs["N"], _shown_windows(record)
+        span, has_theory = windows[shown][[0, -1]], "predicted/current_noise" in record
+        if has_theory:  # each band gets a place of its own, since they would hide each other
+            place = edge * _BAND_PLACE
+            span, edge = np.array([windows[0], place[1]]), place[1]
         for panel, at in zip(panels, COEFFICIENTS.values(), strict=True):
             style = {"color": colour, "marker": marker, "label": legend_name(record, records)}
             panel.points(name, windows[shown], part(running, (shown, *at), length), **style)
             level = part(noise, tuple([index] * 2 for index in at), length)
             panel.band(f"{name}, result", span, level, color=colour, linewidth=0.8)
-            if "predicted/current_noise" in record:
-                predicted = [length * record["predicted/current_noise"].value[at]] * 2
-                panel.line(f"{name}, predicted", span, predicted, color=colour, linestyle="--")
+            if has_theory:
+                predicted = _predicted_noise(record, at, np.full(2, length))
+                panel.theory(f"{name}, predicted", place, predicted, color=colour, linestyle="--")
     for panel, pair in zip(panels, COEFFICIENTS, strict=True):
         panel.titles("window, in sweeps", rf"$N\,\Sigma_{{{pair}}}$", xscale="log")
     panels[0].key("the result, with its error", linewidth=0.8)
     if having(records, "predicted/current_noise"):
-        panels[0].key("predicted", linestyle="--")
+        panels[0].key("predicted, with its band", linestyle="--")
     panels[0].legend_below()
 
 
@@ -103,7 +123,8 @@ def figures(study: StudyResults) -> Iterator[Figure]:
             f"{study.name}_current_noise",
             f"Noise of the currents ({study.name})",
             "How fast the covariance of the carried mass and energy grows from one window "
-            f"of time to two. The strip is the result, with its whole error.{omitted}",
+            f"of time to two. The strip is the result, with its whole error. Any prediction "
+            f"stands to the right of the windows.{omitted}",
             (1, 3),
             partial(_draw_noise, records),
         )
