@@ -18,6 +18,7 @@ from ..theory.state import State
 
 _SHOWN_SITES = 11
 _DRAWN_SITES = 200
+_NOISE_ENTRIES = {"aa": (0, 0), "ah": (0, 1), "hh": (1, 1)}
 # The two reservoirs, N, the dynamics, and whether C is wanted.
 Chain = tuple[State, State, int, str, bool | str]
 
@@ -81,9 +82,12 @@ def _print(name: str, chain: Chain, prediction: Prediction) -> None:
     ]
     print("", *currents, "(per sweep, positive to the right)", sep="  ")
     if (noise := prediction.current_noise) is not None:
-        print(
-            f"  Their noise: aa = {noise[0, 0]:.4g}, ah = {noise[0, 1]:.4g}, hh = {noise[1, 1]:.4g}"
+        band = prediction.current_noise_band
+        entries = (
+            f"{pair} = {noise[at]:.4g}" + ("" if band is None else f" +- {band[at]:.2g}")
+            for pair, at in _NOISE_ENTRIES.items()
         )
+        print(f"  Their noise: {', '.join(entries)}")
     if sites := prediction.condensed_sites:
         verdict = f"enters the condensed phase, from site {sites[0]} to site {sites[1]}"
     else:
@@ -132,6 +136,9 @@ def _write(folder: Path, name: str, chain: Chain, prediction: Prediction) -> Non
         for key, values in (prediction.band or {}).items()
         if np.ndim(values) < 2
     }
+    for suffix, noise in (("", prediction.current_noise), ("_band", prediction.current_noise_band)):
+        if noise is not None:
+            columns |= {f"current_noise_{k}{suffix}": noise[at] for k, at in _NOISE_ENTRIES.items()}
     rows = (
         {"site": site} | dict(zip(columns, values, strict=True))
         for site, values in enumerate(np.broadcast(*columns.values()), 1)

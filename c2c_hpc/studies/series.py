@@ -10,6 +10,7 @@ import numpy as np
 from ..analysis.blocks import ENOUGH_BINS, Blocks, Run
 from ..analysis.convergence import seed_doubts
 from ..analysis.covariance import CELL_DIMENSIONS
+from ..analysis.doubts import title_of
 from ..analysis.findings import Findings
 from ..analysis.propagation import difference
 from ..analysis.resampling import Arrays, with_errors
@@ -212,6 +213,10 @@ def measure_series(point: Point, times: Times, samples: Samples) -> Findings:
         _add_exponent(result, name)
     if not result.doubts:  # too few seeds or chains say it all
         result.doubts += timed_tail_doubts(point, result, shapes, memory)
+    # The measurements warn once for each kind of problem. At time 0 the chains may all be alike.
+    later = (one for one, time in zip(each, times, strict=False) if time)
+    kinds = {title_of(doubt.problem): doubt for one in later for doubt in one.doubts}
+    result.doubts += kinds.values()
     if point.measure and "own" not in shapes:
         result.notes.append(
             "release 1.2.0 began this point, so `measure` cannot be checked for heavy tails."

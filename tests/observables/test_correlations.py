@@ -128,7 +128,7 @@ def test_a_high_peak_has_the_variance_that_its_small_changes_give(study):
     assert not rounding_warnings(result)
 
 
-@pytest.mark.parametrize("study", [with_peak(1e7), with_peak(1e7, **ALL)])
+@pytest.mark.parametrize("study", [with_peak(1e7), with_peak(1e7, TIMED, times=[0, 50], **ALL)])
 def test_a_variance_that_doubles_cannot_hold_warns_and_is_not_negative(study):
     result = simulate_dict(study)
     (warning,) = rounding_warnings(result)

@@ -55,7 +55,7 @@ def test_the_built_in_energies_are_watched_too():
 
 def test_stepping_by_hand_warns_of_heavy_tails():
     chains = c2c_hpc.Chains(N=16, start=CRITICAL)
-    assert agrees(chains.mean(chains.masses**2), 2)  # any warning would fail the test
+    assert not (mean := chains.mean(chains.masses**2)).warnings and agrees(mean, 2)
     with pytest.warns(UserWarning, match="heavy tails"):
         chains.mean(chains.masses**6)
 

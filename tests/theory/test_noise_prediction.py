@@ -1,5 +1,7 @@
 """The predicted noise of the currents, and its band."""
 
+import csv
+
 import numpy as np
 import pytest
 from hypothesis import example, given, settings
@@ -11,6 +13,7 @@ from c2c_hpc.theory.basis import from_local
 
 from ..campaigns.fluctuations import STATE, WARM, exact_noise
 from ..harness import reference
+from ..jobs import command
 from ..observables.test_noise import matrix
 
 DYNAMICS = st.sampled_from(["pinned", "unpinned"])
@@ -102,6 +105,16 @@ def test_the_band_narrows_to_the_tables_error_on_a_long_chain():
     prediction = predict(STATE, STATE, 100_000)
     relative = np.diagonal(prediction.current_noise_band / prediction.current_noise)
     assert relative == pytest.approx(0.002, rel=0.01)
+
+
+def test_the_command_prints_and_writes_the_band(tmp_path):
+    ends = "--left", "beta=2,m=2", "--right", "beta=0.3,m=-0.3"
+    log = command("predict", *ends, "-N", 20, "--output", tmp_path)
+    expected = predict(WARM["left"], WARM["right"], 20)
+    noise, band = expected.current_noise[1, 1], expected.band["current_noise"][1, 1]
+    assert f"hh = {noise:.4g} +- {band:.2g}" in log
+    row = next(csv.DictReader((tmp_path / "prediction.csv").read_text().splitlines()))
+    assert float(row["current_noise_hh_band"]) == pytest.approx(band)
 
 
 def test_beyond_the_critical_line_it_is_only_a_guide_or_missing():
