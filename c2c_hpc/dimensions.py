@@ -6,8 +6,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 SCALES, OWN, RESAMPLES = "dimensions/", "own/", "resamples/"
-CORRELATION = "correlation/"
+CORRELATION, PHASE = "correlation/", "phase/"
 THEORY = ("predicted/", "exact/")
+END_CURRENTS = ("j_a_left", "j_h_left", "j_a_right", "j_h_right")
 CURRENTS = ("current", "other_current")
 SITES, MATRIX = ("site", "other_site"), ("current", "force")
 _PAIR = ["a", "h"]

@@ -1,6 +1,6 @@
 """Small pieces of sentences, for warnings and for the log."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 
 def _plural(noun: str) -> str:
@@ -22,3 +22,8 @@ def places_text(noun: str, places: Sequence[int]) -> str:
     if len(places) == 1:
         return f"{noun} {places[0]:_}"
     return f"{counted(len(places), noun)} from {places[0]:_} to {places[-1]:_}"
+
+
+def at_times(times: Iterable[int]) -> str:
+    """Such as `at time 3`, or `at 5 times from 3 to 9`."""
+    return f"at {places_text('time', list(map(int, times)))}"

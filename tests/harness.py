@@ -8,11 +8,9 @@ import numpy as np
 from c2c_hpc.analysis.samples import Samples
 from c2c_hpc.config.masses import Masses
 from c2c_hpc.pipeline.load import sweep_of_dict
-from c2c_hpc.studies.analysing import analyse, judge
+from c2c_hpc.points.analysing import analyse
 from c2c_hpc.studies.sweep import parse_sweep
-from c2c_hpc.tasks.accumulators import saved_run
-from c2c_hpc.tasks.simulation import Simulation
-from c2c_hpc.tasks.stages import next_goal
+from c2c_hpc.tasks.simulation import Simulation, saved_run
 from c2c_hpc.theory.condensing_boundary import boundary, mass_on_branch
 from c2c_hpc.user_code.function import Function
 
@@ -61,10 +59,13 @@ def advance(tasks, goal):
 
 def simulate_point(point):
     """Run a point as the planner would: in stages, if it has `sweeps: auto` or a target."""
-    tasks, goal = [Simulation(point, seed) for seed in range(point.seeds)], next_goal(point)
+    tasks, goal = (
+        [Simulation(point, seed) for seed in range(point.seeds)],
+        point.schedule.next_goal(point),
+    )
     advance(tasks, goal)
-    while goal < point.schedule.cap and not judge(point, samples_of(tasks)).may_stop:
-        advance(tasks, goal := next_goal(point, goal))
+    while goal < point.schedule.cap and not point.schedule.judge(point, samples_of(tasks)).may_stop:
+        advance(tasks, goal := point.schedule.next_goal(point, goal))
     result = analyse(point, samples_of(tasks))
     result.attributes |= {"N": point.N, "measured_sweeps": point.seeds * goal}
     result.attributes["all_chains"] = point.seeds * point.setup.chains

@@ -2,6 +2,7 @@
 
 import io
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -61,6 +62,8 @@ studies:
   one_chain: {kind: ness, chains: 1, left: {a: 1, h: 1.5}, right: {a: 1, h: 2}, sweeps: 3e4}
   escaping: {kind: transient, chains: 3, left: {beta: -0.1, m: -1, cutoff: 5}, right: same,
     start: {a: 1, h_tilde: 2}, times: [100, 3000, 30000]}
+  periodic: {kind: ness, left: {cycle: [{a: 1, h: 1.5}, wall, {a: 2, h: 7}], every: 5},
+    right: {a: 1, h: 1.5}, chains: 12}
 """
 
 
@@ -101,6 +104,7 @@ def finish(process, expect=0):
         log = process.communicate(timeout=240)[0]
     except subprocess.TimeoutExpired:
         raise AssertionError(f"the job hangs:\n{kill(process)}") from None
+    assert not re.search(r"\.py:\d+: \w*Warning: ", log), f"Python warned:\n{log}"
     assert expect is None or process.returncode == expect, f"exit {process.returncode}:\n{log}"
     return log
 

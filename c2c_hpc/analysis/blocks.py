@@ -11,7 +11,9 @@ import numpy as np
 RELAXATIONS_PER_BIN = 10
 # With fewer independent bins the errors are too uncertain to publish.
 ENOUGH_BINS = 8
-SHORTEST_BLOCK = 16
+# On the critical line c^2 has a skewness of 6.6. In a mean of this many it is 0.4.
+ENOUGH_STATES = 256
+_SHORTEST_BLOCK = 16
 
 
 @dataclass
@@ -79,14 +81,25 @@ class Run:
     # The arrays that each observable has kept, by its name.
     memory: dict[str, dict[str, np.ndarray]] = field(default_factory=dict)
 
+    def first(self, sweeps: int) -> "Run":
+        """The run with only the time blocks that begin in its first sweeps."""
+        kept = {name: Blocks(one.used(sweeps), one.length) for name, one in self.blocks.items()}
+        return replace(self, measured=sweeps, blocks=kept)
+
     def without_first(self, sweeps: int) -> "Run":
         rest = {name: one.without_first(sweeps) for name, one in self.blocks.items()}
         return replace(self, measured=self.measured - sweeps, blocks=rest)
 
 
-def block_length(measured: int, blocks: int) -> int:
+def shortest_block(period: int) -> int:
+    """The length of the first time blocks of a run whose blocks must hold whole periods."""
+    return -(-_SHORTEST_BLOCK // period) * period
+
+
+def block_length(measured: int, blocks: int, period: int = 1) -> int:
     """The value of `Blocks.length` after `measured` sweeps, with room for `blocks` blocks."""
-    return max(SHORTEST_BLOCK, 1 << (-(-measured // blocks) - 1).bit_length())
+    first = shortest_block(period)
+    return first << max(0, -(-measured // (blocks * first)) - 1).bit_length()
 
 
 class History(NamedTuple):

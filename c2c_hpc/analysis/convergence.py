@@ -1,21 +1,16 @@
-"""Checks that a run has settled and is long enough for its errors."""
+"""Whether a difference is beyond chance, and how some quantities changed during a run."""
 
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import stdtrit
 
-from .blocks import ENOUGH_BINS, History
-from .doubts import EVERYTHING, Doubt
+from .blocks import History
 from .estimate import Estimate
 from .resampling import small_sample_factor
 
 # The chance that one check warns about a healthy point.
 FALSE_ALARM = 2e-4
-# On the critical line c^2 has a skewness of 6.6. In a mean of this many it is 0.4.
-ENOUGH_STATES = 256
-# A run that still drifts shows no time scale, so its remedy is one that is this much longer.
-DRIFT_GROWTH = 30
 
 
 def significant(sigmas: np.ndarray, bins: int) -> np.ndarray:
@@ -29,24 +24,6 @@ def significant(sigmas: np.ndarray, bins: int) -> np.ndarray:
 def in_sigmas(estimate: Estimate, expected: float = 0.0) -> np.ndarray:
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.asarray((estimate.value - expected) / estimate.error)
-
-
-def sample_doubts(
-    states: float, about: tuple[str, ...] = EVERYTHING, advice: str = ""
-) -> list[Doubt]:
-    """Warn of a mean over too few independent states of a chain."""
-    if states >= ENOUGH_STATES:
-        return []
-    problem = (
-        f"too few samples for its errors: they rest on {states:.0f} states of a chain, "
-        "which miss the rare high masses."
-    )
-    return [Doubt(problem, about, advice, growth=2 * ENOUGH_STATES / max(states, 1))]
-
-
-def drifting(what: str, advice: str = "") -> Doubt:
-    problem = f"drifting: {what} differ between the halves of the run."
-    return Doubt(problem, advice=advice, growth=DRIFT_GROWTH, needs_warmup=True)
 
 
 @dataclass(frozen=True)
@@ -69,7 +46,7 @@ def trend(histories: list[History], parts: list[int]) -> Trend:
     """Pair each stretch of a seed's first half with the one half a run later."""
     changes = []
     for (blocks, measured, *_), cuts in zip(histories, parts, strict=True):
-        pairs = max(1, cuts // 2)
+        pairs = max(1, min(cuts, len(blocks.used(measured))) // 2)
         sums = blocks.regrouped(measured, 2 * pairs)
         if sums[:, 0].all():
             means = sums[:, 1:] / sums[:, :1]
@@ -87,31 +64,20 @@ def _mean_over_rows(rows: np.ndarray) -> Estimate:
 def mean_history(histories: list[History]) -> tuple[np.ndarray, Estimate]:
     """Times and means[time, quantity] over the seeds that have run longest.
 
-    With one seed the error is the scatter between successive blocks.
+    With one seed the error is the scatter between successive blocks. Under a periodic drive, a
+    short block has samples in only some of the seeds, and is left out unless two have one.
     """
     longest = max(history.measured for history in histories)
     complete = [blocks for blocks, measured, *_ in histories if measured == longest]
     sums = np.array([blocks.used(longest) for blocks in complete])
-    sampled = sums[0, :, 0] > 0
+    sampled = (sums[:, :, 0] > 0).sum(axis=0) >= min(2, len(sums))
     times = complete[0].centres(longest)[sampled]
+    if len(sums) > 1:
+        by_time = (rows[rows[:, 0] > 0] for rows in sums.swapaxes(0, 1)[sampled])
+        found = [tuple(_mean_over_rows(rows[:, 1:] / rows[:, :1])) for rows in by_time]
+        return times, Estimate(*np.reshape(found, (-1, 2, sums.shape[2] - 1)).swapaxes(0, 1))
     means = sums[:, sampled, 1:] / sums[:, sampled, :1]
-    if len(means) > 1:
-        return times, _mean_over_rows(means)
     scatter = (
         np.sqrt((np.diff(means[0], axis=0) ** 2).mean(axis=0) / 2) if len(times) > 1 else np.nan
     )
     return times, Estimate(means[0], np.zeros_like(means[0]) + scatter)
-
-
-def seed_doubts(seeds: int, chains: int) -> list[Doubt]:
-    """Warn of too few seeds or chains, for a result whose bins are whole seeds."""
-    if seeds >= ENOUGH_BINS:
-        return sample_doubts(seeds * chains)
-    cause = f"they rest on only {seeds} seeds."
-    if seeds == 1:
-        cause = (
-            "they come from the chains of one seed, which share their sequence of sites, so they "
-            "may be too small."
-        )
-    enough = max(ENOUGH_BINS, -(-ENOUGH_STATES // chains))
-    return [Doubt(f"too short for its errors: {cause}", remedy={"seeds": enough})]

@@ -13,6 +13,8 @@ CELLS = 10
 # the 2 x 2 matrix of (c, c^2).
 BLOCKS = {"C": (0, 0), "C_ah": (0, 1), "C_hh": (1, 1)}
 RESCALED = "_rescaled"
+# The names of all their datasets, for a warning.
+ABOUT_PAIRS = ("C", "C_*")
 # What follows a block's name in the names of its datasets.
 _FORMS = ("", "_cells", "_neighbour_cells")
 CELL_DIMENSIONS = {

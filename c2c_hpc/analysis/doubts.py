@@ -22,7 +22,7 @@ class Doubt:
     # What else the user can do, in whole sentences.
     advice: str = ""
     # How many times more data would clear it: 0 if more would not help, and inf if nobody knows.
-    # `studies/remedies.py` turns this into a number of sweeps or of seeds.
+    # `diagnostics/remedies.py` turns this into a number of sweeps or of seeds.
     growth: float = 0.0
     # Whether the start may still show in the results, so that `warmup: auto` would help.
     needs_warmup: bool = False
@@ -55,15 +55,6 @@ class Doubt:
         if len(names) > _MOST_NAMED:
             shown.append(f"{len(names) - _MOST_NAMED} more")
         return f"This concerns {listed(shown)}."
-
-
-# Both the analysis of old checkpoints and the reading of old results give this warning.
-OLD_LIFETIME = Doubt(
-    "`lifetime` is the old estimate of release 1.2.0, which looked only at the listed times. It "
-    "misses the chains that fell back between them, and can be twice the mean first passage.",
-    ("lifetime",),
-    "For the first passage, run the study under a new name.",
-)
 
 
 def title_of(warning: str) -> str:

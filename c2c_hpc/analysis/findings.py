@@ -116,6 +116,8 @@ class Findings:
         self.deviations.pop(name, None)
 
     def include(self, other: "Findings") -> None:
+        if other is self:
+            return
         self.datasets |= other.datasets
         self.dimensions.of |= other.dimensions.of
         self.dimensions.axes |= other.dimensions.axes
@@ -135,9 +137,10 @@ class Findings:
                 )
 
     def derive(self, name: str, function: Callable[..., np.ndarray], *inputs: str) -> None:
-        """Add one number with its error, as a function of the measured datasets named `inputs`.
+        """Add a dataset with its error, as a function of the measured datasets named `inputs`.
 
-        The function gets each dataset as [resample, ...], and returns one number for each resample.
+        The function gets each dataset as [resample, ...]. Its answer keeps that first axis, and any
+        further axes are the first ones of the first input.
         """
         values = [self.datasets[one][None] for one in inputs]
         resampled = [
@@ -146,7 +149,7 @@ class Findings:
         with np.errstate(all="ignore"):
             value = {name: function(*values)[0]}
             rows = {name: difference(function(*resampled), value[name])}
-        self.add_resampled((with_errors(value, [rows]), rows))
+        self.add_resampled((with_errors(value, [rows]), rows), self.dimensions.of[inputs[0]])
 
     def stored_resamples(self) -> Arrays:
         """The deviations of the resamples as results.h5 stores them: divided by the error.

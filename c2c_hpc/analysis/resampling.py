@@ -58,6 +58,10 @@ class Bins:
     def __len__(self) -> int:
         return len(self._filled)
 
+    def total(self, name: str) -> float:
+        """The number of samples in the sums of this name."""
+        return float(self._totals[name][0])
+
     @staticmethod
     def _evaluate(statistic: Statistic, sums: Arrays) -> Arrays:
         with np.errstate(all="ignore"):

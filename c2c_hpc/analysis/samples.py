@@ -8,7 +8,7 @@ from .autocorrelation import Autocorrelation, autocorrelation
 from .blocks import Division, History, Pool, Run, block_length, divide
 from .findings import Findings
 from .resampling import Arrays, Bins
-from .skewness import SHAPE, Shape
+from .skewness import SHAPE, SampleSummary
 
 # Enough bins to know an error to a tenth.
 BINS = 64
@@ -42,12 +42,31 @@ class Samples:
     measured_time: Autocorrelation | None = None
     slowest_seen: float = 0.0
     # Summaries of the watched totals: over the time blocks, and over the first samples' chains.
-    block_shapes: dict[str, Shape] = field(default_factory=dict)
-    chain_shapes: dict[str, Shape] = field(default_factory=dict)
+    block_shapes: dict[str, SampleSummary] = field(default_factory=dict)
+    chain_shapes: dict[str, SampleSummary] = field(default_factory=dict)
     # What the observables of the first seed have kept.
     first_memory: dict[str, Arrays] = field(default_factory=dict)
     # The sweeps that `without_first` has taken from the longest seed.
     discarded: int = 0
+    # Every time block holds a whole number of periods of so many sweeps.
+    period: int = 1
+
+    def in_whole_periods(self, blocks: int) -> "Samples":
+        """Drop the last time block of each seed that was stopped inside a period.
+
+        The blocks are those of sums that have room for so many. A seed with no other is left out.
+        """
+
+        def whole(measured: int) -> int:
+            rest = measured % block_length(measured, blocks, self.period)
+            return measured - rest if measured % self.period else measured
+
+        runs = self.read
+        return replace(
+            self,
+            lengths=list(filter(None, map(whole, self.lengths))),
+            read=lambda: (run.first(kept) for run in runs() if (kept := whole(run.measured))),
+        )
 
     def without_first(self, sweeps: int, blocks: int) -> "Samples":
         """Drop the first `sweeps` sweeps of each seed, but at most half of its run.
@@ -56,7 +75,7 @@ class Samples:
         """
 
         def cut(measured: int) -> int:
-            length = block_length(measured, blocks)
+            length = block_length(measured, blocks, self.period)
             return length * min(-(-sweeps // length), measured // 2 // length)
 
         return replace(
@@ -79,15 +98,19 @@ class Samples:
         """
         pools = {name: Pool(self.division(most).parts, most[0]) for name, most in bounds.items()}
         histories: dict[str, list[History]] = {name: [] for name in history_makers}
-        block_shapes = {name: Shape.empty(len(columns)) for name, columns in self.watched.items()}
+        block_shapes = {
+            name: SampleSummary.empty(len(columns)) for name, columns in self.watched.items()
+        }
         chain_shapes, first_memory = dict(block_shapes), None
         for run in self.read():
             first_memory = copy.deepcopy(run.memory) if first_memory is None else first_memory
             for name in self.watched.keys() & run.blocks.keys():
-                blocks = Shape.of_blocks(run.blocks[name], self.watched[name])
+                blocks = SampleSummary.of_blocks(run.blocks[name], self.watched[name])
                 block_shapes[name] = block_shapes[name].joined(blocks)
                 if SHAPE in run.memory.get(name, {}) and not self.discarded:
-                    chain_shapes[name] = chain_shapes[name].joined(Shape(*run.memory[name][SHAPE]))
+                    chain_shapes[name] = chain_shapes[name].joined(
+                        SampleSummary(*run.memory[name][SHAPE])
+                    )
             pools = {name: pool for name, pool in pools.items() if name in run.blocks}
             for name, pool in pools.items():
                 # Sums with the same bounds are cut at the same sweeps, and so share their bins.

@@ -32,7 +32,7 @@ def _over(values: np.ndarray, unit: np.ndarray) -> np.ndarray:
     return np.asarray(np.divide(values, unit, out=np.zeros_like(values), where=unit > 0))
 
 
-class Shape(NamedTuple):
+class SampleSummary(NamedTuple):
     """A summary of some samples, with one number for each entry in each field.
 
     `spread` is the root of sum(d^2). No field holds a power of the values, so none overflows.
@@ -44,11 +44,11 @@ class Shape(NamedTuple):
     skewness: np.ndarray
 
     @classmethod
-    def empty(cls, entries: int) -> "Shape":
+    def empty(cls, entries: int) -> "SampleSummary":
         return cls(*np.zeros((len(cls._fields), entries)))
 
     @classmethod
-    def of(cls, values: np.ndarray) -> "Shape":
+    def of(cls, values: np.ndarray) -> "SampleSummary":
         """Summarise values[sample, entry]."""
         if not len(values):
             return cls.empty(values.shape[1])
@@ -62,13 +62,13 @@ class Shape(NamedTuple):
         return cls(np.full(len(mean), float(len(values))), mean, largest * root, skewness)
 
     @classmethod
-    def of_blocks(cls, blocks: Blocks, columns: np.ndarray) -> "Shape":
+    def of_blocks(cls, blocks: Blocks, columns: np.ndarray) -> "SampleSummary":
         """Summarise the means of some totals in each time block that is at least half full."""
         counts = blocks.sums[:, 0]
         (rows,) = np.nonzero(2 * counts >= max(1.0, counts.max(initial=0)))
         return cls.of(blocks.sums[np.ix_(rows, 1 + columns)] / counts[rows, None])
 
-    def joined(self, other: "Shape") -> "Shape":
+    def joined(self, other: "SampleSummary") -> "SampleSummary":
         """The summary of the samples of both, by the rules for central moments of a union."""
         samples, step = self.samples + other.samples, other.mean - self.mean
         ours, theirs = _over(self.samples, samples), _over(other.samples, samples)
@@ -80,10 +80,10 @@ class Shape(NamedTuple):
         skewness += pairs * (ours - theirs) * gap**3 + 3 * gap * (
             ours * second**2 - theirs * first**2
         )
-        return Shape(samples, self.mean + theirs * step, spread, skewness)
+        return SampleSummary(samples, self.mean + theirs * step, spread, skewness)
 
-    def part(self, entries: slice) -> "Shape":
-        return Shape(*(field[entries] for field in self))
+    def part(self, entries: slice) -> "SampleSummary":
+        return SampleSummary(*(field[entries] for field in self))
 
     @property
     def varies(self) -> np.ndarray:

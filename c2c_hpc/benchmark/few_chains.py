@@ -7,7 +7,7 @@ import numpy as np
 from ..chains.rates import tabulated
 from ..chains.setup import Setup
 from ..kernels import FEW_LANES, LANES
-from ..studies.point import Point
+from ..points.point import Point
 from ..user_code.function import Function
 from .one_core import OneCore
 from .speed import Timer, case, ratio_text, rounds_c_timer, task_timer

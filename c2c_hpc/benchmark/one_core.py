@@ -11,8 +11,8 @@ import numpy as np
 
 from ..kernels.jit import cpu_name
 from ..kernels.triplet import BLOCK
+from ..points.point import Point
 from ..storage.store import Store
-from ..studies.point import Point
 from ..studies.sweep import DEFAULT_CHECKPOINT_SECONDS
 from ..tasks.simulation import finished_task
 from ..user_code.function import Function

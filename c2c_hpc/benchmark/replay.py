@@ -13,15 +13,14 @@ from ..cluster.planner import Job, Planner, Simulate
 from ..cluster.scheduler import computing_ranks
 from ..cluster.world import LONGEST_SLEEP, World
 from ..pipeline.reduce import fit_groups, result_group
+from ..points.point import Point
 from ..report import outputs
 from ..results.reading import open_results
+from ..schedules.base import Judgement
 from ..storage.checkpoint import TaskState
 from ..storage.store import Store
 from ..storage.writer import Group, ResultsWriter
-from ..studies.point import Point
-from ..studies.schedules import Timed
 from ..studies.sweep import ParameterSweep
-from ..studies.targets import Judgement
 from ..tasks.saved import analyse_saved
 from ..tasks.simulation import finished_task
 
@@ -53,12 +52,7 @@ def _timed(work: Callable[..., T], *arguments: object) -> tuple[T, float]:
 
 def _shortened(point: Point) -> Point:
     """With as many samples as the whole, so that its analysis costs as much."""
-    if isinstance(schedule := point.schedule, Timed):
-        spacing = -(-_REHEARSAL_SWEEPS // len(schedule.times))
-        times = tuple(spacing * (k + 1) for k in range(len(schedule.times)))
-        return replace(point, schedule=Timed(times))
-    short = replace(schedule, warmup=0, sweeps=_REHEARSAL_SWEEPS, target_error=None, is_auto=False)
-    return replace(point, schedule=short)
+    return replace(point, schedule=point.schedule.rehearsal(_REHEARSAL_SWEEPS))
 
 
 def measure_costs(sweep: ParameterSweep, store: Store, start_up: float) -> Costs:

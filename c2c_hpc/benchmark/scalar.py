@@ -8,7 +8,7 @@ import numpy as np
 
 from ..kernels import plain
 from ..kernels.reservoir import sampler
-from ..studies.point import Point
+from ..points.point import Point
 from .speed import SCALAR_MOVES_PER_ROUND, Timer
 
 _move = numba.njit(fastmath=True, error_model="numpy")(plain.move)

@@ -17,11 +17,10 @@ from llvmlite import binding
 from ..errors import InputError
 from ..kernels import LANES
 from ..pipeline.load import sweep_of_dict
+from ..points.cost import moves_per_sweep
+from ..points.point import Point
 from ..stepping import Chains
 from ..storage.store import Store
-from ..studies.cost import moves_per_sweep
-from ..studies.point import Point
-from ..studies.schedules import Steady
 from ..studies.sweep import parse_sweep
 from ..tasks.simulation import Simulation, finished_task
 
@@ -50,8 +49,8 @@ def case(n_sites: int, climate: str = "hot", settings: str = "") -> Point:
 def task_timer(point: Point, store: Store) -> Timer:
     """A whole task: set-up, reservoirs, profiles, currents, peaks and the final checkpoint."""
     sweeps = max(64, int(_MOVES_PER_ROUND / point.setup.cost / moves_per_sweep(point)))
-    point = replace(point, schedule=Steady(sweeps=sweeps, warmup=0))
-    finished_task(replace(point, schedule=Steady(sweeps=1, warmup=0)))
+    point = replace(point, schedule=point.schedule.rehearsal(sweeps))
+    finished_task(replace(point, schedule=point.schedule.rehearsal(1)))
 
     def timer() -> float:
         began = time.process_time()

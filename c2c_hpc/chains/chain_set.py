@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..kernels import HIGHEST, LANES, PASSAGE_ROWS, STREAMS, generator_words
+from ..kernels import HIGHEST, LANES, NEVER, PASSAGE_ROWS, STREAMS, generator_words
 from ..kernels.arrays import aligned_copy, aligned_zeros
 from .accuracy import closest_to_a_tie, has_extreme_masses, is_rough_start, next_look
 from .ends import EndCodes
@@ -15,7 +15,6 @@ from .sweeper import NO_SUMS, LoopSums, Sweeper
 
 # Each sweep mixes a tied triplet with its neighbours at least once, on average.
 _TIED_SWEEPS = 32
-_NEVER = 1 << 62
 # The arrays that hold something for each chain, all as [group, row, lane].
 _BY_LANE = ("c", "carried_by_lane", "passages_by_lane")
 
@@ -31,7 +30,7 @@ class ChainSet:
     A measurement reads `masses`, `carried` and `time`. One with a kernel of its own reads
     c[group, site, lane], in which the lanes beyond `setup.chains` only fill the last group.
 
-    An updater changes the chains through `assign`, `take` and `use_ends`, and gets its random
+    An updater changes the chains through `assign`, `take` and `use_end`, and gets its random
     numbers from `uniforms`. The first two replace the arrays, so keep no reference to those.
     """
 
@@ -44,8 +43,9 @@ class ChainSet:
         self.passages_by_lane = aligned_zeros((watched_groups, PASSAGE_ROWS, lanes))
         self.is_accurate = False
         # The kernel adds to the time itself, so that Ctrl-C cannot come between the two.
-        self._clock = np.zeros(1, np.int64)
-        self._tied_until = 0
+        self.clock = np.zeros(1, np.int64)
+        # Until this time, the move allows for masses that are tied.
+        self.tied_until = 0
         self._reset_helpers()
 
     def _reset_helpers(self) -> None:
@@ -78,7 +78,7 @@ class ChainSet:
     def _allow_for_a_tie(self, since: int) -> None:
         # With a rate, or on three sites, it may take any time until a tie is gone.
         is_slow = self.setup.N == 3 or self.setup.rate is not None
-        self._tied_until = _NEVER if is_slow else since + _TIED_SWEEPS
+        self.tied_until = NEVER if is_slow else since + _TIED_SWEEPS
 
     def _look_for_a_tie(self, c: np.ndarray) -> None:
         """Allow for any tie among the masses c[site, chain], from now on."""
@@ -90,11 +90,7 @@ class ChainSet:
     @property
     def time(self) -> int:
         """The sweeps that the chains have made, a warm-up included."""
-        return self._clock.item()
-
-    @time.setter
-    def time(self, sweeps: int) -> None:
-        self._clock[0] = sweeps
+        return self.clock.item()
 
     @property
     def masses(self) -> np.ndarray:
@@ -116,6 +112,11 @@ class ChainSet:
         from ..kernels.copies import hash_lanes
 
         return np.asarray(hash_lanes(self.c)[: self.setup.chains])
+
+    def add_profile(self, sums: np.ndarray) -> None:
+        """Add the chains to a count, N masses and N energies."""
+        self._sweeper = self._sweeper or Sweeper(self.setup, self.c.shape[2])
+        self._sweeper.add_profile(self.c, self.setup.chains, sums)
 
     def uniforms(self, count: int) -> np.ndarray:
         """Draw so many numbers between 0 and 1 from the chains' own generator."""
@@ -156,12 +157,15 @@ class ChainSet:
             self._look_for_a_tie(group)
         self._same_until = 0
 
-    def use_ends(self, ends: EndCodes) -> None:
-        """Let these ends act from now on. They are one turn of the ends that the set-up names."""
-        if self._ends is None:
-            self._ends = ends.copy()
-        else:  # the sweep loop is bound to these arrays
-            self._ends.codes[...], self._ends.parameters[...] = ends
+    def _present_ends(self) -> EndCodes:
+        self._ends = self._ends or EndCodes.of(*(end.at(self.time) for end in self.setup.ends))
+        return self._ends
+
+    def use_end(self, side: int, ends: EndCodes, number: int) -> None:
+        """Let one of these ends act on a side from now on. Side 0 is the left one."""
+        codes, parameters = self._ends or self._present_ends()
+        # The sweep loop is bound to these arrays.
+        codes[side], parameters[side] = ends.codes[number], ends.parameters[number]
 
     def change_ends(self, setup: Setup, ends: EndCodes) -> None:
         """Go on with a set-up that differs only in its ends, whose present turn is `ends`."""
@@ -197,7 +201,7 @@ class ChainSet:
                 continue
             theirs = getattr(part, name)
             theirs[places // lanes, :, places % lanes] = ours[members // lanes, :, members % lanes]
-        part.time = self.time
+        part.clock[0] = self.time
         return part
 
     def __getstate__(self) -> dict[str, Any]:
@@ -209,11 +213,13 @@ class ChainSet:
             key: aligned_copy(one) for key, one in state.items() if isinstance(one, np.ndarray)
         }
         vars(self).update(state | arrays)
+        if "_clock" in state:  # these were private in release 1.3.0
+            self.clock, self.tied_until = vars(self).pop("_clock"), vars(self).pop("_tied_until")
         self._reset_helpers()
 
     def advance(self, sweeps: int, sums: LoopSums | None = None) -> None:
         """Make so many sweeps, in stretches over each of which the move stays the same."""
-        now = self._clock.item()
+        now = self.clock.item()
         first_sweep, stride, profile, flux = sums or NO_SUMS
         lag, last = first_sweep - now, now + sweeps
         while now < last:
@@ -227,13 +233,12 @@ class ChainSet:
         """Bind the sweep loop to the move that the chains need from `now` until `_same_until`."""
         if not self.is_accurate and now and next_look(now - 1) == now:
             self.is_accurate = has_extreme_masses(self.c)
-        is_tied = now < self._tied_until
-        self._ends = self._ends or EndCodes.of(*(end.turns[0] for end in self.setup.ends))
+        is_tied = now < self.tied_until
         self._sweeper = self._sweeper or Sweeper(self.setup, self.c.shape[2])
-        own = (self.c, self.rng, self.carried_by_lane, self._clock, self.passages_by_lane)
-        self._sweep = self._sweeper.bound_to(own, self._ends, self.is_accurate, is_tied)
-        until = _NEVER if self.is_accurate else next_look(now)
-        self._same_until = min(until, self._tied_until) if is_tied else until
+        own = (self.c, self.rng, self.carried_by_lane, self.clock, self.passages_by_lane)
+        self._sweep = self._sweeper.bound_to(own, self._present_ends(), self.is_accurate, is_tied)
+        until = NEVER if self.is_accurate else next_look(now)
+        self._same_until = min(until, self.tied_until) if is_tied else until
 
 
 def generators(seed: np.random.SeedSequence, groups: int, lanes: int = LANES) -> np.ndarray:

@@ -1,7 +1,7 @@
 """The kinds of end. An end decides what happens when the first or the last site is picked."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -45,6 +45,37 @@ class End:
         return (self,)
 
     @property
+    def period(self) -> int:
+        """The sweeps that all its turns take."""
+        return 1
+
+    def turn_at(self, time: int) -> int:
+        """Which of its turns acts in the sweep that begins at this time."""
+        return 0
+
+    def at(self, time: int) -> "End":
+        return self.turns[self.turn_at(time)]
+
+    def next_change(self, time: int) -> int:
+        """The first time after this one at which a turn begins."""
+        return kernels.NEVER
+
+    def attributes(self, side: str) -> dict[str, Any]:
+        """How the results name it, if it is the `left` or the `right` end."""
+        return {side: self.name}
+
+    @property
+    def mean_densities(self) -> tuple[float, float]:
+        """The means of c and c^2 that it draws while it is open. A turn without a state gives 0."""
+        open_turns = max(1, sum(not end.is_closed for end in self.turns))
+        a, h = sum(one.a for one in self.states), sum(one.h for one in self.states)
+        return a / open_turns, h / open_turns
+
+    def rehearsal(self) -> "End":
+        """An end that runs the same kernels, and that soon shows all that it does."""
+        return self
+
+    @property
     def states(self) -> list[State]:
         """The states that it ever draws from."""
         return [end.state for end in self.turns if end.state]
@@ -66,18 +97,18 @@ class End:
 
 
 class EndCodes(NamedTuple):
-    """Two ends as the sweep loops take them: codes[side] and parameters[side, number]."""
+    """Some ends as the sweep loops take them: codes[end] and parameters[end, number]."""
 
     codes: np.ndarray
     parameters: np.ndarray
 
     @classmethod
-    def of(cls, left: End, right: End) -> "EndCodes":
-        parameters = np.zeros((2, kernels.END_PARAMETERS))
-        for row, end in zip(parameters, (left, right), strict=True):
+    def of(cls, *ends: End) -> "EndCodes":
+        parameters = np.zeros((len(ends), kernels.END_PARAMETERS))
+        for row, end in zip(parameters, ends, strict=True):
             numbers = end.parameters()
             row[: len(numbers)] = numbers
-        return cls(np.array([left.code, right.code], np.int64), parameters)
+        return cls(np.array([end.code for end in ends], np.int64), parameters)
 
     def copy(self) -> "EndCodes":
         return EndCodes(self.codes.copy(), self.parameters.copy())

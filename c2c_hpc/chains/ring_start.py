@@ -9,8 +9,8 @@ from ..kernels import LANES
 from ..theory.state import State
 from .accuracy import has_extreme_masses, has_tiny_triplet
 from .chain_set import ChainSet
-from .setup import Setup
-from .starts import Start, draw_independent
+from .setup import Setup, Start
+from .starts import draw_independent
 
 # Beyond this share of the mass in the condensate, the background needs a start of its own.
 _HEAVY_CONDENSATE = 0.3

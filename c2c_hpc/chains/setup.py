@@ -1,16 +1,83 @@
 """What a set of chains is: its size, its dynamics, its ends and its start. It holds no masses."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
+from ..config.masses import Masses
 from ..kernels import FEW_LANES, LANES
 from ..theory.state import State
 from .ends import RING, End
 from .rates import Rate
-from .starts import Planted, Start
 
 _COST_OF_A_RATE = 1.25
+
+
+@dataclass(frozen=True)
+class Planted:
+    """A peak on `site`, counted from 1, or on each multiple of it."""
+
+    site: int
+    mass: float
+    repeats: bool
+
+    def plant(self, masses: np.ndarray) -> None:
+        """Set it in masses[site, ...]."""
+        masses[self.site - 1 : None if self.repeats else self.site : self.site] = self.mass
+
+    def __str__(self) -> str:
+        return f"{{{'every' if self.repeats else 'site'}: {self.site}, mass: {self.mass!r}}}"
+
+
+class Start:
+    """How chains begin. This base leaves the masses empty, for a measurement that draws its own."""
+
+    @property
+    def state(self) -> State | None:
+        """The one state that the input gives under `start`, if it gives one."""
+        return None
+
+    @property
+    def fingerprint(self) -> str:
+        """The text that tells any other start from the rest, in a point's identity."""
+        return ""
+
+    @property
+    def name(self) -> str:
+        """How the results call any other start."""
+        return ""
+
+    @property
+    def masses(self) -> Masses | None:
+        """The masses that the user gave, if any."""
+        return None
+
+    def draw(self, c: np.ndarray, rng: np.ndarray, setup: Setup, seed: int) -> None:
+        """Fill c[group, site, lane] for one seed, with the generators rng[group]."""
+
+    def needs_accurate_move(self, setup: Setup, c: np.ndarray | None) -> bool:
+        """Whether the usual move is too rough for the drawn `c`, which is None on resuming."""
+        return False
+
+    def near_tie(self, setup: Setup) -> float:
+        """See `accuracy.closest_to_a_tie`. Random masses have no ties."""
+        return -np.inf
+
+    def totals(self, setup: Setup, c: np.ndarray | None) -> np.ndarray | None:
+        """The mass and the energy that each chain must keep, if they are known."""
+        return None
+
+    def kernels(self, setup: Setup) -> str:
+        """Words for whatever makes this start use other kernels than the usual ones."""
+        return ""
+
+    def stand_in(self, setup: Setup, n_sites: int) -> Setup:
+        """The set-up with a start that fits so many sites, and needs the same kernels."""
+        return setup
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,6 +97,8 @@ class Setup:
     escape_mass: float | None = None
     # Set for a measurement whose own kernel always works on 64 lanes.
     needs_all_lanes: bool = False
+    # The keys of the updaters that the input turns on. No theory knows what those do.
+    updaters: tuple[str, ...] = ()
 
     @property
     def pinned(self) -> bool:
@@ -45,7 +114,7 @@ class Setup:
 
     @property
     def is_closed(self) -> bool:
-        """Whether each chain keeps its mass and its energy."""
+        """Whether no mass or energy passes either end."""
         return self.left.is_closed and self.right.is_closed
 
     @property
@@ -70,7 +139,7 @@ class Setup:
     def attributes(self) -> dict[str, Any]:
         """Its ends and its start by name, for the results."""
         start = {"start": self.start.name} if self.start.name else {}
-        return {"left": self.left.name, "right": self.right.name} | start
+        return self.left.attributes("left") | self.right.attributes("right") | start
 
     @property
     def possible_lanes(self) -> list[int]:
@@ -107,9 +176,11 @@ class Setup:
         """The same text for set-ups that run the same compiled code at the same speed."""
         loop = "few lanes" if self.lanes < LANES else "all lanes"
         ends = f"{self.left.name} {self.right.name} {self.moves}"
-        options = f"{bool(self.rate)} {bool(self.escape_mass)}"
+        options = f"{bool(self.rate)} {bool(self.escape_mass)} {self.updaters}"
         return f"{loop} {self.dynamics} {ends} {options} {self.start.kernels(self)}"
 
-    def rehearsal(self, n_sites: int, chains: int) -> "Setup":
+    def rehearsal(self, n_sites: int, chains: int) -> Setup:
         """Chains of another size that run the same kernels."""
-        return replace(self.start.stand_in(self, n_sites), N=n_sites, chains=chains)
+        left, right = self.left.rehearsal(), self.right.rehearsal()
+        stand_in = self.start.stand_in(self, n_sites)
+        return replace(stand_in, N=n_sites, chains=chains, left=left, right=right)

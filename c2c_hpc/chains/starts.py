@@ -1,11 +1,8 @@
-"""The masses that chains begin from."""
-
-from __future__ import annotations
+"""The starts that a user can choose. Pickles of release 1.3.0 look for their base class here."""
 
 import hashlib
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,9 +10,7 @@ from ..config.masses import Masses
 from ..kernels import LANES
 from ..theory.state import State
 from .accuracy import HIGH_PEAK, closest_to_a_tie, is_rough_start
-
-if TYPE_CHECKING:
-    from .setup import Setup
+from .setup import Planted, Setup, Start
 
 
 def draw_independent(c: np.ndarray, rng: np.ndarray, state: State) -> None:
@@ -32,69 +27,6 @@ def draw_independent(c: np.ndarray, rng: np.ndarray, state: State) -> None:
 def totals_of(c: np.ndarray) -> np.ndarray:
     """The mass and the energy of each chain, as [(mass, energy), group, lane]."""
     return np.array([c.sum(axis=1), np.einsum("gsl,gsl->gl", c, c)])
-
-
-@dataclass(frozen=True)
-class Planted:
-    """A peak on `site`, counted from 1, or on each multiple of it."""
-
-    site: int
-    mass: float
-    repeats: bool
-
-    def plant(self, masses: np.ndarray) -> None:
-        """Set it in masses[site, ...]."""
-        masses[self.site - 1 : None if self.repeats else self.site : self.site] = self.mass
-
-    def __str__(self) -> str:
-        return f"{{{'every' if self.repeats else 'site'}: {self.site}, mass: {self.mass!r}}}"
-
-
-class Start:
-    """How chains begin. This base leaves the masses empty, for a measurement that draws its own."""
-
-    @property
-    def state(self) -> State | None:
-        """The one state that the input gives under `start`, if it gives one."""
-        return None
-
-    @property
-    def fingerprint(self) -> str:
-        """The text that tells any other start from the rest, in a point's identity."""
-        return ""
-
-    @property
-    def name(self) -> str:
-        """How the results call any other start."""
-        return ""
-
-    @property
-    def masses(self) -> Masses | None:
-        """The masses that the user gave, if any."""
-        return None
-
-    def draw(self, c: np.ndarray, rng: np.ndarray, setup: Setup, seed: int) -> None:
-        """Fill c[group, site, lane] for one seed, with the generators rng[group]."""
-
-    def needs_accurate_move(self, setup: Setup, c: np.ndarray | None) -> bool:
-        """Whether the usual move is too rough for the drawn `c`, which is None on resuming."""
-        return False
-
-    def near_tie(self, setup: Setup) -> float:
-        """See `accuracy.closest_to_a_tie`. Random masses have no ties."""
-        return -np.inf
-
-    def totals(self, setup: Setup, c: np.ndarray | None) -> np.ndarray | None:
-        """The mass and the energy that each chain must keep, if they are known."""
-        return None
-
-    def kernels(self, setup: Setup) -> str:
-        """Words for whatever makes this start use other kernels than the usual ones."""
-        return ""
-
-    def stand_in(self, setup: Setup, n_sites: int) -> Setup:
-        """The set-up with a start that fits so many sites, and needs the same kernels."""
-        return setup
 
 
 class ChosenStart(Start, ABC):
@@ -126,7 +58,7 @@ class ChosenStart(Start, ABC):
         return self._closest_to_a_tie(setup, np.zeros((setup.N, 1)), 1)
 
     def totals(self, setup: Setup, c: np.ndarray | None) -> np.ndarray | None:
-        return totals_of(c) if c is not None and setup.is_closed else None
+        return totals_of(c) if c is not None and setup.is_closed and not setup.updaters else None
 
     def kernels(self, setup: Setup) -> str:
         return "accurate" if self.needs_accurate_move(setup, None) else ""

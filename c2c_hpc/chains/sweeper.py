@@ -33,7 +33,7 @@ class Sweeper:
     """The sweep loop for the chains of one set-up on so many lanes, with its work space."""
 
     def __init__(self, setup: Setup, lanes: int) -> None:
-        from ..kernels import all_lanes, rounds
+        from ..kernels import all_lanes, profiles, rounds
         from ..kernels.move import arc_threshold
 
         assert setup.rate is None or setup.rate.limits is not None
@@ -46,6 +46,7 @@ class Sweeper:
         self._work_space: tuple[Any, ...] = (
             (rounds.batch_for(setup.N, lanes),) if lanes < LANES else all_lanes.work_space(setup.N)
         )
+        self.add_profile = profiles.add_groups
         self._compiled: dict[bool, Callable[..., None]] = {}
 
     def bound_to(
@@ -58,7 +59,7 @@ class Sweeper:
         chains = (c, rng, carried, clock, self._chains, codes, ends.parameters)
         fixed = (*chains, *move, *self._work_space, passages, self._levels)
         if is_accurate not in self._compiled:
-            from ..kernels.jit import bound
+            from ..kernels.jit import compiled_for
 
-            self._compiled[is_accurate] = bound(self._kernel, (), (*fixed, 0, *NO_SUMS))
+            self._compiled[is_accurate] = compiled_for(self._kernel, (*fixed, 0, *NO_SUMS))
         return partial(self._compiled[is_accurate], *fixed)

@@ -3,11 +3,10 @@
 import heapq
 from dataclasses import dataclass
 
+from ..points.cost import cost_factor, moves_per_sweep
+from ..points.point import Point
+from ..schedules.base import Judgement
 from ..storage.checkpoint import TaskState
-from ..studies.cost import cost_factor, moves_per_sweep
-from ..studies.point import Point
-from ..studies.targets import Judgement
-from ..tasks.stages import next_goal
 
 # The saved tasks of each point, by seed.
 SavedStates = list[dict[int, TaskState]]
@@ -64,7 +63,9 @@ class Planner:
         self.tasks = sum(point.seeds for point in points)
         for index, point in enumerate(points):
             begun = max((state.goal for state in self.states[index].values()), default=0)
-            self._start_stage(index, min(max(begun, next_goal(point)), point.schedule.cap))
+            self._start_stage(
+                index, min(max(begun, point.schedule.next_goal(point)), point.schedule.cap)
+            )
 
     def task_work(self, index: int, seed: int, goal: int) -> float:
         state = self.states[index].get(seed) or TaskState(self._warmup[index])
@@ -169,5 +170,5 @@ class Planner:
         self.forecasts.pop(index, None)
         if judgement.growth > 1:
             needed = min(judgement.growth * length, point.schedule.cap)
-            self.forecast(index, next_goal(point, int(needed)))
-        self._start_stage(index, next_goal(point, length))
+            self.forecast(index, point.schedule.next_goal(point, int(needed)))
+        self._start_stage(index, point.schedule.next_goal(point, length))

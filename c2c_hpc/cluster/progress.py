@@ -7,9 +7,9 @@ from datetime import timedelta
 from typing import Any
 
 from ..errors import RunError
+from ..points.point import Point
 from ..storage.atomic import write_text
 from ..storage.store import Store
-from ..studies.point import Point
 from .planner import Planner
 from .terminal import on_terminal
 

@@ -24,7 +24,7 @@ from .launchers import choose_launch
 from .pulse import SUPERVISED_KEY
 from .roll_call import RollCall
 from .terminal import PROGRESS_KEY, on_terminal
-from .watch import Action, Watch
+from .watch import Action, LossWatch
 
 _WITHHELD_SIGNALS = [
     *(number for number in signals.STOP_SIGNALS if number != signal.SIGUSR1),
@@ -147,7 +147,7 @@ def _spare_reader(process: subprocess.Popen[bytes]) -> Iterator[None]:
 def supervise(command: Sequence[str], environment: Mapping[str, str] = os.environ) -> int:
     """Run a launcher's command and return the job's exit code. Call `signals.listen` first."""
     roll, will_speak = RollCall(), _ranks_will_speak(command)
-    watch, is_srun = Watch(roll, will_speak), os.path.basename(command[0]) == "srun"
+    watch, is_srun = LossWatch(roll, will_speak), os.path.basename(command[0]) == "srun"
     ours = {
         PROGRESS_KEY: "bar" if on_terminal() else "lines",
         SUPERVISED_KEY: "1" if will_speak else "",

@@ -40,7 +40,7 @@ def report_loss(incidents: Path | None, text: str, tasks: list[str]) -> tuple[st
     return f"{text}. Run the same command to resume from the checkpoints.", STOPPED_EARLY
 
 
-class Watch:
+class LossWatch:
     """Decides the supervisor's next action, and the job's exit code, from the ranks' heartbeats.
 
     If the ranks send none, it only passes signals on, and goes by the launcher's exit code.

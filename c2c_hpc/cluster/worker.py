@@ -4,10 +4,10 @@ import time
 from dataclasses import dataclass
 
 from ..errors import STOPPED_EARLY, FunctionFailure, FunctionInterrupted, PointFailure
+from ..points.point import Point
+from ..schedules.base import Judgement
 from ..storage.checkpoint import TaskState
 from ..storage.store import Store
-from ..studies.point import Point
-from ..studies.targets import Judgement
 from ..tasks.loading import load_task
 from ..tasks.saved import judge_saved
 from ..tasks.simulation import Simulation

@@ -2,31 +2,27 @@
 
 import argparse
 import math
-from collections.abc import Iterator
 from dataclasses import replace
 from itertools import chain
 
 import numpy as np
 
-from ..analysis.blocks import RELAXATIONS_PER_BIN
-from ..analysis.doubts import remedy_text, rounded_up
 from ..cluster.progress import clock_text
 from ..cluster.world import World
+from ..expectations.which_theory import Theory
 from ..kernels import FEW_LANES
 from ..pipeline.functions import unpack_functions
 from ..pipeline.load import load_sweep, with_options
-from ..pipeline.preview import preview
-from ..pipeline.pricing import Price, prices
-from ..pipeline.sizes import disk_bytes, rank_bytes
-from ..pipeline.speeds import Speeds
+from ..pricing.length_advice import length_warnings
+from ..pricing.preview import preview
+from ..pricing.prices import Price, prices
+from ..pricing.rank_advice import USUAL_RANKS, rank_lines
+from ..pricing.sizes import disk_bytes, rank_bytes
+from ..pricing.speeds import Speeds
 from ..studies.ness.point import NessPoint
-from ..studies.remedies import auto_keys
-from ..studies.schedules import Steady, Timed
 from ..studies.sweep import ParameterSweep
-from ..studies.which_theory import Theory
 from ..theory.finite_chain import steady_path
 from ..wording import counted, listed
-from .rank_advice import USUAL_RANKS, rank_lines
 
 # Fewer chains are suggested if they end this much sooner, and fill the ranks up to rounding.
 _WORTH_IT, _NEARLY = 0.7, 1.001
@@ -66,11 +62,7 @@ def _hours_text(priced: list[Price]) -> str:
 
 def _study_line(name: str, priced: list[Price]) -> str:
     first, sweeps = priced[0].point, _span([one.point.schedule.sweeps for one in priced])
-    length = f"{sweeps} sweeps"
-    if isinstance(first.schedule, Timed):
-        length = f"{counted(len(first.schedule.times), 'time')} up to {sweeps}"
-    elif first.schedule.has_stages:
-        length = f"{'auto, ' if first.schedule.is_auto else ''}up to {length}"
+    length = first.schedule.in_words(sweeps)
     finished = sum(not one.tasks(one.point.schedule.cap) for one in priced)
     saved = f"{finished} finished, " if any(one.saved for one in priced) else ""
     return (
@@ -99,48 +91,17 @@ def _print_points(priced: list[Price]) -> None:
         )
 
 
-def _length_warnings(name: str, priced: list[Price]) -> Iterator[str]:
-    """What theory knows to be too short in a study: its runs, or their warm-ups."""
-    slowest = max(priced, key=lambda one: one.relaxation / one.point.schedule.cap)
-    point, time, schedule = slowest.point, slowest.relaxation, slowest.point.schedule
-    if not isinstance(schedule, Steady) or not time:
-        return
-    pace = point.pace
-    relaxation = f"relaxation time of {'' if pace.has_theory else 'at least '}{time:.2g} sweeps"
-    least = pace.least_sweeps(time, point.seeds, point.setup.chains)
-    if schedule.cap < (enough := max(least, RELAXATIONS_PER_BIN * time)):
-        short = sum(one.point.schedule.cap < enough / time * one.relaxation for one in priced)
-        others = f", like {counted(short - 1, 'other point')} of `{name}`" if short > 1 else ""
-        result = (
-            "The run will warn"
-            if schedule.cap < least
-            else "Its errors will rest on the seeds alone"
-        )
-        remedy = remedy_text(auto_keys(point, 10 * enough), {"sweeps": rounded_up(1.1 * enough)})
-        if schedule.is_auto:
-            remedy = remedy_text({"max_sweeps": rounded_up(10 * enough)})
-        yield (
-            f"{point.name} is too short for its {relaxation}{others}: it measures for "
-            f"{schedule.cap / time:.2g} of those. {result}. {remedy}"
-        )
-    if schedule.warmup is not None and schedule.warmup < time:
-        yield (
-            f"the warm-up of {point.name} is shorter than its {relaxation}. The run will warn. "
-            "Use `warmup: auto`."
-        )
-
-
 def _current_errors(price: Price) -> str | None:
     """What the predicted noise says of the errors that a point's currents will have."""
     point, theory = price.point, Theory(price.point.setup)
     if price.has_stopped or not isinstance(point, NessPoint):
         return None
-    if (noise := theory.current_noise()) is None:
+    if (noise := theory.predicted_noise()) is None:
         return None
     assert theory.reservoirs
     left, right = theory.reservoirs
     path = steady_path(left, right, point.dynamics, point.N)
-    errors = np.sqrt(np.diag(noise) / (point.seeds * point.setup.chains * price.planned))
+    errors = np.sqrt(np.diag(noise.value) / (point.seeds * point.setup.chains * price.planned))
     # Between equal reservoirs the prediction is rounding noise.
     values = (0.0, 0.0) if left == right else (path.j_a, path.j_h)
     # Not as "value +- error", since the predicted current is often less certain than that.
@@ -213,7 +174,7 @@ def main(options: argparse.Namespace, _world: World) -> None:
         by_study[one.point.study].append(one)
     for name, own in by_study.items():
         print(_study_line(name, own))
-        warnings += _length_warnings(name, own)
+        warnings += length_warnings(name, own)
     if options.points or len(priced) <= _MOST_LISTED:
         _print_points(priced)
     print(f"\n{options.input} is valid. Output folder: {sweep.output}")

@@ -9,11 +9,11 @@ import numpy as np
 from ..analysis.estimate import Estimate
 from ..cluster.world import World
 from ..errors import InputError
+from ..expectations.which_theory import Theory
 from ..paths import on_disk
 from ..pipeline.load import load_sweep
 from ..prediction import Prediction, predict_between, read_chain
 from ..studies.ness.point import NessPoint
-from ..studies.which_theory import Theory
 from ..theory.state import State
 
 _SHOWN_SITES = 11

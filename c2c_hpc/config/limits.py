@@ -25,8 +25,15 @@ MASS_FILE_BYTES, ENSEMBLE_BYTES = 16 << 20, 256 << 20
 MEASUREMENTS = 32
 # For `correlate`: the sums of one time block, and the earlier values that a task keeps.
 CORRELATED_VALUES, CORRELATED_MEMORY = 1 << 19, 1 << 25
+# In the period of a steady state.
+TURNS, TURNS_BY_SITES = 2000, 200_000
 TIMES = 2000
 TIMES_BY_SITES = 2_000_000
 TIMES_BY_PAIRS = 8_000_000
 # `Chains` holds all its seeds in the memory of one process.
 MASSES_IN_HAND = 500_000_000
+
+
+def usual_cap(n_sites: int) -> int:
+    """The cap of `sweeps: auto`. It is at least 300 relaxation times of a plain chain."""
+    return max(10**7, 100 * n_sites**2)

@@ -130,7 +130,8 @@ def _cut_off(beta: float, m: float, cutoff: float) -> State:
     return state
 
 
-def _expand(entry: Any, closed: bool, may_cut_off: bool) -> list[State]:
+def states_of(entry: Any, closed: bool, may_cut_off: bool) -> list[State]:
+    """The states of one entry, in their order and with any repeats."""
     form, pairs = _pairs(entry)
     if form == _CUT_OFF and not may_cut_off:
         raise BadValue("only the reservoirs under `left` and `right` take a cutoff.", "cutoff")
@@ -144,7 +145,9 @@ def _expand(entry: Any, closed: bool, may_cut_off: bool) -> list[State]:
             if_too_hot = _beyond_critical_line(closed, may_cut_off)
             beta, m, a, h = _from_potentials(form, first, second, if_too_hot)
         _check_densities(a, h)
-    return [State(row[0], row[1], row[2], row[3], form) for row in np.c_[beta, m, a, h].tolist()]
+    return [
+        State(row[0], row[1], row[2], row[3], form) for row in np.array([beta, m, a, h]).T.tolist()
+    ]
 
 
 def read_states(value: Any, closed: bool = False, may_cut_off: bool = False) -> list[State]:
@@ -154,7 +157,9 @@ def read_states(value: Any, closed: bool = False, may_cut_off: bool = False) -> 
     refuse_too_many(count_of(value), "states")
     states: dict[str, State] = {}
     for index, entry in enumerate(value if isinstance(value, list) else [value]):
-        for state in inside(index, partial(_expand, closed=closed, may_cut_off=may_cut_off), entry):
+        for state in inside(
+            index, partial(states_of, closed=closed, may_cut_off=may_cut_off), entry
+        ):
             if states.setdefault(state.fingerprint, state) is not state:
                 problem = f"the state {state} is listed twice. Keep one, and raise `seeds` instead."
                 raise BadValue(problem, index)

@@ -17,6 +17,8 @@ RESERVOIR, WALL, SINK, RING, SEAM, ANYWHERE = range(6)
 WINDOW_ENTRIES = 6
 # The numbers that describe an end to the kernels.
 END_PARAMETERS = 16
+# A time that no chain reaches.
+NEVER = 1 << 62
 
 
 def generator_words(lanes: int) -> int:

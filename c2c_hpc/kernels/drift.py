@@ -11,7 +11,6 @@ import numpy as np
 from . import LANES
 from .jit import kernel
 from .mean_current import WIDTH, Outcomes
-from .reservoir import draw_chains
 from .ring import add_products, ring_work, sweep_ring
 from .simd import F32, F64, Index, Memory, Vector, constants_on_stack, loop, vector_routine
 
@@ -116,9 +115,9 @@ def record_ring(
 def correlate_drifts(
     c: np.ndarray,
     rng: np.ndarray,
+    clock: np.ndarray,
     chains: int,
     threshold: np.ndarray,
-    samplers: np.ndarray,
     centre: float,
     bins: int,
     sweeps_per_bin: int,
@@ -136,7 +135,6 @@ def correlate_drifts(
     width = len(current_sums) - 1
     for group in range(len(c)):
         active = min(LANES, chains - group * LANES)
-        draw_chains(c[group], rng[group], samplers)
         record_ring(c[group], rng[group], threshold, centre, Q, W)
         steps, drifts = np.zeros((bins, 2, LANES)), np.zeros((bins, 2, LANES))
         for sweep in range(len(Q)):
@@ -156,3 +154,4 @@ def correlate_drifts(
         _add_cross_products(drifts, steps, drift_sums[1 + width : 1 + 2 * width])
         first = anchor_bin * sweeps_per_bin
         _add_anchor(Q, W, first, first + sweeps_per_bin, drift_sums[1 + 2 * width :])
+    clock[0] += bins * sweeps_per_bin

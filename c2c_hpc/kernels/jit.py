@@ -5,7 +5,7 @@ import os
 import sys
 import tempfile
 from collections.abc import Callable
-from functools import cache, partial
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -98,10 +98,10 @@ def lean_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     return kernel(function, counts_references=False)
 
 
-def bound(compiled: Any, fixed: tuple[Any, ...], examples: tuple[Any, ...]) -> Callable[..., None]:
-    """A kernel with its first arguments `fixed`. The others must have the types of the `examples`.
+def compiled_for(dispatcher: Any, examples: tuple[Any, ...]) -> Callable[..., None]:
+    """The machine code of a kernel for arguments that have the types of the `examples`.
 
     Finding the types of many arguments takes longer than a short sweep, so it is done once, here.
     """
-    signature = tuple(map(numba.typeof, (*fixed, *examples)))
-    return partial(compiled.compile(signature), *fixed)
+    entry: Callable[..., None] = dispatcher.compile(tuple(map(numba.typeof, examples)))
+    return entry

@@ -4,11 +4,11 @@ import numpy as np
 
 from . import LANES
 from .jit import has_wide_registers, lean_kernel
-from .schedules import Moves, pipelined, staged
 from .simd import Index, Memory, vector_routine
+from .stage_orders import Moves, pipelined, staged
 from .triplet import AccurateTriplets, Triplets
 
-_SCHEDULE = pipelined if has_wide_registers() else staged
+_ORDER = pipelined if has_wide_registers() else staged
 
 
 def arc_threshold(pinned: bool, margin: float = 0.0) -> np.ndarray:
@@ -30,7 +30,7 @@ def move_listed(
         return [c.at(triplets.at(step * 3 + k).number() * LANES) for k in range(3)]
 
     kind = AccurateTriplets if accurate else Triplets
-    Moves(rows_at, rng, threshold, *bounds, triplets=kind, rates=rates).follow(_SCHEDULE)
+    Moves(rows_at, rng, threshold, *bounds, triplets=kind, rates=rates).follow(_ORDER)
 
 
 @lean_kernel

@@ -5,7 +5,7 @@ import numpy as np
 from . import END_PARAMETERS, LANES, SEAM, STREAMS
 from .all_lanes import sweep_once
 from .jit import kernel, lean_kernel
-from .reservoir import DRAW_BUFFER, draw_chains
+from .reservoir import DRAW_BUFFER
 
 Work = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]
 
@@ -83,16 +83,16 @@ def add_products(steps: np.ndarray, sums: np.ndarray) -> None:
 def correlate_currents(
     c: np.ndarray,
     rng: np.ndarray,
+    clock: np.ndarray,
     chains: int,
     threshold: np.ndarray,
-    samplers: np.ndarray,
     centre: float,
     bins: int,
     sweeps_per_bin: int,
     sums: np.ndarray,
     rates: np.ndarray | None,
 ) -> None:
-    """Draw rings from equilibrium, run them, and add <dQ_u(0) dQ_v(lag)> as sums[1:][lag, uv].
+    """Sweep the rings, and add <dQ_u(0) dQ_v(lag)> as sums[1:][lag, uv].
 
     dQ is the displacement of c and of (c - centre)^2 during one bin of sweeps.
     """
@@ -100,7 +100,6 @@ def correlate_currents(
     for group in range(len(c)):
         active = min(LANES, chains - group * LANES)
         steps, crossed = np.zeros((bins, 2, LANES)), np.zeros((2, LANES))
-        draw_chains(c[group], rng[group], samplers)
         _displacement(c[group], centre, crossed, before)
         for time_bin in range(bins):
             for _ in range(sweeps_per_bin):
@@ -112,3 +111,4 @@ def correlate_currents(
             before, after = after, before
         sums[0] += active
         add_products(steps, sums[1:])
+    clock[0] += bins * sweeps_per_bin

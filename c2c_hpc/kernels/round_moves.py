@@ -6,7 +6,6 @@ A pick is two 32-bit numbers: its site, and the place of its first word.
 from . import STREAMS
 from .random import Generator, uniform
 from .rows import Rows, ScatteredRows, SingleChainRows
-from .schedules import NARROW_BLOCK, Loops
 from .simd import (
     F64,
     I32,
@@ -18,6 +17,7 @@ from .simd import (
     loop,
     vector_routine,
 )
+from .stage_orders import NARROW_BLOCK, StageLoops
 from .triplet import AccurateTriplets, Triplets
 
 # Blocks that go through each of the three loops together.
@@ -67,7 +67,7 @@ def move_round(
 ) -> None:
     """`count` picks, and the rest of their last block. Lanes are 1, 2, 4 or a multiple of 8."""
     triplets, picks = AccurateTriplets if accurate else Triplets, picks.as_halves()
-    loops = Loops(triplets, threshold, rates, _TURN * NARROW_BLOCK)
+    loops = StageLoops(triplets, threshold, rates, _TURN * NARROW_BLOCK)
     blocks, per_pick = ((n + (NARROW_BLOCK - 1)) // NARROW_BLOCK for n in (count * lanes, lanes))
 
     def move(piece: int) -> None:

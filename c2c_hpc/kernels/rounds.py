@@ -14,9 +14,10 @@ from .arrays import aligned_zeros
 from .ends import new_masses
 from .jit import lean_kernel
 from .passages import look_at_few_lanes
+from .profiles import add_few_lanes
 from .reservoir import draw_buffer
 from .round_moves import draw_picks, move_round
-from .schedules import NARROW_BLOCK
+from .stage_orders import NARROW_BLOCK
 
 # Picks that are drawn together. It fixes the order of random numbers, so checkpoints depend on it.
 DRAW = 256
@@ -184,19 +185,6 @@ def _run(
 
 
 @lean_kernel
-def _add_profile(c: np.ndarray, chains: int, profile: np.ndarray) -> None:
-    n_sites = len(c)
-    profile[0] += chains
-    for site in range(n_sites):
-        mass = energy = 0.0
-        for lane in range(chains):
-            mass += c[site, lane]
-            energy += c[site, lane] * c[site, lane]
-        profile[_at(1 + site)] += mass
-        profile[_at(1 + n_sites + site)] += energy
-
-
-@lean_kernel
 def sweep_few_lanes(
     groups: np.ndarray,
     generators: np.ndarray,
@@ -226,7 +214,7 @@ def sweep_few_lanes(
     sweep, stop, done = first_sweep, first_sweep + sweeps, 0
     while sweep < stop:
         if profile_stride and done == 0 and sweep % profile_stride == 0:
-            _add_profile(c, chains, profile)
+            add_few_lanes(c, chains, profile)
         pause = (
             min(stop, (sweep // profile_stride + 1) * profile_stride) if profile_stride else stop
         )

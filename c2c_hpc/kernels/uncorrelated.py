@@ -31,6 +31,7 @@ def _add_transfers(
 def move_triplets(
     c: np.ndarray,
     rng: np.ndarray,
+    clock: np.ndarray,
     chains: int,
     threshold: np.ndarray,
     samplers: np.ndarray,
@@ -46,3 +47,4 @@ def move_triplets(
             old = c[group].copy()
             listed_moves(c[group], rng[group], threshold, triplet, np.int64(1), None, None)
             _add_transfers(old, c[group], min(LANES, chains - group * LANES), centre, sums)
+    clock[0] += moves

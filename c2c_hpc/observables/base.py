@@ -1,23 +1,20 @@
 """What a measurement provides: its sums, how it adds to them, and the results that they give."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 from ..analysis.findings import Findings
-from ..analysis.rare_events import Watch
 from ..analysis.resampling import Arrays
 from ..analysis.samples import BINS, BINS_PER_SEED, Bounds, HistoryMaker, Samples
-from ..analysis.skewness import SHAPE, Shape
+from ..analysis.skewness import SHAPE, SampleSummary
 from ..chains.chain_set import ChainSet
+from ..chains.keeper import Keeper, Shapes
 from ..chains.setup import Setup
-
-Shapes = dict[str, tuple[int, ...]]
-# By the name of a set of sums, the quantities in it whose tails are watched.
-Watches = dict[str, list[Watch]]
+from ..diagnostics.heavy_tails import Watches
 
 
 class Sums(NamedTuple):
@@ -33,16 +30,23 @@ class Sums(NamedTuple):
     bins: Bounds = (BINS, BINS_PER_SEED)
 
 
+class Sampling(NamedTuple):
+    """What an observable may need to know of how its samples are taken."""
+
+    # Whether its samples are added up in time blocks. Those then show its tails and give its bins.
+    has_time_blocks: bool = True
+    # Whether the chains stay near one state, in which the time since their start has no meaning.
+    is_stationary: bool = True
+    # The sweeps after which whatever the updaters do repeats.
+    period: int = 1
+
+
 @dataclass(frozen=True, kw_only=True)
-class Observable(ABC):
+class Observable(Keeper, ABC):
     """A measurement that is handed the chains: every `stride` sweeps, or at a transient's times."""
 
-    setup: Setup
     stride: int = 128
-    # Which of a task's sets of chains it measures. Only the gradient method has two.
-    chain_set: int = 0
-    # Whether it is sampled once at each of a transient's times, and not averaged over a run.
-    is_timed: bool = False
+    sampling: Sampling = field(default_factory=Sampling)
 
     # The time of a run with it, over the time without.
     cost: ClassVar[float] = 1.0
@@ -50,17 +54,23 @@ class Observable(ABC):
     costly_samples: ClassVar[int] = 0
 
     @property
-    def name(self) -> str:
-        """The name of its sums in the checkpoints, which must never change."""
-        return type(self).__name__.lower()
+    def headlines(self) -> Sequence[str]:
+        """The single numbers among its results that the log and the report show first."""
+        return ()
+
+    @property
+    def compares_times(self) -> bool:
+        """Whether its samples must be evenly spaced. Under a periodic drive, others are not."""
+        return False
+
+    @property
+    def has_matrix(self) -> bool:
+        """Whether one of its results has two axes or more."""
+        return False
 
     @abstractmethod
     def sums(self) -> Sums:
         """The shape of what it accumulates."""
-
-    def memory(self) -> Shapes:
-        """The shapes of the arrays that it keeps between samples. They start as zeros."""
-        return {}
 
     @abstractmethod
     def add(self, chains: ChainSet, sums: np.ndarray, memory: Arrays) -> None:
@@ -87,7 +97,8 @@ def add_results_of(observable: Observable, result: Findings, samples: Samples) -
     """Add an observable's results, with a note if it has not counted a single sample."""
     observable.add_results(result, samples)
     if not samples.bins(observable.name).count:
-        when = "at the first time or times" if observable.is_timed else "in so short a run"
+        is_run = observable.sampling.has_time_blocks
+        when = "in so short a run" if is_run else "at the first time or times"
         result.notes.append(f"`{observable.name}` has no sample {when}, and is undefined there.")
 
 
@@ -106,13 +117,18 @@ class Tally(ABC):
         """The time of a run with it, over the time without."""
         return 1.0
 
+    @property
+    def step(self) -> int:
+        """It advances only by whole multiples of so many sweeps."""
+        return 1
+
     @abstractmethod
     def sums(self) -> dict[str, Sums]:
         """The shapes of what it accumulates, by their names in the checkpoints."""
 
     @abstractmethod
     def advance(self, chains: ChainSet, first: int, sweeps: int, sums: Arrays) -> None:
-        """Make `sweeps` sweeps, of which the first is measured sweep number `first`."""
+        """Make `sweeps` sweeps. To space its samples evenly, it counts them from `first` on."""
 
     def history_makers(self) -> dict[str, HistoryMaker]:
         """The quantities whose autocorrelation time and drift the analysis should watch."""
@@ -133,7 +149,7 @@ def watched_columns(measurement: Observable | Tally) -> Arrays:
 
 def shape_memory(observable: Observable) -> Shapes:
     """The memory that `summarise` needs."""
-    return {SHAPE: (len(Shape._fields), len(watched_columns(observable)[observable.name]))}
+    return {SHAPE: (len(SampleSummary._fields), len(watched_columns(observable)[observable.name]))}
 
 
 def summarise(values: np.ndarray, memory: Arrays) -> None:
@@ -141,4 +157,4 @@ def summarise(values: np.ndarray, memory: Arrays) -> None:
 
     Time blocks show a tail only if there are many, and a transient has none.
     """
-    memory[SHAPE][...] = Shape(*memory[SHAPE]).joined(Shape.of(values))
+    memory[SHAPE][...] = SampleSummary(*memory[SHAPE]).joined(SampleSummary.of(values))

@@ -6,13 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..analysis.findings import Findings
-from ..analysis.rare_events import Watch
 from ..analysis.resampling import Arrays
 from ..analysis.samples import Samples
 from ..analysis.skewness import watched_entries
 from ..chains.chain_set import ChainSet
+from ..chains.keeper import Shapes
+from ..diagnostics.heavy_tails import Watch, Watches
 from ..kernels import LANES
-from .base import Observable, Shapes, Sums, Watches, shape_memory, summarise
+from .base import Observable, Sums, shape_memory, summarise
 from .peaks import peaks_of
 
 _HEIGHT_BINS = 16
@@ -37,6 +38,13 @@ class Census(Observable):
 
     def memory(self) -> Shapes:
         return shape_memory(self)
+
+    def chain_axes(self) -> dict[str, int]:
+        return {}
+
+    @property
+    def headlines(self) -> list[str]:
+        return ["mean_a", "mean_h", "peak_count"]
 
     def watches(self, memory: Mapping[str, Arrays]) -> Watches:
         largest = Watch(("largest_peak", "mean_h", *_OF_FOURTH_POWERS), np.array([0]))

@@ -19,18 +19,20 @@ from ..analysis.covariance import (
 from ..analysis.doubts import Doubt
 from ..analysis.estimate import Estimate
 from ..analysis.findings import Findings
-from ..analysis.rare_events import Watch
 from ..analysis.resampling import Arrays
 from ..analysis.samples import BINS, Samples
 from ..analysis.skewness import watched_entries
 from ..chains.chain_set import ChainSet
+from ..chains.keeper import Shapes
 from ..chains.ring_start import WithTotals
 from ..chains.starts import ChosenStart
 from ..config import limits
+from ..diagnostics.few_bins import covariance_of_one_seed
+from ..diagnostics.heavy_tails import Watch, Watches
+from ..diagnostics.lost_variance import lost_variance_doubts
 from ..dimensions import SITES
 from ..kernels.pair_layout import COLUMNS, pair_positions, pair_sums_width, upper_positions
-from ..wording import places_text
-from .base import Observable, Shapes, Sums, Watches, shape_memory, summarise
+from .base import Observable, Sums, shape_memory, summarise
 
 # Each block holds half a matrix, so there are few.
 _BLOCKS = 8
@@ -41,11 +43,6 @@ _MOST_UNITS = 1e6
 _SINGLE_SHARE = 1e-4
 # Fewer values than this may lie close together by chance.
 _FEWEST_VALUES = 8
-# A variance must be this many times the rounding of the products that it comes from.
-_ROUNDINGS = 100
-# Rounding below this share of the largest variance is no loss, as on a site that has not yet moved.
-_NEGLIGIBLE = 1e-9
-_ABOUT_PAIRS = ("C", "C_*")
 
 
 def best_stride(variables: int) -> int:
@@ -90,6 +87,13 @@ class Pairs(Observable):
     def _variables(self) -> int:
         return self.setup.N
 
+    @property
+    def has_matrix(self) -> bool:
+        return True
+
+    def chain_axes(self) -> dict[str, int]:
+        return {}
+
     def sums(self) -> Sums:
         width = pair_sums_width(self._variables)
         most = max(ENOUGH_BINS, min(BINS // 2, _BIN_BYTES // (8 * width)))
@@ -103,7 +107,7 @@ class Pairs(Observable):
             return np.full(setup.N, setup.start.means(setup)[:, 0].mean())
         if (totals := setup.start.totals(setup, None)) is not None:
             return np.full(setup.N, totals[0].item() / setup.N)
-        ends = [end.state.a if end.state else 0.0 for end in setup.ends if not end.is_closed]
+        ends = [end.mean_densities[0] for end in setup.ends if not end.is_closed]
         return np.linspace(ends[0], ends[-1], setup.N)
 
     @cached_property
@@ -145,7 +149,7 @@ class Pairs(Observable):
         add_pairs(c, chains, sums, self._reference, buffer)
 
     def add(self, chains: ChainSet, sums: np.ndarray, memory: Arrays) -> None:
-        if self.is_timed:
+        if not self.sampling.is_stationary:
             _add_in_doubles(self._values(chains), sums)
         # Once a time block has varied enough for single precision, it stays with that.
         elif sums[self._mirrored] or not self._needs_doubles(values := self._values(chains), sums):
@@ -159,21 +163,7 @@ class Pairs(Observable):
         """Warn if rounding hides the variance of a mass, in the pooled means of the sums."""
         sums = np.r_[1, means]
         mean, square = self._moments(sums)[:, :: self._variables // self.setup.N]
-        is_single = bool(sums[self._mirrored])
-        rounding = _ROUNDINGS * np.finfo(np.float32 if is_single else float).eps * square
-        variances = square - mean**2
-        is_lost = (variances < rounding) & (rounding > _NEGLIGIBLE * variances.max())
-        if not is_lost.any():
-            return []
-        problem = (
-            "rounding hides a variance: the mass of "
-            f"{places_text('site', (np.flatnonzero(is_lost) + 1).tolist())} varies too little "
-            f"for its size, in {'single' if is_single else 'double'} precision."
-        )
-        advice = "A function under `measure` can subtract the usual mass before it squares."
-        if is_single:
-            advice += " If release 1.3.0 or an earlier one began this study, use a new name."
-        return [Doubt(problem, _ABOUT_PAIRS, advice)]
+        return lost_variance_doubts(mean, square, is_single=bool(sums[self._mirrored]))
 
     def _blocks(self, of_variables: np.ndarray) -> Arrays:
         return {"C": of_variables}
@@ -201,16 +191,20 @@ class Pairs(Observable):
             return with_cell_averages(_without_negative_variances(blocks))
 
         # One seed has too few of these blocks to share its bins with the other results.
-        is_alone = len(samples.lengths) == 1 and not self.is_timed
+        is_alone = len(samples.lengths) == 1 and self.sampling.has_time_blocks
         is_small = self.setup.N <= limits.SITES_WITH_RESAMPLED_PAIRS
         kept = [name for name in RESCALED_NAMES if is_small or name in CELL_DIMENSIONS]
         estimates, deviations = bins.resamples(statistic, [] if is_alone else kept)
         result.add_resampled((estimates, deviations), SITES, CELL_DIMENSIONS)
         self._add_rescaled(result, list(estimates))
         result.doubts += self._rounding_doubts(bins.values(lambda means: means)[self.name])
+        if self.sampling.period > 1:
+            result.notes.append(
+                "C is taken about the mean profile of the whole period. So wherever the masses "
+                "oscillate, it also holds the products of their oscillations."
+            )
         if is_alone:
-            problem = f"too short for its errors: those of C rest on only {len(bins)} time blocks."
-            result.doubts.append(Doubt(problem, _ABOUT_PAIRS, remedy={"seeds": ENOUGH_BINS}))
+            result.doubts.append(covariance_of_one_seed(len(bins)))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -227,7 +221,7 @@ class AllPairs(Pairs):
         return super().sums()._replace(since_format=4)
 
     def memory(self) -> Shapes:
-        return shape_memory(self) if self.is_timed else {}
+        return {} if self.sampling.has_time_blocks else shape_memory(self)
 
     def watches(self, memory: Mapping[str, Arrays]) -> Watches:
         """The variance of an energy is a mean of c^4, and the most skewed entry."""
@@ -239,8 +233,7 @@ class AllPairs(Pairs):
     def _unit(self) -> float:
         """A power of two near the spread of the masses, so that dividing by it rounds nothing."""
         setup = self.setup
-        states = [end.state for end in setup.ends if end.state]
-        spreads = [math.sqrt(state.h - state.a**2) for state in states]
+        spreads = [math.sqrt(h - a**2) for a, h in (end.mean_densities for end in setup.ends)]
         spreads.append(float(np.ptp(self._reference)))
         if isinstance(setup.start, ChosenStart):
             spreads.append(math.sqrt(setup.start.means(setup)[:, 1].max()) / _MOST_UNITS)
@@ -260,7 +253,7 @@ class AllPairs(Pairs):
         return np.stack([x, x * x], axis=-1).reshape(len(x), -1)
 
     def add(self, chains: ChainSet, sums: np.ndarray, memory: Arrays) -> None:
-        if self.is_timed:
+        if not self.sampling.has_time_blocks:
             summarise(self._values(chains)[:, 2 * watched_entries(self.setup.N)] ** 4, memory)
         super().add(chains, sums, memory)
 

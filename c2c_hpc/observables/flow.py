@@ -1,19 +1,23 @@
 """The profiles of an open chain, and the currents through its two ends."""
 
+import itertools
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from ..analysis.blocks import Blocks, History, Run
-from ..analysis.rare_events import Watch
 from ..analysis.resampling import Arrays
 from ..analysis.samples import HistoryMaker
 from ..analysis.skewness import watched_entries
 from ..chains.chain_set import ChainSet, by_chain
 from ..chains.sweeper import LoopSums
-from .base import Sums, Tally, Watches
+from ..diagnostics.heavy_tails import Watch, Watches
+from .base import Sums, Tally
 
+FLUX_WIDTH = 5
 _FROM_ENERGIES = ("h", "h_tilde", "beta", "m", "joule_heating", "entropy_production", "C", "C_*")
 
 
@@ -26,15 +30,27 @@ class Flow(Tally):
     """
 
     tag: str = ""
+    # The sweeps after which whatever the updaters do repeats.
+    period: int = 1
+
+    @cached_property
+    def stride(self) -> int:
+        """The sweeps between two profiles, which meet every phase of the period in turn.
+
+        Slow modes dominate a profile's error, so sampling more often would gain little.
+        """
+        strides = itertools.count(max(2, self.setup.N // 20))
+        return next(stride for stride in strides if math.gcd(stride, self.period) == 1)
 
     def sums(self) -> dict[str, Sums]:
-        return {f"profile{self.tag}": Sums(1 + 2 * self.setup.N), f"flux{self.tag}": Sums(5)}
+        return {
+            f"profile{self.tag}": Sums(1 + 2 * self.setup.N),
+            f"flux{self.tag}": Sums(FLUX_WIDTH),
+        }
 
     def advance(self, chains: ChainSet, first: int, sweeps: int, sums: Arrays) -> None:
-        # Slow modes dominate a profile's error, so sampling more often would gain little.
-        stride = max(2, self.setup.N // 20)
         rows = sums[f"profile{self.tag}"], sums[f"flux{self.tag}"]
-        chains.advance(sweeps, LoopSums(first, stride, *rows))
+        chains.advance(sweeps, LoopSums(first, self.stride, *rows))
 
     def profile(self, means: Arrays) -> np.ndarray:
         """The mean profiles, as [resample, (a, h), site]."""

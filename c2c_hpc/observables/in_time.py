@@ -7,17 +7,17 @@ from functools import cached_property
 
 import numpy as np
 
-from ..analysis.convergence import ENOUGH_STATES
-from ..analysis.doubts import Doubt
 from ..analysis.findings import Findings
-from ..analysis.rare_events import Watch
 from ..analysis.resampling import Arrays
 from ..analysis.samples import Samples
 from ..analysis.skewness import watched_entries
+from ..chains.keeper import Shapes
+from ..diagnostics.few_samples import lag_doubts
+from ..diagnostics.heavy_tails import Watch, Watches
 from ..dimensions import CORRELATION
 from ..kernels.lags import SLOTS, lags_up_to, level_count
 from ..user_code.measurement import BUILT_IN, Measurement
-from .base import Shapes, Sums, Watches
+from .base import Sums
 from .users import UsersFunctions
 
 
@@ -60,6 +60,13 @@ class Correlated(UsersFunctions):
         ring = (level_count(self.longest_lag // self.stride), SLOTS, self.setup.chains)
         pasts = {f"past_{one.name}": (*ring, *_rows_and_fields(one)) for one in self.measurements}
         return super().memory() | pasts
+
+    def chain_axes(self) -> dict[str, int]:
+        return super().chain_axes() | {f"past_{one.name}": 2 for one in self.measurements}
+
+    @property
+    def compares_times(self) -> bool:
+        return True
 
     def watches(self, memory: Mapping[str, Arrays]) -> Watches:
         """The squares at lag 0 are the most skewed of all products."""
@@ -120,13 +127,6 @@ class Correlated(UsersFunctions):
         result.measure(bins, self._statistic, (), over)
         totals = bins.count * bins.values(lambda means: means)[self.name][self._places[0]]
         pairs = np.nan_to_num(totals.reshape(len(self.lags), -1)[:, 0])
-        if (few := pairs < ENOUGH_STATES).any():
-            problem = (
-                f"too few samples for its errors: from the lag {self.lags[few][0]:_} on, the "
-                f"correlations rest on under {ENOUGH_STATES} pairs of times."
-            )
-            chains = self.setup.chains * len(samples.lengths)
-            spacing = max(self.stride, self.lags[-1] / 4)
-            sweeps = self.lags[-1] + spacing * (1 + ENOUGH_STATES / chains)
-            growth = max(2, 3 * sweeps / max(samples.lengths))
-            result.doubts.append(Doubt(problem, (f"{self.prefix}*",), growth=growth))
+        chains = self.setup.chains * len(samples.lengths)
+        run = (self.stride, chains, max(samples.lengths))
+        result.doubts += lag_doubts(self.lags, pairs, *run)

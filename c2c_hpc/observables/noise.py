@@ -7,21 +7,21 @@ from functools import cached_property
 
 import numpy as np
 
-from ..analysis.doubts import Doubt
 from ..analysis.findings import Findings
-from ..analysis.rare_events import Watch
 from ..analysis.resampling import Arrays
 from ..analysis.samples import Samples
 from ..chains.chain_set import ChainSet
+from ..chains.keeper import Shapes
+from ..diagnostics.heavy_tails import Watch, Watches
+from ..diagnostics.noise_windows import ABOUT_NOISE, ENOUGH_WINDOWS, NO_WINDOWS, short_windows
 from ..dimensions import CURRENTS
+from ..expectations.which_theory import Theory
 from ..kernels import LANES, WINDOW_ENTRIES
 from ..theory.equation_of_state import symmetric_matrix
-from ..theory.finite_chain import steady_path
 from ..theory.hydrodynamics import between_reservoirs, guide
 from ..theory.state import State
-from .base import Observable, Shapes, Sums, Watches
+from .base import Observable, Sums
 
-ABOUT_NOISE = ("current_noise", "uncertainty_ratio")
 _LEVELS = 26
 # The third window is the shortest that the result comes from. Two more show what remains.
 _FIRST_USED = 2
@@ -30,8 +30,6 @@ _FIRST_USED = 2
 _BALANCE = 0.06
 # Nothing remains in a window of so many relaxation times.
 _SETTLED = 2
-# A window's relative error is sqrt(6 / windows). With fewer than this it is too skewed.
-_ENOUGH_WINDOWS = 1000
 # A longer window contradicts the chosen one if it differs by so many of its errors.
 _CONTRADICTION = 4.5
 # A longer window is taken while what the chain stores outweighs so many statistical errors.
@@ -41,11 +39,27 @@ _USUAL_SLOWNESS = 1 / 3
 
 
 @dataclass(frozen=True, kw_only=True)
-class Noise(Observable):
-    """It measures a mean over all bonds, which settles far sooner than the count at one end."""
+class CurrentNoise(Observable):
+    """The noise of a mean over all bonds, which settles far sooner than the count at one end."""
 
     stride: int = 16
     cost = 1.05
+
+    def __post_init__(self) -> None:
+        """A window holds whole periods, or their drive would count as noise."""
+        object.__setattr__(self, "stride", self.stride + -self.stride % self.sampling.period)
+
+    @property
+    def name(self) -> str:
+        return "noise"
+
+    @property
+    def headlines(self) -> list[str]:
+        return ["current_noise_aa", "current_noise_hh", "uncertainty_ratio"]
+
+    @property
+    def compares_times(self) -> bool:
+        return True
 
     def sums(self) -> Sums:
         return Sums(1 + _LEVELS * WINDOW_ENTRIES, since_format=4)
@@ -62,12 +76,7 @@ class Noise(Observable):
     @cached_property
     def _theorys_ends(self) -> tuple[State, State] | None:
         """The reservoirs, if theory knows how much each bond adds to the noise between them."""
-        setup = self.setup
-        left, right = (end.plain_state for end in setup.ends)
-        if left is None or right is None or setup.rate:
-            return None
-        path = steady_path(left, right, guide(setup.dynamics), setup.N)
-        return None if setup.pinned and path.condensed_span else (left, right)
+        return Theory(self.setup).noise_reservoirs
 
     def _weights(self) -> np.ndarray:
         """For each site, the share of the bonds to its right. No choice changes the limit."""
@@ -159,8 +168,7 @@ class Noise(Observable):
         # A window that reaches back over half of the run would reach into what was discarded.
         fits = 4 * (self.stride << np.arange(_LEVELS)) <= max(samples.lengths)
         if not (levels := int(np.count_nonzero((windows > 0) & fits))):
-            problem = "too short for `current_noise`: it has not seen two windows of time."
-            result.doubts.append(Doubt(problem, (), growth=_ENOUGH_WINDOWS))
+            result.doubts.append(NO_WINDOWS)
             return
         result.add_axis("noise/window", "window", self.stride << np.arange(levels))
         result.measure(
@@ -173,7 +181,7 @@ class Noise(Observable):
         if not self._theorys_ends:  # the time of the slowest mode may not have shown yet
             relaxation = max(min(relaxation, max(samples.lengths)), samples.slowest_seen, plain / 4)
         wanted = self._wanted_level(samples, relaxation)
-        usable = int(np.count_nonzero(windows[:levels] >= _ENOUGH_WINDOWS))
+        usable = int(np.count_nonzero(windows[:levels] >= ENOUGH_WINDOWS))
         level = self._uncontradicted(result, min(wanted, max(usable, 1) - 1), usable)
         if not self._theorys_ends:
             level = self._beyond_the_store(result, level, usable)
@@ -189,12 +197,5 @@ class Noise(Observable):
                 bias = self._stored(slopes, level)
             result.widen_errors({"window": {"current_noise": slopes[level] - bias}})
         if wanted >= usable:
-            window = self.stride << wanted
-            problem = (
-                f"too short for `current_noise`: it needs {_ENOUGH_WINDOWS} windows of {window:_} "
-                f"sweeps, and comes from windows of {self.stride << level:_}."
-            )
-            chains = self.setup.chains * len(samples.lengths)
-            sweeps = window * (4 + _ENOUGH_WINDOWS / chains)
-            growth = max(2, 4 * sweeps / max(samples.lengths))
-            result.doubts.append(Doubt(problem, ABOUT_NOISE, growth=growth))
+            run = (self.setup.chains * len(samples.lengths), max(samples.lengths))
+            result.doubts.append(short_windows(self.stride << wanted, self.stride << level, *run))

@@ -7,14 +7,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..analysis.blocks import Blocks, History, Run
-from ..analysis.convergence import sample_doubts
 from ..analysis.findings import Findings
-from ..analysis.rare_events import Kind, Watch
 from ..analysis.resampling import Arrays
 from ..analysis.samples import HistoryMaker, Samples
 from ..analysis.skewness import watched_entries
+from ..chains.keeper import Shapes
+from ..diagnostics.few_samples import sample_doubts
+from ..diagnostics.heavy_tails import Kind, Watch, Watches
 from ..dimensions import OWN
-from .base import Shapes, Sums, Watches, shape_memory, summarise
+from .base import Sums, shape_memory, summarise
 from .users import DRIFT, UsersFunctions
 
 DEFAULT_STRIDE = 128
@@ -30,6 +31,14 @@ class Own(UsersFunctions):
     key, prefix = "measure", OWN
     cost, costly_samples = 1.1, _SUMMARISED_SAMPLES
 
+    @property
+    def headlines(self) -> list[str]:
+        return [OWN + one.name for one in self.measurements]
+
+    @property
+    def has_matrix(self) -> bool:
+        return any(len(one.shape) > 1 for one in self.measurements)
+
     def sums(self) -> Sums:
         return Sums(1 + sum(math.prod(one.shape) for one in self.measurements), since_format=3)
 
@@ -37,7 +46,7 @@ class Own(UsersFunctions):
         return shape_memory(self) | super().memory()
 
     def _ask(self, masses: np.ndarray, carried: np.ndarray | None, memory: Arrays) -> _Answers:
-        is_summarised = self.is_timed or memory["samples"] < _SUMMARISED_SAMPLES
+        is_summarised = not self.sampling.has_time_blocks or memory["samples"] < _SUMMARISED_SAMPLES
         watched: list[list[np.ndarray]] = [[] for _ in self.measurements]
         totals = [
             one.total(masses, carried, calls if is_summarised else None)
@@ -87,6 +96,6 @@ class Own(UsersFunctions):
         bins = samples.bins("own")
         over = {OWN + one.name: one.dimensions(self.setup.N, one.name) for one in self.measurements}
         result.measure(bins, lambda means: self._split(means["own"]), (), over)
-        if not self.is_timed:
+        if self.sampling.has_time_blocks:
             advice = "A lower `measure_every` gives more samples too."
             result.doubts += sample_doubts(bins.count, (f"{OWN}*",), advice)

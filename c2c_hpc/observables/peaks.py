@@ -9,11 +9,11 @@ from ..analysis.blocks import History, Run
 from ..analysis.convergence import mean_history, trend
 from ..analysis.estimate import Estimate
 from ..analysis.findings import Findings
-from ..analysis.rare_events import Watch
 from ..analysis.resampling import Arrays
 from ..analysis.samples import HistoryMaker, Samples
 from ..chains.chain_set import ChainSet, by_chain
-from .base import Observable, Sums, Watches
+from ..diagnostics.heavy_tails import Watch, Watches
+from .base import Observable, Sums
 
 QUANTITIES = ("largest_peak", "Y2", "condensate_share")
 
@@ -60,6 +60,8 @@ class Peaks(Observable):
 
     def add_results(self, result: Findings, samples: Samples) -> None:
         result.measure(samples.bins("peaks"), peak_means)
+        if not self.sampling.has_time_blocks:
+            return
         histories = samples.histories["peaks"]
         sweeps, (values, errors) = mean_history(histories)
         result.add_axis("history/sweep", "time", sweeps)

@@ -5,9 +5,9 @@ Each key here is known to `ness`, `closed` and `transient`, unless that kind ref
 
 from .base import Observable
 from .correlations import AllPairs, Pairs
-from .noise import Noise
+from .noise import CurrentNoise
 
-SWITCHES: dict[str, type[Observable]] = {"correlations": Pairs, "current_noise": Noise}
+SWITCHES: dict[str, type[Observable]] = {"correlations": Pairs, "current_noise": CurrentNoise}
 # The words that a key takes beside true and false, each with the measurement that it turns on.
 WORDS: dict[str, dict[str, type[Observable]]] = {"correlations": {"all": AllPairs}}
 

@@ -13,12 +13,13 @@ import numpy as np
 from ..analysis.blocks import Run
 from ..analysis.resampling import Arrays
 from ..chains.chain_set import ChainSet
+from ..chains.keeper import Shapes
 from ..errors import FunctionFailure
 from ..user_code import edits
 from ..user_code.answers import summary_of, wiggled
 from ..user_code.function import Function
 from ..user_code.measurement import Measurement
-from .base import Observable, Shapes
+from .base import Observable
 
 # The masses on which a function's answers are kept, and the seeds whose answers are compared.
 _MOST_KEPT_MASSES, _COMPARED_SEEDS = 1 << 16, 8
@@ -90,6 +91,14 @@ class UsersFunctions(Observable):
     def takes_carried(self) -> bool:
         return any(one.takes_carried for one in self.measurements)
 
+    @property
+    def compares_times(self) -> bool:
+        """In a steady run, `carried` counts from the sample before."""
+        return self.takes_carried and self.sampling.is_stationary
+
+    def chain_axes(self) -> dict[str, int]:
+        return {"carried": 0} if self.takes_carried and self.sampling.is_stationary else {}
+
     def memory(self) -> Shapes:
         """Some real masses with each function's answers on them, to notice an edit by."""
         n_sites, count = self.setup.N, len(self.measurements)
@@ -102,7 +111,7 @@ class UsersFunctions(Observable):
             "answers": (count, 2, kept),
             "rounding": (count,),
         }
-        if self.takes_carried and not self.is_timed:
+        if self.takes_carried and self.sampling.is_stationary:
             shapes |= {"carried": (self.setup.chains, 2, 2), "has_carried": ()}
         return shapes
 

@@ -14,10 +14,9 @@ from ..config import limits
 from ..errors import FunctionFailure
 from ..kernels import LANES
 from ..observables.in_time import Correlated
+from ..points.point import USERS_KEYS, Point, users_of
 from ..storage.checkpoint import DamagedCheckpoint, peek_header
 from ..storage.store import Store
-from ..studies.point import USERS_KEYS, Point, users_of
-from ..studies.schedules import Timed
 from ..studies.sweep import ParameterSweep
 from ..user_code.edits import check_on_this_rank, signed
 from ..user_code.function import Function
@@ -58,7 +57,7 @@ def _tried_measurements(point: Point, key: str) -> Measurements:
         raise FunctionFailure("a ring has no ends, so `carried` would be 0. Give the chain ends.")
     if key == Correlated.key:
         _refuse_large_correlations(replace(point, correlate=measurements))
-    times = point.schedule.times if isinstance(point.schedule, Timed) else (0,)
+    times = point.schedule.separate_times or (0,)
     if len(times) * sum(math.prod(one.shape) for one in measurements) >= _MOST_VALUES_IN_TIME:
         raise FunctionFailure(
             f"the functions return over {_MOST_VALUES_IN_TIME:_} numbers in all. Use fewer times."
@@ -66,7 +65,7 @@ def _tried_measurements(point: Point, key: str) -> Measurements:
     # The start must give valid sums only if it is measured. It may have empty sites that a
     # function cannot take, and that are gone by a later first time.
     for one in measurements if times[0] == 0 else ():
-        if isinstance(point.schedule, Timed) or not one.takes_carried:
+        if not (one.takes_carried and point.schedule.sampling.is_stationary):
             one.total(masses, np.zeros((len(masses), 2, 2)))
     return measurements
 

@@ -15,9 +15,12 @@ from pathlib import Path
 from ..cluster.supervisor import python_environment
 from ..cluster.world import wait_until
 from ..kernels import LANES
-from ..studies.cost import kernels_of, rehearsal
-from ..studies.point import Point
-from ..tasks.simulation import Simulation
+from ..points.cost import kernels_of, rehearsal
+from ..points.point import Point
+from ..tasks.simulation import finished_task
+
+# Enough for a period of a rehearsal's cycles, and for a sample of each measurement.
+_SWEEPS = 256
 
 
 def _contents(folder: Path) -> dict[str, str]:
@@ -75,8 +78,7 @@ def fill_cache(points: list[Point], must_stop: Callable[[], object]) -> None:
 def _rehearse(missing: dict[Path, Point]) -> None:
     for marker, point in missing.items():
         chains = LANES if point.setup.lanes == LANES else 1
-        small = rehearsal(point, 32, chains)
-        Simulation(small, 0).advance(point.schedule.quantum)
+        finished_task(rehearsal(point, 32, chains, point.schedule.rehearsal(_SWEEPS, times=1)))
         marker.write_text(json.dumps(_contents(marker.parent)))
 
 

@@ -20,12 +20,12 @@ from ..config.values import BadValue, duration
 from ..errors import InputError
 from ..observables.users import built_in
 from ..paths import on_disk, user_path
+from ..points.point import USERS_KEYS
 from ..results.reading import read_results
 from ..results.records import Results
 from ..storage.atomic import replacing, write_text
 from ..storage.store import INPUT_COPY, Store
 from ..storage.visibility import await_file
-from ..studies.point import USERS_KEYS
 from ..studies.sweep import ParameterSweep, parse_sweep
 from ..user_code.function import Function, functions_in
 from .functions import with_saved_functions, with_tried_functions
@@ -101,6 +101,7 @@ def _function_reader(path: Path) -> Callable[[str], Function]:
 
 def _ready_to_run(sweep: ParameterSweep) -> ParameterSweep:
     sweep = with_tried_functions(sweep)
+    sweep.check_points()
     refuse_unknown_targets(sweep)
     return sweep
 

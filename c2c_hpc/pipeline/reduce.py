@@ -13,9 +13,9 @@ from ..cluster.planner import SavedStates
 from ..cluster.scheduler import stop_if_due
 from ..cluster.stopping import StopClock
 from ..cluster.world import World
+from ..points.point import Point
 from ..storage.store import Store
 from ..storage.writer import Group, ResultsWriter
-from ..studies.point import Point
 from ..studies.sweep import ParameterSweep, twin_note
 from ..tasks.saved import mixed_cpus_note
 from .keeping import make_way

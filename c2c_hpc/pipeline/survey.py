@@ -7,16 +7,14 @@ from ..cluster.planner import SavedStates
 from ..cluster.world import World
 from ..errors import FolderTaken
 from ..paths import as_text
+from ..points.point import Point, users_of
 from ..storage.atomic import remove_leftovers
 from ..storage.checkpoint import Checkpoint, DamagedCheckpoint, TaskState
 from ..storage.store import Store
-from ..studies.point import Point, users_of
-from ..studies.schedules import Steady
 from ..studies.sweep import ParameterSweep
-from ..tasks.accumulators import saved_run
 from ..tasks.loading import load_task
 from ..tasks.saved import analyse_saved
-from ..tasks.simulation import misfit
+from ..tasks.simulation import misfit, saved_run
 from ..tasks.soundness import flaw
 
 _OTHER_REMEDY = (
@@ -111,7 +109,7 @@ def verified_header(
     """Like `verified`, but quick. It reads on only if the header shows something to refuse."""
     saved = store.peek(point, seed)
     is_own = (saved.key, saved.seed) == (point.key, seed)
-    is_too_far = isinstance(point.schedule, Steady) and saved.state.measured > point.schedule.cap
+    is_too_far = saved.state.measured > point.schedule.cap
     if is_own and saved.header["settings"] == point.identity.settings and not is_too_far:
         return saved.state, []
     return verified(sweep, store, point, seed)

@@ -8,9 +8,8 @@ from ..analysis.blocks import Blocks, Run
 from ..analysis.samples import Samples
 from ..config.values import suggestion
 from ..kernels import LANES
-from ..studies.analysing import averages
-from ..studies.cost import rehearsal
-from ..studies.point import Point
+from ..points.cost import rehearsal
+from ..points.point import Point
 from ..studies.sweep import ParameterSweep
 
 _SITES, _SEEDS, _BLOCKS, _BLOCK_LENGTH = 32, 2, 2, 512
@@ -23,17 +22,18 @@ def measured_names(point: Point) -> list[str]:
 
     They come from its own analysis of made-up sums, so that no list of names can fall out of date.
     """
-    small, random = rehearsal(point, _SITES, LANES), np.random.default_rng(0)
-    runs = []
+    small, random = rehearsal(point, _SITES, LANES, point.schedule), np.random.default_rng(0)
+    runs, length = [], _BLOCK_LENGTH * small.schedule.sampling.period
     for seed in range(_SEEDS):
         blocks = {}
         for name, sums in small.sums().items():
-            totals = random.uniform(1, 1.1, (_BLOCKS, sums.width))
-            blocks[name] = Blocks(totals * np.r_[1, np.full(sums.width - 1, 0.7)], _BLOCK_LENGTH)
+            totals = LANES * length * random.uniform(1, 1.1, (_BLOCKS, sums.width))
+            blocks[name] = Blocks(totals * np.r_[1, np.full(sums.width - 1, 0.7)], length)
         masses = random.uniform(1, 2, (len(small.setups), small.N, LANES))
-        runs.append(Run(_BLOCKS * _BLOCK_LENGTH, blocks, masses, seed))
+        runs.append(Run(_BLOCKS * length, blocks, masses, seed))
+    samples = Samples([run.measured for run in runs], lambda: iter(runs))
     with np.errstate(all="ignore"):
-        result, _ = averages(small, Samples([run.measured for run in runs], lambda: iter(runs)))
+        result = small.schedule.analyse(small, samples)
     return [name for name in result.measured if not name.startswith("history/")]
 
 

@@ -12,6 +12,8 @@ from ..wording import listed
 
 FORMAT_VERSION = 1
 _MOST_LOG_LINES = 60
+# If a point's measurements name no headline, the log shows so many of its numbers.
+_MOST_UNNAMED = 4
 _SIZE = "error_budget/size"
 
 
@@ -38,6 +40,7 @@ def _entry(record: Record) -> dict[str, Any]:
             | ({"warned": True} if record.warnings_about(key) else {})
             for key, (value, error) in values.items()
         },
+        "headlines": headline_keys(values, record.attrs),
         "reached_error": {
             name: _finite(error) for name, error in record.attrs.get("reached_error", {}).items()
         },
@@ -115,7 +118,7 @@ def _headline(path: str, entry: dict[str, Any]) -> str:
     context = [str(given[key]) for key in ("method", "dynamics") if key in given]
     context += [f"{key} = {given[key]:.6g}" for key in ("N", "a", "h_tilde") if key in given]
     context += [f"rate {given[key]}" for key in ("rate",) if key in given]
-    keys = headline_keys(found, given)
+    keys = entry["headlines"] or list(found)[:_MOST_UNNAMED]
     marks = {key: " (warned)" if found[key].get("warned") else "" for key in keys}
     numbers = ", ".join(f"{key} = {number_text(found[key])}{marks[key]}" for key in keys)
     remarks = _target_text(entry) + _size_text(entry)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from ..dimensions import CORRELATION, OWN, THEORY
 from ..paths import on_disk
-from ..results.numbers import Row, label, record_row, theory_row
+from ..results.numbers import TableRow, label, record_row, theory_row
 from ..results.records import Record, StudyResults
 from ..storage.atomic import replacing
 
@@ -20,6 +20,8 @@ _BY_DIMENSIONS = {
     ("time", "site"): ("profiles", ("time", "site")),
     ("cell", "other_cell"): ("covariance_cells", ("row_cell", "column_cell")),
     ("time", "cell", "other_cell"): ("covariance_cells", ("time", "row_cell", "column_cell")),
+    ("turn", "site"): ("phase_profiles", ("turn", "site")),
+    ("turn",): ("phase_currents", ("turn",)),
     ("point",): ("paths", ("path",)),
     ("time",): ("times", ("time",)),
 }
@@ -27,7 +29,7 @@ _BY_DIMENSIONS = {
 _HISTORY = ("peaks", ("block",))
 
 
-def _as_text(row: Row) -> Row:
+def _as_text(row: TableRow) -> TableRow:
     """A spreadsheet would run a name such as =1+1.txt, unless an apostrophe comes first."""
     formulas = {
         key: f"'{cell}"
@@ -37,7 +39,7 @@ def _as_text(row: Row) -> Row:
     return row | formulas if formulas else row
 
 
-def write_csv(path: Path, rows: Iterable[Row], columns: Iterable[str] | None = None) -> bool:
+def write_csv(path: Path, rows: Iterable[TableRow], columns: Iterable[str] | None = None) -> bool:
     """Without `columns`, the first row names them. With no rows there is no file."""
     rows = iter(rows)
     if (first := next(rows, None)) is None:
@@ -72,7 +74,7 @@ class _Part(NamedTuple):
             return list(self.record[self.record.dimensions.axes[index]].value)
         return range(1, size + 1)
 
-    def rows(self) -> Iterator[Row]:
+    def rows(self) -> Iterator[TableRow]:
         found = dict(zip(self.names, self.record.read(*self.names), strict=True))
         columns = {
             key: found[name][k].ravel().tolist() for key, (name, k) in self.columns().items()
@@ -106,7 +108,7 @@ def _parts(study: StudyResults) -> dict[str, list[_Part]]:
     return tables
 
 
-def _histogram_rows(records: Iterable[Record]) -> Iterator[Row]:
+def _histogram_rows(records: Iterable[Record]) -> Iterator[TableRow]:
     for record in records:
         if "mass_distribution" in record:
             (edges, _), (density, error) = record.read("mass_bin_edges", "mass_distribution")

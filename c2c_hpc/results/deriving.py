@@ -25,7 +25,7 @@ from ..theory.local_equilibrium import QUANTITIES, local_quantities
 from .numbers import MATRIX_ENTRIES
 from .stored import Stored
 
-Function = Callable[[Mapping[str, Any]], Any]
+Derivation = Callable[[Mapping[str, Any]], Any]
 _ENTRIES = {f"L_{pair}": at for pair, at in MATRIX_ENTRIES.items()}
 
 _PLAIN_NAMES = {scaled: plain for plain, scaled in RESCALED_NAMES.items()}
@@ -125,7 +125,7 @@ def _numbers(answer: Any) -> np.ndarray:
 
 
 def _check_linearity(
-    source: _Source, function: Function, value: np.ndarray, deviations: np.ndarray
+    source: _Source, function: Derivation, value: np.ndarray, deviations: np.ndarray
 ) -> None:
     """Warn if the function is too far from linear for its deviations[resample, flat index]."""
 
@@ -136,7 +136,7 @@ def _check_linearity(
         warn_unless_linear(toward, value, np.linalg.norm(deviations, axis=0))
 
 
-def _resampled(record: Stored, function: Function, is_users: bool) -> Estimate:
+def _resampled(record: Stored, function: Derivation, is_users: bool) -> Estimate:
     """If the function brings in estimates of its own, their noise counts too."""
     if not record.attrs.get("measured_sweeps", 1):
         raise InputError(f"{record.path} has measured nothing yet.")
@@ -177,5 +177,5 @@ def noise_of(record: Stored, name: str) -> Noise:
     return _resampled(record, itemgetter(name), is_users=False).noise
 
 
-def derive(record: Stored, function: Function) -> Estimate:
+def derive(record: Stored, function: Derivation) -> Estimate:
     return _resampled(record, function, is_users=True)

@@ -10,13 +10,6 @@ from .numbers import label, scalars
 from .parameters import symbol
 from .stored import Stored
 
-# The first set of which a record has any.
-_HEADLINES = (
-    ("time", "mean_a", "mean_h", "peak_count", "escaped", "ever_escaped", "lifetime"),
-    ("j_a", "j_h", "current_noise_aa", "current_noise_hh", "uncertainty_ratio"),
-    ("L_aa", "L_ah", "L_ha", "L_hh", "rho", "g"),
-    ("Y2", "condensate_share"),
-)
 _SYMBOLS = {"rho": "\N{GREEK SMALL LETTER RHO}", "Y2": "Y_2", "seebeck": "S"}
 _SYMBOLS |= {
     f"current_noise_{pair}": f"\N{GREEK CAPITAL LETTER SIGMA}_{pair}" for pair in ("aa", "hh")
@@ -24,7 +17,7 @@ _SYMBOLS |= {
 _SYMBOLS |= {"condensate_share": "largest site's share of the energy"}
 
 
-class Table(NamedTuple):
+class HeadlineTable(NamedTuple):
     """A heading is a symbol and its subscript. A row is its name and its cells."""
 
     headings: list[tuple[str, str]]
@@ -33,12 +26,13 @@ class Table(NamedTuple):
 
 
 def headline_keys(available: Iterable[str], *attributes: Mapping[str, Any]) -> list[str]:
-    """A current that differs between the ends of any of the points is given at each end."""
+    """The `available` numbers that the points' measurements name, with the user's own last.
+
+    A current that differs between the ends of any of the points is given at each end.
+    """
     present = set(available)
-    keys: list[str] = next(
-        filter(None, ([k for k in keys if k in present] for keys in _HEADLINES)), []
-    )
-    keys += sorted(key for key in present if key.startswith(OWN))
+    named = dict.fromkeys(["time", *(key for one in attributes for key in one["headlines"])])
+    keys = sorted((key for key in named if key in present), key=lambda key: key.startswith(OWN))
     unequal = {key for key in keys if any(one.get(f"{key}_unequal") for one in attributes)}
     return [key + end for key in keys for end in (("_left", "_right") if key in unequal else [""])]
 
@@ -73,7 +67,7 @@ def _parameter_text(value: Any) -> str:
 
 def table(
     records: Sequence[Stored], given: list[str], most: int, more: Iterable[str] = ()
-) -> Table:
+) -> HeadlineTable:
     """The `given` parameters, the headline numbers, and those of `more` that the records have."""
     shown = [(record, scalars(record)) for record in records[:most]]
     present = {key for record, found in shown for key in (*record.attrs, *found)}
@@ -94,4 +88,4 @@ def table(
         )
         for record, found in shown
     ]
-    return Table([heading(key) for key in keys], rows, len(records) - len(rows))
+    return HeadlineTable([heading(key) for key in keys], rows, len(records) - len(rows))

@@ -1,4 +1,4 @@
-"""What releases 1.0 to 1.2 left out of results.h5, worked out from what they stored.
+"""What earlier releases left out of results.h5, worked out from what they stored.
 
 Nothing else knows how their files differ, except that a Green-Kubo task of format 1 has no drift:
 it was not measured, so that task must go on without.
@@ -7,12 +7,12 @@ it was not measured, so that task must go on without.
 import re
 from typing import Any
 
-from ..analysis.doubts import OLD_LIFETIME
-from ..dimensions import MATRIX, SITES, Dimensions
+from ..diagnostics.old_lifetime import OLD_LIFETIME
+from ..dimensions import MATRIX, OWN, SITES, Dimensions
 from ..identity import Identity
 from ..theory.state import State
 
-Shapes = dict[str, tuple[int, ...]]
+DatasetShapes = dict[str, tuple[int, ...]]
 # The first pattern that a dataset's name has gives its dimensions.
 _DIMENSIONS = {
     "running/": ("lag", *MATRIX),
@@ -31,11 +31,18 @@ _DIMENSIONS = {
     "error_budget/|^L": MATRIX,
     "points|^[XZ]|_y$": ("point",),
 }
+# The headlines of a record are those beside the first of these datasets that it has.
+_HEADLINES = {
+    "time": ("mean_a", "mean_h", "peak_count", "escaped", "ever_escaped", "lifetime"),
+    "j_a": ("j_a", "j_h", "current_noise_aa", "current_noise_hh", "uncertainty_ratio"),
+    "L": ("L_aa", "L_ah", "L_ha", "L_hh", "rho", "g"),
+    "Y2": ("Y2", "condensate_share"),
+}
 _AXES = {"time": "time", "history/sweep": "time", "running/sweep": "lag"}
 _AXES |= {"points": "point", "sizes": "size"}
 
 
-def dimensions(shapes: Shapes) -> Dimensions:
+def dimensions(shapes: DatasetShapes) -> Dimensions:
     usual, found = ("time", "site") if "time" in shapes else SITES, {}
     for name, shape in shapes.items():
         fitting = (names for pattern, names in _DIMENSIONS.items() if re.search(pattern, name))
@@ -70,3 +77,9 @@ def warnings(attrs: dict[str, Any], measured: list[str]) -> dict[str, list[Any]]
         texts.append(OLD_LIFETIME.text(measured))
         warned.append(OLD_LIFETIME.datasets(measured))
     return {"warnings": texts, "warned": warned, "remedies": [{} for _ in texts]}
+
+
+def headlines(shapes: DatasetShapes) -> list[str]:
+    """The headlines that a record would name today, by the datasets that it has."""
+    own = sorted(name for name in shapes if name.startswith(OWN))
+    return [*next((keys for name, keys in _HEADLINES.items() if name in shapes), ()), *own]

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from ..dimensions import CURRENTS, MATRIX, OWN, THEORY
-from .parameters import SIDES
+from .parameters import CYCLE_KEYS, SIDES
 from .stored import Stored
 
-Row = dict[str, Any]
+TableRow = dict[str, Any]
 
 
 MATRIX_ENTRIES = {"aa": (0, 0), "ah": (0, 1), "ha": (1, 0), "hh": (1, 1)}
@@ -20,6 +20,8 @@ _PARAMETERS = (
     "N",
     "left",
     "right",
+    *CYCLE_KEYS,
+    "period",
     "moves",
     "start",
     "rate",
@@ -53,7 +55,7 @@ def label(record: Stored) -> str:
     return record.path.split("/", 2)[2]
 
 
-def parameters(record: Stored) -> Row:
+def parameters(record: Stored) -> TableRow:
     return {key: record.attrs[key] for key in _PARAMETERS if key in record.attrs}
 
 
@@ -78,13 +80,13 @@ def scalars(record: Stored) -> dict[str, tuple[float, float]]:
     return _single_numbers(record, (name for name in record if "/" not in name.removeprefix(OWN)))
 
 
-def theory_row(record: Stored) -> Row:
+def theory_row(record: Stored) -> TableRow:
     """The single numbers that theory gives for the record."""
     found = _single_numbers(record, (name for name in record if name.startswith(THEORY)))
     return {name: value for name, (value, _) in found.items()}
 
 
-def record_row(record: Stored) -> Row:
+def record_row(record: Stored) -> TableRow:
     row = {"point": label(record)} | parameters(record)
     for name, (value, error) in scalars(record).items():
         row |= {name: value, f"{name}_err": error}

@@ -7,8 +7,9 @@ from typing import Any
 SIDES = ("", "_left", "_right", "_start")
 _SYMBOLS = {"beta": "β", "mu": "μ", "h_tilde": "h/a²"}
 _SIDE_WORDS = {"": "", "_left": " left", "_right": " right", "_start": " start"}
-# Attributes in words that may tell points apart.
-_WORDS = ("dynamics", "left", "right", "start", "rate", "setup")
+CYCLE_KEYS = ("cycle_left", "every_left", "cycle_right", "every_right")
+# The other attributes that may tell points apart.
+_WORDS = ("dynamics", "left", "right", *CYCLE_KEYS, "start", "rate", "setup")
 _FILE_DIGEST = re.compile(r"(pro)?file [0-9a-f]{16}")
 _RATE_DIGEST = re.compile(r"rate [0-9a-f]{16}")
 
@@ -53,7 +54,7 @@ def in_words(point: Attributes, keys: Iterable[str]) -> str:
         if key == "rate":
             return f"rate {point[key].rpartition(':')[2]}" if key in point else "no rate"
         if isinstance(point[key], str):
-            text = f"{key} {point[key]}".removeprefix("setup ").removeprefix("dynamics ")
+            text = f"{symbol(key)} {point[key]}".removeprefix("setup ").removeprefix("dynamics ")
             text = _RATE_DIGEST.sub(lambda _: phrase("rate"), text)
             return _FILE_DIGEST.sub(lambda found: point.get("start", found[0]), text)
         return f"{symbol(key)} = {point[key]:.6g}".replace("-", "\N{MINUS SIGN}")

@@ -26,6 +26,7 @@ _AS_JSON = (
     "studies",
     "cpus",
     "typed",
+    "headlines",
     "layout",
     "reached_error",
 )
@@ -75,6 +76,7 @@ def _study(path: Path, name: str, group: h5py.Group) -> StudyResults:
         else:
             dimensions = lifting.dimensions(shapes)
         attrs = attrs if "typed" in attrs else lifting.attributes(attrs)
+        attrs.setdefault("headlines", lifting.headlines(shapes))
         if "warned" not in attrs:
             attrs |= lifting.warnings(attrs, sorted(measured))
         return Record(

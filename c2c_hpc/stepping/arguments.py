@@ -14,8 +14,8 @@ from ..config.plain import plain
 from ..config.values import BadValue, whole_number
 from ..errors import InputError
 from ..pipeline.load import sweep_of_dict
-from ..studies.chain_values import SAME, read_ends
-from ..studies.point import Point
+from ..points.end_values import SAME, read_ends
+from ..points.point import Point
 
 _STUDY = "Chains"
 

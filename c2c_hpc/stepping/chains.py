@@ -10,25 +10,36 @@ from typing import Any
 
 import numpy as np
 
-from ..analysis.convergence import seed_doubts
 from ..analysis.estimate import Estimate
 from ..analysis.propagation import Source
 from ..analysis.resampling import Bins
 from ..chains.chain_set import ChainSet, generators
-from ..chains.ends import EndCodes
-from ..chains.starts import Start
+from ..chains.cycles import Cycle
+from ..chains.ends import End, EndCodes
+from ..chains.setup import Start
 from ..config import limits
 from ..config.plain import plain
+from ..diagnostics.few_bins import seed_doubts
+from ..diagnostics.related_seeds import MIXED_SEEDS, mixes_seeds, shared_rows_warning
 from ..errors import InputError
 from ..identity import stream_name
-from ..studies.parts import Parts, unused_rows_note
+from ..loop import Loop, Onlooker
+from ..points.foreseen import unused_rows_note
+from ..schedules.timed.parts import Parts
 from ..tasks.simulation import SLICE_MOVES, new_chain_sets
+from ..updaters.cycling import cycles_of
+from ..wording import counted
 from . import arguments, trust
 
 # After Ctrl-C the other seeds must catch up, so all their slices together are bounded too.
 _MOVES_OF_ALL_SLICES = 20 * SLICE_MOVES
 # The attributes that a pickle of release 1.3.0 lacks, with the values that it gets.
 _ADDED_ATTRIBUTES = {"_assigned_at": 0, "_reseeded_with": ()}
+
+
+def _loop_of(chains: ChainSet) -> Loop:
+    """A new loop for one seed. Cycles go by the time alone, so no loop need outlast a call."""
+    return Loop(Onlooker([chains]), cycles_of(chains.setup), {}, chains.time)
 
 
 class Chains:
@@ -45,7 +56,7 @@ class Chains:
     N : int
         The number of sites.
     left, right : dict or str, optional
-        A state, "wall" or "sink". Without both, the chains are rings.
+        A state, "wall", "sink" or a cycle of those. Without both, the chains are rings.
     peaks : dict or list, optional
         Masses that are set on top of the start, such as ``{"site": 16, "mass": 20}``.
     dynamics : str
@@ -110,8 +121,9 @@ class Chains:
         self._given_ends = (plain(left, "left"), plain(right, "right"))
         stream = stream_name(point.attributes())
         self._source = Source(f"{stream} {point.seeds} {point.setup.chains}", frozenset([stream]))
+        parts = Parts.of(point.setup, point.seeds)
         # These hold for all later means, whether the start or an assignment has caused them.
-        self._start_warnings = trust.start_warnings(Parts.of(point.setup, point.seeds))
+        self._start_warnings = [shared_rows_warning(parts.rows)] if parts.shared_groups else []
         self._assigned_at = 0
         self._reseeded_with: tuple[int, ...] = ()
         if note := unused_rows_note(point):
@@ -122,7 +134,7 @@ class Chains:
         time = self.time
         for one in self._sets:
             if one.time < time:
-                one.advance(time - one.time)
+                _loop_of(one).run(time)
         return self._sets
 
     def _successors(self) -> list[ChainSet]:
@@ -153,9 +165,10 @@ class Chains:
             sets, last = self._caught_up(), self.time + sweeps
             moves = min(SLICE_MOVES, _MOVES_OF_ALL_SLICES / len(sets))
             slice_sweeps = max(1, int(moves / sets[0].c.size))
-            while (remaining := last - sets[0].time) > 0:
-                for one in sets:
-                    one.advance(min(slice_sweeps, remaining))
+            loops = list(map(_loop_of, sets))
+            while (now := sets[0].time) < last:
+                for loop in loops:
+                    loop.run(min(now + slice_sweeps, last))
 
     def take(self, parents: Any) -> None:
         """Make chain k a copy of chain ``parents[k]``, with its masses and its `carried`.
@@ -247,8 +260,8 @@ class Chains:
             after = [one.hashes() for one in successors]
             if np.array_equal(before, after):
                 return
-            if not is_one_start and trust.mixes_seeds(before, after):
-                self._start_warnings = [*dict.fromkeys([*self._start_warnings, trust.MIXED_SEEDS])]
+            if not is_one_start and mixes_seeds(before, after):
+                self._start_warnings = [*dict.fromkeys([*self._start_warnings, MIXED_SEEDS])]
             self._sets, self._assigned_at = successors, self.time
 
     @property
@@ -256,6 +269,15 @@ class Chains:
         """What has passed each end to the right, as [chain, (left, right), (mass, energy)]."""
         with self._lock:
             return np.concatenate([one.carried for one in self._caught_up()])
+
+    def _warn_of_missed_turns(self, name: str, end: End) -> None:
+        if isinstance(end, Cycle) and end.once and (missed := end.turn_at(self.time)):
+            warnings.warn(
+                f"{name}: a cycle counts from time 0, and the time is {self.time:_}. So it skips "
+                f"{counted(missed, 'turn')}. To begin at time 0, make new `Chains` with "
+                'start={"masses": chains.masses}.',
+                stacklevel=4,
+            )
 
     def _set_end(self, side: int, value: Any) -> None:
         name = ("left", "right")[side]
@@ -271,14 +293,15 @@ class Chains:
             end, successors = arguments.only_end(name, given_ends[side]), self._successors()
             if end != setup.ends[side]:
                 changed = replace(setup, right=end) if side else replace(setup, left=end)
-                codes = EndCodes.of(*changed.ends)
+                codes = EndCodes.of(*(one.at(self.time) for one in changed.ends))
+                self._warn_of_missed_turns(name, end)
                 for one in successors:
                     one.change_ends(changed, codes)
             self._sets, self._given_ends = successors, (given_ends[0], given_ends[1])
 
     @property
     def left(self) -> Any:
-        """The left end as it was given, or None on a ring. Assign a state, "wall" or "sink"."""
+        """The left end as it was given, or None on a ring. Assign any other end to it."""
         return copy.deepcopy(self._given_ends[0])
 
     @left.setter

@@ -1,4 +1,4 @@
-"""One file that holds all of a task. docs/output.md specifies the format."""
+"""One file that holds all of a task. docs/architecture.md specifies the format."""
 
 import errno
 import hashlib
@@ -120,6 +120,7 @@ class _Header(_Strict):
     cpus: list[str] = Field(default=[])
     time: _Count = 0
     begun_in_format: _Count = 0
+    tied_until: list[Annotated[int, Field(ge=0)]] = Field(default=[])
 
 
 class _Description(_Version):
@@ -196,7 +197,7 @@ def read_checkpoint(path: Path) -> Checkpoint:
 
 def _checkpoint(description: _Description, arrays: dict[str, np.ndarray]) -> Checkpoint:
     state, header = TaskState(**description.state.model_dump()), description.header.model_dump()
-    for optional in {"time", "begun_in_format"} - description.header.model_fields_set:
+    for optional in {"time", "begun_in_format", "tied_until"} - description.header.model_fields_set:
         del header[optional]
     return Checkpoint(
         description.key, description.seed, state, header, arrays, description.format_version

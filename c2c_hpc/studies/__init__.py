@@ -1,1 +1,1 @@
-"""The base classes, one module or package for each kind of study, and the sweep that lists them."""
+"""The kinds of study, which `kinds.py` lists, and the input file that names them."""

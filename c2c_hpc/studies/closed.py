@@ -8,44 +8,41 @@ from typing import Annotated, Any, ClassVar
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
-from ..analysis.convergence import drifting, in_sigmas, significant
 from ..analysis.doubts import Doubt
-from ..analysis.estimate import Estimate
 from ..analysis.findings import Findings
-from ..analysis.resampling import Resampled
 from ..analysis.samples import Samples
 from ..chains.ring_start import WithTotals
 from ..chains.setup import Setup
 from ..config import limits
 from ..config.states import ClosedStates
 from ..config.values import BadValue, choice, one_or_many
+from ..diagnostics.drift import drifting
+from ..diagnostics.two_starts import STARTS_DISAGREE, starts_disagree
 from ..observables.base import Observable, Tally
 from ..observables.histogram import Histogram
 from ..observables.in_time import is_fourier_modes
 from ..observables.peaks import Peaks
-from .chain_study import ChainStudy
-from .point import Description, Point
-from .which_theory import Theory
+from ..points.chain_study import ChainStudy
+from ..points.point import Description, Point
+from ..points.predictions import Predictions
+from ..updaters.switches import UPDATERS
 
 _BULK_BINS, _TAIL_BINS = 40, 24
 _PEAK_STRIDE, _HISTOGRAM_STRIDE = 8, 256
 _NO_ENDS = "an isolated ring has no ends. Use `kind: ness` or `kind: transient`."
 _NO_CURRENT = "no current flows in equilibrium. Use `kind: ness`."
 _NO_TIMES = "equilibrium is the same at all times. Use `kind: transient`."
+_NO_CHANGE = "an isolated ring is left alone. Use `kind: transient`."
 _OWN_TOTALS = (
     "a closed ring has exactly the mass and the energy of `at`, and forgets all else of its start. "
     "To follow a ring from masses of your own, use `kind: transient`."
-)
-_STARTS_DISAGREE = Doubt(
-    "the spread and the condensed start disagree, so at least one has not reached equilibrium.",
-    advice="That needs a new name for the study.",
-    remedy={"moves": "anywhere", "warmup": "auto"},
 )
 
 
 @dataclass(frozen=True, kw_only=True)
 class ClosedPoint(Point):
     kind = "closed"
+    headlines = ("Y2", "condensate_share")
 
     @property
     def _start(self) -> WithTotals:
@@ -92,9 +89,9 @@ class ClosedPoint(Point):
         return result
 
     def add_theory(self, result: Findings) -> None:
-        Theory(self.setup).add_equilibrium(result)
+        Predictions(self.setup).add_equilibrium(result)
         waves = [one.name for one in self.correlate if is_fourier_modes(one)]
-        Theory(self.setup).add_waves(result, waves)
+        Predictions(self.setup).add_waves(result, waves)
 
 
 def _starts(value: Any) -> list[str]:
@@ -104,14 +101,6 @@ def _starts(value: Any) -> list[str]:
     if len(set(starts)) < len(starts):
         raise BadValue("a start is listed twice. Keep one, and raise `seeds` instead.")
     return starts
-
-
-def _disagree(first: Resampled, second: Resampled) -> bool:
-    variance = (first.deviations**2).sum(axis=0) + (second.deviations**2).sum(axis=0)
-    sigmas = in_sigmas(Estimate(first.value - second.value, np.sqrt(variance)))
-    return bool(
-        significant(np.abs(sigmas), len(first.deviations) + len(second.deviations) - 1).any()
-    )
 
 
 class ClosedStudy(ChainStudy):
@@ -126,6 +115,7 @@ class ClosedStudy(ChainStudy):
         "is what `method: green_kubo` measures.",
         **dict.fromkeys(("times", "escape_mass"), _NO_TIMES),
         "peaks": _OWN_TOTALS,
+        **dict.fromkeys(UPDATERS, _NO_CHANGE),
     }
 
     @model_validator(mode="after")
@@ -163,6 +153,6 @@ class ClosedStudy(ChainStudy):
         for index in range(0, self.all_point_count(), 2):
             pair = [by_index[k] for k in (index, index + 1) if k in by_index]
             carried = [carry for _, carry in pair if carry]
-            if len(carried) == 2 and _disagree(*carried):
-                warnings |= {point.name: _STARTS_DISAGREE for point, _ in pair}
+            if len(carried) == 2 and starts_disagree(*carried):
+                warnings |= {point.name: STARTS_DISAGREE for point, _ in pair}
         return warnings

@@ -1,14 +1,19 @@
-"""The values of `kind:`. A new kind of study is one module and one line here."""
+"""The values of `kind:`. A new kind of study is one module in this folder, and one line here."""
 
-from .closed import ClosedStudy
-from .ness.study import NessStudy
-from .onsager.study import OnsagerStudy
-from .study import Study
-from .transient.study import TransientStudy
+from pkgutil import resolve_name
 
-KINDS: dict[str, type[Study]] = {
-    "ness": NessStudy,
-    "onsager": OnsagerStudy,
-    "closed": ClosedStudy,
-    "transient": TransientStudy,
+from ..points.study import Study
+
+
+def study_type(kind: str) -> type[Study]:
+    found: type[Study] = resolve_name(f"{__package__}.{KINDS[kind]}")
+    return found
+
+
+# The module and the class of each.
+KINDS = {
+    "ness": "ness.study:NessStudy",
+    "onsager": "onsager.study:OnsagerStudy",
+    "closed": "closed:ClosedStudy",
+    "transient": "transient.study:TransientStudy",
 }

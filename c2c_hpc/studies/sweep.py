@@ -18,13 +18,12 @@ from ..config.masses import Masses
 from ..config.values import BadValue, Duration, Entries, Flag, choice, inside, shown, whole_number
 from ..errors import InputError
 from ..paths import on_disk, user_path
+from ..points.foreseen import foreseen_misses, unused_rows_note
+from ..points.point import Point, check, users_of
+from ..points.start_values import ReadFile
+from ..points.study import CommonSettings, Readers, Study
 from ..user_code.function import Function
-from .chain_values import ReadFile
-from .kinds import KINDS
-from .parts import unused_rows_note
-from .point import Point, users_of
-from .study import CommonSettings, Sources, Study
-from .targets import foreseen_misses
+from .kinds import KINDS, study_type
 
 DEFAULT_CHECKPOINT_SECONDS = 600.0
 _STUDY_NAME = re.compile(r"[^\W_][\w.+-]{0,63}")
@@ -99,6 +98,12 @@ class ParameterSweep:
         )
         return list(dict.fromkeys(found))
 
+    def check_points(self) -> None:
+        """Refuse points whose parts do not go together. Their functions must have been tried."""
+        for point in self.points:
+            with _reading(self.document, "studies", point.study):
+                check(point)
+
     def error(self, study: str, key: str, problem: str) -> InputError:
         """A message that points at `key` wherever the study takes it from."""
         document = self.document
@@ -152,18 +157,18 @@ def _check_name(name: str, earlier: dict[str, Study]) -> None:
         )
 
 
-def _read_study(entries: Any, defaults: dict[str, Any], sources: Sources) -> Study:
+def _read_study(entries: Any, defaults: dict[str, Any], sources: Readers) -> Study:
     if not isinstance(entries, dict):
         raise BadValue(f"expected the study's keys, starting with `kind`, not {shown(entries)}.")
     given = {key.lower(): value for key, value in entries.items()}
     if "kind" not in given:
         raise BadValue(f"this key is missing. Add one of: {', '.join(KINDS)}.", "kind")
-    study_type = KINDS[inside("kind", choice(*KINDS), given["kind"])]
-    accepted = {key.lower() for key in study_type.model_fields} - {*given, *study_type.refused_keys}
+    model = study_type(inside("kind", choice(*KINDS), given["kind"]))
+    accepted = {key.lower() for key in model.model_fields} - {*given, *model.refused_keys}
     if str(given.get("sweeps", "auto")).lower() != "auto":  # its own length needs no cap
         accepted.discard("max_sweeps")
     inherited = {key: value for key, value in defaults.items() if key.lower() in accepted}
-    return study_type.model_validate(inherited | entries, context=sources)
+    return model.model_validate(inherited | entries, context=sources)
 
 
 def _no_file(name: str, _n_sites: int) -> Masses:
@@ -197,7 +202,7 @@ def parse_sweep(
             raise BadValue(f"{name} has {masses}, but N = {n_sites}. Give each size its own file.")
         return files.setdefault(name, masses)
 
-    sources = Sources(read_once, read_function, read_rate)
+    sources = Readers(read_once, read_function, read_rate)
     document = Document(str(path), text, has_lines)
     with _reading(document):
         top = _TopLevel.model_validate({} if document.data is None else document.data)

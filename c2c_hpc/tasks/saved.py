@@ -3,16 +3,16 @@
 from collections.abc import Callable, Iterator
 
 from ..analysis.blocks import Run
-from ..analysis.doubts import Doubt
 from ..analysis.findings import Findings
 from ..analysis.samples import Samples
+from ..diagnostics.unfinished import partial_doubt
+from ..points.analysing import analyse
+from ..points.point import Point
+from ..schedules.base import Judgement
 from ..storage.checkpoint import Checkpoint, TaskState
 from ..storage.store import Store
-from ..studies.analysing import analyse, judge
-from ..studies.point import Point
-from ..studies.targets import Judgement
-from .accumulators import saved_run
 from .loading import load_task
+from .simulation import saved_run
 
 
 def mixed_cpus_note(cpus: set[str]) -> list[str]:
@@ -31,16 +31,7 @@ def judge_saved(point: Point, store: Store, states: dict[int, TaskState]) -> Jud
         [states[seed].measured for seed in seeds],
         lambda: (saved_run(load_task(store, point, seed, states[seed])) for seed in seeds),
     )
-    return judge(point, samples)
-
-
-def _partial(point: Point, lengths: list[int]) -> Doubt:
-    schedule = point.schedule
-    share = sum(min(length, schedule.cap) for length in lengths) / (point.seeds * schedule.cap)
-    if not schedule.has_stages:
-        return Doubt(f"partial: {share:.0%} of its sweeps are measured.")
-    mean = sum(lengths) // point.seeds
-    return Doubt(f"partial: each seed has measured about {mean:_} sweeps, and needs more.")
+    return point.schedule.judge(point, samples)
 
 
 def analyse_saved(
@@ -75,5 +66,7 @@ def analyse_saved(
         result.attributes["stopped_early"] = complete and not is_at_cap
     if not complete:
         result.attributes.pop("target_met", None)
-        result.doubts.insert(0, _partial(point, lengths))
+        result.doubts.insert(
+            0, partial_doubt(lengths, point.seeds, point.schedule.cap, point.schedule.has_stages)
+        )
     return result

@@ -1,28 +1,57 @@
 """One task in memory: its chains and its sums. It advances in short slices."""
 
+import math
 import time
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ..analysis.blocks import Run
+from ..analysis.blocks import Blocks, Run
+from ..analysis.resampling import Arrays
 from ..chains.chain_set import ChainSet, generators
 from ..kernels import LANES, PASSAGE_ROWS, generator_words
-from ..storage.checkpoint import Checkpoint, TaskState
-from ..studies.cost import cost_factor
-from ..studies.point import Point, users_of
-from ..studies.schedules import Timed
-from .accumulators import CARRIED, PASSAGES, accumulator_for, saved_run
+from ..loop import Loop
+from ..points.cost import cost_factor
+from ..points.point import Point, users_of
+from ..schedules.recorder import Recorder
+from ..storage.checkpoint import FORMAT_VERSION, Checkpoint, TaskState
 from .soundness import BrokenChain, flaw, likely_cause
 
 # About 20 ms, so that a rank answers a signal before its launcher loses patience.
 # Where measurements are slow, the seconds end a slice before its moves do.
 SLICE_MOVES, SLICE_SECONDS = 10_000_000, 0.05
+# In a checkpoint: what the ends have carried, the record of the passages over `escape_mass`, and
+# the arrays memory/<observable or updater>/<name>.
+CARRIED, PASSAGES, MEMORY = "carried", "passage_record", "memory/"
 # The first checkpoint formats that hold fewer than 64 lanes, and arrays beside the sums.
 _FEW_LANES_FORMAT, _MEMORY_FORMAT = 3, 4
 # The first that records a user's function by its answers on the probes.
 _PROBES_FORMAT = 5
+
+
+def saved_run(checkpoint: Checkpoint) -> Run:
+    lengths = checkpoint.header["block_lengths"]
+    blocks = {name: Blocks(checkpoint.arrays[name], length) for name, length in lengths.items()}
+    memory: dict[str, Arrays] = {}
+    for path in (path for path in checkpoint.arrays if path.startswith(MEMORY)):
+        _, keeper, name = path.split("/")
+        memory.setdefault(keeper, {})[name] = checkpoint.arrays[path]
+    return Run(checkpoint.state.measured, blocks, checkpoint.arrays["c"], checkpoint.seed, memory)
+
+
+def _memory_arrays(recorder: Recorder) -> Arrays:
+    """All that the observables and the updaters keep, by the arrays' names in a checkpoint."""
+    return {
+        f"{MEMORY}{keeper}/{name}": array
+        for keeper, arrays in recorder.memory.items()
+        for name, array in arrays.items()
+    }
+
+
+def _recorder_for(point: Point, seed: int, saved: Checkpoint | None) -> Recorder:
+    return point.schedule.recorder(point, seed, saved.begun_in_format if saved else FORMAT_VERSION)
 
 
 def _saved_lanes(point: Point, saved: Checkpoint) -> int:
@@ -33,15 +62,17 @@ def _saved_lanes(point: Point, saved: Checkpoint) -> int:
 
 def misfit(point: Point, saved: Checkpoint) -> str | None:
     """How the checkpoint's arrays differ from those of this point's tasks, if they do."""
-    accumulator, lanes = accumulator_for(point, saved.seed, saved), _saved_lanes(point, saved)
+    recorder, lanes = _recorder_for(point, saved.seed, saved), _saved_lanes(point, saved)
     groups = sum(setup.groups for setup in point.setups)
     shapes = {name: array.shape for name, array in saved.arrays.items()}
-    for name in accumulator.sums.keys() - shapes.keys():
+    for name in recorder.sums.keys() - shapes.keys():
         return f"it lacks the sums `{name}`"
     # An earlier format may lack these.
-    optional = {name: array.shape for name, array in accumulator.memory_arrays().items()}
+    optional = {name: array.shape for name, array in _memory_arrays(recorder).items()}
     optional |= {CARRIED: (groups, 4, lanes), PASSAGES: (groups, PASSAGE_ROWS, lanes)}
-    in_blocks, sums = set(saved.header["block_lengths"]) - {CARRIED}, accumulator.shapes(saved)
+    lengths = saved.header["block_lengths"]
+    in_blocks = set(lengths) - {CARRIED}
+    sums = recorder.shapes(saved.state.measured, lengths, saved.arrays)
     if sums is None or shapes.keys() - {"c", "rng", *optional} != in_blocks:
         return "its time blocks do not span its sweeps"
     expected = sums | {"c": (groups, point.setup.N, lanes), "rng": (groups, generator_words(lanes))}
@@ -69,13 +100,15 @@ def _saved_chain_sets(point: Point, saved: Checkpoint) -> list[ChainSet]:
         if PASSAGES not in saved.arrays:  # release 1.2.0 did not watch, and it is too late now
             setup = replace(setup, escape_mass=None)
         chains = ChainSet(setup, saved.arrays["rng"][own], saved.arrays["c"].shape[2])
-        chains.c[...], chains.time = saved.arrays["c"][own], saved.time
+        chains.c[...], chains.clock[0] = saved.arrays["c"][own], saved.time
         if CARRIED in saved.arrays:
             chains.carried_by_lane[...] = saved.arrays[CARRIED][own]
         if setup.escape_mass:
             chains.passages_by_lane[...] = saved.arrays[PASSAGES][own]
         chains.is_accurate = bool(saved.header.get("steep"))  # its name in the file
         chains.prepare_for_start(None)
+        if "tied_until" in saved.header:
+            chains.tied_until = saved.header["tied_until"][number]
         chain_sets.append(chains)
     return chain_sets
 
@@ -95,13 +128,17 @@ class Simulation:
         }
         for own in users_of(point):
             self._header[own.name] = own.header(saved.header[own.name] if saved else None)
-        self._accumulator = accumulator_for(point, seed, saved)
-        self._accumulator.open(self.chain_sets, saved_run(saved) if saved else None)
-        self._accumulator.measured = self.state.measured
-        for name, array in self._accumulator.memory_arrays().items():
+        recorder = self._recorder = _recorder_for(point, seed, saved)
+        recorder.open(self.chain_sets, self.state.warmup, saved_run(saved) if saved else None)
+        for name, array in _memory_arrays(recorder).items():
             array[...] = saved.arrays.get(name, 0) if saved else 0
-        moves, quantum = sum(one.c.size for one in self.chain_sets), point.schedule.quantum
-        self._slice = max(1, int(SLICE_MOVES / (moves * cost_factor(point) * quantum))) * quantum
+        for number, chains in enumerate(self.chain_sets):
+            chains.followers.append(partial(recorder.follow_copy, number))
+        now, is_updated = self.chain_sets[0].time, saved and saved.header.get("updated")
+        self._loop = Loop(recorder, recorder.updaters, recorder.memory, now - (not is_updated))
+        moves = sum(one.c.size for one in self.chain_sets) * cost_factor(point)
+        step = math.lcm(*(one.step for one in point.tallies()))
+        self._slice = max(1, int(SLICE_MOVES / (moves * step))) * step
 
     def _joined(self, name: str) -> np.ndarray:
         """An array of the chains, with the groups of all sets one after the other."""
@@ -114,22 +151,26 @@ class Simulation:
         return self._joined("c")
 
     def run(self) -> Run:
-        accumulator = self._accumulator
-        return Run(self.state.measured, accumulator.blocks(), self.c, self.seed, accumulator.memory)
+        recorder = self._recorder
+        return Run(self.state.measured, recorder.blocks(), self.c, self.seed, recorder.memory)
 
     def checkpoint(self) -> Checkpoint:
         """The task in the oldest format that holds it. Raises if its chains are not sound."""
-        blocks, is_timed = self._accumulator.blocks(), isinstance(self.point.schedule, Timed)
+        recorder, now = self._recorder, self._loop.time
+        blocks, beside = recorder.blocks(), _memory_arrays(recorder)
         header = {
             "settings": self.point.identity.settings,
             "block_lengths": {name: one.length for name, one in blocks.items()},
             **self._header,
             "steep": any(chains.is_accurate for chains in self.chain_sets),
         }
-        beside = self._accumulator.memory_arrays()
-        if is_timed:
-            header["time"] = self.chain_sets[0].time
-        if is_timed or not self.point.setup.is_closed:
+        if now != self.state.swept:
+            header["time"] = now
+        if self._loop.updated_at == now:
+            header["updated"] = True
+        if max(tied_until := [chains.tied_until for chains in self.chain_sets]) > now:
+            header["tied_until"] = tied_until
+        if not self.point.setup.is_closed:
             beside[CARRIED] = self._joined("carried_by_lane")
         if self.chain_sets[0].setup.escape_mass:
             beside[PASSAGES] = self._joined("passages_by_lane")
@@ -141,28 +182,27 @@ class Simulation:
                 f"{self.state.swept:_} sweeps: {problem}. The point is stopped, and its last sound "
                 f"checkpoints stay. {likely_cause(arrays, self._totals, self.state.swept)}"
             )
-        formats = [sums.since_format for sums in self._accumulator.sums.values()]
+        formats = [sums.since_format for sums in recorder.sums.values()]
+        formats += [updater.since_format for updater in recorder.updaters]
+        formats += [recorder.since_format, _MEMORY_FORMAT if beside else 1]
         formats.append(_FEW_LANES_FORMAT if arrays["c"].shape[2] < LANES else 1)
-        formats.append(_MEMORY_FORMAT if beside else 1)
         formats.append(_PROBES_FORMAT if users_of(self.point) else 1)
-        if self._accumulator.begun_in_format < max(formats):
-            header["begun_in_format"] = self._accumulator.begun_in_format
+        if recorder.begun_in_format < max(formats):
+            header["begun_in_format"] = recorder.begun_in_format
         return Checkpoint(self.point.key, self.seed, self.state, header, arrays, max(formats))
 
     def advance(self, goal: int) -> bool:
         """Do one slice of the work toward `goal` measured sweeps; say whether that is reached."""
-        began, state, accumulator = time.thread_time(), self.state, self._accumulator
-        warmed = min(state.warmup, state.swept + self._slice)
+        began, state = time.thread_time(), self.state
+        # The warm-up has slices of its own, so that the first measured one begins with a step.
+        last = state.warmup if state.swept < state.warmup else state.warmup + goal
         try:
-            if state.swept < state.warmup:
-                for chains in self.chain_sets:
-                    chains.advance(warmed - state.swept)
-            elif state.measured < goal:
-                last = min(goal, state.measured + self._slice)
-                accumulator.measure(last, time.monotonic() + SLICE_SECONDS)
+            if state.swept < last:
+                swept = min(last, state.swept + self._slice)
+                self._recorder.drive(self._loop, swept, time.monotonic() + SLICE_SECONDS)
         finally:  # also if a user's function fails, or is interrupted
             seconds = state.seconds + time.thread_time() - began
-            self.state = TaskState(state.warmup, warmed + accumulator.measured, goal, seconds)
+            self.state = TaskState(state.warmup, self._recorder.swept, goal, seconds)
         return self.state.measured >= goal
 
 

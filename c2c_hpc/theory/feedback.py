@@ -4,7 +4,6 @@ docs/methods.md derives it. It is found once for a pair of reservoirs, on the in
 scaled to unit length, and has no fitted number.
 """
 
-from dataclasses import dataclass
 from functools import cache, lru_cache
 
 import numpy as np
@@ -12,7 +11,7 @@ from numpy.polynomial import Chebyshev
 
 from .basis import from_local, local_susceptibility
 from .covariance import cell_covariance
-from .hydrodynamics import NODES, Medium, between_reservoirs, path_through
+from .hydrodynamics import NODES, Feedback, Medium, path_through
 from .onsager import local_onsager
 from .state import State
 
@@ -54,26 +53,6 @@ def diffusion_derivatives(states: np.ndarray, model: str) -> tuple[np.ndarray, n
     by_ah, by_hh = a ** (P - 3) * mixed, a ** (P - 4) * e2
     second = np.stack([by_aa, by_ah, by_ah, by_hh], axis=1).reshape(-1, 2, 2, 2, 2)
     return np.stack([by_a, by_h], axis=1), second
-
-
-@dataclass(frozen=True, eq=False)
-class Feedback:
-    """On a chain of unit length the currents at `x` are bounded + singular / (x (1 - x))."""
-
-    x: np.ndarray
-    bounded: np.ndarray
-    singular: np.ndarray
-
-    def currents(self, y: np.ndarray, n_sites: int) -> np.ndarray:
-        """[stretch, (j_a, j_h)]: their means between neighbouring y, from site 1 to site N."""
-        length = between_reservoirs(n_sites)
-        x = 0.5 + (y - 0.5) * (n_sites - 1) / length
-        bounded, singular = (
-            np.transpose([np.interp((x[1:] + x[:-1]) / 2, self.x, column) for column in part.T])
-            for part in (self.bounded, self.singular)
-        )
-        mean_pole = np.diff(np.log(x / (1 - x))) / np.diff(x)
-        return np.asarray((bounded + singular * mean_pole[:, None]) / length**2)
 
 
 @lru_cache(maxsize=256)

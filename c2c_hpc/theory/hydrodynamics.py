@@ -7,16 +7,12 @@ currents. Iterating on that needs only numpy, which keeps the workers that start
 import math
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .layer import Layer, passed_shares
 from .onsager import diffusion_matrix, slowest_diffusion
 from .state import State
-
-if TYPE_CHECKING:
-    from .feedback import Feedback
 
 # An end site lies exactly j below its reservoir. Next to it the unpinned chain has a layer that
 # resists like this many bulk sites, and whose trace in the profile alternates and dies out.
@@ -42,6 +38,26 @@ def next_order(n_sites: int) -> float:
     return 1 / math.sqrt(between_reservoirs(n_sites))
 
 
+@dataclass(frozen=True, eq=False)
+class Feedback:
+    """On a chain of unit length the currents at `x` are bounded + singular / (x (1 - x))."""
+
+    x: np.ndarray
+    bounded: np.ndarray
+    singular: np.ndarray
+
+    def currents(self, y: np.ndarray, n_sites: int) -> np.ndarray:
+        """[stretch, (j_a, j_h)]: their means between neighbouring y, from site 1 to site N."""
+        length = between_reservoirs(n_sites)
+        x = 0.5 + (y - 0.5) * (n_sites - 1) / length
+        bounded, singular = (
+            np.transpose([np.interp((x[1:] + x[:-1]) / 2, self.x, column) for column in part.T])
+            for part in (self.bounded, self.singular)
+        )
+        mean_pole = np.diff(np.log(x / (1 - x))) / np.diff(x)
+        return np.asarray((bounded + singular * mean_pole[:, None]) / length**2)
+
+
 @dataclass(frozen=True)
 class Medium:
     """Resistances at the states[..., (a, h)] of a chain. `n_sites` None is the infinite one.
@@ -52,7 +68,7 @@ class Medium:
     model: str
     n_sites: int | None
     layer: Layer | None = None
-    feedback: "Feedback | None" = None
+    feedback: Feedback | None = None
 
     def bond(self, states: np.ndarray) -> np.ndarray:
         """Between two sites of the bulk."""

@@ -21,7 +21,7 @@ _SLOWEST_RATE = 1e-30
 RateOfEnergy = Callable[[np.ndarray], np.ndarray]
 
 
-class Peaks(NamedTuple):
+class SlowPeaks(NamedTuple):
     """For each mass above the usual ones: its probability, and how it comes and goes."""
 
     chance: np.ndarray
@@ -59,7 +59,7 @@ def _walk(
     background: tuple[np.ndarray | float, np.ndarray | float],
     rate: RateOfEnergy,
     effect: np.ndarray,
-) -> Peaks:
+) -> SlowPeaks:
     """`background` holds the mean and the variance of the masses around the peak."""
     mean, variance = background
     step, density = masses[1] - masses[0], np.exp(log_density - log_density.max())
@@ -70,12 +70,12 @@ def _walk(
     diffusion = diffusion * np.maximum(rate(masses**2 + 2 * (mean**2 + variance)), _SLOWEST_RATE)
     is_peak = (height > 1) & (log_density > log_density.max() - 2 * _DEPTH)
     resistance = np.cumsum(step / (diffusion * density)[is_peak])
-    return Peaks(step * density[is_peak], 1 / resistance, effect[is_peak])
+    return SlowPeaks(step * density[is_peak], 1 / resistance, effect[is_peak])
 
 
 def in_equilibrium(
     beta: float, m: float, a: float, h: float, rate: RateOfEnergy, largest: float = math.inf
-) -> Peaks:
+) -> SlowPeaks:
     """The peaks of a site in equilibrium, up to the `largest` mass. Their effect is on h."""
     sigma = math.sqrt(h - a * a)
     reach = min(largest, a + _DEPTH * sigma)
@@ -85,7 +85,7 @@ def in_equilibrium(
     return _walk(masses, log_density, (a, sigma**2), rate, masses**2 - h)
 
 
-def beside_condensate(n_sites: int, a: float, h: float, rate: RateOfEnergy) -> Peaks | None:
+def beside_condensate(n_sites: int, a: float, h: float, rate: RateOfEnergy) -> SlowPeaks | None:
     """The second peaks of a condensed ring, or None if it has no room for one.
 
     The other sites share the remaining mass at infinite temperature, and the condensate takes the

@@ -25,7 +25,7 @@ class UnpinnedSolution:
     C: np.ndarray | None
 
 
-def _relaxation(
+def relaxation_matrix(
     n_sites: int, redrawn: tuple[int, ...] = (0, -1), ring: bool = False
 ) -> scipy.sparse.csr_array:
     """G in d<c>/dt = -G <c> + (the reservoirs' means on the `redrawn` sites)."""
@@ -67,7 +67,7 @@ def _covariance(a: np.ndarray, h: np.ndarray, relaxation: scipy.sparse.csr_array
     return variance
 
 
-def _open_ends(
+def open_ends(
     n_sites: int, left: State | str, right: State | str
 ) -> tuple[tuple[int, ...], np.ndarray]:
     """The sites that the ends redraw, and the means inflow[site, (a, h)] that they put there."""
@@ -81,8 +81,8 @@ def solve_unpinned(
     n_sites: int, left: State | str, right: State | str, correlations: bool
 ) -> UnpinnedSolution:
     """One end may be "wall" or "sink"."""
-    redrawn, inflow = _open_ends(n_sites, left, right)
-    relaxation = _relaxation(n_sites, redrawn)
+    redrawn, inflow = open_ends(n_sites, left, right)
+    relaxation = relaxation_matrix(n_sites, redrawn)
     a, h = scipy.sparse.linalg.spsolve(relaxation, inflow).T
     covariance = _covariance(a, h, relaxation) if correlations else None
     j_a, j_h = inflow[0] - (a[0], h[0]) if len(redrawn) == 2 else (0.0, 0.0)
@@ -97,8 +97,8 @@ def evolve_unpinned(
     Each of the N picks of a sweep applies 1 - G / N, so the modes of G decay one by one.
     """
     n_sites = len(start)
-    redrawn, inflow = _open_ends(n_sites, left, right)
-    rates, modes = np.linalg.eigh(_relaxation(n_sites, redrawn, left == "ring").toarray())
+    redrawn, inflow = open_ends(n_sites, left, right)
+    rates, modes = np.linalg.eigh(relaxation_matrix(n_sites, redrawn, left == "ring").toarray())
     steady = np.zeros((n_sites, 2))
     if redrawn:
         steady = modes @ (modes.T @ inflow / rates[:, None])

@@ -23,7 +23,7 @@ _CARRIED = np.array([[0.7, 1.3], [-0.4, 1.9]])
 _RELEASED_SCALES = np.array([1e-6, 1e-3, 0.3, 1, 1, 3, 10, 30, 1e3, 1e6])
 
 
-class Batch(NamedTuple):
+class ProbeBatch(NamedTuple):
     """The probes of one series whose scales begin at 10 ** (half_decades / 2)."""
 
     half_decades: int
@@ -32,7 +32,7 @@ class Batch(NamedTuple):
 
 # The usual scales come first, because a slow function does not reach the end.
 BATCHES = sorted(
-    (Batch(*pair) for pair in product(range(-18, 22), (False, True))),
+    (ProbeBatch(*pair) for pair in product(range(-18, 22), (False, True))),
     key=lambda batch: abs(batch.half_decades - 1),
 )
 
@@ -50,7 +50,7 @@ def released_probes(n_sites: int) -> np.ndarray:
     return masses
 
 
-def _calls(batch: Batch, n_sites: int, chains: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+def _calls(batch: ProbeBatch, n_sites: int, chains: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """The masses and `carried` of a batch, for up to so many chains at a time."""
     steps = (np.arange(_STEPS_IN_A_BATCH) + 0.5) / _STEPS_IN_A_BATCH
     background = _uneven(n_sites)
@@ -84,7 +84,9 @@ def _summaries(one: Measurement, masses: np.ndarray, carried: np.ndarray) -> np.
     return np.hstack([_summaries(one, *half) for half in halves])
 
 
-def probe(one: Measurement, n_sites: int, batch: Batch, nudge: Nudge = np.asarray) -> np.ndarray:
+def probe(
+    one: Measurement, n_sites: int, batch: ProbeBatch, nudge: Nudge = np.asarray
+) -> np.ndarray:
     """The summary of all answers on a batch. Call this only through `computed_apart`."""
     calls = _calls(batch, n_sites, one.chains_in_a_call)
     by_chain = np.hstack([_summaries(one, *map(nudge, arguments)) for arguments in calls])

@@ -8,7 +8,7 @@ from c2c_hpc.analysis.convergence import trend
 from c2c_hpc.analysis.resampling import Bins
 from c2c_hpc.analysis.rounding import with_error
 from c2c_hpc.analysis.samples import Samples
-from c2c_hpc.studies.driven_chain import NearSteadyState
+from c2c_hpc.points.driven_chain import NearSteadyState
 from c2c_hpc.tasks.simulation import Simulation
 
 from ..campaigns.coverage import CASES, coverage, scores

@@ -13,7 +13,6 @@ from itertools import product
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from c2c_hpc.studies.analysing import judge
 from c2c_hpc.tasks.simulation import Simulation
 
 from ..harness import advance, point_of, samples_of, simulate_point
@@ -44,7 +43,7 @@ def shortest_without_warning(point):
     tasks, length = [Simulation(point, seed) for seed in range(point.seeds)], 8.0
     while True:
         advance(tasks, round(length))
-        if judge(point, samples_of(tasks)).may_stop:
+        if point.schedule.judge(point, samples_of(tasks)).may_stop:
             return round(length)
         length *= 2**0.25
 

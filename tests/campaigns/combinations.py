@@ -15,10 +15,9 @@ import pytest
 from c2c_hpc import InputError
 from c2c_hpc.analysis.samples import Samples
 from c2c_hpc.pipeline.load import sweep_of_dict
+from c2c_hpc.points.analysing import analyse
 from c2c_hpc.storage.store import Store
-from c2c_hpc.studies.analysing import analyse
-from c2c_hpc.tasks.accumulators import saved_run
-from c2c_hpc.tasks.simulation import Simulation, finished_task, misfit
+from c2c_hpc.tasks.simulation import Simulation, finished_task, misfit, saved_run
 
 N = 32
 HOT, COLD = {"beta": 0.1, "m": -1}, {"a": 1, "h": 1.3}
@@ -131,7 +130,7 @@ def check(case, folder):
     (point,), store = sweep_of_dict({"studies": {"s": study_of(case)}}).points, Store(folder)
     task, cap = Simulation(point, 0), point.schedule.cap
     start, before = task.c.copy(), [books(chains) for chains in task.chain_sets]
-    for goal in (max(37, point.schedule.quantum), cap):
+    for goal in (max(37, point.schedule.sampling.period), cap):
         while not task.advance(goal):
             pass
         store.save(point, task.checkpoint())

@@ -10,7 +10,7 @@ import numpy as np
 
 from c2c_hpc import Chains, exact_unpinned, onsager_matrix
 from c2c_hpc.theory.equation_of_state import potentials
-from c2c_hpc.theory.unpinned import _relaxation
+from c2c_hpc.theory.unpinned import relaxation_matrix
 
 from ..harness import point_of, simulate_dict, simulate_point
 from .coverage import coverage
@@ -44,7 +44,7 @@ def exact_noise(n_sites, state=STATE):
 def exact_correlation(covariance, lags):
     """<dc_i(lag) dc_j(0)> of an unpinned chain. Each pick applies one linear map to the means."""
     n_sites = len(covariance)
-    pick = np.eye(n_sites) - _relaxation(n_sites).toarray() / n_sites
+    pick = np.eye(n_sites) - relaxation_matrix(n_sites).toarray() / n_sites
     return np.array([np.linalg.matrix_power(pick, n_sites * int(lag)) @ covariance for lag in lags])
 
 

@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from c2c_hpc.analysis.samples import Samples
-from c2c_hpc.studies.analysing import analyse
+from c2c_hpc.points.analysing import analyse
 from c2c_hpc.tasks.simulation import Simulation
 
 from ..harness import reference, reference_onsager, sweep_of, z_scores

@@ -32,7 +32,7 @@ def slowed(factor):
                 c = chains.masses
                 sums.profile[:] += held * np.r_[len(c), c.sum(axis=0), (c * c).sum(axis=0)]
                 sums.flux[0] += len(c) * (held - moves)
-            chains.time = now + held
+            chains.clock[0] = now + held
 
     with patch.object(ChainSet, "advance", advance):
         yield

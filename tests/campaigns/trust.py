@@ -18,7 +18,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from c2c_hpc.analysis.doubts import title_of
-from c2c_hpc.studies.cost import cost_factor, moves_per_sweep
+from c2c_hpc.points.cost import cost_factor, moves_per_sweep
 
 from ..harness import point_of, simulate_dict, simulate_point, warned_about
 from .plausible import FAMILIES, MOVES, Draw, scores

@@ -11,7 +11,7 @@ from c2c_hpc.chains.chain_set import generators
 from c2c_hpc.kernels import LANES
 from c2c_hpc.kernels.move import arc_threshold, listed_moves
 from c2c_hpc.observables import correlations
-from c2c_hpc.studies.analysing import analyse
+from c2c_hpc.points.analysing import analyse
 from c2c_hpc.tasks.simulation import finished_task
 from c2c_hpc.theory.state import State
 

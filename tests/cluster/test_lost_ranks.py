@@ -12,7 +12,7 @@ import pytest
 from c2c_hpc.cluster import pulse
 from c2c_hpc.cluster.roll_call import RollCall
 from c2c_hpc.cluster.supervisor import launcher
-from c2c_hpc.cluster.watch import Action, Watch
+from c2c_hpc.cluster.watch import Action, LossWatch
 from c2c_hpc.storage.incidents import record_incident
 
 from ..jobs import ENDLESS, SLOW_SITE, Job, command, finish, one_study, start, wait_for
@@ -162,7 +162,7 @@ def test_words_are_taken_out_of_the_log_wherever_it_is_cut(cut):
 
 def test_the_request_waits_for_mpi_and_is_repeated_until_all_have_heard():
     roll = RollCall()
-    watch = Watch(roll, True)
+    watch = LossWatch(roll, True)
 
     def actions(*said):
         found = []
@@ -183,7 +183,7 @@ def test_ranks_that_have_given_up_on_one_get_little_time_to_leave(
 ):
     monkeypatch.setattr("c2c_hpc.cluster.watch.patience", lambda: 30.0)
     roll = RollCall()
-    watch, asked_at = Watch(roll, True), roll.now
+    watch, asked_at = LossWatch(roll, True), roll.now
     for second in range(100):
         roll.now = asked_at + second
         verdict = {"code": 75} if second >= verdict_at else {}
@@ -195,7 +195,7 @@ def test_ranks_that_have_given_up_on_one_get_little_time_to_leave(
 
 def listen(roll, seconds, *said):
     """Whether the supervisor gives up on a rank while it hears only these words."""
-    watch = Watch(roll, True)
+    watch = LossWatch(roll, True)
     for _ in range(seconds):
         roll.now += 1
         roll.without_words("".join(said))

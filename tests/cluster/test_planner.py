@@ -6,8 +6,8 @@ from c2c_hpc.cluster.planner import Judge, Planner, Simulate
 from c2c_hpc.cluster.progress import progress_line, progress_state
 from c2c_hpc.cluster.scheduler import computing_ranks
 from c2c_hpc.pipeline.load import load_sweep
+from c2c_hpc.schedules.base import Judgement
 from c2c_hpc.storage.checkpoint import TaskState
-from c2c_hpc.studies.targets import Judgement
 
 from ..harness import sweep_of
 from ..jobs import CHECKOUT

@@ -107,7 +107,7 @@ def test_each_kernel_has_one_signature_so_that_racing_ranks_write_the_same_files
 def most_signatures():
     for point in parse_sweep(EVERY_KIND.replace("4e4", "1"), Path("s")).points:
         simulation = Simulation(point, 0)
-        while not simulation.advance(point.schedule.quantum):
+        while not simulation.advance(point.schedule.sampling.period):
             pass
     modules = [
         importlib.import_module(f"c2c_hpc.kernels.{module.name}")

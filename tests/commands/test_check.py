@@ -8,8 +8,8 @@ import pytest
 from c2c_hpc import InputError
 from c2c_hpc.cluster.world import World
 from c2c_hpc.commands import check
-from c2c_hpc.pipeline import preview, speeds
-from c2c_hpc.pipeline.pricing import Price
+from c2c_hpc.pricing import preview, speeds
+from c2c_hpc.pricing.prices import Price
 
 from ..harness import point_of, sweep_of
 from ..jobs import CHECKOUT, Job, command, one_study

@@ -17,8 +17,8 @@ from c2c_hpc.kernels import LANES, plain
 from c2c_hpc.kernels.jit import has_wide_registers
 from c2c_hpc.kernels.move import arc_threshold, listed_moves
 from c2c_hpc.kernels.rate_table import energies, gate_limits
-from c2c_hpc.kernels.schedules import Moves, pipelined, staged
 from c2c_hpc.kernels.simd import vector_routine
+from c2c_hpc.kernels.stage_orders import Moves, pipelined, staged
 from c2c_hpc.kernels.triplet import AccurateTriplets, Triplets
 
 from ..harness import LIMIT

@@ -9,8 +9,8 @@ from c2c_hpc.config import limits
 from c2c_hpc.kernels.pair_layout import pair_positions, pair_sums_width
 from c2c_hpc.kernels.pairs import add_all_pairs, pair_buffer
 from c2c_hpc.observables import correlations
+from c2c_hpc.points.analysing import analyse
 from c2c_hpc.report.figures import all_figures
-from c2c_hpc.studies.analysing import analyse
 from c2c_hpc.tasks.simulation import Simulation, finished_task
 
 from ..campaigns.covariance_errors import derived_scores

@@ -16,29 +16,41 @@ INPUT = """\
 defaults: {N: 6, sweeps: 2000}
 studies:
   open: {kind: ness, left: &s {beta: 0, m: -1}, right: *s, measure: &m {c3: cubes}, overlap: true}
-  new: {kind: box, chains: 512, start: *s, measure: *m, overlap: true, correlations: true}
+  new: {kind: steady_box, chains: 512, start: *s, measure: *m, overlap: true, correlations: true}
+  timed: {kind: box, start: *s, times: [49, 50], emptying: true, dynamics: unpinned, seeds: 32}
+  emptied: {kind: ness, left: *s, right: *s, emptying: true, dynamics: unpinned}
   leaking: {kind: transient, left: wall, right: leak, start: *s, times: [0, 1], overlap: true}
   few: {kind: ness, left: *s, right: leak, chains: 8, dynamics: unpinned, overlap: true}
 """
 
 
 @pytest.mark.slow
-def test_the_recipes_add_measurements_an_end_and_a_kind(tmp_path):
+def test_the_recipes_add_measurements_an_updater_an_end_and_a_kind(tmp_path):
     shutil.copytree(CHECKOUT / "c2c_hpc", tmp_path / "c2c_hpc")
     manual = (CHECKOUT / "docs" / "architecture.md").read_text()
     steps = re.findall(r"`(c2c_hpc/[\w/]+\.py)`[^`]*```python\n(.*?)```", manual, re.DOTALL)
-    assert len(steps) == 8
+    assert len(steps) == 10
+    steady = dict(steps)["c2c_hpc/studies/box.py"].replace('"box"', '"steady_box"')
+    steady = steady.replace("TimedStudy", "ChainStudy").replace("timed_study", "chain_study")
+    steps.append(("c2c_hpc/studies/steady_box.py", steady))
+    steps.append(("c2c_hpc/studies/kinds.py", 'KINDS["steady_box"] = "steady_box:BoxStudy"'))
     for path, code in steps:
         with (tmp_path / path).open("a") as file:
             file.write(code)
     job = Job(tmp_path, INPUT)
-    # The edited kernels must be compiled, which is far quicker without optimisation.
-    log = job.run(figures=True, cwd=tmp_path, env={"NUMBA_OPT": "0"})
+    # The edited kernels must be compiled, which is far quicker without optimisation. Numba
+    # then warns that it cannot cache them.
+    quickly = {"NUMBA_OPT": "0", "PYTHONWARNINGS": "ignore:Cannot cache compiled function"}
+    log = job.run(figures=True, cwd=tmp_path, env=quickly)
     assert "could not be drawn" not in log
     results = c2c_hpc.open_results(job.output)
     first, later = results["leaking"][0]["overlap"].value
     assert np.isnan(first).all()
     assert (later > 0).all()
+    before, after = (results["timed"][0]["largest_peak"].at[time] for time in (0, 1))
+    assert before.value > after.value and not agrees(before - after, 0)
+    assert "largest_peak = " in log
+    assert not agrees(results["emptied"][0]["a"], 1) and "exact/a" not in results["emptied"][0]
     leak = results["few"][0]
     assert agrees(leak["j_a_right"] - leak["a"].at[-1] / 2, 0)
     assert not agrees(leak["j_a_right"] - leak["a"].at[-1], 0)

@@ -81,7 +81,8 @@ def test_a_mask_stays(names):
         "scipy.integrate.trapezoid(a)",
         "scipy.stats.linregress([1, 2], j)",
         "scipy.interpolate.interp1d([1, 2], j)",
-        "df.u.div(j)",
+        # Pandas deprecates a tuple here, which is no concern of this test.
+        pytest.param("df.u.div(j)", marks=pytest.mark.filterwarnings("ignore:Series.truediv")),
         "df.assign(j=j)",
         "df.div(j, axis=0)",
         "pd.Series(j)",

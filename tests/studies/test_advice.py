@@ -6,9 +6,8 @@ import pytest
 import c2c_hpc
 from c2c_hpc import InputError
 from c2c_hpc.analysis.doubts import Doubt
-from c2c_hpc.analysis.samples import Samples
-from c2c_hpc.studies import analysing
-from c2c_hpc.studies.remedies import with_remedies
+from c2c_hpc.diagnostics.remedies import with_more_seeds
+from c2c_hpc.schedules.steady import analysis
 
 from ..harness import agrees, point_of, simulate_dict, sweep_of, warned_about
 
@@ -44,7 +43,7 @@ def test_auto_comes_first_and_clears_all_warnings_with_fewer_sweeps(change):
 
 def with_doubt(monkeypatch, doubt):
     """The result of a run that is too short, and also has this warning, as its last."""
-    monkeypatch.setattr(analysing, "slow_peak_doubts", lambda *_: [doubt])
+    monkeypatch.setattr(analysis, "slow_peak_doubts", lambda *_: [doubt])
     return simulate_dict(EQUILIBRIUM | {"chains": 1, "sweeps": 10})
 
 
@@ -70,7 +69,7 @@ def test_a_chain_without_a_steady_state_is_promised_no_length():
 def test_the_warnings_of_a_transient_name_one_number_of_seeds(named, seeds):
     point = point_of({"kind": "transient", "start": STATE, "times": 1, "seeds": 2})
     doubts = [Doubt("", remedy={"seeds": named}), Doubt("", growth=5), Doubt("", ("h",), growth=30)]
-    advised = with_remedies(doubts, point, Samples([2, 2], list))
+    advised = with_more_seeds(doubts, point.setup, point.seeds, 2)
     assert [doubt.remedy for doubt in advised] == [{"seeds": seeds}] * 3
 
 

@@ -6,7 +6,7 @@ import pytest
 from c2c_hpc import InputError
 from c2c_hpc.pipeline.load import load_sweep
 from c2c_hpc.pipeline.target_names import measured_names
-from c2c_hpc.studies.schedules import Timed
+from c2c_hpc.schedules.timed.schedule import Timed
 
 from ..campaigns.coverage import coverage
 from ..harness import point_of, simulate_dict, z_scores

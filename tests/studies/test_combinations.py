@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import c2c_hpc
-from c2c_hpc.studies.point import Point
+from c2c_hpc.points.point import Point
 
 from ..campaigns.combinations import ALL, AXES, KINDS, check, reasons
 from ..harness import agrees, simulate

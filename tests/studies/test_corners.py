@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
-from c2c_hpc.chains import chain_set
+from c2c_hpc.chains import chain_set, sweeper
 from c2c_hpc.chains.ring_start import WithTotals
 from c2c_hpc.chains.starts import ChosenStart
 from c2c_hpc.errors import InputError
-from c2c_hpc.studies.cost import moves_per_sweep
+from c2c_hpc.points.cost import moves_per_sweep
 from c2c_hpc.tasks import simulation
 from c2c_hpc.tasks.simulation import Simulation, finished_task
 from c2c_hpc.tasks.soundness import BrokenChain
@@ -70,7 +70,7 @@ def test_a_tie_favours_no_side(monkeypatch, masses, peaks):
         return value[:half].sum() - value[-half:].sum(), error[:half].sum() + error[-half:].sum()
 
     assert agrees(tilt(), 0)
-    monkeypatch.setattr(chain_set, "TIE_MARGIN", 0.0)
+    monkeypatch.setattr(sweeper, "TIE_MARGIN", 0.0)
     assert not agrees(tilt(), 0)
 
 

@@ -11,8 +11,8 @@ import pytest
 
 import c2c_hpc
 from c2c_hpc import InputError
+from c2c_hpc.schedules.timed.parts import Parts
 from c2c_hpc.storage.checkpoint import read_checkpoint
-from c2c_hpc.studies.parts import Parts
 from c2c_hpc.tasks.simulation import finished_task
 
 from ..campaigns.coverage import coverage

@@ -8,8 +8,8 @@ from c2c_hpc.chains.chain_set import generators
 from c2c_hpc.kernels import LANES, plain
 from c2c_hpc.kernels.drift import record_ring
 from c2c_hpc.kernels.move import arc_threshold
+from c2c_hpc.points.analysing import analyse
 from c2c_hpc.storage.checkpoint import read_checkpoint
-from c2c_hpc.studies.analysing import analyse
 from c2c_hpc.tasks.simulation import finished_task
 
 from ..harness import agrees, reference_onsager, simulate, sweep_of

@@ -9,8 +9,9 @@ import pytest
 import c2c_hpc
 from c2c_hpc.analysis.blocks import Blocks, Run
 from c2c_hpc.analysis.findings import Findings
+from c2c_hpc.analysis.passages import lower_bound
 from c2c_hpc.analysis.samples import Samples
-from c2c_hpc.observables.escapes import Passages, lower_bound
+from c2c_hpc.observables.escapes import Passages
 from c2c_hpc.studies.transient.lifetime import add_lifetime
 from c2c_hpc.tasks.simulation import finished_task
 

@@ -4,9 +4,9 @@ import pytest
 from c2c_hpc import onsager_matrix
 from c2c_hpc.analysis import tail
 from c2c_hpc.analysis.response import in_paper_basis, local_matrix, many_path_fit, path_moments
+from c2c_hpc.schedules.steady.schedule import Steady
+from c2c_hpc.schedules.steady.targets import precisions
 from c2c_hpc.studies.onsager.gradient import drives
-from c2c_hpc.studies.schedules import Steady
-from c2c_hpc.studies.targets import precisions
 from c2c_hpc.theory.basis import congruence, from_local
 from c2c_hpc.theory.hydrodynamics import Medium, path_through
 from c2c_hpc.theory.state import State
@@ -109,7 +109,7 @@ def test_a_short_chain_on_the_critical_line_is_not_reciprocal_and_says_that_it_t
 def test_finite_size_widens_the_errors_and_never_moves_the_value(monkeypatch):
     study = "kind: onsager, N: 16, at: {a: 1, h_tilde: 1.9}, sweeps: 500"
     calibrated = simulate(study).datasets
-    monkeypatch.setattr("c2c_hpc.studies.biases.best_medium", lambda _l, _r, *chain: Medium(*chain))
+    monkeypatch.setattr("c2c_hpc.points.biases.best_medium", lambda _l, _r, *chain: Medium(*chain))
     plain = simulate(study).datasets
     assert np.array_equal(calibrated["L"], plain["L"])
     assert (plain["error_budget/size"] == 0).all()

@@ -7,8 +7,8 @@ from c2c_hpc import InputError
 from c2c_hpc.analysis.resampling import small_sample_factor
 from c2c_hpc.chains import chain_set
 from c2c_hpc.chains.starts import ChosenStart
+from c2c_hpc.points.cost import kernels_of, rehearsal
 from c2c_hpc.storage.checkpoint import read_checkpoint
-from c2c_hpc.studies.cost import kernels_of, rehearsal
 from c2c_hpc.tasks.simulation import Simulation, finished_task
 
 from ..campaigns.coverage import CASES, coverage, scores
@@ -241,7 +241,7 @@ def test_a_rehearsal_compiles_the_kernel_that_the_point_needs(mass, accurate):
     study = f"N: 50, start: {{a: 1, h: 2}}, peaks: {{site: 40, mass: {mass}}}, times: 5"
     (point,) = sweep_of(transient(study)).points
     assert point.setup.start.needs_accurate_move(point.setup, None) == accurate
-    assert kernels_of(rehearsal(point, 32, point.setup.chains)) == kernels_of(point)
+    assert kernels_of(rehearsal(point, 32, point.setup.chains, point.schedule)) == kernels_of(point)
 
 
 @pytest.mark.parametrize(

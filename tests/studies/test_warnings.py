@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import c2c_hpc
-from c2c_hpc.studies import analysing
+from c2c_hpc.schedules.steady import analysis
 
 from ..campaigns.plausible import power_rate
 from ..harness import agrees, simulate_dict, warned_about, z_scores
@@ -65,7 +65,7 @@ def test_a_rate_that_hides_slow_peaks_warns_also_when_the_run_met_none(monkeypat
     study = EQUILIBRIUM | {"chains": 1, "sweeps": 20_000, "rate": CUBED}
     results = [simulate_dict(study, seed) for seed in range(12)]
     assert all(warned_about(result, "h") for result in results)
-    monkeypatch.setattr(analysing, "slow_peak_doubts", lambda *_: [])
+    monkeypatch.setattr(analysis, "slow_peak_doubts", lambda *_: [])
     silent = [one for one in (simulate_dict(study, seed) for seed in range(12)) if not one.doubts]
     assert min(z_scores(one.estimate("h"), 2).min() for one in silent) < -3
 

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 from c2c_hpc.analysis.samples import Samples
 from c2c_hpc.pipeline.load import load_sweep
+from c2c_hpc.points.analysing import analyse
 from c2c_hpc.storage import store
-from c2c_hpc.studies.analysing import analyse, judge
-from c2c_hpc.tasks.accumulators import saved_run
+from c2c_hpc.tasks.simulation import saved_run
 
 from ..jobs import Job
 
@@ -39,7 +39,9 @@ def test_a_judgement_reads_once_and_agrees_with_the_analysis(uninterrupted, monk
                 auto = replace(auto, schedule=replace(auto.schedule, target_error=1e-6))
             with monkeypatch.context() as patch:
                 patch.setattr(type(point), "add_theory", None)
-                verdict = judge(auto, replace(samples, read=lambda once=once: once)).may_stop
+                verdict = auto.schedule.judge(
+                    auto, replace(samples, read=lambda once=once: once)
+                ).may_stop
             assert verdict == analyse(auto, samples).may_stop
             verdicts.add(verdict)
     assert verdicts == {True, False}

@@ -14,8 +14,8 @@ import pytest
 from c2c_hpc import InputError
 from c2c_hpc.config import limits
 from c2c_hpc.pipeline.load import sweep_of_dict
+from c2c_hpc.points.point import USERS_KEYS
 from c2c_hpc.storage.checkpoint import _LONGEST_HEADER
-from c2c_hpc.studies.point import USERS_KEYS
 from c2c_hpc.user_code import isolation
 from c2c_hpc.user_code.edits import Verdict, compare, unprobed_warning
 from c2c_hpc.user_code.measurement import PROBES

@@ -17,6 +17,7 @@ from . import (
     onsager,
     own,
     paths,
+    phases,
     profiles,
     regions,
     transient,
@@ -26,7 +27,7 @@ from .layout import width_in_inches
 
 # Modules whose `figures` take one study, by the kind that they are for.
 _BY_KIND = {
-    "ness": (paths, profiles, correlations, fluctuations, regions),
+    "ness": (paths, profiles, phases, correlations, fluctuations, regions),
     "onsager": (methods,),
     "closed": (closed, correlations, fluctuations),
     "transient": (transient, census, escapes, correlations),

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from ...analysis.estimate import Estimate
 from ...paths import on_disk
-from ...results.numbers import Row
+from ...results.numbers import TableRow
 from ...results.records import Record
 from ...storage.atomic import replacing
 from ..tables import write_csv
@@ -56,7 +56,7 @@ class _Series(NamedTuple):
     name: str
     columns: dict[str, np.ndarray]
 
-    def rows(self) -> Iterator[Row]:
+    def rows(self) -> Iterator[TableRow]:
         for values in zip(*(column.flat for column in self.columns.values()), strict=True):
             yield {
                 "panel": self.panel,

@@ -14,7 +14,7 @@ from .selection import attribute, grouped, having, stacked, studies
 
 COEFFICIENTS = {"aa": (0, 0), "ah": (0, 1), "hh": (1, 1)}
 CURVE_H_TILDE = np.linspace(1.002, 2, 200)
-Theory = Callable[[np.ndarray], np.ndarray]
+TheoryCurve = Callable[[np.ndarray], np.ndarray]
 
 _METHOD_NAMES = {
     "green_kubo": "Green\N{EN DASH}Kubo",
@@ -61,7 +61,7 @@ def at_unit_mass(records: list[Record]) -> Estimate:
     )
 
 
-def _draw_points(panel: Panel, records: list[Record], divisor: Theory | None = None) -> None:
+def _draw_points(panel: Panel, records: list[Record], divisor: TheoryCurve | None = None) -> None:
     for name, members, marker in series(records):
         h_tilde, L = attribute(members, "h_tilde"), at_unit_mass(members)
         scaled = part(L, ..., 1 / divisor(h_tilde)) if divisor else L
@@ -72,7 +72,7 @@ def _draw_points(panel: Panel, records: list[Record], divisor: Theory | None = N
         panel.key(name, linestyle="none", **marker)
 
 
-def _draw_curves(panel: Panel, name: str, theory: Theory, linestyle: str, label: str) -> None:
+def _draw_curves(panel: Panel, name: str, theory: TheoryCurve, linestyle: str, label: str) -> None:
     L = theory(CURVE_H_TILDE)
     for (pair, at), colour in zip(COEFFICIENTS.items(), COLOURS, strict=False):
         panel.line(
@@ -101,7 +101,7 @@ def _draw_collapse(records: list[Record], panels: Sequence[Panel]) -> None:
 
 def _draw_comparison(
     records: list[Record],
-    theory: Theory,
+    theory: TheoryCurve,
     symbol: str,
     panels: Sequence[Panel],
     cold_limit: bool = False,

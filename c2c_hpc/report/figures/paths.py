@@ -131,7 +131,7 @@ def _draw_fit(fit: Record, panels: Sequence[Panel]) -> None:
 
 def figures(study: StudyResults) -> Iterator[Figure]:
     # Toward a sink beta and m diverge, and would leave no room for any other path.
-    in_the_planes = [record for record in having(study, "a") if not is_drained(record)]
+    in_the_planes = [record for record in having(study, "h_tilde") if not is_drained(record)]
     for n_sites, members in grouped(in_the_planes, lambda record: record.attrs["N"]).items():
         records, omitted = spread(members, MOST_PATHS)
         is_predicted = having(records, "predicted/a")

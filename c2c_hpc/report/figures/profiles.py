@@ -101,7 +101,7 @@ def _draw_condensation(records: list[Record], panels: Sequence[Panel]) -> None:
 
 
 def figures(study: StudyResults) -> Iterator[Figure]:
-    measured = having(study, "a")
+    measured = having(study, "h_tilde")
     if not measured:
         return
     records, omitted = spread(measured, _MOST_PROFILES)

@@ -1,17 +1,17 @@
 """Whether a driven chain has entered the condensed phase, beside what was predicted."""
 
-import math
+from collections.abc import Callable
 
 import numpy as np
 
 from ...analysis.convergence import Trend, in_sigmas, significant
 from ...analysis.covariance import cell_weights
-from ...analysis.doubts import Doubt
 from ...analysis.findings import Findings
 from ...analysis.resampling import Arrays, Bins
+from ...diagnostics.condensation import condensation_doubts
+from ...expectations.which_theory import Theory
+from ...points.driven_chain import DrivenChain
 from ...theory.condensing_boundary import region
-from ..driven_chain import DrivenChain
-from ..which_theory import Theory
 
 _CELLS = 16
 # A contact is its end site and a layer that resists like one to two more.
@@ -39,20 +39,31 @@ def add_results(result: Findings, bins: Bins, chain: DrivenChain, peaks: Trend) 
     h_tilde = result.estimate("h_tilde")
     beyond = (h_tilde.value > 2).astype(np.int8)
     result.add({"condensed": beyond, "condensed_sigma": in_sigmas(h_tilde, 2)}, ("site",))
+    add_verdict(result, bins, chain, peaks, lambda means: chain.flow.profile(means)[:, None])
 
+
+def add_verdict(
+    result: Findings,
+    bins: Bins,
+    chain: DrivenChain,
+    peaks: Trend,
+    profiles: Callable[[Arrays], np.ndarray],
+) -> None:
+    """Say whether a stretch is condensed in all the `profiles`: [resample, turn, (a, h), site]."""
     # Single sites cross h/a^2 = 2 by chance, so the verdict comes from cells.
     member, lift = cell_weights(chain.setup.N, _CELLS), _contact_lift(result, chain)
 
     def cell_means(means: Arrays) -> Arrays:
-        a, h = chain.flow.profile(means).swapaxes(0, 1)
-        return {"": (h / a**2 - lift) @ member.T / member.sum(axis=1)}
+        a, h = np.moveaxis(profiles(means), 2, 0)
+        return {"": ((h / a**2 - lift) @ member.T / member.sum(axis=1)).min(axis=1)}
 
     sigmas = in_sigmas(bins.estimates(cell_means)[""], 2)
     condensed = bool(significant(sigmas, len(bins)).any())
     setup, theory = chain.setup, Theory(chain.setup)
     predicted = theory.condenses() or theory.has_end_beyond_critical_line()
     unequal = chain.ends_differ(bins)
-    steady = not (setup.pinned and condensed and (peaks.rising.any() or unequal.any()))
+    is_filling = unequal.any() and not setup.updaters
+    steady = not (setup.pinned and condensed and (peaks.rising.any() or is_filling))
     result.attributes |= {
         "condensed": condensed,
         "condensed_sigma": float(sigmas.max()),
@@ -65,17 +76,5 @@ def add_results(result: Findings, bins: Bins, chain: DrivenChain, peaks: Trend) 
             "predicted_condensed": predicted,
             "region": region(*theory.reservoirs, setup.dynamics, theory.condenses()),
         }
-    advice = "`kind: transient` follows the peaks in time."
-    if not steady:
-        problem = (
-            "no steady state: pinned peaks keep growing in the condensed stretch, so the profiles "
-            "there and the currents depend on the length of the run."
-        )
-        result.doubts.append(Doubt(problem, advice=advice, growth=math.inf))
-    elif setup.pinned and (condensed or predicted):
-        how = "enters" if condensed else "is predicted to enter"
-        problem = (
-            f"the path {how} the condensed phase, where a pinned chain may have no steady state. "
-            "This run shows no significant growth of peaks."
-        )
-        result.doubts.append(Doubt(problem, advice=advice))
+    if setup.pinned:
+        result.doubts += condensation_doubts(condensed, predicted, is_growing=not steady)

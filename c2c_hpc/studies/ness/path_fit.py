@@ -5,23 +5,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...analysis.doubts import Doubt
 from ...analysis.findings import Findings
 from ...analysis.resampling import Arrays, Resampled, combine
 from ...analysis.response import many_path_fit
 from ...chains.ends import End
 from ...config.values import BadValue
+from ...diagnostics.fitted_points import CONDENSED_PATHS, WARNED_PATHS, strong_drive_doubts
 from ...dimensions import MATRIX
+from ...expectations.which_theory import Theory
+from ...points.biases import biases, extrapolate, widen
+from ...points.driven_chain import DrivenChain
 from ...theory.basis import congruence, from_local
 from ...theory.onsager import onsager_matrix
 from ...theory.state import State
 from ...theory.transport import derived_quantities, tangent_curvature, tangent_flux_ratio
-from ..biases import biases, extrapolate, widen
-from ..driven_chain import DrivenChain
-from ..which_theory import Theory
 
 _FITTED = ("a", "h", "j_a", "j_h")
-_LARGEST_BIAS = 0.02
 
 
 def _spans_plane(ends: list[State], target: State) -> bool:
@@ -55,7 +54,7 @@ def check_fan(left_ends: list[End], right_ends: list[End]) -> None:
         )
 
 
-class Path(NamedTuple):
+class FittedPath(NamedTuple):
     number: int
     chain: DrivenChain
     result: Findings
@@ -69,20 +68,18 @@ class Path(NamedTuple):
         return not (predicted and predicted.condensed_span)
 
 
-def _choose(paths: list[Path], target: State, result: Findings) -> list[Path]:
+def _choose(paths: list[FittedPath], target: State, result: Findings) -> list[FittedPath]:
     """The paths to fit. They are chosen by the prediction, since noisy profiles would bias it."""
     used = [path for path in paths if path.is_homogeneous()]
     if not _spans_plane([path.far_end(target) for path in used] or [target], target):
         used = paths
-        result.doubts.append(
-            Doubt("too few paths stay in the homogeneous region, so all are fitted.")
-        )
+        result.doubts.append(CONDENSED_PATHS)
     elif len(used) < len(paths):
         result.notes.append(
             f"{len(paths) - len(used)} of the paths enter the condensed phase and are left out."
         )
     if any(doubt.datasets(_FITTED) for path in used for doubt in path.result.doubts):
-        result.doubts.append(Doubt("some of the fitted paths have warnings of their own."))
+        result.doubts.append(WARNED_PATHS)
     return used
 
 
@@ -101,7 +98,7 @@ def _notes(target: State) -> list[str]:
     return [note] if target.beta > 0 else []
 
 
-def fit(paths: list[Path], target: State) -> Findings:
+def fit(paths: list[FittedPath], target: State) -> Findings:
     n_sites, dynamics = paths[0].chain.setup.N, paths[0].chain.setup.dynamics
     result = Findings(attributes={"N": n_sites, "dynamics": dynamics} | target.attributes())
     used = _choose(paths, target, result)
@@ -125,9 +122,7 @@ def fit(paths: list[Path], target: State) -> Findings:
     local = biases([path.chain for path in used], target, estimator)
     found = {source: congruence(basis, bias) for source, bias in local.items()}
     widen(result, "L", found, partial(_quantities, target=target))
-    if np.abs(found["drive"] / known).max() > _LARGEST_BIAS:
-        problem = "the drives are so strong that their bias widens the errors by over 2%."
-        result.doubts.append(Doubt(problem, advice="Use weaker ones."))
+    result.doubts += strong_drive_doubts(found["drive"] / known)
     result.notes += _notes(target)
     return result
 

@@ -7,24 +7,25 @@ from typing import Any
 import numpy as np
 
 from ...analysis.findings import Findings
-from ...analysis.resampling import Arrays
+from ...analysis.resampling import Arrays, Bins
 from ...analysis.samples import Samples
-from ...dimensions import SITES
+from ...dimensions import END_CURRENTS, SITES
+from ...expectations.vanishing import vanishing_datasets
+from ...expectations.which_theory import Theory
 from ...observables.base import Observable, Tally
 from ...observables.flow import Flow
 from ...observables.peaks import Peaks
+from ...points.driven_chain import DrivenChain
+from ...points.point import Description, Point
+from ...points.predictions import Predictions
 from ...theory.local_equilibrium import local_quantities
 from ...theory.noise import entropy_production, uncertainty_ratio
 from ...theory.state import State
-from ..driven_chain import DrivenChain
-from ..point import Description, Point
-from ..targets import vanishing_datasets
-from ..which_theory import Theory
 from . import condensation
 
 _PEAK_STRIDE = 64
 # The other profiles follow from these, so `derive` needs no resamples of them.
-_RESAMPLED = ("a", "h", *(f"j_{u}{end}" for u in "ah" for end in ("", "_left", "_right")))
+_RESAMPLED = ("a", "h", "j_a", "j_h", *END_CURRENTS)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,10 +35,12 @@ class NessPoint(Point):
     fit_target: State | None
 
     kind = "ness"
+    headlines = ("j_a", "j_h")
 
     @property
     def chain(self) -> DrivenChain:
-        return DrivenChain(Flow(setup=self.setup), self.conditional_currents)
+        flow = Flow(setup=self.setup, period=self.schedule.sampling.period)
+        return DrivenChain(flow, self.conditional_currents)
 
     def measurements(self) -> list[Observable | Tally]:
         return [Peaks(setup=self.setup, stride=_PEAK_STRIDE), *self.chain.measurements()]
@@ -50,28 +53,26 @@ class NessPoint(Point):
     def attributes(self) -> dict[str, Any]:
         return super().attributes() | self.setup.attributes()
 
-    def _statistic(self, means: Arrays) -> Arrays:
+    def _flow_statistic(self, means: Arrays) -> Arrays:
+        """The profiles and the currents."""
         chain = self.chain
         a, h = chain.flow.profile(means).swapaxes(0, 1)
         j_a, j_h = chain.currents(means).T
-        ends = chain.flow.end_currents(means)
+        at_the_ends = zip(
+            END_CURRENTS, chain.flow.end_currents(means).reshape(-1, 4).T, strict=True
+        )
+        return {"a": a, "h": h, "j_a": j_a, "j_h": j_h, **dict(at_the_ends)}
+
+    def _statistic(self, means: Arrays) -> Arrays:
+        found = self._flow_statistic(means)
+        currents = found["j_a"][:, None], found["j_h"][:, None]
         model = self.dynamics if Theory(self.setup).knows_L else None
-        return {
-            "a": a,
-            "h": h,
-            "j_a": j_a,
-            "j_h": j_h,
-            "j_a_left": ends[:, 0, 0],
-            "j_h_left": ends[:, 0, 1],
-            "j_a_right": ends[:, 1, 0],
-            "j_h_right": ends[:, 1, 1],
-            **local_quantities(a, h, j_a[:, None], j_h[:, None], model),
-        }
+        return found | local_quantities(found["a"], found["h"], *currents, model)
 
     def _add_entropy(self, result: Findings, observed: Findings) -> None:
         """A reservoir with a cutoff has no temperature for the masses that it never draws."""
         left, right = (end.plain_state for end in self.setup.ends)
-        if left is None or right is None:
+        if left is None or right is None or self.setup.updaters:
             return
         total = "total_entropy_production"
         result.derive(total, partial(entropy_production, left, right), "j_a", "j_h")
@@ -92,19 +93,22 @@ class NessPoint(Point):
             inputs.derive(name, ratio, "j_a", "j_h", "current_noise", total)
             result.add_resampled(({name: inputs.estimate(name)}, {name: inputs.deviations[name]}))
 
+    def _add_results(self, result: Findings, bins: Bins, observed: Findings) -> None:
+        result.measure(bins, self._statistic, SITES, keep=_RESAMPLED)
+        self._add_entropy(result, observed)
+        condensation.add_results(result, bins, self.chain, observed.trends["peaks"])
+
     def conclude(self, samples: Samples, observed: Findings) -> Findings:
         chain = self.chain
         bins = samples.bins(*chain.sum_names())
         result = samples.result(bins)
         result.doubts += chain.doubts(samples, bins)
-        result.measure(bins, self._statistic, SITES, keep=_RESAMPLED)
         result.vanishing = vanishing_datasets(self.setup)
         result.judged = ("a", "h") if "j_a" in result.vanishing else ("j_a", "j_h")
-        self._add_entropy(result, observed)
-        condensation.add_results(result, bins, chain, observed.trends["peaks"])
+        self._add_results(result, bins, observed)
         if (target := self.fit_target) is not None:
             result.carry = bins.resampled(lambda means: chain.moments(means, target))
         return result
 
     def add_theory(self, result: Findings) -> None:
-        Theory(self.setup).add_steady_state(result)
+        Predictions(self.setup).add_steady_state(result)

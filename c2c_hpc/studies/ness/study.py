@@ -8,14 +8,18 @@ from pydantic import model_validator
 
 from ...analysis.findings import Findings
 from ...analysis.response import SMALLEST_CHAIN
+from ...chains.cycles import has_cycle
 from ...chains.setup import Setup
+from ...config import limits
 from ...config.values import BadValue, Flag
+from ...points.chain_study import ChainStudy
+from ...points.driven_chain import NearSteadyState
+from ...points.end_values import LeftEnds, RightEnds, pairs_of_ends
+from ...points.point import Point
+from ...points.start_values import PlantedPeaks, Starts, setups_of
 from ...theory.state import State
-from ..chain_study import ChainStudy
-from ..chain_values import LeftEnds, Peaks, RightEnds, Starts, pairs_of_ends, setups_of
-from ..driven_chain import NearSteadyState
-from ..point import Point
 from . import path_fit
+from .periodic import PeriodicPoint, check_cycles
 from .point import NessPoint
 
 _NO_TIMES = "a steady state is the same at all times. Use `kind: transient`."
@@ -25,7 +29,7 @@ class NessStudy(ChainStudy):
     left: LeftEnds
     right: RightEnds
     start: Starts = (NearSteadyState(),)
-    peaks: Peaks = ()
+    peaks: PlantedPeaks = ()
     conditional_currents: Flag = False
     onsager_fit: Flag = False
 
@@ -56,6 +60,8 @@ class NessStudy(ChainStudy):
                     "state is an empty chain. Follow the draining with `kind: transient`.",
                     "right",
                 )
+            cap = self.sweeps or self.max_sweeps or limits.usual_cap(min(self.N))
+            check_cycles(left, right, max(self.N), cap)
         if self.peaks and "start" not in self.model_fields_set:
             raise BadValue("peaks are set on top of a start. Give a `start`.", "peaks")
         return self
@@ -66,6 +72,10 @@ class NessStudy(ChainStudy):
             if any(self.rate) and getattr(self, key):
                 raise BadValue(
                     "this assumes that every picked triplet moves. Remove it, or the `rate`.", key
+                )
+            for other in self.updaters if getattr(self, key) else ():
+                raise BadValue(
+                    f"this assumes one current along the whole chain. Remove it, or `{other}`.", key
                 )
         if self.onsager_fit:
             path_fit.check_fan(self.left, self.right)
@@ -83,7 +93,12 @@ class NessStudy(ChainStudy):
         }
         ends = pairs_of_ends(self.left, self.right)
         setups = setups_of(replace(setup, peaks=self.peaks), self.N, ends, self.start)
-        return [NessPoint(N=one.N, setups=(one,), **fields | own) for one in setups]
+        return [
+            (PeriodicPoint if has_cycle(one.ends) else NessPoint)(
+                N=one.N, setups=(one,), **fields | own
+            )
+            for one in setups
+        ]
 
     def combine(self, finished: list[tuple[Point, Findings]]) -> dict[str, Findings]:
         if (target := self.fit_target) is None:
@@ -93,7 +108,7 @@ class NessStudy(ChainStudy):
         suffixes = {one: f"_{one}" if len(self.dynamics) > 1 else "" for one in self.dynamics}
         for dynamics, n_sites in product(self.dynamics, self.N):
             paths = [
-                path_fit.Path(point.index, point.chain, result)
+                path_fit.FittedPath(point.index, point.chain, result)
                 for point, result in finished
                 if isinstance(point, NessPoint) and (point.dynamics, point.N) == (dynamics, n_sites)
             ]

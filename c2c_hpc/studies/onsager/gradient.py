@@ -13,13 +13,13 @@ from ...analysis.samples import Samples
 from ...chains.ends import reservoir
 from ...chains.setup import Setup
 from ...dimensions import MATRIX
+from ...expectations.pace import Pace
+from ...expectations.which_theory import Theory
 from ...observables.base import Observable, Tally
 from ...observables.flow import Flow
+from ...points.biases import biases, widen
+from ...points.driven_chain import DrivenChain, NearSteadyState
 from ...theory.state import State
-from ..biases import biases, widen
-from ..driven_chain import DrivenChain, NearSteadyState
-from ..pace import Pace
-from ..which_theory import Theory
 from .point import OnsagerPoint
 
 

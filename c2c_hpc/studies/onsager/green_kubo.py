@@ -8,20 +8,21 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ...analysis import drift, tail
-from ...analysis.doubts import Doubt
 from ...analysis.findings import Findings
 from ...analysis.resampling import Arrays, Bins, Statistic
 from ...analysis.response import in_paper_basis
 from ...analysis.samples import Samples
 from ...chains.chain_set import ChainSet
-from ...chains.setup import Setup
+from ...diagnostics.slow_triplets import slow_triplet_doubts
 from ...dimensions import MATRIX
 from ...observables.base import Observable, Sums, Tally
+from ...points.point import Description
 from ...theory.basis import local_susceptibility
 from ...theory.state import State
 from ...theory.uncorrelated import uncorrelated_model
-from ..point import Description
-from .point import EquilibriumPoint, equilibrium_samplers
+from ...updaters.base import Updater
+from ...updaters.fresh_rings import FreshRings
+from .point import EquilibriumPoint
 from .time_scale import TimeScale, time_scale
 
 # A ring is redrawn after this many bins, because its conserved totals are a source of noise.
@@ -36,7 +37,7 @@ Slope = Callable[[Arrays], np.ndarray]
 
 @dataclass(frozen=True, kw_only=True)
 class CurrentProducts(Tally):
-    """Draws rings from the state, and sums the products of their total current at two times."""
+    """Sums the products of a ring's total current at two times, from one redrawing to the next."""
 
     at: State
 
@@ -48,6 +49,10 @@ class CurrentProducts(Tally):
     @property
     def cost(self) -> float:
         return _DRIFT_COST if self.has_drift else 1.0
+
+    @property
+    def step(self) -> int:
+        return _SWEEPS_PER_RING * time_scale(self.at, self.setup.rate).sweeps
 
     def sums(self) -> dict[str, Sums]:
         sums = {"current_products": Sums(1 + 3 * tail.LAGS)}
@@ -61,16 +66,12 @@ class CurrentProducts(Tally):
         from ...kernels.ring import correlate_currents
 
         setup, currents = self.setup, sums["current_products"]
-        threshold, samplers = arc_threshold(setup.pinned), equilibrium_samplers(self.at, setup.N)
-        ring = (chains.c, chains.rng, setup.chains, threshold, samplers, self.at.a)
-        scale, gates = time_scale(self.at, setup.rate).sweeps, setup.rate and setup.rate.limits
-        bins = (_BINS_PER_RING, scale * tail.SWEEPS_PER_BIN)
-        for _ in range(sweeps // (scale * _SWEEPS_PER_RING)):
-            if _DRIFTS in sums:
-                correlate_drifts(*ring, *bins, tail.FIRST_FITTED, currents, sums[_DRIFTS])
-            else:
-                correlate_currents(*ring, *bins, currents, gates)
-        chains.time += sweeps
+        rings = (chains.c, chains.rng, chains.clock, setup.chains, arc_threshold(setup.pinned))
+        bins = (self.at.a, _BINS_PER_RING, sweeps // _BINS_PER_RING)
+        if _DRIFTS in sums:
+            correlate_drifts(*rings, *bins, tail.FIRST_FITTED, currents, sums[_DRIFTS])
+        else:
+            correlate_currents(*rings, *bins, currents, setup.rate and setup.rate.limits)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -79,10 +80,6 @@ class GreenKuboPoint(EquilibriumPoint):
     takes_a_rate = True
     smallest_N = tail.SMALLEST_RING
     defaults: ClassVar[dict[str, Any]] = {"N": [64]}
-
-    @classmethod
-    def quantum(cls, shared: Setup, at: State) -> int:
-        return _SWEEPS_PER_RING * time_scale(at, shared.rate).sweeps
 
     @property
     def _scale(self) -> TimeScale:
@@ -95,6 +92,10 @@ class GreenKuboPoint(EquilibriumPoint):
 
     def measurements(self) -> list[Observable | Tally]:
         return [CurrentProducts(setup=self.setup, at=self.at)]
+
+    def updaters(self) -> list[Updater]:
+        (products,) = self.tallies()
+        return [FreshRings(setup=self.setup, at=self.at, every=products.step)]
 
     def _matrices(self, means: Arrays, name: str) -> np.ndarray:
         return self.local_products(means[name].reshape(len(means[name]), -1, 3))
@@ -174,18 +175,5 @@ class GreenKuboPoint(EquilibriumPoint):
         result.add_axis("running/sweep", "lag", times)
         result.attributes |= {"fit_from": fitted[0], "fit_to": fitted[-1]}
         result.judged = ("L",)
-        result.doubts += self._slow_triplet_doubts(result)
+        result.doubts += slow_triplet_doubts(result, self._scale.unseen_resistance)
         return result
-
-    def _slow_triplet_doubts(self, result: Findings) -> list[Doubt]:
-        (L, error), unseen = result.estimate("L"), self._scale.unseen_resistance
-        if not unseen > np.abs(error / L).min() / 2:
-            return []
-        problem = (
-            f"too slow for its times: about {100 * unseen:.2g}% of the chain's resistance lies in "
-            f"triplets that hardly move in the {result.attributes['fit_to']:.0f} sweeps of the "
-            "fit. So L may be too high, and may even be 0."
-        )
-        return [
-            Doubt(problem, advice="`kind: ness` measures the currents that such a chain carries.")
-        ]

@@ -9,11 +9,12 @@ import numpy as np
 from ...analysis.resampling import Arrays
 from ...analysis.response import in_paper_basis
 from ...chains.setup import Setup
+from ...expectations.pace import AT_ONCE
+from ...points.biases import L_HEADLINES
+from ...points.point import Description, Point
 from ...theory.equation_of_state import symmetric_matrix
 from ...theory.state import State
 from ...theory.transport import derived_quantities
-from ..pace import AT_ONCE
-from ..point import Description, Point
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,16 +22,12 @@ class OnsagerPoint(Point):
     at: State
 
     kind = "onsager"
+    headlines = L_HEADLINES
     method: ClassVar[str]
     smallest_N: ClassVar[int] = 3
     # Used for keys that the input leaves out.
     defaults: ClassVar[dict[str, Any]] = {}
     takes_a_rate: ClassVar[bool] = False
-
-    @classmethod
-    def quantum(cls, shared: Setup, at: State) -> int:
-        """Its sweeps are measured in whole multiples of this."""
-        return 1
 
     @classmethod
     @abstractmethod
@@ -44,13 +41,6 @@ class OnsagerPoint(Point):
         """All that follows from L in the local basis."""
         L = in_paper_basis(local, self.at)
         return {"L": L, "L_local": local} | derived_quantities(L, self.at.beta, self.at.m)
-
-
-def equilibrium_samplers(at: State, n_sites: int) -> np.ndarray:
-    """What the kernels need to draw each site from the state."""
-    from ...kernels.reservoir import sampler
-
-    return np.tile(sampler(at.beta, at.m), (n_sites, 1))
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -11,9 +11,10 @@ from ...chains.setup import Setup
 from ...config.states import States
 from ...config.values import BadValue, choice
 from ...observables.switches import SWITCHES
-from ..biases import extrapolate
-from ..point import USERS_KEYS, Point
-from ..study import Study
+from ...points.biases import extrapolate
+from ...points.point import USERS_KEYS, Point
+from ...points.study import Study
+from ...updaters.switches import UPDATERS
 from .gradient import GradientPoint
 from .green_kubo import GreenKuboPoint
 from .point import OnsagerPoint
@@ -41,6 +42,7 @@ class OnsagerStudy(Study):
     refused_keys: ClassVar[dict[str, str]] = {
         **dict.fromkeys(("left", "right", "start", "peaks", "times"), _OWN_CHAINS),
         **dict.fromkeys((*USERS_KEYS, "measure_every", "longest_lag", *SWITCHES), _NO_ONE_STATE),
+        **dict.fromkeys(UPDATERS, _OWN_CHAINS),
         "conditional_currents": "each method chooses its own estimator of the currents, and the "
         "conditional one would only return the exact answer without pinning. Remove it.",
     }
@@ -83,7 +85,7 @@ class OnsagerStudy(Study):
                 N=n_sites,
                 at=at,
                 setups=method.setups_for(replace(setup, N=n_sites), at),
-                **fields | {"schedule": replace(schedule, quantum=method.quantum(setup, at))},
+                **fields | {"schedule": schedule},
             )
             for n_sites, at in product(self._setting("N"), self.at)
         ]

@@ -11,7 +11,8 @@ from ...chains.setup import Setup
 from ...dimensions import MATRIX
 from ...observables.base import Observable, Sums, Tally
 from ...theory.state import State
-from .point import EquilibriumPoint, equilibrium_samplers
+from ...updaters.fresh_rings import equilibrium_samplers
+from .point import EquilibriumPoint
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,10 +32,9 @@ class Transfers(Tally):
         from ...kernels.move import arc_threshold
         from ...kernels.uncorrelated import move_triplets
 
-        triplets = (chains.c, chains.rng, self.setup.chains, arc_threshold(self.setup.pinned))
-        samplers = equilibrium_samplers(self.at, 3)
-        move_triplets(*triplets, samplers, self.at.a, sweeps, sums["transfers"])
-        chains.time += sweeps
+        triplets = (chains.c, chains.rng, chains.clock, self.setup.chains)
+        threshold, samplers = arc_threshold(self.setup.pinned), equilibrium_samplers(self.at, 3)
+        move_triplets(*triplets, threshold, samplers, self.at.a, sweeps, sums["transfers"])
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -6,8 +6,8 @@ exponential between two times.
 
 import numpy as np
 
-from ...analysis.doubts import OLD_LIFETIME
 from ...analysis.findings import Findings
+from ...diagnostics.old_lifetime import OLD_LIFETIME
 from .lifetime import add_lifetime_from_rate
 
 

@@ -5,18 +5,19 @@ from typing import Any
 
 import numpy as np
 
-from ...analysis.doubts import EVERYTHING, Doubt
+from ...analysis.doubts import EVERYTHING
 from ...analysis.findings import Findings
 from ...analysis.samples import Samples
-from ...chains.accuracy import EXACT_TIE
 from ...chains.starts import ChosenStart
+from ...diagnostics.peak_counts import escape_notes, peak_notes
+from ...diagnostics.shared_picks import profile_doubts
+from ...diagnostics.underflow import underflow_doubts
 from ...observables.base import Observable, Tally
 from ...observables.census import Census
 from ...observables.escapes import Escapes, Passages
-from ..parts import Parts
-from ..point import Description, Point
-from ..which_theory import Theory
-from .doubts import escape_notes, peak_notes, profile_doubts
+from ...points.point import Description, Point
+from ...points.predictions import Predictions
+from .exponents import add_exponent
 from .lifetime import add_lifetime, barrier
 from .old_lifetime import add_old_lifetime
 
@@ -51,19 +52,10 @@ class TransientPoint(Point):
 
     def _add_doubts(self, result: Findings, seeds: int) -> None:
         setup = self.setup
-        assert isinstance(setup.start, ChosenStart)
-        result.doubts += Parts.of(setup, self.seeds).doubts()
         if all(one.about != EVERYTHING for one in result.doubts):  # such a warning says it all
-            result.doubts += profile_doubts(result, setup)
+            result.doubts += profile_doubts(result, setup) + underflow_doubts(result)
         chains = seeds * setup.chains
         result.notes += peak_notes(result, chains, self.peak_threshold, self._usual_mass())
-        if setup.pinned and setup.start.near_tie(setup) > EXACT_TIE:
-            problem = (
-                "the start has a peak that is pinned by less than the move can resolve, as in "
-                "(1, 1.0001, 0). It is treated as a tie, and may hop."
-            )
-            advice = "Make the masses equal, or let them differ by a percent."
-            result.doubts.append(Doubt(problem, advice=advice))
 
     def _add_lifetime(self, result: Findings, samples: Samples, escape_mass: float) -> None:
         seeds = sum(length > result.datasets["time"][-1] for length in samples.lengths)
@@ -75,13 +67,14 @@ class TransientPoint(Point):
             add_old_lifetime(result, chains)
 
     def conclude(self, samples: Samples, observed: Findings) -> Findings:
-        if "time" in observed.datasets:  # a partial run may not have reached its first time
-            observed.add({"peak_height_edges": self._census().height_edges}, ("height_edge",))
-            self._add_doubts(observed, len(samples.lengths))
-            if self.setup.escape_mass:
-                self._add_lifetime(observed, samples, self.setup.escape_mass)
+        for name in ("peak_spacing", "excess_fourth"):
+            add_exponent(observed, name)
+        observed.add({"peak_height_edges": self._census().height_edges}, ("height_edge",))
+        self._add_doubts(observed, len(samples.lengths))
+        if self.setup.escape_mass:
+            self._add_lifetime(observed, samples, self.setup.escape_mass)
         return observed
 
     def add_theory(self, result: Findings) -> None:
         if "time" in result.datasets:
-            Theory(self.setup).add_evolution(result, self.seeds * self.setup.chains)
+            Predictions(self.setup).add_evolution(result, self.seeds * self.setup.chains)

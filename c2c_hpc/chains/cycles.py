@@ -1,0 +1,112 @@
+"""An end that is several ends in turn."""
+
+import hashlib
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..kernels import NEVER
+from .ends import End, EndCodes
+
+_MOST_SHOWN, _REHEARSED_TURN = 4, 16
+
+
+@dataclass(frozen=True, kw_only=True)
+class Cycle(End):
+    """Each of its `ends` acts for `every` sweeps, from time 0 on. With `once`, the last stays."""
+
+    ends: tuple[End, ...]
+    every: int
+    once: bool = False
+
+    @classmethod
+    def of(cls, ends: Sequence[End], every: int, once: bool = False) -> "Cycle":
+        return cls(
+            "cycle",
+            ends[0].code,
+            is_closed=all(end.is_closed for end in ends),
+            only_takes=all(end.only_takes for end in ends),
+            has_exact_theory=all(end.has_exact_theory for end in ends),
+            ends=tuple(ends),
+            every=every,
+            once=once,
+        )
+
+    @property
+    def turns(self) -> tuple[End, ...]:
+        return self.ends
+
+    @cached_property
+    def fingerprint(self) -> str:
+        text = "; ".join(end.fingerprint for end in self.ends)
+        digest = hashlib.sha256(text.encode()).hexdigest()[:16]
+        return f"cycle {digest} every {self.every}{' once' * self.once}"
+
+    @cached_property
+    def codes(self) -> EndCodes:
+        """All its ends, as the sweep loops take them."""
+        return EndCodes.of(*self.ends)
+
+    @property
+    def period(self) -> int:
+        return self.every * len(self.ends)
+
+    def turn_at(self, time: int) -> int:
+        turn = time // self.every
+        return min(turn, len(self.ends) - 1) if self.once else turn % len(self.ends)
+
+    def next_change(self, time: int) -> int:
+        coming = (time // self.every + 1) * self.every
+        return NEVER if self.once and coming >= self.period else coming
+
+    def rehearsal(self) -> End:
+        return Cycle.of(self.ends[:2], min(self.every, _REHEARSED_TURN))
+
+    def attributes(self, side: str) -> dict[str, Any]:
+        names = [str(end.state or end.name) for end in self.ends]
+        if len(names) > _MOST_SHOWN:
+            names = [*names[:2], f"{len(names) - 3} more", names[-1]]
+        words = ", ".join(names) + ", once" * self.once
+        return {side: self.name, f"cycle_{side}": words, f"every_{side}": self.every}
+
+
+class Turn(NamedTuple):
+    """A stretch of sweeps during which neither end changes."""
+
+    first: int
+    sweeps: int
+    left: End
+    right: End
+
+
+def has_cycle(ends: Iterable[End]) -> bool:
+    return any(isinstance(end, Cycle) for end in ends)
+
+
+def common_period(left: End, right: End) -> int:
+    return math.lcm(left.period, right.period)
+
+
+def turn_count(left: End, right: End) -> int:
+    """The number of turns in the common period, in which a change of either end begins one."""
+    period = common_period(left, right)
+    first, second = (end.every if isinstance(end, Cycle) else period for end in (left, right))
+    return period // first + period // second - period // math.lcm(first, second)
+
+
+def turns_between(left: End, right: End, first: int, last: int) -> Iterator[Turn]:
+    """The turns of two ends from the time `first` to the time `last`."""
+    while first < last:
+        stop = min(left.next_change(first), right.next_change(first), last)
+        yield Turn(first, stop - first, left.at(first), right.at(first))
+        first = stop
+
+
+def turn_ends(left: End, right: End) -> np.ndarray:
+    """The times at which the turns of the first period end."""
+    turns = turns_between(left, right, 0, common_period(left, right))
+    return np.array([turn.first + turn.sweeps for turn in turns])

@@ -1,0 +1,108 @@
+"""The chains of a seed share their picks, so where those decide a mass they are as one sample."""
+
+import math
+
+import numpy as np
+
+from ..analysis.doubts import Doubt
+from ..analysis.findings import Findings
+from ..chains.setup import Setup
+from ..dimensions import PHASE
+from ..wording import at_times, counted, places_text
+from .peak_counts import ENOUGH_EVENTS
+
+# Each end is picked once a sweep, so a steady run needs so many sweeps of all its seeds.
+_ENOUGH_SWEEPS = 100
+# After so many sweeps of a turn, its reservoir has all but surely redrawn the end site.
+_SURELY_PICKED = 10
+# The chains of a seed share its picks. Worth fewer than this, they are as good as copies.
+_ENOUGH_PICKS = 48
+_ROUNDING = 1e-12
+_ALLOWANCE = 8
+# The datasets that have an entry for each site, and those that are taken over the whole chain.
+_BY_SITE = ("a", "h", "background/*", "peak_density", "C", "C_*", "own/*")
+_OF_THE_CHAIN = (
+    "mean_a",
+    "mean_h",
+    "largest_peak",
+    "Y2",
+    "excess_fourth*",
+    "j_*",
+    "absorbed_power",
+)
+
+
+def few_sweeps_doubts(sweeps: int) -> list[Doubt]:
+    """Warn of a steady run whose seeds have together measured so few sweeps."""
+    if sweeps >= _ENOUGH_SWEEPS:
+        return []
+    problem = (
+        f"too few sequences of picks: all seeds together measured {sweeps} sweeps, whose "
+        "picks the chains of a seed share."
+    )
+    return [Doubt(problem, growth=2 * _ENOUGH_SWEEPS / sweeps)]
+
+
+def few_periods_doubts(setup: Setup, periods: int, shortest_turn: int) -> list[Doubt]:
+    """Warn of few periods, if the picks decide the mass on an end site at the end of a turn."""
+    has_sink = any(one.is_drain for end in setup.ends for one in end.turns)
+    if periods >= _ENOUGH_SWEEPS or (shortest_turn >= _SURELY_PICKED and not has_sink):
+        return []
+    problem = (
+        f"too few sequences of picks: all seeds together measured {counted(periods, 'period')}, "
+        "whose picks the chains of a seed share."
+    )
+    return [Doubt(problem, (f"{PHASE}*",), growth=2 * _ENOUGH_SWEEPS / periods)]
+
+
+def _sites(result: Findings, doubtful: np.ndarray) -> str:
+    """In words, when and where doubtful[time, site] is true."""
+    where = places_text("site", (np.flatnonzero(doubtful.any(axis=0)) + 1).tolist())
+    return f"{at_times(result.datasets['time'][doubtful.any(axis=1)])}, on {where}"
+
+
+def _growth(needed: np.ndarray, present: np.ndarray, doubtful: np.ndarray) -> float:
+    """How many times more seeds would do. Few seeds show the worst site poorly, so it is ample."""
+    with np.errstate(all="ignore"):
+        return float(_ALLOWANCE * np.clip(needed / present, 1, _ALLOWANCE)[doubtful].max())
+
+
+def profile_doubts(result: Findings, setup: Setup) -> list[Doubt]:
+    """Warn where too few picks, or too few chains with a peak, make up the errors of the sites.
+
+    The picks alone decide whether a sink's site is empty. That counts if only one seed's is not. A
+    peak that is rare on each site of a closed chain is still in every chain, so it spoils no total.
+    """
+    ends = zip((0, -1), setup.ends, strict=True)
+    sinks = [site for site, end in ends if any(one.is_drain for one in end.turns)]
+    (a, a_error), (h, h_error) = map(result.estimate, ("a", "h"))
+    spread = np.sqrt(np.maximum(h - a * a, 0))
+    # If all masses are equal no move changes any. But chains that a sink has emptied are only
+    # the likely ones, and the mean rests on others.
+    moving = (np.ptp(a, axis=1) + spread.max(axis=1) > _ROUNDING * a.max(axis=1))[:, None]
+    moving = (moving | bool(sinks)) & (result.datasets["time"] > 0)[:, None]
+    unmoved = moving & (a_error <= _ROUNDING * a)
+    shared = moving & (spread**2 < _ENOUGH_PICKS * a_error**2)
+    rare = moving & (h**2 < ENOUGH_EVENTS * h_error**2)
+    rare[:, sinks], shared[:, sinks] = False, (moving & (a_error > a))[:, sinks]
+    doubts = []
+    if (unmoved | shared).any():
+        problem = (
+            f"too few sequences of picks {_sites(result, unmoved | shared)}: the chains of a seed "
+            "share theirs, and so the errors there and nearby may be too small."
+        )
+        # Only the picks can reach a site that no seed has moved, and nobody knows when.
+        growth = (
+            math.inf if unmoved.any() else _growth(_ENOUGH_PICKS * a_error**2, spread**2, shared)
+        )
+        advice = "More `seeds` help, with fewer `chains` if need be." if unmoved.any() else ""
+        doubts.append(Doubt(problem, _BY_SITE + _OF_THE_CHAIN, advice, growth, needs_seeds=True))
+    elif rare.any():
+        problem = (
+            f"too few events {_sites(result, rare)}: a few chains hold most of the energy there, "
+            "so the errors may be too small."
+        )
+        growth = _growth(ENOUGH_EVENTS * h_error**2, h**2, rare)
+        about = _BY_SITE if setup.is_closed else _BY_SITE + _OF_THE_CHAIN
+        doubts.append(Doubt(problem, about, growth=growth))
+    return doubts

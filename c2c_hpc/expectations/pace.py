@@ -1,0 +1,94 @@
+"""How slowly a point relaxes, and so how long it must warm up and run."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+from ..analysis.blocks import ENOUGH_BINS, ENOUGH_STATES, RELAXATIONS_PER_BIN
+from ..analysis.samples import Samples
+
+_RELAXATIONS_OF_WARMUP, _SHORTEST_AUTO_WARMUP = 5, 200
+# Samples of the peaks are so many sweeps apart, so a shorter time goes unseen.
+SHORTEST_SEEN = 8
+# A longer run may show a longer time. A remedy allows for these factors: always, and if the
+# measured time is over a tenth of the run, so that the run could not show a longer one.
+_ALLOWANCE, _BLIND_ALLOWANCE = 3, 30
+
+
+@dataclass(frozen=True)
+class Pace:
+    """How slowly a point relaxes, in sweeps.
+
+    `rough` is a quick estimate of the slowest decay time, and a `warmup` of None is `auto`.
+    """
+
+    rough: float
+    warmup: int | None
+    # The decay time after more work, and whether pinned peaks can outlast any run.
+    refine: Callable[[], tuple[float, bool]] | None = None
+    has_lasting_peaks: bool = False
+    # If theory does not bound the slowest time, only a long run can tell.
+    is_trusted: bool = True
+    # Without a theory, `rough` is only a lower bound.
+    has_theory: bool = True
+    # The warm-up lasts a whole number of these sweeps, so that measuring begins with a period.
+    period: int = 1
+
+    @classmethod
+    def measured(cls, least: float, warmup: int | None, has_lasting_peaks: bool) -> "Pace":
+        """The pace of chains whose slowest time is at `least` so long, and else not known."""
+        return cls(least, warmup, None, has_lasting_peaks, is_trusted=False, has_theory=False)
+
+    @cached_property
+    def _refined(self) -> tuple[float, bool]:
+        return self.refine() if self.refine else (self.rough, self.has_lasting_peaks)
+
+    @property
+    def relaxation(self) -> float:
+        return self._refined[0]
+
+    @property
+    def correlation_time(self) -> float:
+        """Stretches of a run that are much longer are independent."""
+        return math.inf if self._refined[1] else self.relaxation
+
+    def warmup_sweeps(self, roughly: bool = False) -> int:
+        return -(-self._least_warmup(roughly) // self.period) * self.period
+
+    def _least_warmup(self, roughly: bool) -> int:
+        if self.warmup is not None:
+            return self.warmup
+        if not self.has_theory:  # the analysis discards what else it takes
+            return _SHORTEST_AUTO_WARMUP
+        time = self.rough if roughly else self.relaxation
+        return max(_SHORTEST_AUTO_WARMUP, math.ceil(_RELAXATIONS_OF_WARMUP * time))
+
+    def sweeps_to_discard(self, measured: float) -> int:
+        """How many measured sweeps to leave out, given the measured autocorrelation time."""
+        warmup = self.warmup_sweeps()
+        if self.warmup is not None or (self.is_trusted and measured <= warmup):
+            return 0
+        return max(0, math.ceil(_RELAXATIONS_OF_WARMUP * max(measured, self.relaxation)) - warmup)
+
+    def least_sweeps(self, time: float, seeds: int, chains: int) -> float:
+        """The shortest run in which a slowest decay `time` raises no warning about the length."""
+        bins = math.ceil(ENOUGH_BINS / seeds)
+        relaxations = RELAXATIONS_PER_BIN * bins if bins > 1 or not self.is_trusted else 0
+        if seeds * chains < ENOUGH_STATES:
+            relaxations = max(relaxations, math.ceil(ENOUGH_STATES / (seeds * chains)))
+        return relaxations * time + self.sweeps_to_discard(0.0 if self.is_trusted else time)
+
+    def enough_sweeps(self, samples: Samples, chains: int) -> float:
+        """A length at which no warning about the slowest time should remain."""
+        time = max(self.relaxation, SHORTEST_SEEN)
+        if samples.measured_time and (samples.slowest_seen > time or not self.is_trusted):
+            measured = samples.measured_time.time
+            is_blind = RELAXATIONS_PER_BIN * measured > max(samples.lengths)
+            time = max(time, measured) * (_BLIND_ALLOWANCE if is_blind else _ALLOWANCE)
+        least = self.least_sweeps(time, len(samples.lengths), chains)
+        return 1.5 * max(least, RELAXATIONS_PER_BIN * time)
+
+
+# The pace of samples that are drawn afresh, or taken at given times.
+AT_ONCE = Pace(0.0, 0)

@@ -1,0 +1,77 @@
+"""The one loop of all chains: let the updaters act, measure, and advance to the next event."""
+
+import math
+from collections.abc import Mapping, Sequence
+from time import monotonic
+
+from .analysis.resampling import Arrays
+from .chains.chain_set import ChainSet
+from .kernels import NEVER
+from .updaters.base import Updater
+
+
+class Onlooker:
+    """The part of the loop that measures. This base measures nothing."""
+
+    def __init__(self, chain_sets: Sequence[ChainSet]) -> None:
+        self.chain_sets = chain_sets
+
+    def look(self, time: int) -> int:
+        """Take the samples that are due and not yet taken, and return the time of the next."""
+        return NEVER
+
+    def advance(self, time: int, sweeps: int) -> None:
+        """Make so many sweeps, with whatever is measured inside them."""
+        for chains in self.chain_sets:
+            chains.advance(sweeps)
+
+
+class Loop:
+    """Drives the chains of one seed. Where it stops and goes on changes no bit.
+
+    `updated_at` is the last time at which the updaters have had their turn, or any time since.
+    """
+
+    def __init__(
+        self,
+        onlooker: Onlooker,
+        updaters: Sequence[Updater],
+        memory: Mapping[str, Arrays],
+        updated_at: int,
+    ) -> None:
+        self._onlooker, self.updated_at = onlooker, updated_at
+        self._updaters = [
+            (one, onlooker.chain_sets[one.chain_set], memory.get(one.name, {})) for one in updaters
+        ]
+        self._due = [one.next_time(updated_at) for one in updaters]
+        self._next_update, self._next_look = min(self._due, default=NEVER), 0
+        for one, chains, _ in self._updaters:
+            one.resume(chains)
+
+    @property
+    def time(self) -> int:
+        return self._onlooker.chain_sets[0].time
+
+    def visit(self, now: int) -> int:
+        """Do what is still due at the present time, and return the time of the next event."""
+        if now >= self._next_update:
+            due = self._due
+            for k, (updater, chains, memory) in enumerate(self._updaters):
+                if now >= due[k]:
+                    updater.update(chains, memory)
+                    due[k] = updater.next_time(now)
+            self._next_update, self.updated_at = min(due), now
+        if now >= self._next_look:
+            self._next_look = self._onlooker.look(now)
+        return self._next_look if self._next_look < self._next_update else self._next_update
+
+    def run(self, until: int, deadline: float = math.inf) -> None:
+        """Advance to the time `until`, without visiting it, or until `monotonic` is too late."""
+        now, visit, advance = self.time, self.visit, self._onlooker.advance
+        while now < until:
+            event = visit(now)
+            stop = event if event < until else until
+            advance(now, stop - now)
+            now = stop
+            if monotonic() > deadline:
+                return

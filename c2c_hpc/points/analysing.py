@@ -1,0 +1,23 @@
+"""From the sums of a point's seeds to all its results."""
+
+from ..analysis.findings import Findings
+from ..analysis.samples import Samples
+from .foreseen import unused_rows_note
+from .point import Point
+
+
+def analyse(point: Point, samples: Samples) -> Findings:
+    """What its schedule finds, with theory's values and what its input gave."""
+    result = point.schedule.analyse(point, samples)
+    named = (name for one in point.observables() for name in one.headlines)
+    result.attributes["headlines"] = [*point.headlines, *named]
+    point.add_theory(result)
+    if note := unused_rows_note(point):
+        result.notes.append(note)
+    if masses := point.setup.start.masses:
+        result.add(
+            {"start_masses": masses.values}, ("row", "site") if masses.rows > 1 else ("site",)
+        )
+    if rate := point.setup.rate:
+        result.add(rate.datasets(), ("energy",))
+    return result

@@ -1,0 +1,170 @@
+"""A point: which chains, which measurements, on which schedule, and how to conclude."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
+from typing import Any, ClassVar
+
+from ..analysis.findings import Findings
+from ..analysis.samples import Samples
+from ..chains.setup import Setup
+from ..config.values import BadValue
+from ..expectations.pace import Pace
+from ..identity import Identity
+from ..observables.base import Observable, Sums, Tally
+from ..observables.in_time import Correlated
+from ..observables.own import DEFAULT_STRIDE, Own
+from ..observables.switches import switched_on
+from ..observables.users import UsersFunctions
+from ..schedules.base import Schedule
+from ..theory.state import State
+from ..updaters.base import Updater
+from ..updaters.switches import updaters_of
+from ..user_code.measurement import Measurement
+
+# The keys of the input that take functions. A point has a field of each name.
+USERS_KEYS = (Own.key, Correlated.key)
+# The states and the words that tell a point from every other of its kind and size, and the
+# settings of its kind that cannot change once it has saved work. All go by their keys in the input.
+Description = tuple[dict[str, State], dict[str, str], dict[str, Any]]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Point(ABC):
+    """One boundary condition at one size. With a seed it is a task.
+
+    A kind of study must give `kind` and `measurements`. The other methods have defaults.
+    """
+
+    study: str
+    index: int = 0
+    base_seed: int
+    seeds: int
+    N: int
+    # The sets of chains that one task advances. Only the gradient method has two.
+    setups: tuple[Setup, ...]
+    schedule: Schedule
+    # The user's own functions, and the keys of `SWITCHES` that are turned on, with their values.
+    measure: tuple[Measurement, ...] = ()
+    correlate: tuple[Measurement, ...] = ()
+    measure_every: int = DEFAULT_STRIDE
+    longest_lag: int = 0
+    switches: Mapping[str, bool | str] = field(default_factory=dict)
+    # Whether its study also has this point with the other dynamics, and so with the same key.
+    shares_key: bool = False
+
+    kind: ClassVar[str]
+    # The single numbers among its results that the log and the report show first.
+    headlines: ClassVar[tuple[str, ...]] = ()
+
+    @abstractmethod
+    def measurements(self) -> list[Observable | Tally]:
+        """What this kind of study always measures."""
+
+    def conclude(self, samples: Samples, observed: Findings) -> Findings:
+        """The results that need more than one observable. `observed` has those of each alone."""
+        return observed
+
+    def add_theory(self, result: Findings) -> None:  # noqa: B027
+        """Add what theory says of it. Whether a run is long enough is decided without this."""
+
+    def updaters(self) -> list[Updater]:
+        """What changes its chains between their sweeps."""
+        return updaters_of(self.setup)
+
+    def describe(self) -> Description:
+        """Unless a kind says otherwise, each field that it adds is one of its settings."""
+        shared = {one.name for one in fields(Point)}
+        own = {one.name: getattr(self, one.name) for one in fields(self) if one.name not in shared}
+        return self.setup.states, self.setup.words, own
+
+    @property
+    def pace(self) -> Pace:
+        """How slowly its chains relax, which decides the warm-up and the bins."""
+        return self.schedule.pace(self.setup)
+
+    def attributes(self) -> dict[str, Any]:
+        """What the results record of its input."""
+        found = self.identity.attributes() | {"seeds": self.seeds} | self.schedule.attributes()
+        if self.setup.rate:
+            found["rate"] = self.setup.rate.name
+        return found
+
+    @property
+    def setup(self) -> Setup:
+        return self.setups[0]
+
+    @property
+    def dynamics(self) -> str:
+        return self.setup.dynamics
+
+    @property
+    def name(self) -> str:
+        return f"{self.study}/{self.index:04d}"
+
+    @cached_property
+    def identity(self) -> Identity:
+        states, words, settings = self.describe()
+        setup, warmup = self.setup, self.schedule.warmup
+        common = {"base_seed": self.base_seed, "dynamics": setup.dynamics, "chains": setup.chains}
+        common["warmup"] = "auto" if warmup is None else warmup
+        settings |= self.switches
+        settings |= dict.fromkeys(setup.updaters, True)
+        for key in (key for key in USERS_KEYS if getattr(self, key)):
+            names = ", ".join(one.name for one in getattr(self, key))
+            settings |= {key: names, "measure_every": self.measure_every}
+        if self.correlate:
+            settings |= {"longest_lag": self.longest_lag}
+        if setup.rate:
+            words |= {"rate": setup.rate.fingerprint}
+        return Identity(self.kind, self.N, states, words, common | settings)
+
+    @property
+    def key(self) -> str:
+        """The name of its folder of checkpoints."""
+        return self.identity.key
+
+    def observables(self) -> list[Observable]:
+        """The measurements that get the chains. The user's come first, as only they may fail."""
+        place: dict[str, Any] = {"setup": self.setup, "sampling": self.schedule.sampling}
+        own = (one for one in self.measurements() if isinstance(one, Observable))
+        found = [replace(one, sampling=self.schedule.sampling) for one in own]
+        if self.correlate:
+            lags: dict[str, Any] = {"stride": self.measure_every, "longest_lag": self.longest_lag}
+            found.insert(0, Correlated(measurements=self.correlate, **lags, **place))
+        if self.measure:
+            found.insert(0, Own(stride=self.measure_every, measurements=self.measure, **place))
+        return found + [switched_on(*switch)(**place) for switch in self.switches.items()]
+
+    def tallies(self) -> list[Tally]:
+        return [one for one in self.measurements() if isinstance(one, Tally)]
+
+    def sums(self) -> dict[str, Sums]:
+        """All that a task accumulates, by name."""
+        found = {name: sums for one in self.tallies() for name, sums in one.sums().items()}
+        return found | {one.name: one.sums() for one in self.observables()}
+
+
+def fitted(point: Point) -> Point:
+    """The point with its schedule fitted to it."""
+    return replace(point, schedule=point.schedule.fitted_to(point))
+
+
+def check(point: Point) -> None:
+    """Raise BadValue if the parts of a point do not go together."""
+    point.schedule.check(point)
+    if any(one.copies_chains for one in point.updaters()):
+        for keeper in (*point.observables(), *point.updaters()):
+            if keeper.chain_axes() is None:
+                raise BadValue(
+                    f"an updater of this study copies chains, but what `{type(keeper).__name__}` "
+                    "remembers of a chain cannot follow its copy. Turn one of the two off."
+                )
+
+
+def users_of(point: Point) -> list[UsersFunctions]:
+    """The observables that hold a user's functions."""
+    if not (point.measure or point.correlate):
+        return []
+    return [one for one in point.observables() if isinstance(one, UsersFunctions)]

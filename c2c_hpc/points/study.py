@@ -1,0 +1,152 @@
+"""A study: one entry under `studies`, which reads its keys and makes its points."""
+
+from abc import abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from itertools import product
+from typing import Annotated, Any, ClassVar, NamedTuple
+
+from pydantic import BeforeValidator, Field, PlainValidator, model_validator
+
+from ..analysis.doubts import Doubt
+from ..analysis.findings import Findings
+from ..chains.rates import Rate, read_rates
+from ..chains.setup import Setup, Start
+from ..chains.starts import Given
+from ..config import limits
+from ..config.masses import Masses
+from ..config.values import (
+    BadValue,
+    Entries,
+    Sizes,
+    Sweeps,
+    TargetError,
+    Warmup,
+    choice,
+    each_once,
+    known_keys,
+    whole_number,
+)
+from ..kernels import LANES
+from ..schedules.base import Schedule
+from ..schedules.steady.schedule import Steady
+from ..user_code.function import Function
+from .point import Point, fitted
+
+
+class Readers(NamedTuple):
+    """How to get what an input names: masses for so many sites, a function, and a rate."""
+
+    masses: Callable[[str, int], Masses]
+    # It gives None where no code of the user's may run.
+    function: Callable[[str], Function | None]
+    rate: Callable[[str], Rate]
+
+
+def _dynamics(value: Any) -> list[str]:
+    return each_once(value, lambda entry: [choice("pinned", "unpinned")(entry)])
+
+
+class CommonSettings(Entries):
+    """The keys that `defaults` may hold, and that every study has."""
+
+    N: Sizes = Field(default=[160])
+    dynamics: Annotated[list[str], BeforeValidator(_dynamics)] = Field(default=["pinned"])
+    rate: Annotated[
+        Sequence[Any], PlainValidator(lambda value, info: read_rates(value, info.context.rate))
+    ] = (None,)
+    seeds: Annotated[int, BeforeValidator(whole_number(1, limits.TASKS))] = 8
+    chains: Annotated[int, BeforeValidator(whole_number(1, limits.CHAINS))] = LANES
+    warmup: Warmup = None
+    sweeps: Sweeps = 1_000_000
+    max_sweeps: Annotated[int | None, BeforeValidator(whole_number(1, limits.SWEEPS))] = None
+    target_error: TargetError = None
+
+
+class Study(CommonSettings):
+    """A kind of study adds its own keys as fields, and gives `point_count` and `points`."""
+
+    kind: str
+
+    # Keys of other kinds that have no meaning here, each with the reason. They are refused in the
+    # study itself, and are not taken from `defaults`.
+    refused_keys: ClassVar[dict[str, str]] = {}
+
+    @abstractmethod
+    def point_count(self) -> int:
+        """How many `points` gives. It is asked first, so that a huge sweep is refused quickly."""
+
+    @abstractmethod
+    def points(self, setup: Setup, fields: dict[str, Any]) -> list[Point]:
+        """The points for one rate and one dynamics, in their order.
+
+        `setup` has those two and the number of chains, and `fields` has what all points share.
+        """
+
+    def schedule(self) -> Schedule:
+        """When its points are measured."""
+        return Steady(
+            sweeps=self.sweeps or self.max_sweeps or 0,
+            is_auto=self.sweeps is None,
+            warmup=self.warmup,
+            target_error=self.target_error,
+        )
+
+    @property
+    def updaters(self) -> tuple[str, ...]:
+        """The keys of the updaters that it turns on."""
+        return ()
+
+    def shared_fields(self) -> dict[str, Any]:
+        shares_key = len(self.dynamics) > 1
+        return {"seeds": self.seeds, "schedule": self.schedule(), "shares_key": shares_key}
+
+    def all_point_count(self) -> int:
+        return len(self.rate) * len(self.dynamics) * self.point_count()
+
+    def all_points(self, name: str, base_seed: int) -> list[Point]:
+        """The rate varies slowest, and then the dynamics."""
+        fields, points = {"study": name, "base_seed": base_seed} | self.shared_fields(), []
+        for rate, dynamics in product(self.rate, self.dynamics):
+            setup = Setup(
+                N=self.N[0], chains=self.chains, start=Start(), dynamics=dynamics, rate=rate
+            )
+            points += self.points(replace(setup, updaters=self.updaters), fields)
+        for point in points:
+            if isinstance(start := point.setup.start, Given) and start.masses.is_large:
+                start.look_at_all_rows(point.setup)
+        return [fitted(replace(point, index=index)) for index, point in enumerate(points)]
+
+    def combine(self, finished: list[tuple[Point, Findings]]) -> dict[str, Findings]:
+        """Fits across points, by their paths under the study. The results come without datasets."""
+        return {}
+
+    def cross_check(self, finished: list[tuple[Point, Findings]]) -> dict[str, Doubt]:
+        """Warnings that only a comparison of points can give, by the points' names."""
+        return {}
+
+    @model_validator(mode="before")
+    @classmethod
+    def _match_keys(cls, entries: Any) -> dict[str, Any]:
+        for key in entries:
+            if reason := cls.refused_keys.get(key.lower()):
+                raise BadValue(f"this kind of study has no use for this key: {reason}", key)
+        return known_keys(entries, cls.model_fields)
+
+    @model_validator(mode="after")
+    def _has_one_cap(self) -> "Study":
+        if self.sweeps and self.max_sweeps:
+            raise BadValue(
+                f"this is the cap of `sweeps: auto`, but `sweeps` is {self.sweeps:_}. Remove it, "
+                "or write `sweeps: auto`.",
+                "max_sweeps",
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _fits_in_memory(self) -> "Study":
+        if max(self.N) * self.chains > limits.MASSES_PER_TASK:
+            raise BadValue(
+                f"N x chains is over {limits.MASSES_PER_TASK:_}. Use fewer chains.", "chains"
+            )
+        return self

@@ -1,0 +1,1 @@
+"""What a sweep still costs, in core time, memory and disk. `check` prints it."""

@@ -1,0 +1,1 @@
+"""The schedule that averages over a long run, after a warm-up."""

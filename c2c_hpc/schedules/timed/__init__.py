@@ -1,0 +1,1 @@
+"""The schedule that measures an ensemble of chains once at each of some times."""

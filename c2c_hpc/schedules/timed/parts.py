@@ -1,0 +1,91 @@
+"""A transient's parts: the chains of a seed whose samples are summed together.
+
+Rows from `configurations()` come in runs of 64 that shared their picks. So the errors take such a
+run of an ensemble as one sample, wherever there are enough of them.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ...analysis.blocks import ENOUGH_BINS
+from ...analysis.doubts import Doubt
+from ...chains.setup import Setup
+from ...diagnostics.few_starts import ENOUGH_ROWS, few_starts_doubts
+from ...kernels import LANES
+
+_FEWEST_STRETCHES, _FEWEST_IN_A_SEED = 16, 4
+# With fewer rows, a stretch has under eight of them.
+_SMALL = 128
+
+
+@dataclass(frozen=True)
+class Parts:
+    # The rows of the ensemble that the chains start from. Any other start counts as one row.
+    rows: int
+    chains: int
+    seeds: int
+
+    @classmethod
+    def of(cls, setup: Setup, seeds: int) -> "Parts":
+        masses = setup.start.masses
+        return cls(masses.rows if masses else 1, setup.chains, seeds)
+
+    @property
+    def _used(self) -> int:
+        return min(self.rows, self.seeds * self.chains)
+
+    @property
+    def _stretch(self) -> int:
+        """How many rows stay together. Checkpoints rest on it, so it ignores `seeds`."""
+        most = min(LANES, self.rows // _FEWEST_STRETCHES, self.chains // _FEWEST_IN_A_SEED)
+        return 1 << max(most.bit_length() - 1, 0)
+
+    def _stretches(self, seed: int) -> np.ndarray:
+        """The stretch that each chain of a seed begins from."""
+        return (seed * self.chains + np.arange(self.chains)) % self.rows // self._stretch
+
+    def _part_of(self, stretches: Any) -> Any:
+        """The part of each stretch. Parts cost disk, so a small ensemble's stretches are joined."""
+        count = -(-self.rows // self._stretch)
+        if self.rows >= _SMALL or count <= ENOUGH_BINS:
+            return stretches
+        return stretches * ENOUGH_BINS // count
+
+    def _group_of(self, part: Any) -> Any:
+        """The rows of a group count as one sample."""
+        return part * self._stretch // LANES if self._used >= ENOUGH_ROWS else part
+
+    def members(self, seed: int) -> dict[int, np.ndarray]:
+        """The chains of a seed that are summed together, by the number of their part."""
+        if self.rows == 1:  # the first seed has several parts, for errors in case it is alone
+            count = 1 if seed else min(self.chains, _FEWEST_IN_A_SEED)
+            return {part: np.arange(part, self.chains, count) for part in range(count)}
+        parts = self._part_of(self._stretches(seed))
+        return {int(one): np.flatnonzero(parts == one) for one in np.unique(parts)}
+
+    def released_parts(self, seed: int) -> list[int]:
+        """The part that each stretch now belongs to. Up to format 3 each had sums of its own."""
+        return list(self._part_of(np.unique(self._stretches(seed))).tolist())
+
+    def groups(self, seed: int) -> list[int]:
+        """The group of each of a seed's parts."""
+        return list(map(self._group_of, self.members(seed)))
+
+    @property
+    def shared_groups(self) -> int:
+        """How many groups there are, or 0 if no two seeds have one in common."""
+        if self.rows == 1:
+            return 0
+        groups = self._group_of_row(np.arange(self._used))
+        first_rows = np.arange(self.chains, self._used, self.chains)
+        is_cut = (groups[first_rows] == groups[first_rows - 1]).any()
+        is_shared = self.rows < self.seeds * self.chains or is_cut
+        return int(groups[-1]) + 1 if is_shared else 0
+
+    def _group_of_row(self, rows: np.ndarray) -> Any:
+        return self._group_of(self._part_of(rows // self._stretch))
+
+    def doubts(self) -> list[Doubt]:
+        return few_starts_doubts(self._used) if self.rows > 1 else []

@@ -1,0 +1,87 @@
+"""The steady state of a chain whose ends take turns, which repeats with their period."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ...analysis.findings import Findings
+from ...analysis.resampling import Arrays, Bins
+from ...chains.cycles import Cycle, common_period, turn_count
+from ...chains.ends import End
+from ...config import limits
+from ...config.values import BadValue
+from ...diagnostics.few_samples import sample_doubts
+from ...diagnostics.shared_picks import few_periods_doubts
+from ...dimensions import END_CURRENTS, PHASE, SITES
+from ...observables.phases import PeriodicFlow
+from ...points.driven_chain import DrivenChain
+from ...points.exact_means import add_exact_periodic_state
+from . import condensation
+from .point import NessPoint
+
+
+def check_cycles(left: End, right: End, n_sites: int, sweeps: int) -> None:
+    """Refuse ends without a periodic state that so many sweeps of so many sites can measure."""
+    cycles = {key: end for key, end in (("left", left), ("right", right)) if isinstance(end, Cycle)}
+    for key, cycle in cycles.items():
+        if cycle.once:
+            raise BadValue(
+                "with `once` the last end stays, so the steady state is that of the last end "
+                "alone. Give that end, or follow the change with `kind: transient`.",
+                key,
+            )
+    period, turns = common_period(left, right), turn_count(left, right)
+    most_turns = min(limits.TURNS, limits.TURNS_BY_SITES // n_sites)
+    if not cycles or (period <= sweeps and turns <= most_turns):
+        return
+    problem = f"a period has {period:_} sweeps, but the run has only {sweeps:_}. Allow more sweeps"
+    if turns > most_turns:
+        problem = (
+            f"a period has {turns:_} turns, but N = {n_sites} allows {most_turns:_}. Use fewer"
+        )
+    if period > max(left.period, right.period):
+        problem = (
+            f"the cycles of {left.period:_} and {right.period:_} sweeps have no common period that "
+            f"can be measured: {problem}, or let one cycle last a multiple of the other"
+        )
+    raise BadValue(f"{problem}.", [*cycles][-1])
+
+
+@dataclass(frozen=True, kw_only=True)
+class PeriodicPoint(NessPoint):
+    """Its mean profile is no local equilibrium, so it has no beta, m or entropy production."""
+
+    @cached_property
+    def _flow(self) -> PeriodicFlow:
+        return PeriodicFlow(setup=self.setup, period=self.schedule.sampling.period)
+
+    @property
+    def chain(self) -> DrivenChain:
+        return DrivenChain(self._flow, self.conditional_currents)
+
+    def attributes(self) -> dict[str, Any]:
+        return super().attributes() | {"period": common_period(*self.setup.ends)}
+
+    def _by_turn(self, means: Arrays) -> Arrays:
+        profiles, currents = self._flow.turn_profiles(means), self._flow.turn_currents(means)
+        found = {"a": profiles[:, :, 0], "h": profiles[:, :, 1]}
+        by_end = np.moveaxis(currents.reshape(*currents.shape[:2], 4), -1, 0)
+        found |= zip(END_CURRENTS, by_end, strict=True)
+        return {PHASE + name: values for name, values in found.items()}
+
+    def _add_results(self, result: Findings, bins: Bins, observed: Findings) -> None:
+        flow = self._flow
+        result.measure(bins, self._flow_statistic, SITES)
+        result.add({f"{PHASE}sweep": flow.turn_ends}, ("turn",))
+        result.measure(bins, self._by_turn, ("turn", "site"))
+        samples = bins.total("phases")
+        periods, shortest_turn = samples // self.setup.chains, np.diff([0, *flow.turn_ends]).min()
+        result.doubts += sample_doubts(samples, (f"{PHASE}*",))
+        result.doubts += few_periods_doubts(self.setup, int(periods), shortest_turn)
+        peaks = observed.trends["peaks"]
+        condensation.add_verdict(result, bins, self.chain, peaks, flow.turn_profiles)
+
+    def add_theory(self, result: Findings) -> None:
+        add_exact_periodic_state(self.setup, result)

@@ -1,0 +1,104 @@
+"""The exact means of an unpinned chain whose ends take turns.
+
+While the ends stay the same, each pick multiplies the distance from their steady profile by
+1 - G / N. A cycle is a product of such maps, and its periodic state is their fixed point.
+"""
+
+from collections.abc import Iterable, Sequence
+from itertools import groupby
+from typing import NamedTuple
+
+import numpy as np
+
+from .state import State
+from .unpinned import open_ends, relaxation_matrix
+
+# A number of sweeps, and the two ends during them: each a state, "wall" or "sink".
+ExactTurn = tuple[int, State | str, State | str]
+
+
+class PeriodicState(NamedTuple):
+    # Means over the period, as [site, (a, h)].
+    profile: np.ndarray
+    # At the end of each turn, as [turn, site, (a, h)].
+    phases: np.ndarray
+    # During each turn, as [turn, (left, right), (j_a, j_h)].
+    currents: np.ndarray
+
+
+class _Modes:
+    """The modes of a chain whose `redrawn` end sites are open."""
+
+    def __init__(self, n_sites: int, redrawn: tuple[int, ...]) -> None:
+        self._n_sites, self._is_closed = n_sites, not redrawn
+        self._rates, self._shapes = np.linalg.eigh(relaxation_matrix(n_sites, redrawn).toarray())
+        self._log_per_pick = np.log1p(-self._rates / n_sites)
+        if self._is_closed:
+            self._log_per_pick[0] = 0.0  # the conserved totals, which rounding would let drift
+
+    def scaled(self, factors: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        """The columns[site, ...] with each mode multiplied by its factor."""
+        return np.asarray(self._shapes @ (factors[:, None] * (self._shapes.T @ columns)))
+
+    def steady(self, inflow: np.ndarray) -> np.ndarray:
+        return np.zeros_like(inflow) if self._is_closed else self.scaled(1 / self._rates, inflow)
+
+    def left_after(self, sweeps: int) -> np.ndarray:
+        """The share of each mode that is left after so many sweeps."""
+        return np.exp(self._log_per_pick * (float(sweeps) * self._n_sites))
+
+    def mean_left(self, sweeps: int, picks: int) -> np.ndarray:
+        """The mean of that share over these sweeps, if it is sampled every so many picks."""
+        step, samples = self._log_per_pick * picks, float(sweeps) * self._n_sites / picks
+        whole, first = np.expm1(samples * step), samples * np.expm1(step)
+        return np.asarray(np.divide(whole, first, out=np.ones_like(step), where=step < 0))
+
+
+class TurningChain:
+    """Follows the means[site, (a, h)] of a chain through the turns of its ends."""
+
+    def __init__(self, n_sites: int) -> None:
+        self._n_sites = n_sites
+        self._known: dict[tuple[int, ...], _Modes] = {}
+
+    def _modes(self, turn: ExactTurn) -> _Modes:
+        redrawn, _ = open_ends(self._n_sites, *turn[1:])
+        if redrawn not in self._known:
+            self._known[redrawn] = _Modes(self._n_sites, redrawn)
+        return self._known[redrawn]
+
+    def after(self, means: np.ndarray, turns: Iterable[ExactTurn]) -> np.ndarray:
+        for turn in turns:
+            modes = self._modes(turn)
+            steady = modes.steady(open_ends(self._n_sites, *turn[1:])[1])
+            means = steady + modes.scaled(modes.left_after(turn[0]), means - steady)
+        return means
+
+    def _during(self, means: np.ndarray, turn: ExactTurn) -> tuple[np.ndarray, np.ndarray]:
+        """The mean profile before the sweeps of a turn, and the currents at its two ends."""
+        modes, (redrawn, inflow) = self._modes(turn), open_ends(self._n_sites, *turn[1:])
+        steady = modes.steady(inflow)
+        by_sweep, by_pick = (
+            steady + modes.scaled(modes.mean_left(turn[0], picks), means - steady)
+            for picks in (self._n_sites, 1)
+        )
+        currents = np.zeros((2, 2))
+        for site in redrawn:  # which is 0 or -1, and so also the index of its side
+            currents[site] = (inflow[site] - by_pick[site]) * (-1 if site else 1)
+        return by_sweep, currents
+
+    def periodic_state(self, turns: Sequence[ExactTurn]) -> PeriodicState:
+        """The state that these turns bring back. An end must be open in at least one of them."""
+        identity = decay = np.eye(self._n_sites)
+        for modes, alike in groupby(turns, self._modes):
+            decay = modes.scaled(modes.left_after(sum(turn[0] for turn in alike)), decay)
+        means = np.linalg.solve(identity - decay, self.after(np.zeros((self._n_sites, 2)), turns))
+        profiles, currents, phases = [], [], []
+        for turn in turns:
+            profile, at_the_ends = self._during(means, turn)
+            means = self.after(means, [turn])
+            profiles.append(profile)
+            currents.append(at_the_ends)
+            phases.append(means)
+        profile = np.average(profiles, axis=0, weights=[turn[0] for turn in turns])
+        return PeriodicState(profile, np.array(phases), np.array(currents))

@@ -1,0 +1,1 @@
+"""What changes the chains between their sweeps: one module for each updater."""
