@@ -6,7 +6,7 @@ import tempfile
 from itertools import product
 from pathlib import Path
 
-from ..benchmark import few_chains, scaling
+from ..benchmark import changes, few_chains, scaling
 from ..benchmark.one_core import OneCore
 from ..benchmark.release import against_release
 from ..benchmark.speed import RESERVOIRS
@@ -43,6 +43,8 @@ def main(options: argparse.Namespace, _world: World) -> None:
             few_chains.against_c(bench)
             few_chains.cost_of_a_rate(bench)
             bench.transient()
+            changes.by_hand(bench)
+            changes.cycles(bench)
             bench.escapes()
             bench.own_measurement()
             bench.fluctuations()

@@ -81,8 +81,14 @@ def _print_points(priced: list[Price]) -> None:
     for one in priced:
         point, identity = one.point, one.point.identity
         what = " ".join([identity.settings.get("method", point.kind), point.dynamics])
+        attributes = point.attributes()
         given = identity.states | {
-            key: point.attributes().get(key, text) for key, text in identity.setup.items()
+            key: attributes.get(key, text) for key, text in identity.setup.items()
+        }
+        given |= {
+            key: attributes[key]
+            for key in attributes
+            if key.startswith(("cycle_", "every_", "options"))
         }
         states = " ".join(f"{key} {state}" for key, state in given.items())
         print(

@@ -75,10 +75,15 @@ def fill_cache(points: list[Point], must_stop: Callable[[], object]) -> None:
             child.kill()
 
 
+def load_kernels(point: Point) -> None:
+    """Run a tiny task like the point's, which compiles or loads all the kernels that it needs."""
+    chains = LANES if point.setup.lanes == LANES else 1
+    finished_task(rehearsal(point, 32, chains, point.schedule.rehearsal(_SWEEPS, times=1)))
+
+
 def _rehearse(missing: dict[Path, Point]) -> None:
     for marker, point in missing.items():
-        chains = LANES if point.setup.lanes == LANES else 1
-        finished_task(rehearsal(point, 32, chains, point.schedule.rehearsal(_SWEEPS, times=1)))
+        load_kernels(point)
         marker.write_text(json.dumps(_contents(marker.parent)))
 
 

@@ -2,6 +2,7 @@
 
 from ..analysis.findings import Findings
 from ..analysis.samples import Samples
+from ..updaters.switches import updater_settings
 from .foreseen import unused_rows_note
 from .point import Point
 
@@ -14,6 +15,11 @@ def analyse(point: Point, samples: Samples) -> Findings:
     point.add_theory(result)
     if note := unused_rows_note(point):
         result.notes.append(note)
+    result.notes += [
+        f"`{key}` changes the chains ({words}), so no theory applies. What it adds or takes is in "
+        "no current, so the two ends may carry different ones."
+        for key, words in updater_settings(point.setup).items()
+    ]
     if masses := point.setup.start.masses:
         result.add(
             {"start_masses": masses.values}, ("row", "site") if masses.rows > 1 else ("site",)

@@ -108,6 +108,8 @@ class DrivenChain:
 
     def ends_differ(self, bins: Bins) -> np.ndarray:
         """Whether the two ends carry different currents: for j_a, and for j_h."""
+        if self.setup.updaters:  # the ends make up for whatever an updater adds or takes
+            return np.ones(2, bool)
 
         def imbalance(means: Arrays) -> Arrays:
             return {"": np.diff(self.flow.end_currents(means), axis=1)[:, 0]}
@@ -120,7 +122,6 @@ class DrivenChain:
         parts = replace(samples, correlation_time=relaxation).division().parts
         if trend(samples.histories[f"halves{self.flow.tag}"], parts).changing.any():
             doubts.append(drifting("the profiles"))
-        # An updater may add or take what the ends then make up for.
         if self.ends_differ(bins).any() and not self.setup.updaters:
             doubts.append(UNEQUAL_CURRENTS)
         return doubts

@@ -20,7 +20,7 @@ from ..observables.users import UsersFunctions
 from ..schedules.base import Schedule
 from ..theory.state import State
 from ..updaters.base import Updater
-from ..updaters.switches import updaters_of
+from ..updaters.switches import updater_settings, updaters_of
 from ..user_code.measurement import Measurement
 
 # The keys of the input that take functions. A point has a field of each name.
@@ -75,9 +75,11 @@ class Point(ABC):
 
     def describe(self) -> Description:
         """Unless a kind says otherwise, each field that it adds is one of its settings."""
+        return self.setup.states, self.setup.words, self._own_fields()
+
+    def _own_fields(self) -> dict[str, Any]:
         shared = {one.name for one in fields(Point)}
-        own = {one.name: getattr(self, one.name) for one in fields(self) if one.name not in shared}
-        return self.setup.states, self.setup.words, own
+        return {one.name: getattr(self, one.name) for one in fields(self) if one.name not in shared}
 
     @property
     def pace(self) -> Pace:
@@ -89,6 +91,11 @@ class Point(ABC):
         found = self.identity.attributes() | {"seeds": self.seeds} | self.schedule.attributes()
         if self.setup.rate:
             found["rate"] = self.setup.rate.name
+        options = updater_settings(self.setup)
+        if type(self).describe is Point.describe:  # the tables know the other kinds' keys by name
+            options |= self._own_fields()
+        if options:
+            found["options"] = ", ".join(f"{key} {value}" for key, value in options.items())
         return found
 
     @property
@@ -110,7 +117,7 @@ class Point(ABC):
         common = {"base_seed": self.base_seed, "dynamics": setup.dynamics, "chains": setup.chains}
         common["warmup"] = "auto" if warmup is None else warmup
         settings |= self.switches
-        settings |= dict.fromkeys(setup.updaters, True)
+        settings |= updater_settings(setup)
         for key in (key for key in USERS_KEYS if getattr(self, key)):
             names = ", ".join(one.name for one in getattr(self, key))
             settings |= {key: names, "measure_every": self.measure_every}

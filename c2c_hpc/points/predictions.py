@@ -82,10 +82,9 @@ class Predictions:
             result.notes.append(
                 "there is no prediction, because that needs two reservoirs without a cutoff."
             )
-        else:
-            key = "rate" if self.setup.rate else self.setup.updaters[0]
+        elif self.setup.rate:
             result.notes.append(
-                f"a `{key}` changes L, so there is no prediction, Joule heat or entropy production."
+                "a `rate` changes L, so there is no prediction, Joule heat or entropy production."
             )
         if self._theory.has_end_beyond_critical_line():
             result.notes.append(

@@ -131,7 +131,7 @@ class Study(CommonSettings):
         for key in entries:
             if reason := cls.refused_keys.get(key.lower()):
                 raise BadValue(f"this kind of study has no use for this key: {reason}", key)
-        return known_keys(entries, cls.model_fields)
+        return known_keys(entries, (key for key in cls.model_fields if key not in cls.refused_keys))
 
     @model_validator(mode="after")
     def _has_one_cap(self) -> "Study":

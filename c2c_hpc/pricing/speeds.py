@@ -15,6 +15,7 @@ import numpy as np
 from ..errors import FunctionFailure, RunError
 from ..kernels import LANES
 from ..observables.base import Observable
+from ..pipeline.kernel_cache import load_kernels
 from ..points.cost import cost_factor, kernels_of, moves_per_sweep, rehearsal
 from ..points.point import Point, users_of
 from ..storage.atomic import write_text
@@ -48,6 +49,7 @@ def _median(reading: Callable[[], float]) -> float:
 
 
 def _seconds_per_move(point: Point) -> float:
+    load_kernels(point)  # an updater's kernels would else be compiled in a later reading
     simulation = Simulation(point, 0)
 
     def reading() -> float:

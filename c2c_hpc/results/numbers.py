@@ -25,6 +25,7 @@ _PARAMETERS = (
     "moves",
     "start",
     "rate",
+    "options",
     "setup",
     "peak_threshold",
     "escape_mass",

@@ -209,6 +209,8 @@ def parse_sweep(
     with _reading(document, "defaults"):
         CommonSettings.model_validate(top.defaults or {}, context=sources)
     with _reading(document, "studies"):
+        if isinstance(top.studies, list) and top.studies:
+            raise BadValue("this is a list. Give each study a name, in place of its dash.")
         if not isinstance(top.studies, dict) or not top.studies:
             raise BadValue(
                 "no study is given. Add a name, and indent its `kind` and states under it."

@@ -8,6 +8,7 @@ import sys
 import numpy as np
 
 from c2c_hpc import exact_unpinned, onsager_matrix
+from c2c_hpc.chains.cycles import has_cycle
 
 from ..harness import simulate_point, sweep_of
 
@@ -16,6 +17,10 @@ CHAIN = (
     "{beta: 0, m: -1}, correlations: true"
 )
 UNPINNED = "kind: onsager, dynamics: unpinned, at: {a: 1, h_tilde: 1.7}"
+PERIODIC = (
+    "kind: ness, dynamics: unpinned, N: 10, right: {beta: 0, m: -1}, "
+    "left: {cycle: [{beta: 2, m: 1}, {a: 2, h: 7}]"
+)
 CASES = {
     "currents, profiles and C": f"{CHAIN}, sweeps: 500",
     "one seed": f"{CHAIN}, seeds: 1, sweeps: 8000",
@@ -32,14 +37,19 @@ CASES = {
     "onsager_fit": "kind: ness, dynamics: unpinned, N: 20, "
     "left: {a: [0.85, 1.2], h_tilde: [1.6, 1.8]}, "
     "right: {a: 1, h: 2}, onsager_fit: true, sweeps: 1500",
+    "periodic": f"{PERIODIC}, every: 6}}, sweeps: 1200",
+    "few periods": f"{PERIODIC}, every: 300}}, sweeps: 1200",
     "transient": "kind: transient, dynamics: unpinned, N: 6, left: {beta: 1, m: 0}, right: sink, "
     "start: {a: 1, h_tilde: 2}, times: [2, 6]",
 }
 
 
 def exact_values(point):
-    if point.kind == "transient":
-        return {name: simulate_point(point).datasets[f"exact/{name}"] for name in ("a", "h")}
+    if point.kind == "transient" or has_cycle(point.setup.ends):
+        found = simulate_point(point).datasets
+        return {
+            name.removeprefix("exact/"): found[name] for name in found if name.startswith("exact/")
+        }
     if point.kind == "onsager" or point.fit_target:
         state = point.at if point.kind == "onsager" else point.fit_target
         return {

@@ -51,6 +51,11 @@ def test_the_recipes_add_measurements_an_updater_an_end_and_a_kind(tmp_path):
     assert before.value > after.value and not agrees(before - after, 0)
     assert "largest_peak = " in log
     assert not agrees(results["emptied"][0]["a"], 1) and "exact/a" not in results["emptied"][0]
+    assert results["timed"][0].attrs["options"] == "emptying every 50"
+    assert "j_a_left = " in re.search("emptied/0000.*", log)[0]
+    updater = tmp_path / "c2c_hpc" / "updaters" / "emptying.py"
+    updater.write_text(updater.read_text().replace("= 50", "= 30"))
+    assert "from every 50 to every 30" in job.run(expect=2, cwd=tmp_path, env=quickly)
     leak = results["few"][0]
     assert agrees(leak["j_a_right"] - leak["a"].at[-1] / 2, 0)
     assert not agrees(leak["j_a_right"] - leak["a"].at[-1], 0)

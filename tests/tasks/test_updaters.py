@@ -11,6 +11,7 @@ from c2c_hpc.observables.base import Observable, Sums
 from c2c_hpc.observables.flow import Flow
 from c2c_hpc.observables.peaks import Peaks
 from c2c_hpc.points.point import Point, check, fitted
+from c2c_hpc.pricing import speeds
 from c2c_hpc.tasks.simulation import Simulation, misfit
 from c2c_hpc.updaters.base import Updater
 
@@ -211,3 +212,14 @@ def test_a_field_that_a_new_kind_adds_is_a_setting_and_its_results_can_be_derive
         assert found.datasets["scaled"].shape == shape
         assert found.datasets["scaled_err"] == pytest.approx(2 * found.datasets["Y2_err"])
         assert len(set(found.warnings)) == len(found.warnings)
+
+
+def test_an_updaters_kernels_are_compiled_before_its_speed_is_measured(monkeypatch):
+    calls = []
+
+    class Counting(Tying):
+        def update(self, chains, memory):
+            calls.append(chains.time)
+
+    monkeypatch.setattr(speeds, "_median", lambda reading: float(len(calls)))
+    assert speeds._seconds_per_move(changed(STEADY, [Counting])) > 0

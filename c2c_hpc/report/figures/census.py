@@ -26,7 +26,7 @@ _TITLES = {
 
 
 def _has_plain_dynamics(records: list[Record]) -> bool:
-    return any("rate" not in record.attrs for record in records)
+    return any(not {"rate", "options"} & record.attrs.keys() for record in records)
 
 
 def _draw_census(records: list[Record], keys: Sequence[str], panels: Sequence[Panel]) -> None:

@@ -78,7 +78,7 @@ def figures(study: StudyResults) -> Iterator[Figure]:
         yield Figure(
             f"{study.name}_own_{name.removeprefix(OWN)}",
             f"{name} ({study.name})",
-            "A measurement from `measure`, with one standard error. results.h5 has all points.",
+            "A measurement of your own, with one standard error. results.h5 has all points.",
             (1, 1),
             partial(_draw, having(study, name), name),
         )

@@ -105,6 +105,8 @@ class NessPoint(Point):
         result.doubts += chain.doubts(samples, bins)
         result.vanishing = vanishing_datasets(self.setup)
         result.judged = ("a", "h") if "j_a" in result.vanishing else ("j_a", "j_h")
+        if self.setup.updaters:  # the mean of two different currents says little
+            result.judged = ("a", "h")
         self._add_results(result, bins, observed)
         if (target := self.fit_target) is not None:
             result.carry = bins.resampled(lambda means: chain.moments(means, target))
