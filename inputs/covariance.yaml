@@ -1,4 +1,5 @@
-# The covariance of two strong drives beside its prediction. About 12 minutes on two cores with AVX2.
+# The collapse of the rescaled covariance under a strong drive, which the README shows.
+# It takes a quarter of a core-hour.
 base_seed: 7
 
 studies:
@@ -6,6 +7,9 @@ studies:
     kind: ness
     N: [40, 80, 160, 320]
     left: {a: 1, h_tilde: 1.2}
-    right: [{a: 2.5, h_tilde: 1.1}, {a: 3, h_tilde: 1.4}]
+    right: {a: 2.5, h_tilde: 1.1}
     correlations: true
-    sweeps: 3e5
+    precision: single
+    seeds: 16
+    sweeps: auto
+    target_error: {C_cells: 0.025}

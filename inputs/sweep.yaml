@@ -7,6 +7,7 @@ defaults:
   N: [160, 320]
   seeds: 64
   sweeps: 1e7
+  precision: single           # the rings, and any chain that grows a high peak, use doubles
 
 studies:
   paths:                      # paths that end at the critical point, and L there for N -> infinity

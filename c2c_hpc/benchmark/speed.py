@@ -88,6 +88,17 @@ def vector_c_timer(folder: Path) -> Timer | None:
     return _program_timer(program, [_MOVES_PER_ROUND // (160 * LANES)]) if program else None
 
 
+def single_c_timer(folder: Path) -> Timer | None:
+    """The bulk move in floats, hand-written for the same registers as ours. None without AVX2."""
+    from ..kernels.jit import has_wide_registers
+
+    flags = ["-march=native"] if has_wide_registers() else ["-mavx2", "-mfma"]
+    has_avx2 = binding.get_host_cpu_features().get("avx2")
+    source = _SOURCES / "single.c"
+    program = _compile(source, [*flags, "-funroll-loops"], folder) if has_avx2 else None
+    return _program_timer(program, [_MOVES_PER_ROUND // (160 * LANES)]) if program else None
+
+
 def rounds_c_timer(folder: Path, n_sites: int, chains: int) -> Timer | None:
     """The bulk move in rounds, in C."""
     flags = ["-march=native", "-fno-math-errno", "-fno-trapping-math", f"-DCHAINS={chains}"]

@@ -10,6 +10,7 @@ from ..kernels import HIGHEST, LANES, NEVER, PASSAGE_ROWS, STREAMS, generator_wo
 from ..kernels.arrays import aligned_copy, aligned_zeros
 from .accuracy import closest_to_a_tie, has_extreme_masses, is_rough_start, next_look
 from .ends import EndCodes
+from .precision import DOUBLE, SINGLE, Changes, obstacle_in_masses
 from .setup import Setup
 from .sweeper import NO_SUMS, LoopSums, Sweeper
 
@@ -46,6 +47,7 @@ class ChainSet:
         self.clock = np.zeros(1, np.int64)
         # Until this time, the move allows for masses that are tied.
         self.tied_until = 0
+        self.precisions: Changes = ()
         self._reset_helpers()
 
     def _reset_helpers(self) -> None:
@@ -155,6 +157,7 @@ class ChainSet:
         self.is_accurate |= is_rough_start(profile, densities, lightest)
         for group in self.c:
             self._look_for_a_tie(group)
+        self.choose_precision(may_look=True)
         self._same_until = 0
 
     def _present_ends(self) -> EndCodes:
@@ -212,7 +215,7 @@ class ChainSet:
         arrays = {
             key: aligned_copy(one) for key, one in state.items() if isinstance(one, np.ndarray)
         }
-        vars(self).update(state | arrays)
+        vars(self).update({"precisions": ()} | state | arrays)
         if "_clock" in state:  # these were private in release 1.3.0
             self.clock, self.tied_until = vars(self).pop("_clock"), vars(self).pop("_tied_until")
         self._reset_helpers()
@@ -229,14 +232,35 @@ class ChainSet:
             self._sweep(stop - now, now + lag, stride, profile, flux)
             now = stop
 
+    @property
+    def precision(self) -> str:
+        """SINGLE, DOUBLE, or the obstacle that keeps the chains in doubles against the input."""
+        return self.precisions[-1][1] if self.precisions else DOUBLE
+
+    def choose_precision(self, may_look: bool) -> None:
+        """Take floats if the input asks for them, until an obstacle turns up. That is for good."""
+        setup, chosen = self.setup, self.precision
+        if setup.precision == DOUBLE:
+            chosen = DOUBLE
+        elif chosen in (SINGLE, DOUBLE):
+            is_extreme = self.is_accurate or self.time < self.tied_until
+            obstacle = setup.obstacle_to_singles
+            if not obstacle and (may_look or chosen == DOUBLE):
+                obstacle = obstacle_in_masses(self.c)
+            chosen = obstacle or ("extreme" if is_extreme else SINGLE)
+        if chosen != self.precision:
+            self.precisions = (*self.precisions, (self.time, chosen))
+
     def _choose_move(self, now: int) -> None:
         """Bind the sweep loop to the move that the chains need from `now` until `_same_until`."""
-        if not self.is_accurate and now and next_look(now - 1) == now:
+        is_look = bool(now) and next_look(now - 1) == now
+        if is_look and not self.is_accurate:
             self.is_accurate = has_extreme_masses(self.c)
-        is_tied = now < self.tied_until
+        self.choose_precision(is_look)
+        move = (self.is_accurate, is_tied := now < self.tied_until, self.precision == SINGLE)
         self._sweeper = self._sweeper or Sweeper(self.setup, self.c.shape[2])
         own = (self.c, self.rng, self.carried_by_lane, self.clock, self.passages_by_lane)
-        self._sweep = self._sweeper.bound_to(own, self._present_ends(), self.is_accurate, is_tied)
+        self._sweep = self._sweeper.bound_to(own, self._present_ends(), *move)
         until = NEVER if self.is_accurate else next_look(now)
         self._same_until = min(until, self.tied_until) if is_tied else until
 

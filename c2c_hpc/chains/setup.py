@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,9 +13,10 @@ from ..config.masses import Masses
 from ..kernels import FEW_LANES, LANES
 from ..theory.state import State
 from .ends import RING, End
+from .precision import DOUBLE, SINGLE, obstacle_in_input
 from .rates import Rate
 
-_COST_OF_A_RATE = 1.25
+_COST_OF_A_RATE, _COST_OF_SINGLES = 1.25, 0.68
 
 
 @dataclass(frozen=True)
@@ -99,6 +101,8 @@ class Setup:
     needs_all_lanes: bool = False
     # The keys of the updaters that the input turns on. No theory knows what those do.
     updaters: tuple[str, ...] = ()
+    # What the input asks for. `precision.py` says where floats cannot serve.
+    precision: str = DOUBLE
 
     @property
     def pinned(self) -> bool:
@@ -153,6 +157,15 @@ class Setup:
         """The lanes of new chains. They decide the random stream, so no CPU changes them."""
         return self.possible_lanes[0]
 
+    @cached_property
+    def obstacle_to_singles(self) -> str | None:
+        return obstacle_in_input(self.N, self.lanes, self.ends)
+
+    @property
+    def expects_singles(self) -> bool:
+        """Whether its masses will be floats, unless they themselves rule that out."""
+        return self.precision == SINGLE and not self.obstacle_to_singles
+
     @property
     def groups(self) -> int:
         """The chains of a group share their picks."""
@@ -169,12 +182,13 @@ class Setup:
         ends, rate = 1 + 8 / self.N, _COST_OF_A_RATE if self.rate else 1.0
         # A short chain on few lanes has too few picks that commute to fill the vector.
         regrouping = 1.0 if self.lanes == LANES else 1.2 + (1.6 + 250 / self.N) / self.lanes
-        return ends * rate * regrouping
+        return ends * rate * regrouping * (_COST_OF_SINGLES if self.expects_singles else 1.0)
 
     @property
     def kernels(self) -> str:
         """The same text for set-ups that run the same compiled code at the same speed."""
         loop = "few lanes" if self.lanes < LANES else "all lanes"
+        loop += " of floats" * self.expects_singles
         ends = f"{self.left.name} {self.right.name} {self.moves}"
         options = f"{bool(self.rate)} {bool(self.escape_mass)} {self.updaters}"
         return f"{loop} {self.dynamics} {ends} {options} {self.start.kernels(self)}"
@@ -183,4 +197,5 @@ class Setup:
         """Chains of another size that run the same kernels."""
         left, right = self.left.rehearsal(), self.right.rehearsal()
         stand_in = self.start.stand_in(self, n_sites)
+        stand_in = replace(stand_in, precision=SINGLE if self.expects_singles else DOUBLE)
         return replace(stand_in, N=n_sites, chains=chains, left=left, right=right)

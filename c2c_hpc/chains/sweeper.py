@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..kernels import ANYWHERE, LANES
+from ..kernels.arrays import aligned_zeros
 from .accuracy import TIE_MARGIN
 from .ends import EndCodes
 from .setup import Setup
@@ -47,19 +48,33 @@ class Sweeper:
             (rounds.batch_for(setup.N, lanes),) if lanes < LANES else all_lanes.work_space(setup.N)
         )
         self.add_profile = profiles.add_groups
-        self._compiled: dict[bool, Callable[..., None]] = {}
+        self._compiled: dict[tuple[bool, bool], Callable[..., None]] = {}
 
     def bound_to(
-        self, arrays: tuple[np.ndarray, ...], ends: EndCodes, is_accurate: bool, is_tied: bool
+        self,
+        arrays: tuple[np.ndarray, ...],
+        ends: EndCodes,
+        is_accurate: bool,
+        is_tied: bool,
+        is_single: bool,
     ) -> Callable[..., None]:
-        """The loop with all its arguments but the number of sweeps and the `LoopSums`."""
+        """The loop with all its arguments but the number of sweeps and the `LoopSums`.
+
+        In single precision it takes a copy of the masses now, and overwrites them after each call.
+        """
         c, rng, carried, clock, passages = arrays
         codes = ends.codes if self._fixed_codes is None else self._fixed_codes
         move = (self._thresholds[is_tied], is_accurate or None, self._rates)
         chains = (c, rng, carried, clock, self._chains, codes, ends.parameters)
         fixed = (*chains, *move, *self._work_space, passages, self._levels)
-        if is_accurate not in self._compiled:
+        if is_single:
+            singles = aligned_zeros(c.shape, np.float32)
+            singles[...] = c
+            fixed = (c, singles, fixed[1:])
+        if (variant := (is_accurate, is_single)) not in self._compiled:
             from ..kernels.jit import compiled_for
+            from ..kernels.singles import sweep_in_singles
 
-            self._compiled[is_accurate] = compiled_for(self._kernel, (*fixed, 0, *NO_SUMS))
-        return partial(self._compiled[is_accurate], *fixed)
+            kernel = sweep_in_singles if is_single else self._kernel
+            self._compiled[variant] = compiled_for(kernel, (*fixed, 0, *NO_SUMS))
+        return partial(self._compiled[variant], *fixed)

@@ -6,7 +6,7 @@ import tempfile
 from itertools import product
 from pathlib import Path
 
-from ..benchmark import changes, few_chains, scaling
+from ..benchmark import changes, few_chains, scaling, singles
 from ..benchmark.one_core import OneCore
 from ..benchmark.release import against_release
 from ..benchmark.speed import RESERVOIRS
@@ -32,6 +32,7 @@ def main(options: argparse.Namespace, _world: World) -> None:
         for arguments in cases[:1] if options.quick else cases:
             bench.speed(*arguments)
         bench.vector_c()
+        singles.against_doubles(bench, options.quick)
         bench.stepping()
         if not options.quick:
             bench.scalar_loop()

@@ -6,7 +6,7 @@ import numpy as np
 
 from . import LANES
 from .jit import has_wide_registers, lean_kernel
-from .simd import Index, Memory, Vector, loop, vector_routine
+from .simd import F64, Index, Memory, Vector, loop, vector_routine
 
 # The doubles in a register.
 _WIDTH = 8 if has_wide_registers() else 4
@@ -43,7 +43,7 @@ def _add_pair(mass: Vector, energy: Vector, mass_at: Memory, energy_at: Memory) 
 
 
 def _lanes_of(row: Memory) -> list[Vector]:
-    return [row.at(lane).load(_WIDTH) for lane in range(0, LANES, _WIDTH)]
+    return [row.at(lane).load(_WIDTH).to(F64) for lane in range(0, LANES, _WIDTH)]
 
 
 def _add_moments(lanes: list[Vector], mask: Masking, mass_at: Memory, energy_at: Memory) -> None:
@@ -95,13 +95,17 @@ def exchange(
     Each lane's mass and energy go to carried[2 * end] and the next row. Their sums over the first
     `measured` lanes go to flux[1 + 2 * end] and the next entry.
     """
-    rightward = 1.0 - 2.0 * end.repeated(_WIDTH).to(row.element)
+    rightward = 1.0 - 2.0 * end.repeated(_WIDTH).to(F64)
     masses_at, flux_at = carried.at(end * (2 * LANES)), flux.at(end * 2 + 1)
     for mask in _maskings(measured):
         totals: list[list[Vector]] = [[], []]
         for lane in range(0, LANES, _WIDTH):
-            old, new = row.at(lane).load(_WIDTH), fresh.at(lane).load(_WIDTH)
+            old, new = (
+                row.at(lane).load(_WIDTH).to(F64),
+                fresh.at(lane).load(_WIDTH).to(row.element),
+            )
             row.at(lane).store(new)
+            new = new.to(F64)
             for k, gain in enumerate((new - old, new * new - old * old)):
                 target, passed = masses_at.at(k * LANES + lane), rightward * gain
                 target.store(target.load(_WIDTH) + passed)

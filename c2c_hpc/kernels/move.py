@@ -4,9 +4,9 @@ import numpy as np
 
 from . import LANES
 from .jit import has_wide_registers, lean_kernel
-from .simd import Index, Memory, vector_routine
+from .simd import F32, Index, Memory, vector_routine
 from .stage_orders import Moves, pipelined, staged
-from .triplet import AccurateTriplets, Triplets
+from .triplet import AccurateTriplets, SingleTriplets, Triplets
 
 _ORDER = pipelined if has_wide_registers() else staged
 
@@ -29,7 +29,7 @@ def move_listed(
     def rows_at(step: Index) -> list[Memory]:
         return [c.at(triplets.at(step * 3 + k).number() * LANES) for k in range(3)]
 
-    kind = AccurateTriplets if accurate else Triplets
+    kind = SingleTriplets if c.element == F32 else AccurateTriplets if accurate else Triplets
     Moves(rows_at, rng, threshold, *bounds, triplets=kind, rates=rates).follow(_ORDER)
 
 

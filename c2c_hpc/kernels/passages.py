@@ -16,16 +16,17 @@ _WIDEST = 32
 def _look(c: Memory, n_sites: Index, lanes: int, record: Memory, levels: Memory) -> None:
     width = min(lanes, _WIDEST)
     for first in range(0, lanes, width):
-        running = SimpleNamespace(largest=Vector.zeros(c, F64, width))
+        running = SimpleNamespace(largest=Vector.zeros(c, c.element, width))
         with loop(n_sites, carried=[running]) as site:
             running.largest = running.largest.at_least(c.at(site * lanes).at(first).load(width))
+        largest = running.largest.to(F64)
         waited, highest, fallen = (
             record.at(row * lanes + first) for row in (WAITED, HIGHEST, FALLEN_FROM)
         )
         before, so_far = highest.load(width), waited.load(width)
         waited.store((before > levels.broadcast(width)).select(so_far, so_far + 1.0))
-        highest.store(top := before.at_least(running.largest))
-        is_low = running.largest < levels.at(1).broadcast(width)
+        highest.store(top := before.at_least(largest))
+        is_low = largest < levels.at(1).broadcast(width)
         fallen.store(is_low.select(top, fallen.load(width)))
 
 

@@ -161,6 +161,8 @@ class Vector:
 
     def to(self, element: Any) -> Vector:
         """The same numbers as floats of another precision, or cut to whole numbers."""
+        if element == self.element:
+            return self
         method = (
             {F64: "fpext", F32: "fptrunc", I32: "fptosi"}[element] if self.is_float else "sitofp"
         )
@@ -211,6 +213,10 @@ class Index:
 
     def __init__(self, builder: Any, value: Any) -> None:
         self.builder, self.value = builder, value
+
+    def like(self, number: int) -> Index:
+        """A number that the compiler knows."""
+        return Index(self.builder, I64(number))
 
     def _apply(self, name: str, other: Index | int) -> Index:
         return Index(self.builder, getattr(self.builder, name)(self.value, _number(other)))

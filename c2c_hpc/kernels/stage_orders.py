@@ -14,7 +14,7 @@ from types import SimpleNamespace
 from . import LANES, STREAMS
 from .random import Generator
 from .rows import Rows
-from .simd import F32, F64, I32, I64, Index, Memory, Vector, constants_on_stack, loop, loop_after
+from .simd import F32, I32, Index, Memory, Vector, constants_on_stack, loop, loop_after
 from .triplet import BLOCK, Triplets, return_to_arc_end
 
 NARROW_BLOCK = 8
@@ -129,7 +129,6 @@ def pipelined(run: Moves) -> None:
 
 # What passes from one loop to a later one.
 _PEAK = {"negative_unless_left_peak": I32, "negative_if_right_peak": I32}
-_TOTALS = {"total": F64, "radius_squared": F64}
 _ANGLE = {"left_sign": I32, "right_sign": I32, "rough_across": F32}
 
 
@@ -144,9 +143,10 @@ class StageLoops:
         self._circle = dict.fromkeys(triplets.CIRCLE, F32) | _PEAK
         self._circle |= {"rate_bin": I32} if rates else {}
         self._angle = _ANGLE | ({"negative_if_idle": I32} if rates else {})
+        self._totals = dict.fromkeys(("total", "radius_squared"), triplets.MASS)
         self._kept = {
             name: threshold.scratch(element, most_lanes)
-            for name, element in (self._circle | _TOTALS | self._angle).items()
+            for name, element in (self._circle | self._totals | self._angle).items()
         }
 
     def move(
@@ -179,11 +179,13 @@ class StageLoops:
             seen.signs = seen.signs | block.store()
 
         stages: list[tuple[Iterable[str], Callable[[Triplets, Index], None], Iterable[str]]] = [
-            ((), measure, self._circle | _TOTALS),
+            ((), measure, self._circle | self._totals),
             (self._circle, draw, self._angle),
-            (self._angle | _TOTALS, store, ()),
+            (self._angle | self._totals, store, ()),
         ]
-        seen = SimpleNamespace(signs=Vector.zeros(self._kept["total"], I64, NARROW_BLOCK // 2))
+        bits = self._triplets.BITS
+        no_signs = Vector.zeros(self._kept["total"], I32, NARROW_BLOCK).view(bits)
+        seen = SimpleNamespace(signs=no_signs)
 
         def block_with(names: Iterable[str], turn: Index) -> Triplets:
             block = self._triplets(rows_of(turn), self._rates)
@@ -201,7 +203,7 @@ class StageLoops:
         with (seen.signs < 0).if_any():
             if _NAN_IS_NEGATIVE:
                 with loop(blocks) as turn:
-                    block = block_with(self._angle | _TOTALS, turn)
+                    block = block_with(self._angle | self._totals, turn)
                     block.read_arc()
                     block.restore_radius()
                     block.store()
@@ -216,10 +218,13 @@ def staged(run: Moves) -> None:
     )
     words = [run.rng.scratch(I32, _MOVES_PER_DRAW * LANES) for _ in range(purposes)]
 
+    # Floats take half the registers, so their loops gain from being unrolled.
+    blocks = (run.lanes.like(LANES) if run.triplets.MASS == F32 else run.lanes) // NARROW_BLOCK
+
     def move_all(step: Index, offset: Index) -> None:
         rows = run.rows_at(step)
         loops.move(
-            run.lanes // NARROW_BLOCK,
+            blocks,
             lambda turn: Rows([row.at(turn * NARROW_BLOCK) for row in rows], NARROW_BLOCK),
             lambda turn, k: words[k].at(offset).at(turn * NARROW_BLOCK).load(NARROW_BLOCK),
             lambda number: run.prefetch(step, number, 3),

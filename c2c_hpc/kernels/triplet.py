@@ -8,6 +8,8 @@ from it in double precision, so mass and energy are conserved to rounding.
 
 import math
 
+import numpy as np
+
 from .rate_table import BINS, DROPPED_BITS
 from .rows import Rows
 from .simd import F32, F64, I32, I64, Memory, Vector
@@ -31,6 +33,7 @@ _WIDTH_PER_OPENING = (
     0.0357201567,
 )
 
+_THIRD = float(np.float32(1 / 3))
 _WORD_UNIT = 2.0**-31
 _THIRD_OF_31_BITS = 2**31 // 3 + 1
 # The bits of 2^-k are the second number minus those of 2^k.
@@ -49,13 +52,17 @@ def half_width(arc_excess: Vector, unit: float = 1.0) -> Vector:
 
 
 def _sign_words(values: Vector) -> Vector:
-    """The upper halves of doubles: the same signs in lanes as narrow as a float."""
+    """The same signs in lanes as narrow as a float: of 64-bit lanes, the upper halves."""
+    if values.element == I32:
+        return values
     return values.view(I32).pick(range(1, 2 * values.width, 2))
 
 
 class Triplets:
     """The triplets in `rows`. With `rates`, a table of gate limits, each moves only by chance."""
 
+    # The type of a mass, and that of its bits.
+    MASS, BITS = F64, I64
     # The numbers that `measure_radius` and `measure_arcs` leave for the later stages.
     CIRCLE: tuple[str, ...] = ("radius", "excess")
 
@@ -67,8 +74,11 @@ class Triplets:
         fall_left, fall_right, fall_both = left - centre, centre - right, left - right
         self.total = left + centre + right
         self.radius_squared = fall_left.times_plus(fall_both, fall_right * fall_right)
-        self.negative_unless_left_peak = _sign_words(fall_left.view(I64) | fall_both.view(I64))
-        self.negative_if_right_peak = _sign_words(fall_right.view(I64) & fall_both.view(I64))
+        fall_left, fall_right, fall_both = (
+            fall.view(self.BITS) for fall in (fall_left, fall_right, fall_both)
+        )
+        self.negative_unless_left_peak = _sign_words(fall_left | fall_both)
+        self.negative_if_right_peak = _sign_words(fall_right & fall_both)
 
     def measure_radius(self) -> None:
         self.radius = self._root(self.radius_squared.to(F32))
@@ -95,7 +105,7 @@ class Triplets:
         return square.at_least(0.0).sqrt()
 
     def _in_doubles(self, length: Vector) -> Vector:
-        return length.to(F64)
+        return length.to(self.MASS)
 
     def draw_angle(self, word: Vector, threshold: Vector) -> None:
         # Three times a uniform word: the integer part picks the arc and the fraction the angle.
@@ -118,11 +128,14 @@ class Triplets:
         square = (self.across * -3.0).times_plus(self.across, self.radius_squared)
         self.along = self._root(square) if is_guarded else square.sqrt()
 
+    def _plus_a_third(self, rest: Vector, terms: list[Vector]) -> list[Vector]:
+        return [rest.times_plus(1 / 3, term) for term in terms]
+
     def store(self) -> Vector:
-        """Returns half as many words, of which one is negative if any mass is."""
-        rest = self.total - self.along
-        left = rest.times_plus(1 / 3, self.peak_left.select(self.along, self.across))
-        right = rest.times_plus(1 / 3, self.peak_right.select(self.along, -self.across))
+        """Returns one register of words, of which one is negative if any mass is."""
+        on_left = self.peak_left.select(self.along, self.across)
+        on_right = self.peak_right.select(self.along, -self.across)
+        left, right = self._plus_a_third(self.total - self.along, [on_left, on_right])
         masses = [left, self.total - left - right, right]
         if self._rates:
             idle = self.negative_if_idle < 0
@@ -130,9 +143,22 @@ class Triplets:
                 idle.select(*pair) for pair in zip(self.rows.load_again(), masses, strict=True)
             ]
         self.rows.store(masses)
-        signs = masses[0].view(I64) | masses[1].view(I64) | masses[2].view(I64)
+        signs = masses[0].view(self.BITS) | masses[1].view(self.BITS) | masses[2].view(self.BITS)
+        if self.BITS == I32:
+            return signs
         half = self.rows.width // 2
         return signs.pick(range(half)) | signs.pick(range(half, 2 * half))
+
+
+class SingleTriplets(Triplets):
+    """For masses that are floats. Their totals then round by 1e-7 in a move, but without a bias."""
+
+    MASS, BITS = F32, I32
+
+    def _plus_a_third(self, rest: Vector, terms: list[Vector]) -> list[Vector]:
+        """A factor of 1/3, rounded to a float, would drain 8e-9 of the energy in each sweep."""
+        third = rest.times_plus(_THIRD, rest * (1 / 3 - _THIRD))
+        return [third + term for term in terms]
 
 
 class AccurateTriplets(Triplets):

@@ -10,6 +10,7 @@ from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
 from ..analysis.doubts import Doubt
 from ..analysis.findings import Findings
+from ..chains.precision import DOUBLE, SINGLE
 from ..chains.rates import Rate, read_rates
 from ..chains.setup import Setup, Start
 from ..chains.starts import Given
@@ -57,6 +58,7 @@ class CommonSettings(Entries):
     ] = (None,)
     seeds: Annotated[int, BeforeValidator(whole_number(1, limits.TASKS))] = 8
     chains: Annotated[int, BeforeValidator(whole_number(1, limits.CHAINS))] = LANES
+    precision: Annotated[str, BeforeValidator(choice(SINGLE, DOUBLE))] = DOUBLE
     warmup: Warmup = None
     sweeps: Sweeps = 1_000_000
     max_sweeps: Annotated[int | None, BeforeValidator(whole_number(1, limits.SWEEPS))] = None
@@ -111,7 +113,9 @@ class Study(CommonSettings):
             setup = Setup(
                 N=self.N[0], chains=self.chains, start=Start(), dynamics=dynamics, rate=rate
             )
-            points += self.points(replace(setup, updaters=self.updaters), fields)
+            points += self.points(
+                replace(setup, updaters=self.updaters, precision=self.precision), fields
+            )
         for point in points:
             if isinstance(start := point.setup.start, Given) and start.masses.is_large:
                 start.look_at_all_rows(point.setup)

@@ -35,6 +35,7 @@ _PARAMETERS = (
     "barrier",
     "seeds",
     "chains",
+    "precision",
     "measured_sweeps",
     "relaxation_time",
     "autocorrelation_time",

@@ -16,6 +16,7 @@ from ..analysis.resampling import Bins
 from ..chains.chain_set import ChainSet, generators
 from ..chains.cycles import Cycle
 from ..chains.ends import End, EndCodes
+from ..chains.precision import OBSTACLES
 from ..chains.setup import Start
 from ..config import limits
 from ..config.plain import plain
@@ -34,7 +35,7 @@ from . import arguments, trust
 # After Ctrl-C the other seeds must catch up, so all their slices together are bounded too.
 _MOVES_OF_ALL_SLICES = 20 * SLICE_MOVES
 # The attributes that a pickle of release 1.3.0 lacks, with the values that it gets.
-_ADDED_ATTRIBUTES = {"_assigned_at": 0, "_reseeded_with": ()}
+_ADDED_ATTRIBUTES = {"_assigned_at": 0, "_reseeded_with": (), "_told_obstacles": frozenset()}
 
 
 def _loop_of(chains: ChainSet) -> Loop:
@@ -67,6 +68,8 @@ class Chains:
         There are `seeds` independent sets, each of `chains` chains that share their picks of sites.
     base_seed : int
         With the other keys it fixes all random numbers.
+    precision : str
+        "double" or "single". Where floats cannot serve, `advance` warns once and takes doubles.
 
     Attributes
     ----------
@@ -110,9 +113,11 @@ class Chains:
         seeds: int = 8,
         chains: int = 64,
         base_seed: int = 0,
+        precision: str = "double",
     ) -> None:
         keys = {"N": N, "left": left, "right": right, "start": start, "peaks": peaks}
         keys |= {"dynamics": dynamics, "rate": rate, "seeds": seeds, "chains": chains}
+        keys |= {"precision": precision}
         point, self._lock = arguments.only_point(keys, base_seed), threading.RLock()
         self._sets = [new_chain_sets(point, seed)[0] for seed in range(point.seeds)]
         for one in self._sets:  # the start has done its work, and may be a large file
@@ -126,6 +131,7 @@ class Chains:
         self._start_warnings = [shared_rows_warning(parts.rows)] if parts.shared_groups else []
         self._assigned_at = 0
         self._reseeded_with: tuple[int, ...] = ()
+        self._told_obstacles: frozenset[str] = frozenset()
         if note := unused_rows_note(point):
             warnings.warn(note, stacklevel=2)
 
@@ -169,6 +175,16 @@ class Chains:
             while (now := sets[0].time) < last:
                 for loop in loops:
                     loop.run(min(now + slice_sweeps, last))
+            if sets[0].precisions:
+                self._warn_of_doubles()
+
+    def _warn_of_doubles(self) -> None:
+        obstacles = {one.precision for one in self._sets} & OBSTACLES.keys()
+        for obstacle in sorted(obstacles - self._told_obstacles):
+            self._told_obstacles |= {obstacle}
+            warnings.warn(
+                f"single precision gave way to doubles: {OBSTACLES[obstacle]}.", stacklevel=3
+            )
 
     def take(self, parents: Any) -> None:
         """Make chain k a copy of chain ``parents[k]``, with its masses and its `carried`.

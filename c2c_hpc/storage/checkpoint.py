@@ -121,6 +121,7 @@ class _Header(_Strict):
     time: _Count = 0
     begun_in_format: _Count = 0
     tied_until: list[Annotated[int, Field(ge=0)]] = Field(default=[])
+    precisions: list[list[tuple[_Count, str]]] = Field(default=[])
 
 
 class _Description(_Version):
@@ -197,8 +198,9 @@ def read_checkpoint(path: Path) -> Checkpoint:
 
 def _checkpoint(description: _Description, arrays: dict[str, np.ndarray]) -> Checkpoint:
     state, header = TaskState(**description.state.model_dump()), description.header.model_dump()
-    for optional in {"time", "begun_in_format", "tied_until"} - description.header.model_fields_set:
-        del header[optional]
+    optional = {"time", "begun_in_format", "tied_until", "precisions"}
+    for key in optional - description.header.model_fields_set:
+        del header[key]
     return Checkpoint(
         description.key, description.seed, state, header, arrays, description.format_version
     )

@@ -5,6 +5,12 @@ from collections.abc import Callable, Iterator
 from ..analysis.blocks import Run
 from ..analysis.findings import Findings
 from ..analysis.samples import Samples
+from ..chains.precision import (
+    UsedPrecision,
+    precision_attributes,
+    precision_notes,
+    used_precision,
+)
 from ..diagnostics.unfinished import partial_doubt
 from ..points.analysing import analyse
 from ..points.point import Point
@@ -42,11 +48,13 @@ def analyse_saved(
     lengths = [states[seed].measured for seed in seeds]
 
     cpus: set[str] = set()
+    used: dict[int, UsedPrecision] = {}
 
     def read() -> Iterator[Run]:
         for seed in seeds:
             checkpoint = load(seed)
             cpus.update(checkpoint.header["cpus"])
+            used[seed] = used_precision(checkpoint.header.get("precisions", []), checkpoint.time)
             yield saved_run(checkpoint)
 
     result = analyse(point, Samples(lengths, read)) if seeds else Findings()
@@ -61,7 +69,8 @@ def analyse_saved(
         "core_seconds": sum(state.seconds for state in states.values()),
         "cpus": sorted(cpus),
     }
-    result.notes += mixed_cpus_note(cpus)
+    result.attributes |= precision_attributes(used.values())
+    result.notes += mixed_cpus_note(cpus) + precision_notes(list(used.values()))
     if point.schedule.has_stages:
         result.attributes["stopped_early"] = complete and not is_at_cap
     if not complete:

@@ -27,7 +27,7 @@ SLICE_MOVES, SLICE_SECONDS = 10_000_000, 0.05
 CARRIED, PASSAGES, MEMORY = "carried", "passage_record", "memory/"
 # The first checkpoint formats that hold fewer than 64 lanes, and arrays beside the sums.
 _FEW_LANES_FORMAT, _MEMORY_FORMAT = 3, 4
-# The first that records a user's function by its answers on the probes.
+# The first that records a user's function by its answers on the probes, and the precision.
 _PROBES_FORMAT = 5
 
 
@@ -109,6 +109,8 @@ def _saved_chain_sets(point: Point, saved: Checkpoint) -> list[ChainSet]:
         chains.prepare_for_start(None)
         if "tied_until" in saved.header:
             chains.tied_until = saved.header["tied_until"][number]
+        if "precisions" in saved.header:
+            chains.precisions = tuple(saved.header["precisions"][number])
         chain_sets.append(chains)
     return chain_sets
 
@@ -134,6 +136,7 @@ class Simulation:
             array[...] = saved.arrays.get(name, 0) if saved else 0
         for number, chains in enumerate(self.chain_sets):
             chains.followers.append(partial(recorder.follow_copy, number))
+            chains.choose_precision(may_look=False)  # also for a tally with a loop of its own
         now, is_updated = self.chain_sets[0].time, saved and saved.header.get("updated")
         self._loop = Loop(recorder, recorder.updaters, recorder.memory, now - (not is_updated))
         moves = sum(one.c.size for one in self.chain_sets) * cost_factor(point)
@@ -170,6 +173,8 @@ class Simulation:
             header["updated"] = True
         if max(tied_until := [chains.tied_until for chains in self.chain_sets]) > now:
             header["tied_until"] = tied_until
+        if any(precisions := [chains.precisions for chains in self.chain_sets]):
+            header["precisions"] = precisions
         if not self.point.setup.is_closed:
             beside[CARRIED] = self._joined("carried_by_lane")
         if self.chain_sets[0].setup.escape_mass:
@@ -186,7 +191,7 @@ class Simulation:
         formats += [updater.since_format for updater in recorder.updaters]
         formats += [recorder.since_format, _MEMORY_FORMAT if beside else 1]
         formats.append(_FEW_LANES_FORMAT if arrays["c"].shape[2] < LANES else 1)
-        formats.append(_PROBES_FORMAT if users_of(self.point) else 1)
+        formats.append(_PROBES_FORMAT if users_of(self.point) or any(precisions) else 1)
         if recorder.begun_in_format < max(formats):
             header["begun_in_format"] = recorder.begun_in_format
         return Checkpoint(self.point.key, self.seed, self.state, header, arrays, max(formats))

@@ -1,0 +1,91 @@
+"""Where masses in single precision can serve, and the record of when they did."""
+
+from collections.abc import Collection, Iterable, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from ..kernels import LANES
+from ..wording import counted
+from .ends import End
+
+SINGLE, DOUBLE = "single", "double"
+# What keeps chains in doubles although the input asks for floats. Checkpoints hold these words.
+OBSTACLES = {
+    "ends": "it needs a reservoir at each end, which restores the totals that rounding changes",
+    "few chains": "it needs more than 32 chains",
+    "cold": "the masses vary too little for a float's digits, with h / a^2 - 1 under (N / 10^4)^2",
+    "peak": "a peak is over 40 times as high as most masses",
+    "extreme": "some masses are extremely high, tiny or tied",
+}
+# Rounding adds a noise of 1e-7 of a mass in each move, which the chain keeps for about N^2 sweeps.
+_LEAST_SPREAD_A_SITE = 1e-4
+# Beside a higher peak, rounding adds over 2e-7 of a site's usual energy in each sweep.
+_HIGHEST_PEAK = 40
+
+# The times at which chains changed their precision, each with SINGLE, DOUBLE or an obstacle.
+# Before the first they were in doubles.
+Changes = tuple[tuple[int, str], ...]
+
+
+def _least_variance(n_sites: int) -> float:
+    """The least variance of the masses that floats can serve, in units of their squared mean."""
+    return (_LEAST_SPREAD_A_SITE * n_sites) ** 2
+
+
+def obstacle_in_input(n_sites: int, lanes: int, ends: Iterable[End]) -> str | None:
+    """What rules out floats, whatever the masses are."""
+    states = [turn.state for end in ends for turn in end.turns]
+    if not all(states):
+        return "ends"
+    if lanes < LANES:
+        return "few chains"
+    is_cold = any(state and state.h_tilde - 1 < _least_variance(n_sites) for state in states)
+    return "cold" if is_cold else None
+
+
+def obstacle_in_masses(c: np.ndarray) -> str | None:
+    """What rules out floats for the masses c[group, site, lane]."""
+    if 2 * np.count_nonzero(c < c.max() / _HIGHEST_PEAK) > c.size:
+        return "peak"
+    variance = np.mean(np.diff(c, axis=1) ** 2) / 2
+    # Half the limit, so that chains whose reservoirs just pass do not fail here by chance.
+    return "cold" if variance < _least_variance(c.shape[1]) * c.mean() ** 2 / 2 else None
+
+
+class UsedPrecision(NamedTuple):
+    """The sweeps of one task, those of them in floats, and its obstacles with their times."""
+
+    sweeps: int
+    in_singles: int
+    obstacles: list[tuple[int, str]]
+
+
+def used_precision(by_chain_set: Sequence[Changes], time: int) -> UsedPrecision:
+    in_singles = sum(
+        stop - start
+        for changes in by_chain_set
+        for (start, word), (stop, _) in pairwise([*changes, (time, DOUBLE)])
+        if word == SINGLE
+    )
+    obstacles = [change for changes in by_chain_set for change in changes if change[1] in OBSTACLES]
+    return UsedPrecision(time * max(1, len(by_chain_set)), in_singles, obstacles)
+
+
+def precision_attributes(tasks: Collection[UsedPrecision]) -> dict[str, str | float]:
+    """What the results record: the precision that was used, and the share of sweeps in floats."""
+    share = sum(one.in_singles for one in tasks) / max(1, sum(one.sweeps for one in tasks))
+    return {"precision": {0.0: DOUBLE, 1.0: SINGLE}.get(share, "mixed"), "single_share": share}
+
+
+def precision_notes(tasks: Collection[UsedPrecision]) -> list[str]:
+    """One note for each obstacle that has kept tasks in doubles."""
+    notes = []
+    for obstacle, reason in OBSTACLES.items():
+        times = [[time for time, word in one.obstacles if word == obstacle] for one in tasks]
+        if firsts := [min(one) for one in times if one]:
+            who = "all seeds" if len(firsts) == len(tasks) else counted(len(firsts), "seed")
+            when = f", the first from sweep {min(firsts):_} on" if max(firsts) else ""
+            notes.append(f"`precision: single` gave way to doubles in {who}{when}: {reason}.")
+    return notes
