@@ -111,7 +111,8 @@ def test_a_restart_at_any_time_changes_no_bit(study, chains):
         advance([cut], goal)
         saved = cut.checkpoint()
         assert misfit(point, saved) is None
-        cut = Simulation(point, 0, saved)
+        tied_until, cut = cut.chain_sets[0].tied_until, Simulation(point, 0, saved)
+        assert max(cut.chain_sets[0].tied_until, saved.time) == max(tied_until, saved.time)
     assert same_arrays(cut, whole)
     # A steady run stops before its last time, and a timed one measures that.
     assert whole.run().memory["updater_resampling"]["calls"] == (64 if study is STEADY else 30)
