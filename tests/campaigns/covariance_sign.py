@@ -3,7 +3,7 @@
 usage: python -m tests.campaigns.covariance_sign DIR
 
 The stretches are fixed by the theory, which turns negative at y = 0.84, and by the contacts, which
-reach over five sites. It also draws DIR/figures/sign_correlations.png.
+reach over five sites. It also draws sign_correlations and sign_contacts in DIR/figures.
 """
 
 import sys
@@ -56,7 +56,8 @@ def main(folder):
         where, cell = [int(one) + 1 for one in lowest], point["C_rescaled_cells"].at[lowest]
         print(f"N = {point.attrs['N']}: the lowest cell is {where}, {cell}")
     together = StudyResults("sign", "ness", points, {})
-    next(figures(together)).write(Path(folder, "figures"))
+    for figure in figures(together):
+        figure.write(Path(folder, "figures"))
 
 
 if __name__ == "__main__":

@@ -57,6 +57,25 @@ def test_every_figure_is_readable_at_the_width_of_a_column(uninterrupted):
         assert faults(canvas) == [], name
 
 
+def test_a_single_panel_fits_a_column_with_its_own_labels_and_legend(uninterrupted):
+    results = uninterrupted.results()
+    drawn = c2c_hpc.figures(results["periodic"], "column", panel="c")
+    assert list(drawn) == ["periodic_phases_0000"]
+    (canvas,) = drawn.values()
+    (axes,), (legend,) = canvas.axes, canvas.legends
+    assert canvas.get_figwidth() == COLUMN and canvas.get_figheight() < COLUMN
+    assert (axes.get_xlabel(), axes.get_title("left")) == ("sweep of the period", "")
+    labels = {text.get_text() for text in legend.get_texts()} - {"open: has a warning"}
+    assert labels == {"left end", "right end"}
+    assert faults(canvas) == []
+
+
+@pytest.mark.parametrize("panel", ["z", "", "ab", 0, ["a"]])
+def test_a_panel_that_no_figure_has_is_refused(panel, uninterrupted):
+    with pytest.raises(c2c_hpc.InputError, match=r"panel: .* Give one of a, b, c\."):
+        c2c_hpc.figures(uninterrupted.results()["rings"], panel=panel)
+
+
 def test_a_figure_for_the_screen_is_not_readable_when_it_is_only_resized(uninterrupted):
     study = uninterrupted.results()["rings"]
     canvas = c2c_hpc.figures(study)["rings_green_kubo"]

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from c2c_hpc.report.figures import all_figures
-from c2c_hpc.report.figures.chart import Panel
+from c2c_hpc.report.figures.panel import Panel
 from c2c_hpc.results.headlines import pretty
 from c2c_hpc.results.parameters import varying_keys
 
@@ -169,10 +169,8 @@ def test_legends_name_the_parameters_that_vary(job):
 
     (figure,) = [one for one in all_figures(job.results()) if one.name == "fan_profiles"]
     axes = Canvas().subplots(*figure.grid).ravel()
-    figure.draw([Panel(one, "", []) for one in axes])
-    labels = [
-        text.replace("\N{MINUS SIGN}", "-") for text in axes[0].get_legend_handles_labels()[1]
-    ]
+    figure.draw(panels := [Panel(one, "", []) for one in axes])
+    labels = [text.replace("\N{MINUS SIGN}", "-") for text in panels[0].entries()]
     assert labels == ["m left = -0.9", "m left = -0.5", "predicted"]
 
 

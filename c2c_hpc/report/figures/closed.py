@@ -8,9 +8,11 @@ import numpy as np
 
 from ...results.records import Record, StudyResults
 from ...theory.finite_ring import peak_statistics
-from .chart import COLOURS, H_TILDE, MARKERS, Figure, Panel, colours, part
+from .chart import COLOURS, H_TILDE, MARKERS, Figure, colours
+from .panel import Panel
 from .profiles import draw_history
-from .selection import attribute, grouped, having, spread, stacked, with_dynamics
+from .selection import attribute, grouped, having, spread, with_dynamics
+from .series import part, stacked
 
 _MOST_STATES = len(COLOURS)
 
@@ -22,18 +24,12 @@ def _draw_state(
     largest = max(records, key=lambda record: record.attrs["N"])
     a, h_tilde = largest.attrs["a"], largest.attrs["h_tilde"]
     name = with_dynamics(f"a = {a:.3g}, h_tilde = {h_tilde:.3g}", largest, shown)
-    style = {"color": colour, "marker": marker}
+    text = with_dynamics(rf"$\tilde h$ = {h_tilde:.3g}", largest, shown)
+    style = {"color": colour, "marker": marker, "label": text}
     (edges, _), density = largest.read("mass_bin_edges", "mass_distribution")
     seen = density.value > 0
     centres = (edges[1:] + edges[:-1])[seen] / 2
-    masses.points(
-        name,
-        centres / a,
-        part(density, seen, a),
-        markersize=3,
-        label=with_dynamics(rf"$\tilde h$ = {h_tilde:.3g}", largest, shown),
-        **style,
-    )
+    masses.points(name, centres / a, part(density, seen, a), markersize=3, **style)
     draw_history(history, largest, "Y2", name, **style)
 
     sizes = attribute(records, "N")
@@ -48,10 +44,9 @@ def _draw_state(
                 attribute(known, "N"),
                 values,
                 color=colour,
-                marker="_",
-                markersize=14,
                 linewidth=0.8,
             )
+            panel.key("saddle point", linewidth=0.8)
     span = np.array([0.8 * sizes.min(), 1.25 * sizes.max()])
     limit = {"color": colour, "linestyle": "--"}
     if h_tilde == 2:
@@ -66,15 +61,12 @@ def _draw(states: list[list[Record]], panels: Sequence[Panel]) -> None:
         _draw_state(records, list(chain(*states)), panels, colour, marker)
     masses, participation, share, history = panels
     masses.titles("$c/a$", "$a\\,P(c)$", yscale="log")
-    masses.legend()
-    participation.key("saddle point", marker="_", markersize=14, linewidth=0.8)
-    participation.key(r"$N \to \infty$", linestyle="--")
     participation.titles("$N$", r"$Y_2 = \Sigma c^4/(\Sigma c^2)^2$", xscale="log", yscale="log")
-    participation.legend()
     share.titles("$N$", "largest site's share of the energy", xscale="log")
     sizes = np.unique(attribute(chain(*states), "N"))
     sizes = sizes[:: -(-len(sizes) // 6)]
     for panel in (participation, share):
+        panel.key(r"$N \to \infty$", linestyle="--")
         panel.axes.set_xticks(sizes, [str(size) for size in sizes])
         panel.axes.set_xticks([], minor=True)
     history.titles("sweeps after the warm-up", "$Y_2$", yscale="log")
@@ -85,9 +77,8 @@ def _draw_threshold(records: list[Record], panels: Sequence[Panel]) -> None:
     for (n_sites, members), colour in zip(by_size.items(), colours(len(by_size)), strict=True):
         for start, own in grouped(members, lambda record: record.attrs.get("start")).items():
             h_tilde, name = attribute(own, "h_tilde"), f"N = {n_sites}, {start}"
-            style = {"color": colour, "markerfacecolor": "none" if start == "spread" else colour}
-            style |= {"markersize": 7} if start == "spread" else {}
-            panels[0].points(name, h_tilde, stacked(own, "Y2"), label=name, **style)
+            style = {"color": colour, "marker": "^" if start == "spread" else "o", "label": name}
+            panels[0].points(name, h_tilde, stacked(own, "Y2"), **style)
             held = part(stacked(own, "condensate_share"), ..., h_tilde / (h_tilde - 2))
             panels[1].points(name, (h_tilde - 2) * n_sites ** (1 / 3), held, **style)
         h_tilde = attribute(members, "h_tilde")
@@ -101,11 +92,11 @@ def _draw_threshold(records: list[Record], panels: Sequence[Panel]) -> None:
         name = f"N = {n_sites}, saddle point"
         panels[0].line(name, h_tilde, [one.get("Y2", np.nan) for one in theory], color=colour)
         panels[1].line(name, (h_tilde - 2) * n_sites ** (1 / 3), held_theory, color=colour)
-    panels[0].key("saddle point")
+    for panel in panels:
+        panel.key("saddle point")
     panels[0].titles(H_TILDE, "$Y_2$")
     panels[1].level(2 / 3)
     panels[1].titles(r"$\zeta = (\tilde h - 2)\,N^{1/3}$", "largest site's share of the excess")
-    panels[0].legend()
 
 
 def _state_and_dynamics(record: Record) -> tuple[float, float, str]:
@@ -114,26 +105,28 @@ def _state_and_dynamics(record: Record) -> tuple[float, float, str]:
 
 def figures(study: StudyResults) -> Iterator[Figure]:
     by_state = grouped(having(study, "Y2"), _state_and_dynamics)
-    firsts, omitted = spread([records[0] for records in by_state.values()], _MOST_STATES)
-    if firsts:
+    if states := spread(list(by_state.values()), _MOST_STATES):
         yield Figure(
             f"{study.name}_closed",
             f"The isolated chain ({study.name})",
             "(a, d) At the largest N. (b, c) Dashed lines are the limits for "
             "large N: Y₂ = 6/N on the "
             "critical line, and above it a share 1 \N{MINUS SIGN} 2a²/h, "
-            f"whose square is Y₂.{omitted}",
+            "whose square is Y₂.",
             (2, 2),
-            partial(_draw, [by_state[_state_and_dynamics(first)] for first in firsts]),
+            partial(_draw, states),
+            list(chain(*states)),
         )
     condensed = [one for one in having(study, "predicted/Y2") if one.attrs["h_tilde"] > 2]
     if len({one.attrs["h_tilde"] for one in condensed}) > 2:
         sizes = sorted({one.attrs["N"] for one in condensed})[-_MOST_STATES:]
+        records = [one for one in condensed if one.attrs["N"] in sizes]
         yield Figure(
             f"{study.name}_threshold",
             f"The onset of condensation ({study.name})",
             "(b) The excess is the energy beyond the critical line. On a long ring a condensate "
             "appears with two thirds of it, the dotted level.",
             (1, 2),
-            partial(_draw_threshold, [one for one in condensed if one.attrs["N"] in sizes]),
+            partial(_draw_threshold, records),
+            records,
         )

@@ -9,9 +9,11 @@ from ...results.records import Record, Results
 from ...theory.equation_of_state import potentials
 from ...theory.onsager import onsager_matrix
 from ...theory.transport import derived_quantities
-from .chart import COLOURS, GREY, H_TILDE, Figure, Panel, part
+from .chart import COLOURS, H_TILDE, Figure
 from .onsager import CURVE_H_TILDE, series, simulated
-from .selection import attribute, stacked
+from .panel import GREY, Panel
+from .selection import attribute
+from .series import part, stacked
 
 
 def _draw_quantity(panel: Panel, records: list[Record], name: str, mass_power: int) -> None:
@@ -48,18 +50,16 @@ def _draw_seebeck(records: list[Record], panels: Sequence[Panel]) -> None:
     _draw_quantity(panels[0], records, "seebeck", 1)
     panels[0].level(1)
     panels[0].titles(H_TILDE, "$S\\,a$")
-    panels[0].legend(loc="lower right")
 
 
 def _draw_conversion(records: list[Record], panels: Sequence[Panel]) -> None:
     merit, efficiency, determinant = panels
     _draw_quantity(merit, records, "ZT", 0)
-    merit.titles(H_TILDE, "$ZT$", yscale="log", ylim=(1e-4, 1e4))
+    merit.titles(H_TILDE, "$ZT$", yscale="log")
     _draw_quantity(efficiency, records, "efficiency", 0)
     efficiency.titles(H_TILDE, r"$\eta/\eta_C$")
-    efficiency.legend(loc="upper left")
     _draw_quantity(determinant, records, "det_L", -6)
-    determinant.titles(H_TILDE, r"$\det L\,/\,a^6$", yscale="log", ylim=(1e-4, 30))
+    determinant.titles(H_TILDE, r"$\det L\,/\,a^6$", yscale="log")
 
 
 def figures(results: Results) -> Iterator[Figure]:

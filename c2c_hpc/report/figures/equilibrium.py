@@ -1,11 +1,13 @@
 """The equation of state: the map on which the other figures are read."""
 
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
 from ...theory.equation_of_state import densities, z_of_h_tilde
-from .chart import COLOURS, GREY, H_TILDE, Figure, Panel
+from .chart import COLOURS, H_TILDE, Figure
+from .panel import GREY, Panel
 
 
 def _draw_z(panels: Sequence[Panel]) -> None:
@@ -40,16 +42,17 @@ def _draw_isotherms(panels: Sequence[Panel]) -> None:
     for beta, colour in zip((0.02, 0.1, 0.5, 2, 10), COLOURS, strict=False):
         m = z * np.sqrt(beta)
         a, h = densities(beta, m)
-        microcanonical.line(f"beta {beta}", a, h / a**2, color=colour)
-        grand.line(f"beta {beta}", m, z, color=colour, label=rf"$\beta = {beta}$")
+        style: dict[str, Any] = {"color": colour, "label": rf"$\beta = {beta}$"}
+        microcanonical.line(f"beta {beta}", a, h / a**2, **style)
+        grand.line(f"beta {beta}", m, z, **style)
     for h_tilde in (1.2, 1.5, 1.8):
         style = {"color": GREY, "linestyle": "--", "linewidth": 0.9}
         microcanonical.line(f"h_tilde {h_tilde}", [0, 4], [h_tilde] * 2, **style)
         grand.line(f"h_tilde {h_tilde}", [-4, 4], [z_of_h_tilde(h_tilde)] * 2, **style)
-    grand.key(r"$\tilde h$ = 1.2, 1.5, 1.8", linestyle="--", linewidth=0.9)
+    for panel in panels:
+        panel.key(r"$\tilde h$ = 1.2, 1.5, 1.8", linestyle="--", linewidth=0.9)
     microcanonical.titles("$a$", H_TILDE, xlim=(0, 4), ylim=(1, 2))
     grand.titles("$m$", "$z$", xlim=(-4, 4), ylim=(-6, 6))
-    grand.legend_below()
 
 
 def figures() -> Iterator[Figure]:

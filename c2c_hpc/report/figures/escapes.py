@@ -2,23 +2,16 @@
 
 from collections.abc import Iterator, Sequence
 from functools import partial
+from itertools import cycle
 
 import numpy as np
 
-from ...analysis.estimate import Estimate
 from ...results.parameters import in_words, varying_keys
 from ...results.records import Record, StudyResults
-from .chart import MARKERS, TIME, Figure, Panel, colours, part
-from .selection import (
-    attribute,
-    drawn_as_text,
-    grouped,
-    having,
-    legend_name,
-    point_name,
-    spread,
-    stacked,
-)
+from .chart import MARKERS, TIME, Figure, colours
+from .panel import Panel
+from .selection import attribute, drawn_as_text, grouped, having, legend_name, point_name, spread
+from .series import part, stacked
 
 _BARRIER = "barrier"
 
@@ -47,6 +40,7 @@ def _draw_shares(panel: Panel, records: list[Record]) -> None:
             color=colour,
             linewidth=0.8,
         )
+    panel.key("exponential decay", linewidth=0.8)
     panel.titles(TIME, "share that has escaped", xscale="log")
 
 
@@ -54,14 +48,14 @@ def _draw_lifetimes(panel: Panel, records: list[Record]) -> None:
     varying = varying_keys([one.attrs for one in records])
     others = [key for key in varying if key in ("N", "dynamics", "rate")]
     series = grouped(records, lambda record: in_words(record.attrs, others))
-    for (name, members), marker in zip(series.items(), MARKERS, strict=False):
-        barrier, (value, error) = attribute(members, _BARRIER), stacked(members, "lifetime")
+    for (name, members), marker in zip(series.items(), cycle(MARKERS), strict=False):
+        barrier, lifetimes = attribute(members, _BARRIER), stacked(members, "lifetime")
         style = {"color": "black", "marker": marker} | (
             {"label": drawn_as_text(name)} if name else {}
         )
-        panel.points(f"lifetime {name}".strip(), barrier, Estimate(value, error), **style)
+        panel.points(f"lifetime {name}".strip(), barrier, lifetimes, **style)
         least = stacked(members, "lifetime_at_least").value
-        if (unseen := np.isnan(value) & (least > 0)).any():
+        if (unseen := np.isnan(lifetimes.value) & (least > 0)).any():
             panel.points(
                 f"at least {name}".strip(),
                 barrier[unseen],
@@ -69,21 +63,20 @@ def _draw_lifetimes(panel: Panel, records: list[Record]) -> None:
                 color="grey",
                 marker=r"$\uparrow$",
                 markersize=10,
+                label="lower bound",
             )
     panel.titles(r"barrier $m^2/(4|\beta|)$", "lifetime, in sweeps", yscale="log")
-    panel.legend()
 
 
 def _draw(shown: list[Record], with_barrier: list[Record], panels: Sequence[Panel]) -> None:
     _draw_shares(panels[0], shown)
     if with_barrier:
         _draw_lifetimes(panels[1], with_barrier)
-    panels[0].legend_below()
 
 
 def figures(study: StudyResults) -> Iterator[Figure]:
     records = having(study, "lifetime")
-    shown, omitted = spread(records, len(MARKERS))
+    shown = spread(records, len(MARKERS))
     with_barrier = [record for record in records if _BARRIER in record.attrs]
     with_barrier *= len(with_barrier) > 1
     if records:
@@ -92,7 +85,8 @@ def figures(study: StudyResults) -> Iterator[Figure]:
             f"Escapes ({study.name})",
             "A chain has escaped once it has held a mass above `escape_mass`. Lines are "
             "exponential decays with the measured lifetimes. An arrow is a lower bound, where no "
-            f"chain has escaped.{omitted}",
+            "chain has escaped.",
             (1, 1 + bool(with_barrier)),
             partial(_draw, shown, with_barrier),
+            shown,
         )

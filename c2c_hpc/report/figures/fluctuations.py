@@ -9,15 +9,17 @@ from ...analysis.estimate import Estimate
 from ...dimensions import CORRELATION
 from ...results.numbers import label
 from ...results.records import Record, StudyResults
-from .chart import COLOURS, MARKERS, Figure, Panel, Values, colours, part
+from .chart import COLOURS, MARKERS, Figure, colours
 from .onsager import COEFFICIENTS
-from .selection import caption_name, having, legend_name, point_name, some, spread
+from .panel import Panel, some
+from .selection import caption_name, having, legend_name, point_name, spread
+from .series import Values, part
 
 _MOST_POINTS, _MOST_CURVES = 6, 6
 # Longer windows are drawn only while their errors are below this share.
 _LARGEST_SHOWN_ERROR = 0.1
-# A prediction is drawn between these multiples of the longest window to its left.
-_BAND_PLACE = np.array([1.25, 2.5])
+# Each result stands in a place of its own, between these multiples of the last one to its left.
+_PLACE = np.array([1.25, 2.0])
 LAG = "lag, in sweeps"
 
 
@@ -41,24 +43,20 @@ def _draw_noise(records: list[Record], panels: Sequence[Panel]) -> None:
     for record, colour, marker in zip(records, colours(len(records)), MARKERS, strict=False):
         (windows, _), running, noise = record.read("noise/window", "noise/running", "current_noise")
         name, length, shown = point_name(record), record.attrs["N"], _shown_windows(record)
-        span, has_theory = windows[shown][[0, -1]], "predicted/current_noise" in record
-        if has_theory:  # each band gets a place of its own, since they would hide each other
-            place = edge * _BAND_PLACE
-            span, edge = np.array([windows[0], place[1]]), place[1]
+        place = edge * _PLACE
+        edge, middle = place[1], np.sqrt(place.prod())
         for panel, at in zip(panels, COEFFICIENTS.values(), strict=True):
             style = {"color": colour, "marker": marker, "label": legend_name(record, records)}
             panel.points(name, windows[shown], part(running, (shown, *at), length), **style)
-            level = part(noise, tuple([index] * 2 for index in at), length)
-            panel.band(f"{name}, result", span, level, color=colour, linewidth=0.8)
-            if has_theory:
+            result = {"color": colour, "marker": "*", "markersize": 8, "capsize": 3}
+            panel.points(f"{name}, result", middle, part(noise, at, length), **result)
+            panel.key("result, with its whole error", marker="*", markersize=8, linestyle="none")
+            if "predicted/current_noise" in record:
                 predicted = _predicted_noise(record, at, np.full(2, length))
-                panel.theory(f"{name}, predicted", place, predicted, color=colour, linestyle="--")
+                panel.line(f"{name}, predicted", place, predicted, color=colour)
+                panel.key("predicted")
     for panel, pair in zip(panels, COEFFICIENTS, strict=True):
         panel.titles("window, in sweeps", rf"$N\,\Sigma_{{{pair}}}$", xscale="log")
-    panels[0].key("the result, with its error", linewidth=0.8)
-    if having(records, "predicted/current_noise"):
-        panels[0].key("predicted, with its band", linestyle="--")
-    panels[0].legend_below()
 
 
 def _lag_axis(panel: Panel, lags: np.ndarray, title: str) -> None:
@@ -81,8 +79,7 @@ def _draw_modes(record: Record, name: str, panels: Sequence[Panel]) -> None:
             )
     for panel, pair in zip(panels, COEFFICIENTS, strict=True):
         _lag_axis(panel, lags, f"correlation, ${pair}$")
-    panels[0].key(r"$e^{-k^2 D t}\chi$", linestyle="--")
-    panels[0].legend_below()
+        panel.key(r"$e^{-k^2 D t}\chi$", linestyle="--")
 
 
 def _draw_diagonal(record: Record, name: str, panels: Sequence[Panel]) -> None:
@@ -94,14 +91,16 @@ def _draw_diagonal(record: Record, name: str, panels: Sequence[Panel]) -> None:
         curve = part(measured, (slice(None), *entry, *entry[-1:]))
         panel.points(series, lags, curve, color=colour, markersize=3, linestyle="-", label=series)
     _lag_axis(panel, lags, name)
-    panel.legend()
 
 
 def _correlation_figures(study: StudyResults, name: str) -> Iterator[Figure]:
-    records, omitted = spread(having(study, name), _MOST_POINTS)
+    records = spread(having(study, name), _MOST_POINTS)
     for record in records:
         has_theory = f"predicted/{name}" in record
-        caption = "Each entry with itself at an earlier time. results.h5 has all pairs of entries."
+        caption = (
+            f"Up to {_MOST_CURVES} entries, each with itself at an earlier time. results.h5 has "
+            "all pairs of entries."
+        )
         if has_theory:
             caption = (
                 "The cosine waves of the masses (a) and the energies (h). The lines are those of "
@@ -110,23 +109,26 @@ def _correlation_figures(study: StudyResults, name: str) -> Iterator[Figure]:
         yield Figure(
             f"{study.name}_{name.replace('/', '_')}_{label(record)}",
             f"{name} ({study.name}, {caption_name(record, study.points)})",
-            caption + omitted,
+            caption,
             (1, 3 if has_theory else 1),
             partial(_draw_modes if has_theory else _draw_diagonal, record, name),
+            [record],
         )
 
 
 def figures(study: StudyResults) -> Iterator[Figure]:
-    records, omitted = spread(having(study, "current_noise"), _MOST_POINTS)
+    records = spread(having(study, "current_noise"), _MOST_POINTS)
     if records:
         yield Figure(
             f"{study.name}_current_noise",
             f"Noise of the currents ({study.name})",
             "How fast the covariance of the carried mass and energy grows from one window "
-            f"of time to two. The strip is the result, with its whole error. Any prediction "
-            f"stands to the right of the windows.{omitted}",
+            "of time to two. The result and any prediction stand to the right of the windows. "
+            "Windows beyond the one that gives the result are drawn while their errors are below "
+            f"{_LARGEST_SHOWN_ERROR:.0%}.",
             (1, 3),
             partial(_draw_noise, records),
+            records,
         )
     names = (name for point in study for name in point if name.startswith(CORRELATION))
     for name in dict.fromkeys(names):

@@ -5,17 +5,19 @@ from functools import partial
 
 import numpy as np
 
-from ...analysis.estimate import Estimate
 from ...results.records import Record, Results
 from ...theory.onsager import onsager_matrix
 from ...theory.transport import gaussian_onsager, low_temperature_onsager, rescale_mass
-from .chart import COLOURS, H_TILDE, MARKERS, Figure, Panel, part
-from .selection import attribute, grouped, having, stacked, studies
+from .chart import COLOURS, H_TILDE, MARKERS, Figure
+from .panel import Panel
+from .selection import attribute, grouped, having, studies
+from .series import Plotted, part, stacked
 
 COEFFICIENTS = {"aa": (0, 0), "ah": (0, 1), "hh": (1, 1)}
 CURVE_H_TILDE = np.linspace(1.002, 2, 200)
 TheoryCurve = Callable[[np.ndarray], np.ndarray]
 
+_RESCALED = r"$L_{aa}/a^2,\ L_{ah}/a^3,\ L_{hh}/a^4$"
 _METHOD_NAMES = {
     "green_kubo": "Green\N{EN DASH}Kubo",
     "gradient": "gradient",
@@ -47,18 +49,17 @@ def series(records: list[Record]) -> Iterator[tuple[str, list[Record], dict[str,
         )
 
     few_masses = len({f"{record.attrs['a']:.3g}" for record in records}) <= 4
-    for number, (text, members) in enumerate(grouped(records, name).items()):
-        marker = {"marker": MARKERS[number % len(MARKERS)], "markersize": 4.5 + (number > 0) * 2}
-        yield text, members, marker | ({"markerfacecolor": "none"} if number else {})
+    groups = grouped(records, name)
+    for number, (text, members) in enumerate(groups.items()):
+        # Later series are smaller, so that they do not hide those beneath them.
+        size = max(3.0, 6.0 - number) if len(groups) > 1 else 4.5
+        yield text, members, {"marker": MARKERS[number % len(MARKERS)], "markersize": size}
 
 
-def at_unit_mass(records: list[Record]) -> Estimate:
-    return Estimate(
-        *(
-            rescale_mass(values, 1 / attribute(records, "a"))
-            for values in tuple(stacked(records, "L"))
-        )
-    )
+def at_unit_mass(records: list[Record]) -> Plotted:
+    value, error, is_warned = stacked(records, "L")
+    factor = 1 / attribute(records, "a")
+    return Plotted(rescale_mass(value, factor), rescale_mass(error, factor), is_warned)
 
 
 def _draw_points(panel: Panel, records: list[Record], divisor: TheoryCurve | None = None) -> None:
@@ -70,6 +71,8 @@ def _draw_points(panel: Panel, records: list[Record], divisor: TheoryCurve | Non
                 f"L_{pair}, {name}", h_tilde, part(scaled, (..., *at)), color=colour, **marker
             )
         panel.key(name, linestyle="none", **marker)
+    for pair, colour in zip(COEFFICIENTS, COLOURS, strict=False):
+        panel.key(f"$L_{{{pair}}}$", color=colour, linewidth=5)
 
 
 def _draw_curves(panel: Panel, name: str, theory: TheoryCurve, linestyle: str, label: str) -> None:
@@ -81,22 +84,15 @@ def _draw_curves(panel: Panel, name: str, theory: TheoryCurve, linestyle: str, l
     panel.key(label, linestyle=linestyle)
 
 
-def _finish(panel: Panel, **settings: object) -> None:
-    for pair, colour in zip(COEFFICIENTS, COLOURS, strict=False):
-        panel.key(f"$L_{{{pair}}}$", color=colour, linewidth=5)
-    panel.titles(H_TILDE, r"$L_{aa}/a^2,\ L_{ah}/a^3,\ L_{hh}/a^4$", xlim=(0.98, 2.04), **settings)
-
-
 def _draw_collapse(records: list[Record], panels: Sequence[Panel]) -> None:
     values, ratios = panels
     table = partial(onsager_matrix, 1.0)
     _draw_curves(values, "table", table, ":", "shipped table")
     _draw_points(values, records)
-    _finish(values)
-    values.legend_below()
+    values.titles(H_TILDE, _RESCALED)
     _draw_points(ratios, records, table)
     ratios.level(1)
-    ratios.titles(H_TILDE, "$L$ / shipped table", xlim=(0.98, 2.04))
+    ratios.titles(H_TILDE, "$L$ / shipped table")
 
 
 def _draw_comparison(
@@ -111,11 +107,10 @@ def _draw_comparison(
     if cold_limit:
         _draw_curves(values, "cold limit", partial(gaussian_onsager, 1.0), "--", "its cold limit")
     _draw_points(values, records)
-    _finish(values, yscale="log", ylim=(0.03, None))
-    values.legend_below()
+    values.titles(H_TILDE, _RESCALED, yscale="log")
     _draw_points(ratios, records, theory)
     ratios.level(1)
-    ratios.titles(H_TILDE, f"$L$ / {symbol}", xlim=(0.98, 2.04))
+    ratios.titles(H_TILDE, f"$L$ / {symbol}")
 
 
 def figures(results: Results) -> Iterator[Figure]:

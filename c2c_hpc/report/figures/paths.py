@@ -11,8 +11,10 @@ from ...analysis.rounding import with_error
 from ...results.records import Record, StudyResults
 from ...theory.equation_of_state import potentials
 from ...theory.parabolas import curvature, limiting_parabola, tangent_path
-from .chart import COLOURS, GREY, H_TILDE, SHADE, Figure, Panel, Values, colours, part
-from .selection import grouped, having, is_drained, point_name, reservoir, some, spread
+from .chart import COLOURS, H_TILDE, SHADE, Figure, colours
+from .panel import GREY, Panel, some
+from .selection import grouped, having, is_drained, point_name, points_behind, reservoir, spread
+from .series import Values, part
 
 MOST_PATHS = 40
 _MARKED_SITES = 20
@@ -42,11 +44,12 @@ def draw_path(panel: Panel, record: Record, x: str, y: str, **style: Any) -> Non
     )
     if "predicted/a" in record:
         name, predicted = f"{point_name(record)}, predicted", theory_profiles(record)
-        panel.theory(name, predicted[x], predicted[y], color=style["color"], linewidth=0.8)
+        panel.line(name, predicted[x], predicted[y], color=style["color"], linewidth=0.8)
 
 
 def shade_condensed(panel: Panel, critical: float, upward: bool) -> None:
     """Grey beyond the critical line, without changing the view."""
+    panel.view.fit()
     low, high = panel.axes.get_ylim()
     panel.axes.axhspan(
         critical,
@@ -64,20 +67,16 @@ def _draw_tangents(grand: Panel, microcanonical: Panel, records: list[Record]) -
         ends = {reservoir(record, side) for record in records}
         if len(ends) == 1 and (end := ends.pop()).beta == 0:
             g = curvature(records[0].attrs["dynamics"])
-            style = {"color": "black", "linestyle": "--", "zorder": 4}
+            text = f"tangent, $g$ = {g:.3f}"
+            style = {"color": "black", "linestyle": "--", "zorder": 4, "label": text}
+            for panel in (grand, microcanonical):
+                panel.view.fit()
+                panel.axes.set(xlim=panel.axes.get_xlim(), ylim=panel.axes.get_ylim())
             m, a = (
                 np.linspace(low, high, 100)
                 for low, high in (p.axes.get_xlim() for p in (grand, microcanonical))
             )
-            for panel in (grand, microcanonical):
-                panel.axes.set(xlim=panel.axes.get_xlim(), ylim=panel.axes.get_ylim())
-            grand.line(
-                "tangent parabola",
-                m,
-                limiting_parabola(m, end.m, g),
-                label=f"tangent, $g$ = {g:.3f}",
-                **style,
-            )
+            grand.line("tangent parabola", m, limiting_parabola(m, end.m, g), **style)
             microcanonical.line("tangent path", a, tangent_path(a, end.a, g) / a**2, **style)
 
 
@@ -95,18 +94,20 @@ def _draw_paths(records: list[Record], panels: Sequence[Panel]) -> None:
         )
         draw_path(grand, record, "m", "beta", **style)
         draw_path(microcanonical, record, "a", "h_tilde", **style)
-    grand.key("simulated", marker="o", markersize=3, linestyle="none")
-    if predicted := having(records, "predicted/a"):
-        grand.key("predicted", linewidth=0.8)
-        if len(grouped(predicted, lambda record: record.attrs["dynamics"])) == 1:
-            _draw_tangents(grand, microcanonical, predicted)
-    if len(inside) < len(records):
-        grand.key("crossing paths", marker="^", markersize=4, linestyle="none", color=COLOURS[1])
+    predicted = having(records, "predicted/a")
+    for panel in panels:
+        panel.key("simulated", marker="o", markersize=3, linestyle="none")
+        if predicted:
+            panel.key("predicted", linewidth=0.8)
+        if len(inside) < len(records):
+            crossing = {"marker": "^", "markersize": 4, "linestyle": "none", "color": COLOURS[1]}
+            panel.key("crossing paths", **crossing)
+    if len(grouped(predicted, lambda record: record.attrs["dynamics"])) == 1:
+        _draw_tangents(grand, microcanonical, predicted)
     shade_condensed(grand, 0, False)
     shade_condensed(microcanonical, 2, True)
     grand.titles(M, BETA)
     microcanonical.titles("$a$", H_TILDE)
-    grand.legend()
 
 
 def _draw_fit(fit: Record, panels: Sequence[Panel]) -> None:
@@ -133,19 +134,20 @@ def figures(study: StudyResults) -> Iterator[Figure]:
     # Toward a sink beta and m diverge, and would leave no room for any other path.
     in_the_planes = [record for record in having(study, "h_tilde") if not is_drained(record)]
     for n_sites, members in grouped(in_the_planes, lambda record: record.attrs["N"]).items():
-        records, omitted = spread(members, MOST_PATHS)
+        records = spread(members, MOST_PATHS)
         is_predicted = having(records, "predicted/a")
         lines = " Lines are predicted, to within their pale bands." if is_predicted else ""
         if len(records) > 1 or len(study) == 1:
             yield Figure(
                 f"{study.name}_paths_N{n_sites}",
                 f"Steady paths ({study.name}, N = {n_sites})",
-                f"Points are simulated sites.{lines} "
+                f"Points are up to {_MARKED_SITES} simulated sites of each path.{lines} "
                 "Grey is the condensed phase, "
                 "where β < 0 continues h/a² = 2 \N{MINUS SIGN} 4β/m² and the "
-                f"prediction is not valid.{omitted}",
+                "prediction is not valid.",
                 (1, 2),
                 partial(_draw_paths, records),
+                records,
                 inches=(11.5, 5),
             )
     for fit in having(study.fits.values(), "X"):
@@ -157,4 +159,5 @@ def figures(study: StudyResults) -> Iterator[Figure]:
             "reservoir. Gradients are per site.",
             (1, 1),
             partial(_draw_fit, fit),
+            points_behind([fit], study),
         )

@@ -7,8 +7,10 @@ import numpy as np
 
 from ...results.numbers import label
 from ...results.records import Record, StudyResults
-from .chart import COLOURS, MARKERS, Figure, Panel, colours, part
-from .selection import caption_name, having, some, spread
+from .chart import COLOURS, MARKERS, Figure, colours
+from .panel import Panel, some
+from .selection import caption_name, having, spread
+from .series import part
 
 _MOST_POINTS, _MOST_TURNS, _MOST_MARKERS = 4, 4, 40
 
@@ -24,15 +26,15 @@ def _draw_profiles(record: Record, name: str, panel: Panel) -> None:
     turns = np.arange(len(sweeps))[:: -(-len(sweeps) // _MOST_TURNS)]
     sites, shown = np.arange(1, record.attrs["N"] + 1), _shown_sites(record.attrs["N"])
     for turn, colour, marker in zip(turns, colours(len(turns)), MARKERS, strict=False):
-        when, style = f"sweep {sweeps[turn]:,}", {"color": colour, "marker": marker}
+        when = f"sweep {sweeps[turn]:,}"
+        style = {"color": colour, "marker": marker, "label": f"after {when}"}
         values = part(measured, (turn, shown))
-        panel.points(f"{name}, {when}", sites[shown], values, markersize=3, label=when, **style)
+        panel.points(f"{name}, {when}", sites[shown], values, markersize=3, **style)
         if exact := record.get(f"exact/phase/{name}"):
             panel.line(
                 f"{name}, {when}, exact", sites, exact.value[turn], color=colour, linewidth=0.8
             )
     panel.titles("site", f"${name}$")
-    panel.legend(title="at the end of a turn")
 
 
 def _draw_currents(record: Record, quantity: str, panel: Panel) -> None:
@@ -47,25 +49,25 @@ def _draw_currents(record: Record, quantity: str, panel: Panel) -> None:
             panel.line(f"{name}, exact", *steps, color=colour, linewidth=0.8)
     panel.level(0)
     panel.titles("sweep of the period", f"$j_{quantity}$ during a turn", xlim=(0, edges[-1]))
-    panel.legend()
 
 
 def _draw(record: Record, panels: Sequence[Panel]) -> None:
     for quantity, profiles, currents in zip("ah", panels[:2], panels[2:], strict=True):
         _draw_profiles(record, quantity, profiles)
         _draw_currents(record, quantity, currents)
+    for panel in panels if "exact/phase/a" in record else ():
+        panel.key("exact", linewidth=0.8)
 
 
 def figures(study: StudyResults) -> Iterator[Figure]:
-    records, omitted = spread(having(study, "phase/a"), _MOST_POINTS)
+    records = spread(having(study, "phase/a"), _MOST_POINTS)
     for record in records:
-        exact = " Lines are exact." if "exact/phase/a" in record else ""
         yield Figure(
             f"{study.name}_phases_{label(record)}",
             f"One period ({study.name}, {caption_name(record, study.points)})",
-            f"Points are simulated, with one standard error.{exact} (a, b) show up to "
-            f"{_MOST_TURNS} turns on up to {_MOST_MARKERS} sites, and the tables have "
-            f"all.{omitted}",
+            f"(a, b) The profiles at the end of up to {_MOST_TURNS} turns, on up to "
+            f"{_MOST_MARKERS} sites. (c, d) The currents during up to {_MOST_MARKERS} turns.",
             (2, 2),
             partial(_draw, record),
+            [record],
         )

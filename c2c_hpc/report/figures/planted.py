@@ -7,8 +7,10 @@ import numpy as np
 
 from ...analysis.estimate import Estimate
 from ...results.records import Record
-from .chart import H_TILDE, Figure, Panel, colours, part
-from .selection import MOST_TIMES, some
+from .chart import H_TILDE, Figure, colours
+from .panel import Panel
+from .selection import some_times, times_left_out
+from .series import part
 
 # Beside peaks this many times higher, a plain profile shows nothing else.
 _DWARFING = 20
@@ -38,8 +40,7 @@ def _draw(record: Record, panels: Sequence[Panel]) -> None:
     lasting, (times, _), a, h = lasting_sites(record), *record.read("time", "a", "h")
     sites, weights = np.arange(1, len(lasting) + 1), _stretches(lasting)
     means: list[Estimate] = [a @ weights, (h / a**2) @ weights]
-    shown = some(len(times), MOST_TIMES)
-    for row, colour in zip(shown, colours(7), strict=False):
+    for row, colour in zip(some_times(record), colours(7), strict=False):
         when, style = f"t = {times[row]:,}", {"color": colour, "linestyle": "-", "markersize": 3}
         for panel, name, values in zip(panels, ("a", "h_tilde"), means, strict=False):
             panel.points(
@@ -66,7 +67,6 @@ def _draw(record: Record, panels: Sequence[Panel]) -> None:
     )
     for panel, title in zip(panels, titles, strict=True):
         panel.titles("site", title)
-    panels[0].legend_below()
 
 
 def figure(record: Record, name: str, which: str) -> Figure:
@@ -74,7 +74,8 @@ def figure(record: Record, name: str, which: str) -> Figure:
         name,
         f"Between the lasting peaks {which}",
         "(a, b) Means over the stretches between the peaks. The dotted level is the critical line. "
-        "(c) Between the last two times.",
+        f"(c) Between the last two times.{times_left_out(record)}",
         (1, 3),
         partial(_draw, record),
+        [record],
     )

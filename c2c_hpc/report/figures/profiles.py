@@ -5,67 +5,52 @@ from functools import partial
 
 import numpy as np
 
-from ...analysis.estimate import Estimate
 from ...results.records import Record, StudyResults
-from .chart import H_TILDE, Figure, Panel, colours
+from .chart import H_TILDE, MARKERS, Figure, colours
+from .panel import Panel
 from .paths import BETA, M, theory_profiles
 from .selection import having, is_drained, legend_name, point_name, spread
+from .series import part
 
 _MOST_PROFILES = 6
 POSITION = "$y = i/N$"
+_TITLES = {
+    "a": "$a$",
+    "h": "$h$",
+    "h_tilde": H_TILDE,
+    "beta": BETA,
+    "m": M,
+    "entropy_production": "entropy production per site",
+}
 
 
 def positions(n_sites: int) -> np.ndarray:
     return np.arange(1, n_sites + 1) / n_sites
 
 
+def _profile_names(record: Record) -> list[str]:
+    """The datasets of `_TITLES` that a point shows. A mean over a period has only the first two."""
+    # Toward a sink the potentials diverge, and would leave no room for any other profile.
+    return [name for name in list(_TITLES)[: 3 if is_drained(record) else None] if name in record]
+
+
 def _draw_profiles(records: list[Record], panels: Sequence[Panel]) -> None:
-    names = {"a": "$a$", "h": "$h$", "h_tilde": H_TILDE, "beta": BETA, "m": M}
-    sources = {}
-    for record, colour in zip(records, colours(len(records)), strict=True):
+    for record, colour, marker in zip(records, colours(len(records)), MARKERS, strict=False):
+        y, name, names = positions(record.attrs["N"]), point_name(record), _profile_names(record)
+        style = {"color": colour, "marker": marker, "label": legend_name(record, records)}
+        for panel, estimate in zip(panels, record.read(*names), strict=False):
+            panel.curve(name, y, estimate, **style)
         source = "exact" if "exact/a" in record else "predicted"
-        if f"{source}/a" in record:
-            sources[source] = True
-        y = positions(record.attrs["N"])
-        # Toward a sink the potentials diverge, and would leave no room for any other profile.
-        drawn = list(names)[:3] if is_drained(record) else list(names)
-        for panel, estimate in zip(panels, record.read(*drawn), strict=False):
-            panel.band(
-                point_name(record),
-                y,
-                estimate,
-                color=colour,
-                linewidth=2.2,
-                label=legend_name(record, records),
-            )
-        theory = theory_profiles(record, source) if f"{source}/a" in record else {}
-        for panel, curve in zip(panels[: len(drawn)], theory.values(), strict=False):
-            panel.theory(
-                f"{point_name(record)}, {source}",
-                y,
-                curve,
-                color="black",
-                linestyle="--",
-                linewidth=0.7,
-            )
-        if "predicted/limit/a" in record:
-            limit = theory_profiles(record, "predicted/limit").values()
-            for panel, curve in zip(panels, limit, strict=False):
-                panel.theory(
-                    f"{point_name(record)}, long-time limit", y, curve, color=colour, linestyle=":"
-                )
-        if "entropy_production" in record and not is_drained(record):
-            panels[-1].band(point_name(record), y, record["entropy_production"], color=colour)
-    for panel, title in zip(panels, (*names.values(), "entropy production per site"), strict=False):
+        for stored, words, look in (
+            (source, source, {"color": "black", "linestyle": "--", "linewidth": 0.7}),
+            ("predicted/limit", "long-time limit", {"color": colour, "linestyle": ":"}),
+        ):
+            lines = theory_profiles(record, stored) if f"{stored}/a" in record else {}
+            for panel, line in zip(panels[: len(names)], lines.values(), strict=False):
+                panel.line(f"{name}, {words}", y, line, label=words, **look)
+    for panel, title in zip(panels, _TITLES.values(), strict=False):
         panel.titles(POSITION, title)
     panels[-1].axes.ticklabel_format(axis="y", scilimits=(-2, 3), useMathText=True)
-    if sources:
-        panels[0].key(" or ".join(sources), color="black", linestyle="--", linewidth=0.7)
-    for panel in panels:
-        panel.axes.set_visible(panel.axes.has_data())
-    if having(records, "predicted/limit/a"):
-        panels[0].key("long-time limit, between the peaks", linestyle=":")
-    panels[0].legend_below()
 
 
 def draw_history(panel: Panel, record: Record, name: str, series: str, **style: object) -> None:
@@ -77,17 +62,20 @@ def draw_history(panel: Panel, record: Record, name: str, series: str, **style: 
 def _draw_condensation(records: list[Record], panels: Sequence[Panel]) -> None:
     peak, participation, heat = panels
     for record, colour in zip(records, colours(len(records)), strict=True):
-        name = point_name(record)
-        draw_history(
-            peak, record, "largest_peak", name, color=colour, label=legend_name(record, records)
-        )
-        draw_history(participation, record, "Y2", name, color=colour)
+        name, style = point_name(record), {"color": colour, "label": legend_name(record, records)}
+        draw_history(peak, record, "largest_peak", name, **style)
+        draw_history(participation, record, "Y2", name, **style)
         if "joule_heating" not in record or is_drained(record):
             continue
         heating, beta = record.read("joule_heating", "beta")
         warm = beta.value > 2 * beta.error
-        shown = Estimate(*(np.where(warm, values, np.nan) for values in tuple(heating)))
-        heat.band(name, positions(record.attrs["N"]), shown, color=colour)
+        if warm.any():
+            heat.curve(
+                name,
+                positions(record.attrs["N"]),
+                part(heating, ..., np.where(warm, 1, np.nan)),
+                **style,
+            )
     peak.titles("sweeps after the warm-up", r"largest peak, $\langle\max\, c_i\rangle$")
     participation.titles("sweeps after the warm-up", r"$Y_2 = \Sigma c^4/(\Sigma c^2)^2$")
     heat.titles(
@@ -96,32 +84,34 @@ def _draw_condensation(records: list[Record], panels: Sequence[Panel]) -> None:
         xlim=(0, 1),
         yscale="log" if heat.axes.dataLim.y1 > 0 else "linear",
     )
-    heat.axes.set_visible(heat.axes.has_data())
-    peak.legend_below()
 
 
 def figures(study: StudyResults) -> Iterator[Figure]:
-    measured = having(study, "h_tilde")
-    if not measured:
+    if not (records := spread(having(study, "a"), _MOST_PROFILES)):
         return
-    records, omitted = spread(measured, _MOST_PROFILES)
-    has_entropy = any("entropy_production" in one and not is_drained(one) for one in records)
-    without_contacts = (
-        " (f) leaves out the entropy that the contacts produce." if has_entropy else ""
-    )
+    count = max(len(_profile_names(record)) for record in records)
+    remarks = {
+        " (f) leaves out the entropy that the contacts produce.": count == len(_TITLES),
+        " With a cycle, a and h are means over whole periods, and the other profiles do not "
+        "exist.": any("phase/a" in record for record in records),
+        " A chain that a sink drains has only (a) to (c).": count > 3
+        and any(map(is_drained, records)),
+    }
     yield Figure(
         f"{study.name}_profiles",
         f"Profiles ({study.name})",
-        "Coloured strips show one standard error, and grey ones the band of a prediction. Both are "
-        f"often thinner than the line.{without_contacts}{omitted}",
-        (1 if all(map(is_drained, records)) else 2, 3),
+        "Errors are often smaller than the symbols."
+        + "".join(text for text, applies in remarks.items() if applies),
+        (1, count) if count <= 3 else (2, 3),
         partial(_draw_profiles, records),
+        records,
     )
+    measured = having(study, "h_tilde")
     condensing = [r for r in measured if r.attrs.get("predicted_condensed") or r.attrs["condensed"]]
     if condensing:
         others = [record for record in measured if record.path not in {r.path for r in condensing}]
-        records = spread(condensing, _MOST_PROFILES - 1)[0]
-        records += spread(others, _MOST_PROFILES - len(records))[0]
+        records = spread(condensing, _MOST_PROFILES - 1)
+        records += spread(others, _MOST_PROFILES - len(records))
         records.sort(key=lambda record: record.path)
         yield Figure(
             f"{study.name}_condensation",
@@ -132,4 +122,5 @@ def figures(study: StudyResults) -> Iterator[Figure]:
             "heat, where β is above zero.",
             (1, 3),
             partial(_draw_condensation, records),
+            records,
         )

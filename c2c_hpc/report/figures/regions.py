@@ -11,7 +11,8 @@ from ...results.records import Record, StudyResults
 from ...theory.equation_of_state import potentials
 from ...theory.parabolas import curvature, limiting_parabola, tangent_points
 from ...theory.state import State
-from .chart import COLOURS, Figure, Panel
+from .chart import COLOURS, Figure
+from .panel import Panel
 from .paths import BETA, MOST_PATHS, M, draw_path, shade_condensed
 from .selection import grouped, having, reservoir, shared_reservoir, spread
 
@@ -53,7 +54,6 @@ def _draw_boundaries(panel: Panel, start: State, ends: list[State], dynamics: st
     bottom = min(-0.15 * top, panel.axes.dataLim.y0 * 1.1)
     panel.titles(M, BETA, xlim=(m_low, m_high), ylim=(max(bottom, -top), top))
     shade_condensed(panel, 0, False)
-    panel.legend_below()
 
 
 def _draw_simulated(start: State, records: list[Record], panels: Sequence[Panel]) -> None:
@@ -71,13 +71,13 @@ def _draw_simulated(start: State, records: list[Record], panels: Sequence[Panel]
             markersize=3,
         )
     far = [end for end in ends if end != start]
-    squares = {"marker": "s", "markersize": 8, "markerfacecolor": "none", "color": "black"}
+    crosses = {"marker": "x", "markersize": 7, "color": "black"}
     panel.points(
         "second reservoirs",
         [end.m for end in far],
         [end.beta for end in far],
         label="second reservoirs",
-        **squares,
+        **crosses,
     )
     panel.key(
         "simulated, no condensation seen", color=COLOURS[0], marker="o", markersize=3, linewidth=0.8
@@ -94,7 +94,7 @@ def prediction_figure(
             Estimate(values, prediction.band[name]) if prediction.band else values
             for name, values in (("m", prediction.m), ("beta", prediction.beta))
         )
-        panels[0].theory("predicted path", m, beta, color=COLOURS[0], label="predicted path")
+        panels[0].line("predicted path", m, beta, color=COLOURS[0], label="predicted path")
         if limit := prediction.limit:
             beta, m = potentials(limit.a, limit.h)
             panels[0].line("long-time limit", m, beta, color=COLOURS[1], label="long-time limit")
@@ -105,7 +105,7 @@ def prediction_figure(
 
 
 def _figure(name: str, title: str, predicted: list[Record]) -> Iterator[Figure]:
-    records, omitted = spread(predicted, MOST_PATHS)
+    records = spread(predicted, MOST_PATHS)
     start = shared_reservoir(records)
     if start is None or start.beta == 0:
         return
@@ -118,9 +118,10 @@ def _figure(name: str, title: str, predicted: list[Record]) -> Iterator[Figure]:
             "Paths from the black point condense if they end in Rb. The "
             "parabolas hold near β = 0; "
             "the true boundary follows from the Onsager table. Thin lines are "
-            f"predicted paths. Strongly condensed ones leave the frame.{omitted}",
+            "predicted paths. Strongly condensed ones leave the frame.",
             (1, 1),
             partial(_draw_simulated, start, records),
+            records,
             inches=_INCHES,
         )
 

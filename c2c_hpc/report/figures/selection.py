@@ -1,19 +1,21 @@
-"""Pick the records that a figure shows."""
+"""Pick the records that a figure shows, and name them."""
 
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from ...analysis.estimate import Estimate, stack
 from ...results.numbers import label
 from ...results.parameters import in_words, varying_keys
 from ...results.records import Record, Results, StudyResults
 from ...theory.state import State
+from ...wording import listed
+from .panel import some
 
 K = TypeVar("K", bound=Hashable)
-MOST_TIMES = 6
+T = TypeVar("T")
+_MOST_TIMES, _MOST_NAMED = 6, 8
 
 
 def studies(results: Results, kind: str) -> Iterator[StudyResults]:
@@ -25,17 +27,79 @@ def having(records: Iterable[Record], dataset: str) -> list[Record]:
     return [record for record in records if dataset in record]
 
 
-def some(count: int, most: int) -> np.ndarray:
-    """Evenly spaced indices, with the first and the last."""
-    return np.unique(np.linspace(0, count - 1, most).round().astype(int))
+def spread(items: Sequence[T], most: int) -> list[T]:
+    """Choose at most so many items, evenly, with the first and the last."""
+    return [items[k] for k in some(len(items), most)] if items else []
 
 
-def spread(records: list[Record], most: int) -> tuple[list[Record], str]:
-    """At most `most` records, evenly chosen, and words for the caption if any are left out."""
-    if len(records) <= most:
-        return records, ""
-    chosen = [records[k] for k in some(len(records), most)]
-    return chosen, f" {most} of the {len(records)} points are shown; results.h5 has all."
+def left_out(shown: Sequence[Record], among: Sequence[Record]) -> str:
+    """A caption's sentence on the points that a figure shows, if it does not show them all."""
+    if len(shown) >= len(among):
+        return ""
+    rest = [record for record in among if record not in shown]
+    words = f" It shows {len(shown)} of the {len(among)} points"
+    if len({record.path.split("/")[1] for record in among}) == 1:
+        named, verb = (shown, ": ") if len(shown) <= len(rest) else (rest, ", without ")
+        words += verb + listed(sorted(map(label, named))) if len(named) <= _MOST_NAMED else ""
+    return f"{words}. results.h5 has all that is measured."
+
+
+def points_behind(records: Iterable[Record], study: StudyResults) -> list[Record]:
+    """The points themselves, and in place of a fit the points that went into it."""
+    used = (
+        [study[index] for index in one["points"].value] if "points" in one else [one]
+        for one in records
+    )
+    return [point for points in used for point in points]
+
+
+def some_times(record: Record, most: int = _MOST_TIMES) -> np.ndarray:
+    """The rows of a transient that a figure with a curve for each time shows."""
+    return some(record.shapes["time"][0], most)
+
+
+def times_left_out(record: Record, most: int = _MOST_TIMES) -> str:
+    """A caption's sentence on `some_times`, if they are not all."""
+    count = record.shapes["time"][0]
+    return f" It has {most} of the {count} times." if count > most else ""
+
+
+class Scan(NamedTuple):
+    """Points that differ in the number `key`, in series that are named by the other parameters."""
+
+    key: str
+    series: dict[str, list[Record]]
+
+    @property
+    def records(self) -> list[Record]:
+        return [record for members in self.series.values() for record in members]
+
+    @property
+    def scale(self) -> str:
+        values = attribute(self.records, self.key)
+        return "log" if 0 < 30 * values.min() < values.max() else "linear"
+
+
+def scan_over(records: list[Record], keys: Iterable[str], most: int) -> Scan | None:
+    """The scan over that one of the `keys` which has the longest series, if any has two points."""
+
+    def over(key: str) -> Scan:
+        members = [one for one in records if isinstance(one.attrs.get(key), int | float)]
+        members.sort(key=lambda record: record.attrs[key])
+        others = [
+            other
+            for other in varying_keys([one.attrs for one in members])
+            # With `right: same`, the other end repeats the key.
+            if any(one.attrs.get(other) != one.attrs[key] for one in members)
+        ]
+        series = grouped(members, lambda record: drawn_as_text(in_words(record.attrs, others)))
+        return Scan(key, dict(spread(list(series.items()), most)))
+
+    def longest(scan: Scan) -> int:
+        return max(map(len, scan.series.values()), default=0)
+
+    best = max(map(over, keys), key=longest, default=None)
+    return best if best and longest(best) > 1 else None
 
 
 def grouped(records: Iterable[Record], key: Callable[[Record], K]) -> dict[K, list[Record]]:
@@ -49,16 +113,14 @@ def attribute(records: Iterable[Record], key: str) -> np.ndarray:
     return np.array([record.attrs[key] for record in records])
 
 
-def stacked(records: Iterable[Record], dataset: str) -> Estimate:
-    return stack(record[dataset] for record in records)
-
-
 def reservoir(record: Record, side: str) -> State:
     return State(*(record.attrs[f"{variable}_{side}"] for variable in ("beta", "m", "a", "h")))
 
 
 def is_drained(record: Record) -> bool:
     """Whether an end such as a sink takes its site beyond the critical line."""
+    if "h_tilde" not in record:
+        return False
     ends = (record.attrs.get(side, "reservoir") for side in ("left", "right"))
     on_end_sites = zip(ends, record["h_tilde"].value[[0, -1]], strict=True)
     return any(end not in ("reservoir", "wall") and not h <= 2 for end, h in on_end_sites)

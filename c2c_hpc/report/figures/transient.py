@@ -8,15 +8,17 @@ import numpy as np
 from ...results.numbers import label
 from ...results.records import Record, StudyResults
 from . import planted
-from .chart import TIME, Figure, Panel, colours, part
-from .selection import MOST_TIMES, caption_name, having, some, spread
+from .chart import TIME, Figure, colours
+from .panel import Panel
+from .selection import caption_name, having, some_times, spread, times_left_out
+from .series import part
 
 _MOST_PICTURES, _MOST_COLUMNS, _MOST_ROWS = 4, 600, 200
 
 
 def _draw_picture(record: Record, panels: Sequence[Panel]) -> None:
     (times, _), (masses, _) = record.read("time", "snapshots")
-    rows = some(len(times), _MOST_ROWS)
+    rows = some_times(record, _MOST_ROWS)
     first_sites = np.arange(0, masses.shape[1], -(-masses.shape[1] // _MOST_COLUMNS))
     # The largest of each stretch, so that no peak falls between two pixels.
     energies = fit = np.maximum.reduceat(masses[rows] ** 2, first_sites, axis=1)
@@ -28,9 +30,13 @@ def _draw_picture(record: Record, panels: Sequence[Panel]) -> None:
 
 def _draw_profiles(record: Record, panels: Sequence[Panel]) -> None:
     times, sites = record["time"].value, np.arange(1, record.attrs["N"] + 1)
-    shown = some(len(times), MOST_TIMES)
+    shown = some_times(record)
     source = "exact" if "exact/a" in record else "predicted"
-    line_style = {"color": "black", "linestyle": ":" if source == "exact" else "-."}
+    line_style = {
+        "color": "black",
+        "linestyle": ":" if source == "exact" else "-.",
+        "label": source,
+    }
     titles = {
         "a": "$a$",
         "h": "$h$",
@@ -41,17 +47,13 @@ def _draw_profiles(record: Record, panels: Sequence[Panel]) -> None:
         measured, theory = record[name], record.get(f"{source}/{name}")
         for row, colour in zip(shown, colours(max(len(shown), 7)), strict=False):
             when = f"t = {times[row]:,}"
-            panel.band(f"{name}, {when}", sites, part(measured, row), color=colour, label=when)
+            panel.curve(f"{name}, {when}", sites, part(measured, row), color=colour, label=when)
             if theory and np.isfinite(line := theory.value[row]).all():
                 panel.line(f"{name}, {when}, {source}", sites, line, linewidth=0.9, **line_style)
         panel.titles("site", title)
-    if f"{source}/a" in record:
-        panels[0].key(source, **line_style)
     if "predicted/limit/a" in record:
-        style = {"color": "black", "linestyle": "--"}
+        style = {"color": "black", "linestyle": "--", "label": "long-time limit"}
         panels[2].line("long-time limit", sites, record["predicted/limit/a"].value, **style)
-        panels[0].key("long-time limit", **style)
-    panels[0].legend_below()
 
 
 def _has_only_peaks_to_show(record: Record) -> bool:
@@ -66,23 +68,24 @@ def _draw_heights(record: Record, panels: Sequence[Panel]) -> None:
     (times, _), (edges, _), counts = record.read("time", "peak_height_edges", "peak_heights")
     bins = slice(np.flatnonzero(counts.value.any(axis=0))[-1] + 1)
     centres = edges[bins] * np.sqrt(edges[1] / edges[0])
-    for row, colour in zip(some(len(times), MOST_TIMES), colours(7), strict=False):
+    for row, colour in zip(some_times(record), colours(7), strict=False):
         when, style = f"t = {times[row]:,}", {"color": colour, "linestyle": "-"}
         panels[0].points(when, centres, part(counts, (row, bins)), label=when, **style)
     panels[0].titles("mass of a peak", "peaks in a chain", xscale="log")
-    panels[0].legend_below()
 
 
 def figures(study: StudyResults) -> Iterator[Figure]:
-    records, omitted = spread(having(study, "time"), _MOST_PICTURES)
+    records = spread(having(study, "time"), _MOST_PICTURES)
     for record in records:
         which = f"({study.name}, {caption_name(record, study.points)})"
         yield Figure(
             f"{study.name}_spacetime_{label(record)}",
             f"One chain in space and time {which}",
-            f"Each row is one of the chosen times. Peaks are the bright lines.{omitted}",
+            "Each row is one of the chosen times. Peaks are the bright lines."
+            f"{times_left_out(record, _MOST_ROWS)}",
             (1, 1),
             partial(_draw_picture, record),
+            [record],
             inches=(9, 4.8),
         )
         name = f"{study.name}_evolution_{label(record)}"
@@ -92,15 +95,17 @@ def figures(study: StudyResults) -> Iterator[Figure]:
             yield Figure(
                 name,
                 f"The heights of the peaks at several times {which}",
-                "Each point counts the peaks whose masses lie in one bin.",
+                f"Each point counts the peaks whose masses lie in one bin.{times_left_out(record)}",
                 (1, 1),
                 partial(_draw_heights, record),
+                [record],
             )
         else:
             yield Figure(
                 name,
                 f"Profiles at several times {which}",
-                "Strips show one standard error.",
+                f"Means over all chains.{times_left_out(record)}",
                 (2, 2),
                 partial(_draw_profiles, record),
+                [record],
             )
