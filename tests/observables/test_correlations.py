@@ -185,7 +185,7 @@ def test_a_caption_says_when_the_rescaling_reverses_the_sign(tmp_path, left, rig
     run(tmp_path, DRIVEN | ends | {"correlations": True, "sweeps": 100})
     figures = all_figures(c2c_hpc.open_results(tmp_path))
     captions = [one.caption for one in figures if "covariance of the masses" in one.caption]
-    assert ["reverses its sign" in text for text in captions] == [left < right] * 2
+    assert ["reverses its sign" in text for text in captions] == [left < right] * 3
 
 
 def test_between_equal_reservoirs_only_the_diagonal_is_left():

@@ -35,6 +35,11 @@ def test_the_axes_fit_the_data_and_neither_a_band_nor_a_line_beyond_them():
     assert labels == ["shade: band of the theory"]
 
 
+def test_a_column_stacks_the_panels_that_do_not_fit_side_by_side():
+    figure = Figure("", "", "", (1, 2), lambda panels: [one.points("", X, DATA) for one in panels])
+    assert figure.drawn(3.375).axes[0].get_gridspec().get_geometry() == (2, 1)
+
+
 def test_a_theory_that_misses_the_data_stays_in_view():
     axes, _ = drawn(lambda panel: (panel.points("", X, DATA), panel.line("", [0, 9], [4, 4])))
     assert 4 < axes.get_ylim()[1] < 4.5

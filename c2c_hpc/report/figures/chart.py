@@ -123,7 +123,8 @@ class Figure:
         layout = for_print(grid, width) if width else for_screen(grid, inches)
         with _DRAWING, matplotlib.style.context(["default", layout.style]):
             canvas = Canvas(figsize=layout.inches, layout="constrained")
-            shown = dict(zip(letters, canvas.subplots(*grid, squeeze=False).flat, strict=True))
+            all_axes = canvas.subplots(*layout.grid, squeeze=False).flat
+            shown = dict(zip(letters, all_axes, strict=True))
             # The panels that were not asked for go to canvases that nobody sees.
             panels = [Panel(shown.get(k) or Canvas().subplots(), k, drawn) for k in self.letters]
             self.draw(panels)

@@ -26,8 +26,6 @@ _ROWS = {0.25: (GREY, "<"), 0.55: ("#7B3294", "h"), 0.75: ("#B8860B", ">")}
 # A theory's line has up to so many vertices from one cell to the next.
 _MOST_STEPS = 8
 
-Blocks = list[CovarianceBlock]
-
 
 def _size_factor(block: CovarianceBlock) -> int:
     """The covariance falls as 1/N, so sizes collapse once it is multiplied by N."""
@@ -61,7 +59,9 @@ def _pair_means(C: np.ndarray, first: np.ndarray, second: np.ndarray) -> np.ndar
     return np.asarray(totals / (first.sum(axis=-1) * second.sum(axis=-1) - both.sum(axis=1)))
 
 
-def _styled(blocks: Blocks) -> Iterator[tuple[CovarianceBlock, dict[str, Any], dict[str, Any]]]:
+def _styled(
+    blocks: list[CovarianceBlock],
+) -> Iterator[tuple[CovarianceBlock, dict[str, Any], dict[str, Any]]]:
     """Give each block the style of its points, and that of its theory's line if it gets one.
 
     Sizes share the prediction for the largest, which they approach. Exact values are each drawn.
@@ -76,7 +76,7 @@ def _styled(blocks: Blocks) -> Iterator[tuple[CovarianceBlock, dict[str, Any], d
         yield block, {"color": colour, "marker": marker, "label": name}, line
 
 
-def _draw_collapse(blocks: Blocks, panel: Panel) -> None:
+def _draw_collapse(blocks: list[CovarianceBlock], panel: Panel) -> None:
     for block, points, line in _styled(blocks):
         name, factor, (cells,) = (
             point_name(block.record),
@@ -92,7 +92,7 @@ def _draw_collapse(blocks: Blocks, panel: Panel) -> None:
     panel.titles(POSITION, _title(blocks[0], "(y, y)"), xlim=(0, 1))
 
 
-def _draw_rows(blocks: Blocks, panel: Panel) -> None:
+def _draw_rows(blocks: list[CovarianceBlock], panel: Panel) -> None:
     block = blocks[-1]
     members, windows = cell_weights(block.size, CELLS), _sliding_cells(block.size)
     y, factor, (cells,) = _centres(members), _size_factor(block), block.measured("_cells")
@@ -110,7 +110,7 @@ def _draw_rows(blocks: Blocks, panel: Panel) -> None:
     panel.titles("$y = j/N$", _title(block, "(y', y)"), xlim=(0, 1), title=which)
 
 
-def _draw_bulk(blocks: Blocks, panels: Sequence[Panel]) -> None:
+def _draw_bulk(blocks: list[CovarianceBlock], panels: Sequence[Panel]) -> None:
     _draw_collapse(blocks, panels[0])
     _draw_rows(blocks, panels[1])
     for panel in panels:
@@ -118,7 +118,7 @@ def _draw_bulk(blocks: Blocks, panels: Sequence[Panel]) -> None:
         panel.legend()
 
 
-def _draw_contacts(blocks: Blocks, panels: Sequence[Panel]) -> None:
+def _draw_contacts(blocks: list[CovarianceBlock], panels: Sequence[Panel]) -> None:
     for block, points, line in _styled(blocks):
         name, factor, (C,) = point_name(block.record), _size_factor(block), block.measured("")
         pairs = np.arange(1, block.size)[:_END_PAIRS]
@@ -152,16 +152,16 @@ def predicted_covariance_figure(name: str, scaled: Estimate) -> Figure:
     return Figure(name, "Predicted covariance", "", (1, 2), draw)
 
 
-def _setups(blocks: Blocks) -> list[Blocks]:
+def _setups(blocks: list[CovarianceBlock]) -> list[list[CovarianceBlock]]:
     """Group the blocks that differ only in their size."""
     keys = [key for key in varying_keys([one.record.attrs for one in blocks]) if key != "N"]
-    groups: dict[str, Blocks] = {}
+    groups: dict[str, list[CovarianceBlock]] = {}
     for block in blocks:
         groups.setdefault(in_words(block.record.attrs, keys), []).append(block)
     return list(groups.values())
 
 
-def _figures(study: StudyResults, ending: str, blocks: Blocks) -> Iterator[Figure]:
+def _figures(study: StudyResults, ending: str, blocks: list[CovarianceBlock]) -> Iterator[Figure]:
     records, last = [block.record for block in blocks], blocks[-1].record
     keys = set(varying_keys([one.attrs for one in records])) | {"N"}
     shared = [key for key in varying_keys([one.attrs for one in study]) if key not in keys]
