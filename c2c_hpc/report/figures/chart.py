@@ -43,8 +43,8 @@ def _remarks(panels: Sequence[Panel]) -> dict[str, Any]:
     from matplotlib.patches import Patch
 
     entries: dict[str, Any] = {}
-    if any(panel.has_band for panel in panels):
-        entries["shade: band of the theory"] = Patch(color="0.8", linewidth=0)
+    if shades := [shade for panel in panels for shade in panel.shades]:
+        entries["shade: band of the theory"] = Patch(color=shades[0], linewidth=0)
     if any(panel.has_warning for panel in panels):
         style: dict[str, Any] = {"marker": "o", "linestyle": "none", "markerfacecolor": "white"}
         entries["open: has a warning"] = Line2D([], [], color=GREY, markersize=4.5, **style)

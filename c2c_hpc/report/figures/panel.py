@@ -33,7 +33,8 @@ class Panel:
 
     def __init__(self, axes: Any, letter: str, drawn: list[Series]) -> None:
         self.axes, self.letter, self._drawn, self.view = axes, letter, drawn, View(axes)
-        self.has_warning = self.has_band = False
+        self.has_warning = False
+        self.shades: list[Any] = []
 
     @property
     def is_empty(self) -> bool:
@@ -115,7 +116,8 @@ class Panel:
             self.axes.fill_between(xs, ys - y_band, ys + y_band, zorder=0.5, **pale)
         if x_band.any():
             self.axes.fill_betweenx(ys, xs - x_band, xs + x_band, zorder=0.5, **pale)
-        self.has_band |= bool(x_band.any() or y_band.any())
+        if x_band.any() or y_band.any():
+            self.shades.append(pale["color"])
 
     def heat_map(self, name: str, z: Values, limit: float, scale_label: str) -> None:
         """z[i, j] over the unit square, on a scale symmetric about zero."""
