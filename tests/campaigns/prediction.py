@@ -117,7 +117,7 @@ def draw_defects(studies, panels):
         for record, colour in zip(study, COLOURS, strict=False):
             N = record.attrs["N"]
             x = 0.5 + (np.arange(N) - (N - 1) / 2)[INNER] / between_reservoirs(N)
-            panel.band(f"N = {N}", x, record.derive(defect), color=colour, label=f"N = {N}")
+            panel.curve(f"N = {N}", x, record.derive(defect), color=colour, label=f"N = {N}")
         ends, y = [reservoir(record, side) for side in ("left", "right")], np.linspace(0, 1, N)
         infinite, length = Medium("pinned", None), between_reservoirs(N)
         places = 0.5 + (y - 0.5) * (N - 1) / length

@@ -85,9 +85,6 @@ class Panel:
         self.axes.plot(x, y.value, color=style["color"], linewidth=0.5)
         self._symbols(x, y, some(len(y.value), _MOST_SYMBOLS), {"markersize": 2.5} | style)
 
-    # tests/campaigns/prediction.py calls it by this name.
-    band = curve
-
     def budgeted(
         self, name: str, x: ArrayLike, y: Measured, statistical: ArrayLike, **style: Any
     ) -> None:
