@@ -1,5 +1,5 @@
 # Where the covariance between the paper's reservoirs is negative.
-# It takes 0.8 core-hours with AVX-512. For the table of docs/paper.md, give its output folder to
+# It takes about two core-hours with AVX-512. For the table of docs/paper.md, give its output folder to
 # `python -m tests.campaigns.covariance_sign`.
 base_seed: 28
 
@@ -15,3 +15,12 @@ studies:
     sweeps: 3e6
   N100: {kind: ness, N: 100, left: *warm, right: *critical, correlations: true, sweeps: 5e6}
   N160: {kind: ness, N: 160, left: *warm, right: *critical, correlations: true, sweeps: 7e6}
+  N320:
+    kind: ness
+    N: 320
+    left: *warm
+    right: *critical
+    correlations: true
+    precision: single
+    seeds: 24
+    sweeps: 7e6
