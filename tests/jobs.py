@@ -99,12 +99,16 @@ def kill(process):
     return process.communicate()[0]
 
 
+# Kernels compile far quicker without optimisation, but numba then warns that it cannot cache some.
+QUICK_COMPILER = {"NUMBA_OPT": "0", "PYTHONWARNINGS": "ignore:Cannot cache compiled function"}
+
+
 def finish(process, expect=0):
     try:
         log = process.communicate(timeout=240)[0]
     except subprocess.TimeoutExpired:
         raise AssertionError(f"the job hangs:\n{kill(process)}") from None
-    assert not re.search(r"\.py:\d+: \w*Warning: ", log), f"Python warned:\n{log}"
+    assert not re.search(r"\.py:\d+: \w*Warning: ", log or ""), f"Python warned:\n{log}"
     assert expect is None or process.returncode == expect, f"exit {process.returncode}:\n{log}"
     return log
 

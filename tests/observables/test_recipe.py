@@ -10,7 +10,7 @@ import pytest
 import c2c_hpc
 
 from ..harness import agrees
-from ..jobs import CHECKOUT, Job
+from ..jobs import CHECKOUT, QUICK_COMPILER, Job
 
 INPUT = """\
 defaults: {N: 6, sweeps: 2000}
@@ -38,10 +38,7 @@ def test_the_recipes_add_measurements_an_updater_an_end_and_a_kind(tmp_path):
         with (tmp_path / path).open("a") as file:
             file.write(code)
     job = Job(tmp_path, INPUT)
-    # The edited kernels must be compiled, which is far quicker without optimisation. Numba
-    # then warns that it cannot cache them.
-    quickly = {"NUMBA_OPT": "0", "PYTHONWARNINGS": "ignore:Cannot cache compiled function"}
-    log = job.run(figures=True, cwd=tmp_path, env=quickly)
+    log = job.run(figures=True, cwd=tmp_path, env=QUICK_COMPILER)
     assert "could not be drawn" not in log
     results = c2c_hpc.open_results(job.output)
     first, later = results["leaking"][0]["overlap"].value
@@ -55,7 +52,7 @@ def test_the_recipes_add_measurements_an_updater_an_end_and_a_kind(tmp_path):
     assert "j_a_left = " in re.search("emptied/0000.*", log)[0]
     updater = tmp_path / "c2c_hpc" / "updaters" / "emptying.py"
     updater.write_text(updater.read_text().replace("= 50", "= 30"))
-    assert "from every 50 to every 30" in job.run(expect=2, cwd=tmp_path, env=quickly)
+    assert "from every 50 to every 30" in job.run(expect=2, cwd=tmp_path, env=QUICK_COMPILER)
     leak = results["few"][0]
     assert agrees(leak["j_a_right"] - leak["a"].at[-1] / 2, 0)
     assert not agrees(leak["j_a_right"] - leak["a"].at[-1], 0)

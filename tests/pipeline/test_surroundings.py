@@ -16,7 +16,7 @@ from c2c_hpc.paths import user_path
 from c2c_hpc.storage.forgiving_file import ForgivingFile
 
 from ..cluster.test_stopping import saved_sweeps
-from ..jobs import CHECKOUT, ENDLESS, Job, command, finish, one_study
+from ..jobs import CHECKOUT, ENDLESS, QUICK_COMPILER, Job, command, finish, one_study
 
 SMALL = one_study("N: 8, seeds: 2, sweeps: 100")
 OWN_LAUNCHER = pytest.param(["--ranks", 2], marks=pytest.mark.mpi)
@@ -110,7 +110,7 @@ def test_figures_ignore_personal_settings_and_one_that_fails_costs_only_itself(t
 @pytest.mark.slow
 def test_a_damaged_kernel_cache_is_compiled_again(tmp_path):
     text = "studies: {s: {kind: onsager, method: uncorrelated, at: {a: 1, h: 2}, sweeps: 100}}"
-    env = {"NUMBA_CACHE_DIR": str(tmp_path / "cache"), "NUMBA_OPT": "0"}  # quicker to compile
+    env = {"NUMBA_CACHE_DIR": str(tmp_path / "cache")} | QUICK_COMPILER
     first, second, third = (Job(tmp_path / name, text) for name in "abc")
     assert "compiling" in first.run(env=env)
     files = sorted(tmp_path.glob("cache/**/*.nbc"))

@@ -117,7 +117,8 @@ def test_tables_and_summary_repeat_the_results(job):
     row = rows(job.output / "tables" / "gradient_onsager.csv")[1]
     expected = {"value": point["L"].value[1, 0], "error": point["L"].error[1, 0]}
     assert {"value": float(row["L_ha"]), "error": float(row["L_ha_err"])} == expected
-    assert summary["studies"]["gradient"]["points"][1]["results"]["L_ha"] == expected
+    allowance = {"size_allowance": point["error_budget/size"].value[1, 0]}
+    assert summary["studies"]["gradient"]["points"][1]["results"]["L_ha"] == expected | allowance
     profile = [
         float(row["h"])
         for row in rows(job.output / "tables" / "fan_profiles.csv")
