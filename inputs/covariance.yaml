@@ -1,5 +1,5 @@
 # The collapse of the rescaled covariance under a strong drive, which the README shows.
-# It takes a quarter of a core-hour.
+# It takes seven core-minutes with AVX-512.
 base_seed: 7
 
 studies:
