@@ -21,7 +21,7 @@ OBSTACLES = {
 }
 # Rounding adds a noise of 1e-7 of a mass in each move, which the chain keeps for about N^2 sweeps.
 _LEAST_SPREAD_A_SITE = 1e-4
-# Beside a higher peak, rounding adds over 2e-7 of a site's usual energy in each sweep.
+# Beside a higher peak, rounding shifts the energy by over about 1e-7 a^2 in each sweep.
 _HIGHEST_PEAK = 40
 
 # The times at which chains changed their precision, each with SINGLE, DOUBLE or an obstacle.

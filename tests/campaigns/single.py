@@ -3,11 +3,15 @@
 usage: python -m tests.campaigns.single drift | physics [CASE...]
 """
 
+import io
 import sys
+import tempfile
+from contextlib import redirect_stdout
 
 import numpy as np
 
-from ..harness import point_of, simulate_point
+import c2c_hpc
+
 from ..kernels.test_singles import drift
 
 COLD = {"a": 1, "h_tilde": 1.00001}, {"a": 1.01, "h_tilde": 1.00001}
@@ -19,7 +23,7 @@ LONG_COLD = {"a": 1, "h_tilde": 1.0003}, {"a": 1.2, "h_tilde": 1.0003}
 CASES = {
     "cold, pinned": (COLD, 20, "pinned", 250_000),
     "warm, pinned": (WARM, 20, "pinned", 250_000),
-    "critical, pinned": (CRITICAL, 20, "pinned", 500_000),
+    "critical, pinned": (CRITICAL, 20, "pinned", 2_000_000),
     "cold, unpinned": (COLD, 20, "unpinned", 250_000),
     "warm, unpinned": (WARM, 20, "unpinned", 250_000),
     "critical, unpinned": (CRITICAL, 20, "unpinned", 250_000),
@@ -39,9 +43,13 @@ def result_of(case, precision, base_seed):
     (left, right), n_sites, dynamics, sweeps = CASES[case]
     study = {"kind": "ness", "N": n_sites, "left": left, "right": right, "dynamics": dynamics}
     study |= {"sweeps": sweeps, "seeds": 32, "correlations": True, "precision": precision}
-    point = point_of(study, base_seed)
-    assert point.setup.expects_singles == (precision == "single")
-    return simulate_point(point)
+    with tempfile.TemporaryDirectory() as folder, redirect_stdout(io.StringIO()):
+        sweep = {"base_seed": base_seed, "studies": {"s": study}}
+        (point,) = c2c_hpc.run(sweep, folder, figures=False)["s"]
+        print(
+            f"{precision}: {point.attrs['single_share']}", point.attrs["warnings"], file=sys.stderr
+        )
+        return {name: tuple(point[name]) for name in point}
 
 
 def print_physics(case):
@@ -49,10 +57,8 @@ def print_physics(case):
     doubles = None if "unpinned" in case else result_of(case, "double", 2)
     cells = []
     for name in ("j_a", "j_h", "a", "h", "C"):
-        value, error = ours.estimate(name)
-        truth, its_error = (
-            doubles.estimate(name) if doubles else (ours.datasets[f"exact/{name}"], 0)
-        )
+        value, error = ours[name]
+        truth, its_error = doubles[name] if doubles else ours[f"exact/{name}"]
         miss, error = value - truth, np.hypot(error, its_error)
         if name.startswith("j"):
             cells.append(f"{name} {100 * miss / truth:.3f} +- {100 * error / abs(truth):.3f}%")
@@ -61,7 +67,7 @@ def print_physics(case):
             cells.append(
                 f"{name} rms {np.sqrt(np.mean(scores**2)):.2f} worst {abs(scores).max():.1f}"
             )
-    print(f"{case}: {'; '.join(cells)}; {len(ours.warnings)} warnings", flush=True)
+    print(f"{case}: {'; '.join(cells)}", flush=True)
 
 
 if __name__ == "__main__":
