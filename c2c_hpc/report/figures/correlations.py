@@ -100,14 +100,14 @@ def _draw_rows(blocks: list[CovarianceBlock], panel: Panel) -> None:
     rows = {int(place * len(y)): look for place, look in _ROWS.items()}
     for row, (colour, marker) in rows.items():
         name = f"{point_name(block.record)}, cell {row + 1}"
-        style = {"color": colour, "marker": marker, "label": f"$y'$ = {y[row]:.2f}"}
+        style = {"color": colour, "marker": marker, "label": f"$y_0$ = {y[row]:.2f}"}
         panel.points(name, y, part(cells, row, factor), capsize=2, **style)
         for source in block.theories[:1]:
             means = factor * _pair_means(block.theory(source), members[row], windows)
             panel.line(f"{name}, {source}", _centres(windows), means, color=colour)
     for source in block.theories[:1]:
         panel.key(f"{source}, {which}", color="black", linewidth=1.3)
-    panel.titles("$y = j/N$", _title(block, "(y', y)"), xlim=(0, 1), title=which)
+    panel.titles("$y = j/N$", _title(block, "(y_0, y)"), xlim=(0, 1), title=which)
 
 
 def _draw_bulk(blocks: list[CovarianceBlock], panels: Sequence[Panel]) -> None:
@@ -174,7 +174,7 @@ def _figures(study: StudyResults, ending: str, blocks: list[CovarianceBlock]) ->
         f"The covariance in the bulk ({which})",
         f"{description(blocks)} Points are its means over cells of a tenth of the chain, or of at "
         f"least two sites, without the variances.{lines} (a) Both sites lie in one cell. (b) Site "
-        f"i lies in the cell at y'.{' The end cells include the contacts.' * has_ends}",
+        f"i lies in the cell at y₀.{' The end cells include the contacts.' * has_ends}",
         (1, 2),
         partial(_draw_bulk, blocks),
         records,
