@@ -34,6 +34,10 @@ class FunctionFailure(PointFailure):
     """Of a user's function. The chains are sound."""
 
 
+class RuleFailure(FunctionFailure):
+    """A user's rule has left an impossible mass. The chains stop just before that sweep."""
+
+
 class StoppedEarly(RunError):
     """A signal or a time limit came first. All work is saved."""
 

@@ -10,6 +10,7 @@ from ..kernels import HIGHEST, LANES, NEVER, PASSAGE_ROWS, STREAMS, generator_wo
 from ..kernels.arrays import aligned_copy, aligned_zeros
 from .accuracy import closest_to_a_tie, has_extreme_masses, is_rough_start, next_look
 from .ends import EndCodes
+from .own_ends import RuleEnd
 from .precision import DOUBLE, SINGLE, Changes, obstacle_in_masses
 from .setup import Setup
 from .sweeper import NO_SUMS, LoopSums, Sweeper
@@ -78,8 +79,8 @@ class ChainSet:
             self._allow_for_a_tie(since=0)
 
     def _allow_for_a_tie(self, since: int) -> None:
-        # With a rate, or on three sites, it may take any time until a tie is gone.
-        is_slow = self.setup.N == 3 or self.setup.rate is not None
+        # With any rate, or on three sites, it may take any time until a tie is gone.
+        is_slow = self.setup.N == 3 or self.setup.rate or self.setup.site_rates
         self.tied_until = NEVER if is_slow else since + _TIED_SWEEPS
 
     def _look_for_a_tie(self, c: np.ndarray) -> None:
@@ -230,7 +231,15 @@ class ChainSet:
                 self._choose_move(now)
             stop = min(last, self._same_until)
             self._sweep(stop - now, now + lag, stride, profile, flux)
+            if self.setup.rules:
+                self._raise_any_failure(now)
             now = stop
+
+    def _raise_any_failure(self, since: int) -> None:
+        """After a RuleFailure the chains have skipped a pick, so the caller must drop them."""
+        for end, record in zip(self.setup.ends, self._present_ends().parameters, strict=True):
+            if isinstance(turn := end.at(since), RuleEnd):
+                turn.raise_any_failure(record)
 
     @property
     def precision(self) -> str:
@@ -257,7 +266,9 @@ class ChainSet:
         if is_look and not self.is_accurate:
             self.is_accurate = has_extreme_masses(self.c)
         self.choose_precision(is_look)
-        move = (self.is_accurate, is_tied := now < self.tied_until, self.precision == SINGLE)
+        is_tied = now < self.tied_until
+        may_tie = is_tied or bool(self.setup.rules)  # a rule can make a tie at any pick
+        move = (self.is_accurate, may_tie, self.precision == SINGLE)
         self._sweeper = self._sweeper or Sweeper(self.setup, self.c.shape[2])
         own = (self.c, self.rng, self.carried_by_lane, self.clock, self.passages_by_lane)
         self._sweep = self._sweeper.bound_to(own, self._present_ends(), *move)

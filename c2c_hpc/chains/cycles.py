@@ -31,6 +31,7 @@ class Cycle(End):
             is_closed=all(end.is_closed for end in ends),
             only_takes=all(end.only_takes for end in ends),
             has_exact_theory=all(end.has_exact_theory for end in ends),
+            keeps_mass=all(end.passes_no_mass for end in ends),
             ends=tuple(ends),
             every=every,
             once=once,
@@ -51,6 +52,15 @@ class Cycle(End):
         """All its ends, as the sweep loops take them."""
         return EndCodes.of(*self.ends)
 
+    def __getstate__(self) -> dict[str, Any]:
+        """The codes may hold the address of a rule, which is another in each process."""
+        return {key: one for key, one in vars(self).items() if key != "codes"}
+
+    @property
+    def mass_flow(self) -> tuple[bool, bool]:
+        gives, takes = zip(*(end.mass_flow for end in self.ends), strict=True)
+        return any(gives), any(takes)
+
     @property
     def period(self) -> int:
         return self.every * len(self.ends)
@@ -67,7 +77,7 @@ class Cycle(End):
         return Cycle.of(self.ends[:2], min(self.every, _REHEARSED_TURN))
 
     def attributes(self, side: str) -> dict[str, Any]:
-        names = [str(end.state or end.name) for end in self.ends]
+        names = [end.label for end in self.ends]
         if len(names) > _MOST_SHOWN:
             names = [*names[:2], f"{len(names) - 3} more", names[-1]]
         words = ", ".join(names) + ", once" * self.once

@@ -26,6 +26,8 @@ class End:
     state: State | None = None
     # For any other end, the numbers that its branch in `kernels/ends.py` gets.
     numbers: tuple[float, ...] = ()
+    # Whether it is known to pass energy at most, and no mass.
+    keeps_mass: bool = False
 
     @property
     def fingerprint(self) -> str:
@@ -33,6 +35,20 @@ class End:
         if self.state:
             return self.state.fingerprint
         return " ".join([self.name, *map(repr, self.parameters().tolist())])
+
+    @property
+    def label(self) -> str:
+        """How the results name it among the turns of a cycle."""
+        return str(self.state or self.name)
+
+    @property
+    def passes_no_mass(self) -> bool:
+        return self.is_closed or self.keeps_mass
+
+    @property
+    def mass_flow(self) -> tuple[bool, bool]:
+        """Whether it may give the chain mass, and whether it may take some."""
+        return not (self.only_takes or self.passes_no_mass), not self.passes_no_mass
 
     @property
     def is_drain(self) -> bool:
@@ -66,14 +82,19 @@ class End:
 
     @property
     def mean_densities(self) -> tuple[float, float]:
-        """The means of c and c^2 that it draws while it is open. A turn without a state gives 0."""
-        open_turns = max(1, sum(not end.is_closed for end in self.turns))
+        """The means of c and c^2 that it draws while it is open. A turn that drains gives 0."""
+        open_turns = max(1, sum(bool(end.state) or end.is_drain for end in self.turns))
         a, h = sum(one.a for one in self.states), sum(one.h for one in self.states)
         return a / open_turns, h / open_turns
 
     def rehearsal(self) -> "End":
         """An end that runs the same kernels, and that soon shows all that it does."""
         return self
+
+    @property
+    def has_densities(self) -> bool:
+        """Whether its `mean_densities` say what the masses beside it will be."""
+        return any(end.state or end.is_drain for end in self.turns)
 
     @property
     def states(self) -> list[State]:

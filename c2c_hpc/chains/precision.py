@@ -15,6 +15,7 @@ SINGLE, DOUBLE = "single", "double"
 OBSTACLES = {
     "ends": "it needs a reservoir at each end, which restores the totals that rounding changes",
     "few chains": "it needs more than 32 chains",
+    "site rates": "`site_rates` may keep the reservoirs from restoring what rounding changes",
     "cold": "the masses vary too little for a float's digits, with h / a^2 - 1 under (N / 10^4)^2",
     "peak": "a peak is over 40 times as high as most masses",
     "extreme": "some masses are extremely high, tiny or tied",
@@ -34,13 +35,17 @@ def _least_variance(n_sites: int) -> float:
     return (_LEAST_SPREAD_A_SITE * n_sites) ** 2
 
 
-def obstacle_in_input(n_sites: int, lanes: int, ends: Iterable[End]) -> str | None:
+def obstacle_in_input(
+    n_sites: int, lanes: int, ends: Iterable[End], has_site_rates: bool
+) -> str | None:
     """What rules out floats, whatever the masses are."""
     states = [turn.state for end in ends for turn in end.turns]
     if not all(states):
         return "ends"
     if lanes < LANES:
         return "few chains"
+    if has_site_rates:
+        return "site rates"
     is_cold = any(state and state.h_tilde - 1 < _least_variance(n_sites) for state in states)
     return "cold" if is_cold else None
 

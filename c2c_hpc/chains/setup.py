@@ -12,11 +12,16 @@ import numpy as np
 from ..config.masses import Masses
 from ..kernels import FEW_LANES, LANES
 from ..theory.state import State
+from ..user_code.rule import Rule
 from .ends import RING, End
+from .own_ends import RuleEnd
 from .precision import DOUBLE, SINGLE, obstacle_in_input
 from .rates import Rate
+from .site_rates import SiteRates, in_words
 
 _COST_OF_A_RATE, _COST_OF_SINGLES = 1.25, 0.68
+# The share of a move's time that a pick saves if it does not act.
+_SAVED_BY_IDLING = 0.9
 
 
 @dataclass(frozen=True)
@@ -103,6 +108,7 @@ class Setup:
     updaters: tuple[str, ...] = ()
     # What the input asks for. `precision.py` says where floats cannot serve.
     precision: str = DOUBLE
+    site_rates: SiteRates | None = None
 
     @property
     def pinned(self) -> bool:
@@ -121,6 +127,21 @@ class Setup:
         """Whether no mass or energy passes either end."""
         return self.left.is_closed and self.right.is_closed
 
+    @cached_property
+    def pick_rates(self) -> np.ndarray | None:
+        """The chance that a pick of each site acts, unless every pick does."""
+        return self.site_rates.on(self.N) if self.site_rates else None
+
+    @cached_property
+    def rules(self) -> dict[str, Rule]:
+        """The user's rules, by their places: a side and a name."""
+        return {
+            f"{side} {turn.rule.name}": turn.rule
+            for side, end in (("left", self.left), ("right", self.right))
+            for turn in end.turns
+            if isinstance(turn, RuleEnd)
+        }
+
     @property
     def states(self) -> dict[str, State]:
         """The states of the reservoirs and of the start, by their keys in the input."""
@@ -138,6 +159,7 @@ class Setup:
         ends = {"left": self.left, "right": self.right}
         words = {key: end.fingerprint for key, end in ends.items() if not end.state}
         words |= {"peaks": ", ".join(map(str, self.peaks)), "start": self.start.fingerprint}
+        words["site_rates"] = "" if self.pick_rates is None else in_words(self.pick_rates)
         return {key: text for key, text in words.items() if text}
 
     def attributes(self) -> dict[str, Any]:
@@ -159,7 +181,7 @@ class Setup:
 
     @cached_property
     def obstacle_to_singles(self) -> str | None:
-        return obstacle_in_input(self.N, self.lanes, self.ends)
+        return obstacle_in_input(self.N, self.lanes, self.ends, bool(self.site_rates))
 
     @property
     def expects_singles(self) -> bool:
@@ -182,7 +204,9 @@ class Setup:
         ends, rate = 1 + 8 / self.N, _COST_OF_A_RATE if self.rate else 1.0
         # A short chain on few lanes has too few picks that commute to fill the vector.
         regrouping = 1.0 if self.lanes == LANES else 1.2 + (1.6 + 250 / self.N) / self.lanes
-        return ends * rate * regrouping * (_COST_OF_SINGLES if self.expects_singles else 1.0)
+        idle = 0.0 if self.pick_rates is None else 1 - float(self.pick_rates.mean())
+        saving = _COST_OF_SINGLES if self.expects_singles else 1 - _SAVED_BY_IDLING * idle
+        return ends * rate * regrouping * saving
 
     @property
     def kernels(self) -> str:
@@ -198,4 +222,4 @@ class Setup:
         left, right = self.left.rehearsal(), self.right.rehearsal()
         stand_in = self.start.stand_in(self, n_sites)
         stand_in = replace(stand_in, precision=SINGLE if self.expects_singles else DOUBLE)
-        return replace(stand_in, N=n_sites, chains=chains, left=left, right=right)
+        return replace(stand_in, N=n_sites, chains=chains, left=left, right=right, site_rates=None)

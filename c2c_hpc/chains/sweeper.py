@@ -39,6 +39,7 @@ class Sweeper:
 
         assert setup.rate is None or setup.rate.limits is not None
         self._chains, self._rates = setup.chains, setup.rate.limits if setup.rate else None
+        self._site_rates = np.zeros(0) if setup.pick_rates is None else setup.pick_rates
         self._fixed_codes = np.full(2, ANYWHERE) if setup.moves == "anywhere" else None
         self._levels = (setup.escape_mass or 0.0) * np.array([1, _FALLEN_BACK])
         # Where three arcs just touch, the circle is whole and no peak is pinned.
@@ -65,7 +66,7 @@ class Sweeper:
         c, rng, carried, clock, passages = arrays
         codes = ends.codes if self._fixed_codes is None else self._fixed_codes
         move = (self._thresholds[is_tied], is_accurate or None, self._rates)
-        chains = (c, rng, carried, clock, self._chains, codes, ends.parameters)
+        chains = (c, rng, carried, clock, self._chains, codes, ends.parameters, self._site_rates)
         fixed = (*chains, *move, *self._work_space, passages, self._levels)
         if is_single:
             singles = aligned_zeros(c.shape, np.float32)

@@ -85,6 +85,8 @@ def _print_points(priced: list[Price]) -> None:
         given = identity.states | {
             key: attributes.get(key, text) for key, text in identity.setup.items()
         }
+        ends = zip(("left", "right"), point.setup.ends, strict=True)
+        given |= {side: end.label for side, end in ends if side in identity.setup}
         given |= {
             key: attributes[key]
             for key in attributes

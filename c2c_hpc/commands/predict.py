@@ -53,7 +53,7 @@ def _chains(options: argparse.Namespace) -> dict[str, Chain]:
         }
         for study in dict.fromkeys(point.study for point in points if point.name not in chains):
             print(
-                "note: theory knows no `rate`, and no ends but two reservoirs without a cutoff, so "
+                "note: theory knows no rates, and no ends but two reservoirs without a cutoff, so "
                 f"those points of `{study}` are left out."
             )
         if not chains:

@@ -22,6 +22,9 @@ SMALLEST_EXCESS = 1e-9
 SMALLEST_BACKGROUND = 1e-6
 LARGEST_MASS = 1e9
 MASS_FILE_BYTES, ENSEMBLE_BYTES = 16 << 20, 256 << 20
+# With 100 000 sites, the random number that decides about a pick has 35 bits.
+SMALLEST_SITE_RATE = 1e-9
+LARGEST_POTENTIAL = 1e30
 MEASUREMENTS = 32
 # For `correlate`: the sums of one time block, and the earlier values that a task keeps.
 CORRELATED_VALUES, CORRELATED_MEMORY = 1 << 19, 1 << 25

@@ -18,9 +18,9 @@ _WHOLE_RANGES = ("n", "times")
 def plain(
     content: Any,
     name: str = "",
-    set_aside: Callable[[Any, tuple[str, ...]], str | None] = lambda *_: None,
+    set_aside: Callable[[Any, tuple[str, ...]], Any] = lambda *_: None,
 ) -> Any:
-    """`name` is that of the argument, for messages. `set_aside` may give a word for a value."""
+    """`name` is that of the argument, for messages. `set_aside` may give a value its stand-in."""
     counter = count()
 
     def convert(value: Any, keys: tuple[str, ...]) -> Any:

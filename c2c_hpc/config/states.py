@@ -30,7 +30,6 @@ _CUT_OFF = ("beta", "m", "cutoff")
 Form = tuple[str, ...]
 # A limit forgives the rounding of single precision.
 _NOISE = 5e-7
-_LARGEST_POTENTIAL = 1e30
 _BAD_ENDS_OF_RANGE = "start and stop must each be one state, given by the same variables."
 
 
@@ -123,8 +122,10 @@ def _cut_off(beta: float, m: float, cutoff: float) -> State:
     if not limits.MASS_DENSITY[0] <= cutoff <= limits.LARGEST_MASS:
         span = f"{limits.MASS_DENSITY[0]:g} to {limits.LARGEST_MASS:g}"
         raise BadValue(f"{cutoff:g} is not allowed. Give a mass from {span}.", "cutoff")
-    if max(abs(beta), abs(m)) > _LARGEST_POTENTIAL:
-        raise BadValue(f"too cold to resolve. Keep beta and m within +-{_LARGEST_POTENTIAL:g}.")
+    if max(abs(beta), abs(m)) > limits.LARGEST_POTENTIAL:
+        raise BadValue(
+            f"too cold to resolve. Keep beta and m within +-{limits.LARGEST_POTENTIAL:g}."
+        )
     state = CutOffState.of(beta, m, cutoff)
     _check_densities(np.array(state.a), np.array(state.h))
     return state

@@ -7,6 +7,7 @@ import numpy as np
 from ..analysis.doubts import Doubt
 from ..analysis.findings import Findings
 from ..chains.setup import Setup
+from ..chains.site_rates import bond_rates
 from ..dimensions import PHASE
 from ..wording import at_times, counted, places_text
 from .peak_counts import ENOUGH_EVENTS
@@ -43,10 +44,33 @@ def few_sweeps_doubts(sweeps: int) -> list[Doubt]:
     return [Doubt(problem, growth=2 * _ENOUGH_SWEEPS / sweeps)]
 
 
+def _rarest_passage(setup: Setup) -> float:
+    """How often in a sweep anything passes the weakest bond or end that is not cut, up to once."""
+    if (rates := setup.pick_rates) is None:
+        return 1.0
+    are_open = [not end.is_closed for end in setup.ends]
+    found = np.r_[bond_rates(rates, setup.is_ring), rates[[0, -1]][are_open]]
+    return float(found[found > 0].min(initial=1.0))
+
+
+def weak_link_doubts(setup: Setup, seeds: int, times: np.ndarray) -> list[Doubt]:
+    """Warn of the times by which a transient's seeds have made few picks of a weak link."""
+    picks = _rarest_passage(setup) * seeds * setup.groups * times
+    if not setup.site_rates or not (few := (times > 0) & (picks < ENOUGH_EVENTS)).any():
+        return []
+    problem = (
+        f"too few sequences of picks {at_times(times[few])}: a seed's chains share theirs, and "
+        f"all seeds together have made only about {picks[few].min():.2g} through the weakest link."
+    )
+    growth = 2 * ENOUGH_EVENTS / picks[few].min()
+    return [Doubt(problem, _BY_SITE + _OF_THE_CHAIN, growth=growth, needs_seeds=True)]
+
+
 def few_periods_doubts(setup: Setup, periods: int, shortest_turn: int) -> list[Doubt]:
     """Warn of few periods, if the picks decide the mass on an end site at the end of a turn."""
     has_sink = any(one.is_drain for end in setup.ends for one in end.turns)
-    if periods >= _ENOUGH_SWEEPS or (shortest_turn >= _SURELY_PICKED and not has_sink):
+    is_redrawn = shortest_turn * _rarest_passage(setup) >= _SURELY_PICKED
+    if periods >= _ENOUGH_SWEEPS or (is_redrawn and not has_sink and not setup.rules):
         return []
     problem = (
         f"too few sequences of picks: all seeds together measured {counted(periods, 'period')}, "

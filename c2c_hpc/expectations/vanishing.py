@@ -1,20 +1,43 @@
 """The results that must be 0, so that no relative error can be reached on them."""
 
+import math
+
 from ..analysis.covariance import BLOCKS
+from ..chains.cycles import has_cycle
+from ..chains.own_ends import HeatEnd
 from ..chains.setup import Setup
 
+_OF_MASS_CURRENT = ("j_a", "j_a_left", "j_a_right", "joule_heating")
 _OF_CURRENTS = (
-    *(f"j_{u}{end}" for u in "ah" for end in ("", "_left", "_right")),
-    *("total_entropy_production", "entropy_production", "joule_heating"),
+    *_OF_MASS_CURRENT,
+    *("j_h", "j_h_left", "j_h_right", "total_entropy_production", "entropy_production"),
 )
 _BETWEEN_SITES = tuple(f"{name}{part}_cells" for name in BLOCKS for part in ("", "_neighbour"))
 
 
+def _has_one_temperature(setup: Setup) -> bool:
+    """Whether a heat end has the temperature of a reservoir at the other end."""
+    return any(
+        isinstance(end, HeatEnd)
+        and other.plain_state
+        and math.isclose(other.plain_state.beta, end.numbers[0])
+        for end, other in (setup.ends, setup.ends[::-1])
+    )
+
+
+def _has_equal_ends(setup: Setup) -> bool:
+    """Ends that drive the chain, as cycles and rules do, balance only if all is symmetric."""
+    may_drive = setup.rules or (setup.site_rates and has_cycle(setup.ends))
+    return setup.left.fingerprint == setup.right.fingerprint and not may_drive
+
+
 def vanishing_datasets(setup: Setup) -> tuple[str, ...]:
-    """The datasets that are 0 because a wall or equal reservoirs keep the chain in equilibrium."""
-    has_wall = any(end.is_closed for end in setup.ends)
-    if setup.updaters or (not has_wall and setup.left.fingerprint != setup.right.fingerprint):
+    """The datasets that are 0 because an end lets no current pass, or the ends are in balance."""
+    if setup.updaters:
         return ()
+    has_wall = any(end.is_closed for end in setup.ends)
+    if not (has_wall or _has_equal_ends(setup) or _has_one_temperature(setup)):
+        return _OF_MASS_CURRENT * any(end.keeps_mass for end in setup.ends)
     # A reservoir without a cutoff leaves the sites independent.
     are_independent = any(end.plain_state for end in setup.ends)
     return _OF_CURRENTS + _BETWEEN_SITES * are_independent + ("current_noise",) * has_wall

@@ -5,10 +5,10 @@
 | The table of L, and so the Joule heat | Plain moves |
 | Hydrodynamics: path, currents, their noise, C, relaxation time | Plain moves and reservoirs |
 | Diffusion in time | Plain moves, no sink or cutoff, and h / a^2 up to 2 |
-| The exact means | Plain moves and no pinning |
+| The exact means | No pinning, no heat end or rule, and plain moves but for site rates |
 | The equilibrium of an isolated ring | Nothing: it is the same for any rate |
 
-Plain moves have no rate, and no updater but a cycle.
+Plain moves have no rate, no site rates, and no updater but a cycle.
 """
 
 from dataclasses import dataclass
@@ -42,8 +42,8 @@ class Theory:
 
     @property
     def knows_L(self) -> bool:
-        """A rate changes the Onsager matrix, and an updater that a key turns on may too."""
-        return self.setup.rate is None and not self.setup.updaters
+        """Any rate changes the Onsager matrix, and an updater that a key turns on may too."""
+        return not (self.setup.rate or self.setup.site_rates or self.setup.updaters)
 
     @property
     def reservoirs(self) -> tuple[State, State] | None:
@@ -55,7 +55,8 @@ class Theory:
     def has_exact_means(self) -> bool:
         """Whether the means obey the linear equations of `theory/unpinned.py`."""
         setup = self.setup
-        return not setup.pinned and self.knows_L and all(end.has_exact_theory for end in setup.ends)
+        is_linear = not (setup.pinned or setup.rate or setup.updaters)
+        return is_linear and all(end.has_exact_theory for end in setup.ends)
 
     def guide_path(self) -> SteadyPath | None:
         """The path by a fixed approximation of L, so that a better table changes no trajectory."""
@@ -119,12 +120,23 @@ class Theory:
             return 1.0
         return max(_SLOWEST_RATE, float(self.setup.rate.at(energy * np.geomspace(1, 8, 13)).max()))
 
+    def _time_with_site_rates(self) -> float:
+        """The time in which the mean masses relax without pinning, through all weak links."""
+        from ..theory.unpinned import slowest_time
+
+        setup = self.setup
+        ends = zip((0, -1), setup.ends, strict=True)
+        redrawn = tuple(site for site, end in ends if not end.passes_no_mass)
+        return slowest_time(setup.N, redrawn, setup.is_ring, setup.pick_rates)
+
     def _least_relaxation(self) -> float:
         """A lower bound for any open chain: the time of a cold one, which diffuses fastest."""
         setup = self.setup
-        sites = setup.N * (2 if any(end.is_closed for end in setup.ends) else 1)
+        sites = setup.N * (2 if any(end.passes_no_mass for end in setup.ends) else 1)
         energies = [state.h for end in setup.ends for state in end.states] or [1.0]
         rate = max(map(self._fastest_rate, energies))
+        if setup.site_rates:
+            return self._time_with_site_rates() / rate
         return sites**2 / (_FASTEST_DIFFUSION * np.pi**2 * rate)
 
     def _ring_pace(self, start: WithTotals, warmup: int | None) -> Pace:
@@ -133,6 +145,7 @@ class Theory:
         lasting = at.h_tilde > 2 and (self.setup.pinned or not is_local)
         if not self.knows_L:
             plain = self.setup.N**2 / (4 * np.pi**2 * _FASTEST_DIFFUSION) if is_local else 1.0
+            plain = self._time_with_site_rates() if self.setup.site_rates else plain
             least = plain / self._fastest_rate(at.a**2 * min(at.h_tilde, 2))
             return Pace.measured(least, warmup, lasting)
         return Pace(self._ring_relaxation(start), warmup, None, lasting, not (lasting and is_local))

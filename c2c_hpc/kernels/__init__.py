@@ -12,7 +12,13 @@ STREAMS = 8
 STATE_WORDS = 4 * STREAMS
 # What happens when an end site is picked. On a RING the triplet wraps around, and a SEAM is the
 # same but also counts what crosses. With ANYWHERE there are no ends: a triplet is any three sites.
-RESERVOIR, WALL, SINK, RING, SEAM, ANYWHERE = range(6)
+# HEAT and RULE change the two or three outermost sites: see `wide_ends.py`.
+RESERVOIR, WALL, SINK, RING, SEAM, ANYWHERE, HEAT, RULE = range(8)
+# A rule gets so many masses and uniform numbers. Above the last mass, a move's floats overflow.
+RULE_SITES, RULE_UNIFORMS, LARGEST_RULED_MASS = 3, 4, 1e15
+# A rule's parameters are its address, and a record of its first failure: a flag, the masses and the
+# uniform numbers that it was given, and the masses that it left.
+FAILED, GIVEN, LEFT = 1, 2, 2 + RULE_SITES + RULE_UNIFORMS
 # The sums for one window of the currents' noise: a count, two means and three products.
 WINDOW_ENTRIES = 6
 # The numbers that describe an end to the kernels.

@@ -6,7 +6,7 @@ triplets between two picks of an end are listed, and then moved in one run.
 
 import numpy as np
 
-from . import ANYWHERE, LANES, RING, SEAM, STREAMS, WALL
+from . import ANYWHERE, HEAT, LANES, RING, RULE, SEAM, STREAMS, WALL
 from .arrays import aligned_zeros
 from .ends import new_masses
 from .jit import lean_kernel
@@ -15,6 +15,7 @@ from .move import listed_moves
 from .passages import look_at_all_lanes
 from .random import draw_sites
 from .reservoir import DRAW_BUFFER
+from .wide_ends import pick_wide_end
 
 # An unsigned index spares numba's test for a negative one.
 _at = np.uint64
@@ -52,6 +53,19 @@ def _list_triplet(triplets: np.ndarray, place: int, left: int, centre: int, righ
 
 
 @lean_kernel
+def _drop_idle_picks(sites: np.ndarray, uniforms: np.ndarray, site_rates: np.ndarray) -> int:
+    """Keep each pick with its site's chance, and return how many are kept.
+
+    The whole part of N times a uniform number has chosen the site, so its fraction is still free.
+    """
+    n_sites, kept = len(sites), 0
+    for step in range(n_sites):
+        sites[_at(kept)] = site = sites[step]
+        kept += uniforms[step] * n_sites - site < site_rates[_at(site)]
+    return kept
+
+
+@lean_kernel
 def _count_crossing(
     old: np.ndarray, new: np.ndarray, centre: float, rightward: float, carried: np.ndarray
 ) -> None:
@@ -69,6 +83,7 @@ def sweep_once(
     threshold: np.ndarray,
     ends: np.ndarray,
     parameters: np.ndarray,
+    site_rates: np.ndarray,
     carried: np.ndarray,
     chains: int,
     flux: np.ndarray,
@@ -86,8 +101,9 @@ def sweep_once(
         listed_moves(c, rng, threshold, triplets, n_sites, accurate, rates)
         return
     draw_sites(rng, sites, uniforms)
+    acting = _drop_idle_picks(sites, uniforms, site_rates) if len(site_rates) else n_sites
     listed = 0
-    for site in sites:
+    for site in sites[:acting]:
         if _at(site - 1) < _at(n_sites - 2):
             _list_triplet(triplets, listed, site - 1, site, site + 1)
             listed += 1
@@ -108,6 +124,8 @@ def sweep_once(
             _list_triplet(triplets, 0, n_sites - 1 - end, site, 1 - end)
             listed_moves(c, rng, threshold, triplets, np.int64(1), accurate, rates)
             _count_crossing(fresh, beyond, parameters[end, 0], 2.0 * end - 1.0, carried)
+        elif ends[end] == HEAT or ends[end] == RULE:
+            pick_wide_end(ends[end], parameters[end], rng, c, end, carried, chains, flux)
         else:
             new_masses(ends[end], parameters[end], rng, c[site], fresh)
             exchange(c[site], fresh, end, carried, chains, flux)
@@ -123,6 +141,7 @@ def sweep_all_lanes(
     chains: int,
     ends: np.ndarray,
     parameters: np.ndarray,
+    site_rates: np.ndarray,
     threshold: np.ndarray,
     accurate: bool | None,
     rates: np.ndarray | None,
@@ -141,7 +160,8 @@ def sweep_all_lanes(
     carried[group, (a, h) at the left and then the right, lane] gains what passes rightward. With a
     `profile_stride` the first `chains` are also measured, as `observables/flow.py` describes. The
     sums grow one sample at a time, so their bits do not depend on how a run is cut into calls.
-    Unless `passages` is empty, `kernels/passages.py` records each sweep in it.
+    Unless `passages` is empty, `kernels/passages.py` records each sweep in it. Unless
+    `site_rates` is empty, it has the chance that a pick of each site acts.
     """
     # A group that makes all its sweeps at once stays in the CPU's cache.
     in_a_row = 1 if profile_stride else max(1, sweeps)
@@ -159,6 +179,7 @@ def sweep_all_lanes(
                     threshold,
                     ends,
                     parameters,
+                    site_rates,
                     carried[group],
                     measured,
                     flux,

@@ -58,6 +58,15 @@ def draw_uniforms(rng: Memory, out: Memory, count: Index) -> None:
     generator.save()
 
 
+@vector_routine
+def draw_exponentials(rng: Memory, out: Memory, count: Index) -> None:
+    """Like `draw_uniforms`, from the exponential distribution with a mean of 1."""
+    generator = Generator(rng)
+    with loop((count + (STREAMS - 1)) // STREAMS, carried=[generator]) as turn:
+        out.at(turn * STREAMS).store(exponential(generator.words()))
+    generator.save()
+
+
 @lean_kernel
 def fill_with_uniforms(rng: np.ndarray, out: np.ndarray, count: int) -> None:
     """`draw_uniforms`, for a caller in Python."""

@@ -33,13 +33,14 @@ def sweep_ring(
 ) -> None:
     """One sweep. Add to crossed[:, lane] the c and (c - centre)^2 that pass from site N to 1."""
     ends, parameters, whole_numbers, numbers = work
-    none, no_flux = np.int64(0), numbers[:0]
+    none, no_flux, no_site_rates = np.int64(0), numbers[:0], numbers[:0]
     sweep_once(
         c,
         rng,
         threshold,
         ends,
         parameters,
+        no_site_rates,
         crossed,
         none,
         no_flux,

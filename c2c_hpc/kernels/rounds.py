@@ -9,15 +9,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from . import RING, STATE_WORDS, WALL
+from . import HEAT, RING, RULE, STATE_WORDS, WALL
 from .arrays import aligned_zeros
 from .ends import new_masses
 from .jit import lean_kernel
 from .passages import look_at_few_lanes
 from .profiles import add_few_lanes
+from .random import draw_uniforms
 from .reservoir import draw_buffer
 from .round_moves import draw_picks, move_round
 from .stage_orders import NARROW_BLOCK
+from .wide_ends import pick_wide_end
 
 # Picks that are drawn together. It fixes the order of random numbers, so checkpoints depend on it.
 DRAW = 256
@@ -43,6 +45,8 @@ class Batch(NamedTuple):
     seam: np.ndarray
     seam_pick: np.ndarray
     fresh: np.ndarray
+    # With site rates, the uniform number that decides whether each pick acts.
+    chances: np.ndarray
 
 
 def batch_for(n_sites: int, lanes: int, window: int | None = None) -> Batch:
@@ -60,6 +64,7 @@ def batch_for(n_sites: int, lanes: int, window: int | None = None) -> Batch:
         seam=aligned_zeros((3, lanes)),
         seam_pick=np.zeros(NARROW_BLOCK, np.int64),
         fresh=draw_buffer(),
+        chances=np.zeros(picks + _SPILL),
     )
 
 
@@ -142,7 +147,7 @@ def _run(
     rates: np.ndarray | None,
 ) -> None:
     """Make the first `count` picks of the batch. One of an end is made as soon as it is free."""
-    picks, words, gates, wanted, ready, waiting, seam, seam_pick, fresh = batch
+    picks, words, gates, wanted, ready, waiting, seam, seam_pick, fresh, _ = batch
     n_sites, lanes = c.shape
     head = np.int64(0)
     while head < count:
@@ -153,14 +158,17 @@ def _run(
             at, taken, left = _sift(picks, at + 1, stop, mark, wanted, ready, taken, waiting, left)
             if at == stop:
                 break
-            site = lower = upper = picks[at] & _SITE
+            site = lower = middle = upper = picks[at] & _SITE
             end = int(site > 0)
             if ends[end] == WALL:
                 continue
             if ends[end] == RING:
                 lower, upper = n_sites - 1 - end, 1 - end
+            is_wide = ends[end] == HEAT or ends[end] == RULE
+            if is_wide:
+                middle, upper = site + 1 - 2 * end, site + 2 - 4 * end
             if wanted[1 + lower] == mark or wanted[1 + upper] == mark:
-                wanted[1 + lower] = wanted[1 + site] = wanted[1 + upper] = mark
+                wanted[1 + lower] = wanted[1 + middle] = wanted[1 + upper] = mark
                 waiting[left] = picks[at]
                 left += 1
             elif ends[end] == RING:
@@ -172,6 +180,9 @@ def _run(
                 for k, row in enumerate((lower, site, upper)):
                     for lane in range(lanes):
                         c[_at(row), lane] = seam[k, lane]
+            elif is_wide:
+                own = rng[(1 + end) * STATE_WORDS :]
+                pick_wide_end(ends[end], parameters[end], own, c, end, carried, chains, flux)
             else:
                 new_masses(
                     ends[end], parameters[end], rng[(1 + end) * STATE_WORDS :], c[site], fresh
@@ -185,6 +196,16 @@ def _run(
 
 
 @lean_kernel
+def _drop_idle_picks(batch: Batch, count: int, site_rates: np.ndarray) -> int:
+    """Keep each of so many picks with its site's chance, and return how many are kept."""
+    kept = 0
+    for k in range(count):
+        batch.picks[_at(kept)] = pick = batch.picks[_at(k)]
+        kept += batch.chances[_at(k)] < site_rates[_at(pick & _SITE)]
+    return kept
+
+
+@lean_kernel
 def sweep_few_lanes(
     groups: np.ndarray,
     generators: np.ndarray,
@@ -193,6 +214,7 @@ def sweep_few_lanes(
     chains: int,
     ends: np.ndarray,
     parameters: np.ndarray,
+    site_rates: np.ndarray,
     threshold: np.ndarray,
     accurate: bool | None,
     rates: np.ndarray | None,
@@ -226,9 +248,13 @@ def sweep_few_lanes(
             draw_picks(
                 rng, n_sites, lanes, batch.picks, filled, count, batch.words, batch.gates, rates
             )
+            if len(site_rates):
+                draw_uniforms(rng, batch.chances[filled:], count)
             filled, done = filled + count, done + count
             if done == n_sites:
                 sweep, done = sweep + 1, 0
+        if len(site_rates):
+            filled = _drop_idle_picks(batch, filled, site_rates)
         _run(
             c,
             rng,

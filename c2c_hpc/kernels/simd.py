@@ -423,6 +423,13 @@ def fill(
     fetch()
 
 
+def call_at(address: Index, *arguments: Memory | Index) -> None:
+    """Emit a call of the C function at this address, which returns nothing."""
+    values, builder = [one.value for one in arguments], address.builder
+    kind = ir.FunctionType(ir.VoidType(), [value.type for value in values])
+    builder.call(builder.inttoptr(address.value, kind.as_pointer()), values)
+
+
 def vector_routine(emit: Callable[..., None]) -> Callable[..., None]:
     """Make `emit` a part of kernels. It gets arrays as `Memory`, integers as `Index`, and None."""
 

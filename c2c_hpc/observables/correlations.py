@@ -103,11 +103,11 @@ class Pairs(Observable):
     def _reference(self) -> np.ndarray:
         """A profile near the mean one. Deviations from it keep the digits of a small covariance."""
         setup = self.setup
-        if setup.is_closed and isinstance(setup.start, ChosenStart):
+        ends = [end.mean_densities[0] for end in setup.ends if end.has_densities]
+        if not ends and isinstance(setup.start, ChosenStart):
             return np.full(setup.N, setup.start.means(setup)[:, 0].mean())
         if (totals := setup.start.totals(setup, None)) is not None:
             return np.full(setup.N, totals[0].item() / setup.N)
-        ends = [end.mean_densities[0] for end in setup.ends if not end.is_closed]
         return np.linspace(ends[0], ends[-1], setup.N)
 
     @cached_property

@@ -122,6 +122,8 @@ def unpack_functions(sweep: ParameterSweep) -> list[str]:
 
     Every rank does this before anything is written.
     """
+    for rule in {rule: None for point in sweep.points for rule in point.setup.rules.values()}:
+        rule.check_on_this_rank()
     return list(filter(None, starmap(check_on_this_rank, _measurements(sweep))))
 
 

@@ -28,13 +28,18 @@ from ..storage.store import INPUT_COPY, Store
 from ..storage.visibility import await_file
 from ..studies.sweep import ParameterSweep, parse_sweep
 from ..user_code.function import Function, functions_in
+from ..user_code.rule import word_for_rule
 from .functions import with_saved_functions, with_tried_functions
 from .target_names import refuse_unknown_targets
 
 # Which copy stands for each file of masses that a kept input names.
 _START_INDEX = "starts.json"
+# The datasets that may repeat such a file.
+_FROM_FILES = ("start_masses", "site_rates")
 _RATES = "rates.json"
 _KEPT = "the folder's copy"
+# The path of an input that was given as a dict. Its files are found from the working directory.
+_NOTEBOOK = Path("notebook")
 
 
 def _start_copy(folder: Path, digest: str, is_ensemble: bool) -> Path:
@@ -122,20 +127,27 @@ def _is_under_rate(keys: tuple[str, ...]) -> bool:
     return len(keys) > place and keys[place].lower() == "rate"
 
 
-def sweep_of_dict(content: Mapping[str, Any]) -> ParameterSweep:
-    """Read a dict. It becomes YAML, so that it has the same rules and is stored like a file.
+def is_under_rule(keys: tuple[str, ...]) -> bool:
+    """Whether these keys lead to a `rule`, or to an entry in a list of rules."""
+    return "".join(keys[-1:] if keys[-1] else keys[-2:]).lower() == "rule"
 
-    Functions and arrays of masses stay outside, and leave their names in it.
-    """
-    path, held = Path("notebook"), dict[str, Any]()
-    named = _function_reader(path)
 
-    def set_aside(value: Any, keys: tuple[str, ...]) -> str | None:
+class HeldValues:
+    """The functions and arrays of a caller in Python, which leave their names in the input."""
+
+    def __init__(self) -> None:
+        self._held: dict[str, Any] = {}
+        self._named: Callable[[str], Function] | None = None
+
+    def set_aside(self, value: Any, keys: tuple[str, ...]) -> str | None:
+        held = self._held
         if callable(value) and any(key.lower() in USERS_KEYS for key in keys[-2:-1]):
             name = f"<Python function {'.'.join(keys[2:])}>"
         elif callable(value) and _is_under_rate(keys):
             name = f"<function {1 + sum(key.startswith('<function') for key in held)}>"
             name = name.replace(">", f", {value.__name__}>") if _is_named(value) else name
+        elif callable(value) and is_under_rule(keys):
+            name = word_for_rule(value, ".".join(keys[2:4] if not keys[0] else keys[:1]), held)
         elif keys[-1].lower() == "masses" and not isinstance(value, str):
             name = f"<array {1 + sum(key.startswith('<array') for key in held)}>"
         else:
@@ -143,19 +155,24 @@ def sweep_of_dict(content: Mapping[str, Any]) -> ParameterSweep:
         held[name] = value
         return name
 
-    def read_file(name: str, n_sites: int) -> Masses:
-        return (
-            masses_of(name, held[name], n_sites)
-            if name in held
-            else _file_beside(path, name, n_sites)
-        )
+    def read_file(self, name: str, n_sites: int) -> Masses:
+        if name in self._held:
+            return masses_of(name, self._held[name], n_sites)
+        return _file_beside(_NOTEBOOK, name, n_sites)
 
-    def read_function(name: str) -> Function:
-        return Function(held[name]) if name in held else named(name)
+    def read_function(self, name: str) -> Function:
+        if name in self._held:
+            return Function(self._held[name])
+        self._named = self._named or _function_reader(_NOTEBOOK)
+        return self._named(name)
 
-    data = plain(content, set_aside=set_aside)
+
+def sweep_of_dict(content: Mapping[str, Any]) -> ParameterSweep:
+    """Read a dict. It becomes YAML, so that it has the same rules and is stored like a file."""
+    held = HeldValues()
+    data = plain(content, set_aside=held.set_aside)
     text = yaml.safe_dump(data, sort_keys=False, allow_unicode=True, default_flow_style=None)
-    return _ready_to_run(parse_sweep(text, path, False, read_file, read_function))
+    return _ready_to_run(parse_sweep(text, _NOTEBOOK, False, held.read_file, held.read_function))
 
 
 def with_options(
@@ -188,8 +205,8 @@ def keep_input(folder: Path, text: str, files: Mapping[str, Masses], rates: str 
 
 def files_in(results: Results) -> dict[str, Masses]:
     """The files of masses that their input names, as far as points have stored them."""
-    points = (point for study in results.values() for point in study if "start_masses" in point)
-    starts = (Masses.of("", point["start_masses"].value) for point in points)
+    points, names = [point for study in results.values() for point in study], _FROM_FILES
+    starts = (Masses.of("", one[name].value) for one in points for name in names if name in one)
     by_digest = {masses.digest: masses for masses in starts}
     named = json.loads(results.provenance.get("files", "{}"))
     return {name: by_digest[digest] for name, digest in named.items() if digest in by_digest}

@@ -70,6 +70,16 @@ def _refuse_edits(sweep: ParameterSweep, point: Point, saved: Checkpoint) -> lis
                 raise sweep.error(point.study, own.key, problem)
             if verdict.doubt:
                 doubts.append(f"in `{point.study}`, {verdict.doubt}")
+    for place, rule in point.setup.rules.items():
+        verdict = rule.compare(saved.header["rules"][place])
+        if verdict.is_edited:
+            problem = (
+                f"{rule.label}, or a value or helper that it uses, has changed: it gives other "
+                f"answers, but `{point.study}` has saved work of the old one. Restore it, "
+                f"{_OTHER_REMEDY}"
+            )
+            raise sweep.error(point.study, place.split()[0], problem)
+        doubts += [f"in `{point.study}`, {verdict.doubt}"] if verdict.doubt else []
     return doubts
 
 

@@ -24,6 +24,8 @@ def analyse(point: Point, samples: Samples) -> Findings:
         result.add(
             {"start_masses": masses.values}, ("row", "site") if masses.rows > 1 else ("site",)
         )
+    if point.setup.site_rates:
+        result.add({"site_rates": point.setup.pick_rates}, ("site",))
     if rate := point.setup.rate:
         result.add(rate.datasets(), ("energy",))
     return result

@@ -11,6 +11,7 @@ from ..observables.own import DEFAULT_STRIDE
 from ..observables.switches import SWITCHES, WORDS
 from ..updaters.switches import UPDATERS
 from ..user_code.measurement import BUILT_IN, Measurement
+from .site_rate_values import SiteRatesValue
 from .study import Readers, Study
 
 # Without `longest_lag`, correlations reach over so many samples.
@@ -57,6 +58,7 @@ _Functions = Annotated[
 class ChainStudy(_WithSwitches):
     """A kind of study that follows its chains, so that any measurement can be added to it."""
 
+    site_rates: SiteRatesValue = None
     measure: _Functions = ()
     correlate: _Functions = ()
     longest_lag: Annotated[int | None, BeforeValidator(whole_number(1, limits.SWEEPS))] = None
@@ -68,12 +70,16 @@ class ChainStudy(_WithSwitches):
 
     @property
     def updaters(self) -> tuple[str, ...]:
+        """The keys of the updaters that it turns on."""
         return tuple(key for key in UPDATERS if getattr(self, key))
 
     @property
     def paired_fields(self) -> int:
         """How many variables of each site `correlations` pairs: none, c, or c and c^2."""
         return {False: 0, True: 1, "all": 2}[self.switches.get("correlations", False)]
+
+    def setup_fields(self) -> dict[str, Any]:
+        return super().setup_fields() | {"updaters": self.updaters, "site_rates": self.site_rates}
 
     def shared_fields(self) -> dict[str, Any]:
         own: dict[str, Any] = {"measure": self.measure, "measure_every": self.measure_every}

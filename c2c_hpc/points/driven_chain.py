@@ -27,6 +27,11 @@ def expected_profile(setup: Setup) -> np.ndarray:
     """The densities [(a, h), site] along the predicted path, or else along a straight one."""
     if path := Theory(setup).guide_path():
         return path.bulk_at(np.linspace(0, 1, setup.N))
+    if setup.site_rates and (left := setup.left.state) and (right := setup.right.state):
+        from ..theory.unpinned import solve_unpinned
+
+        unpinned = solve_unpinned(setup.N, left, right, False, setup.pick_rates)
+        return np.array([unpinned.a, unpinned.h])  # it has the steps at the weak links
     densities = [end.mean_densities for end in setup.ends if end.states] or [(1.0, 2.0)]
     straight = np.linspace(densities[0], densities[-1], setup.N).T
     # Both densities fall toward an end that takes mass, and reach 0 just beyond it.

@@ -36,7 +36,9 @@ def add_exact_steady_state(setup: Setup, result: Findings) -> None:
     from ..theory.unpinned import solve_unpinned
 
     with_C = "C" in result.datasets and setup.N <= _LARGEST_WITH_COVARIANCE
-    exact = vars(solve_unpinned(setup.N, _exact(setup.left), _exact(setup.right), with_C))
+    exact = vars(
+        solve_unpinned(setup.N, _exact(setup.left), _exact(setup.right), with_C, setup.pick_rates)
+    )
     result.add({k: v for k, v in exact.items() if v is not None}, SITES, prefix="exact/")
 
 
@@ -49,7 +51,7 @@ def add_exact_periodic_state(setup: Setup, result: Findings) -> None:
     from ..theory.unpinned_cycles import TurningChain
 
     turns = list(_exact_turns(setup, 0, common_period(*setup.ends)))
-    profile, phases, currents = TurningChain(setup.N).periodic_state(turns)
+    profile, phases, currents = TurningChain(setup.N, setup.pick_rates).periodic_state(turns)
     j_a, j_h = np.average(currents, axis=0, weights=[turn[0] for turn in turns]).mean(axis=0)
     means = {"a": profile[:, 0], "h": profile[:, 1], "j_a": j_a, "j_h": j_h}
     by_turn = {"a": phases[..., 0], "h": phases[..., 1]}
@@ -62,7 +64,7 @@ def _through_turns(setup: Setup, result: Findings, start: np.ndarray) -> np.ndar
     """The means [(a, h), time, site] under cycles. They are NaN at times too late to reach."""
     from ..theory.unpinned_cycles import TurningChain
 
-    times, chain = result.datasets["time"].tolist(), TurningChain(setup.N)
+    times, chain = result.datasets["time"].tolist(), TurningChain(setup.N, setup.pick_rates)
     most_turns = int(_MOST_PRODUCTS / max(setup.N**2, _PRODUCTS_OF_A_TURN))
     found, means = np.full((len(times), setup.N, 2), np.nan), start
     for row, (before, now) in enumerate(itertools.pairwise([0, *times])):
@@ -84,5 +86,7 @@ def add_exact_evolution(setup: Setup, result: Findings, start: np.ndarray) -> No
         a, h = _through_turns(setup, result, start)
     else:
         times = result.datasets["time"]
-        a, h = evolve_unpinned(start, _exact(setup.left), _exact(setup.right), times)
+        a, h = evolve_unpinned(
+            start, _exact(setup.left), _exact(setup.right), times, setup.pick_rates
+        )
     result.add({"exact/a": a, "exact/h": h}, ("time", "site"))

@@ -82,9 +82,10 @@ class Predictions:
             result.notes.append(
                 "there is no prediction, because that needs two reservoirs without a cutoff."
             )
-        elif self.setup.rate:
+        elif self.setup.rate or self.setup.site_rates:
+            cause = "a `rate` changes" if self.setup.rate else "`site_rates` change"
             result.notes.append(
-                "a `rate` changes L, so there is no prediction, Joule heat or entropy production."
+                f"{cause} L, so there is no prediction, Joule heat or entropy production."
             )
         if self._theory.has_end_beyond_critical_line():
             result.notes.append(

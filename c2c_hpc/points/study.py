@@ -32,16 +32,18 @@ from ..kernels import LANES
 from ..schedules.base import Schedule
 from ..schedules.steady.schedule import Steady
 from ..user_code.function import Function
+from ..user_code.rule import Rule
 from .point import Point, fitted
 
 
 class Readers(NamedTuple):
-    """How to get what an input names: masses for so many sites, a function, and a rate."""
+    """How to get what an input names: masses for so many sites, a function, a rate or a rule."""
 
     masses: Callable[[str, int], Masses]
     # It gives None where no code of the user's may run.
     function: Callable[[str], Function | None]
     rate: Callable[[str], Rate]
+    rule: Callable[[str], Rule]
 
 
 def _dynamics(value: Any) -> list[str]:
@@ -94,10 +96,9 @@ class Study(CommonSettings):
             target_error=self.target_error,
         )
 
-    @property
-    def updaters(self) -> tuple[str, ...]:
-        """The keys of the updaters that it turns on."""
-        return ()
+    def setup_fields(self) -> dict[str, Any]:
+        """What the set-ups of all its points share."""
+        return {"chains": self.chains, "precision": self.precision}
 
     def shared_fields(self) -> dict[str, Any]:
         shares_key = len(self.dynamics) > 1
@@ -109,13 +110,10 @@ class Study(CommonSettings):
     def all_points(self, name: str, base_seed: int) -> list[Point]:
         """The rate varies slowest, and then the dynamics."""
         fields, points = {"study": name, "base_seed": base_seed} | self.shared_fields(), []
+        shared = self.setup_fields()
         for rate, dynamics in product(self.rate, self.dynamics):
-            setup = Setup(
-                N=self.N[0], chains=self.chains, start=Start(), dynamics=dynamics, rate=rate
-            )
-            points += self.points(
-                replace(setup, updaters=self.updaters, precision=self.precision), fields
-            )
+            setup = Setup(N=self.N[0], start=Start(), dynamics=dynamics, rate=rate, **shared)
+            points += self.points(setup, fields)
         for point in points:
             if isinstance(start := point.setup.start, Given) and start.masses.is_large:
                 start.look_at_all_rows(point.setup)

@@ -130,6 +130,7 @@ class Speeds:
         plain = replace(plain, schedule=point.schedule.rehearsal(_FOR_EVER, warmup, times=1))
         sample = rehearsal(plain, point.N, min(point.setup.chains, groups * LANES), plain.schedule)
         key = f"{kernels_of(plain)} {sample.setup.groups * sample.setup.lanes} {bool(warmup)}"
+        key += "".join(f" {sum(one.record['sums']):.6g}" for one in point.setup.rules.values())
         seconds = self._recall(
             key, point.N, lambda: _seconds_per_move(sample) / cost_factor(sample)
         )

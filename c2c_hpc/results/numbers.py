@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..dimensions import CURRENTS, MATRIX, OWN, THEORY
-from .parameters import CYCLE_KEYS, SIDES
+from .parameters import END_KEYS, SIDES
 from .stored import Stored
 
 TableRow = dict[str, Any]
@@ -20,7 +20,7 @@ _PARAMETERS = (
     "N",
     "left",
     "right",
-    *CYCLE_KEYS,
+    *END_KEYS,
     "period",
     "moves",
     "start",

@@ -7,9 +7,11 @@ from typing import Any
 SIDES = ("", "_left", "_right", "_start")
 _SYMBOLS = {"beta": "β", "mu": "μ", "h_tilde": "h/a²"}
 _SIDE_WORDS = {"": "", "_left": " left", "_right": " right", "_start": " start"}
-CYCLE_KEYS = ("cycle_left", "every_left", "cycle_right", "every_right")
+END_KEYS = tuple(
+    f"{key}_{side}" for side in ("left", "right") for key in ("cycle", "every", "rule")
+)
 # The other attributes that may tell points apart.
-_WORDS = ("dynamics", "left", "right", *CYCLE_KEYS, "start", "rate", "setup")
+_WORDS = ("dynamics", "left", "right", *END_KEYS, "start", "rate", "setup")
 _FILE_DIGEST = re.compile(r"(pro)?file [0-9a-f]{16}")
 _RATE_DIGEST = re.compile(r"rate [0-9a-f]{16}")
 
@@ -22,6 +24,8 @@ def state_keys(points: Sequence[Attributes]) -> list[str]:
     for side in SIDES:
         typed = {tuple(k for k in point["typed"] if _side(k) == side) for point in points} - {()}
         keys += [f"a{side}", f"h_tilde{side}"] if len(typed) > 1 else next(iter(typed), ())
+        if f"beta{side}" not in keys and any(point.get(side[1:]) == "heat" for point in points):
+            keys.append(f"beta{side}")
     return keys
 
 

@@ -13,9 +13,10 @@ from ..config.masses import checked_masses
 from ..config.plain import plain
 from ..config.values import BadValue, whole_number
 from ..errors import InputError
-from ..pipeline.load import sweep_of_dict
+from ..pipeline.load import HeldValues, is_under_rule, sweep_of_dict
 from ..points.end_values import SAME, read_ends
 from ..points.point import Point
+from ..user_code.rule import Rule, name_of_rule
 
 _STUDY = "Chains"
 
@@ -59,10 +60,21 @@ def is_same(value: Any) -> bool:
     return isinstance(value, str) and value.lower() == SAME.name
 
 
+def plain_end(name: str, given: Any) -> Any:
+    """An end as dicts, lists and scalars, with the functions of any rules."""
+    return plain(given, name, lambda value, keys: callable(value) and is_under_rule(keys) and value)
+
+
 def only_end(name: str, given: Any) -> End:
-    """The end that `given` describes, which is already plain."""
+    """The end that `given` describes, which comes from `plain_end`."""
+    held, rules = HeldValues(), dict[str, Rule]()
+
+    def read_rule(text: str) -> Rule:
+        rules[text] = rules.get(text) or Rule(name_of_rule(text), held.read_function(text))
+        return rules[text]
+
     with _reading(f"{name}: "):
-        found = read_ends(given)
+        found = read_ends(plain(given, name, held.set_aside), read_rule)
         if len(found) > 1:
             raise BadValue(f"this gives {len(found)} ends. Give one.")
     return found[0]

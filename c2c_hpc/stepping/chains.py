@@ -1,6 +1,7 @@
 """`c2c_hpc.Chains`: the chains of a transient, stepped by hand."""
 
 import copy
+import pickle
 import threading
 import warnings
 from collections.abc import Callable
@@ -8,6 +9,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import cloudpickle
 import numpy as np
 
 from ..analysis.estimate import Estimate
@@ -19,10 +21,9 @@ from ..chains.ends import End, EndCodes
 from ..chains.precision import OBSTACLES
 from ..chains.setup import Start
 from ..config import limits
-from ..config.plain import plain
 from ..diagnostics.few_bins import seed_doubts
 from ..diagnostics.related_seeds import MIXED_SEEDS, mixes_seeds, shared_rows_warning
-from ..errors import InputError
+from ..errors import InputError, RuleFailure
 from ..identity import stream_name
 from ..loop import Loop, Onlooker
 from ..points.foreseen import unused_rows_note
@@ -57,7 +58,8 @@ class Chains:
     N : int
         The number of sites.
     left, right : dict or str, optional
-        A state, "wall", "sink" or a cycle of those. Without both, the chains are rings.
+        A state, "wall", "sink", ``{"beta": 0.4, "exchanges": "heat"}``, ``{"rule": function}`` or a
+        cycle of those. Without both, the chains are rings.
     peaks : dict or list, optional
         Masses that are set on top of the start, such as ``{"site": 16, "mass": 20}``.
     dynamics : str
@@ -70,6 +72,8 @@ class Chains:
         With the other keys it fixes all random numbers.
     precision : str
         "double" or "single". Where floats cannot serve, `advance` warns once and takes doubles.
+    site_rates : list or array_like or dict, optional
+        The chance that a pick of each site acts: N numbers, or ``[{"site": 1, "rate": 0.2}]``.
 
     Attributes
     ----------
@@ -114,16 +118,17 @@ class Chains:
         chains: int = 64,
         base_seed: int = 0,
         precision: str = "double",
+        site_rates: Any = None,
     ) -> None:
         keys = {"N": N, "left": left, "right": right, "start": start, "peaks": peaks}
         keys |= {"dynamics": dynamics, "rate": rate, "seeds": seeds, "chains": chains}
-        keys |= {"precision": precision}
+        keys |= {"precision": precision, "site_rates": site_rates}
         point, self._lock = arguments.only_point(keys, base_seed), threading.RLock()
         self._sets = [new_chain_sets(point, seed)[0] for seed in range(point.seeds)]
         for one in self._sets:  # the start has done its work, and may be a large file
             one.setup = replace(one.setup, start=Start(), peaks=())
         right = left if arguments.is_same(right) else right
-        self._given_ends = (plain(left, "left"), plain(right, "right"))
+        self._given_ends = (arguments.plain_end("left", left), arguments.plain_end("right", right))
         stream = stream_name(point.attributes())
         self._source = Source(f"{stream} {point.seeds} {point.setup.chains}", frozenset([stream]))
         parts = Parts.of(point.setup, point.seeds)
@@ -150,6 +155,9 @@ class Chains:
     def advance(self, sweeps: int) -> None:
         """Make so many sweeps. After Ctrl-C, `time` says how many every chain has made.
 
+        If a rule leaves an impossible mass, this raises `c2c_hpc.errors.RuleFailure`, and all
+        chains stand just before that sweep.
+
         Parameters
         ----------
         sweeps : int
@@ -173,8 +181,16 @@ class Chains:
             slice_sweeps = max(1, int(moves / sets[0].c.size))
             loops = list(map(_loop_of, sets))
             while (now := sets[0].time) < last:
-                for loop in loops:
-                    loop.run(min(now + slice_sweeps, last))
+                stop = min(now + slice_sweeps, last)
+                before = [copy.copy(one) for one in sets] if sets[0].setup.rules else sets
+                try:
+                    for loop in loops:
+                        loop.run(stop)
+                except RuleFailure:  # go back, and come up to the failing sweep in shorter slices
+                    sets = self._sets = before
+                    loops, slice_sweeps = list(map(_loop_of, sets)), (stop - now) // 2
+                    if not slice_sweeps:
+                        raise
             if sets[0].precisions:
                 self._warn_of_doubles()
 
@@ -305,7 +321,7 @@ class Chains:
                     'and start={"masses": chains.masses}.'
                 )
             is_same = side and arguments.is_same(value)
-            given_ends[side] = given_ends[0] if is_same else plain(value, name)
+            given_ends[side] = given_ends[0] if is_same else arguments.plain_end(name, value)
             end, successors = arguments.only_end(name, given_ends[side]), self._successors()
             if end != setup.ends[side]:
                 changed = replace(setup, right=end) if side else replace(setup, left=end)
@@ -391,12 +407,14 @@ class Chains:
     def __getstate__(self) -> tuple[None, dict[str, Any]]:
         with self._lock:  # a pickle is written later, while another thread may advance these
             state = {name: getattr(self, name) for name in self.__slots__ if name != "_lock"}
+            if self._sets[0].setup.rules:  # a plain pickle cannot hold a lambda or a closure
+                state["_given_ends"] = cloudpickle.dumps(self._given_ends)
             return None, state | {"_sets": [copy.copy(one) for one in self._caught_up()]}
 
     def __setstate__(self, state: tuple[None, dict[str, Any]]) -> None:
         self._lock = threading.RLock()
         for name, value in (_ADDED_ATTRIBUTES | state[1]).items():
-            setattr(self, name, value)
+            setattr(self, name, pickle.loads(value) if isinstance(value, bytes) else value)
 
     def __copy__(self) -> "Chains":
         """A copy that shared its masses would advance with the original."""

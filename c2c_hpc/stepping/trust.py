@@ -8,7 +8,7 @@ from ..analysis.resampling import Arrays, Bins
 from ..analysis.skewness import SampleSummary, watched_entries
 from ..chains.chain_set import ChainSet
 from ..diagnostics.heavy_tails import Kind, Watch, doubts_from, examine
-from ..diagnostics.shared_picks import profile_doubts
+from ..diagnostics.shared_picks import profile_doubts, weak_link_doubts
 from ..diagnostics.underflow import underflow_doubts
 
 
@@ -37,7 +37,6 @@ def transient_warnings(seeds: list[ChainSet]) -> list[str]:
     now = Findings()
     now.add_axis("time", "time", [seeds[0].time])
     now.measure(Bins({"profile": np.array(sums)}), _profiles, ("time", "site"), keep=())
-    return [
-        f"{doubt.problem} {doubt.advice or 'Use more `seeds`.'}"
-        for doubt in profile_doubts(now, setup) + underflow_doubts(now)
-    ]
+    doubts = profile_doubts(now, setup) + underflow_doubts(now)
+    doubts += weak_link_doubts(setup, len(seeds), now.datasets["time"])
+    return [f"{doubt.problem} {doubt.advice or 'Use more `seeds`.'}" for doubt in doubts]

@@ -135,6 +135,15 @@ class ClosedStudy(ChainStudy):
             )
         return self
 
+    @model_validator(mode="after")
+    def _site_rates_have_a_meaning(self) -> "ClosedStudy":
+        if self.site_rates and self.moves != "local":
+            raise BadValue(
+                "a triplet from anywhere has no site of its own. Remove this, or `moves`.",
+                "site_rates",
+            )
+        return self
+
     def point_count(self) -> int:
         return len(self.N) * len(self.at) * len(self.start)
 

@@ -1,5 +1,6 @@
 """One task in memory: its chains and its sums. It advances in short slices."""
 
+import copy
 import math
 import time
 from dataclasses import replace
@@ -11,17 +12,21 @@ import numpy as np
 from ..analysis.blocks import Blocks, Run
 from ..analysis.resampling import Arrays
 from ..chains.chain_set import ChainSet, generators
+from ..errors import RuleFailure
 from ..kernels import LANES, PASSAGE_ROWS, generator_words
 from ..loop import Loop
 from ..points.cost import cost_factor
 from ..points.point import Point, users_of
 from ..schedules.recorder import Recorder
 from ..storage.checkpoint import FORMAT_VERSION, Checkpoint, TaskState
+from .rewinding import last_sound
 from .soundness import BrokenChain, flaw, likely_cause
 
 # About 20 ms, so that a rank answers a signal before its launcher loses patience.
 # Where measurements are slow, the seconds end a slice before its moves do.
 SLICE_MOVES, SLICE_SECONDS = 10_000_000, 0.05
+# Finding the sweep in which a rule has failed takes about twice this time.
+_RECENT_SECONDS = 0.5
 # In a checkpoint: what the ends have carried, the record of the passages over `escape_mass`, and
 # the arrays memory/<observable or updater>/<name>.
 CARRIED, PASSAGES, MEMORY = "carried", "passage_record", "memory/"
@@ -119,9 +124,15 @@ class Simulation:
     """One point with one seed. Where a slice ends or a checkpoint falls changes no bit."""
 
     def __init__(self, point: Point, seed: int, saved: Checkpoint | None = None) -> None:
+        self.point, self.seed = point, seed
+        # With a rule, a recent checkpoint in memory, from which a failure is approached again.
+        self._recent: Checkpoint | None = None
+        self._open(saved)
+
+    def _open(self, saved: Checkpoint | None) -> None:
         from ..kernels.jit import cpu_type
 
-        self.point, self.seed = point, seed
+        point, seed = self.point, self.seed
         self.state = saved.state if saved else TaskState(warmup=point.pace.warmup_sweeps())
         self.chain_sets = _saved_chain_sets(point, saved) if saved else new_chain_sets(point, seed)
         self._totals = point.setup.start.totals(point.setup, self.chain_sets[0].c)
@@ -130,6 +141,9 @@ class Simulation:
         }
         for own in users_of(point):
             self._header[own.name] = own.header(saved.header[own.name] if saved else None)
+        for place, rule in point.setup.rules.items():
+            before = saved.header["rules"][place] if saved else None
+            self._header.setdefault("rules", {})[place] = rule.continued(before)
         recorder = self._recorder = _recorder_for(point, seed, saved)
         recorder.open(self.chain_sets, self.state.warmup, saved_run(saved) if saved else None)
         for name, array in _memory_arrays(recorder).items():
@@ -191,13 +205,34 @@ class Simulation:
         formats += [updater.since_format for updater in recorder.updaters]
         formats += [recorder.since_format, _MEMORY_FORMAT if beside else 1]
         formats.append(_FEW_LANES_FORMAT if arrays["c"].shape[2] < LANES else 1)
-        formats.append(_PROBES_FORMAT if users_of(self.point) or any(precisions) else 1)
+        has_functions = users_of(self.point) or self.point.setup.rules
+        formats.append(_PROBES_FORMAT if has_functions or any(precisions) else 1)
         if recorder.begun_in_format < max(formats):
             header["begun_in_format"] = recorder.begun_in_format
         return Checkpoint(self.point.key, self.seed, self.state, header, arrays, max(formats))
 
     def advance(self, goal: int) -> bool:
         """Do one slice of the work toward `goal` measured sweeps; say whether that is reached."""
+        if not self.point.setup.rules:
+            return self._advance(goal)
+        if not self._recent or self.state.seconds > self._recent.state.seconds + _RECENT_SECONDS:
+            self._recent = copy.deepcopy(self.checkpoint())
+        failed_by = min(self.state.swept + self._slice, self.state.warmup + goal)
+        try:
+            return self._advance(goal)
+        except RuleFailure:
+            failed = self.state
+            self._open(last_sound(self._recent, failed_by, self._run_again))
+            self.state = replace(failed, swept=self.state.swept)
+            raise
+
+    def _run_again(self, saved: Checkpoint, swept: int) -> Checkpoint:
+        self._open(saved)
+        self._recorder.drive(self._loop, swept, math.inf)
+        self.state = replace(self.state, swept=swept)
+        return self.checkpoint()
+
+    def _advance(self, goal: int) -> bool:
         began, state = time.thread_time(), self.state
         # The warm-up has slices of its own, so that the first measured one begins with a step.
         last = state.warmup if state.swept < state.warmup else state.warmup + goal

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .state import State
-from .unpinned import open_ends, relaxation_matrix
+from .unpinned import PickRates, open_ends, relaxation_modes
 
 # A number of sweeps, and the two ends during them: each a state, "wall" or "sink".
 ExactTurn = tuple[int, State | str, State | str]
@@ -29,19 +29,17 @@ class PeriodicState(NamedTuple):
 class _Modes:
     """The modes of a chain whose `redrawn` end sites are open."""
 
-    def __init__(self, n_sites: int, redrawn: tuple[int, ...]) -> None:
-        self._n_sites, self._is_closed = n_sites, not redrawn
-        self._rates, self._shapes = np.linalg.eigh(relaxation_matrix(n_sites, redrawn).toarray())
+    def __init__(self, n_sites: int, redrawn: tuple[int, ...], picks: PickRates) -> None:
+        self._n_sites = n_sites
+        self._rates, self._shapes = relaxation_modes(n_sites, redrawn, picks=picks)
         self._log_per_pick = np.log1p(-self._rates / n_sites)
-        if self._is_closed:
-            self._log_per_pick[0] = 0.0  # the conserved totals, which rounding would let drift
 
     def scaled(self, factors: np.ndarray, columns: np.ndarray) -> np.ndarray:
         """The columns[site, ...] with each mode multiplied by its factor."""
         return np.asarray(self._shapes @ (factors[:, None] * (self._shapes.T @ columns)))
 
     def steady(self, inflow: np.ndarray) -> np.ndarray:
-        return np.zeros_like(inflow) if self._is_closed else self.scaled(1 / self._rates, inflow)
+        return self.scaled(1 / np.where(self._rates, self._rates, np.inf), inflow)
 
     def left_after(self, sweeps: int) -> np.ndarray:
         """The share of each mode that is left after so many sweeps."""
@@ -57,26 +55,27 @@ class _Modes:
 class TurningChain:
     """Follows the means[site, (a, h)] of a chain through the turns of its ends."""
 
-    def __init__(self, n_sites: int) -> None:
-        self._n_sites = n_sites
+    def __init__(self, n_sites: int, picks: PickRates = None) -> None:
+        self._n_sites, self._picks = n_sites, picks
         self._known: dict[tuple[int, ...], _Modes] = {}
 
     def _modes(self, turn: ExactTurn) -> _Modes:
         redrawn, _ = open_ends(self._n_sites, *turn[1:])
         if redrawn not in self._known:
-            self._known[redrawn] = _Modes(self._n_sites, redrawn)
+            self._known[redrawn] = _Modes(self._n_sites, redrawn, self._picks)
         return self._known[redrawn]
 
     def after(self, means: np.ndarray, turns: Iterable[ExactTurn]) -> np.ndarray:
         for turn in turns:
             modes = self._modes(turn)
-            steady = modes.steady(open_ends(self._n_sites, *turn[1:])[1])
+            steady = modes.steady(open_ends(self._n_sites, *turn[1:], self._picks)[1])
             means = steady + modes.scaled(modes.left_after(turn[0]), means - steady)
         return means
 
     def _during(self, means: np.ndarray, turn: ExactTurn) -> tuple[np.ndarray, np.ndarray]:
         """The mean profile before the sweeps of a turn, and the currents at its two ends."""
-        modes, (redrawn, inflow) = self._modes(turn), open_ends(self._n_sites, *turn[1:])
+        modes = self._modes(turn)
+        redrawn, inflow = open_ends(self._n_sites, *turn[1:], self._picks)
         steady = modes.steady(inflow)
         by_sweep, by_pick = (
             steady + modes.scaled(modes.mean_left(turn[0], picks), means - steady)
@@ -84,7 +83,8 @@ class TurningChain:
         )
         currents = np.zeros((2, 2))
         for site in redrawn:  # which is 0 or -1, and so also the index of its side
-            currents[site] = (inflow[site] - by_pick[site]) * (-1 if site else 1)
+            coupling = 1.0 if self._picks is None else self._picks[site]
+            currents[site] = (inflow[site] - coupling * by_pick[site]) * (-1 if site else 1)
         return by_sweep, currents
 
     def periodic_state(self, turns: Sequence[ExactTurn]) -> PeriodicState:

@@ -93,7 +93,7 @@ def compare(n_sites, lanes, ends, accurate=None, rates=None, reorder=lambda pick
         c, words, carried = start.copy(), rng.copy(), np.zeros((4, lanes))
         clock, batch = np.zeros(1, np.int64), batch_for(n_sites, lanes, window)
         own = (c[None], words[None], carried[None], clock, lanes, np.array(ends), RESERVOIRS)
-        move = (arc_threshold(True), accurate, rates, batch)
+        move = (np.zeros(0), arc_threshold(True), accurate, rates, batch)
         for count in calls:
             sweep_few_lanes(
                 *own, *move, np.zeros((0, 3, 1)), np.zeros(2), count, 0, 0, np.zeros(0), np.zeros(5)

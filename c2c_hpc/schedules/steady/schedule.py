@@ -20,6 +20,7 @@ from ..recorder import Recorder
 from ..subject import Subject
 from .analysis import averages
 from .averages import Averages
+from .cuts import refuse_cuts
 from .stages import next_stage
 from .targets import is_met, judgement, may_stop, precisions, target_doubts
 
@@ -50,6 +51,7 @@ class Steady(Schedule):
         return replace(self, sweeps=self.sweeps or limits.usual_cap(point.N), period=period)
 
     def check(self, point: Subject) -> None:
+        refuse_cuts(point.setup)
         for one in point.observables() if self.period > 1 else ():
             if one.compares_times and one.stride % self.period:
                 raise BadValue(

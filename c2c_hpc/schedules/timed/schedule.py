@@ -15,6 +15,7 @@ from ...chains.setup import Setup
 from ...config.values import BadValue
 from ...diagnostics.near_ties import tie_doubts
 from ...diagnostics.remedies import with_more_seeds
+from ...diagnostics.shared_picks import weak_link_doubts
 from ...expectations.pace import AT_ONCE, Pace
 from ...observables.base import Sampling
 from ...wording import counted
@@ -137,5 +138,6 @@ class Timed(Schedule):
         result.include(observed)
         result.doubts += tie_doubts(point.setup)
         finished = len(samples.lengths)
+        result.doubts += weak_link_doubts(point.setup, finished, result.datasets["time"])
         result.doubts = with_more_seeds(result.doubts, point.setup, point.seeds, finished)
         return result

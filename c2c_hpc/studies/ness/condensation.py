@@ -21,15 +21,16 @@ _CONTACT_SITES = 3
 def _contact_lift(result: Findings, chain: DrivenChain) -> np.ndarray:
     """How far above h / a^2 = 2 the contacts alone may put each site of a homogeneous chain.
 
-    An end site differs from its reservoir by exactly the currents, which can take it over the line.
-    Within twice the contact's length the bulk's own slope has undone that.
+    An end site differs from its reservoir by exactly the currents over its coupling, which can take
+    it over the line. Within twice the contact's length the bulk's own slope has undone that.
     """
     n_sites = chain.setup.N
     taper = _CONTACT_SITES * np.maximum(0, 1 - np.arange(n_sites) / (2 * _CONTACT_SITES))
-    lift = np.zeros(n_sites)
+    lift, rates = np.zeros(n_sites), chain.setup.pick_rates
     for end, side, sign in zip(chain.setup.ends, ("left", "right"), (-1, 1), strict=True):
         if state := end.state:
-            j_a, j_h = (result.datasets[f"j_{u}_{side}"] for u in "ah")
+            coupling = 1.0 if rates is None else rates[0 if side == "left" else -1]
+            j_a, j_h = (result.datasets[f"j_{u}_{side}"] / coupling for u in "ah")
             on_end_site = (state.h + sign * j_h) / (state.a + sign * j_a) ** 2
             lift += max(0, on_end_site - 2) * taper[::-sign]
     return lift

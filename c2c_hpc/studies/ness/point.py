@@ -24,6 +24,7 @@ from ...theory.state import State
 from . import condensation
 
 _PEAK_STRIDE = 64
+_ROUNDING = 1e-14
 # The other profiles follow from these, so `derive` needs no resamples of them.
 _RESAMPLED = ("a", "h", "j_a", "j_h", *END_CURRENTS)
 
@@ -98,16 +99,26 @@ class NessPoint(Point):
         self._add_entropy(result, observed)
         condensation.add_results(result, bins, self.chain, observed.trends["peaks"])
 
+    def _stopped_by_a_rule(self, result: Findings) -> tuple[str, ...]:
+        """The currents of which a rule has let nothing pass, beyond rounding."""
+        stopped: list[str] = []
+        for u in "ah" if self.setup.rules else "":
+            names = [f"j_{u}_left", f"j_{u}_right"]
+            smallest = min(np.hypot(*tuple(result.estimate(name))) for name in names)
+            if smallest < _ROUNDING * result.datasets[u].max():
+                stopped += [f"j_{u}", *names]
+        return tuple(stopped)
+
     def conclude(self, samples: Samples, observed: Findings) -> Findings:
         chain = self.chain
         bins = samples.bins(*chain.sum_names())
         result = samples.result(bins)
         result.doubts += chain.doubts(samples, bins)
-        result.vanishing = vanishing_datasets(self.setup)
-        result.judged = ("a", "h") if "j_a" in result.vanishing else ("j_a", "j_h")
-        if self.setup.updaters:  # the mean of two different currents says little
-            result.judged = ("a", "h")
         self._add_results(result, bins, observed)
+        result.vanishing = vanishing_datasets(self.setup) + self._stopped_by_a_rule(result)
+        flowing = tuple(name for name in ("j_a", "j_h") if name not in result.vanishing)
+        # With an updater the two ends carry different currents, whose mean says little.
+        result.judged = flowing if flowing and not self.setup.updaters else ("a", "h")
         if (target := self.fit_target) is not None:
             result.carry = bins.resampled(lambda means: chain.moments(means, target))
         return result

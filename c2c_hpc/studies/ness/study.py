@@ -9,6 +9,8 @@ from pydantic import model_validator
 from ...analysis.findings import Findings
 from ...analysis.response import SMALLEST_CHAIN
 from ...chains.cycles import has_cycle
+from ...chains.ends import End
+from ...chains.own_ends import HeatEnd, RuleEnd
 from ...chains.setup import Setup
 from ...config import limits
 from ...config.values import BadValue, Flag
@@ -23,6 +25,24 @@ from .periodic import PeriodicPoint, check_cycles
 from .point import NessPoint
 
 _NO_TIMES = "a steady state is the same at all times. Use `kind: transient`."
+
+
+def _refuse_unbalanced_mass(left: End, right: End) -> None:
+    """A steady state needs a way in for the mass, and a way out."""
+    gives, takes = map(any, zip(left.mass_flow, right.mass_flow, strict=True))
+    if gives and takes:
+        return
+    if gives:
+        problem = "no mass leaves, so it grows for ever. Follow that"
+    elif takes:
+        problem = "no mass comes in, so the steady state is an empty chain. Follow the draining"
+    else:
+        problem = (
+            "no mass passes, so the steady state would depend on each chain's start. Make one end "
+            "a reservoir, or choose the start and follow it"
+        )
+    first, second = (end.name + " end" * (end.name == "heat") for end in (left, right))
+    raise BadValue(f"between a {first} and a {second} {problem} with `kind: transient`.", "right")
 
 
 class NessStudy(ChainStudy):
@@ -54,12 +74,9 @@ class NessStudy(ChainStudy):
                     "is no steady state to find. Use `kind: closed` or `kind: transient`.",
                     "right",
                 )
-            if left.only_takes and right.only_takes:
-                raise BadValue(
-                    f"between a {left.name} and a {right.name} no mass comes in, so the steady "
-                    "state is an empty chain. Follow the draining with `kind: transient`.",
-                    "right",
-                )
+            _refuse_unbalanced_mass(left, right)
+            if not (left.states or right.states or "start" in self.model_fields_set):
+                raise BadValue("no end says what masses to begin with. Give a `start`.", "start")
             cap = self.sweeps or self.max_sweeps or limits.usual_cap(min(self.N))
             check_cycles(left, right, max(self.N), cap)
         if self.peaks and "start" not in self.model_fields_set:
@@ -69,14 +86,23 @@ class NessStudy(ChainStudy):
     @model_validator(mode="after")
     def _options_are_possible(self) -> "NessStudy":
         for key in ("conditional_currents", "onsager_fit"):
-            if any(self.rate) and getattr(self, key):
+            if (any(self.rate) or self.site_rates) and getattr(self, key):
+                cause = "rate" if any(self.rate) else "site_rates"
                 raise BadValue(
-                    "this assumes that every picked triplet moves. Remove it, or the `rate`.", key
+                    f"this assumes that every picked triplet moves. Remove it, or the `{cause}`.",
+                    key,
                 )
             for other in self.updaters if getattr(self, key) else ():
                 raise BadValue(
                     f"this assumes one current along the whole chain. Remove it, or `{other}`.", key
                 )
+        turns = (turn for end in (*self.left, *self.right) for turn in end.turns)
+        if self.conditional_currents and any(isinstance(one, HeatEnd | RuleEnd) for one in turns):
+            raise BadValue(
+                "this counts what the triplets carry over each bond, but a heat end or a rule "
+                "carries some too. Remove it.",
+                "conditional_currents",
+            )
         if self.onsager_fit:
             path_fit.check_fan(self.left, self.right)
             if min(self.N) < SMALLEST_CHAIN:

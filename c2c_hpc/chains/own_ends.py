@@ -1,0 +1,76 @@
+"""The ends that change several sites: a bath that exchanges only heat, and a user's rule."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .. import kernels
+from ..errors import RuleFailure
+from ..user_code.rule import Rule
+from .ends import End
+
+
+@dataclass(frozen=True)
+class HeatEnd(End):
+    """Shares out the mass of the two outermost sites afresh. Its one number is beta."""
+
+    @classmethod
+    def at_beta(cls, beta: float) -> "HeatEnd":
+        return cls("heat", kernels.HEAT, keeps_mass=True, numbers=(beta + 0.0,))
+
+    @property
+    def fingerprint(self) -> str:
+        """It has twelve digits, so that a temperature and its inverse name the same end."""
+        return f"heat beta={self.numbers[0]:.12g}"
+
+    @property
+    def label(self) -> str:
+        return f"heat at beta={self.numbers[0]:.6g}"
+
+    def attributes(self, side: str) -> dict[str, Any]:
+        return {side: self.name, f"beta_{side}": self.numbers[0]}
+
+
+@dataclass(frozen=True, kw_only=True)
+class RuleEnd(End):
+    """Calls a user's function on the three outermost masses."""
+
+    rule: Rule
+
+    @classmethod
+    def of(cls, rule: Rule) -> "RuleEnd":
+        return cls("rule", kernels.RULE, rule=rule)
+
+    @property
+    def fingerprint(self) -> str:
+        """Only its name counts here, so that an edit is refused and begins no other point."""
+        return f"rule {self.rule.name}"
+
+    @property
+    def label(self) -> str:
+        return self.fingerprint
+
+    @property
+    def mass_flow(self) -> tuple[bool, bool]:
+        return self.rule.gives_mass, self.rule.takes_mass
+
+    def attributes(self, side: str) -> dict[str, Any]:
+        return {side: self.name, f"rule_{side}": self.rule.name}
+
+    def parameters(self) -> np.ndarray:
+        """A double holds any address exactly."""
+        return np.array([self.rule.address], float)
+
+    def raise_any_failure(self, record: np.ndarray) -> None:
+        """Raise RuleFailure if the sweep loop has noted one among the end's parameters."""
+        if not record[kernels.FAILED]:
+            return
+        masses, uniforms = np.split(record[kernels.GIVEN : kernels.LEFT], [kernels.RULE_SITES])
+        left = record[kernels.LEFT :][: kernels.RULE_SITES]
+        exception = ", or raised an exception" if np.isnan(left[0]) else ""
+        raise RuleFailure(
+            f"{self.rule.label} was given c = {masses.tolist()} and u = {uniforms.tolist()}. It "
+            f"left c = {left.tolist()}{exception}. Each mass must stay a number from 0 to "
+            f"{kernels.LARGEST_RULED_MASS:g}."
+        )

@@ -1,0 +1,180 @@
+"""An end of the user's own: a function of three masses, which numba compiles."""
+
+import ctypes
+import re
+from collections.abc import Callable
+from functools import cached_property
+from itertools import chain, count
+from typing import Any
+
+import numpy as np
+
+from ..config.values import BadValue
+from ..errors import InputError
+from ..kernels import RULE_SITES, RULE_UNIFORMS
+from . import isolation, rule_probes
+from .calling import UsersError
+from .edits import Verdict
+from .function import Function
+from .rule_probes import Record
+
+_FORM = "Write `def leak(c, u)`, and change the masses in place, as with `c[0] *= 0.9`."
+_OWN_RANDOMNESS = (
+    "draws random numbers of its own, which a restart could not repeat. Take them from `u`, which "
+    f"holds {RULE_UNIFORMS} uniform ones."
+)
+# In numba's machine code, every random function fetches its generator by such a name.
+_GENERATOR = re.compile(r"numba_get_\w+_random_state")
+# A change of the total mass below this share is rounding.
+_ROUNDING = 1e-12
+
+
+def _compiled(function: Callable[..., Any]) -> tuple[Any, Any]:
+    """Compile the function, and a C function that calls it for each of several chains."""
+    import numba
+
+    row, pointer = numba.float64[::1], numba.types.CPointer(numba.float64)
+    plain = getattr(function, "py_func", function)
+    single = numba.njit((row, row), error_model="numpy", boundscheck=True)(plain)
+
+    def for_each_chain(first_mass: Any, first_uniform: Any, chains: int) -> None:
+        masses = numba.carray(first_mass, (chains, RULE_SITES))
+        uniforms = numba.carray(first_uniform, (chains, RULE_UNIFORMS))
+        for k in range(chains):
+            try:
+                single(masses[k], uniforms[k])
+            except Exception:  # no exception can pass through the sweep loop
+                masses[k, 0] = np.nan
+
+    return single, numba.cfunc(numba.void(pointer, pointer, numba.int64))(for_each_chain)
+
+
+def _compilers_cause(error: UsersError) -> str:
+    """The first lines of numba's message, which name the cause, and the place in the source."""
+    lines = [line.strip() for line in re.sub(r"\x1b\[\d*m", "", str(error)).splitlines()]
+    cause = [line for line in lines if line and "Failed in nopython" not in line][:2]
+    places = [line.rstrip(":") for line in lines if line.startswith('File "')]
+    return " ".join(dict.fromkeys([*cause, *places[:1]]))[:400].rstrip(":. ")
+
+
+def name_of_rule(text: str) -> str:
+    """The name in `my_functions.py:leak`, or in the word that `word_for_rule` has made."""
+    if found := re.fullmatch(r"<rule (.*?) of .*>", text):
+        return found[1]
+    return text.rpartition(":")[2].strip()
+
+
+def word_for_rule(function: Any, place: str, held: dict[str, Any]) -> str:
+    """A word for a function that was given in Python, which `held` does not use for another.
+
+    Functions of one name at one place, such as lambdas, are numbered.
+    """
+    name = getattr(function, "__name__", "")
+    name = name if name.isidentifier() else "function"
+    numbered = (f"{name} {number}" for number in count(2))
+    words = (f"<rule {one} of {place}>" for one in chain([name], numbered))
+    return next(word for word in words if held.get(word, function) is function)
+
+
+class Rule:
+    """Without its `function`, a point with this rule can be analysed, but cannot go on."""
+
+    def __init__(self, name: str, function: Function | None) -> None:
+        self.name, self._function, self.label = name, function, f"the rule `{name}`"
+        # Whether it ever added mass on the probes, and whether it ever took some.
+        self.gives_mass = self.takes_mass = True
+        # Its answers on the probes, and the digest of its source.
+        self.record: Record = {}
+        if function:
+            function.note_first_state(self.label)
+            self._try(function)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Machine code belongs to one process, so each compiles the rule for itself."""
+        return {key: one for key, one in vars(self).items() if key != "_machine_code"}
+
+    @cached_property
+    def _machine_code(self) -> tuple[Any, Any]:
+        assert self._function
+        try:
+            found: tuple[Any, Any] = self._function.run(self.label, _compiled)
+        except UsersError as error:
+            raise BadValue(
+                f"numba cannot compile {self.label}: {_compilers_cause(error)}. {_FORM} It may use "
+                "numbers, `math`, most of numpy, and other functions that have `@numba.njit`."
+            ) from None
+        return found
+
+    @property
+    def address(self) -> int:
+        """Where the sweep loop finds its machine code, for as long as this object lives."""
+        return int(self._machine_code[1].address)
+
+    def answers(self, masses: np.ndarray, uniforms: np.ndarray) -> np.ndarray:
+        """The masses[..., site] that it leaves, given these and uniforms[..., number]."""
+        masses, uniforms = np.array(masses, order="C"), np.array(uniforms, order="C")
+        pointer = ctypes.POINTER(ctypes.c_double)
+        firsts = (one.ctypes.data_as(pointer) for one in (masses, uniforms))
+        self._machine_code[1].ctypes(*firsts, masses.size // RULE_SITES)
+        return masses
+
+    def _try(self, function: Function) -> None:
+        """Refuse a function that cannot be a rule, and record its answers."""
+        single, (masses, uniforms) = self._machine_code[0], rule_probes.probes()
+        if str(single.nopython_signatures[0].return_type) != "none":
+            raise BadValue(f"{self.label} returns a value, which would be ignored. {_FORM}")
+        if _GENERATOR.search(single.inspect_llvm(single.signatures[0])):
+            raise BadValue(f"{self.label} {_OWN_RANDOMNESS}")
+        twice = (np.nan_to_num(self.answers(masses, uniforms), nan=-1.0) for _ in range(2))
+        found, again = isolation.computed_apart(self.label, twice, (2, *masses.shape))
+        if np.isnan(again).any():
+            raise BadValue(
+                f"{self.label} crashed, or did not answer {masses[..., 0].size:_} calls within "
+                f"{isolation.SECONDS:g} s. It must end for any masses from 0 to 1e12."
+            )
+        if not np.array_equal(found, again):
+            raise BadValue(
+                f"{self.label} gives different answers to one call. It {_OWN_RANDOMNESS}"
+            )
+        if np.array_equal(found, masses):
+            raise BadValue(f"{self.label} changes no mass on any probe. {_FORM} Or use `wall`.")
+        # Where it fails, its point stops with a message that says more than a refusal could.
+        if (is_possible := rule_probes.are_possible(found)).all():
+            gains, rounding = (found - masses).sum(axis=-1), _ROUNDING * masses.sum(axis=-1)
+            self.gives_mass, self.takes_mass = (gains > rounding).any(), (gains < -rounding).any()
+        self.record = rule_probes.record_of(found, is_possible) | {"source": function.source}
+
+    def continued(self, saved: Record | None) -> Record:
+        """What a task that goes on records: today's answers, and the source that it began with."""
+        return self.record | ({"source": saved["source"]} if saved else {})
+
+    def compare(self, saved: Record) -> Verdict:
+        """Whether it has been edited since a task recorded it. Mending a failure is no edit."""
+        if self._function is None:
+            return Verdict(False)
+        if not rule_probes.are_repeated(saved, self.answers):
+            return Verdict(True)
+        if len({saved["source"], self.record["source"]} - {None}) < 2:
+            return Verdict(False)
+        return Verdict(
+            False,
+            f"the source of {self.label} has changed since its work was saved. Its answers agree, "
+            "so the run goes on. If it now does something else, give the study a new name.",
+        )
+
+    def check_on_this_rank(self) -> None:
+        """Compile the rule on another rank, and refuse it unless it answers as on rank 0."""
+        if self._function is None or self._function.is_unpacked:
+            return
+        for _ in self._function.copies(self.label):
+            vars(self).pop("_machine_code", None)
+            try:
+                if rule_probes.are_repeated(self.record, self.answers):
+                    return
+            except BadValue:  # this copy does not compile, but one from its file may
+                continue
+        raise InputError(
+            f"{self.label} is not the same on every rank. Other ranks get it by pickle, and import "
+            "your modules from their files. So put it in a file, reload a module that you have "
+            "edited, or run on one rank."
+        )
