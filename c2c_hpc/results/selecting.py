@@ -21,7 +21,9 @@ def _selectable(point: Attributes) -> dict[str, Any]:
     for side in SIDES:
         if (beta := point.get(f"beta{side}")) is not None:
             T = 1 / beta if beta else math.inf
-            found |= {f"T{side}": T, f"mu{side}": point[f"m{side}"] * T}
+            found[f"T{side}"] = T
+            if f"m{side}" in point:  # a heat end has only a temperature
+                found[f"mu{side}"] = point[f"m{side}"] * T
     return found
 
 

@@ -1,0 +1,11 @@
+# The Seebeck coefficient and the heat conductivity at zero mass current, for docs/paper.md.
+# A heat end passes no mass. The drives put the middle of each chain near a = 1, at h_tilde = 1.2,
+# 1.5 and 1.9. For the table, give the output folder to `python -m tests.campaigns.seebeck`.
+base_seed: 38
+
+defaults: {N: 80, seeds: 16, sweeps: 1e5}
+
+studies:
+  cold: {kind: ness, left: {beta: 1.69, m: 3.22}, right: {beta: 2.81, exchanges: heat}}
+  warm: {kind: ness, left: {beta: 0.32, m: 0.035}, right: {beta: 0.59, exchanges: heat}}
+  hot: {kind: ness, left: {beta: 0.016, m: -0.924}, right: {beta: 0.048, exchanges: heat}}
