@@ -2,8 +2,8 @@
 
 usage: python -m tests.campaigns.seebeck DIR
 
-At zero mass current, S = -d mu / dT and kappa = -j_h / (dT / di). The slopes are fitted over the
-middle 60% of the chain. The values from L are averaged over the same stretch in the same way.
+At zero mass current, S = beta dm / d beta - m and kappa = beta^2 j_h / (d beta / di). The slopes are
+fitted over the middle 60% of the chain. The values from L are averaged over the same stretch.
 """
 
 import sys
@@ -12,7 +12,7 @@ import numpy as np
 from scipy.integrate import cumulative_trapezoid
 
 import c2c_hpc
-from c2c_hpc.theory.transport import determinant, seebeck
+from c2c_hpc.theory.transport import determinant
 
 LEFT_OUT = 0.2
 
@@ -22,17 +22,23 @@ def coefficients(plain):
     cut = round(LEFT_OUT * len(plain["a"]))
     a, h = plain["a"][cut:-cut], plain["h"][cut:-cut]
     (beta, m), sites = c2c_hpc.potentials(a, h), np.arange(len(a))
-    L, T = c2c_hpc.onsager_matrix(a, h / a**2), 1 / beta
+    L = c2c_hpc.onsager_matrix(a, h / a**2)
 
-    def slope(values):
-        return np.polyfit(sites, values, 1)[0]
+    def per_beta(values):
+        return np.polyfit(sites, values, 1)[0] / np.polyfit(sites, beta, 1)[0]
 
-    def mean_over_T(values):
-        return slope(cumulative_trapezoid(values, T, initial=0)) / slope(T)
+    def mean_over_beta(values):
+        return per_beta(cumulative_trapezoid(values, beta, initial=0))
 
-    measured = -slope(m * T) / slope(T) * a.mean(), -plain["j_h"] / slope(T)
-    conductivity = beta**2 * determinant(L) / L[:, 0, 0]
-    from_L = mean_over_T(seebeck(L, beta, m)) * a.mean(), mean_over_T(conductivity)
+    def S_and_kappa(m_per_beta, current_per_slope):
+        return (
+            beta.mean() * m_per_beta - m.mean()
+        ) * a.mean(), beta.mean() ** 2 * current_per_slope
+
+    measured = S_and_kappa(per_beta(m), plain["j_h"] * per_beta(sites))
+    from_L = S_and_kappa(
+        *(mean_over_beta(one / L[:, 0, 0]) for one in (L[:, 0, 1], determinant(L)))
+    )
     return np.array([np.mean(h / a**2), *measured, *from_L])
 
 
