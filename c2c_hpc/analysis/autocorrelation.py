@@ -42,6 +42,10 @@ class Autocorrelation(NamedTuple):
         """Build the result from the times that lie -2, -1, 0 and 1 errors from the estimate."""
         return cls(float(times[2]), float(times[3] - times[1]) / 2, float(times[0]))
 
+    @property
+    def at_most(self) -> float:
+        return self.time + 2 * self.error
+
     def against(self, predicted: float) -> float:
         """The estimate if even its lower bound exceeds the predicted time, else that bound."""
         return self.time if self.at_least > predicted else self.at_least

@@ -50,6 +50,8 @@ class Samples:
     discarded: int = 0
     # Every time block holds a whole number of periods of so many sweeps.
     period: int = 1
+    # Whether to take the measured time's upper bound, because nothing else bounds the true one.
+    assumes_slowest: bool = False
 
     def in_whole_periods(self, blocks: int) -> "Samples":
         """Drop the last time block of each seed that was stopped inside a period.
@@ -126,7 +128,9 @@ class Samples:
                     history._replace(blocks=history.blocks.copy(), last=last.copy())
                 )
         found = autocorrelation(histories.values())
-        seen = found.against(self.correlation_time) if found else 0.0
+        seen = 0.0
+        if found:
+            seen = found.at_most if self.assumes_slowest else found.against(self.correlation_time)
         collected = replace(
             self,
             correlation_time=max(self.correlation_time, seen),

@@ -24,7 +24,7 @@ class End:
     has_exact_theory: bool = False
     # The distribution that it draws from, if it is a reservoir.
     state: State | None = None
-    # For any other end, the numbers that its branch in `kernels/ends.py` gets.
+    # For any other end, the numbers that the kernels get with its code.
     numbers: tuple[float, ...] = ()
     # Whether it is known to pass energy at most, and no mass.
     keeps_mass: bool = False

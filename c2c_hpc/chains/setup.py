@@ -17,7 +17,7 @@ from .ends import RING, End
 from .own_ends import RuleEnd
 from .precision import DOUBLE, SINGLE, obstacle_in_input
 from .rates import Rate
-from .site_rates import SiteRates, in_words
+from .site_rates import SiteRates
 
 _COST_OF_A_RATE, _COST_OF_SINGLES = 1.25, 0.68
 # The share of a move's time that a pick saves if it does not act.
@@ -159,7 +159,6 @@ class Setup:
         ends = {"left": self.left, "right": self.right}
         words = {key: end.fingerprint for key, end in ends.items() if not end.state}
         words |= {"peaks": ", ".join(map(str, self.peaks)), "start": self.start.fingerprint}
-        words["site_rates"] = "" if self.pick_rates is None else in_words(self.pick_rates)
         return {key: text for key, text in words.items() if text}
 
     def attributes(self) -> dict[str, Any]:

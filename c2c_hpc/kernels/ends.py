@@ -1,4 +1,4 @@
-"""What a pick of an end site puts there. Both sweep loops call this."""
+"""What a pick of a reservoir or a sink puts on its site. Both sweep loops call this."""
 
 import numpy as np
 

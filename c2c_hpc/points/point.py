@@ -9,6 +9,7 @@ from typing import Any, ClassVar
 from ..analysis.findings import Findings
 from ..analysis.samples import Samples
 from ..chains.setup import Setup
+from ..chains.site_rates import in_words
 from ..config.values import BadValue
 from ..expectations.pace import Pace
 from ..identity import Identity
@@ -125,6 +126,8 @@ class Point(ABC):
             settings |= {"longest_lag": self.longest_lag}
         if setup.rate:
             words |= {"rate": setup.rate.fingerprint}
+        if setup.pick_rates is not None:
+            words |= {"site_rates": in_words(setup.pick_rates)}
         return Identity(self.kind, self.N, states, words, common | settings)
 
     @property

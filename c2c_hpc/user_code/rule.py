@@ -52,9 +52,9 @@ def _compiled(function: Callable[..., Any]) -> tuple[Any, Any]:
 def _compilers_cause(error: UsersError) -> str:
     """The first lines of numba's message, which name the cause, and the place in the source."""
     lines = [line.strip() for line in re.sub(r"\x1b\[\d*m", "", str(error)).splitlines()]
-    cause = [line for line in lines if line and "Failed in nopython" not in line][:2]
-    places = [line.rstrip(":") for line in lines if line.startswith('File "')]
-    return " ".join(dict.fromkeys([*cause, *places[:1]]))[:400].rstrip(":. ")
+    lines = [line.rstrip(":") for line in lines if line and "Failed in nopython" not in line]
+    places = [line for line in lines if line.startswith('File "')]
+    return ". ".join(dict.fromkeys([*lines[:2], *places[:1]]))[:400].rstrip(":. ")
 
 
 def name_of_rule(text: str) -> str:

@@ -19,17 +19,16 @@ studies:
   new: {kind: steady_box, chains: 512, start: *s, measure: *m, overlap: true, correlations: true}
   timed: {kind: box, start: *s, times: [49, 50], emptying: true, dynamics: unpinned, seeds: 32}
   emptied: {kind: ness, left: *s, right: *s, emptying: true, dynamics: unpinned}
-  leaking: {kind: transient, left: wall, right: leak, start: *s, times: [0, 1], overlap: true}
-  few: {kind: ness, left: *s, right: leak, chains: 8, dynamics: unpinned, overlap: true}
+  drained: {kind: transient, left: wall, right: sink, start: *s, times: [0, 1], overlap: true}
 """
 
 
 @pytest.mark.slow
-def test_the_recipes_add_measurements_an_updater_an_end_and_a_kind(tmp_path):
+def test_the_recipes_add_measurements_an_updater_and_a_kind(tmp_path):
     shutil.copytree(CHECKOUT / "c2c_hpc", tmp_path / "c2c_hpc")
     manual = (CHECKOUT / "docs" / "architecture.md").read_text()
     steps = re.findall(r"`(c2c_hpc/[\w/]+\.py)`[^`]*```python\n(.*?)```", manual, re.DOTALL)
-    assert len(steps) == 10
+    assert len(steps) == 7
     steady = dict(steps)["c2c_hpc/studies/box.py"].replace('"box"', '"steady_box"')
     steady = steady.replace("TimedStudy", "ChainStudy").replace("timed_study", "chain_study")
     steps.append(("c2c_hpc/studies/steady_box.py", steady))
@@ -41,7 +40,7 @@ def test_the_recipes_add_measurements_an_updater_an_end_and_a_kind(tmp_path):
     log = job.run(figures=True, cwd=tmp_path, env=QUICK_COMPILER)
     assert "could not be drawn" not in log
     results = c2c_hpc.open_results(job.output)
-    first, later = results["leaking"][0]["overlap"].value
+    first, later = results["drained"][0]["overlap"].value
     assert np.isnan(first).all()
     assert (later > 0).all()
     before, after = (results["timed"][0]["largest_peak"].at[time] for time in (0, 1))
@@ -53,9 +52,6 @@ def test_the_recipes_add_measurements_an_updater_an_end_and_a_kind(tmp_path):
     updater = tmp_path / "c2c_hpc" / "updaters" / "emptying.py"
     updater.write_text(updater.read_text().replace("= 50", "= 30"))
     assert "from every 50 to every 30" in job.run(expect=2, cwd=tmp_path, env=QUICK_COMPILER)
-    leak = results["few"][0]
-    assert agrees(leak["j_a_right"] - leak["a"].at[-1] / 2, 0)
-    assert not agrees(leak["j_a_right"] - leak["a"].at[-1], 0)
     for name, study in ((name, results[name]) for name in ("open", "new")):
         assert agrees(study[0]["own/c3"], 6)
         assert not agrees(study[0]["own/c3"], 4)

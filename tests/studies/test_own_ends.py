@@ -91,6 +91,7 @@ def test_site_rates_keep_a_rings_equilibrium():
     ring = {"kind": "closed", "N": 7, "at": DENSE, "sweeps": 20_000}
     slowed, plain = simulate_dict(ring | {"site_rates": DISORDER}), simulate_dict(ring)
     assert agrees(slowed.estimate("Y2"), *plain.estimate("Y2")) and not slowed.warnings
+    assert point_of(ring | {"site_rates": DISORDER}).key != point_of(ring).key
     assert not agrees(slowed.estimate("Y2"), 1.01 * plain.datasets["Y2"])
 
 
@@ -245,3 +246,15 @@ def test_a_scan_of_a_heat_ends_temperature_is_told_apart(tmp_path):
 def test_bad_ends_and_site_rates_get_a_clear_error(keys, cause):
     with pytest.raises(InputError, match=cause):
         point_of(STEADY | keys)
+
+
+def test_auto_waits_until_a_rule_that_seldom_acts_has_filled_the_chain():
+    def bath(c, u):
+        if u[0] < 0.08:
+            c[0] = -np.log(u[1])
+
+    keys = {"N": 14, "left": {"rule": bath}, "right": "wall", "start": THIN, "sweeps": "auto"}
+    result = simulate_dict(UNPINNED | keys)
+    time, error = (result.attributes[f"autocorrelation_time{end}"] for end in ("", "_err"))
+    assert 200 + result.attributes["discarded_sweeps"] >= 5 * (time + 2 * error) > 500
+    assert agrees(result.estimate("h"), 2) and not agrees(result.estimate("h"), 1.6)

@@ -29,6 +29,7 @@ def _in_bins(point: Subject, samples: Samples) -> Samples:
     makers = {name: make for one in measurements for name, make in one.history_makers().items()}
     watched = {name: at for one in measurements for name, at in watched_columns(one).items()}
     samples = replace(samples, correlation_time=pace.correlation_time, watched=watched)
+    samples = replace(samples, assumes_slowest=bool(point.setup.rules))
     collected = samples.collect(bounds, makers)
     if unsettled := pace.sweeps_to_discard(collected.slowest_seen):
         return samples.without_first(unsettled, blocks).collect(bounds, makers)
