@@ -10,7 +10,8 @@ from c2c_hpc.config.masses import Masses
 from c2c_hpc.pipeline.load import sweep_of_dict
 from c2c_hpc.points.analysing import analyse
 from c2c_hpc.studies.sweep import parse_sweep
-from c2c_hpc.tasks.simulation import Simulation, saved_run
+from c2c_hpc.tasks.restoring import saved_run
+from c2c_hpc.tasks.simulation import Simulation
 from c2c_hpc.theory.condensing_boundary import boundary, mass_on_branch
 from c2c_hpc.user_code.function import Function
 

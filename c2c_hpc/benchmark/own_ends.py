@@ -29,9 +29,10 @@ _CHANGES: dict[str, dict[str, Any]] = {
 
 
 def against_plain_chain(bench: OneCore) -> None:
+    changes: dict[str, dict[str, Any]] = {"plain": {}, **_CHANGES}
     points = {
         name: sweep_of_dict({"studies": {"bench": _PLAIN | change}}).points[0]
-        for name, change in ({"plain": {}} | _CHANGES).items()
+        for name, change in changes.items()
     }
     times = bench.race(**{name: task_timer(one, bench.store) for name, one in points.items()})
     for name in _CHANGES:

@@ -13,8 +13,8 @@ from ..storage.checkpoint import Checkpoint, DamagedCheckpoint, TaskState
 from ..storage.store import Store
 from ..studies.sweep import ParameterSweep
 from ..tasks.loading import load_task
+from ..tasks.restoring import misfit, saved_run
 from ..tasks.saved import analyse_saved
-from ..tasks.simulation import misfit, saved_run
 from ..tasks.soundness import flaw
 
 _OTHER_REMEDY = (

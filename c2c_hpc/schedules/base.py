@@ -74,7 +74,10 @@ class Schedule(ABC):
         """What an observable must know of how it is sampled."""
 
     def fitted_to(self, point: Subject) -> Self:
-        """The schedule with all that depends on the point, such as the period of its updaters."""
+        """The schedule with all that depends on the point, such as the period of its updaters.
+
+        It may raise BadValue for chains that it can never measure.
+        """
         return self
 
     @abstractmethod

@@ -233,9 +233,10 @@ def parse_sweep(
                     f"the sweep has over {limits.TASKS:_} tasks (points x seeds). "
                     "Use fewer seeds and more sweeps, or split it over several input files."
                 )
-    points = [
-        point for name, study in studies.items() for point in study.all_points(name, top.base_seed)
-    ]
+    points: list[Point] = []
+    for name, study in studies.items():
+        with _reading(document, "studies", name):
+            points += study.all_points(name, top.base_seed)
     output = top.output or Path("results", path.stem)
     return ParameterSweep(
         document,

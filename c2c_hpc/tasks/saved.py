@@ -18,7 +18,7 @@ from ..schedules.base import Judgement
 from ..storage.checkpoint import Checkpoint, TaskState
 from ..storage.store import Store
 from .loading import load_task
-from .simulation import saved_run
+from .restoring import saved_run
 
 
 def mixed_cpus_note(cpus: set[str]) -> list[str]:

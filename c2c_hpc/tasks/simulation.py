@@ -9,16 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from ..analysis.blocks import Blocks, Run
-from ..analysis.resampling import Arrays
+from ..analysis.blocks import Run
 from ..chains.chain_set import ChainSet, generators
 from ..errors import RuleFailure
-from ..kernels import LANES, PASSAGE_ROWS, generator_words
+from ..kernels import LANES
 from ..loop import Loop
 from ..points.cost import cost_factor
 from ..points.point import Point, users_of
-from ..schedules.recorder import Recorder
-from ..storage.checkpoint import FORMAT_VERSION, Checkpoint, TaskState
+from ..storage.checkpoint import Checkpoint, TaskState
+from .restoring import CARRIED, PASSAGES, memory_arrays, recorder_for, saved_chain_sets, saved_run
 from .rewinding import last_sound
 from .soundness import BrokenChain, flaw, likely_cause
 
@@ -27,67 +26,10 @@ from .soundness import BrokenChain, flaw, likely_cause
 SLICE_MOVES, SLICE_SECONDS = 10_000_000, 0.05
 # Finding the sweep in which a rule has failed takes about twice this time.
 _RECENT_SECONDS = 0.5
-# In a checkpoint: what the ends have carried, the record of the passages over `escape_mass`, and
-# the arrays memory/<observable or updater>/<name>.
-CARRIED, PASSAGES, MEMORY = "carried", "passage_record", "memory/"
 # The first checkpoint formats that hold fewer than 64 lanes, and arrays beside the sums.
 _FEW_LANES_FORMAT, _MEMORY_FORMAT = 3, 4
 # The first that records a user's function by its answers on the probes, and the precision.
 _PROBES_FORMAT = 5
-
-
-def saved_run(checkpoint: Checkpoint) -> Run:
-    lengths = checkpoint.header["block_lengths"]
-    blocks = {name: Blocks(checkpoint.arrays[name], length) for name, length in lengths.items()}
-    memory: dict[str, Arrays] = {}
-    for path in (path for path in checkpoint.arrays if path.startswith(MEMORY)):
-        _, keeper, name = path.split("/")
-        memory.setdefault(keeper, {})[name] = checkpoint.arrays[path]
-    return Run(checkpoint.state.measured, blocks, checkpoint.arrays["c"], checkpoint.seed, memory)
-
-
-def _memory_arrays(recorder: Recorder) -> Arrays:
-    """All that the observables and the updaters keep, by the arrays' names in a checkpoint."""
-    return {
-        f"{MEMORY}{keeper}/{name}": array
-        for keeper, arrays in recorder.memory.items()
-        for name, array in arrays.items()
-    }
-
-
-def _recorder_for(point: Point, seed: int, saved: Checkpoint | None) -> Recorder:
-    return point.schedule.recorder(point, seed, saved.begun_in_format if saved else FORMAT_VERSION)
-
-
-def _saved_lanes(point: Point, saved: Checkpoint) -> int:
-    """The number of lanes in a checkpoint, or 64 if that number is impossible for this point."""
-    lanes = (0, *np.shape(saved.arrays.get("c", 0)))[-1]
-    return lanes if lanes in point.setup.possible_lanes else LANES
-
-
-def misfit(point: Point, saved: Checkpoint) -> str | None:
-    """How the checkpoint's arrays differ from those of this point's tasks, if they do."""
-    recorder, lanes = _recorder_for(point, saved.seed, saved), _saved_lanes(point, saved)
-    groups = sum(setup.groups for setup in point.setups)
-    shapes = {name: array.shape for name, array in saved.arrays.items()}
-    for name in recorder.sums.keys() - shapes.keys():
-        return f"it lacks the sums `{name}`"
-    # An earlier format may lack these.
-    optional = {name: array.shape for name, array in _memory_arrays(recorder).items()}
-    optional |= {CARRIED: (groups, 4, lanes), PASSAGES: (groups, PASSAGE_ROWS, lanes)}
-    lengths = saved.header["block_lengths"]
-    in_blocks = set(lengths) - {CARRIED}
-    sums = recorder.shapes(saved.state.measured, lengths, saved.arrays)
-    if sums is None or shapes.keys() - {"c", "rng", *optional} != in_blocks:
-        return "its time blocks do not span its sweeps"
-    expected = sums | {"c": (groups, point.setup.N, lanes), "rng": (groups, generator_words(lanes))}
-    expected |= {name: shape for name, shape in optional.items() if name in shapes}
-    for name in shapes.keys() - expected.keys():
-        return f"it also has the sums `{name}`"
-    for name, shape in expected.items():
-        if shapes.get(name) != shape:
-            return f"its `{name}` has the shape {shapes.get(name)}, and not {shape}"
-    return None
 
 
 def new_chain_sets(point: Point, seed: int) -> list[ChainSet]:
@@ -96,28 +38,6 @@ def new_chain_sets(point: Point, seed: int) -> list[ChainSet]:
     rng = generators(point.identity.seed_sequence(seed), groups, point.setup.lanes)
     shares = zip(point.setups, np.split(rng, len(point.setups)), strict=True)
     return [ChainSet.started(setup, own, seed) for setup, own in shares]
-
-
-def _saved_chain_sets(point: Point, saved: Checkpoint) -> list[ChainSet]:
-    chain_sets = []
-    for number, setup in enumerate(point.setups):
-        own = slice(number * setup.groups, (number + 1) * setup.groups)
-        if PASSAGES not in saved.arrays:  # release 1.2.0 did not watch, and it is too late now
-            setup = replace(setup, escape_mass=None)
-        chains = ChainSet(setup, saved.arrays["rng"][own], saved.arrays["c"].shape[2])
-        chains.c[...], chains.clock[0] = saved.arrays["c"][own], saved.time
-        if CARRIED in saved.arrays:
-            chains.carried_by_lane[...] = saved.arrays[CARRIED][own]
-        if setup.escape_mass:
-            chains.passages_by_lane[...] = saved.arrays[PASSAGES][own]
-        chains.is_accurate = bool(saved.header.get("steep"))  # its name in the file
-        chains.prepare_for_start(None)
-        if "tied_until" in saved.header:
-            chains.tied_until = saved.header["tied_until"][number]
-        if "precisions" in saved.header:
-            chains.precisions = tuple(saved.header["precisions"][number])
-        chain_sets.append(chains)
-    return chain_sets
 
 
 class Simulation:
@@ -134,7 +54,7 @@ class Simulation:
 
         point, seed = self.point, self.seed
         self.state = saved.state if saved else TaskState(warmup=point.pace.warmup_sweeps())
-        self.chain_sets = _saved_chain_sets(point, saved) if saved else new_chain_sets(point, seed)
+        self.chain_sets = saved_chain_sets(point, saved) if saved else new_chain_sets(point, seed)
         self._totals = point.setup.start.totals(point.setup, self.chain_sets[0].c)
         self._header: dict[str, Any] = {
             "cpus": sorted({cpu_type(), *(saved.header["cpus"] if saved else [])})
@@ -144,9 +64,9 @@ class Simulation:
         for place, rule in point.setup.rules.items():
             before = saved.header["rules"][place] if saved else None
             self._header.setdefault("rules", {})[place] = rule.continued(before)
-        recorder = self._recorder = _recorder_for(point, seed, saved)
+        recorder = self._recorder = recorder_for(point, seed, saved)
         recorder.open(self.chain_sets, self.state.warmup, saved_run(saved) if saved else None)
-        for name, array in _memory_arrays(recorder).items():
+        for name, array in memory_arrays(recorder).items():
             array[...] = saved.arrays.get(name, 0) if saved else 0
         for number, chains in enumerate(self.chain_sets):
             chains.followers.append(partial(recorder.follow_copy, number))
@@ -174,7 +94,7 @@ class Simulation:
     def checkpoint(self) -> Checkpoint:
         """The task in the oldest format that holds it. Raises if its chains are not sound."""
         recorder, now = self._recorder, self._loop.time
-        blocks, beside = recorder.blocks(), _memory_arrays(recorder)
+        blocks, beside = recorder.blocks(), memory_arrays(recorder)
         header = {
             "settings": self.point.identity.settings,
             "block_lengths": {name: one.length for name, one in blocks.items()},

@@ -68,9 +68,9 @@ def slowest_time(
     n_sites: int, redrawn: tuple[int, ...], ring: bool = False, picks: PickRates = None
 ) -> float:
     """The slowest decay time of a chain in one piece, or a little less, by inverse iteration."""
-    relaxation = relaxation_matrix(n_sites, redrawn, ring, picks).tolil()
+    relaxation = relaxation_matrix(n_sites, redrawn, ring, picks)
     if not redrawn:  # this picks one of the solutions, which differ by a constant
-        relaxation[0, 0] += 1
+        relaxation += scipy.sparse.diags_array(np.eye(1, n_sites)[0])
     solve = scipy.sparse.linalg.splu(relaxation.tocsc()).solve
     mode, time = np.random.default_rng(0).random(n_sites), 0.0
     for _ in range(_ITERATIONS):

@@ -17,7 +17,8 @@ from c2c_hpc.analysis.samples import Samples
 from c2c_hpc.pipeline.load import sweep_of_dict
 from c2c_hpc.points.analysing import analyse
 from c2c_hpc.storage.store import Store
-from c2c_hpc.tasks.simulation import Simulation, finished_task, misfit, saved_run
+from c2c_hpc.tasks.restoring import misfit, saved_run
+from c2c_hpc.tasks.simulation import Simulation, finished_task
 
 N = 32
 HOT, COLD = {"beta": 0.1, "m": -1}, {"a": 1, "h": 1.3}

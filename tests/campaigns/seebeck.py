@@ -2,8 +2,8 @@
 
 usage: python -m tests.campaigns.seebeck DIR
 
-At zero mass current, S = beta dm / d beta - m and kappa = beta^2 j_h / (d beta / di). The slopes are
-fitted over the middle 60% of the chain. The values from L are averaged over the same stretch.
+At zero mass current, S = beta dm / d beta - m and kappa = beta^2 j_h / (d beta / di). The slopes
+are fitted over the middle 60% of the chain, and the values from L are averaged over that too.
 """
 
 import sys

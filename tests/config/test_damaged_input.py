@@ -17,7 +17,8 @@ from c2c_hpc.errors import InputError
 from c2c_hpc.paths import user_path
 from c2c_hpc.pipeline.load import load_sweep
 from c2c_hpc.storage.checkpoint import DamagedCheckpoint, peek_state, read_checkpoint
-from c2c_hpc.tasks.simulation import Simulation, misfit
+from c2c_hpc.tasks.restoring import misfit
+from c2c_hpc.tasks.simulation import Simulation
 
 from ..storage.test_released_formats import FORMAT_1
 from .test_input import GOOD

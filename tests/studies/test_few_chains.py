@@ -9,7 +9,8 @@ import pytest
 from c2c_hpc.chains.setup import Setup
 from c2c_hpc.kernels import LANES
 from c2c_hpc.storage.checkpoint import read_checkpoint
-from c2c_hpc.tasks.simulation import Simulation, misfit
+from c2c_hpc.tasks.restoring import misfit
+from c2c_hpc.tasks.simulation import Simulation
 
 from ..campaigns.coverage import CASES, coverage, scores
 from ..harness import agrees, reference, simulate, sweep_of

@@ -218,6 +218,7 @@ def test_a_scan_of_a_heat_ends_temperature_is_told_apart(tmp_path):
     ("keys", "cause"),
     [
         ({"site_rates": [1, 1, 0, 0, 1, 1, 1]}, "no move joins the sites 3 and 4"),
+        ({"site_rates": [1, 0, 1, 1, 1, 0, 1], "measure": {"c": np.sqrt}}, "the chain is cut"),
         ({"site_rates": {"site": 2, "rate": 0}}, "no move joins the sites 1 and 2"),
         ({"site_rates": {"site": -1, "rate": 0}}, "Write `right: wall`"),
         ({"site_rates": [0.5] * 6}, "6 numbers, but N = 7"),

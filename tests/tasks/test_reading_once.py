@@ -7,7 +7,7 @@ from c2c_hpc.analysis.samples import Samples
 from c2c_hpc.pipeline.load import load_sweep
 from c2c_hpc.points.analysing import analyse
 from c2c_hpc.storage import store
-from c2c_hpc.tasks.simulation import saved_run
+from c2c_hpc.tasks.restoring import saved_run
 
 from ..jobs import Job
 

@@ -12,7 +12,8 @@ from c2c_hpc.observables.flow import Flow
 from c2c_hpc.observables.peaks import Peaks
 from c2c_hpc.points.point import Point, check, fitted
 from c2c_hpc.pricing import speeds
-from c2c_hpc.tasks.simulation import Simulation, misfit
+from c2c_hpc.tasks.restoring import misfit
+from c2c_hpc.tasks.simulation import Simulation
 from c2c_hpc.updaters.base import Updater
 
 from ..harness import advance, agrees, point_of, simulate_point

@@ -47,11 +47,11 @@ class Steady(Schedule):
         return Sampling(period=self.period)
 
     def fitted_to(self, point: Subject) -> Self:
+        refuse_cuts(point.setup)  # before anything asks for its steady state
         period = math.lcm(*(one.period for one in point.updaters()))
         return replace(self, sweeps=self.sweeps or limits.usual_cap(point.N), period=period)
 
     def check(self, point: Subject) -> None:
-        refuse_cuts(point.setup)
         for one in point.observables() if self.period > 1 else ():
             if one.compares_times and one.stride % self.period:
                 raise BadValue(
