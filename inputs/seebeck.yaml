@@ -1,6 +1,7 @@
 # The Seebeck coefficient and the heat conductivity at zero mass current, for docs/paper.md.
 # A heat end passes no mass. The drives put the middle of each chain near a = 1, at h_tilde = 1.2,
-# 1.5 and 1.9. For the table, give the output folder to `python -m tests.campaigns.seebeck`.
+# 1.5 and 1.9. It takes seven core-minutes.
+# For the table, give the output folder to `python -m tests.campaigns.seebeck`.
 base_seed: 38
 
 defaults: {N: 80, seeds: 16}

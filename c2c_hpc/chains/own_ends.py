@@ -66,11 +66,10 @@ class RuleEnd(End):
         """Raise RuleFailure if the sweep loop has noted one among the end's parameters."""
         if not record[kernels.FAILED]:
             return
-        masses, uniforms = np.split(record[kernels.GIVEN : kernels.LEFT], [kernels.RULE_SITES])
-        left = record[kernels.LEFT :][: kernels.RULE_SITES]
-        exception = ", or raised an exception" if np.isnan(left[0]) else ""
+        given = record[kernels.GIVEN :][: kernels.RULE_SITES + kernels.RULE_UNIFORMS]
+        masses, uniforms = np.split(given, [kernels.RULE_SITES])
         raise RuleFailure(
             f"{self.rule.label} was given c = {masses.tolist()} and u = {uniforms.tolist()}. It "
-            f"left c = {left.tolist()}{exception}. Each mass must stay a number from 0 to "
+            f"{self.rule.outcome(masses, uniforms)}. It must leave each mass a number from 0 to "
             f"{kernels.LARGEST_RULED_MASS:g}."
         )

@@ -12,7 +12,7 @@ import numpy as np
 from . import limits
 from .masses import Masses, require_possible
 from .one_chain import counts_sites, has_thousands
-from .tables import MASS, NUMBER, SITE, Row, Table, column_named, value_of
+from .tables import NUMBER, SITE, Row, Table, column_named, value_of
 from .values import BadValue
 
 # So many rows show how the table is laid out.
@@ -123,7 +123,7 @@ def _is_one_chains_table(table: Table, titles: list[str], width: int) -> bool:
         column_named(titles, SITE) is not None,
         not table.header_is_comment,
     ]
-    return column_named(titles, MASS) is not None and sum(signs) > 1
+    return column_named(titles, table.wanted) is not None and sum(signs) > 1
 
 
 def ensemble_in(table: Table, n_sites: int) -> Masses | None:

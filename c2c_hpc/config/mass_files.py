@@ -35,7 +35,7 @@ def _of_array(array: np.ndarray, n_sites: int) -> list[Masses]:
         return [masses_of("the array", array, n_sites)]
     rows = array.astype(float).reshape(len(array), -1).tolist()
     numbered = [Row(k, list(map(repr, row))) for k, row in enumerate(rows, 1)]
-    return readings_of_one_chain([], numbered, n_sites)
+    return readings_of_one_chain([], numbered, n_sites, MASS)
 
 
 def _as_one_chain(table: Table, n_sites: int) -> list[Masses]:
@@ -45,24 +45,24 @@ def _as_one_chain(table: Table, n_sites: int) -> list[Masses]:
     if table.separator != " " and not table.header_is_comment:
         # A separator ties each title to its column, even if that column is empty.
         rows = [Row(line, cells + [""] * (len(titles) - len(cells))) for line, cells in rows]
-        rows = rows if column_named(titles, MASS) is not None else list(table.rows())
-    return readings_of_one_chain(titles, rows, n_sites)
+        rows = rows if column_named(titles, table.wanted) is not None else list(table.rows())
+    return readings_of_one_chain(titles, rows, n_sites, table.wanted)
 
 
 def _as_ensemble(table: Table, n_sites: int) -> list[Masses]:
     return list(filter(None, [ensemble_in(table, n_sites)]))
 
 
-def _attempts(raw: bytes, n_sites: int) -> Iterator[Attempt]:
+def _attempts(raw: bytes, n_sites: int, wanted: str) -> Iterator[Attempt]:
     if len(raw) > _TEXT_BYTES:
         raise ValueError(f"it is larger than {_TEXT_BYTES >> 20} MiB")
     if raw.startswith(_NPY):
         yield partial(_of_array, np.load(io.BytesIO(raw), allow_pickle=False), n_sites), 1
         return
-    for table in tables_of(raw):
+    for table in tables_of(raw, wanted):
         assert table.first_row
         titles = table.titles(len(table.first_row.cells))
-        is_headed = len(titles) > 1 and column_named(titles, MASS) is not None
+        is_headed = len(titles) > 1 and column_named(titles, table.wanted) is not None
         if len(raw) <= limits.MASS_FILE_BYTES:
             yield partial(_as_one_chain, table, n_sites), int(is_headed)
         yield partial(_as_ensemble, table, n_sites), 2
@@ -84,11 +84,15 @@ def _plausible(found: list[Masses]) -> list[Masses]:
     return list({one.digest: one for one in reversed(chosen)}.values())[::-1]
 
 
-def read_masses(path: Path, n_sites: int) -> Masses:
+def read_masses(path: Path, n_sites: int, wanted: str = MASS) -> Masses:
+    """`wanted` is a pattern for the title of the column to read."""
     try:
         with path.open("rb") as file:
             raw = file.read(_TEXT_BYTES + 1 if path.stat().st_size > _TEXT_BYTES else -1)
-        attempts, unit = list(_attempts(raw, n_sites)), "entry" if raw.startswith(_NPY) else "line"
+        attempts, unit = (
+            list(_attempts(raw, n_sites, wanted)),
+            "entry" if raw.startswith(_NPY) else "line",
+        )
     except Exception as error:  # numpy's reader raises many kinds on a damaged header
         raise BadValue(f"{path} cannot be read: {getattr(error, 'strerror', error)}.") from None
     found = []

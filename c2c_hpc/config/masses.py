@@ -13,6 +13,8 @@ from .values import BadValue
 T = TypeVar("T")
 # Work on all rows goes through pieces of so many masses, which bounds its memory.
 _MASSES_IN_A_PIECE = 1 << 18
+# A file of site rates is read and kept as one of masses is, with this before its name.
+OF_RATES = "<rates> "
 
 
 @dataclass(unsafe_hash=True)
@@ -32,8 +34,6 @@ class Masses:
     read_copy: Callable[[], np.ndarray] | None = field(default=None, compare=False, repr=False)
     # What has been worked out from all rows. It travels with them, so that no rank does it again.
     known: dict[Any, Any] = field(default_factory=dict, compare=False, repr=False)
-    # What the log calls its numbers. A file of site rates is read and kept as one of masses is.
-    noun: str = field(default="masses", compare=False)
 
     @classmethod
     def of(cls, name: str, array: np.ndarray, source: str = "") -> "Masses":
@@ -92,7 +92,8 @@ class Masses:
         row = np.atleast_2d(self.values)[0]
         first = ", ".join(f"{c:.6g}" for c in row[:3])
         count = f"{self.rows} rows of {row.size}" if self.rows > 1 else row.size
-        return f"{count} {self.noun} from {self.source} ({first}, ...; total {row.sum():.10g})"
+        noun = "rates" if self.name.startswith(OF_RATES) else "masses"
+        return f"{count} {noun} from {self.source} ({first}, ...; total {row.sum():.10g})"
 
 
 def _first_impossible(values: np.ndarray) -> int | None:

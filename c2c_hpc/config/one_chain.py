@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from .masses import Masses, require_possible
-from .tables import MASS, NUMBER, SITE, Row, column_named, value_of
+from .tables import NUMBER, SITE, Row, column_named, value_of
 from .values import BadValue
 
 
@@ -27,7 +27,7 @@ def _lined_up(titles: list[str], columns: list[list[str]], is_numbered: bool) ->
     return [titles[0], *[""] * (width - 1)] if begins_with_site else []
 
 
-def _cells(titles: list[str], rows: list[Row]) -> tuple[str, list[tuple[int, str]]]:
+def _cells(titles: list[str], rows: list[Row], wanted: str) -> tuple[str, list[tuple[int, str]]]:
     """Where the masses stand, and their lines and cells in the order of the sites."""
     if len(rows) == 2 and len(rows[0].cells) == len(rows[1].cells) and counts_sites(rows[0].cells):
         pairs = zip(rows[0].cells, rows[1].cells, strict=True)
@@ -37,7 +37,7 @@ def _cells(titles: list[str], rows: list[Row]) -> tuple[str, list[tuple[int, str
     first, *others = [k for k, column in enumerate(columns) if any(column)]
     is_numbered = bool(others) and counts_sites(columns[first])
     titles = _lined_up(titles, columns[:width], is_numbered)
-    mass, site = column_named(titles, MASS), column_named(titles, SITE)
+    mass, site = column_named(titles, wanted), column_named(titles, SITE)
     site = first if site is None and is_numbered else site
     if mass is None and site is not None and len(rest := {first, *others} - {site}) < 2:
         mass = min(rest, default=site + 1)
@@ -55,7 +55,7 @@ def _cells(titles: list[str], rows: list[Row]) -> tuple[str, list[tuple[int, str
     for due, (number, line, _) in enumerate(ordered, int(ordered[0][0] != 0)):
         if number != due:
             raise BadValue(f"site {number:g} stands where {due} is due. Count from 0 or 1.", line)
-    title = f", `{titles[mass][:20]}`" if mass == column_named(titles, MASS) else ""
+    title = f", `{titles[mass][:20]}`" if mass == column_named(titles, wanted) else ""
     return f"column {mass + 1}{title}", [(line, cell) for _, line, cell in ordered]
 
 
@@ -65,11 +65,13 @@ def has_thousands(cells: list[str]) -> bool:
     return bool(commas) and all(re.fullmatch(r"[1-9]\d{0,2},\d{3}", cell) for cell in commas)
 
 
-def readings_of_one_chain(titles: list[str], rows: list[Row], n_sites: int) -> list[Masses]:
+def readings_of_one_chain(
+    titles: list[str], rows: list[Row], n_sites: int, wanted: str
+) -> list[Masses]:
     """There are two if a comma could be a decimal one, or separate thousands."""
     if len(rows) > 1 and not rows[0].cells[0] and rows[1].cells[0]:  # pandas heads a column with 0
         titles, rows = rows[0].cells, rows[1:]
-    source, cells = _cells(titles, rows)
+    source, cells = _cells(titles, rows, wanted)
     values = np.array([value_of(*cell) for cell in cells])
     require_possible(values, lambda place: cells[place][0])
     under = f" under {' '.join(titles)[:40]!r}" if titles else ""

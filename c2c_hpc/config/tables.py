@@ -13,6 +13,7 @@ from .values import BadValue
 
 NUMBER = re.compile(r"[-+]?((\d+[.,]?\d*|[.,]\d+)([ed][-+]?\d+)?|nan|inf)", re.I | re.ASCII)
 MASS, SITE = r"c|c_?i|mass(es)?", r"sites?|index|i"
+RATE = r"(site.?)?rates?"
 # As Python, numpy, R, Mathematica and MATLAB print an array.
 _BRACKETS = re.compile(r"^ *\[\d+\](?= +\S)|(np\.\w+|array)\(|[][{}()]|;$")
 # A spreadsheet's mark for a failed cell, such as #N/A or #DIV/0!, begins no comment.
@@ -63,6 +64,8 @@ class Table:
 
     raw: bytes
     separator: str
+    # A pattern for the title of the column that is sought.
+    wanted: str
     # The last line of words above the rows: its number, its text, and whether it is a comment.
     header_line: int = 0
     header: str = ""
@@ -106,7 +109,7 @@ class Table:
 
     def _begins_the_rows(self, content: str, cells: list[str]) -> bool:
         numbers, titles = _count_numbers(cells), self.titles(len(cells))
-        is_headed = len(titles) == len(cells) and column_named(titles, MASS) is not None
+        is_headed = len(titles) == len(cells) and column_named(titles, self.wanted) is not None
         is_mistyped = re.fullmatch(r"[-+.]?\d(\S*|[^A-Za-z]*)|#\S+", content.strip())
         return numbers == sum(map(bool, cells)) or (is_headed and numbers > 0) or bool(is_mistyped)
 
@@ -126,7 +129,7 @@ class Table:
         return chain([self.first_row], (row for row in later if any(row.cells)))
 
 
-def tables_of(raw: bytes) -> list[Table]:
+def tables_of(raw: bytes, wanted: str) -> list[Table]:
     """One for each separator that the text holds, if that finds any row in it."""
     for mark, kind in _PACKED.items():
         if raw.startswith(mark):
@@ -135,5 +138,7 @@ def tables_of(raw: bytes) -> list[Table]:
         raw = decode(raw).encode()
     if b"\0" in raw:
         raise ValueError("it is binary. Save the masses as text or .npy")
-    tables = (Table(raw, mark) for mark in _SEPARATORS if mark == " " or mark.encode() in raw)
+    tables = (
+        Table(raw, mark, wanted) for mark in _SEPARATORS if mark == " " or mark.encode() in raw
+    )
     return [table for table in tables if table.first_row]

@@ -16,9 +16,9 @@ STATE_WORDS = 4 * STREAMS
 RESERVOIR, WALL, SINK, RING, SEAM, ANYWHERE, HEAT, RULE = range(8)
 # A rule gets so many masses and uniform numbers. Above the last mass, a move's floats overflow.
 RULE_SITES, RULE_UNIFORMS, LARGEST_RULED_MASS = 3, 4, 1e15
-# A rule's parameters are its address, and a record of its first failure: a flag, the masses and the
-# uniform numbers that it was given, and the masses that it left.
-FAILED, GIVEN, LEFT = 1, 2, 2 + RULE_SITES + RULE_UNIFORMS
+# A rule's parameters are its address, and a record of its first failure: a flag, and then the
+# masses and the uniform numbers that it was given.
+FAILED, GIVEN = 1, 2
 # The sums for one window of the currents' noise: a count, two means and three products.
 WINDOW_ENTRIES = 6
 # The numbers that describe an end to the kernels.

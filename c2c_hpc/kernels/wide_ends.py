@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from . import FAILED, GIVEN, HEAT, LARGEST_RULED_MASS, LEFT, RULE_SITES, RULE_UNIFORMS, STREAMS
+from . import FAILED, GIVEN, HEAT, LARGEST_RULED_MASS, RULE_SITES, RULE_UNIFORMS, STREAMS
 from .heat import draw_differences
 from .jit import kernel
 from .random import draw_uniforms
@@ -57,7 +57,7 @@ def _follow_rule(
         elif not record[FAILED]:
             record[FAILED] = 1
             for k in range(RULE_SITES):
-                record[GIVEN + k], record[LEFT + k] = c[site + k * inward, lane], masses[lane, k]
+                record[GIVEN + k] = c[site + k * inward, lane]
             for k in range(RULE_UNIFORMS):
                 record[GIVEN + RULE_SITES + k] = uniforms[RULE_UNIFORMS * lane + k]
         gains[0, lane], gains[1, lane] = mass, energy

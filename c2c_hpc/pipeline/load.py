@@ -14,8 +14,9 @@ import yaml
 from ..chains.rates import Rate, rates_from
 from ..config.document import read_text
 from ..config.mass_files import read_masses
-from ..config.masses import Masses, masses_of
+from ..config.masses import OF_RATES, Masses, masses_of
 from ..config.plain import plain
+from ..config.tables import MASS, RATE
 from ..config.values import BadValue, duration
 from ..errors import InputError
 from ..observables.users import built_in
@@ -86,7 +87,8 @@ def _beside(path: Path, name: str) -> Path:
 def _file_beside(path: Path, name: str, n_sites: int) -> Masses:
     """Read masses from beside the input at `path`, or from the copies that `keep_input` made."""
     kept = _kept_copy(path.parent, name, n_sites) if path.name == INPUT_COPY else None
-    return kept or read_masses(_beside(path, name), n_sites)
+    wanted = RATE if name.startswith(OF_RATES) else MASS
+    return kept or read_masses(_beside(path, name.removeprefix(OF_RATES)), n_sites, wanted)
 
 
 def _function_reader(path: Path) -> Callable[[str], Function]:

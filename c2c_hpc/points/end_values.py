@@ -98,7 +98,7 @@ def _named_end(word: Any, named: dict[str, End]) -> End:
     if (name := str(word).lower()) not in named:
         raise BadValue(
             f"{shown(word)} is not an end. Give a state such as {{beta: 0.1, m: -1}}, a cycle such "
-            f"as {_EXAMPLE}, or a word. {suggestion(name, named)}"
+            f"as {_EXAMPLE}, a function as {{rule: ...}}, or a word. {suggestion(name, named)}"
         )
     return named[name]
 
@@ -154,6 +154,12 @@ def read_ends(value: Any, read_rule: ReadRule, may_be_same: bool = False) -> lis
         return [reservoir(state) for state in read_states(entry, may_cut_off=True)]
 
     ends = each_once(value, read)
+    rules = [end.rule for end in ends if isinstance(end, RuleEnd) and end.rule.record]
+    if len({tuple(rule.record["sums"]) for rule in rules}) < len(rules):
+        raise BadValue(
+            "two of these rules give the same answers on every probe. If a loop made them, bind "
+            "its variable, as in `def leak(c, u, share=share)`. Else keep one."
+        )
     if SAME in ends and len(ends) > 1:
         raise BadValue("`same` stands alone. Give the other ends a study of their own.")
     return ends

@@ -6,8 +6,10 @@ from typing import Annotated, Any
 
 from pydantic import PlainValidator
 
+from ..chains.rates import NO_RATE
 from ..chains.site_rates import SiteRates
 from ..config import limits
+from ..config.masses import OF_RATES
 from ..config.values import BadValue, inside, known_keys, number, shown, whole_number
 from .start_values import ReadFile
 
@@ -48,29 +50,44 @@ def _named_rates(entries: list[Any], sizes: list[int]) -> list[tuple[int, float]
     return pairs
 
 
+def _about_rates(problem: str) -> str:
+    """Reword a message of the reader of masses."""
+    problem = re.sub(r"(?<= )mass(?=[ ,:]|\.( |$))", "rate", problem.replace(OF_RATES, ""))
+    for old, new in {
+        " masses ": " rates ",
+        " masses,": " rates,",
+        "column `mass`": "column `rate`",
+        ", or for an ensemble give N columns": ", or head it `rate`",
+        f"0 to {limits.LARGEST_MASS:g}": "0 to 1",
+    }.items():
+        problem = problem.replace(old, new)
+    return problem
+
+
 def _rates_in_file(name: Any, read_file: ReadFile, sizes: list[int]) -> list[float]:
     """The reader of masses takes the file, in all the forms in which people save numbers."""
     if not (isinstance(name, str) and name):
         raise BadValue(f"{shown(name)} is not a file name.")
     try:
-        files = [read_file(name, size) for size in sizes]
+        files = [read_file(OF_RATES + name, size) for size in sizes]
     except BadValue as error:
-        words = {"mass": "rate", "masses": "rates"}
-        text = re.sub(r"(?<= )mass(es)?(?=[ ,:]|\.( |$))", lambda one: words[one[0]], str(error))
-        raise BadValue(text.replace(f"0 to {limits.LARGEST_MASS:g}", "0 to 1")) from None
+        raise BadValue(_about_rates(str(error))) from None
     if not files:
         return []
     if files[0].rows > 1:
         raise BadValue(f"{name} has {files[0].rows} rows of rates. Give each row its own study.")
-    files[0].noun = "rates"
     return [_rate(one) for one in files[0].values.tolist()]
 
 
 def read_site_rates(value: Any, read_file: ReadFile, sizes: list[int]) -> SiteRates | None:
     """None stands for a rate of 1 on every site."""
+    if value is None or value == [] or (isinstance(value, str) and value.lower() == NO_RATE):
+        return None
     entries = [value] if isinstance(value, dict) else value
-    if not isinstance(entries, list) or not entries:
+    if not isinstance(entries, list):
         raise BadValue(f"{shown(value)} gives no rates of sites. {_FORMS}")
+    if any(isinstance(one, list) for one in entries):
+        raise BadValue("this holds several sets of rates. Give each a study of its own.")
     if isinstance(value, dict) and "file" in map(str.lower, value):
         name = known_keys(value, ["file"])["file"]
         read = partial(_rates_in_file, read_file=read_file, sizes=sizes)

@@ -14,7 +14,7 @@ from pydantic import BeforeValidator, ValidationError
 from ..chains.rates import Rate, constant, rates_text, tabulated
 from ..config import limits
 from ..config.document import Document, Location
-from ..config.masses import Masses
+from ..config.masses import OF_RATES, Masses
 from ..config.values import BadValue, Duration, Entries, Flag, choice, inside, shown, whole_number
 from ..errors import InputError
 from ..paths import on_disk, user_path
@@ -85,7 +85,9 @@ class ParameterSweep:
 
     def notes(self) -> list[str]:
         pairs = {(name.partition("/")[0], twin.study): None for name, twin in self.twins.items()}
-        read = [f"{name} gives {masses}." for name, masses in self.files.items()]
+        read = [
+            f"{name.removeprefix(OF_RATES)} gives {masses}." for name, masses in self.files.items()
+        ]
         unused = map(unused_rows_note, self.points)
         return [*read, *dict.fromkeys(filter(None, unused)), *(twin_note(*pair) for pair in pairs)]
 

@@ -33,9 +33,11 @@ def _compiled(function: Callable[..., Any]) -> tuple[Any, Any]:
     """Compile the function, and a C function that calls it for each of several chains."""
     import numba
 
-    row, pointer = numba.float64[::1], numba.types.CPointer(numba.float64)
-    plain = getattr(function, "py_func", function)
-    single = numba.njit((row, row), error_model="numpy", boundscheck=True)(plain)
+    pointer, plain = numba.types.CPointer(numba.float64), getattr(function, "py_func", function)
+    single = numba.njit(error_model="numpy", boundscheck=True)(plain)
+    # Further parameters keep their defaults, so that a loop can bind its variable in one.
+    row, defaults = numba.float64[::1], numba.core.utils.pysignature(plain).parameters.values()
+    single.compile((row, row, *(numba.types.Omitted(one.default) for one in [*defaults][2:])))
 
     def for_each_chain(first_mass: Any, first_uniform: Any, chains: int) -> None:
         masses = numba.carray(first_mass, (chains, RULE_SITES))
@@ -101,7 +103,8 @@ class Rule:
         except UsersError as error:
             raise BadValue(
                 f"numba cannot compile {self.label}: {_compilers_cause(error)}. {_FORM} It may use "
-                "numbers, `math`, most of numpy, and other functions that have `@numba.njit`."
+                "numbers, `math`, most of numpy, and other functions that have `@numba.njit`. For "
+                "parameters, use a closure or default arguments, and no partial or decorator."
             ) from None
         return found
 
@@ -117,6 +120,15 @@ class Rule:
         firsts = (one.ctypes.data_as(pointer) for one in (masses, uniforms))
         self._machine_code[1].ctypes(*firsts, masses.size // RULE_SITES)
         return masses
+
+    def outcome(self, masses: np.ndarray, uniforms: np.ndarray) -> str:
+        """What one call does, in words."""
+        masses = masses.copy()
+        try:
+            self._machine_code[0](masses, uniforms.copy())
+        except Exception as error:
+            return f"raised {type(error).__name__}: {error}"
+        return f"left c = {masses.tolist()}"
 
     def _try(self, function: Function) -> None:
         """Refuse a function that cannot be a rule, and record its answers."""

@@ -192,9 +192,8 @@ def test_a_restart_changes_no_bit(study, chains):
 
 
 def test_all_forms_of_site_rates_name_the_same_point(tmp_path):
-    (tmp_path / "rates.csv").write_text(
-        "site;rate\n" + "".join(f"{k};1\n" for k in range(1, 7)) + "7;0,25\n"
-    )
+    rows = [f"{k - 1};{k};0,5;{'0,25' if k == 7 else 1}\n" for k in range(1, 8)]
+    (tmp_path / "rates.csv").write_text(";site;mass;rate\n" + "".join(rows))
     forms = [
         {"site": 7, "rate": 0.25},
         [{"site": -1, "rate": 0.25}, {"site": 2, "rate": 1}],
@@ -203,7 +202,10 @@ def test_all_forms_of_site_rates_name_the_same_point(tmp_path):
     ]
     keys = {point_of(STEADY | {"site_rates": form}).key for form in forms}
     assert len(keys) == 1 and point_of(STEADY).key not in keys
-    assert point_of(STEADY | {"site_rates": [1] * 7}).key == point_of(STEADY).key
+    for nothing in ([1] * 7, [], "none"):
+        assert point_of(STEADY | {"site_rates": nothing}).key == point_of(STEADY).key
+    both = point_of(STEADY | {"site_rates": forms[-1], "start": forms[-1]}).setup
+    assert both.pick_rates[0] == 1 and both.start.masses.values[0] == 0.5
 
 
 def test_a_scan_of_a_heat_ends_temperature_is_told_apart(tmp_path):

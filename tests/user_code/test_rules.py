@@ -1,6 +1,7 @@
 """A user's rule: what is refused, a failure half-way, edits, and other ranks."""
 
 import copy
+import functools
 import pickle
 import random
 import re
@@ -81,6 +82,8 @@ def never_ends(c, u):
         (calls_random, "random numbers of its own"),
         (rebinds, "changes no mass"),
         (never_ends, "did not answer"),
+        (functools.partial(mended), "no partial"),
+        ([leak_of(0.5), mended], "the same answers on every probe"),
         (0.9, "is not a function"),
     ],
 )
@@ -95,7 +98,11 @@ def test_each_rule_acts_as_itself_and_no_loop_is_compiled_for_it():
     chains = Chains(**CHAIN, right={"rule": leak_of(0.5)}, seeds=1)
     chains.advance(5)
     versions, ends = len(sweep_all_lanes.signatures), []
-    for rule in (leak_of(0.5), numba.njit(leak_of(0.5)), leak_of(0.25)):
+
+    def with_a_default(c, u, share=0.5):
+        c[0] *= share
+
+    for rule in (with_a_default, numba.njit(leak_of(0.5)), leak_of(0.25)):
         other = copy.copy(chains)
         other.right = {"rule": rule}
         other.advance(20)
@@ -119,7 +126,9 @@ def test_chains_stop_just_before_the_sweep_in_which_a_rule_fails(rule, chains):
     failing = Chains(**CHAIN, right={"rule": rule}, chains=chains)
     sound = copy.copy(failing)
     sound.right = {"rule": mended}
-    with pytest.raises(RuleFailure, match=r"was given c = \[\d.*left c = \[(-1.0|nan|inf), \d"):
+    with pytest.raises(
+        RuleFailure, match=r"was given c = \[\d.*It (left c = \[(-1|inf)|raised IndexError)"
+    ):
         failing.advance(100_000)
     sound.advance(failing.time)
     assert failing.time > 0 and np.array_equal(failing.masses, sound.masses)
