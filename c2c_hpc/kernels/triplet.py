@@ -128,14 +128,16 @@ class Triplets:
         square = (self.across * -3.0).times_plus(self.across, self.radius_squared)
         self.along = self._root(square) if is_guarded else square.sqrt()
 
-    def _plus_a_third(self, rest: Vector, terms: list[Vector]) -> list[Vector]:
-        return [rest.times_plus(1 / 3, term) for term in terms]
+    def _plus_a_third(self, rest: Vector, term: Vector) -> Vector:
+        return rest.times_plus(1 / 3, term)
 
     def store(self) -> Vector:
         """Returns one register of words, of which one is negative if any mass is."""
-        on_left = self.peak_left.select(self.along, self.across)
-        on_right = self.peak_right.select(self.along, -self.across)
-        left, right = self._plus_a_third(self.total - self.along, [on_left, on_right])
+        # The compiler's schedule depends on this order: with both choices first, a move is a fifth
+        # slower on Zen 4. Check any change with `bench --release`.
+        rest = self.total - self.along
+        left = self._plus_a_third(rest, self.peak_left.select(self.along, self.across))
+        right = self._plus_a_third(rest, self.peak_right.select(self.along, -self.across))
         masses = [left, self.total - left - right, right]
         if self._rates:
             idle = self.negative_if_idle < 0
@@ -155,10 +157,9 @@ class SingleTriplets(Triplets):
 
     MASS, BITS = F32, I32
 
-    def _plus_a_third(self, rest: Vector, terms: list[Vector]) -> list[Vector]:
+    def _plus_a_third(self, rest: Vector, term: Vector) -> Vector:
         """A factor of 1/3, rounded to a float, would drain 8e-9 of the energy in each sweep."""
-        third = rest.times_plus(_THIRD, rest * (1 / 3 - _THIRD))
-        return [third + term for term in terms]
+        return rest.times_plus(_THIRD, rest * (1 / 3 - _THIRD)) + term
 
 
 class AccurateTriplets(Triplets):
