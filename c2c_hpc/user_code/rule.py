@@ -16,7 +16,7 @@ from . import isolation, rule_probes
 from .calling import UsersError
 from .edits import Verdict
 from .function import Function
-from .rule_probes import Record
+from .rule_probes import RuleRecord
 
 _FORM = "Write `def leak(c, u)`, and change the masses in place, as with `c[0] *= 0.9`."
 _OWN_RANDOMNESS = (
@@ -86,7 +86,7 @@ class Rule:
         # Whether it ever added mass on the probes, and whether it ever took some.
         self.gives_mass = self.takes_mass = True
         # Its answers on the probes, and the digest of its source.
-        self.record: Record = {}
+        self.record: RuleRecord = {}
         if function:
             function.note_first_state(self.label)
             self._try(function)
@@ -156,11 +156,11 @@ class Rule:
             self.gives_mass, self.takes_mass = (gains > rounding).any(), (gains < -rounding).any()
         self.record = rule_probes.record_of(found, is_possible) | {"source": function.source}
 
-    def continued(self, saved: Record | None) -> Record:
+    def continued(self, saved: RuleRecord | None) -> RuleRecord:
         """What a task that goes on records: today's answers, and the source that it began with."""
         return self.record | ({"source": saved["source"]} if saved else {})
 
-    def compare(self, saved: Record) -> Verdict:
+    def compare(self, saved: RuleRecord) -> Verdict:
         """Whether it has been edited since a task recorded it. Mending a failure is no edit."""
         if self._function is None:
             return Verdict(False)

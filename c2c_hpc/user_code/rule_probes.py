@@ -11,7 +11,7 @@ import numpy as np
 from ..kernels import LARGEST_RULED_MASS, RULE_SITES, RULE_UNIFORMS
 from .answers import Nudge, gives_again, summary_of
 
-Record = dict[str, Any]
+RuleRecord = dict[str, Any]
 
 # Each batch spans half a decade of masses, from 1e-9 on.
 _BATCHES, _CALLS = 40, 512
@@ -47,13 +47,15 @@ def _summary(answers: np.ndarray, is_counted: np.ndarray) -> np.ndarray:
     return summary_of(np.where(is_counted[..., None], answers, 0))
 
 
-def record_of(answers: np.ndarray, is_possible: np.ndarray) -> Record:
+def record_of(answers: np.ndarray, is_possible: np.ndarray) -> RuleRecord:
     """Record on which probes the rule worked, and a sum of those answers in each batch."""
     worked = base64.b64encode(zlib.compress(np.packbits(is_possible).tobytes())).decode()
     return {"worked": worked, "sums": _summary(answers, is_possible)[0].tolist()}
 
 
-def are_repeated(record: Record, answers: Callable[[np.ndarray, np.ndarray], np.ndarray]) -> bool:
+def are_repeated(
+    record: RuleRecord, answers: Callable[[np.ndarray, np.ndarray], np.ndarray]
+) -> bool:
     """Whether a rule gives the recorded answers, on all probes on which it then worked."""
     bits = np.unpackbits(np.frombuffer(zlib.decompress(base64.b64decode(record["worked"])), "u1"))
     worked, (masses, uniforms) = bits.reshape(_BATCHES, _CALLS) > 0, probes()
