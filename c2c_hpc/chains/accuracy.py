@@ -16,9 +16,13 @@ TIE_MARGIN = 5e-7
 EXACT_TIE = 1e-14
 
 
+def are_most_below(c: np.ndarray, mass: float) -> bool:
+    return bool(2 * np.count_nonzero(c < mass) > c.size)
+
+
 def has_extreme_masses(c: np.ndarray) -> bool:
     """Whether most masses are tiny, or tiny beside the highest."""
-    return bool(2 * np.count_nonzero(c < max(c.max() / _EXTREME_PEAK, _TINY_MASS)) > c.size)
+    return are_most_below(c, max(c.max() / _EXTREME_PEAK, _TINY_MASS))
 
 
 def has_tiny_triplet(c: np.ndarray) -> bool:

@@ -247,7 +247,10 @@ class ChainSet:
         return self.precisions[-1][1] if self.precisions else DOUBLE
 
     def choose_precision(self, may_look: bool) -> None:
-        """Take floats if the input asks for them, until an obstacle turns up. That is for good."""
+        """Use floats if the input asks for them. After an obstacle, the chains keep doubles.
+
+        The masses are examined before floats begin, and later only if `may_look` is set.
+        """
         setup, chosen = self.setup, self.precision
         if setup.precision == DOUBLE:
             chosen = DOUBLE

@@ -21,7 +21,7 @@ class HeatEnd(End):
 
     @property
     def fingerprint(self) -> str:
-        """It has twelve digits, so that a temperature and its inverse name the same end."""
+        """Beta is rounded to twelve digits, so that `T: 3` and its `beta` name the same end."""
         return f"heat beta={self.numbers[0]:.12g}"
 
     @property
@@ -44,7 +44,7 @@ class RuleEnd(End):
 
     @property
     def fingerprint(self) -> str:
-        """Only its name counts here, so that an edit is refused and begins no other point."""
+        """The rule's name alone identifies it, so an edited rule is refused, not a new point."""
         return f"rule {self.rule.name}"
 
     @property
@@ -59,7 +59,7 @@ class RuleEnd(End):
         return {side: self.name, f"rule_{side}": self.rule.name}
 
     def parameters(self) -> np.ndarray:
-        """A double holds any address exactly."""
+        """The address of the rule's machine code, which a double holds exactly."""
         return np.array([self.rule.address], float)
 
     def raise_any_failure(self, record: np.ndarray) -> None:

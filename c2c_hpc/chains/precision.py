@@ -8,6 +8,7 @@ import numpy as np
 
 from ..kernels import LANES
 from ..wording import counted
+from .accuracy import are_most_below
 from .ends import End
 
 SINGLE, DOUBLE = "single", "double"
@@ -52,7 +53,7 @@ def obstacle_in_input(
 
 def obstacle_in_masses(c: np.ndarray) -> str | None:
     """What rules out floats for the masses c[group, site, lane]."""
-    if 2 * np.count_nonzero(c < c.max() / _HIGHEST_PEAK) > c.size:
+    if are_most_below(c, c.max() / _HIGHEST_PEAK):
         return "peak"
     variance = np.mean(np.diff(c, axis=1) ** 2) / 2
     # Half the limit, so that chains whose reservoirs just pass do not fail here by chance.

@@ -207,9 +207,9 @@ def keep_input(folder: Path, text: str, files: Mapping[str, Masses], rates: str 
 
 def files_in(results: Results) -> dict[str, Masses]:
     """The files of masses that their input names, as far as points have stored them."""
-    points, names = [point for study in results.values() for point in study], _FROM_FILES
-    starts = (Masses.of("", one[name].value) for one in points for name in names if name in one)
-    by_digest = {masses.digest: masses for masses in starts}
+    points = (point for study in results.values() for point in study)
+    stored = (point[name].value for point in points for name in _FROM_FILES if name in point)
+    by_digest = {masses.digest: masses for masses in (Masses.of("", one) for one in stored)}
     named = json.loads(results.provenance.get("files", "{}"))
     return {name: by_digest[digest] for name, digest in named.items() if digest in by_digest}
 

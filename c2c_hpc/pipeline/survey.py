@@ -1,6 +1,7 @@
 """What an output folder already holds, and whether the input may build on it."""
 
 from collections import Counter
+from collections.abc import Iterator
 
 from ..analysis.findings import Findings
 from ..cluster.planner import SavedStates
@@ -16,6 +17,7 @@ from ..tasks.loading import load_task
 from ..tasks.restoring import misfit, saved_run
 from ..tasks.saved import analyse_saved
 from ..tasks.soundness import flaw
+from ..user_code.edits import Verdict
 
 _OTHER_REMEDY = (
     "or give the study a new name or the sweep a new output folder. Nothing was changed."
@@ -53,33 +55,32 @@ def _refuse_mixing(
         )
 
 
+def _verdicts(point: Point, saved: Checkpoint) -> Iterator[tuple[str, str, Verdict]]:
+    """For each function and rule of the user's: its key, its name, and whether it was edited."""
+    for own in users_of(point):
+        for name, verdict in own.verdicts(saved.header[own.name], saved_run(saved)):
+            yield own.key, f"the function for `{name}`", verdict
+    for place, rule in point.setup.rules.items():
+        side = place.split()[0]
+        yield side, rule.label, rule.compare(saved.header["rules"][place])
+
+
 def _refuse_edits(sweep: ParameterSweep, point: Point, saved: Checkpoint) -> list[str]:
     """Refuse a checkpoint whose sums came from another version of a user's function.
 
     Returns warnings about what could not be compared.
     """
     doubts = []
-    for own in users_of(point):
-        for name, verdict in own.verdicts(saved.header[own.name], saved_run(saved)):
-            if verdict.is_edited:
-                problem = (
-                    f"the function for `{name}`, or a value or helper that it uses, has changed: "
-                    f"it gives other answers, but `{point.study}` has saved sums of the old ones. "
-                    f"Restore it, {_OTHER_REMEDY}"
-                )
-                raise sweep.error(point.study, own.key, problem)
-            if verdict.doubt:
-                doubts.append(f"in `{point.study}`, {verdict.doubt}")
-    for place, rule in point.setup.rules.items():
-        verdict = rule.compare(saved.header["rules"][place])
+    for key, label, verdict in _verdicts(point, saved):
         if verdict.is_edited:
             problem = (
-                f"{rule.label}, or a value or helper that it uses, has changed: it gives other "
-                f"answers, but `{point.study}` has saved work of the old one. Restore it, "
+                f"{label}, or a value or helper that it uses, has changed: it gives other "
+                f"answers, but `{point.study}` has saved sums of the old ones. Restore it, "
                 f"{_OTHER_REMEDY}"
             )
-            raise sweep.error(point.study, place.split()[0], problem)
-        doubts += [f"in `{point.study}`, {verdict.doubt}"] if verdict.doubt else []
+            raise sweep.error(point.study, key, problem)
+        if verdict.doubt:
+            doubts.append(f"in `{point.study}`, {verdict.doubt}")
     return doubts
 
 

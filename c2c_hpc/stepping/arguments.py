@@ -16,7 +16,7 @@ from ..errors import InputError
 from ..pipeline.load import HeldValues, is_under_rule, sweep_of_dict
 from ..points.end_values import SAME, read_ends
 from ..points.point import Point
-from ..user_code.rule import Rule, name_of_rule
+from ..user_code.rule import rule_reader
 
 _STUDY = "Chains"
 
@@ -67,14 +67,9 @@ def plain_end(name: str, given: Any) -> Any:
 
 def only_end(name: str, given: Any) -> End:
     """The end that `given` describes, which comes from `plain_end`."""
-    held, rules = HeldValues(), dict[str, Rule]()
-
-    def read_rule(text: str) -> Rule:
-        rules[text] = rules.get(text) or Rule(name_of_rule(text), held.read_function(text))
-        return rules[text]
-
+    held = HeldValues()
     with _reading(f"{name}: "):
-        found = read_ends(plain(given, name, held.set_aside), read_rule)
+        found = read_ends(plain(given, name, held.set_aside), rule_reader(held.read_function))
         if len(found) > 1:
             raise BadValue(f"this gives {len(found)} ends. Give one.")
     return found[0]

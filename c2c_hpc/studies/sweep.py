@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -23,7 +23,7 @@ from ..points.point import Point, check, users_of
 from ..points.start_values import ReadFile
 from ..points.study import CommonSettings, Readers, Study
 from ..user_code.function import Function
-from ..user_code.rule import Rule, name_of_rule
+from ..user_code.rule import rule_reader
 from .kinds import KINDS, study_type
 
 DEFAULT_CHECKPOINT_SECONDS = 600.0
@@ -199,17 +199,13 @@ def parse_sweep(
             rates[name] = tabulated(name, function) if function else known_rate(name)
         return rates[name]
 
-    @cache
-    def read_rule(text: str) -> Rule:
-        return Rule(name_of_rule(text), read_function(text))
-
     def read_once(name: str, n_sites: int) -> Masses:
         masses = files.get(name) or replace(read_file(name, n_sites), name=name)
         if masses.n_sites != n_sites:
             raise BadValue(f"{name} has {masses}, but N = {n_sites}. Give each size its own file.")
         return files.setdefault(name, masses)
 
-    sources = Readers(read_once, read_function, read_rate, read_rule)
+    sources = Readers(read_once, read_function, read_rate, rule_reader(read_function))
     document = Document(str(path), text, has_lines)
     with _reading(document):
         top = _TopLevel.model_validate({} if document.data is None else document.data)

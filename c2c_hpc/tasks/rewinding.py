@@ -13,7 +13,7 @@ from ..storage.checkpoint import Checkpoint
 def last_sound(
     sound: Checkpoint, failed_by: int, run_to: Callable[[Checkpoint, int], Checkpoint]
 ) -> Checkpoint:
-    """Bisect between a `sound` checkpoint and a progress by which the rule has failed."""
+    """Find the last checkpoint before a rule fails, between `sound` and `failed_by` sweeps."""
     while failed_by - sound.state.swept > 1:
         middle = (sound.state.swept + failed_by) // 2
         try:

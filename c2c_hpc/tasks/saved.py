@@ -70,7 +70,7 @@ def analyse_saved(
         "cpus": sorted(cpus),
     }
     result.attributes |= precision_attributes(used.values())
-    result.notes += mixed_cpus_note(cpus) + precision_notes(list(used.values()))
+    result.notes += mixed_cpus_note(cpus) + precision_notes(used.values())
     if point.schedule.has_stages:
         result.attributes["stopped_early"] = complete and not is_at_cap
     if not complete:

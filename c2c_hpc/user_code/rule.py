@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable
 from functools import cached_property
 from itertools import chain, count
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -29,7 +29,13 @@ _GENERATOR = re.compile(r"numba_get_\w+_random_state")
 _ROUNDING = 1e-12
 
 
-def _compiled(function: Callable[..., Any]) -> tuple[Any, Any]:
+class _MachineCode(NamedTuple):
+    # The user's function as numba has compiled it, and the C function that the sweep loop calls.
+    for_one_chain: Any
+    for_many_chains: Any
+
+
+def _compiled(function: Callable[..., Any]) -> _MachineCode:
     """Compile the function, and a C function that calls it for each of several chains."""
     import numba
 
@@ -48,7 +54,8 @@ def _compiled(function: Callable[..., Any]) -> tuple[Any, Any]:
             except Exception:  # no exception can pass through the sweep loop
                 masses[k, 0] = np.nan
 
-    return single, numba.cfunc(numba.void(pointer, pointer, numba.int64))(for_each_chain)
+    signature = numba.void(pointer, pointer, numba.int64)
+    return _MachineCode(single, numba.cfunc(signature)(for_each_chain))
 
 
 def _compilers_cause(error: UsersError) -> str:
@@ -59,7 +66,7 @@ def _compilers_cause(error: UsersError) -> str:
     return ". ".join(dict.fromkeys([*lines[:2], *places[:1]]))[:400].rstrip(":. ")
 
 
-def name_of_rule(text: str) -> str:
+def _name_of_rule(text: str) -> str:
     """The name in `my_functions.py:leak`, or in the word that `word_for_rule` has made."""
     if found := re.fullmatch(r"<rule (.*?) of .*>", text):
         return found[1]
@@ -96,10 +103,10 @@ class Rule:
         return {key: one for key, one in vars(self).items() if key != "_machine_code"}
 
     @cached_property
-    def _machine_code(self) -> tuple[Any, Any]:
+    def _machine_code(self) -> _MachineCode:
         assert self._function
         try:
-            found: tuple[Any, Any] = self._function.run(self.label, _compiled)
+            found: _MachineCode = self._function.run(self.label, _compiled)
         except UsersError as error:
             raise BadValue(
                 f"numba cannot compile {self.label}: {_compilers_cause(error)}. {_FORM} It may use "
@@ -111,28 +118,28 @@ class Rule:
     @property
     def address(self) -> int:
         """Where the sweep loop finds its machine code, for as long as this object lives."""
-        return int(self._machine_code[1].address)
+        return int(self._machine_code.for_many_chains.address)
 
     def answers(self, masses: np.ndarray, uniforms: np.ndarray) -> np.ndarray:
         """The masses[..., site] that it leaves, given these and uniforms[..., number]."""
         masses, uniforms = np.array(masses, order="C"), np.array(uniforms, order="C")
         pointer = ctypes.POINTER(ctypes.c_double)
         firsts = (one.ctypes.data_as(pointer) for one in (masses, uniforms))
-        self._machine_code[1].ctypes(*firsts, masses.size // RULE_SITES)
+        self._machine_code.for_many_chains.ctypes(*firsts, masses.size // RULE_SITES)
         return masses
 
     def outcome(self, masses: np.ndarray, uniforms: np.ndarray) -> str:
         """What one call does, in words."""
         masses = masses.copy()
         try:
-            self._machine_code[0](masses, uniforms.copy())
+            self._machine_code.for_one_chain(masses, uniforms.copy())
         except Exception as error:
             return f"raised {type(error).__name__}: {error}"
         return f"left c = {masses.tolist()}"
 
     def _try(self, function: Function) -> None:
         """Refuse a function that cannot be a rule, and record its answers."""
-        single, (masses, uniforms) = self._machine_code[0], rule_probes.probes()
+        single, (masses, uniforms) = self._machine_code.for_one_chain, rule_probes.probes()
         if str(single.nopython_signatures[0].return_type) != "none":
             raise BadValue(f"{self.label} returns a value, which would be ignored. {_FORM}")
         if _GENERATOR.search(single.inspect_llvm(single.signatures[0])):
@@ -190,3 +197,15 @@ class Rule:
             "your modules from their files. So put it in a file, reload a module that you have "
             "edited, or run on one rank."
         )
+
+
+def rule_reader(read_function: Callable[[str], Function | None]) -> Callable[[str], Rule]:
+    """Make a function that gives the rule which a text names, and compiles each only once."""
+    rules: dict[str, Rule] = {}
+
+    def read_rule(text: str) -> Rule:
+        if text not in rules:
+            rules[text] = Rule(_name_of_rule(text), read_function(text))
+        return rules[text]
+
+    return read_rule
