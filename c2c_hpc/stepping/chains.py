@@ -235,7 +235,9 @@ class Chains:
     def reseed(self, number: int) -> None:
         """Go on with new random numbers. Copies of the chains need this, to differ from then on.
 
-        Equal keys give equal random numbers, and so does an equal `number`, whatever the keys.
+        Two `Chains` that are made with equal keys get equal random numbers, so the second only
+        repeats the first. Two that are reseeded with the same `number` get equal ones too, even if
+        their `base_seed` differs.
 
         Parameters
         ----------
