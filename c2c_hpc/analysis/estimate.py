@@ -11,13 +11,15 @@ from typing import Any, NamedTuple, NoReturn
 import numpy as np
 
 from ..errors import InputError
+from .answers import as_numbers
 from .doubts import title_of
-from .pair_uses import REMEDY, called_by, is_unpacking, library_of, warn_of_pair
+from .pair_uses import REMEDY, called_by, is_unpacking, library_of, refusing_pairs, warn_of_pair
 from .propagation import (
     GivenNoise,
     Noise,
     Source,
     check_linearity,
+    covariance_of,
     error_of,
     noise_from,
     propagate,
@@ -54,6 +56,11 @@ def estimates_in(item: Any) -> list["Estimate"]:
     found: list[Estimate] = []
     _replaced(item, found.append)
     return found
+
+
+def value_of(item: Any) -> Any:
+    """The value of an Estimate. Anything else is returned as it is."""
+    return item.value if isinstance(item, Estimate) else item
 
 
 def warnings_of(estimates: Iterable["Estimate"]) -> tuple[str, ...]:
@@ -136,7 +143,8 @@ def calculate(
     if isinstance(value, tuple | list) or np.asarray(value).dtype.kind not in "biuf":
         _refuse(
             "an error is carried only into one real array. Use `derive` for a part of the result, "
-            "or take `.value`."
+            "as in `y.derive(lambda plain: function(plain)[0])`, or take `.value`."
+            * (function is np.polyfit)
         )
     if np.asarray(value).dtype.kind != "f":  # an index or a count has no error
         return value
@@ -267,6 +275,51 @@ class Estimate(_Pair):
     @property
     def T(self) -> Any:
         return calculate(np.transpose, self, is_linear=True)
+
+    def derive(self, function: Callable[[Any], Any]) -> "Estimate":
+        """Carry the errors through any function, by evaluating it again on each resample.
+
+        Parameters
+        ----------
+        function : callable
+            It gets the plain value, and returns a number or an array.
+
+        Returns
+        -------
+        Estimate
+            It has the shape that the function returns, and stays correlated with this estimate.
+
+        Examples
+        --------
+        >>> from scipy.integrate import simpson
+        >>> y = c2c_hpc.Estimate(np.array([0.0, 1.0, 4.0]), np.array([0.0, 0.03, 0.09]))
+        >>> y.derive(lambda plain: simpson(plain, dx=1))
+        2.667(50)
+        """
+        with refusing_pairs():
+            whole = function(_floats(self).copy())
+            found = calculate(lambda plain: as_numbers(value_of(function(plain))), self)
+        # The function may bring in estimates of its own, whose noise counts too.
+        return found + (whole - whole.value) if isinstance(whole, Estimate) else found
+
+    def covariance(self) -> np.ndarray:
+        """The covariance of the entries, from the resamples. Its diagonal is the squared error.
+
+        It has no inverse if a point gives as many entries as it has resamples, or more.
+
+        Returns
+        -------
+        ndarray
+            It has the shape of the value twice.
+
+        Examples
+        --------
+        >>> x = c2c_hpc.Estimate(1.0, 0.5)
+        >>> c2c_hpc.stack([x, -2 * x]).covariance()
+        array([[ 0.25, -0.5 ],
+               [-0.5 ,  1.  ]])
+        """
+        return covariance_of(self.value, self.noise)[()]
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Pickle the resamples too, so that the copy can calculate without the results file."""

@@ -105,6 +105,16 @@ def error_of(value: Any, noise: Noise) -> np.ndarray:
     return np.asarray(np.sqrt(squares).reshape(np.shape(value)))
 
 
+def covariance_of(value: Any, noise: Noise) -> np.ndarray:
+    """The covariance of the entries, with the value's shape twice. A NaN has no known one."""
+    require_independent(noise)
+    unknown = error_of(value, {}).ravel()
+    products = np.add.outer(unknown, unknown)
+    for places, rows in noise.values():
+        products[np.ix_(places, places)] += rows.T @ rows
+    return products.reshape(2 * np.shape(value))
+
+
 def require_independent(sources: Iterable[Source]) -> None:
     streams = [stream for source in sources for stream in source.streams]
     if len(set(streams)) < len(streams):

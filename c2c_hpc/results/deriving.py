@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from ..analysis.answers import as_numbers
 from ..analysis.covariance import RESCALED_NAMES, rescaling
-from ..analysis.estimate import Estimate
+from ..analysis.estimate import Estimate, value_of
 from ..analysis.linearity import Moved, warn_unless_linear
 from ..analysis.pair_uses import refusing_pairs
 from ..analysis.propagation import (
@@ -111,17 +112,7 @@ class _Values(Mapping[str, Any]):
 
 
 def _numbers(answer: Any) -> np.ndarray:
-    try:
-        array = np.asarray(answer.value if isinstance(answer, Estimate) else answer)
-        if array.dtype.kind in "biuf" or (array.dtype.kind == "O" and None not in array.flat):
-            return array.astype(float)
-    except InputError:
-        raise
-    except (TypeError, ValueError):
-        array = np.zeros(())
-    what = "complex ones" if array.dtype.kind == "c" else type(answer).__name__
-    hint = " Does it lack a `return`?" * (answer is None)
-    raise InputError(f"the function must return a number or an array, not {what}.{hint}")
+    return np.asarray(as_numbers(value_of(answer)))
 
 
 def _check_linearity(

@@ -1,5 +1,6 @@
 """Stacked estimates calculate rightly, with time and memory that grow as their data."""
 
+import math
 import pickle
 import tracemalloc
 from pathlib import Path
@@ -7,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from c2c_hpc import Estimate, stack
+from c2c_hpc import Estimate, InputError, stack
 from c2c_hpc.analysis import propagation
 from c2c_hpc.analysis.propagation import Source
 from c2c_hpc.errors import EstimateWarning
@@ -100,3 +101,38 @@ def test_the_pickles_of_release_1_3_calculate_as_they_did():
         found = np.sum(kept["stack"] / kept["j_a"] * kept["by_hand"], axis=1) - kept["a"].at[0]
         np.testing.assert_allclose(tuple(found), old["answer"], rtol=1e-9)
         assert np.allclose(tuple(kept["doubled"].at[0] - 2 * kept["a"]), 0, atol=1e-13)
+
+
+def test_derive_carries_errors_through_a_function_that_knows_no_estimates():
+    estimates, _, _ = made_up(3, (4,))
+    joined, other = stack(estimates), Estimate(2.0, 0.01)
+
+    def spoiling(plain):
+        plain **= 2
+        return plain
+
+    for function, expected in [
+        (lambda plain: [math.log(row[0]) for row in plain], np.log(joined.at[:, 0])),
+        (lambda plain: (plain[0, 0], plain[1, 1]), joined.at[[0, 1], [0, 1]]),
+        (spoiling, joined**2),
+        (lambda plain: plain * other - estimates[0], joined * other - estimates[0]),
+    ]:
+        assert np.all(np.abs(tuple(joined.derive(function) - expected)) < 1e-9)
+    masked = (np.ma.masked_equal([0, 1, 1, 1], 0) * joined).derive(lambda plain: 2 * plain)
+    assert masked.value.mask[:, 0].all()
+    for function, words in [
+        (lambda plain: None, "lack a `return`"),
+        (lambda plain: [plain[0, 0], other], "puts an Estimate into an array"),
+        (lambda plain: plain[plain > joined.value[0, 0]], "on a resample"),
+    ]:
+        with pytest.raises(InputError, match=words):
+            joined.derive(function)
+
+
+def test_the_covariance_has_a_block_for_each_point():
+    estimates, _, rows = made_up(3, (4,))
+    expected = np.einsum("pq,pki,pkj->piqj", np.eye(3), rows, rows)
+    np.testing.assert_allclose(stack(estimates).covariance(), expected, atol=1e-15)
+    assert estimates[0].at[1].covariance() == pytest.approx(estimates[0].error[1] ** 2)
+    with_a_gap = Estimate(np.array([1.0, np.nan]), 0.5).covariance()
+    np.testing.assert_equal(with_a_gap, [[0.25, np.nan], [np.nan, np.nan]])
