@@ -11,6 +11,7 @@ from . import errors as errors
 
 if TYPE_CHECKING:
     from .analysis.estimate import Estimate, stack
+    from .analysis.fitting import fit
     from .errors import InputError
     from .pipeline.from_python import run
     from .prediction import exact_unpinned, predict
@@ -27,6 +28,7 @@ __all__ = [
     "densities",
     "exact_unpinned",
     "figures",
+    "fit",
     "onsager_matrix",
     "open_results",
     "potentials",
@@ -43,6 +45,7 @@ _HOMES = {
     "densities": "state_functions",
     "exact_unpinned": "prediction",
     "figures": "report.figures",
+    "fit": "analysis.fitting",
     "onsager_matrix": "state_functions",
     "open_results": "results.reading",
     "potentials": "state_functions",

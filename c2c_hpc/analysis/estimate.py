@@ -41,6 +41,10 @@ _FUNCTIONS_THAT_SEE_THE_PAIR = re.compile(
 _FUNCTIONS_ABOUT_STORAGE = (np.result_type, np.shares_memory, np.may_share_memory)
 _COPYING = ("copy", "nan_to_num")
 _IN_PLACE_REFUSAL = "an array cannot hold an Estimate. Write `x = x + estimate`, or take `.value`."
+_POLYFIT_REMEDY = (
+    " Without `cov` and `full`, polyfit gives an Estimate, which has a `.covariance()`. To weight "
+    "the data by their errors, use `c2c_hpc.fit(lambda x, p: np.polyval(p, x), x, y, start)`."
+)
 
 
 def _replaced(item: Any, replace: Callable[["Estimate"], Any]) -> Any:
@@ -144,6 +148,7 @@ def calculate(
         _refuse(
             "an error is carried only into one real array. Use `derive` for a part of the result, "
             "as in `y.derive(lambda plain: function(plain)[0])`, or take `.value`."
+            + _POLYFIT_REMEDY
             * (function is np.polyfit)
         )
     if np.asarray(value).dtype.kind != "f":  # an index or a count has no error

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from c2c_hpc import Estimate, InputError, stack
+from c2c_hpc import Estimate, InputError, fit, stack
 from c2c_hpc.analysis import propagation
 from c2c_hpc.analysis.propagation import Source
 from c2c_hpc.errors import EstimateWarning
@@ -136,3 +136,17 @@ def test_the_covariance_has_a_block_for_each_point():
     assert estimates[0].at[1].covariance() == pytest.approx(estimates[0].error[1] ** 2)
     with_a_gap = Estimate(np.array([1.0, np.nan]), 0.5).covariance()
     np.testing.assert_equal(with_a_gap, [[0.25, np.nan], [np.nan, np.nan]])
+
+
+def test_the_remedies_for_the_covariance_of_polyfit_work():
+    x, y = np.arange(4.0), stack([Estimate(k**1.1, 0.1) for k in range(4)])
+    options = {"deg": 1, "w": 1 / y.error}
+    with pytest.raises(InputError, match=r"y\.derive.*\.covariance\(\).*c2c_hpc\.fit"):
+        np.polyfit(x, y, **options, cov="unscaled")
+    for found in (
+        y.derive(lambda plain: np.polyfit(x, plain, **options, cov="unscaled")[0]),
+        np.polyfit(x, y, **options),
+        fit(lambda x, p: np.polyval(p, x), x, y, [0, 0]).parameters,
+    ):
+        expected = np.polyfit(x, y.value, **options, cov="unscaled")[1]
+        np.testing.assert_allclose(found.covariance(), expected, rtol=1e-6)
