@@ -11,6 +11,7 @@ from urllib.parse import unquote, urlsplit
 
 import numpy as np
 import pytest
+import yaml
 from bs4 import BeautifulSoup
 from numpydoc.docscrape import NumpyDocString
 
@@ -110,6 +111,43 @@ def test_the_inputs_that_the_manual_shows_are_valid():
     inputs = re.findall(r"```yaml\n(\w.*?)```", text, re.DOTALL)  # fragments are indented
     assert len(inputs) >= 5
     assert all(parse_sweep(one, README).points for one in inputs)
+
+
+def blocks(text, language):
+    return re.findall(rf"```{language}\n(.*?)```", text, re.DOTALL)
+
+
+def test_the_guides_job_gives_what_the_guide_publishes(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    guide = (DOCS / "guide.md").read_text()
+    job, targets = blocks(guide, "yaml")
+    assert parse_sweep(job.replace("    sweeps: 1e5\n", targets, 1), README).points
+    Path("mine.yaml").write_text(job.replace("1e5", "512"))
+    c2c_hpc.run("mine.yaml", figures=False)
+    with_fresh_outputs(guide, tmp_path)
+    assert Path("profiles.pdf").is_file()
+
+
+@pytest.mark.parametrize(
+    ("heading", "has_acted"),
+    [
+        ("An end that exchanges only heat", lambda point: point["j_a_right"].value == 0),
+        ("Your own rule", lambda point: point["j_a_right"].value > 0),
+        ("Ends that take turns", lambda point: len(point["phase/a"].value) == 3),
+        ("Site rates", lambda point: point["site_rates"].value[-1] == 0.2),
+        ("Single precision", lambda point: point.attrs["precision"] == "single"),
+    ],
+)
+def test_the_example_of_a_key_runs(heading, has_acted, tmp_path):
+    """Each example changes one key of a short chain between equal reservoirs."""
+    section = (DOCS / "input.md").read_text().split(f"# {heading}\n")[1].split("\n##")[0]
+    (example,) = blocks(section, "yaml")
+    study = {"kind": "ness", "N": 8, "seeds": 2, "sweeps": 300}
+    study |= {end: {"a": 1, "h": 1.5} for end in ("left", "right")} | yaml.safe_load(example)
+    (tmp_path / "my_functions.py").write_text("".join(blocks(section, "python")))
+    (tmp_path / "mine.yaml").write_text(yaml.safe_dump({"studies": {"mine": study}}))
+    (point,) = c2c_hpc.run(tmp_path / "mine.yaml", tmp_path / "results", figures=False)["mine"]
+    assert has_acted(point)
 
 
 @pytest.fixture(scope="module")
