@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,6 +17,13 @@ from .resampling import Arrays, Bins, Resampled, Resamples, Statistic, with_erro
 Over = tuple[str, ...]
 DimensionsByName = Mapping[str, Over]
 _NO_OTHERS: DimensionsByName = {}
+
+
+class Floor(NamedTuple):
+    """Why a part of an error would not shrink in a longer run, and what would shrink it."""
+
+    cause: str = ""
+    advice: str = ""
 
 
 @dataclass
@@ -41,6 +48,7 @@ class Findings:
     vanishing: tuple[str, ...] = ()
     # The parts of the datasets' errors that no length of run would shrink.
     error_floors: Arrays = field(default_factory=dict)
+    cause_of_floors: Floor = field(default_factory=Floor)
     # Whether its data let the point stop before its cap.
     may_stop: bool = False
 

@@ -101,6 +101,16 @@ def common_period(left: End, right: End) -> int:
     return math.lcm(left.period, right.period)
 
 
+def is_once(end: End) -> bool:
+    return isinstance(end, Cycle) and end.once
+
+
+def repeating_from(left: End, right: End) -> tuple[int, int]:
+    """The time at which every `once` cycle is over, and the period of the ends from then on."""
+    first = max(end.period * is_once(end) for end in (left, right))
+    return first, math.lcm(*(end.period for end in (left, right) if not is_once(end)))
+
+
 def turn_count(left: End, right: End) -> int:
     """The number of turns in the common period, in which a change of either end begins one."""
     period = common_period(left, right)

@@ -8,6 +8,8 @@ SITES_WITH_CORRELATIONS = 4096
 # Beyond this, only the cells of a covariance keep their resamples.
 SITES_WITH_RESAMPLED_PAIRS = 512
 CHAINS = 4096
+# The chains of one seed in `cloning` and `escape`.
+POPULATION = 65_536
 MASSES_PER_TASK = 100_000_000
 SWEEPS = 10**13
 BASE_SEED = 2**128 - 1

@@ -1,6 +1,7 @@
 """States in the input: {beta, m}, {T, mu}, {a, h} or {a, h_tilde}, with lists and ranges."""
 
 import math
+from collections.abc import Callable
 from functools import partial
 from itertools import product
 from typing import Annotated, Any
@@ -46,19 +47,21 @@ def _form(entry: Any) -> tuple[Form, dict[str, Any]]:
     )
 
 
-def _pairs(entry: Any) -> tuple[Form, list[tuple[float, ...]]]:
+def values_of(
+    entry: Any, read_form: Callable[[Any], tuple[Form, dict[str, Any]]] = _form
+) -> tuple[Form, list[tuple[float, ...]]]:
     """The variables that an entry uses, and all their values: the last varies fastest."""
     if is_range(entry):
         start, stop, count, scale = range_ends(entry)
         if count_of(start) > 1 or count_of(stop) > 1:
             raise BadValue(_BAD_ENDS_OF_RANGE)
-        (form, first) = inside("start", _pairs, start)
-        (last_form, last) = inside("stop", _pairs, stop)
+        (form, first) = inside("start", partial(values_of, read_form=read_form), start)
+        (last_form, last) = inside("stop", partial(values_of, read_form=read_form), stop)
         if form != last_form:
             raise BadValue(_BAD_ENDS_OF_RANGE)
         columns = [spaced(first[0][k], last[0][k], count, scale) for k in range(len(form))]
         return form, list(zip(*columns, strict=True))
-    form, entries = _form(entry)
+    form, entries = read_form(entry)
     columns = [inside(key, partial(one_or_many, read=number), entries[key]) for key in form]
     return form, list(product(*columns))
 
@@ -133,7 +136,7 @@ def _cut_off(beta: float, m: float, cutoff: float) -> State:
 
 def states_of(entry: Any, closed: bool, may_cut_off: bool) -> list[State]:
     """The states of one entry, in their order and with any repeats."""
-    form, pairs = _pairs(entry)
+    form, pairs = values_of(entry)
     if form == _CUT_OFF and not may_cut_off:
         raise BadValue("only the reservoirs under `left` and `right` take a cutoff.", "cutoff")
     with np.errstate(all="ignore"):

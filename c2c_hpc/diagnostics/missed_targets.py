@@ -26,7 +26,7 @@ class Precision(NamedTuple):
 
 def vanishing_target(name: str) -> str:
     return (
-        f"the target on `{name}` cannot be met where a wall or equal reservoirs make it 0. "
+        f"the target on `{name}` cannot be met where a wall, equal reservoirs or a tilt make it 0. "
         "`sweeps: auto` does not wait for it there."
     )
 
@@ -49,11 +49,11 @@ def missed_target_doubts(
         names = listed([f"`{name}`" for name in one.datasets])
         if not one.is_in_reach:
             yield Doubt(
-                f"no length of run can reach the target error of {one.target:.3g}: the finite size "
-                f"and the drive alone leave {one.floor:.2g}. The target was applied to the "
+                f"no length of run can reach the target error of {one.target:.3g}: "
+                f"{result.cause_of_floors.cause} {one.floor:.2g}. The target was applied to the "
                 "statistical part.",
                 one.datasets,
-                "Give several N to extrapolate, or use `method: green_kubo`.",
+                result.cause_of_floors.advice,
             )
         if cap and one.excess > 1:
             yield Doubt(

@@ -15,7 +15,7 @@ from ..config import limits
 
 # More seeds keep the saved work. Beyond this many, fewer and larger ones cost less.
 _MOST_SEEDS = 2048
-_ANEW = "That needs a new name for the study, or a new output folder."
+ANEW = "That needs a new name for the study, or a new output folder."
 _OUT_OF_REACH = "No run within the limits would be long enough."
 _UNFINISHED = "Let the run finish."
 
@@ -66,7 +66,7 @@ def _more_sweeps(run: SteadyRun, doubts: list[Doubt]) -> _Advice:
     if needed > limits.SWEEPS:
         return _Advice(_OUT_OF_REACH, is_hopeless=True)
     needs_warmup = run.has_fixed_warmup and any(doubt.needs_warmup for doubt in doubts)
-    words, warmup = (_ANEW, {"warmup": "auto"}) if needs_warmup else ("", {})
+    words, warmup = (ANEW, {"warmup": "auto"}) if needs_warmup else ("", {})
     if needed <= run.cap:
         return _Advice(words or _UNFINISHED, warmup)
     if run.is_auto:
@@ -90,7 +90,7 @@ def _more_seeds(
         remedy, words = {"seeds": seeds}, ""
     else:
         remedy = {"seeds": rounded_up(max(seeds * chains / most_chains, 64)), "chains": most_chains}
-        words = _ANEW
+        words = ANEW
     if remedy["seeds"] > limits.TASKS:
         return _Advice(_OUT_OF_REACH, is_hopeless=True)
     return _Advice(words, remedy)

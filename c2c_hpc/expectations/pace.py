@@ -34,6 +34,11 @@ class Pace:
     has_theory: bool = True
     # The warm-up lasts a whole number of these sweeps, so that measuring begins with a period.
     period: int = 1
+    # These three are for populations: whether a seed's whole run counts as one sample, the share of
+    # the run that `warmup: auto` leaves out, and the least length of that warm-up.
+    has_lasting_memory: bool = False
+    discarded_share: float = 0.0
+    least_warmup: int = 0
 
     @classmethod
     def measured(cls, least: float, warmup: int | None, has_lasting_peaks: bool) -> "Pace":
@@ -51,16 +56,16 @@ class Pace:
     @property
     def correlation_time(self) -> float:
         """Stretches of a run that are much longer are independent."""
-        return math.inf if self._refined[1] else self.relaxation
+        return math.inf if self._refined[1] or self.has_lasting_memory else self.relaxation
 
     def warmup_sweeps(self, roughly: bool = False) -> int:
-        return -(-self._least_warmup(roughly) // self.period) * self.period
+        return -(-self._wanted_warmup(roughly) // self.period) * self.period
 
-    def _least_warmup(self, roughly: bool) -> int:
+    def _wanted_warmup(self, roughly: bool) -> int:
         if self.warmup is not None:
             return self.warmup
         if not self.has_theory:  # the analysis discards what else it takes
-            return _SHORTEST_AUTO_WARMUP
+            return max(_SHORTEST_AUTO_WARMUP, self.least_warmup)
         time = self.rough if roughly else self.relaxation
         return max(_SHORTEST_AUTO_WARMUP, math.ceil(_RELAXATIONS_OF_WARMUP * time))
 

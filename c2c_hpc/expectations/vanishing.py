@@ -2,10 +2,13 @@
 
 import math
 
+import numpy as np
+
 from ..analysis.covariance import BLOCKS
 from ..chains.cycles import has_cycle
 from ..chains.own_ends import HeatEnd
 from ..chains.setup import Setup
+from ..theory.additivity import Tilt
 
 _OF_MASS_CURRENT = ("j_a", "j_a_left", "j_a_right", "joule_heating")
 _OF_CURRENTS = (
@@ -41,3 +44,19 @@ def vanishing_datasets(setup: Setup) -> tuple[str, ...]:
     # A reservoir without a cutoff leaves the sites independent.
     are_independent = any(end.plain_state for end in setup.ends)
     return _OF_CURRENTS + _BETWEEN_SITES * are_independent + ("current_noise",) * has_wall
+
+
+def vanishing_under_tilt(setup: Setup, tilt: Tilt) -> tuple[str, ...]:
+    """The results of cloning that are 0, without a tilt or by the symmetry of the currents.
+
+    Only the targets know of these. The estimator does not.
+    """
+    if not any(tilt):
+        return ("scgf", "rate_function", *vanishing_datasets(setup))
+    left, right = (end.plain_state for end in setup.ends)
+    if left and right:
+        drive = np.array([right.m - left.m, left.beta - right.beta])
+        for share, names in ((1, ("scgf",)), (0.5, ("j_a", "j_h"))):
+            if np.allclose(tilt, share * drive, rtol=1e-6, atol=0):
+                return names
+    return _OF_MASS_CURRENT * any(end.keeps_mass for end in setup.ends)

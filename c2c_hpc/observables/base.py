@@ -59,6 +59,11 @@ class Observable(Keeper, ABC):
         return ()
 
     @property
+    def memory_owner(self) -> str:
+        """The name of the part of the task whose memory `add` gets. It may be an updater's."""
+        return self.name
+
+    @property
     def compares_times(self) -> bool:
         """Whether its samples must be evenly spaced. Under a periodic drive, others are not."""
         return False

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from ..analysis.doubts import EVERYTHING
-from ..analysis.findings import Findings
+from ..analysis.findings import Findings, Floor
 from ..analysis.resampling import Arrays, combine
 from ..diagnostics.fitted_points import WARNED_SIZES
 from ..dimensions import MATRIX
@@ -20,6 +20,10 @@ Biases = dict[str, np.ndarray]
 
 L_HEADLINES = ("L_aa", "L_ah", "L_ha", "L_hh", "rho", "g")
 _RECIPROCITY = "L_ah_minus_L_ha"
+_FLOOR = Floor(
+    "the finite size and the drive alone leave",
+    "Give several N to extrapolate, or use `method: green_kubo`.",
+)
 # The theory gives the largest bias well, but near the critical line it misses, at leading order,
 # which entries have it. So any component of L may be off by this share of the largest bias.
 _MISPLACED = 0.5
@@ -63,6 +67,7 @@ def widen(
 ) -> None:
     """Widen the errors by the biases of the dataset `name`, and of the `quantities` from it."""
     result.biases, result.attributes["headlines"] = found, list(L_HEADLINES)
+    result.cause_of_floors = _FLOOR
     statistical = {one: result.estimate(one).error for one in result.measured}
     with np.errstate(all="ignore"):
         result.widen_errors(

@@ -75,6 +75,8 @@ class Study(CommonSettings):
     # Keys of other kinds that have no meaning here, each with the reason. They are refused in the
     # study itself, and are not taken from `defaults`.
     refused_keys: ClassVar[dict[str, str]] = {}
+    # Whether its steady runs have a meaning on a chain that `site_rates` cut into pieces.
+    allows_cuts: ClassVar[bool] = False
 
     @abstractmethod
     def point_count(self) -> int:
@@ -94,6 +96,7 @@ class Study(CommonSettings):
             is_auto=self.sweeps is None,
             warmup=self.warmup,
             target_error=self.target_error,
+            allows_cuts=self.allows_cuts,
         )
 
     def setup_fields(self) -> dict[str, Any]:

@@ -23,6 +23,11 @@ def configurations(record: Stored) -> np.ndarray:
         raise InputError(
             f"{record.path} has no configurations: `onsager` points and fits keep none."
         )
+    if attrs.get("weighted"):
+        raise InputError(
+            f"{record.path} has no configurations: the chains of a population carry weights, so "
+            "they are no sample of any state."
+        )
     store = Store(folder.parents[1] if folder.parent.name == "superseded" else folder)
     point, found, measured, times = _Address(record), [], 0, set()
     for seed in (seed for seed in store.saved_seeds(point) if seed < attrs["seeds"]):

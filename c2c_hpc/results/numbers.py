@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..dimensions import CURRENTS, MATRIX, OWN, THEORY
-from .parameters import END_KEYS, SIDES
+from .parameters import END_KEYS, SIDES, TILT_KEYS
 from .stored import Stored
 
 TableRow = dict[str, Any]
@@ -33,6 +33,7 @@ _PARAMETERS = (
     "cutoff_left",
     "cutoff_right",
     "barrier",
+    *TILT_KEYS,
     "seeds",
     "chains",
     "precision",

@@ -5,13 +5,14 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 SIDES = ("", "_left", "_right", "_start")
-_SYMBOLS = {"beta": "β", "mu": "μ", "h_tilde": "h/a²"}
+_SYMBOLS = {"beta": "β", "mu": "μ", "h_tilde": "h/a²", "tilt_a": "λ_a", "tilt_h": "λ_h"}
 _SIDE_WORDS = {"": "", "_left": " left", "_right": " right", "_start": " start"}
 END_KEYS = tuple(
     f"{key}_{side}" for side in ("left", "right") for key in ("cycle", "every", "rule")
 )
+TILT_KEYS = ("tilt_a", "tilt_h")
 # The other attributes that may tell points apart.
-_WORDS = ("dynamics", "left", "right", *END_KEYS, "start", "rate", "setup")
+_WORDS = ("dynamics", "left", "right", *END_KEYS, "start", "rate", *TILT_KEYS, "setup")
 _FILE_DIGEST = re.compile(r"(pro)?file [0-9a-f]{16}")
 _RATE_DIGEST = re.compile(r"rate [0-9a-f]{16}")
 

@@ -16,4 +16,6 @@ KINDS = {
     "onsager": "onsager.study:OnsagerStudy",
     "closed": "closed:ClosedStudy",
     "transient": "transient.study:TransientStudy",
+    "cloning": "cloning.study:CloningStudy",
+    "escape": "escape.study:EscapeStudy",
 }

@@ -56,6 +56,8 @@ class Simulation:
         self.state = saved.state if saved else TaskState(warmup=point.pace.warmup_sweeps())
         self.chain_sets = saved_chain_sets(point, saved) if saved else new_chain_sets(point, seed)
         self._totals = point.setup.start.totals(point.setup, self.chain_sets[0].c)
+        if any(one.copies_chains for one in point.updaters()):  # a copy has its parent's totals
+            self._totals = None
         self._header: dict[str, Any] = {
             "cpus": sorted({cpu_type(), *(saved.header["cpus"] if saved else [])})
         }

@@ -22,7 +22,7 @@ class Cycling(Updater):
 
     @property
     def period(self) -> int:
-        return self.cycle.period
+        return 1 if self.cycle.once else self.cycle.period
 
     def next_time(self, time: int) -> int:
         return self.cycle.next_change(time)

@@ -31,7 +31,9 @@ def _in_bins(point: Subject, samples: Samples) -> Samples:
     samples = replace(samples, correlation_time=pace.correlation_time, watched=watched)
     samples = replace(samples, assumes_slowest=bool(point.setup.rules))
     collected = samples.collect(bounds, makers)
-    if unsettled := pace.sweeps_to_discard(collected.slowest_seen):
+    share = pace.discarded_share if pace.warmup is None else 0
+    unsettled = pace.sweeps_to_discard(collected.slowest_seen)
+    if unsettled := max(unsettled, int(share * max(samples.lengths))):
         return samples.without_first(unsettled, blocks).collect(bounds, makers)
     return collected
 
@@ -50,6 +52,8 @@ def _check_length(point: Subject, result: Findings, samples: Samples) -> None:
         result.attributes["relaxation_time"] = pace.relaxation
     if samples.discarded or (pace.warmup is None and not pace.is_trusted):
         result.attributes["discarded_sweeps"] = samples.discarded
+    if pace.has_lasting_memory:
+        return
     time, error, _ = samples.measured_time or (math.nan,) * 3
     result.attributes |= {"autocorrelation_time": time, "autocorrelation_time_err": error}
 

@@ -77,7 +77,7 @@ class Averages(Recorder):
         self._samplers = [
             (
                 one.name,
-                partial(one.sample, chain_sets[one.chain_set], self.kept[one.name].arrays),
+                partial(one.sample, chain_sets[one.chain_set], self.kept[one.memory_owner].arrays),
                 self._timing(one),
             )
             for one in self.observables

@@ -34,6 +34,7 @@ class Steady(Schedule):
     target_error: float | Mapping[str, float] | None = None
     # The sweeps after which the point's updaters repeat. It measures only whole periods.
     period: int = 1
+    allows_cuts: bool = False
 
     def _in_whole_periods(self, sweeps: int) -> int:
         return sweeps + -sweeps % self.period
@@ -47,7 +48,8 @@ class Steady(Schedule):
         return Sampling(period=self.period)
 
     def fitted_to(self, point: Subject) -> Self:
-        refuse_cuts(point.setup)  # before anything asks for its steady state
+        if not self.allows_cuts:
+            refuse_cuts(point.setup)  # before anything asks for its steady state
         period = math.lcm(*(one.period for one in point.updaters()))
         return replace(self, sweeps=self.sweeps or limits.usual_cap(point.N), period=period)
 

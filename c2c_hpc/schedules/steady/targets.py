@@ -40,7 +40,9 @@ def precisions(schedule: Schedule, result: Findings) -> list[Precision]:
             for name in present
             if name not in result.vanishing
         ]
-    return [_precision(result, result.judged, target, each=True)] if target else []
+    return (
+        [_precision(result, result.judged, target, each=True)] if target and result.judged else []
+    )
 
 
 def _vanishing_targets(schedule: Schedule, result: Findings) -> list[str]:

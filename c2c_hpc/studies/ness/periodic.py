@@ -8,10 +8,7 @@ import numpy as np
 
 from ...analysis.findings import Findings
 from ...analysis.resampling import Arrays, Bins
-from ...chains.cycles import Cycle, common_period, turn_count
-from ...chains.ends import End
-from ...config import limits
-from ...config.values import BadValue
+from ...chains.cycles import common_period
 from ...diagnostics.few_samples import sample_doubts
 from ...diagnostics.shared_picks import few_periods_doubts
 from ...dimensions import END_CURRENTS, PHASE, SITES
@@ -20,33 +17,6 @@ from ...points.driven_chain import DrivenChain
 from ...points.exact_means import add_exact_periodic_state
 from . import condensation
 from .point import NessPoint
-
-
-def check_cycles(left: End, right: End, n_sites: int, sweeps: int) -> None:
-    """Refuse ends without a periodic state that so many sweeps of so many sites can measure."""
-    cycles = {key: end for key, end in (("left", left), ("right", right)) if isinstance(end, Cycle)}
-    for key, cycle in cycles.items():
-        if cycle.once:
-            raise BadValue(
-                "with `once` the last end stays, so the steady state is that of the last end "
-                "alone. Give that end, or follow the change with `kind: transient`.",
-                key,
-            )
-    period, turns = common_period(left, right), turn_count(left, right)
-    most_turns = min(limits.TURNS, limits.TURNS_BY_SITES // n_sites)
-    if not cycles or (period <= sweeps and turns <= most_turns):
-        return
-    problem = f"a period has {period:_} sweeps, but the run has only {sweeps:_}. Allow more sweeps"
-    if turns > most_turns:
-        problem = (
-            f"a period has {turns:_} turns, but N = {n_sites} allows {most_turns:_}. Use fewer"
-        )
-    if period > max(left.period, right.period):
-        problem = (
-            f"the cycles of {left.period:_} and {right.period:_} sweeps have no common period that "
-            f"can be measured: {problem}, or let one cycle last a multiple of the other"
-        )
-    raise BadValue(f"{problem}.", [*cycles][-1])
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -9,40 +9,21 @@ from pydantic import model_validator
 from ...analysis.findings import Findings
 from ...analysis.response import SMALLEST_CHAIN
 from ...chains.cycles import has_cycle
-from ...chains.ends import End
 from ...chains.own_ends import HeatEnd, RuleEnd
 from ...chains.setup import Setup
-from ...config import limits
 from ...config.values import BadValue, Flag
 from ...points.chain_study import ChainStudy
 from ...points.driven_chain import NearSteadyState
 from ...points.end_values import LeftEnds, RightEnds, pairs_of_ends
 from ...points.point import Point
 from ...points.start_values import PlantedPeaks, Starts, setups_of
+from ...points.steady_ends import refuse_unsteady_ends
 from ...theory.state import State
 from . import path_fit
-from .periodic import PeriodicPoint, check_cycles
+from .periodic import PeriodicPoint
 from .point import NessPoint
 
 _NO_TIMES = "a steady state is the same at all times. Use `kind: transient`."
-
-
-def _refuse_unbalanced_mass(left: End, right: End) -> None:
-    """A steady state needs a way in for the mass, and a way out."""
-    gives, takes = map(any, zip(left.mass_flow, right.mass_flow, strict=True))
-    if gives and takes:
-        return
-    if gives:
-        problem = "no mass leaves, so it grows for ever. Follow that"
-    elif takes:
-        problem = "no mass comes in, so the steady state is an empty chain. Follow the draining"
-    else:
-        problem = (
-            "no mass passes, so the steady state would depend on each chain's start. Make one end "
-            "a reservoir, or choose the start and follow it"
-        )
-    first, second = (end.name + " end" * (end.name == "heat") for end in (left, right))
-    raise BadValue(f"between a {first} and a {second} {problem} with `kind: transient`.", "right")
 
 
 class NessStudy(ChainStudy):
@@ -67,20 +48,7 @@ class NessStudy(ChainStudy):
 
     @model_validator(mode="after")
     def _has_a_steady_state(self) -> "NessStudy":
-        for left, right in pairs_of_ends(self.left, self.right):
-            if left.is_closed and right.is_closed:
-                raise BadValue(
-                    "between two walls the mass and the energy stay those of the start, so there "
-                    "is no steady state to find. Use `kind: closed` or `kind: transient`.",
-                    "right",
-                )
-            _refuse_unbalanced_mass(left, right)
-            if not (left.states or right.states or "start" in self.model_fields_set):
-                raise BadValue("no end says what masses to begin with. Give a `start`.", "start")
-            cap = self.sweeps or self.max_sweeps or limits.usual_cap(min(self.N))
-            check_cycles(left, right, max(self.N), cap)
-        if self.peaks and "start" not in self.model_fields_set:
-            raise BadValue("peaks are set on top of a start. Give a `start`.", "peaks")
+        refuse_unsteady_ends(self, pairs_of_ends(self.left, self.right), bool(self.peaks))
         return self
 
     @model_validator(mode="after")

@@ -1,0 +1,41 @@
+"""Tilts in the input: {a, h}, with the lists and ranges that a state can have."""
+
+from typing import Annotated, Any
+
+from pydantic import PlainValidator
+
+from ..theory.additivity import Tilt
+from . import limits
+from .states import Form, values_of
+from .values import BadValue, count_of, inside, known_keys, refuse_too_many
+
+_EXAMPLE = "{a: -0.5, h: 0}"
+
+
+def _form(entry: Any) -> tuple[Form, dict[str, Any]]:
+    if not isinstance(entry, dict) or len(entries := known_keys(entry, Tilt._fields)) < 2:
+        raise BadValue(f"a tilt has one number for each current, as in {_EXAMPLE}.")
+    return Tilt._fields, entries
+
+
+def _tilts_of(entry: Any) -> list[Tilt]:
+    tilts = [Tilt(a + 0.0, h + 0.0) for a, h in values_of(entry, _form)[1]]
+    if max(abs(part) for tilt in tilts for part in tilt) > limits.LARGEST_POTENTIAL:
+        raise BadValue(f"keep a tilt within +-{limits.LARGEST_POTENTIAL:g}.")
+    return tilts
+
+
+def read_tilts(value: Any) -> list[Tilt]:
+    if value == []:
+        raise BadValue(f"the list is empty. Give at least one tilt, such as {_EXAMPLE}.")
+    refuse_too_many(count_of(value), "tilts")
+    tilts: dict[str, Tilt] = {}
+    for index, entry in enumerate(value if isinstance(value, list) else [value]):
+        for tilt in inside(index, _tilts_of, entry):
+            if tilts.setdefault(str(tilt), tilt) is not tilt:
+                problem = f"the tilt {tilt} is listed twice. Keep one, and raise `seeds` instead."
+                raise BadValue(problem, index)
+    return list(tilts.values())
+
+
+Tilts = Annotated[list[Tilt], PlainValidator(lambda value: read_tilts(value))]

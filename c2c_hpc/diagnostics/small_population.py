@@ -1,0 +1,32 @@
+"""The bias of cloning is measured in the first order of 1 / chains, which may not be enough.
+
+`excess` is the measured bias, over the one that the same spread of weights would cause if no family
+of chains kept its advantage. It is near 1 where the first order holds, and grows with `chains`
+where rare families take over the population.
+"""
+
+from ..analysis.doubts import Doubt, rounded_up
+from ..analysis.findings import Floor
+from ..config import limits
+from .remedies import ANEW
+
+MORE_CHAINS = Floor("the bias of the finite population alone leaves", f"Raise `chains`. {ANEW}")
+_MOST_EXCESS = 2.0
+
+
+def share_in_error(excess: float) -> float:
+    """The share of a result's correction that counts in its error."""
+    return max(excess, 1.0) / 2
+
+
+def bias_doubts(bias: float, error: float, excess: float, chains: int) -> list[Doubt]:
+    """Warn if the first order fails, and the bias may outweigh the statistical `error`."""
+    allowance = share_in_error(excess) * bias
+    if excess <= _MOST_EXCESS or not allowance > error:
+        return []
+    problem = (
+        f"too small a population: with `chains` at {chains:_}, a few families carry the weight, "
+        "so its bias cannot be bounded. `scgf` may be too low by more than its error."
+    )
+    more = min(rounded_up(4 * chains * min(allowance / error, 16)), limits.POPULATION)
+    return [Doubt(problem, advice=ANEW, remedy={"chains": more} if more > chains else {})]

@@ -1,0 +1,60 @@
+"""Splitting follows gradual climbs from one basin, and cannot see other ways to escape."""
+
+import numpy as np
+
+from ..analysis.doubts import Doubt
+from ..chains.cycles import is_once
+from ..chains.setup import Setup
+from ..chains.site_rates import bond_rates
+from ..theory.state import State
+
+_ENOUGH_DRAWS, _NODES, _WIDTHS = 25, 4001, 50
+
+
+def _chance_above(state: State, mass: float) -> float:
+    """The chance that a reservoir draws more than this mass."""
+    spread = np.sqrt(state.h - state.a**2)
+    top = getattr(state, "cutoff", max(mass, state.a) + _WIDTHS * spread)
+    if top <= mass:
+        return 0.0
+    parts = np.linspace([0, mass], [mass, top], _NODES)
+    exponents = (state.m - state.beta * parts) * parts
+    below, above = np.exp(exponents - exponents.max()).mean(axis=0) * [mass, top - mass]
+    return float(above / (below + above))
+
+
+def jump_doubts(setup: Setup, lifetime: float, error: float, chain_sweeps: float) -> list[Doubt]:
+    """Warn if single draws of the reservoirs matter, but are too rare for the run to have seen."""
+    assert setup.escape_mass
+    picks = (1, 1) if setup.pick_rates is None else setup.pick_rates[[0, -1]]
+    rate = sum(
+        share * _chance_above(state, setup.escape_mass) / len(end.turns)
+        for end, share in zip(setup.ends, picks, strict=True)
+        for state in end.states
+    )
+    if rate * chain_sweeps > _ENOUGH_DRAWS or not 2 * rate * lifetime > min(error / lifetime, 1):
+        return []
+    problem = (
+        f"unseen jumps: once in {1 / rate:.2g} sweeps a reservoir hands over a mass above "
+        "`escape_mass` in one draw. Splitting cannot make that more frequent, so `lifetime` may be "
+        "too long."
+    )
+    return [Doubt(problem, advice="A `cutoff` below `escape_mass` rules such draws out.")]
+
+
+def sector_doubts(setup: Setup) -> list[Doubt]:
+    """Warn if the chains keep masses or energies in which their starts may differ."""
+    rates = np.ones(setup.N) if setup.pick_rates is None else setup.pick_rates
+    lasting = tuple(end.turns[-1] if is_once(end) else end for end in setup.ends)
+    ends = zip(lasting, rates[[0, -1]], strict=True)
+    is_open = any(rate and any(end.mass_flow) for end, rate in ends)
+    if is_open and bond_rates(rates, False).all():
+        return []
+    if (masses := setup.start.masses) and masses.rows == 1 and lasting == setup.ends:
+        return []
+    problem = (
+        "many basins: the chains, or pieces of them, keep the mass that they start with, so each "
+        "start has a lifetime of its own, and some may never escape. `lifetime` may show only the "
+        "fastest."
+    )
+    return [Doubt(problem, advice="Start all chains from one row of masses.")]

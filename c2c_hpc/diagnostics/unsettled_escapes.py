@@ -1,0 +1,47 @@
+"""The flux of escaping weight gives the lifetime only once it is steady and well known."""
+
+import math
+
+from ..analysis.doubts import Doubt
+
+# The flux sets in with the climbs, whose times scatter about their mean.
+_CLIMBS_TO_SETTLE = 1.5
+# With a larger relative error, a few families of chains make up the flux, and it is too skewed.
+_LARGEST_ERROR = 0.25
+_MOST_CHANGE = 2.0
+_BLIND_GROWTH = 10
+
+NO_ESCAPES = Doubt(
+    "not yet settled: no weight has reached `escape_mass`, so `lifetime` is undefined.",
+    growth=_BLIND_GROWTH,
+)
+
+
+def settling_doubts(climb: float, left_out: int, has_fixed_warmup: bool) -> list[Doubt]:
+    """Warn unless the sweeps that were `left_out` outlast the time that a climb takes."""
+    if left_out >= _CLIMBS_TO_SETTLE * climb:
+        return []
+    problem = (
+        f"not yet settled: a climb from the basin takes at least {climb:.2g} sweeps, but only the "
+        f"first {left_out:_} are left out. So `lifetime` may be far too long."
+    )
+    # A climb cannot be seen to take longer than the run.
+    return [Doubt(problem, growth=0 if has_fixed_warmup else _BLIND_GROWTH, needs_warmup=True)]
+
+
+def scatter_doubts(relative_error: float, early: float, late: float) -> list[Doubt]:
+    """Warn of a noisy flux, or of one that differs between the `early` and the `late` half."""
+    if relative_error > _LARGEST_ERROR:
+        problem = (
+            "too few events: a few families of chains make up all escapes, so the error of "
+            "`lifetime` cannot be trusted."
+        )
+        return [Doubt(problem, growth=2 * (relative_error / _LARGEST_ERROR) ** 2)]
+    if max(early, late) <= _MOST_CHANGE * min(early, late):
+        return []
+    ratio = late / early if early else math.inf
+    problem = (
+        f"not yet settled: the flux of escapes in the second half of the run is {ratio:.2g} times "
+        "that in the first."
+    )
+    return [Doubt(problem, growth=_BLIND_GROWTH)]

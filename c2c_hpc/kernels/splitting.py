@@ -1,0 +1,227 @@
+"""Split the chains that climb toward an escape, and merge those that fall back.
+
+A chain's level is the square root of the largest energy of its triplets, in equal steps up to
+`escape_mass`. Its load is its weight times the importance of its level.
+"""
+
+import math
+
+import numpy as np
+
+from . import HIGHEST, STREAMS, WAITED
+from .jit import kernel
+from .population_totals import AWAY, LEVELS, REACHED, WEIGHT, SplittingTotals
+from .random import draw_uniforms
+
+# The rows of seen[row, level]: the weight that has been on a level, and the weight that has arrived
+# there from the basin. The last entry of ARRIVED is the weight that has escaped.
+STAYED, ARRIVED = range(2)
+# A chain is split when its load is so many times the usual one.
+_WINDOW = 2.0
+# Beyond the barrier a level keeps at least this share of its importance.
+_LEAST_FALLING_BACK = 0.1
+
+
+@kernel
+def _sums_over_sites(c: np.ndarray, is_ring: bool) -> np.ndarray:
+    """For each chain: the largest energy of a triplet, and its whole mass and energy."""
+    groups, n_sites, lanes = c.shape
+    found = np.zeros((3, groups * lanes))
+    for group in range(groups):
+        own = slice(group * lanes, (group + 1) * lanes)
+        largest, mass, energy = found[0, own], found[1, own], found[2, own]
+        for site in range(n_sites):
+            row = c[group, site]
+            for lane in range(lanes):
+                mass[lane] += row[lane]
+                energy[lane] += row[lane] * row[lane]
+            if is_ring or 0 < site < n_sites - 1:
+                left, right = c[group, site - 1], c[group, (site + 1) % n_sites]
+                for lane in range(lanes):
+                    triplet = left[lane] ** 2 + row[lane] ** 2 + right[lane] ** 2
+                    largest[lane] = max(largest[lane], triplet)
+    return found
+
+
+@kernel
+def follow_climbs(
+    c: np.ndarray,
+    passages: np.ndarray,
+    is_ring: bool,
+    escape_mass: float,
+    sweeps: int,
+    lineage: np.ndarray,
+    seen: np.ndarray,
+    totals: np.ndarray,
+) -> np.ndarray:
+    """Add the last `sweeps` to the totals and to `seen`, and return each chain's level.
+
+    The basin ends at the level on which the weight has stayed longest.
+    """
+    chains, lanes, sums = len(lineage), c.shape[2], _sums_over_sites(c, is_ring)
+    levels, basin = np.zeros(chains, np.int64), 0
+    for level in range(LEVELS):
+        basin = level if seen[STAYED, level] > seen[STAYED, basin] else basin
+    at_risk = escaped = climbing = away = mass = energy = total = squares = 0.0
+    for chain in range(chains):
+        record, own = passages[chain // lanes, :, chain % lanes], lineage[chain]
+        weight, waited, top = own[WEIGHT], record[WAITED], 0
+        record[WAITED] = 0.0
+        at_risk += weight * waited
+        own[AWAY] += waited
+        if record[HIGHEST] <= escape_mass:
+            step = math.sqrt(sums[0, chain]) / escape_mass * (LEVELS - 1)
+            top = levels[chain] = 1 + int(min(step, LEVELS - 2))
+            seen[STAYED, top] += weight
+        elif waited:
+            escaped, climbing, top = escaped + weight, climbing + weight * own[AWAY], LEVELS
+        for level in range(int(own[REACHED]) + 1, top + 1):
+            seen[ARRIVED, level] += weight
+        own[REACHED] = max(own[REACHED], top)
+        if levels[chain] <= basin:
+            own[AWAY], own[REACHED] = 0.0, basin
+        away, total, squares = away + own[AWAY], total + weight, squares + weight * weight
+        mass, energy = mass + weight * sums[1, chain], energy + weight * sums[2, chain]
+    time = float(sweeps)
+    concentration = squares / total**2 if total else 0.0
+    gains = SplittingTotals(
+        time,
+        time * mass,
+        time * energy,
+        at_risk,
+        escaped,
+        climbing,
+        time * away / chains,
+        time * concentration,
+    )
+    for column, gain in enumerate(gains):
+        totals[column] += gain
+    return levels
+
+
+@kernel
+def _importances(seen: np.ndarray) -> np.ndarray:
+    """The importance of each level, with which all levels would hold equally many chains.
+
+    It is lower where few chains fall back any more, since their fate needs no more samples.
+    """
+    found, most, escaped = np.empty(LEVELS), 0.0, seen[ARRIVED, LEVELS]
+    for level in range(LEVELS - 1, -1, -1):
+        most = max(most, seen[STAYED, level])
+        arrived = max(seen[ARRIVED, level], escaped)
+        falling_back = 1 - escaped / arrived if escaped else 1.0
+        found[level] = max(falling_back, _LEAST_FALLING_BACK) / most if most else 0.0
+    return found
+
+
+@kernel
+def _by_level(levels: np.ndarray) -> np.ndarray:
+    """The chains in the order of their levels."""
+    places, order = np.zeros(LEVELS + 1, np.int64), np.empty(len(levels), np.int64)
+    for level in levels:
+        places[level + 1] += 1
+    for level in range(LEVELS):
+        places[level + 1] += places[level]
+    for chain, level in enumerate(levels):
+        order[places[level]] = chain
+        places[level] += 1
+    return order
+
+
+@kernel
+def _merge(
+    weights: np.ndarray, importance: np.ndarray, order: np.ndarray, uniforms: np.ndarray
+) -> np.ndarray:
+    """Merge one pair of neighbours for each uniform number, the lightest first.
+
+    The survivor is drawn by weight, and takes the weight of both. The importances are in units in
+    which no load may pass 1. Returns the chains that were dropped.
+    """
+    costs, dropped, count = np.empty(len(order) - 1), np.empty(len(uniforms), np.int64), 0
+    for place in range(len(costs)):
+        one, other = order[place], order[place + 1]
+        scale = max(importance[one], importance[other])
+        first, second = weights[one] * scale, weights[other] * scale
+        costs[place] = first * second if first + second < 1 else np.inf
+    for doublings in range(-9, -1):
+        bar = 2.0**doublings
+        for place in range(len(costs)):
+            if costs[place] > bar:
+                continue
+            kept, lost = order[place], order[place + 1]
+            both = weights[kept] + weights[lost]
+            if uniforms[count] * both < weights[lost]:
+                kept, lost = lost, kept
+            weights[kept], dropped[count], count = both, lost, count + 1
+            if count == len(dropped):
+                return dropped
+            for overlapping in range(max(place - 1, 0), min(place + 2, len(costs))):
+                costs[overlapping] = np.inf
+    return dropped[:count]
+
+
+@kernel
+def _split(
+    weights: np.ndarray,
+    importance: np.ndarray,
+    heavy: np.ndarray,
+    free: np.ndarray,
+    parents: np.ndarray,
+) -> None:
+    """Give each `free` place to the `heavy` chain whose copies then have the highest load."""
+    copies = np.ones(len(heavy))
+    for place in free:
+        chosen, highest = 0, 0.0
+        for k, chain in enumerate(heavy):
+            load = weights[chain] * importance[chain] / copies[k]
+            if load > highest:
+                chosen, highest = k, load
+        parents[place] = heavy[chosen]
+        copies[chosen] += 1
+    for k, chain in enumerate(heavy):
+        weights[chain] /= copies[k]
+
+
+@kernel
+def split_and_merge(
+    levels: np.ndarray,
+    seen: np.ndarray,
+    weights: np.ndarray,
+    rng: np.ndarray,
+    parents: np.ndarray,
+) -> bool:
+    """Split each chain whose load is too high, in the places that merges make free.
+
+    A parent's weight is divided among its copies, so the total weight never changes. Fills in the
+    `parents`, and returns whether any chain is to be replaced.
+    """
+    chains, of_levels = len(levels), _importances(seen)
+    importance, logarithms, living = np.empty(chains), 0.0, 0
+    for chain in range(chains):
+        importance[chain] = of_levels[levels[chain]]
+        load = weights[chain] * importance[chain]
+        if load > 0:
+            logarithms, living = logarithms + math.log(load), living + 1
+    expected = stayed = 0.0
+    for level in range(LEVELS):
+        expected += seen[STAYED, level] * of_levels[level]
+        stayed += seen[STAYED, level]
+    if not living:
+        return False
+    # The second bound keeps a large family on high levels from taking the basin's places.
+    limit = _WINDOW * min(math.exp(logarithms / living), expected / stayed / chains)
+    heavy, count, wanted = np.empty(chains, np.int64), 0, 0
+    for chain in range(chains):
+        importance[chain] /= limit
+        parents[chain] = chain
+        load = weights[chain] * importance[chain]
+        if load > 1:
+            heavy[count], count, wanted = chain, count + 1, wanted + int(min(load, chains))
+    wanted = min(wanted, chains // 2)
+    if not wanted:
+        return False
+    uniforms = np.empty(wanted + STREAMS)
+    draw_uniforms(rng, uniforms, wanted)
+    dropped = _merge(weights, importance, _by_level(levels), uniforms[:wanted])
+    _split(weights, importance, heavy[:count], dropped, parents)
+    return len(dropped) > 0

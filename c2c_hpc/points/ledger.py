@@ -1,0 +1,53 @@
+"""The observable that moves the totals of a population into the time blocks."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..analysis.blocks import History, Run
+from ..analysis.findings import Findings
+from ..analysis.resampling import Arrays
+from ..analysis.samples import HistoryMaker, Samples
+from ..chains.chain_set import ChainSet
+from ..observables.base import Observable, Sums
+from ..updaters.population import Population
+
+LEDGER = "ledger"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Ledger(Observable):
+    """Its count is the sweeps that the totals cover. The point draws the conclusions."""
+
+    population: Population
+    stride: int = 32
+
+    def __post_init__(self) -> None:
+        """Each sample covers whole periods of the updaters."""
+        object.__setattr__(self, "stride", self.stride + -self.stride % self.sampling.period)
+
+    @property
+    def memory_owner(self) -> str:
+        return self.population.name
+
+    @property
+    def compares_times(self) -> bool:
+        return True
+
+    def sums(self) -> Sums:
+        return Sums(len(self.population.totals), since_format=5)
+
+    def add(self, chains: ChainSet, sums: np.ndarray, memory: Arrays) -> None:
+        if memory["is_measured"]:  # the totals before the first sample are the warm-up's
+            sums += memory["totals"]
+        memory["totals"][...], memory["is_measured"][...] = 0, 1
+
+    def _history(self, run: Run) -> History:
+        """The last masses are left out, because copies of one chain are no independent samples."""
+        return History(run.blocks[LEDGER], run.measured, np.zeros((0, 0)))
+
+    def history_makers(self) -> dict[str, HistoryMaker]:
+        return {LEDGER: self._history}
+
+    def add_results(self, result: Findings, samples: Samples) -> None:
+        return

@@ -1,0 +1,1 @@
+"""`kind: cloning`: the large deviations of the currents."""

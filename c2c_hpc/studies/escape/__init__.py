@@ -1,0 +1,1 @@
+"""`kind: escape`: lifetimes that are too long for a transient."""

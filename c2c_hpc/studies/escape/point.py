@@ -1,0 +1,106 @@
+"""The lifetime from a weighted ensemble: by Hill's relation, the time at risk over the escapes."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ...analysis.blocks import Blocks, Pool
+from ...analysis.doubts import Doubt
+from ...analysis.findings import Findings, Floor
+from ...analysis.resampling import Arrays, Bins
+from ...analysis.samples import BINS, Samples
+from ...diagnostics.starved_basin import basin_doubts
+from ...diagnostics.unseen_escapes import jump_doubts, sector_doubts
+from ...diagnostics.unsettled_escapes import NO_ESCAPES, scatter_doubts, settling_doubts
+from ...expectations.pace import Pace
+from ...kernels.population_totals import SplittingTotals
+from ...points.ledger import LEDGER
+from ...points.point import Description
+from ...points.population import PopulationPoint
+from ...updaters.splitting import Splitting
+from ..transient.lifetime import add_lifetime_from_rate, barrier
+
+_MORE_SEEDS = Floor("the escapes during the `once` cycle alone leave", "Raise `seeds`.")
+
+
+def _rate(prelude: np.ndarray, totals: SplittingTotals) -> np.ndarray:
+    """One over the lifetime. The weight that outlasts the prelude obeys Hill's relation."""
+    started, waited, left = prelude.T
+    afterwards = np.where(left > 0, left * totals.at_risk / totals.escaped, 0)
+    return np.asarray(started / (waited + afterwards))
+
+
+@dataclass(frozen=True, kw_only=True)
+class EscapePoint(PopulationPoint):
+    kind = "escape"
+    headlines = ("lifetime",)
+
+    def population(self) -> Splitting:
+        return Splitting(setup=self.setup)
+
+    def describe(self) -> Description:
+        return self.setup.states, self.setup.words, {"escape_mass": self.setup.escape_mass}
+
+    def attributes(self) -> dict[str, Any]:
+        return super().attributes() | barrier(self.setup.ends)
+
+    @property
+    def pace(self) -> Pace:
+        """No theory knows how long a climb takes, so the warm-up only outlasts a `once` cycle."""
+        pace = Pace.measured(0.0, self.schedule.warmup, False)
+        period, first = self.schedule.sampling.period, self.population().returns.start
+        return self.by_whole_seeds(replace(pace, period=period, least_warmup=first))
+
+    def _bins(self, samples: Samples) -> Bins:
+        """The bins of the `totals`, and of each seed's `prelude` with the same counts."""
+        preludes, name = Pool(samples.division().parts, BINS), self.population().name
+        for run in samples.read():
+            blocks = run.blocks[LEDGER]
+            # The made-up runs that find the names of the results have no memory.
+            prelude = run.memory[name]["prelude"] if run.memory else np.ones(3)
+            preludes.add(Blocks(blocks.sums[:, :1] * [1, *prelude], blocks.length), run.measured)
+        return Bins({"totals": samples.pooled[LEDGER], "prelude": preludes.sums})
+
+    def _flux_doubts(
+        self, result: Findings, samples: Samples, means: SplittingTotals
+    ) -> list[Doubt]:
+        if not means.escaped > 0:
+            return [NO_ESCAPES]
+        lifetime, error = map(float, tuple(result.estimate("lifetime")))
+        result.attributes["climbing_time"] = climb = float(means.climbing / means.escaped)
+        # The chains on their way count too, since the first escapes may be the fastest ones.
+        climb = max(climb, float(means.time_away))
+        left_out = self.pace.warmup_sweeps() + samples.discarded - self.population().returns.start
+        halves = sum(one.blocks.regrouped(one.measured, 2) for one in samples.histories[LEDGER])
+        by_half = SplittingTotals(*np.transpose(halves))
+        with np.errstate(invalid="ignore"):
+            early, late = np.nan_to_num(by_half.escaped / by_half.sweeps)
+        doubts = settling_doubts(climb, max(left_out, 0), self.schedule.warmup is not None)
+        doubts = doubts or scatter_doubts(error / lifetime, early, late)
+        carriers = float(1 / means.concentration)
+        doubts += basin_doubts(carriers, self.setup.chains) + self.drift_doubts(samples)
+        return doubts + jump_doubts(self.setup, lifetime, error, carriers * sum(samples.lengths))
+
+    def conclude(self, samples: Samples, observed: Findings) -> Findings:
+        bins = self._bins(samples)
+        result, whole = samples.result(bins), bins.values(lambda means: means)
+        totals, (started, _, left) = SplittingTotals(1, *whole["totals"]), whole["prelude"]
+
+        def rates(means: Arrays) -> Arrays:
+            rate = _rate(means["prelude"], SplittingTotals(1, *means["totals"].T))
+            return {"rate": rate, "by the prelude alone": _rate(means["prelude"], totals)}
+
+        estimates, deviations = bins.resamples(rates)
+        rate = estimates["rate"].value
+        add_lifetime_from_rate(result, np.r_[rate, rate + deviations["rate"]], int(rate > 0))
+        if started == 0:
+            result.notes.append("all chains start above `escape_mass`, so there is no lifetime.")
+            return result
+        result.judged, result.cause_of_floors = ("lifetime",), _MORE_SEEDS
+        lifetime = result.datasets["lifetime"]
+        result.error_floors["lifetime"] = estimates["by the prelude alone"].error * lifetime**2
+        if left != 0:
+            result.doubts += self._flux_doubts(result, samples, totals)
+        result.doubts += sector_doubts(self.setup)
+        return result

@@ -1,0 +1,72 @@
+"""The cloning of Giardina, Kurchan and Peliti: chains multiply by what they carry."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..analysis.resampling import Arrays
+from ..chains.chain_set import ChainSet
+from ..chains.keeper import Shapes
+from ..chains.site_rates import bond_rates
+from ..kernels.population_totals import CLONING_COLUMNS, LOG_WEIGHT, CloningTotals
+from ..theory.additivity import Tilt, best_profile
+from ..theory.hydrodynamics import between_reservoirs, guide
+from .population import Population
+
+# The population is resampled when its weights are worth less than this share of its chains.
+_EFFECTIVE_SHARE = 0.7
+
+
+@dataclass(frozen=True, kw_only=True)
+class Cloning(Population):
+    tilt: Tilt
+    # The currents count what the ancestors have carried in the last one to two times so many
+    # sweeps. Older history would only add noise. It is a multiple of `every`.
+    history: int
+
+    every: int = 4
+    totals = CloningTotals._fields
+
+    def memory(self) -> Shapes:
+        """A task keeps its first `beyond`, so that a later release could not spoil its weights."""
+        lineage = (self.setup.chains, CLONING_COLUMNS)
+        return super().memory() | {"lineage": lineage, "beyond": (self.setup.N, 3), "before": (3,)}
+
+    def _positions(self) -> np.ndarray:
+        """The share of the chain's resistance that lies to the left of each site."""
+        setup = self.setup
+        rates = np.ones(setup.N) if setup.pick_rates is None else setup.pick_rates
+        contacts = (between_reservoirs(1) / 2 - 1) + 1 / rates[[0, -1]]
+        bonds = bond_rates(np.ones(setup.N), False) / bond_rates(rates, False)
+        passed = np.cumsum([contacts[0], *bonds, contacts[1]])
+        return np.asarray(passed[:-1] / passed[-1])
+
+    def _beyond(self) -> np.ndarray:
+        """For each site, the two tilts and the share of the resistance to its right.
+
+        Any way to spread the tilt over the bonds has the same limit. The theory's way has the most
+        even weights, and so the smallest bias.
+        """
+        x, (left, right) = self._positions(), (end.plain_state for end in self.setup.ends)
+        so_far = np.outer(x, self.tilt)
+        if left and right:
+            best = best_profile(left, right, self.tilt, guide(self.setup.dynamics))
+            if best.converged and any(self.tilt):
+                so_far = np.transpose([np.interp(x, best.x, one) for one in best.tilt_so_far.T])
+        return np.column_stack([self.tilt - so_far, 1 - x])
+
+    def update(self, chains: ChainSet, memory: Arrays) -> None:
+        from ..kernels.cloning import weigh
+
+        time, lineage, before = chains.time, memory["lineage"], memory["before"]
+        if not time:
+            memory["beyond"][...] = self._beyond()
+        state = (chains.c, chains.carried_by_lane, np.array(self.tilt), memory["beyond"])
+        when = (min(time, self.every), time % self.history == 0)
+        weights = weigh(*state, *when, lineage, before, memory["totals"])
+        if before[2] > -math.log(_EFFECTIVE_SHARE):
+            # Evenly spaced draws leave each chain within one copy of what its weight is worth.
+            draws = (np.arange(len(weights)) + chains.uniforms(1)) / len(weights)
+            chains.take(np.searchsorted(np.cumsum(weights[:-1]), draws))
+            lineage[:, LOG_WEIGHT] = before[2] = 0
