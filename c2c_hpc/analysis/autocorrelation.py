@@ -39,7 +39,7 @@ class Autocorrelation(NamedTuple):
 
     @classmethod
     def between(cls, times: np.ndarray) -> "Autocorrelation":
-        """Build the result from the times that lie -2, -1, 0 and 1 errors from the estimate."""
+        """Build the result from four `times`: the estimate shifted by -2, -1, 0 and 1 errors."""
         return cls(float(times[2]), float(times[3] - times[1]) / 2, float(times[0]))
 
     @property
@@ -47,7 +47,7 @@ class Autocorrelation(NamedTuple):
         return self.time + 2 * self.error
 
     def against(self, predicted: float) -> float:
-        """The estimate if even its lower bound exceeds the predicted time, else that bound."""
+        """The measured time if it is surely above `predicted`, and else its lower bound."""
         return self.time if self.at_least > predicted else self.at_least
 
 

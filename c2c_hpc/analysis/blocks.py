@@ -1,4 +1,4 @@
-"""Sums over time blocks, and their regrouping into independent bins."""
+"""Sums of samples over stretches of time (blocks), and their grouping into independent bins."""
 
 import math
 from collections.abc import Sequence
@@ -18,17 +18,21 @@ _SHORTEST_BLOCK = 16
 
 @dataclass
 class Blocks:
-    """sums[block] over successive stretches of `length` sweeps; the last may be incomplete.
+    """Sums of samples in successive time blocks of `length` sweeps, as sums[block, entry].
 
-    When they run out, neighbours merge and the length doubles. The blocks therefore do not depend
-    on how long the run is meant to be, and an extended run equals one that was long from the start.
+    The last block may be incomplete. When the rows run out, neighbours merge and the length
+    doubles. The blocks therefore do not depend on how long the run is meant to be, and an extended
+    run equals one that was long from the start.
     """
 
     sums: np.ndarray
     length: int
 
     def row_for(self, sweep: int) -> np.ndarray:
-        """The sums that measured sweep number `sweep` adds to."""
+        """The row of `sums` for the time block that holds the measured sweep number `sweep`.
+
+        If that sweep lies beyond the last block, neighbouring blocks are merged first.
+        """
         half = len(self.sums) // 2
         if sweep >= 2 * half * self.length:
             for block in range(half):
@@ -63,7 +67,7 @@ class Blocks:
         return np.asarray((edges[1:] + edges[:-1]) / 2)
 
     def regrouped(self, measured: int, parts: int) -> np.ndarray:
-        """The sums over `parts` stretches of nearly equal length."""
+        """Add up the blocks of a run of `measured` sweeps into `parts` nearly equal stretches."""
         result = np.zeros((parts, self.sums.shape[1]))
         for row, centre in zip(self.used(measured), self.centres(measured), strict=True):
             result[int(centre * parts / measured)] += row
@@ -72,7 +76,10 @@ class Blocks:
 
 @dataclass(frozen=True)
 class Run:
-    """What one seed has measured, and its last masses as c[group, site, lane]."""
+    """The sums that one seed has measured, and its last masses as c[group, site, lane].
+
+    A lane is one of the chains that a group sweeps side by side.
+    """
 
     measured: int
     blocks: dict[str, Blocks]
@@ -82,7 +89,7 @@ class Run:
     memory: dict[str, dict[str, np.ndarray]] = field(default_factory=dict)
 
     def first(self, sweeps: int) -> "Run":
-        """The run with only the time blocks that begin in its first sweeps."""
+        """A copy of the run with only the time blocks that begin in its first `sweeps` sweeps."""
         kept = {name: Blocks(one.used(sweeps), one.length) for name, one in self.blocks.items()}
         return replace(self, measured=sweeps, blocks=kept)
 
@@ -92,7 +99,7 @@ class Run:
 
 
 def shortest_block(period: int) -> int:
-    """The length of the first time blocks of a run whose blocks must hold whole periods."""
+    """The length of a time block at the start of a run, in sweeps: a multiple of `period`."""
     return -(-_SHORTEST_BLOCK // period) * period
 
 
@@ -119,7 +126,7 @@ class History(NamedTuple):
 
 @dataclass(frozen=True)
 class Division:
-    """The number of bins that each seed is cut into, and whether those bins are independent."""
+    """How many bins (stretches of time) each seed is cut into, and whether they are independent."""
 
     parts: list[int]
     independent: bool
@@ -135,7 +142,7 @@ def divide(lengths: Sequence[int], relaxation: float, wanted: int, most_per_seed
 
 
 class Pool:
-    """Collects the seeds, in their order, into at most `most` bins.
+    """Adds up the sums of the seeds, in their order, into at most `most` bins for the jackknife.
 
     Seed k is cut into parts[k] stretches, which are added to the bins in turn.
     """

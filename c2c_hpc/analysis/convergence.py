@@ -14,7 +14,10 @@ FALSE_ALARM = 2e-4
 
 
 def significant(sigmas: np.ndarray, bins: int) -> np.ndarray:
-    """Which of several signed deviations, in errors from `bins` samples, are beyond chance."""
+    """Which of the deviations `sigmas` are too far above zero to be chance.
+
+    They are in units of errors that were estimated from `bins` independent samples.
+    """
     if bins < 2:
         return np.zeros(sigmas.shape, bool)
     threshold = -stdtrit(bins - 1, FALSE_ALARM / 2 / sigmas.size) / small_sample_factor(bins)
@@ -43,7 +46,11 @@ class Trend:
 
 
 def trend(histories: list[History], parts: list[int]) -> Trend:
-    """Pair each stretch of a seed's first half with the one half a run later."""
+    """How much each quantity has changed from the first half of the run to the second.
+
+    Seed k is cut into about parts[k] stretches. Each stretch of the first half is compared with the
+    one half a run later.
+    """
     changes = []
     for (blocks, measured, *_), cuts in zip(histories, parts, strict=True):
         pairs = max(1, min(cuts, len(blocks.used(measured))) // 2)

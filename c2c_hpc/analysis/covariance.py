@@ -25,7 +25,7 @@ RESCALED_NAMES = {block + form: block + RESCALED + form for block, form in produ
 
 
 def blocks_of(correlations: bool | str) -> list[str]:
-    """The blocks that a value of the key `correlations` asks for."""
+    """The names of the covariance matrices that this value of the key `correlations` asks for."""
     if correlations == "all":
         return list(BLOCKS)
     return ["C"] if correlations else []
@@ -41,7 +41,10 @@ def cell_weights(n_sites: int, cells: int) -> np.ndarray:
 
 
 def cell_average(C: np.ndarray) -> np.ndarray:
-    """The mean of C_ij over pairs of cells. The diagonal, which is a variance, is left out."""
+    """The mean of C_ij over each pair of cells, which are up to ten stretches of the chain.
+
+    The diagonal of C, which holds the variances, is left out.
+    """
     member = cell_weights(C.shape[-1], CELLS)
     sizes = member.sum(axis=1)
     diagonal = np.diagonal(C, axis1=-2, axis2=-1) @ member.T
@@ -50,13 +53,13 @@ def cell_average(C: np.ndarray) -> np.ndarray:
 
 
 def neighbour_average(C: np.ndarray) -> np.ndarray:
-    """The mean of C_{i,i+1} over the i of each cell."""
+    """The covariance of neighbours, C_{i,i+1}, averaged over each cell (stretch) of the chain."""
     member = cell_weights(C.shape[-1], CELLS)[:, :-1]
     return np.asarray(np.diagonal(C, 1, -2, -1) @ member.T / member.sum(axis=1))
 
 
 def with_cell_averages(blocks: Arrays) -> Arrays:
-    """The blocks by their names, each with its two averages over cells."""
+    """The covariance matrices `blocks` by name, each with its two averages over cells."""
     found: Arrays = {}
     for name, C in blocks.items():
         forms = (C, cell_average(C), neighbour_average(C))
@@ -72,14 +75,16 @@ def rescaling(n_sites: int, beta_left: float, beta_right: float) -> float | None
 
 
 def rescaled(datasets: Mapping[str, np.ndarray], factor: float) -> Arrays:
-    """The rescaled twins of these datasets of covariances."""
+    """The covariance `datasets` times `factor`, under their names with `_rescaled`."""
     return {RESCALED_NAMES[name]: factor * values for name, values in datasets.items()}
 
 
 def covariance(means: np.ndarray, positions: np.ndarray) -> np.ndarray:
-    """From the pooled means[resample, entry] of some variables and of their products.
+    """The covariance matrix of some variables, as [resample, i, j].
 
-    Means are subtracted after pooling: block by block they would bias the 1/N signal.
+    means[resample, entry] holds the means of the variables, and then those of their products.
+    positions[i, j] is the place of the product of i and j among the products. The means must be
+    those of the pooled data: subtracting them in each time block would bias the 1/N signal.
     """
     first, products = np.split(means, [len(positions)], axis=1)
     C = products[:, positions]
@@ -88,7 +93,9 @@ def covariance(means: np.ndarray, positions: np.ndarray) -> np.ndarray:
 
 
 def blocks_from_local(local: np.ndarray, reference: np.ndarray, unit: float) -> Arrays:
-    """All blocks, from the covariance of x = (c - reference) / unit and x^2, site by site.
+    """The matrices C, C_ah and C_hh, from the covariance of shifted and scaled masses.
+
+    `local` is the covariance of x = (c - reference) / unit and of x^2, which alternate by site.
 
     c^2 is reference^2 + 2 reference unit x + unit^2 x^2. In a cold chain the last term is tiny, and
     it keeps its digits because it was summed apart from the others.

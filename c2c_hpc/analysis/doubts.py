@@ -38,7 +38,7 @@ class Doubt:
         return self.growth > 0 or self.needs_warmup
 
     def datasets(self, measured: Iterable[str]) -> list[str]:
-        """Those of the `measured` datasets that it is about."""
+        """The names among the `measured` datasets that this warning is about."""
         return [name for name in measured if any(fnmatchcase(name, one) for one in self.about)]
 
     def text(self, measured: Sequence[str] = ()) -> str:
@@ -69,12 +69,12 @@ def _change_text(key: str, value: Any) -> str:
 
 
 def remedy_text(*remedies: Mapping[str, Any]) -> str:
-    """A sentence that offers these remedies in turn. Empty ones are left out."""
+    """A sentence that offers `remedies`, each a set of input keys and values, as alternatives."""
     texts = [listed([_change_text(*change) for change in one.items()]) for one in remedies if one]
     return f"Use {', or else '.join(texts)}." if texts else ""
 
 
 def rounded_up(number: float) -> int:
-    """The next whole number that has at most two digits before its zeros."""
+    """Round `number` up to a whole number with at most two significant digits."""
     unit = 10 ** max(0, math.floor(math.log10(max(number, 1))) - 1)
     return int(math.ceil(number / unit) * unit)

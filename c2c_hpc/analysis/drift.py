@@ -1,4 +1,8 @@
-"""The Green-Kubo slope from the drift W, with noise only on its distance from L0.
+"""A less noisy Green-Kubo slope, which uses the drift W as well as the summed current Q.
+
+Q(t) is the total current summed up to the time t, and W is the mean of dQ/dt in the present
+configuration. The slope tends to the Onsager matrix L, and starts from L0, the matrix without
+correlations in time. Only its distance from L0 has noise.
 
 The dynamics is reversible, so the slope at time t is L0 minus the integral of <W(0) W(s)> / N up to
 t. That integral is <W(0) Q(t)> / N exactly, which anchors the slope after its fast fall. Each later
@@ -16,11 +20,12 @@ _SMALLEST_RATIO = 1e-9
 
 
 def step_weights(bound: np.ndarray, anchor: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """A basis, and the weights[(QQ, WW, WQ), u, v] of the three estimates of a step in it.
+    """The weights with which to average three estimates of each step of the Green-Kubo slope.
 
-    In this basis the noise of Q is the unit matrix and that of W is diagonal, and the weights give
-    the least variance. `bound` is L0, and `anchor` is <W(0) Q(t)> / N. Any weights are unbiased, so
-    a rough `anchor` does no harm.
+    Returns a basis, and the weights[(QQ, WW, WQ), u, v] in it that give the least variance. In this
+    basis the noise of the summed current Q is the unit matrix, and that of its drift W is diagonal.
+    `bound` is L0, the slope at time 0, and `anchor` is <W(0) Q(t)> / N. Any weights are unbiased,
+    so a rough `anchor` does no harm.
     """
     whitening = np.linalg.inv(np.linalg.cholesky(bound))
     shares, axes = np.linalg.eigh(whitening @ anchor @ whitening.T)
@@ -39,10 +44,11 @@ def combined_slope(
     bound: np.ndarray,
     weighting: tuple[np.ndarray, np.ndarray],
 ) -> np.ndarray:
-    """The Green-Kubo slope [resample, lag, u, v], from all three estimates of each step.
+    """The Green-Kubo slope [resample, lag, u, v], averaged over three estimates of each step.
 
-    `currents` holds the products of Q with Q, and `drifts` those that involve W. `bound` is L0, and
-    `weighting` comes from `step_weights`.
+    `currents` holds the products of the summed current Q with itself, and `drifts` the products
+    that involve its drift W. `bound` is L0, the slope at time 0, and `weighting` comes from
+    `step_weights`.
     """
     basis, weights = weighting
     falls = np.stack([-currents, drifts[:, :LAGS], drifts[:, LAGS:-1]], axis=2)

@@ -1,4 +1,4 @@
-"""A value and its error travel together, also through a calculation."""
+"""`Estimate`: a value with its error, which is carried through calculations."""
 
 import operator
 import re
@@ -68,7 +68,7 @@ def value_of(item: Any) -> Any:
 
 
 def warnings_of(estimates: Iterable["Estimate"]) -> tuple[str, ...]:
-    """The warnings of some estimates, each once. What is calculated from them inherits these."""
+    """The warnings of all the `estimates`, each once. A result calculated from them gets these."""
     return tuple(dict.fromkeys(text for estimate in estimates for text in estimate.warnings))
 
 
@@ -101,7 +101,10 @@ def _is_for_xarray() -> bool:
 
 
 def _entrywise_noise(function: Any, arguments: Any, options: Any, value: Any) -> Noise | None:
-    """The noise of arithmetic or of picked entries, or None for any other calculation."""
+    """The resamples' deviations in `value`, by a shortcut for entrywise arithmetic or indexing.
+
+    Returns None if `function` is any other calculation.
+    """
     if options or any(estimates_in(one) for one in arguments if not isinstance(one, Estimate)):
         return None
     if isinstance(function, np.ufunc) and function.signature is None:

@@ -20,7 +20,7 @@ Model = Callable[[Any, np.ndarray], Any]
 
 
 def _prepared(x: Any, convert: Callable[[Estimate], Any] = lambda estimate: estimate) -> Any:
-    """A copy of x in which lists are arrays of floats, or stacked estimates.
+    """A copy of the fit's variable `x`, with its lists as arrays of floats or stacked estimates.
 
     A tuple or a dict of several variables stays one. Other objects are left as they are.
     """
@@ -46,7 +46,7 @@ def _is_numeric(item: Any) -> bool:
 
 
 def _answer(model: Model, x: Any, parameters: np.ndarray) -> np.ndarray:
-    """The model's numbers. It gets copies, since it may write into its arguments."""
+    """Call `model` and return its answer as floats. It gets copies, which it may overwrite."""
     with refusing_pairs():
         answer = model(_prepared(x), parameters.copy())
         if isinstance(answer, Estimate):
@@ -104,7 +104,7 @@ class Fit:
 
 
 class _Data:
-    """The entries of y that are not masked, as flat arrays."""
+    """The data of a fit: the entries of `y` that are not masked, as flat arrays."""
 
     def __init__(self, y: Any) -> None:
         if not estimates_in(y):
@@ -124,7 +124,7 @@ class _Data:
         self.noise = rearranged(y.noise, self.places)
 
     def picked(self, array: Any) -> np.ndarray:
-        """The entries of an array like y that belong to the data. A masked one becomes NaN."""
+        """The fitted entries of `array`, which has the shape of y. Masked ones become NaN."""
         filled = np.asarray(np.ma.filled(array, np.nan), float)
         if filled.shape != self.shape:
             filled = np.broadcast_to(filled, self.shape)
@@ -149,7 +149,10 @@ class _Data:
         return self.picked(answer)
 
     def curve(self, model: Model, x: Any) -> Curve:
-        """The model in units of the errors. It is NaN where the search leaves its domain."""
+        """The function from parameters to the values of `model` at `x`, over the data's errors.
+
+        The function returns NaN where the model is undefined.
+        """
 
         def curve(parameters: np.ndarray) -> np.ndarray:
             try:
@@ -178,8 +181,9 @@ def _checked_start(start: Any, count_of_data: int) -> np.ndarray:
 def _what_stays(data: _Data, misses: Noise, tangents: np.ndarray) -> tuple[float, np.ndarray]:
     """The expected chi-square, and the share of each datum's noise that stays in its residual.
 
-    `misses` is the noise of data - model at fixed parameters. The fit takes up its part along the
-    tangents, and the rest adds up to the expected chi-square (Bruno and Sommer).
+    `misses` is the noise of data - model at fixed parameters. The fit absorbs the part of it along
+    `tangents`, the directions in which the parameters move the curve. The rest adds up to the
+    expected chi-square (Bruno and Sommer).
     """
     expected, shares = 0.0, np.zeros(len(data.error))
     for source, (places, rows) in misses.items():

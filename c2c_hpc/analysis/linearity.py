@@ -37,9 +37,10 @@ def _is_far_from_linear(entry: Callable[[float], float], value: float, error: fl
 
 
 def warn_unless_linear(toward: Callable[[int], Moved], value: Any, error: np.ndarray) -> None:
-    """Warn if a result's error is unreliable.
+    """Warn if a function is too far from linear for the `error` of its result `value` to hold.
 
-    toward(place) weights each resample by the deviation that it causes at that flat index.
+    toward(place) returns a function of a factor. That function gives the result with the inputs
+    moved, by this factor, in the direction that most changes the entry at the flat index `place`.
     """
     values, errors = np.ravel(value), np.ravel(error)
     # Smaller errors are rounding.

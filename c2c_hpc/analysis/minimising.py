@@ -31,7 +31,7 @@ _FAR = 1e150
 
 
 def _slope(curve: Curve, parameters: np.ndarray, number: int, wanted: float) -> np.ndarray:
-    """The curve's slope in one parameter, over a step that moves it by about `wanted`.
+    """The slope of `curve` in parameter `number`, over a step that moves it by about `wanted`.
 
     A step in proportion to the parameter would fail near 0. The slope is 0 if no step serves.
     """
@@ -60,7 +60,7 @@ def _slopes(
 def _search(
     curve: Curve, slopes: Curve, data: np.ndarray, start: np.ndarray, tolerance: float
 ) -> tuple[np.ndarray, bool]:
-    """The parameters at which scipy stops, and whether they are those of a minimum."""
+    """Fit `curve` to `data` with scipy. Returns the parameters, and whether they are a minimum."""
 
     def residuals(parameters: np.ndarray) -> np.ndarray:
         return np.fmax(np.fmin(curve(parameters) - data, _FAR), -_FAR)
@@ -116,7 +116,7 @@ class Minimum:
 
     @classmethod
     def of(cls, curve: Curve, data: np.ndarray, start: np.ndarray) -> "Minimum":
-        """Search from `start`. Refuse a fit that does not converge, or has no single answer."""
+        """Fit `curve` to `data` from `start`. Raises if it finds no minimum, or no unique one."""
 
         def slopes_on_the_way(parameters: np.ndarray) -> np.ndarray:
             # A curve may start out far smaller than the errors, and bend on its own scale.
@@ -147,7 +147,7 @@ class Minimum:
         return cls(found, axes, tangents)
 
     def refitted(self, curve: Curve, data: np.ndarray) -> np.ndarray:
-        """The best parameters for a curve and data that differ a little, as a resample's do."""
+        """Repeat the fit from this minimum, for a slightly changed `curve` and `data`."""
 
         def at(steps: np.ndarray) -> np.ndarray:
             return self.parameters + steps @ self.axes

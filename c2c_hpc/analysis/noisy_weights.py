@@ -22,7 +22,11 @@ _FEWEST_DEGREES = 5
 
 
 def variance_factor(degrees: np.ndarray, kept_shares: np.ndarray) -> np.ndarray:
-    """The factor of this module's docstring, for each n in `degrees` and m in `kept_shares`."""
+    """The factor by which a datum's variance must grow, because its weight in a fit is noisy.
+
+    `degrees` are the degrees of freedom of each datum's variance, and `kept_shares` the share of
+    its noise that stays in its residual. The module's docstring has the formula.
+    """
     # It is 2F1(1, 2; n / 2 + 1; m), which scipy gives as NaN for a large n. So we integrate over
     # s = u^(n / 10), in which the integrand is bounded from five degrees of freedom on.
     nodes, weights = np.polynomial.legendre.leggauss(32)
@@ -42,7 +46,7 @@ def _degrees_of_freedom(noise: Noise, error: np.ndarray) -> np.ndarray:
 
 
 def widened(noise: Noise, error: np.ndarray, kept_shares: np.ndarray) -> Noise:
-    """The noise of flat data, enlarged so that a fit with the weights 1 / error^2 is honest."""
+    """The `noise` of a fit's data, enlarged to allow for the noise in the weights 1 / error^2."""
     degrees = _degrees_of_freedom(noise, error)
     factors = np.sqrt(variance_factor(degrees, np.minimum(kept_shares, 1)))
     return {

@@ -57,7 +57,7 @@ def warn_of_pair(use: str) -> None:
 
 
 def library_of(frame: FrameType) -> str | None:
-    """The package whose code runs in this frame, unless it is the user's or ours."""
+    """The name of the library whose code runs in `frame`, or None for the user's code or ours."""
     if not is_library(frame.f_code.co_filename):
         return None
     return str(frame.f_globals.get("__name__", "a library")).partition(".")[0]
@@ -88,7 +88,7 @@ def _names_called_at(code: CodeType, offset: int) -> list[str]:
 
 
 def called_by(frame: FrameType) -> object:
-    """The function whose call the frame is waiting for, if it is called by its name."""
+    """The function that `frame` is calling right now, or None if it cannot be found by name."""
     first, *attributes = _names_called_at(frame.f_code, frame.f_lasti) or [""]
     found = ChainMap(frame.f_locals, frame.f_globals, frame.f_builtins).get(first)
     for name in attributes:
@@ -97,7 +97,7 @@ def called_by(frame: FrameType) -> object:
 
 
 def is_unpacking(frame: FrameType) -> bool:
-    """Whether the user's code, or ours, takes the pair apart on purpose."""
+    """Whether the code in `frame` unpacks an Estimate on purpose, as in `value, error = x`."""
     if library_of(frame):
         return False
     instruction = frame.f_code.co_code[frame.f_lasti]

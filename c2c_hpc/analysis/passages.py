@@ -1,4 +1,4 @@
-"""The counts of first passages that a lifetime comes from."""
+"""The counts of chains in which a peak has passed `escape_mass`, from which a lifetime follows."""
 
 from typing import NamedTuple
 
@@ -11,13 +11,16 @@ CONFIDENCE = 0.95
 
 
 class PassageMeans(NamedTuple):
-    """The sums of `Passages` for each chain. An escape is a first passage after time 0."""
+    """The counts of escapes that `Passages` measures, as totals or as means per chain.
+
+    A chain escapes when one of its masses first passes `escape_mass`, after time 0.
+    """
 
     started_above: np.ndarray
     escapes: np.ndarray
     # The sweeps until a chain escaped, or until now if it has not.
     at_risk: np.ndarray
-    # The same two up to half of the time.
+    # `escapes` and `at_risk`, counted only up to half of the time.
     early_escapes: np.ndarray
     early_at_risk: np.ndarray
     # For each of the `LEVELS`, the chains that have been above it, and those that then fell back.
@@ -25,19 +28,24 @@ class PassageMeans(NamedTuple):
     fell_back: np.ndarray
 
     def late_lifetime(self) -> float:
-        """One over the rate of escape in the second half of the time, with at least one escape."""
+        """The lifetime from the run's second half: the time spent waiting, over the escapes.
+
+        The escapes count as at least 1, so that the result is finite.
+        """
         escapes = max(float(self.escapes - self.early_escapes), 1)
         return float(self.at_risk - self.early_at_risk) / escapes
 
     @classmethod
     def of(cls, means: np.ndarray) -> "PassageMeans":
-        """From means[resample, entry]."""
+        """Split the columns of means[resample, entry] into the named fields."""
         singles, by_level = np.split(means, [-2 * len(LEVELS)], axis=1)
         return cls(*singles.T, *np.split(by_level, 2, axis=1))
 
 
 def lower_bound(waits: np.ndarray, seeds: int) -> float:
-    """A bound on the lifetime, from each bin's mean wait for an escape or for the last time.
+    """A lower bound on the mean time until a chain escapes (its lifetime), with 95% confidence.
+
+    `waits` holds, for each bin of chains, the mean wait for an escape or for the end of the run.
 
     No wait has a mean above the lifetime tau. So by Markov's inequality the product of n
     independent waits exceeds 20 tau^n in at most one run of 20, whatever their distribution.

@@ -18,9 +18,10 @@ class Source(NamedTuple):
 
 
 class Deviations(NamedTuple):
-    """How the resamples of one source move an array. All their squares add up to the variance.
+    """How far each resample of one source of noise, such as a point, moves an array's entries.
 
-    Only the entries that move are kept. In a stack of many points, each moves only its own.
+    The squares of these deviations add up to the variance. Only the entries that move are kept: in
+    a stack of many points, each point moves only its own.
     """
 
     # The flat indices of those entries, each once.
@@ -30,13 +31,16 @@ class Deviations(NamedTuple):
 
     @classmethod
     def of(cls, deviations: np.ndarray) -> "Deviations":
-        """Keep the entries of deviations[resample, ...] that move."""
+        """Build from the full array deviations[resample, ...], dropping entries that never move."""
         rows = deviations.reshape(len(deviations), math.prod(deviations.shape[1:]))
         places = np.flatnonzero(rows.any(axis=0))
         return cls(places, rows if len(places) == rows.shape[1] else rows[:, places])
 
     def at(self, places: np.ndarray) -> np.ndarray:
-        """The deviations[resample, place] at these sorted places, which must include its own."""
+        """The deviations as [resample, place] at the flat indices `places`, with 0 for new ones.
+
+        `places` must be sorted, and must include all of `self.places`.
+        """
         rows = np.zeros((len(self.rows), len(places)))
         rows[:, np.searchsorted(places, self.places)] = self.rows
         return rows
@@ -56,7 +60,7 @@ def noise_from(given: GivenNoise) -> Noise:
 
 
 def _by_source(noises: Iterable[Noise]) -> dict[Source, dict[int, Deviations]]:
-    """For each source, its deviations in each of the noises that has it, by that noise's number."""
+    """Regroup `noises` by source: result[source][k] holds that source's deviations in noise k."""
     found: dict[Source, dict[int, Deviations]] = {}
     for number, noise in enumerate(noises):
         for source, one in noise.items():
@@ -65,7 +69,7 @@ def _by_source(noises: Iterable[Noise]) -> dict[Source, dict[int, Deviations]]:
 
 
 def stacked(noises: Iterable[Noise], size: int) -> Noise:
-    """The noise of a stack of arrays with these noises, each of which has `size` entries."""
+    """Join the `noises` of arrays of `size` entries each into the noise of their stack."""
     return {
         source: Deviations(
             np.concatenate([number * size + one.places for number, one in parts.items()]),
@@ -76,7 +80,7 @@ def stacked(noises: Iterable[Noise], size: int) -> Noise:
 
 
 def rearranged(noise: Noise, origins: np.ndarray) -> Noise:
-    """The noise of array.flat[origins], which may drop or repeat entries."""
+    """The noise of array.flat[origins], given the array's `noise`. Entries may drop or repeat."""
     order = np.argsort(origins, axis=None, kind="stable")
     ordered, found = origins.ravel()[order], {}
     for source, (places, rows) in noise.items():
@@ -98,7 +102,7 @@ def difference(resampled: np.ndarray, value: np.ndarray) -> np.ndarray:
 
 
 def error_of(value: Any, noise: Noise) -> np.ndarray:
-    """The error of each entry. A value that is NaN has no known error."""
+    """The standard error of each entry of `value`, from its `noise`. It is NaN for a NaN value."""
     squares = np.where(np.isnan(np.ma.filled(value, 0.0)), np.nan, 0.0).ravel()
     for places, rows in noise.values():
         squares[places] += (rows**2).sum(axis=0)
@@ -106,7 +110,10 @@ def error_of(value: Any, noise: Noise) -> np.ndarray:
 
 
 def covariance_of(value: Any, noise: Noise) -> np.ndarray:
-    """The covariance of the entries, with the value's shape twice. A NaN has no known one."""
+    """The covariance of the entries of `value`, from its `noise`. It has the value's shape twice.
+
+    The row and the column of an entry that is NaN are NaN.
+    """
     require_independent(noise)
     unknown = error_of(value, {}).ravel()
     products = np.add.outer(unknown, unknown)
@@ -137,7 +144,7 @@ def _shifted(value: Any, shift: Any) -> Any:
 
 
 def _moved(value: Any, noise: Noise, shift_of: Callable[[Source, np.ndarray], np.ndarray]) -> Any:
-    """The value after each source has shifted its places by shift_of(source, its rows)."""
+    """`value`, shifted for each source of `noise` by shift_of(source, that source's deviations)."""
     shift = np.zeros(np.size(value))
     for source, (places, rows) in noise.items():
         shift[places] += shift_of(source, rows)
@@ -147,7 +154,10 @@ def _moved(value: Any, noise: Noise, shift_of: Callable[[Source, np.ndarray], np
 def propagate(
     function: Callable[..., Any], values: Sequence[Any], noises: Sequence[Noise]
 ) -> Noise:
-    """The noise of function(*values), where each value has the noise at its place in `noises`."""
+    """The noise of function(*values), found by calling `function` again on each resample.
+
+    noises[k] is the noise of values[k]: how far each resample moves it.
+    """
     sources, whole = _by_source(noises), function(*values)
     require_independent(sources)
 

@@ -1,4 +1,7 @@
-"""The jackknife over independent bins: seeds, or long time blocks of a seed."""
+"""The jackknife, which finds errors by leaving out one bin of the data at a time.
+
+Bins are independent: seeds, or long stretches of a seed. The data without one bin are a resample.
+"""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -20,7 +23,7 @@ _BATCH_VALUES = 200_000
 
 
 def small_sample_factor(bins: int) -> float:
-    """Student's correction, with which one error covers 68% however few the bins."""
+    """Student's factor on an error from `bins` samples, so that one error still covers 68%."""
     return float(stdtrit(bins - 1, ndtr(1.0)))
 
 
@@ -35,14 +38,17 @@ def with_errors(values: Arrays, batches: Iterable[Arrays]) -> dict[str, Estimate
 
 @dataclass(frozen=True)
 class Resampled:
-    """A value, and one deviation for each bin. Their squares add up to the variance."""
+    """A value, and how far it moves when each bin of the data is left out (the jackknife).
+
+    The deviations are scaled so that their squares add up to the variance.
+    """
 
     value: np.ndarray
     deviations: np.ndarray
 
 
 class Bins:
-    """The jackknife over a set of bins.
+    """The jackknife over bins, which are independent parts of the data, such as seeds.
 
     Each row sums[name][bin] holds the number of samples, and then the sums over those samples.
     """
@@ -59,7 +65,7 @@ class Bins:
         return len(self._filled)
 
     def total(self, name: str) -> float:
-        """The number of samples in the sums of this name."""
+        """The number of samples in the sums called `name`, over all bins."""
         return float(self._totals[name][0])
 
     @staticmethod
@@ -68,12 +74,15 @@ class Bins:
             return statistic({name: rows[:, 1:] / rows[:, :1] for name, rows in sums.items()})
 
     def values(self, statistic: Statistic) -> Arrays:
-        """The statistic of the pooled means."""
+        """Evaluate `statistic` on the means over all bins, without errors."""
         whole = self._evaluate(statistic, {name: row[None] for name, row in self._totals.items()})
         return {name: np.asarray(value[0]) for name, value in whole.items()}
 
     def _deviations(self, statistic: Statistic, values: Arrays) -> Iterator[Arrays]:
-        """Leave out one bin at a time, in batches that bound the memory."""
+        """Yield how far `statistic` moves from `values` when each bin is left out.
+
+        The deviations come in batches, to bound the memory. Their squares add up to the variance.
+        """
         if len(self) < 2:
             yield {name: np.full((1, *value.shape), np.nan) for name, value in values.items()}
             return
@@ -88,12 +97,15 @@ class Bins:
             }
 
     def estimates(self, statistic: Statistic) -> dict[str, Estimate]:
-        """The statistic of the pooled means, with its jackknife errors."""
+        """Evaluate `statistic` on the means over all bins, with its jackknife errors."""
         values = self.values(statistic)
         return with_errors(values, self._deviations(statistic, values))
 
     def resamples(self, statistic: Statistic, names: Sequence[str] | None = None) -> Resamples:
-        """The estimates, and the deviations[bin, ...] of those in `names`, or else of all."""
+        """The estimates of `statistic`, and their jackknife deviations as [bin, ...].
+
+        Deviations are kept only for the results in `names`, or for all if that is None.
+        """
         values = self.values(statistic)
         kept = {
             name: np.zeros((len(self._shares), *values[name].shape))
@@ -112,7 +124,7 @@ class Bins:
         return with_errors(values, batches_while_keeping_rows()), kept
 
     def resampled(self, statistic: Callable[[Arrays], np.ndarray]) -> Resampled:
-        """The value and deviations of a statistic that is one small array, as `combine` needs."""
+        """The value and jackknife deviations of a `statistic` that returns one small array."""
 
         def named(means: Arrays) -> Arrays:
             return {"": statistic(means)}

@@ -31,7 +31,10 @@ def _apply(matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:
 
 
 def _regressors(profile: np.ndarray, target: State, dynamics: str) -> tuple[np.ndarray, np.ndarray]:
-    """The regressors (j0, x j0) on each bulk bond, and the matrices into each bond's local basis.
+    """The fit's regressors (j0, x j0) on each bulk bond, and the matrices into its local basis.
+
+    j0 is the current that a model without correlations would carry in the measured gradient, and x
+    says how far the bond's h/a^2 is from that of `target`.
 
     The profile has the axes [..., (a, h), site].
     """
@@ -49,10 +52,12 @@ def _regressors(profile: np.ndarray, target: State, dynamics: str) -> tuple[np.n
 def path_moments(
     profile: np.ndarray, currents: np.ndarray, expected: np.ndarray, target: State, dynamics: str
 ) -> np.ndarray:
-    """Bond averages of (j0, x j0, j), weighted in five ways: shape (..., 5, 6).
+    """The averages over the bulk's bonds from which L is fitted, with the shape (..., 5, 6).
 
-    The first four weights are the regressors of the `expected` profile. As instruments they keep
-    the noise in the measured gradients from biasing the fit. The last weight is 1.
+    The six columns are the pairs j0, x j0 and j of the module's docstring, with j the measured
+    `currents`. The five rows weight the bonds in different ways. The first four weights are j0 and
+    x j0 of the `expected` profile, which keeps the noise in the measured gradients from biasing the
+    fit. The last weight is 1.
     """
     regressors, to_local = _regressors(profile, target, dynamics)
     measured = np.concatenate([regressors, _apply(to_local, currents[..., None, :])], axis=-1)
@@ -62,7 +67,10 @@ def path_moments(
 
 
 def _coefficients(moments: np.ndarray) -> np.ndarray:
-    """Fit the matrix (A | B) to moments[..., path, 5, 6]. It is NaN if a moment is not finite."""
+    """Fit j = (A + B x) j0 to the `path_moments` of several paths, and return the matrix (A | B).
+
+    `moments` has the axes [..., path, 5, 6]. The result is NaN if a moment is not finite.
+    """
     pooled = moments[..., :4, :].sum(axis=-3)
     usable = np.isfinite(pooled).all(axis=(-1, -2), keepdims=True)
     pooled = np.where(usable, pooled, 0.0)
@@ -71,7 +79,7 @@ def _coefficients(moments: np.ndarray) -> np.ndarray:
 
 
 def local_matrix(moments: np.ndarray, target: State, dynamics: str) -> np.ndarray:
-    """L at the target, in its local basis."""
+    """The Onsager matrix at the state `target`, in its local basis, fitted to `path_moments`."""
     shape = local_onsager(target.h_tilde, _shape_model(dynamics))
     return np.asarray(_coefficients(moments)[..., :2] @ shape)
 
@@ -81,7 +89,10 @@ def in_paper_basis(local: np.ndarray, state: State) -> np.ndarray:
 
 
 def many_path_fit(moments: np.ndarray, target: State, dynamics: str) -> Arrays:
-    """The paper's (X, Z) fit, after carrying each path's currents and forces to the target."""
+    """The Onsager matrix by the paper's fit over many paths, with that fit's variables X and Z.
+
+    Each path's currents and forces are first corrected to the state `target`.
+    """
     basis = from_local(target.a, target.h_tilde)
     shape = local_onsager(target.h_tilde, _shape_model(dynamics))
     j0, x_j0, j = np.split(moments[..., 4, :], 3, axis=-1)

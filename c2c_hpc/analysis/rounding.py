@@ -47,7 +47,10 @@ def concise(value: float, error: float) -> str:
 
 
 def _to_digits_of(text: str, error: float) -> str:
-    """Put the error behind a formatted value, in units of its last digit, and never as 0."""
+    """Append `error` in brackets to the formatted value `text`, in units of its last digit.
+
+    An error that is not zero never shows as 0.
+    """
     if error == 0 or (number := _NUMBER.fullmatch(text)) is None:
         return text
     scaled = error * (100 if number["percent"] else 1) / 10.0 ** int(number["power"] or 0)

@@ -48,15 +48,16 @@ class Samples:
     first_memory: dict[str, Arrays] = field(default_factory=dict)
     # The sweeps that `without_first` has taken from the longest seed.
     discarded: int = 0
-    # Every time block holds a whole number of periods of so many sweeps.
+    # Every time block holds a whole number of periods, each of `period` sweeps.
     period: int = 1
     # Whether to take the measured time's upper bound, because nothing else bounds the true one.
     assumes_slowest: bool = False
 
     def in_whole_periods(self, blocks: int) -> "Samples":
-        """Drop the last time block of each seed that was stopped inside a period.
+        """Drop the last time block of each seed that was stopped inside a period of its updaters.
 
-        The blocks are those of sums that have room for so many. A seed with no other is left out.
+        `blocks` is the number of time blocks that a seed has room for. A seed that has no other
+        block is left out.
         """
 
         def whole(measured: int) -> int:
@@ -155,5 +156,5 @@ class Samples:
         return Bins({name: pooled[name] for name in names})
 
     def result(self, bins: Bins) -> Findings:
-        """An empty result that says how many bins it rests on."""
+        """Empty `Findings`, which record the number of `bins` as `independent_samples`."""
         return Findings(attributes={"independent_samples": len(bins)})

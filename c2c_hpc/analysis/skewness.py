@@ -11,7 +11,7 @@ import numpy as np
 
 from .blocks import Blocks
 
-# Of a larger dataset only so many entries are watched, spread evenly.
+# The most entries of one dataset whose skewness is watched. They are spread evenly.
 MOST_WATCHED = 1024
 # The name of the array in which an observable's memory summarises its watched entries.
 SHAPE = "shape"
@@ -20,7 +20,7 @@ _ROUNDING = 1e-12
 
 
 def shape_name(sums: str) -> str:
-    """The name under which a transient saves, at each time, the summary of these sums' entries."""
+    """The name under which a transient saves the `SampleSummary` of the sums called `sums`."""
     return f"{sums}_{SHAPE}"
 
 
@@ -33,9 +33,10 @@ def _over(values: np.ndarray, unit: np.ndarray) -> np.ndarray:
 
 
 class SampleSummary(NamedTuple):
-    """A summary of some samples, with one number for each entry in each field.
+    """The count, mean, spread and skewness of some samples, each with a number for every entry.
 
-    `spread` is the root of sum(d^2). No field holds a power of the values, so none overflows.
+    `spread` is the root of the summed squares of the deviations from the mean. No field holds a
+    power of the values, so none overflows.
     """
 
     samples: np.ndarray
@@ -63,13 +64,16 @@ class SampleSummary(NamedTuple):
 
     @classmethod
     def of_blocks(cls, blocks: Blocks, columns: np.ndarray) -> "SampleSummary":
-        """Summarise the means of some totals in each time block that is at least half full."""
+        """Summarise the means of `columns`, with each time block as one sample.
+
+        A block with under half the samples of the fullest is left out.
+        """
         counts = blocks.sums[:, 0]
         (rows,) = np.nonzero(2 * counts >= max(1.0, counts.max(initial=0)))
         return cls.of(blocks.sums[np.ix_(rows, 1 + columns)] / counts[rows, None])
 
     def joined(self, other: "SampleSummary") -> "SampleSummary":
-        """The summary of the samples of both, by the rules for central moments of a union."""
+        """The summary of these samples and those of `other` together."""
         samples, step = self.samples + other.samples, other.mean - self.mean
         ours, theirs = _over(self.samples, samples), _over(other.samples, samples)
         pairs = self.samples * theirs

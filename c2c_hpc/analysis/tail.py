@@ -1,8 +1,9 @@
-"""The Green-Kubo slope d<Q Q>/dt / 2N, and its extrapolation to infinite time.
+"""The Green-Kubo slope d<Q Q>/dt / 2N, and its extrapolation to infinite time, which gives L.
 
-The total current couples to pairs of one fast and one slow mode. On a ring of N sites these leave
-phi(t) = mean over wave numbers k of exp(-trace(D) k^2 t), which is t^(-1/2) until the ring cuts it
-off. Triples of modes add phi^2. The fit is L + B phi + C phi^2.
+Q(t) is the total current summed up to the time t. That current couples to pairs of one fast and one
+slow mode. On a ring of N sites these leave phi(t) = mean over wave numbers k of exp(-trace(D) k^2
+t), where D is the diffusion matrix. This is t^(-1/2) until the ring cuts it off. Triples of modes
+add phi^2. The fit is L + B phi + C phi^2.
 """
 
 import numpy as np
@@ -19,20 +20,28 @@ TIMES = (np.arange(LAGS) + 0.5) * SWEEPS_PER_BIN
 
 
 def running_slope(correlations: np.ndarray, n_sites: int) -> np.ndarray:
-    """The slope at `TIMES`, from the correlations <dQ(0) dQ(lag)>[resample, lag, ...]."""
+    """The Green-Kubo slope at `TIMES`, from the time correlations of the total current.
+
+    `correlations` is <dQ(0) dQ(lag)> as [resample, lag, ...], where dQ is the total current summed
+    over `SWEEPS_PER_BIN` sweeps.
+    """
     summed = 2 * np.cumsum(correlations, axis=1) - correlations[:, :1]
     return np.asarray(summed / (2 * n_sites * SWEEPS_PER_BIN))
 
 
 def fitted_lags(n_sites: int) -> slice:
-    """The lags of the fit. They end when the fastest modes have just met around the ring."""
+    """The time lags at which the Green-Kubo slope of a ring of `n_sites` sites is fitted.
+
+    They end when the fastest modes have just met around the ring.
+    """
     return slice(FIRST_FITTED, int(np.sum(TIMES < n_sites**2 / 32)))
 
 
 def tail_basis(ring: int | None, trace: float, second_power: int = 2) -> np.ndarray:
-    """The functions that the tail is fitted with, as [lag, (1, phi, phi^second_power)].
+    """The functions that the Green-Kubo slope is fitted with, as [lag, (1, phi, phi^power)].
 
-    `ring` is the number of sites, or None for an infinite ring. `trace` is the trace of D.
+    phi(t) is the slow decay of the module's docstring, and the power is `second_power`. `ring` is
+    the number of sites, or None for an infinite ring. `trace` is that of the diffusion matrix.
     """
     wave_numbers = 2 * np.pi * np.fft.fftfreq(min(ring or _NEARLY_INFINITE, _NEARLY_INFINITE))
     gauss_times = TIMES[:, None] + np.array([-1, 1]) * SWEEPS_PER_BIN / 12**0.5
@@ -41,7 +50,7 @@ def tail_basis(ring: int | None, trace: float, second_power: int = 2) -> np.ndar
 
 
 def fit_weights(basis: np.ndarray, lags: slice) -> np.ndarray:
-    """The weights[coefficient, lag] that turn the slopes into the coefficients of the fit.
+    """The weights[coefficient, lag] that fit the functions `basis` to the Green-Kubo slopes.
 
     The noise is a random walk in the lag, so the fit is to the steps between successive lags.
     """
