@@ -1,1 +1,1 @@
-"""The measurements behind `bench`. Rivals take turns, so that a noisy machine slows all alike."""
+"""The timings behind `bench`. Compared codes take turns, so a noisy machine slows all alike."""

@@ -1,4 +1,4 @@
-"""What it costs to change the chains on the way: by hand on `Chains`, and with a `cycle`."""
+"""Time what it costs to change running chains: by hand on `Chains`, and with a `cycle`."""
 
 import time
 from collections.abc import Callable
@@ -15,7 +15,10 @@ _HOT = {"beta": 0, "m": -1}
 
 
 def _timer(chains: Chains, change: Callable[[], None], sweeps: int = 1) -> Timer:
-    """The seconds for a change and the sweeps after it, which bind the sweep loop anew."""
+    """Make a timer that returns the seconds for one `change` and `sweeps` sweeps after it.
+
+    The sweeps are included because a change makes the next one set up its loop anew.
+    """
     repeats = max(1, _REPEATS // sweeps)
 
     def timer() -> float:
@@ -38,7 +41,7 @@ def by_hand(bench: OneCore) -> None:
     parents = 64 * seeds + np.random.default_rng(0).integers(64, size=len(seeds))
 
     def new_end(fixed: dict[str, float], key: str) -> Callable[[], None]:
-        """Each state is new, so that no cache can hold it."""
+        """Make a function that gives the left end a new state at each call, to defeat caches."""
         return lambda: setattr(chains, "left", fixed | {key: 1 + 1e-6 * next(calls)})
 
     changes = {

@@ -1,4 +1,4 @@
-"""The kernel that regroups picks: beside C, beside 64 lanes, and with a rate."""
+"""Time the kernel for few chains: against C, against the kernel for 64, and with a `rate`."""
 
 from dataclasses import fields, replace
 
@@ -18,7 +18,10 @@ _SHOWN_LANES = (1, 8, *FEW_LANES[-3::2], 48)
 
 
 def _on_lanes(point: Point, lanes: int) -> Point:
-    """The point with so many chains on as many lanes, also where the program would choose 64."""
+    """A copy of `point` with `lanes` chains, swept with exactly that many side by side.
+
+    This overrides the program's own choice, which may be to sweep 64.
+    """
     forced = type("Forced", (Setup,), {"lanes": lanes})
     given = {one.name: getattr(point.setup, one.name) for one in fields(Setup)}
     return replace(point, setups=(forced(**given | {"chains": lanes}),))

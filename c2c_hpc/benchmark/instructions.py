@@ -1,4 +1,4 @@
-"""Count the move's vector instructions, and time how fast this core can issue such ones."""
+"""Count the vector instructions of a move, and time how fast this core can run them."""
 
 import re
 import time
@@ -32,12 +32,15 @@ _WIDTH = 8 if has_wide_registers() else 4
 
 
 def _short_chain(c: np.ndarray, rng: np.ndarray, threshold: np.ndarray, sites: np.ndarray) -> None:
-    """A known length leaves out the copy of the code that prefetches."""
+    """Make the moves at `sites` on a chain of 160 sites. Only its assembly is of interest.
+
+    With a fixed length, the compiler leaves out the copy of the loop that prefetches memory.
+    """
     move_listed(c, sites, rng, threshold, None, None, sites[0], len(sites), 160, c.shape[1])
 
 
 def compiled_move() -> Any:
-    """Compiled afresh and never run, because numba cannot show the assembly of cached code."""
+    """Compile the move afresh, because numba cannot show the assembly of cached code."""
     fresh = numba.njit(error_model="numpy")(_short_chain)
     arrays = (np.ones((3, LANES)), np.ones(STATE_WORDS, np.uint64), arc_threshold(True))
     fresh.compile(tuple(map(numba.typeof, (*arrays, np.ones(1, np.int64)))))
@@ -50,7 +53,7 @@ def move_assembly() -> str:
 
 
 def _loop_kind(stretch: str) -> tuple[str, int]:
-    """Which loop of the staged schedule this is, and how many moves one turn of it serves."""
+    """Which stage of the move the assembly `stretch` does, and how many moves one pass serves."""
     for kind, (pattern, moves) in _LOOP_MARKS.items():
         if found := len(re.findall(pattern, stretch)):
             return kind, found * (moves if "%ymm" in stretch else moves // 2)
@@ -58,9 +61,10 @@ def _loop_kind(stretch: str) -> tuple[str, int]:
 
 
 def hot_instructions(assembly: str, is_pipelined: bool) -> dict[str, float]:
-    """All instructions of the innermost loops, for 16 moves, in x86 or ARM assembly.
+    """Count each instruction that the innermost loops of `assembly` (x86 or ARM) run in 16 moves.
 
-    The rare mending of an overshoot is told from the hot path by its comparisons of doubles.
+    The code that mends a rare overshoot is left out. It is recognised by its comparisons of
+    doubles.
     """
     loops: dict[object, tuple[int, list[str]]] = {}
     for number, stretch in enumerate(re.split(_BRANCH, assembly)):
@@ -82,7 +86,7 @@ def hot_instructions(assembly: str, is_pipelined: bool) -> dict[str, float]:
 
 
 def arithmetic_per_block(assembly: str) -> dict[str, float]:
-    """x86 vector instructions for 16 moves, without copies."""
+    """Count each x86 vector instruction that `assembly` runs in 16 moves, except mere copies."""
     counts = hot_instructions(assembly, has_wide_registers())
     return {
         name: count
@@ -93,7 +97,7 @@ def arithmetic_per_block(assembly: str) -> dict[str, float]:
 
 @vector_routine
 def _multiply_and_add(values: Memory) -> None:
-    """64 instructions in independent chains, half for the multipliers and half for the adders."""
+    """Run 32 vector multiplications and 32 additions, to time the core's peak arithmetic."""
     factor = values.at(_CHAINS * _WIDTH).load(_WIDTH)
     chains = [values.at(k * _WIDTH).load(_WIDTH) for k in range(_CHAINS)]
     for _ in range(8):
@@ -104,7 +108,7 @@ def _multiply_and_add(values: Memory) -> None:
 
 @vector_routine
 def _roots_and_divisions(values: Memory) -> None:
-    """The divider's work for four blocks of moves."""
+    """Do only the square roots and divisions of 64 moves, to time them."""
     for block in range(LANES // BLOCK):
         double = values.at(block * BLOCK).load(BLOCK)
         single = double.to(F32)
@@ -132,10 +136,10 @@ def _routine_timer(routine: Callable[..., None], operations: int) -> Timer:
 
 
 def issue_timer() -> Timer:
-    """Nanoseconds for one vector arithmetic instruction, at best."""
+    """Make a timer that returns the nanoseconds of one vector instruction, at the core's peak."""
     return _routine_timer(_multiply_and_add, 8 * _CHAINS)
 
 
 def divider_timer() -> Timer:
-    """Nanoseconds a move for its three square roots and one division alone."""
+    """Make a timer that returns the nanoseconds of a move's three square roots and one division."""
     return _routine_timer(_roots_and_divisions, LANES)

@@ -1,4 +1,4 @@
-"""Whole jobs, started as a user would: their wall time, start-up and memory."""
+"""Run whole jobs as a user would, and measure their wall time, start-up time and memory."""
 
 import subprocess
 import sys
@@ -19,7 +19,10 @@ class JobCost:
 
 
 def _peak_megabytes(process: int) -> float:
-    """From /proc: the peak that getrusage gives for a child includes its parent's."""
+    """The peak memory of the process with the ID `process`, in megabytes, or 0 if it is unknown.
+
+    It is read from /proc, because the peak that getrusage gives for a child includes its parent's.
+    """
     try:
         status = Path(f"/proc/{process}/status").read_text()
         return float(status.partition("VmHWM:")[2].split()[0]) * 1024 / 1e6
@@ -28,7 +31,10 @@ def _peak_megabytes(process: int) -> float:
 
 
 def run_job(text: str, ranks: int = 1) -> JobCost:
-    """Memory is measured for one rank only, which then also reduces and draws."""
+    """Run the input file `text` as a job on `ranks` ranks, and return its time and memory.
+
+    The memory is valid only with one rank, which then also writes the results and figures.
+    """
     with tempfile.TemporaryDirectory() as name, tempfile.TemporaryFile() as log:
         folder = Path(name)
         (folder / "job.yaml").write_text(text)

@@ -1,4 +1,4 @@
-"""The speed of one core, beside scalar code and beside what the hardware allows."""
+"""Time one core, and compare it with scalar code and with the limits of the hardware."""
 
 import os
 import subprocess
@@ -44,7 +44,7 @@ _AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma"}
 
 
 class OneCore:
-    """Each method measures and prints one part."""
+    """The benchmarks of one core. Most methods time one case, and print the result."""
 
     def __init__(self, baseline: Path | None, seconds: float, folder: Path) -> None:
         self.source, self.seconds, self.store = baseline, seconds, Store(folder)

@@ -1,4 +1,4 @@
-"""What site rates, a heat end and a user's rule cost."""
+"""Time what site rates, an end that exchanges only heat, and a user's rule add to a task."""
 
 from typing import Any
 

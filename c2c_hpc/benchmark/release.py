@@ -1,4 +1,4 @@
-"""Whole tasks beside those of another release, which also runs against itself as a control."""
+"""Time whole tasks against another release, and that release against itself as a control."""
 
 import os
 import subprocess
@@ -47,7 +47,7 @@ CASES = {
 
 @contextmanager
 def _server(package: Path, folder: Path) -> Iterator[subprocess.Popen[str]]:
-    """A process that times the tasks of the package in this folder."""
+    """Start a process that times tasks with the code in `package`, and saves them in `folder`."""
     command = [sys.executable, "-P", str(Path(__file__).with_name("task_server.py")), str(folder)]
     environment, pipe = os.environ | {"PYTHONPATH": str(package)}, subprocess.PIPE
     with subprocess.Popen(command, stdin=pipe, stdout=pipe, text=True, env=environment) as server:
@@ -67,7 +67,7 @@ def _seconds(servers: Iterator[subprocess.Popen[str]], study: str) -> float:
 
 
 def _ratio_text(times: np.ndarray, others: np.ndarray) -> str:
-    """The median over the rounds, with the standard error of a median."""
+    """The median of `times / others` as text, with its standard error."""
     ratios = times / others
     lower, median, upper = np.quantile(ratios, [0.25, 0.5, 0.75])
     return f"{median:.3f} +- {_MEDIAN_ERROR * (upper - lower) / np.sqrt(len(ratios)):.3f}"

@@ -34,7 +34,10 @@ _REAL_SEEDS = 5
 
 @dataclass(frozen=True)
 class Costs:
-    """Seconds. `sweep`, `save`, `analyse` and `write` have an entry for each point."""
+    """The measured seconds of each step of a job.
+
+    `sweep`, `save`, `analyse` and `write` have an entry for each point.
+    """
 
     start_up: float
     sweep: list[float]
@@ -51,12 +54,12 @@ def _timed(work: Callable[..., T], *arguments: object) -> tuple[T, float]:
 
 
 def _shortened(point: Point) -> Point:
-    """With as many samples as the whole, so that its analysis costs as much."""
+    """A short version of `point` that costs as much to analyse as the full one."""
     return replace(point, schedule=point.schedule.rehearsal(_REHEARSAL_SWEEPS))
 
 
 def measure_costs(sweep: ParameterSweep, store: Store, start_up: float) -> Costs:
-    """Run every point briefly, and then all the real post-processing."""
+    """Time each step of a job, by running every point briefly and then writing all results."""
     sweep_cost, save, analyse, write, analysed = [], [], [], [], []
     store.root.mkdir(parents=True)
     with ResultsWriter(World(), store.results).session(lambda _: None) as writer:
@@ -104,7 +107,10 @@ def measure_costs(sweep: ParameterSweep, store: Store, start_up: float) -> Costs
 def _simulation_seconds(
     points: list[Point], costs: Costs, ranks: int, checkpoint_every: float
 ) -> tuple[float, float]:
-    """(the time until the last task ends, the useful core-seconds). Targets run to their caps."""
+    """Replay the scheduling on `ranks` ranks. Returns the wall seconds and useful core-seconds.
+
+    A point with a target is assumed to run for its largest allowed number of sweeps.
+    """
     planner = Planner(points, [{} for _ in points])
     warmup = [point.pace.warmup_sweeps() for point in points]
     running: list[tuple[float, int, Job]] = []
@@ -136,7 +142,10 @@ def _simulation_seconds(
 
 
 def model_job(sweep: ParameterSweep, costs: Costs, ranks: int) -> tuple[float, float, float]:
-    """(wall seconds, those of post-processing, efficiency). Writes are taken to be serial."""
+    """Model a job on `ranks` ranks: (wall seconds, seconds of post-processing, efficiency).
+
+    The points are assumed to be written to results.h5 one after another.
+    """
     simulating, useful = _simulation_seconds(sweep.points, costs, ranks, sweep.checkpoint_every)
     rounds = sum(
         max(costs.analyse[first : first + ranks]) for first in range(0, len(costs.analyse), ranks)

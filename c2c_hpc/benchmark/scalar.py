@@ -1,4 +1,4 @@
-"""The loop that one would write first in numba: one chain, one move at a time."""
+"""A baseline for `bench`: the plain numba loop, with one chain and one move at a time."""
 
 import math
 import time

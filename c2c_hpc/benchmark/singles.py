@@ -1,4 +1,4 @@
-"""Whole tasks with `precision: single`, beside those in doubles and beside C."""
+"""Time tasks with `precision: single`, against double precision and against C."""
 
 import numpy as np
 

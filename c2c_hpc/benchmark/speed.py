@@ -1,4 +1,4 @@
-"""Nanoseconds of CPU time for one move: of whole tasks, and of the scalar baselines."""
+"""Timers that give the nanoseconds of CPU time for one move, in our tasks and in baseline codes."""
 
 import os
 import platform
@@ -47,7 +47,10 @@ def case(n_sites: int, climate: str = "hot", settings: str = "") -> Point:
 
 
 def task_timer(point: Point, store: Store) -> Timer:
-    """A whole task: set-up, reservoirs, profiles, currents, peaks and the final checkpoint."""
+    """Make a timer that runs a whole task of `point`, and returns the nanoseconds per move.
+
+    The time includes the set-up, the measurements and the final checkpoint.
+    """
     sweeps = max(64, int(_MOVES_PER_ROUND / point.setup.cost / moves_per_sweep(point)))
     point = replace(point, schedule=point.schedule.rehearsal(sweeps))
     finished_task(replace(point, schedule=point.schedule.rehearsal(1)))
@@ -61,7 +64,7 @@ def task_timer(point: Point, store: Store) -> Timer:
 
 
 def _compile(source: Path, flags: list[str], folder: Path) -> Path | None:
-    """None without a C compiler."""
+    """Compile the C file `source` into `folder`. Returns the program, or None with no compiler."""
     if (compiler := shutil.which(os.environ.get("CC", "cc"))) is None:
         return None
     program = folder / f"{source.stem}.out"
@@ -72,7 +75,7 @@ def _compile(source: Path, flags: list[str], folder: Path) -> Path | None:
 
 
 def compile_baseline(source: Path | None, folder: Path) -> Path | None:
-    """The paper's algorithm in scalar C."""
+    """Compile `source`, or else the paper's algorithm in scalar C. None if there is no compiler."""
     if source is not None and not source.is_file():
         raise InputError(f"--baseline: there is no file {source}.")
     return _compile(
@@ -81,7 +84,7 @@ def compile_baseline(source: Path | None, folder: Path) -> Path | None:
 
 
 def vector_c_timer(folder: Path) -> Timer | None:
-    """The bulk move, hand-written for AVX2. None if this CPU cannot run it."""
+    """Make a timer of the move in hand-written AVX2 C. None without AVX2 or a C compiler."""
     flags = ["-mavx2", "-mfma", "-funroll-loops"]
     has_avx2 = binding.get_host_cpu_features().get("avx2")
     program = _compile(_SOURCES / "staged_avx2.c", flags, folder) if has_avx2 else None
@@ -89,7 +92,10 @@ def vector_c_timer(folder: Path) -> Timer | None:
 
 
 def single_c_timer(folder: Path) -> Timer | None:
-    """The bulk move in floats, hand-written for the same registers as ours. None without AVX2."""
+    """Make a timer of the move in hand-written C in single precision.
+
+    The C code uses the same vector registers as ours. Returns None without AVX2 or a C compiler.
+    """
     from ..kernels.jit import has_wide_registers
 
     flags = ["-march=native"] if has_wide_registers() else ["-mavx2", "-mfma"]
@@ -100,7 +106,7 @@ def single_c_timer(folder: Path) -> Timer | None:
 
 
 def rounds_c_timer(folder: Path, n_sites: int, chains: int) -> Timer | None:
-    """The bulk move in rounds, in C."""
+    """Make a timer of rounds.c, the kernel for few chains in C. None without a C compiler."""
     flags = ["-march=native", "-fno-math-errno", "-fno-trapping-math", f"-DCHAINS={chains}"]
     if platform.machine() == "x86_64":
         flags.append("-mprefer-vector-width=512")
@@ -110,7 +116,7 @@ def rounds_c_timer(folder: Path, n_sites: int, chains: int) -> Timer | None:
 
 
 def bulk_timer() -> Timer:
-    """Our bulk move alone, on the chain of that C."""
+    """Make a timer of our move alone, without ends or measurements, on 160 sites as in C."""
     from ..kernels.move import arc_threshold, listed_moves
 
     (chains,), repeats = Simulation(case(160), 0).chain_sets, 100
@@ -129,7 +135,10 @@ def bulk_timer() -> Timer:
 
 
 def running_timer(study: str, watches_escapes: bool = True) -> Timer:
-    """A task that is under way, with its measurements and without its set-up."""
+    """Make a timer that advances a running task of `study`, and returns the nanoseconds per move.
+
+    The time includes the measurements, but not the set-up.
+    """
     (point,) = sweep_of_dict(yaml.safe_load(f"studies: {{bench: {{{study}}}}}")).points
     if not watches_escapes:
         point = replace(point, setups=(replace(point.setup, escape_mass=None),))
@@ -146,7 +155,7 @@ def running_timer(study: str, watches_escapes: bool = True) -> Timer:
 
 
 def stepping_timer(n_sites: int, sweeps: int) -> Timer:
-    """`Chains.advance` on eight seeds, in calls of so many sweeps."""
+    """Make a timer of `Chains.advance(sweeps)` on eight seeds, in nanoseconds per move."""
     ends = yaml.safe_load(f"{{{RESERVOIRS['hot']}}}")
     chains = Chains(N=n_sites, start={"a": 1, "h": 2}, **ends)
     moves = sweeps * chains.masses.size
@@ -188,7 +197,7 @@ def baseline_timer(program: Path, point: Point) -> Timer:
 
 @contextmanager
 def _on_one_core() -> Iterator[None]:
-    """A rival program would else start on another core, which has other neighbours."""
+    """Pin this process to one core for a while, so that the programs it times run there too."""
     if not hasattr(os, "sched_setaffinity"):
         yield
         return
@@ -201,7 +210,7 @@ def _on_one_core() -> Iterator[None]:
 
 
 def race(timers: dict[str, Timer], seconds: float) -> dict[str, np.ndarray]:
-    """Each timer's readings, taken in turns, for about `seconds` each."""
+    """Call the `timers` in turns, for about `seconds` each, and return their readings by name."""
     rounds: list[list[float]] = []
     end = time.perf_counter() + seconds * len(timers)
     with _on_one_core():
@@ -211,6 +220,6 @@ def race(timers: dict[str, Timer], seconds: float) -> dict[str, np.ndarray]:
 
 
 def ratio_text(slow: np.ndarray, fast: np.ndarray) -> str:
-    """The median over the rounds, and the range."""
+    """The median of `slow / fast` as text, with its smallest and largest value."""
     ratios = slow / fast
     return f"{np.median(ratios):.3g} ({ratios.min():.3g} to {ratios.max():.3g})"

@@ -49,7 +49,7 @@ def slurm_reaches_elsewhere() -> bool:
 
 
 def in_batch_script() -> bool:
-    """Whether this process runs in a Slurm batch script, where no step holds the cores yet."""
+    """Whether this process runs in a Slurm batch script itself, and not in a step of `srun`."""
     return "SLURMD_NODENAME" in os.environ and "SLURM_STEP_ID" not in os.environ
 
 

@@ -1,4 +1,4 @@
-"""Choose the launcher under which all ranks can save, and say what is at risk if there is none."""
+"""Choose how to launch the ranks so that all can save, and say what is at risk if none can."""
 
 import math
 import os

@@ -1,4 +1,4 @@
-"""The scheduling policy: what to hand out next. It does no I/O, so it can be replayed."""
+"""Decide which work a rank gets next. This module does no I/O, so a benchmark can replay it."""
 
 import heapq
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ SavedStates = list[dict[int, TaskState]]
 
 @dataclass(frozen=True)
 class Simulate:
-    """Bring one task to `goal` measured sweeps. `saved` is what its checkpoint holds, if any."""
+    """An order to run one task to `goal` measured sweeps. `saved` is its checkpoint's state."""
 
     point: int
     seed: int
@@ -22,14 +22,14 @@ class Simulate:
     saved: TaskState | None = None
 
     def label(self, points: list[Point], swept: int | None = None) -> str:
-        """Name the task for a message, with the sweep `swept`, or else that of its checkpoint."""
+        """Name the task for a message. It names the sweep `swept`, or else the last one saved."""
         swept = swept or (self.saved.swept if self.saved else 0)
         return f"seed {self.seed} of {points[self.point].name} from sweep {swept}"
 
 
 @dataclass(frozen=True)
 class Judge:
-    """Decide whether a point with `sweeps: auto` or a target error may stop."""
+    """An order to decide whether a point with `sweeps: auto` or a `target_error` may stop."""
 
     point: int
     states: dict[int, TaskState]
@@ -39,10 +39,11 @@ Job = Simulate | Judge
 
 
 class Planner:
-    """Hands out the jobs, longest task first.
+    """Hands out the work for the ranks, longest task first, and counts how much is left.
 
     Work is counted in moves, weighted by each point's `cost_factor`. A point counts up to its
-    present goal, or up to its forecast if it has one. A forecast never decides where a point stops.
+    present goal, or up to the length that its errors so far forecast. A forecast never decides
+    where a point stops.
     """
 
     def __init__(self, points: list[Point], saved: SavedStates) -> None:
@@ -134,7 +135,7 @@ class Planner:
 
     @property
     def may_need_more(self) -> bool:
-        """Whether a point may go on beyond its goal, with no forecast of how far."""
+        """Whether some point may need more sweeps than its present goal, by an unknown amount."""
         open_ended = set(range(len(self.points))) - self.settled - self.forecasts.keys()
         return not all(map(self._is_last_stage, open_ended))
 

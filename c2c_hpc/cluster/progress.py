@@ -35,7 +35,7 @@ def progress_line(state: dict[str, Any]) -> str:
 
 
 def settled_name(point: Point) -> str:
-    """How the progress file names a point, whatever its place in the input."""
+    """The name of `point` in the progress file, which does not depend on its place in the input."""
     return f"{point.study}/{point.key}" + (f"-{point.dynamics}" if point.shares_key else "")
 
 

@@ -1,7 +1,8 @@
-"""What a rank tells its supervisor: that it lives, what it holds unsaved, and how the job ended.
+"""The heartbeat by which a rank tells the supervising process its state.
 
-A rank repeats its state in a regular heartbeat. Each is a marked line of standard output, which
-every launcher carries. This module is imported first, so it must stay light.
+The state says that the rank lives, which task it holds unsaved, and how the job ended. Each
+heartbeat is a marked line of standard output, which every launcher carries. This module is imported
+first, so it must stay light.
 """
 
 import faulthandler

@@ -72,7 +72,7 @@ class RollCall:
         return self.now - since > seconds * (_PATIENCES_TO_START if is_held_up else 1)
 
     def silent(self, share: float = 1.0) -> list[int]:
-        """The ranks that have not spoken for this share of the time that they are allowed."""
+        """The ranks that have died, or have been silent for over `share` of the time allowed."""
         seconds = share * patience()
         return [rank for rank in self.ranks if self._is_silent(rank, seconds)]
 

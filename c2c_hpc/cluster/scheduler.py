@@ -1,4 +1,4 @@
-"""Rank 0's loop: hand out jobs on demand until the sweep is finished or must stop."""
+"""Rank 0's loop, which hands out work to idle ranks until the sweep is finished or must stop."""
 
 import math
 import time
@@ -32,7 +32,7 @@ def stopped_early(reason: str) -> Failure:
 
 
 def stop_if_due(world: World, clock: StopClock) -> None:
-    """Stop all ranks if any of them must stop. All call this together, with nothing unsaved."""
+    """Stop all ranks if any must stop. All ranks call this together, when all work is saved."""
     if reason := next(filter(None, world.allgather(clock.reason())), None):
         raise SharedError(stopped_early(reason))
 
@@ -148,7 +148,7 @@ class Scheduler:
                 self._present.discard(rank)
 
     def _error_for_lost_ranks(self) -> RunError:
-        """Record the ranks that never answered their dismissal, and return the error to raise."""
+        """Record the ranks that ignored the order to leave, and return the error to raise."""
         jobs = [self._jobs[rank] for rank in sorted(self._present & self._silence.keys())]
         tasks = [job.label(self._planner.points) for job in jobs if isinstance(job, Simulate)]
         text = f"{self._named(self._present)} did not answer, and the others have saved"

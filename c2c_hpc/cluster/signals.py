@@ -1,4 +1,4 @@
-"""Remember a request to stop. This module is imported first, so it must stay light."""
+"""Catch the signals that ask a job to stop. This is imported first, so it must stay light."""
 
 import signal
 import sys
@@ -55,9 +55,10 @@ def _is_pool_worker() -> bool:
 
 @contextmanager
 def deferred() -> Iterator[None]:
-    """Catch the stop signals for a while, in a process that belongs to the caller.
+    """Within the block, record the stop signals instead of letting them end the process.
 
-    Afterwards the caller's own handlers are put back, and get the signals that arrived meanwhile.
+    This is for a run inside a user's own script. Afterwards that script's handlers are put back,
+    and get the signals that arrived meanwhile.
     """
     if not _in_main_thread():
         yield

@@ -1,7 +1,7 @@
-"""Run an MPI launcher, and go by the ranks' own word on how they are and how the job ended.
+"""Run mpirun or srun, and follow the ranks' heartbeats to know their state and the exit code.
 
 All launchers pass SIGUSR1 on. Given another signal, or a log that cannot be written, they kill
-their ranks with little or no time to save. So the launcher gets neither.
+their ranks with little or no time to save. So the supervisor shields the launcher from both.
 """
 
 import codecs
@@ -89,7 +89,10 @@ def _launcher_signal_setup() -> Callable[[], None]:
 
 
 def _kill_with_descendants(pid: int) -> None:
-    """A hung rank would outlive its launcher, and might hold the folder's lock."""
+    """Kill the process `pid` and all its descendants.
+
+    A hung rank would otherwise outlive its launcher, and might keep the output folder locked.
+    """
     children: list[str] = []
     for listing in Path(f"/proc/{pid}/task").glob("*/children"):
         with suppress(OSError):
@@ -101,7 +104,7 @@ def _kill_with_descendants(pid: int) -> None:
 
 
 class _Relay:
-    """Copies the launcher's two streams to ours."""
+    """Copies the launcher's standard output and error to ours, without the ranks' heartbeats."""
 
     def __init__(self, process: subprocess.Popen[bytes], roll: RollCall) -> None:
         self._selector = selectors.DefaultSelector()
@@ -128,7 +131,10 @@ class _Relay:
 
 @contextmanager
 def _spare_reader(process: subprocess.Popen[bytes]) -> Iterator[None]:
-    """If we are killed, a shell empties the launcher's streams while the ranks save."""
+    """Keep a shell ready to drain the output of the launcher `process`, in case we are killed.
+
+    The ranks can then still save, since the launcher's output is not cut off.
+    """
     assert process.stdout is not None
     assert process.stderr is not None
     with subprocess.Popen(

@@ -1,4 +1,4 @@
-"""The supervisor's decisions: when to ask the ranks to stop, when to kill them, and the verdict."""
+"""The supervisor's decisions: when to ask the ranks to stop, when to kill them, the exit code."""
 
 import enum
 import signal

@@ -60,9 +60,10 @@ class Watchdog:
         self._began = 0.0
 
     def _listen(self) -> tuple[int, int]:
-        """Handle the nudge, and open a pipe that receives signals even inside compiled code.
+        """Install the handler of the guard thread's signal, and open a pipe for all signals.
 
-        Returns the pipe's reading and writing ends.
+        The pipe receives signals even while compiled code runs. Returns its reading and writing
+        ends.
         """
         reader, writer = os.pipe()
         for end in (reader, writer):

@@ -1,4 +1,4 @@
-"""One rank's work: run the job it was given in slices, save it, and report to rank 0."""
+"""One rank's work: run a task in short slices, save it, and report to rank 0."""
 
 import time
 from dataclasses import dataclass
@@ -38,7 +38,7 @@ class Judged:
 
 @dataclass(frozen=True)
 class Broken:
-    """A chain of this point has failed its check, or a user's function has failed."""
+    """A report that a point must be given up: its chains are invalid, or a user's code failed."""
 
     rank: int
     point: int
@@ -81,9 +81,9 @@ class Worker:
         self._saved_at = self._reported_at = 0.0
 
     def step(self) -> Report | None:
-        """Do one slice of the job.
+        """Do a short slice of the present work, and return a report for rank 0 if one is due.
 
-        After a failure the task is dropped: its state may be half-way.
+        After a failure the task is dropped, because its state may be half updated.
         """
         if (job := self.job) is None:
             return None

@@ -1,4 +1,4 @@
-"""The ranks of the job. Waiting sleeps, where MPI's own calls would spin on a core."""
+"""Communication between the job's MPI ranks. A waiting rank sleeps, where MPI would spin."""
 
 import pickle
 import socket
@@ -44,7 +44,7 @@ class Failure:
 
 
 class SharedError(RunError):
-    """Raised on all ranks at once, so that rank 0 alone reports it and all leave in order."""
+    """An error raised on all ranks at once, so that only rank 0 reports it and all exit cleanly."""
 
     def __init__(self, failure: Failure) -> None:
         super().__init__(failure.message)
@@ -52,7 +52,7 @@ class SharedError(RunError):
 
 
 class World:
-    """The ranks of the job. With no communicator there is one, and no MPI library is needed."""
+    """The MPI ranks of the job. With no `communicator` there is one rank, which needs no MPI."""
 
     def __init__(self, communicator: Any = None, library: str = "no MPI library") -> None:
         self.communicator, self.library = communicator, library
@@ -85,12 +85,12 @@ class World:
         return list(self.communicator.allgather(value)) if self.size > 1 else [value]
 
     def gather(self, value: T) -> list[T]:
-        """All ranks' values on rank 0, and an empty list elsewhere."""
+        """Collect each rank's `value`. Rank 0 gets the list, and the others an empty one."""
         self.barrier()
         return list(self.communicator.gather(value) or []) if self.size > 1 else [value]
 
     def one_by_one(self, value: T) -> Iterator[T]:
-        """Like `gather`, but rank 0 holds only one of the values at a time."""
+        """Yield each rank's `value` on rank 0. Unlike `gather`, it holds only one at a time."""
         if not self.is_root:
             wait_until(self.communicator.issend(value, 0, _BULK_TAG).Test)
             return
