@@ -1,4 +1,4 @@
-"""`bench`: this machine's speed, as ratios from one run."""
+"""`bench`: measure this machine's speed, and compare it with baseline codes in the same run."""
 
 import argparse
 import platform

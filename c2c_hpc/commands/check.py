@@ -42,14 +42,17 @@ def _span(values: list[int]) -> str:
 
 
 def _is_open_ended(price: Price) -> bool:
-    """Whether only its own data can tell how far beyond the planned length a point will run."""
+    """Whether a point may run beyond its planned length, by an amount that is not yet known."""
     return price.planned < price.point.schedule.cap and not (
         price.knows_target or price.has_stopped
     )
 
 
 def _hours_text(priced: list[Price]) -> str:
-    """A point with a target may stop before its cap, and one with `sweeps: auto` mostly does."""
+    """The core-hours that the points `priced` still need, as a number or a range in words.
+
+    A point with a target may stop before `max_sweeps`, and one with `sweeps: auto` mostly does.
+    """
     most = sum(one.seconds(one.point.schedule.cap) for one in priced) / 3600
     if most and any(one.planned < one.point.schedule.cap for one in priced):
         expected = sum(one.seconds(one.goal) for one in priced) / 3600
@@ -100,7 +103,7 @@ def _print_points(priced: list[Price]) -> None:
 
 
 def _current_errors(price: Price) -> str | None:
-    """What the predicted noise says of the errors that a point's currents will have."""
+    """A sentence on the errors that theory expects in a point's currents, or None if it cannot."""
     point, theory = price.point, Theory(price.point.setup)
     if price.has_stopped or not isinstance(point, NessPoint):
         return None
@@ -125,7 +128,11 @@ def _current_errors(price: Price) -> str | None:
 
 
 def _print_fewer_chains(speeds: Speeds, longest: Price, share: float, ranks: int) -> None:
-    """Of the longest task, if it outlasts a rank's `share` of the work and its chains can part."""
+    """Suggest fewer `chains` and more `seeds`, if the `longest` point would then end much sooner.
+
+    `share` is the seconds of work that each of the `ranks` ranks would have if it were split
+    evenly.
+    """
     point, seconds = longest.point, longest.task_seconds(longest.planned)
     chains = point.setup.chains
     parts = min(seconds / share, chains)

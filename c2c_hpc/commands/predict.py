@@ -24,7 +24,7 @@ Chain = tuple[State, State, int, str, bool | str]
 
 
 def _state_entries(option: str, text: str) -> dict[str, str]:
-    """`beta=0.1,m=-1`, or `{beta: 0.1, m: -1}` as in the input file."""
+    """Split a state on the command line, `beta=0.1,m=-1` or `{beta: 0.1, m: -1}`, into a dict."""
     pieces = re.split(r"[,;\s]+(?=[A-Za-z_]+\s*[=:])", text.strip().strip("{}").strip())
     pairs = [[part.strip() for part in re.split("[=:]", piece)] for piece in pieces]
     if len(pairs) != 2 or any(len(pair) != 2 for pair in pairs):

@@ -1,4 +1,4 @@
-"""`run`: simulate what is still missing, then reduce and analyse."""
+"""`run`: simulate what is still missing, then write the results, tables and figures."""
 
 import argparse
 

@@ -1,4 +1,4 @@
-"""`c2c_hpc.run`: the whole pipeline, inside a process that belongs to the caller."""
+"""`c2c_hpc.run`, which runs a whole sweep from a user's script or notebook."""
 
 import hashlib
 import os

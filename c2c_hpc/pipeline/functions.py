@@ -71,9 +71,11 @@ def _tried_measurements(point: Point, key: str) -> Measurements:
 
 
 def _with_signatures(n_sites: int, by_size: dict[int, Measurements]) -> Measurements:
-    """Give each measurement of this size the signature by which its checkpoints recognise it.
+    """The measurements of chains of `n_sites` sites, each with its function's signature.
 
-    An axis counts as running over the sites only if it does so at all of the study's sizes.
+    The signature is the record by which a checkpoint recognises the function. `by_size` holds the
+    study's measurements for each N. An axis counts as running over the sites only if it does so for
+    every N.
     """
     found = []
     for k, one in enumerate(by_size[n_sites]):
@@ -90,7 +92,7 @@ def _measurements(sweep: ParameterSweep) -> list[tuple[Measurement, int]]:
 
 
 def _functions(sweep: ParameterSweep) -> dict[Function, str]:
-    """Each function once, with its name for messages."""
+    """Each of the user's functions in `sweep`, with its name for messages."""
     return {one.function: one.label for one, _ in _measurements(sweep) if one.function}
 
 

@@ -53,7 +53,7 @@ def _repeats(new: Record, old: Record) -> bool:
 
 
 def _continues(new: Record, old: Record) -> bool:
-    """Whether a transient has only gained later times."""
+    """Whether the transient `new` has the same numbers as `old`, and only adds later times."""
 
     def is_kept(name: str) -> bool:
         before, after = np.array(tuple(old[name])), np.array(tuple(new[name]))
@@ -139,7 +139,10 @@ def _keep(store: Store, files: Iterable[Path], old: Results | None, reason: str)
 
 
 def _clear(store: Store, old: Results | None, new: Results | None, reason: str | None) -> None:
-    """Remove the derived files that do not show `new`. With a `reason`, keep all of them first."""
+    """Remove the report, and the tables and figures that do not show the results `new`.
+
+    If a `reason` is given, all earlier results are first kept in superseded/.
+    """
     from ..report.outputs import derived_files
 
     sources = dict.fromkeys([*_listed_files(store.root), store.report, store.summary], None)

@@ -1,4 +1,4 @@
-"""Fill a cold kernel cache from one process, so that the ranks need only load from it."""
+"""Compile the missing kernels in one process, so that the ranks need only load them."""
 
 import hashlib
 import json

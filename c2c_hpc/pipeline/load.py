@@ -1,4 +1,4 @@
-"""The sweep that a run is to do: from a file, from a dict, or from an output folder."""
+"""Load the sweep to be run: from an input file, from a dict, or from an output folder."""
 
 import json
 from collections.abc import Callable, Mapping
@@ -58,7 +58,7 @@ def _mapped_when_seen(path: Path) -> np.ndarray:
 
 
 def use_kept_copies(sweep: ParameterSweep, store: Store) -> None:
-    """Let a rank that has no large ensemble in its memory read it from the output folder."""
+    """Let ranks read large files of starting masses from their copies in the output folder."""
     for masses in sweep.files.values():
         masses.read_copy = partial(
             _mapped_when_seen, _start_copy(store.control, masses.digest, True)
@@ -92,7 +92,10 @@ def _file_beside(path: Path, name: str, n_sites: int) -> Masses:
 
 
 def _function_reader(path: Path) -> Callable[[str], Function]:
-    """A file that is named twice is run once."""
+    """Make a reader that turns `file.py:name`, or a built-in's name, into a `Function`.
+
+    Files are found beside the input file `path`. A file that is named twice is run once.
+    """
     in_file = cache(functions_in)
 
     def read(text: str) -> Function:
@@ -124,18 +127,18 @@ def _is_named(function: Any) -> bool:
 
 
 def _is_under_rate(keys: tuple[str, ...]) -> bool:
-    """Whether these keys lead to the `rate` of `defaults` or of a study."""
+    """Whether the nested input keys `keys` lead to the `rate` of `defaults` or of a study."""
     place = 2 if len(keys) > 1 and keys[1].lower() == "defaults" else 3
     return len(keys) > place and keys[place].lower() == "rate"
 
 
 def is_under_rule(keys: tuple[str, ...]) -> bool:
-    """Whether these keys lead to a `rule`, or to an entry in a list of rules."""
+    """Whether the nested input keys `keys` lead to a `rule`, or to an entry in a list of rules."""
     return "".join(keys[-1:] if keys[-1] else keys[-2:]).lower() == "rule"
 
 
 class HeldValues:
-    """The functions and arrays of a caller in Python, which leave their names in the input."""
+    """Holds the functions and arrays of an input dict, while names stand for them in its YAML."""
 
     def __init__(self) -> None:
         self._held: dict[str, Any] = {}
@@ -170,7 +173,7 @@ class HeldValues:
 
 
 def sweep_of_dict(content: Mapping[str, Any]) -> ParameterSweep:
-    """Read a dict. It becomes YAML, so that it has the same rules and is stored like a file."""
+    """Read a sweep from a dict. It goes through YAML, so it is checked and stored like a file."""
     held = HeldValues()
     data = plain(content, set_aside=held.set_aside)
     text = yaml.safe_dump(data, sort_keys=False, allow_unicode=True, default_flow_style=None)
@@ -180,7 +183,7 @@ def sweep_of_dict(content: Mapping[str, Any]) -> ParameterSweep:
 def with_options(
     sweep: ParameterSweep, output: Path | None, walltime: Any, serial_hdf5: bool
 ) -> ParameterSweep:
-    """What is given on the command line, or to `run`, overrides the input."""
+    """`sweep` with the options of the command line, or of `run`, in place of the input's values."""
     try:
         seconds = sweep.walltime if walltime is None else duration(walltime)
     except BadValue as error:
@@ -206,7 +209,10 @@ def keep_input(folder: Path, text: str, files: Mapping[str, Masses], rates: str 
 
 
 def files_in(results: Results) -> dict[str, Masses]:
-    """The files of masses that their input names, as far as points have stored them."""
+    """The files of masses that the input of `results` names, rebuilt from the points' datasets.
+
+    A file that no point has stored is left out.
+    """
     points = (point for study in results.values() for point in study)
     stored = (point[name].value for point in points for name in _FROM_FILES if name in point)
     by_digest = {masses.digest: masses for masses in (Masses.of("", one) for one in stored)}
@@ -215,7 +221,7 @@ def files_in(results: Results) -> dict[str, Masses]:
 
 
 def _kept_file(store: Store, name: str, n_sites: int) -> Masses:
-    """Read masses from the folder's copy, or if a purge has taken that, from results.h5."""
+    """Read the file of masses `name` from the output folder's copy, or else from results.h5."""
     with suppress(InputError, KeyError):
         kept = _kept_copy(store.control, name, n_sites)
         return kept or files_in(read_results(store.results))[name]
@@ -231,13 +237,16 @@ def _kept_rate(store: Store, name: str) -> Rate:
 
 
 def restore_copies(sweep: ParameterSweep, store: Store) -> None:
-    """Other ranks need the copy of a large ensemble that a purge has left only in results.h5."""
+    """Write the output folder's copies of the masses again, if that of a large file was deleted.
+
+    Rank 0 has then read the masses from results.h5, but the other ranks need the copy.
+    """
     if any(masses.is_large and masses.source != _KEPT for masses in sweep.files.values()):
         keep_masses(store.control, sweep.files)
 
 
 def stored_sweep(store: Store) -> ParameterSweep:
-    """The folder's input. If a purge has taken its copy, the one inside results.h5."""
+    """The sweep of an output folder, from its copy of the input, or else from results.h5."""
     read_file = partial(_kept_file, store)
     if store.input_copy.is_file():
         text, path = read_text(store.input_copy), store.input_copy

@@ -1,4 +1,4 @@
-"""Give an earlier release's results.h5 today's layout, when no checkpoints are left to redo it."""
+"""Convert an earlier release's results.h5 to the present layout, if no checkpoints are left."""
 
 from collections.abc import Iterator
 from functools import partial

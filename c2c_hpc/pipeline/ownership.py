@@ -1,4 +1,4 @@
-"""Who may simulate in an output folder, and who may write its results."""
+"""Lock an output folder, so that only one job simulates in it and only one writes its results."""
 
 import os
 import time

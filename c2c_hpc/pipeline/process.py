@@ -30,9 +30,11 @@ def _prepare_environment() -> None:
 
 
 def _spare_the_collector() -> None:
-    """Python would spend a third of a short job looking for cycles among the libraries' objects.
+    """Make Python's garbage collector run less often, and not at exit.
 
-    Much of that is at exit, where we have nothing left to close. `Function` undoes that part.
+    It would spend a third of a short job looking for cycles among the libraries' objects. Much of
+    that is at exit, where we have nothing left to close. `Function` turns the collection at exit
+    back on, for the sake of a user's open files.
     """
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)

@@ -1,4 +1,4 @@
-"""From results.h5 to the tables, figures and report."""
+"""Write the tables, the figures and the report from results.h5."""
 
 import os
 from pathlib import Path
@@ -21,7 +21,7 @@ def _fingerprint(path: Path) -> tuple[int, int]:
 
 
 def publish(world: World, store: Store, clock: StopClock, figures: bool) -> Results:
-    """Write all that derives from results.h5, the ranks sharing out the figures and tables."""
+    """Write the tables, figures and report from results.h5. The ranks share the work."""
     from ..report import outputs
 
     results = world.on_root(lambda: read_results(store.results))

@@ -1,4 +1,4 @@
-"""From checkpoints to results.h5."""
+"""Analyse the checkpoints, and write results.h5."""
 
 import platform
 import time

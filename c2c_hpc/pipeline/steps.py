@@ -1,4 +1,4 @@
-"""A whole run, and a whole analysis. Every rank calls these together."""
+"""The sequence of steps in `run` and in `analyze`. Every rank calls these functions together."""
 
 import time
 from collections.abc import Iterator, Mapping
@@ -71,7 +71,7 @@ def _clock(world: World, sweep: ParameterSweep, request: Request) -> StopClock:
 
 
 def run_sweep(world: World, sweep: ParameterSweep, request: Request) -> Results:
-    """Simulate what is still missing, then reduce and publish."""
+    """Simulate what is still missing, then write results.h5, the tables, figures and report."""
     clock = _clock(world, sweep, request)
     with ExitStack() as held:
         watchdog = held.enter_context(watching(world.rank, clock))

@@ -25,7 +25,10 @@ _OTHER_REMEDY = (
 
 
 def _as_typed(value: object, other: object) -> str:
-    """A switch that is off is not among the settings."""
+    """A setting's `value` as it is written in the input, to show beside its `other` value.
+
+    A switch that is off is missing from the settings, so None then reads as `false`.
+    """
     return "false" if value is None and other in (True, "all") else str(value).lower()
 
 
@@ -56,7 +59,7 @@ def _refuse_mixing(
 
 
 def _verdicts(point: Point, saved: Checkpoint) -> Iterator[tuple[str, str, Verdict]]:
-    """For each function and rule of the user's: its key, its name, and whether it was edited."""
+    """For each user's function and rule: its input key, its name, and whether it was edited."""
     for own in users_of(point):
         for name, verdict in own.verdicts(saved.header[own.name], saved_run(saved)):
             yield own.key, f"the function for `{name}`", verdict
@@ -117,7 +120,7 @@ def verified(
 def verified_header(
     sweep: ParameterSweep, store: Store, point: Point, seed: int
 ) -> tuple[TaskState, list[str]]:
-    """Like `verified`, but quick. It reads on only if the header shows something to refuse."""
+    """Like `verified`, but quick: read only the header, unless that shows a reason to refuse."""
     saved = store.peek(point, seed)
     is_own = (saved.key, saved.seed) == (point.key, seed)
     is_too_far = saved.state.measured > point.schedule.cap
