@@ -1,4 +1,4 @@
-"""What `check` says of runs and warm-ups that theory knows to be too short."""
+"""The warnings of `check` about runs and warm-ups that theory expects to be too short."""
 
 from collections.abc import Iterator
 
@@ -10,7 +10,7 @@ from .prices import Price
 
 
 def length_warnings(name: str, priced: list[Price]) -> Iterator[str]:
-    """What theory knows to be too short in a study: its runs, or their warm-ups."""
+    """Yield warnings if theory expects the runs or warm-ups of the study `name` to be too short."""
     slowest = max(priced, key=lambda one: one.relaxation / one.point.schedule.cap)
     point, time, schedule = slowest.point, slowest.relaxation, slowest.point.schedule
     if not time:

@@ -1,4 +1,4 @@
-"""What `run` would find in the output folder, and refuse. It writes nothing, and is quick."""
+"""Preview for `check` what `run` would find in the output folder, or refuse. Nothing is written."""
 
 import math
 import os
@@ -48,10 +48,10 @@ def _refuse_unwritable(root: Path) -> None:
 
 
 def _in_turns(points: list[Point], seeds: list[list[int]]) -> Iterator[tuple[int, int, bool]]:
-    """The saved tasks as (point, seed, whether it is its study's first).
+    """The saved tasks in the order to read them, as (point, seed, whether first of its study).
 
-    Those come first, then each other point's first, and so on. An edit of the input concerns a
-    whole study, so little is missed if the time runs out.
+    Each study's first task comes first, then each other point's first, and so on. An edit of the
+    input concerns a whole study, so little is missed if the time for reading runs out.
     """
     studies: set[str] = set()
     tasks = []
@@ -63,7 +63,7 @@ def _in_turns(points: list[Point], seeds: list[list[int]]) -> Iterator[tuple[int
 
 
 def _fill_in(points: list[Point], seeds: list[list[int]], states: SavedStates) -> None:
-    """Count each task that was not read as far on as the last one of its study that was."""
+    """Guess the `states` of saved tasks that were not read, from earlier ones of their study."""
     last: dict[str, TaskState] = {}
     for point, saved, known in zip(points, seeds, states, strict=True):
         for seed in (seed for seed in saved if seed < point.seeds):
@@ -100,7 +100,11 @@ def _read_tasks(sweep: ParameterSweep, store: Store, found: Preview) -> None:
 
 
 def _sweeps_for_targets(point: Point, attrs: Mapping[str, Any]) -> float | None:
-    """Scale the errors of earlier results, which fall as the root of the sweeps of all seeds."""
+    """The sweeps per seed that `point` needs for its `target_error`, or None if that is unknown.
+
+    This scales the errors in `attrs`, the attributes of its earlier results. An error falls as one
+    over the root of the sweeps of all seeds.
+    """
     target, reached = point.schedule.target_error, attrs.get("reached_error", {})
     if isinstance(target, Mapping):
         ratios = [reached.get(name, math.inf) / error for name, error in target.items()]

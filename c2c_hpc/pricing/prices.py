@@ -30,7 +30,10 @@ class Price:
     knows_target: bool = False
 
     def task_seconds(self, length: int, saved: TaskState | None = None) -> float:
-        """What it takes to bring one task to `length` measured sweeps."""
+        """The core-seconds to bring one task from `saved`, or its start, to `length` sweeps.
+
+        `length` counts the measured sweeps, and the cost of the warm-up is added.
+        """
         state, times = saved or TaskState(self.warmup), self.point.schedule.separate_times
         seconds = self.speed.warming * max(0, state.warmup - state.swept)
         seconds += self.speed.measuring * max(0, length - state.measured)
@@ -38,7 +41,7 @@ class Price:
         return seconds + self.speed.timed_sample * times_left
 
     def tasks(self, length: int) -> list[float]:
-        """The seconds of each of its unfinished tasks."""
+        """The core-seconds that each unfinished task needs to reach `length` measured sweeps."""
         if self.has_stopped:
             return []
         begun = (self.task_seconds(length, state) for state in self.saved.values())
@@ -50,7 +53,11 @@ class Price:
 
     @property
     def planned(self) -> int:
-        """The length to plan for. The cap of `sweeps: auto` is seldom reached."""
+        """The number of measured sweeps that the point's cost is estimated for.
+
+        This is `goal` with `sweeps: auto`, which seldom reaches `max_sweeps`, or if earlier results
+        show where the point stops. Otherwise it is the most that the point may run.
+        """
         schedule = self.point.schedule
         is_known = self.knows_target or self.has_stopped
         return self.goal if schedule.is_auto or is_known else schedule.cap

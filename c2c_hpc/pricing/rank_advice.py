@@ -1,4 +1,4 @@
-"""What `check` says of how well the tasks would fill some ranks, and how to fill them better."""
+"""The advice of `check` on how busy the ranks would be, and on how to keep them busier."""
 
 from collections.abc import Iterator
 from itertools import chain
@@ -22,7 +22,7 @@ def _busy_share(tasks: list[float], ranks: int) -> float:
 
 
 def _fewer_ranks(tasks: list[float], ranks: int) -> int:
-    """About the most ranks that these tasks keep busy."""
+    """About the largest number of ranks, up to `ranks`, that the `tasks` keep 90% busy."""
     ranks = min(ranks, int(sum(tasks) / max(tasks) / _BUSY_ENOUGH))
     while ranks > 1 and _busy_share(tasks, ranks) < _BUSY_ENOUGH:
         ranks -= 1 + ranks // 100
@@ -30,7 +30,10 @@ def _fewer_ranks(tasks: list[float], ranks: int) -> int:
 
 
 def _splitting(by_study: Tasks, ranks: int, divisible: set[str]) -> tuple[list[str], int] | None:
-    """The studies whose tasks should be cut to fill the ranks, and into how many parts."""
+    """The studies whose tasks should be split to keep `ranks` busy, and into how many parts.
+
+    Returns None if that needs a study that is not in `divisible`, or too many tasks.
+    """
     longest, parts = max(map(max, by_study.values())), 2
     while True:
         cut = [name for name in by_study if max(by_study[name]) > longest / parts]
@@ -62,7 +65,10 @@ def _advice(priced: list[Price], by_study: Tasks, ranks: int) -> str:
 
 
 def rank_lines(priced: list[Price], ranks: int | None) -> Iterator[str]:
-    """The time and the load on the given ranks, or on some usual numbers of them."""
+    """Yield lines on the wall time and on how busy the ranks are, with advice if many idle.
+
+    They are for `ranks` ranks, or for some usual numbers of ranks if that is None.
+    """
     by_study: Tasks = {}
     for one in priced:
         if own := one.tasks(one.planned):

@@ -21,14 +21,14 @@ _PROFILES = 6
 
 
 def _task_bytes(point: Point, saved: int) -> int:
-    """The size of a finished task's checkpoint, whose schedule has `saved` so many numbers."""
+    """The bytes of one checkpoint of `point`, which holds the chains and `saved` other numbers."""
     # For each lane: its masses, what its two ends have carried, and its record of passages.
     chains = moves_per_sweep(point) // point.setup.N * (point.setup.N + 7)
     return 8 * (chains + saved) + _HEADER_BYTES
 
 
 def _result_values(point: Point, volume: Volume) -> tuple[int, float]:
-    """How many numbers it measures, and how many resampled ones it keeps for `derive`."""
+    """How many numbers the results of `point` hold, and how many more their resamples hold."""
     blocks = len(blocks_of(point.switches.get("correlations", False)))
     others = sum(one.width for name, one in point.sums().items() if not name.endswith("pairs"))
     matrices = blocks * point.N**2
@@ -38,7 +38,7 @@ def _result_values(point: Point, volume: Volume) -> tuple[int, float]:
 
 
 def _point_bytes(point: Point) -> float:
-    """Its checkpoints, and its share of results.h5 and of the tables."""
+    """The bytes on disk of a point's checkpoints, and of its part of results.h5 and the tables."""
     volume = point.schedule.volume(point)
     sampled = [_task_bytes(point, saved) for saved in volume.saved]
     total = sum(sampled) + (point.seeds - len(sampled)) * max(sampled[1:] or sampled)
@@ -49,7 +49,7 @@ def _point_bytes(point: Point) -> float:
 
 
 def _by_size(sweep: ParameterSweep) -> list[list[Point]]:
-    """The points in sets whose files are equally large."""
+    """Group the points of `sweep` so that those in a group have files of equal size."""
     sets: dict[tuple[object, ...], list[Point]] = {}
     for point in sweep.points:
         rows = masses.rows if (masses := point.setup.start.masses) else 0
@@ -60,7 +60,7 @@ def _by_size(sweep: ParameterSweep) -> list[list[Point]]:
 
 
 def disk_bytes(sweep: ParameterSweep) -> float:
-    """The checkpoints, the copies of the masses, results.h5 and the tables."""
+    """The bytes on disk of the sweep's checkpoints, copies of masses, results.h5 and tables."""
     copies = sum(8.0 * masses.rows * masses.n_sites for masses in sweep.files.values())
     return copies + sum(len(points) * _point_bytes(points[0]) for points in _by_size(sweep))
 
@@ -74,5 +74,5 @@ def _analysis_bytes(point: Point) -> float:
 
 
 def rank_bytes(sweep: ParameterSweep) -> float:
-    """The memory of the rank that needs most."""
+    """The estimated memory, in bytes, of the rank that needs most."""
     return _IDLE_RANK_BYTES + max(_analysis_bytes(points[0]) for points in _by_size(sweep))

@@ -1,4 +1,4 @@
-"""This machine's speed on a sweep's points: measured by short rehearsals, and remembered."""
+"""Measure this machine's speed on a sweep's points by short trial runs, and cache the timings."""
 
 import json
 import math
@@ -25,7 +25,7 @@ from ..tasks.simulation import Simulation, new_chain_sets
 _SIZE_STEP = 1.3
 _MOST_GROUPS, _MOST_MASSES = 4, 1 << 22
 _READINGS, _SLICE_SECONDS, _SLOW_SECONDS = 7, 0.01, 0.3
-# After so many seconds of rehearsals, the nearest one that is known stands in for a new one.
+# After this many seconds of rehearsals, the known one of the nearest size stands in for a new one.
 _PATIENCE = 4.0
 # A sample also cuts the sweeps into one more call of the kernel.
 _CALL_SECONDS = 2e-6
@@ -33,7 +33,7 @@ _FOR_EVER = 1 << 40
 
 
 class Speed(NamedTuple):
-    """A task's core-seconds for a sweep of each kind, and for each of a transient's times."""
+    """A task's core-seconds for a warm-up sweep, a measured sweep, and a transient's sample."""
 
     warming: float
     measuring: float
@@ -41,7 +41,10 @@ class Speed(NamedTuple):
 
 
 def _median(reading: Callable[[], float]) -> float:
-    """The first reading loads kernels and fills caches, so it counts only if it is the only one."""
+    """The median of several calls of the timer `reading`.
+
+    The first call loads kernels and fills caches, so it counts only if it is the only one.
+    """
     readings, began = [reading()], time.thread_time()
     while len(readings) <= _READINGS and time.thread_time() < began + _SLOW_SECONDS:
         readings.append(reading())
@@ -80,7 +83,10 @@ def _seconds_per_sample(point: Point, observable: Observable) -> float:
 
 
 def _seconds_per_time(point: Point) -> float:
-    """One sweep counts too. Seed 1 stands for all, since seed 0 is measured in several parts."""
+    """The seconds that a transient takes for the measurements at one of its times, plus a sweep.
+
+    Seed 1 is timed, because seed 0 is not typical: it is measured in several parts.
+    """
     schedule = point.schedule.rehearsal(_READINGS + 1, times=_READINGS + 1)
     simulation = Simulation(replace(point, schedule=schedule, seeds=2), 1)
     simulation.advance(1)
@@ -124,7 +130,10 @@ class Speeds:
         return sizes[min(sizes, key=lambda known: abs(known - size))]
 
     def _sweep_seconds(self, point: Point, warmup: int) -> float:
-        """Of a sweep with the measurements that its kind always has."""
+        """The seconds for one sweep of a task of `point`, without its optional measurements.
+
+        If `warmup` is not 0, a sweep of the warm-up is timed.
+        """
         groups = max(1, min(_MOST_GROUPS, _MOST_MASSES // (LANES * point.N)))
         plain = replace(point, measure=(), correlate=(), switches={})
         plain = replace(plain, schedule=point.schedule.rehearsal(_FOR_EVER, warmup, times=1))
@@ -137,7 +146,10 @@ class Speeds:
         return seconds * cost_factor(plain) * moves_per_sweep(plain)
 
     def _sample_seconds(self, point: Point, observable: Observable | None) -> float:
-        """Of one sample of an observable, or with None of all at one of a transient's times."""
+        """The seconds for one sample of `observable`, in a task of `point`.
+
+        With None, the seconds for all measurements at one of a transient's times.
+        """
         chains = min(point.setup.chains, LANES)
         sample = rehearsal(point, point.N, chains, point.schedule.rehearsal(_FOR_EVER, times=1))
         names = [observable.name] if observable else list(point.sums())

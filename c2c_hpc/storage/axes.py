@@ -14,7 +14,7 @@ from ..dimensions import RESAMPLES, SCALES, Dimensions
 
 
 class Axes(NamedTuple):
-    """All names are paths within the group."""
+    """The HDF5 dimension scales (axis coordinates) of one group. Names are paths within it."""
 
     # The scales that are not among the group's own datasets.
     added: dict[str, np.ndarray]
@@ -25,7 +25,10 @@ class Axes(NamedTuple):
 
 
 def _with_resamples(datasets: Mapping[str, np.ndarray], known: Dimensions) -> Dimensions:
-    """The resamples of different datasets may differ in number, and then in their dimension."""
+    """The dimensions `known`, with those of the `resamples/` datasets added.
+
+    Each different number of resamples gets a dimension of its own.
+    """
     over, counts = dict(known.of), dict[int, str]()
     for name in (name for name in datasets if name.startswith(RESAMPLES)):
         dimension = f"resample_{len(counts) + 1}" if counts else "resample"
@@ -45,7 +48,11 @@ def _storable(coordinates: np.ndarray) -> np.ndarray:
 
 
 def _scale_name(dimension: str, home: str, dimensions: Dimensions) -> str:
-    """A user's measurement may have a dimension's name. xarray would take it for a coordinate."""
+    """The name of the HDF5 scale that holds the coordinates of `dimension`, in the group `home`.
+
+    It ends in `_axis` if a user's measurement has the dimension's name, because xarray would take
+    that measurement for the coordinates.
+    """
     namesakes = (
         over
         for name, over in dimensions.of.items()

@@ -1,4 +1,4 @@
-"""One file that holds all of a task. docs/architecture.md specifies the format."""
+"""Read and write a checkpoint, the file with a task's whole state. See docs/architecture.md."""
 
 import errno
 import hashlib
@@ -35,7 +35,10 @@ class DamagedCheckpoint(RunError):
 
 @dataclass(frozen=True)
 class TaskState:
-    """`swept` includes the warm-up. `goal` is the measured length that was last asked for."""
+    """How far a task has come, in sweeps, and the core-seconds that it has used.
+
+    `swept` includes the warm-up. `goal` is the number of measured sweeps that was last asked for.
+    """
 
     warmup: int
     swept: int = 0
@@ -54,17 +57,20 @@ class Checkpoint:
     state: TaskState
     header: dict[str, Any]
     arrays: dict[str, np.ndarray]
-    # The oldest format that has all its sums, so that earlier releases read what they can.
+    # The oldest format that can hold this task's sums, so that earlier releases read what they can.
     format_version: int = 1
 
     @property
     def begun_in_format(self) -> int:
-        """A task goes on without the sums that later formats have added."""
+        """The checkpoint format in which the task began. It lacks the sums of later formats."""
         return int(self.header.get("begun_in_format", self.format_version))
 
     @property
     def time(self) -> int:
-        """How many sweeps its chains have made. From format 4 on, a transient's is not `swept`."""
+        """The number of sweeps that the task's chains have made.
+
+        For a transient saved in format 4 or later, this differs from `state.swept`.
+        """
         return int(self.header.get("time", self.state.swept))
 
 
@@ -87,7 +93,11 @@ def _pieces(checkpoint: Checkpoint) -> Iterator[bytes | memoryview]:
 def write_checkpoint(
     path: Path, checkpoint: Checkpoint, may_commit: Callable[[], None] = lambda: None
 ) -> None:
-    """`may_commit` is asked last: a job that takes over after that deletes the unfinished file."""
+    """Write `checkpoint` to `path`, replacing the old file all at once.
+
+    `may_commit` is called just before the replacement, and raises if this job has lost its lock. A
+    job that takes over after that call deletes the unfinished file.
+    """
     digest = hashlib.sha256()
     with replacing(path) as file:
         for piece in _pieces(checkpoint):
@@ -149,7 +159,10 @@ def _description(file: BinaryIO, path: Path) -> _Description:
 
 
 def _read_bytes(path: Path, size: int = -1) -> bytes:
-    """On NFS a file goes stale while it is read, if a running job replaces it."""
+    """Read `size` bytes of the file `path`, or all of it, and retry if it is stale or missing.
+
+    On NFS a file goes stale while it is read, if a running job replaces it.
+    """
     for attempt in range(_READ_ATTEMPTS):
         try:
             with path.open("rb") as file:
@@ -163,7 +176,7 @@ def _read_bytes(path: Path, size: int = -1) -> bytes:
 
 
 def peek_checkpoint(path: Path) -> Checkpoint:
-    """From the header alone, and so unverified and without arrays."""
+    """Read only the header of a checkpoint. The result has no arrays, and is not verified."""
     start = io.BytesIO(_read_bytes(path, len(_MAGIC) + _LONGEST_HEADER))
     try:
         return _checkpoint(_description(start, path), {})

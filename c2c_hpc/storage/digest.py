@@ -1,4 +1,4 @@
-"""A fingerprint of a group's numbers, which tells whether two files hold the same point."""
+"""A fingerprint of a point's datasets, which tells whether two files hold the same numbers."""
 
 import hashlib
 from collections.abc import Mapping
@@ -8,7 +8,10 @@ import numpy as np
 
 
 def digest(datasets: Mapping[str, Any]) -> str:
-    """Of arrays, or of HDF5 datasets, which are read one at a time."""
+    """A hash of the names, types, shapes and values of `datasets`.
+
+    They may be arrays, or HDF5 datasets, which are read one at a time.
+    """
     total = hashlib.sha256()
     for name in sorted(datasets):
         array = np.asarray(datasets[name][()])

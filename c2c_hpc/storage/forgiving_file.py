@@ -1,7 +1,7 @@
-"""A file for HDF5 that never fails to write.
+"""A file for HDF5 to write to, which hides write errors until HDF5 is done.
 
-HDF5 cannot close a file after a failed write, and crashes at exit. So the failure is kept here, and
-raised when HDF5 is not looking.
+HDF5 cannot close a file after a failed write, and crashes at exit. So the error is kept here, and
+raised later by `check`.
 """
 
 import io
@@ -31,7 +31,7 @@ class ForgivingFile(io.FileIO):
         return size
 
     def readinto(self, buffer: Any) -> int:
-        """HDF5 reads its own records back, also those that never reached the disk."""
+        """Fill `buffer` from the file, including data whose write failed: HDF5 reads that back."""
         target, start = memoryview(buffer).cast("B"), self.tell()
         target[:] = os.pread(self.fileno(), len(target), start).ljust(len(target), b"\0")
         for offset, data in self._unwritten:

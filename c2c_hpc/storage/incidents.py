@@ -1,4 +1,4 @@
-"""The lost and hung ranks of an output folder's jobs: for `status`, and to know when to give up."""
+"""A log of lost and hung ranks: for `status`, and to know when a job should give up."""
 
 import json
 import time
@@ -10,7 +10,7 @@ _MOST_IN_A_JOB, _MOST_ALIKE = 20, 3
 
 
 class Incident(NamedTuple):
-    """`tasks` names what the ranks held, each with the sweep from which it had resumed."""
+    """One loss of ranks. `tasks` names their tasks, each with the sweep of its last checkpoint."""
 
     job: str
     text: str
@@ -28,7 +28,7 @@ def read_incidents(path: Path) -> list[Incident]:
 
 
 def record_incident(path: Path, job: str, text: str, tasks: list[str]) -> str | None:
-    """Returns why the job should not be tried again, if it should not."""
+    """Append a loss of ranks to the log `path`. Returns a reason to give up the job, or None."""
     incident = Incident(job, text, tasks, time.time())
     own = [*(one for one in read_incidents(path) if one.job == job), incident]
     with suppress(OSError), path.open("a") as file:

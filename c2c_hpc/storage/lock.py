@@ -1,4 +1,4 @@
-"""A lock on the output folder that a killed job does not leave shut.
+"""A lock on the output folder, which the next job can take over if its owner is killed.
 
 On the owner's own host, `flock` tells at once whether the owner lives. From another host it tells
 nothing: a shared file system may not support it, or may keep the lock of a dead node. So the owner
@@ -35,7 +35,7 @@ def _record(path: Path) -> dict[str, Any]:
 
 
 def _flocked(path: Path) -> bool | None:
-    """None if the file system cannot tell."""
+    """Whether a process holds an `flock` on `path`, or None if the file system cannot tell."""
     try:
         with path.open("rb") as file:
             fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
@@ -47,7 +47,7 @@ def _flocked(path: Path) -> bool | None:
 
 
 def _runs_here(record: dict[str, Any]) -> bool:
-    """Whether a process with the owner's number exists on this host."""
+    """Whether the process ID in the lock's `record` belongs to a process on this host."""
     return Path("/proc", str(record.get("pid"))).exists()
 
 
@@ -70,7 +70,7 @@ def _is_alive(path: Path, patience: float) -> bool:
 
 class FolderLock:
     def __init__(self, folder: Path, name: str, job: str = "") -> None:
-        """`job` is the queue's name for the owner."""
+        """Prepare the lock called `name` in `folder`. `job` is the queue's ID of this job."""
         self._folder, self._name = folder, name
         self._released = threading.Event()
         self._heart: threading.Thread | None = None
@@ -111,7 +111,11 @@ class FolderLock:
         return True
 
     def acquire(self, patience: float | None = None) -> None:
-        """`patience` is for an earlier start of the same job, on a node that has been cut off."""
+        """Take the lock, or raise `FolderTaken` if another job holds it.
+
+        With `patience`, wait up to that many seconds for an earlier start of this same job, which
+        may still run on a node that has been cut off. After that, raise `StoppedEarly`.
+        """
         began = time.monotonic()
         while not self.try_acquire():
             owner, waited = _record(self._path(self._newest())), time.monotonic() - began
@@ -129,7 +133,7 @@ class FolderLock:
             time.sleep(_ORPHAN_SECONDS)
 
     def is_in_view(self, number: int, token: str) -> bool:
-        """Whether this node sees the file that the owner has written."""
+        """Whether this node sees the lock file `number` with the owner's `token`, after a wait."""
         path = self._path(number)
         return comes_into_view(path, lambda: _record(path).get("token") == token)
 

@@ -1,4 +1,4 @@
-"""What writing together asks of the ranks."""
+"""The MPI operations that the writer of results.h5 needs from the ranks."""
 
 from collections.abc import Callable, Iterator
 from typing import Any, Protocol, TypeVar

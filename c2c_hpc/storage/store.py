@@ -1,4 +1,4 @@
-"""The output folder. Each point has a folder and each task a file, so ranks never share one."""
+"""The paths in an output folder. Each task has its own file, so ranks never share one."""
 
 import re
 import secrets
@@ -58,7 +58,7 @@ def _saved_dynamics(folder: Path) -> str | None:
 @dataclass(frozen=True)
 class Store:
     root: Path
-    # Of the job that writes here. It writes nothing once another has taken the lock.
+    # The number of this job's lock. The job writes nothing once another has taken the lock.
     lock_number: int | None = None
 
     @property
@@ -67,7 +67,10 @@ class Store:
 
     @property
     def control(self) -> Path:
-        """Locks, progress and the input. No study's name starts with an underscore."""
+        """The folder for the locks, the progress file and the copy of the input.
+
+        It cannot clash with a study's folder, because no study's name starts with an underscore.
+        """
         return self.checkpoints / "_run"
 
     @property
@@ -134,7 +137,10 @@ class Store:
         return _reading(peek_checkpoint, self.path(point, seed))
 
     def load(self, point: Addressed, seed: int, expected: TaskState | None = None) -> Checkpoint:
-        """With `expected`, only the checkpoint that has come that far, once it can be seen."""
+        """Read and verify the checkpoint of one `seed` of `point`.
+
+        With `expected`, first wait until this node sees a checkpoint with that many sweeps.
+        """
         path = self.path(point, seed)
         while True:
             if expected:

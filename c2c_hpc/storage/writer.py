@@ -1,4 +1,4 @@
-"""Write results.h5 from all ranks, a group from each at a time, and put it in place at the end."""
+"""Write results.h5, one HDF5 group from each rank at a time, and put it in place at the end."""
 
 import fcntl
 import json
@@ -43,13 +43,13 @@ class Group:
 
     @property
     def arrays(self) -> dict[str, np.ndarray]:
-        """With the scales."""
+        """All arrays to be written: the datasets, and the coordinates of their axes."""
         return self.datasets | self.axes.added
 
 
 @dataclass(frozen=True)
 class _Layout:
-    """A group without its numbers: what every rank needs to create it."""
+    """An HDF5 group's names, shapes and attributes, which every rank needs to create the group."""
 
     path: str
     attributes: dict[str, Any]
@@ -89,7 +89,10 @@ def _fill(datasets: dict[str, h5py.Dataset], group: Group) -> None:
 
 
 def _has_locks(path: Path) -> bool:
-    """Without them MPI-IO aborts on NFS and Lustre, whatever HDF5's own locking is set to."""
+    """Whether the file system of `path` supports file locks.
+
+    Without them MPI-IO aborts on NFS and Lustre, whatever HDF5's own locking is set to.
+    """
     probe = temporary_beside(path)
     with explaining_write_errors(path, probe), probe.open("wb") as file:
         try:
@@ -100,7 +103,10 @@ def _has_locks(path: Path) -> bool:
 
 
 def _rehearse_writing(path: Path, offset: int, size: int) -> None:
-    """Only a real write meets a quota, and MPI-IO does not fail cleanly in a collective call."""
+    """Test for disk space, by writing `size` zero bytes at `offset` of a file beside `path`.
+
+    Only a real write meets a quota, and MPI-IO does not fail cleanly in a collective call.
+    """
     probe, zeros = temporary_beside(path), memoryview(bytes(1 << 20))
     with explaining_write_errors(path, probe), probe.open("wb", buffering=0) as file:
         end = offset + size
@@ -110,7 +116,10 @@ def _rehearse_writing(path: Path, offset: int, size: int) -> None:
 
 
 class ResultsWriter:
-    """All methods are collective. `how` says whether the ranks write together, for the log."""
+    """Writes results.h5. All ranks must call each method together.
+
+    `how` says, for the log, whether the ranks write in parallel or one rank writes alone.
+    """
 
     def __init__(self, world: Ranks, path: Path, serial: bool = False) -> None:
         self._world, self._path = world, path
@@ -192,7 +201,7 @@ class ResultsWriter:
 
     @contextmanager
     def session(self, make_way: Callable[[Path], None]) -> Iterator["ResultsWriter"]:
-        """The old results.h5 stays unless the block ends normally on all ranks.
+        """Write a new results.h5 in a `with` block. The old one stays unless all ranks succeed.
 
         Rank 0 calls `make_way` with the new file, just before that replaces the old one.
         """
