@@ -30,7 +30,7 @@ def _reading(prefix: str) -> Iterator[None]:
 
 
 def only_point(keys: dict[str, Any], base_seed: Any) -> Point:
-    """The point of the transient with these keys."""
+    """Read `keys` as a `transient` study, and return its point. Several points are refused."""
     study = {"kind": "transient", "times": 0}
     study |= {key: value for key, value in keys.items() if value is not None}
     try:
@@ -61,12 +61,12 @@ def is_same(value: Any) -> bool:
 
 
 def plain_end(name: str, given: Any) -> Any:
-    """An end as dicts, lists and scalars, with the functions of any rules."""
+    """The end `given` as plain dicts, lists and scalars. The functions of rules are kept."""
     return plain(given, name, lambda value, keys: callable(value) and is_under_rule(keys) and value)
 
 
 def only_end(name: str, given: Any) -> End:
-    """The end that `given` describes, which comes from `plain_end`."""
+    """Read the one `End` that `given`, a result of `plain_end`, describes. Several are refused."""
     held = HeldValues()
     with _reading(f"{name}: "):
         found = read_ends(plain(given, name, held.set_aside), rule_reader(held.read_function))

@@ -40,7 +40,10 @@ _ADDED_ATTRIBUTES = {"_assigned_at": 0, "_reseeded_with": (), "_told_obstacles":
 
 
 def _loop_of(chains: ChainSet) -> Loop:
-    """A new loop for one seed. Cycles go by the time alone, so no loop need outlast a call."""
+    """A new `Loop` that advances the `chains` of one seed, and runs the cycles of their ends.
+
+    A cycle depends only on the time, so the loop need not be kept between calls.
+    """
     return Loop(Onlooker([chains]), cycles_of(chains.setup), {}, chains.time)
 
 
@@ -149,11 +152,11 @@ class Chains:
         return self._sets
 
     def _successors(self) -> list[ChainSet]:
-        """The seeds' chains, to be changed and then put in place at once."""
+        """Shallow copies of each seed's chains, to change and then put in place all at once."""
         return [one.successor() for one in self._caught_up()]
 
     def advance(self, sweeps: int) -> None:
-        """Make so many sweeps. After Ctrl-C, `time` says how many every chain has made.
+        """Advance every chain by `sweeps` sweeps. After Ctrl-C, `time` says how far they came.
 
         If a rule leaves an impossible mass, this raises `c2c_hpc.errors.RuleFailure`, and all
         chains stand just before that sweep.
@@ -276,7 +279,10 @@ class Chains:
 
     @property
     def masses(self) -> np.ndarray:
-        """A copy, as [chain, site], seed after seed. Assign such an array, or one row, to it."""
+        """A copy of the masses, as [chain, site], with the chains of one seed after another.
+
+        To replace the masses, assign such an array, or one row for all chains.
+        """
         with self._lock:
             return np.concatenate([one.masses for one in self._caught_up()])
 
@@ -300,7 +306,10 @@ class Chains:
 
     @property
     def carried(self) -> np.ndarray:
-        """What has passed each end to the right, as [chain, (left, right), (mass, energy)]."""
+        """The mass and energy that have passed each end to the right since time 0.
+
+        The array is [chain, (left, right), (mass, energy)].
+        """
         with self._lock:
             return np.concatenate([one.carried for one in self._caught_up()])
 
@@ -344,7 +353,7 @@ class Chains:
 
     @property
     def right(self) -> Any:
-        """The right end, like `left`."""
+        """The right end as it was given, or None on a ring. Assign any other end to it."""
         return copy.deepcopy(self._given_ends[1])
 
     @right.setter
@@ -419,7 +428,7 @@ class Chains:
             setattr(self, name, pickle.loads(value) if isinstance(value, bytes) else value)
 
     def __copy__(self) -> "Chains":
-        """A copy that shared its masses would advance with the original."""
+        """Copy the chains with masses of their own, so that the copy advances separately."""
         twin = object.__new__(type(self))
         twin.__setstate__(self.__getstate__())
         return twin

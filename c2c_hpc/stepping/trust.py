@@ -30,7 +30,7 @@ def _profiles(means: Arrays) -> Arrays:
 
 
 def transient_warnings(seeds: list[ChainSet]) -> list[str]:
-    """The warnings that a transient with these masses gives about any function of them."""
+    """The warnings that a `transient` would give if it had the present masses of `seeds`."""
     setup, sums = seeds[0].setup, []
     for masses in (chains.masses for chains in seeds):
         sums.append(np.r_[len(masses), masses.sum(axis=0), np.einsum("cs,cs->s", masses, masses)])

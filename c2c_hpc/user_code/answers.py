@@ -20,29 +20,34 @@ _SMALLEST = float(np.finfo(np.float32).tiny)
 
 
 def wiggled(numbers: np.ndarray, size: float, pattern: int = 0) -> np.ndarray:
-    """Each number changed by up to this share of itself."""
+    """`numbers`, each changed at random by up to the fraction `size`. `pattern` is the seed."""
     return np.asarray(
         numbers * (1 + size * np.random.default_rng(pattern).uniform(-1, 1, numbers.shape))
     )
 
 
 def summary_of(answer: np.ndarray) -> np.ndarray:
-    """[(weighted sum, weighted size), row] of answer[row, ...]. Checkpoints hold such sums."""
+    """Reduce each row of `answer` to a weighted sum of its entries, and one of their magnitudes.
+
+    The result has the shape (2, rows). Checkpoints keep the first sums, to notice an edited
+    function.
+    """
     found = np.clip(np.nan_to_num(answer.astype(float).reshape(len(answer), -1)), -1e290, 1e290)
     terms = found * (2 + np.cos(np.arange(found.shape[1])))
     return np.array([terms.sum(axis=1), np.abs(terms).sum(axis=1)])
 
 
 def are_close(sums: np.ndarray, summary: np.ndarray, slack: np.ndarray | float = 0.0) -> bool:
-    """Whether these earlier sums are those of the summary, within the rounding of their terms."""
+    """Whether the earlier `sums` equal those in a new `summary`, within rounding plus `slack`."""
     return bool((np.abs(summary[0] - sums) <= ROUNDING * summary[1] + _SMALLEST + slack).all())
 
 
 def gives_again(sums: np.ndarray, summarise: Callable[[Nudge], np.ndarray]) -> bool:
-    """Whether a function still gives the answers of which these sums were taken.
+    """Whether a user's function still gives the answers that were recorded as `sums`.
 
-    `summarise(nudge)` must pass the same arguments as then through `nudge`, call the function on
-    them, and return the summary. It is called only once if the sums agree.
+    `summarise(nudge)` must pass the original arguments through `nudge`, call the function on them,
+    and return the `summary_of` its answers. Small nudges show how much rounding can change them.
+    `summarise` is called only once if the sums agree.
     """
     now = summarise(np.asarray)
     slack = np.zeros_like(now[0])

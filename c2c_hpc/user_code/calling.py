@@ -1,4 +1,4 @@
-"""The one door through which a user's code is run, so that it can be named and interrupted."""
+"""All calls of a user's code go through here, so that they can be named and interrupted."""
 
 import threading
 import traceback
@@ -10,7 +10,7 @@ from ..whose_code import is_users
 
 
 class Interrupt(BaseException):
-    """Raised inside a user's code, whose `except Exception` lets it pass."""
+    """The exception that interrupts a user's code. An `except Exception` does not catch it."""
 
     def __init__(self, reason: str, seconds: float) -> None:
         super().__init__(reason)
@@ -18,7 +18,7 @@ class Interrupt(BaseException):
 
 
 class UsersError(Exception):
-    """What a user's code has raised, in words. That includes its `sys.exit()`."""
+    """An exception from a user's code, or its `sys.exit()`, with a description as the message."""
 
 
 class Watcher(Protocol):
@@ -36,7 +36,7 @@ this_thread = _Thread()
 
 
 def described(error: BaseException) -> str:
-    """The error with its last place in the user's code, and no traceback."""
+    """Describe `error` in one message: its type, its text, and its last line in the user's code."""
     frames = [one for one in traceback.extract_tb(error.__traceback__) if is_users(one.filename)]
     place = f" ({frames[-1].filename}, line {frames[-1].lineno})" if frames else ""
     return f"{type(error).__name__}: {error}{place}"
@@ -52,7 +52,10 @@ def _call(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
 
 
 def call(name: str, function: Callable[..., Any], *arguments: Any) -> Any:
-    """`name` is for messages, such as "the function for `c3`"."""
+    """Call a user's `function` with `arguments`, so that the job can interrupt it.
+
+    What it raises becomes a `UsersError`. `name` is for messages, such as "the function for `c3`".
+    """
     if (watcher := this_thread.watcher) is None:
         return _call(function, arguments)
     try:

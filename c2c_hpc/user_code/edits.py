@@ -1,7 +1,8 @@
-"""Tell whether a user's function is still the one that began a sum.
+"""Tell whether a user's function has been edited since a task began to sum its answers.
 
 A function is the same if it gives the same answers, on masses that the task really had and on the
-probes. Only probes that were answered both times are compared, so no timing can refuse a function.
+probes, which are fixed test masses. Only probes that were answered both times are compared, so a
+function is never refused for being slow.
 """
 
 import base64
@@ -38,14 +39,20 @@ def _as_text(sums: np.ndarray) -> str:
 
 
 def _probe_sums(signature: Signature) -> np.ndarray:
-    """The recorded sum of each batch of probes, or NaN for one that was not answered."""
+    """The sums of a function's answers on each batch of test masses, as `signature` records them.
+
+    A batch that was not answered has NaN.
+    """
     if PROBES not in signature:
         return np.full(len(BATCHES), np.nan)
     return np.frombuffer(base64.b64decode(signature[PROBES]), "<f4").astype(float)
 
 
 def _probed(one: Measurement, n_sites: int) -> np.ndarray:
-    """The function's summaries as [batch, (sum, size)]. Those not reached are NaN."""
+    """Run the function of `one` on the probes (fixed test masses), in a copy of this process.
+
+    Returns its summaries as [batch, (sum, size)], with NaN for the batches that it did not reach.
+    """
     function = one.function
     assert function
 
@@ -58,7 +65,10 @@ def _probed(one: Measurement, n_sites: int) -> np.ndarray:
 
 
 def signed(one: Measurement, n_sites: int) -> Measurement:
-    """The tried measurement, with all that its checkpoints record of the function."""
+    """The measurement `one`, with the record by which checkpoints notice an edit of its function.
+
+    The record holds its answers on the probes (fixed test masses), and a hash of its source.
+    """
     function = one.function
     assert function
     if n_sites not in function.probed:
@@ -69,7 +79,7 @@ def signed(one: Measurement, n_sites: int) -> Measurement:
 
 
 def continued(saved: Signature, now: Signature) -> Signature:
-    """The record of a task that goes on: the one that it began with, with its gaps filled."""
+    """The record of a function for a resumed task: `saved`, with its gaps filled from `now`."""
     before = _probe_sums(saved)
     sums = np.where(np.isnan(before), _probe_sums(now), before)
     return now | {PROBES: _as_text(sums), SOURCE: saved.get(SOURCE) or now.get(SOURCE)}
@@ -87,7 +97,7 @@ def unprobed_warning(one: Measurement) -> str | None:
 
 
 def answers_alike(one: Measurement, masses: np.ndarray, sums: np.ndarray) -> bool:
-    """Whether the function gives, on masses that it has answered before, the same sums again."""
+    """Whether the function of `one` still gives on `masses` the answers recorded as `sums`."""
 
     def summarise(nudge: Nudge) -> np.ndarray:
         try:
@@ -99,7 +109,11 @@ def answers_alike(one: Measurement, masses: np.ndarray, sums: np.ndarray) -> boo
 
 
 def _agreement(one: Measurement, n_sites: int, sums: np.ndarray, now: np.ndarray) -> bool | None:
-    """Whether the batches that were answered both times agree, or None if that stays open."""
+    """Whether a function's summaries `now` match its saved `sums`, or None if that is unclear.
+
+    Only the batches of test masses that were answered both times count. Any that differ are run
+    again.
+    """
     both = np.flatnonzero(np.isfinite(sums) & np.isfinite(now).all(axis=1))
     if not (suspects := [k for k in both if not are_close(sums[k], now[k])]):
         return True
@@ -138,7 +152,7 @@ def _doubt(one: Measurement, saved: Signature) -> str:
 
 
 def compare(one: Measurement, before: Measurement, n_sites: int) -> Verdict:
-    """Compare the function with `before`, the measurement as a checkpoint's header records it."""
+    """Judge whether the function of `one` has been edited since a checkpoint recorded `before`."""
     saved, function = before.signature, one.function
     if one != before or function is None:
         return Verdict(one != before)
@@ -154,7 +168,10 @@ def compare(one: Measurement, before: Measurement, n_sites: int) -> Verdict:
 
 
 def check_on_this_rank(one: Measurement, n_sites: int) -> str | None:
-    """Unpack a function, and refuse it unless it answers as on rank 0. If unsure, say so."""
+    """Unpack the function of `one` on this rank, and refuse it unless it answers as on rank 0.
+
+    Returns a warning if that cannot be decided, and else None.
+    """
     function = one.function
     if function is None or function.is_unpacked:
         return None

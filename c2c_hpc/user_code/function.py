@@ -20,7 +20,10 @@ from .source import digest_of_definition, digest_of_file
 
 
 class Function:
-    """One that comes from a file has that file's `neighbours`, and its `name` there."""
+    """A user's function, which can be sent to other ranks and called there.
+
+    If it comes from a file, `name` is its name there, and `neighbours` holds the file's modules.
+    """
 
     def __init__(
         self, function: Callable[..., Any], neighbours: Neighbourhood | None = None, name: str = ""
@@ -49,14 +52,17 @@ class Function:
             return work(*arguments)
 
     def run(self, label: str, work: Callable[[Callable[..., Any]], Any]) -> Any:
-        """work(function), which may raise `UsersError`. `label` names the function in messages."""
+        """Return work(the user's function), in a way that the job can interrupt.
+
+        An exception becomes a `UsersError`. `label` names the function in messages.
+        """
         if self._function is None:
             next(self.copies(label))
         atexit.unregister(gc.freeze)  # a file that it leaves open must still be closed at exit
         return call(label, self._among_neighbours, work, self._function)
 
     def note_first_state(self, label: str) -> None:
-        """Pack the function and read its source before any call, since a call may leave traces."""
+        """Pickle the function and hash its source. Do so before any call, which may change it."""
         from .packing import packed
 
         with suppress(UsersError):  # it has no code of its own, or one that is nested too deeply
@@ -78,7 +84,10 @@ class Function:
         return vars(self) | {"_function": None}
 
     def _ways_to_copy(self) -> list[Callable[[], Any]]:
-        """Its pickle runs nothing a second time, but its file restores what a pickle loses."""
+        """The ways to rebuild the function on another rank: from its pickle, then from its file.
+
+        The pickle runs no code a second time, but the file restores what a pickle loses.
+        """
         ways: list[Callable[[], Any]] = []
         if packed := self._packed:
             ways.append(lambda: self._among_neighbours(pickle.loads, packed))
@@ -87,7 +96,7 @@ class Function:
         return ways
 
     def copies(self, label: str) -> Iterator[None]:
-        """Make the function on another rank. Each step makes it anew, in another way."""
+        """Rebuild the function on this rank in each possible way, and yield after each success."""
         sys.path += [folder for folder in self._folders if folder not in sys.path]
         failure = self._why_not_packed
         for make in self._ways_to_copy():
@@ -102,7 +111,7 @@ class Function:
 
 
 def functions_in(path: Path) -> Callable[[str], Function]:
-    """Run a Python file, which may import its neighbours. The result gives its functions."""
+    """Run the Python file `path`, and return a function that looks up its functions by name."""
     try:
         neighbours = Neighbourhood(path)
         defined = call(f"the file {path.name}", neighbours.run_file)

@@ -27,7 +27,7 @@ SECONDS, _MORE_BYTES = 5.0, 2 << 30
 
 
 def _confine(seconds: float) -> None:
-    """Silence this process, part it from the job's signals, and limit its time and memory."""
+    """Silence this process, detach it from the job's signals, and limit its time and memory."""
     this_thread.watcher = None
     gc.freeze()  # the job's garbage may own files, which are not this process's to close
     signal.set_wakeup_fd(-1)
@@ -45,7 +45,10 @@ def _confine(seconds: float) -> None:
 
 
 def check_compiled_indices() -> None:
-    """Make the user's numba functions raise when they index beyond an array. Only a copy may."""
+    """Make the user's numba functions raise when they index beyond an array.
+
+    This recompiles them, so call it only in a forked copy of the process.
+    """
     from numba.core.caching import NullCache
     from numba.core.dispatcher import Dispatcher
 
@@ -75,7 +78,10 @@ def _fill_and_exit(
 
 
 def _has_crashed(label: str, child: int) -> bool:
-    """Wait for the copy. If the job must stop meanwhile, the copy is ended."""
+    """Wait for the forked process `child`, and return whether it crashed.
+
+    If the job must stop meanwhile, the child is killed.
+    """
     try:
         _, status = call(label, os.waitpid, child, 0)
     except UsersError:  # the process ignores its children's ends, so this one's is not known
@@ -91,11 +97,11 @@ def _has_crashed(label: str, child: int) -> bool:
 def computed_apart(
     label: str, rows: Iterable[np.ndarray | float], shape: tuple[int, ...], patience: float = 1
 ) -> np.ndarray:
-    """The array of what the generator `rows` yields in a copy of this process.
+    """Run the generator `rows` in a forked copy of this process, and return its rows as an array.
 
     The rows that it does not reach are NaN, whether it raises or its time runs out. After a crash
-    all are, since code that reads beyond an array has given arbitrary numbers before. The copy
-    gets `patience` times the usual seconds.
+    all are NaN, since code that reads beyond an array may have given arbitrary numbers before. The
+    copy gets `patience` times the usual seconds.
     """
     unknown = np.full(shape, np.nan)
     found = np.frombuffer(mmap.mmap(-1, unknown.nbytes)).reshape(shape)

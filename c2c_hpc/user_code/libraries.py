@@ -10,7 +10,11 @@ from ..whose_code import is_users
 
 
 def is_users_module(module: ModuleType | None) -> bool:
-    """None stands for a module that is not imported here, as that of a pickled class."""
+    """Whether `module` is the user's own, and not part of Python, a library or this package.
+
+    None counts as the user's. It stands for a module that is not imported here, such as that of a
+    pickled class.
+    """
     if module is None or module.__name__ == "__main__":
         return True
     if file := getattr(module, "__file__", None):
@@ -30,11 +34,17 @@ def _library_named(name: object) -> ModuleType | None:
 
 @cache
 def _globals_by_id(module: ModuleType) -> dict[int, tuple[str, Any]]:
-    """Each global is kept, so that no other object can get its id."""
+    """The global variables of `module` as (name, object), by the id of the object.
+
+    The objects are kept, so that no other object can get one of their ids.
+    """
     return {id(item): (name, item) for name, item in vars(module).items()}
 
 
 def global_name(item: Any) -> str | None:
-    """The name of an object that its class's own library holds, such as `os.environ`."""
+    """The name of `item` in the library module that defines its class, or None if it has none.
+
+    For `os.environ` this is "environ".
+    """
     home = _library_named(type(item).__module__)
     return _globals_by_id(home).get(id(item), (None,))[0] if home else None

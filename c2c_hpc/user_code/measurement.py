@@ -28,14 +28,17 @@ PROBES, SOURCE = "probes", "source"
 
 
 def _stand_in(masses: np.ndarray) -> np.ndarray:
-    """For a trial: a `carried` of the right size, which follows each chain's own masses."""
+    """A made-up `carried` for trying a function, computed from each chain's end `masses`."""
     fields = masses[:, [0, 1, -2, -1], None] ** [1, 2]
     return np.asarray(fields[:, ::2] - fields[:, 1::2] / 2)
 
 
 @dataclass(frozen=True)
 class Measurement:
-    """Without its `function` it can be analysed, but not go on. `shape` is for one chain."""
+    """A user's function under `measure` or `correlate`, with the `shape` of one chain's answer.
+
+    If `function` is None, the saved sums can be analysed, but no more can be measured.
+    """
 
     name: str
     function: Function | None = field(default=None, compare=False)
@@ -59,14 +62,20 @@ class Measurement:
 
     @property
     def takes_carried(self) -> bool:
-        """The signature then has the number of arguments that come before `carried`: 0 or 1."""
+        """Whether the function has a parameter `carried`, for what has passed the chain's ends.
+
+        If so, `signature[CARRIED]` is the number of arguments that come before it: 0 or 1.
+        """
         return CARRIED in self.signature
 
     def failure(self, problem: str) -> FunctionFailure:
         return FunctionFailure(f"{self.label} {problem}")
 
     def answer_on(self, masses: np.ndarray, carried: np.ndarray | None = None) -> np.ndarray:
-        """The function gets these very masses, and may change them or keep them."""
+        """Call the function on `masses`, and check that it returns real numbers for each chain.
+
+        `masses` is not copied, so the function may change it or keep it.
+        """
         arguments, named = [masses], {}
         if self.takes_carried:
             named = {CARRIED: _stand_in(masses) if carried is None else carried.copy()}
@@ -97,7 +106,7 @@ class Measurement:
         return self.answer_on(np.array(masses, order="C"), carried)
 
     def _answers(self, masses: np.ndarray, carried: np.ndarray | None) -> Iterator[np.ndarray]:
-        """The answers as [chain, entry], for a few chains at a time."""
+        """Yield the function's answers as [chain, entry], for a few chains at a time."""
         calls = math.ceil(len(masses) / self.chains_in_a_call)
         size, longer = divmod(len(masses), calls)
         for call in range(calls):
@@ -126,9 +135,10 @@ class Measurement:
         carried: np.ndarray | None = None,
         watched: list[np.ndarray] | None = None,
     ) -> np.ndarray:
-        """The sum of its answers over the chains, as one row.
+        """The sum of the function's answers over the chains, as a flat array.
 
-        If `watched` is given, the watched entries of each call's answers are appended to it.
+        If the list `watched` is given, each call's answers are appended to it, cut down to the
+        entries that are watched for heavy tails.
         """
         total = None
         for answer in self._answers(masses, carried):
@@ -140,7 +150,10 @@ class Measurement:
         return self._finite(total)
 
     def dimensions(self, n_sites: int, stem: str) -> tuple[str, ...]:
-        """The names of its axes. Release 1.2.0 took every axis of length N for the sites."""
+        """The names of the axes of the answer: `site`, `other_site`, or else `stem` with a number.
+
+        For work saved by release 1.2.0, the axes of length `n_sites` count as sites.
+        """
         by_length = [axis for axis, size in enumerate(self.shape) if size == n_sites]
         of_sites = dict(zip(self.signature.get("site_axes", by_length), SITES, strict=False))
         axes = range(len(self.shape))

@@ -1,7 +1,7 @@
-"""The modules beside a function file, which belong to that file alone.
+"""Import the modules that lie beside a user's function file, for that file alone.
 
-Python has one table of modules for the whole process. So a file's neighbours enter that table only
-while its code runs. Their source is read once, and goes with the function to the other ranks.
+Python has one table of modules for the whole process. So these neighbours enter that table only
+while the file's code runs. Their source is read once, and goes with the function to other ranks.
 """
 
 import os
@@ -26,7 +26,11 @@ _TABLE = threading.RLock()
 
 @contextmanager
 def _without_numbas_cache() -> Iterator[None]:
-    """`cache=True` would keep the values that a neighbour had when it was first compiled."""
+    """Turn off numba's disk cache within the block.
+
+    With `cache=True`, a user's function would keep the values that its modules had when it was
+    first compiled.
+    """
     from numba.core.caching import Cache
 
     enable, Cache.enable = Cache.enable, Cache.disable
@@ -38,7 +42,7 @@ def _without_numbas_cache() -> Iterator[None]:
 
 @dataclass(frozen=True)
 class _Source(Loader):
-    """A module as it was read. Python's .pyc files would miss an edit within the same second."""
+    """Loads a module from its source text as first read. A .pyc file could miss a quick edit."""
 
     file: str | None
     text: bytes
@@ -57,7 +61,10 @@ class _Source(Loader):
 
 
 class Neighbourhood:
-    """It is also the finder that Python's import asks first, while it is `entered`."""
+    """A user's function file, and the modules that it imports from its own folder.
+
+    Inside `entered()`, this object is the first finder that Python's import asks.
+    """
 
     def __init__(self, file: Path) -> None:
         self._sources = {FILE_MODULE: _Source(str(file.absolute()), file.read_bytes(), None)}
@@ -107,7 +114,10 @@ class Neighbourhood:
         return self._sources[name].spec(name) if name in self._sources else None
 
     def _hide_namesakes(self) -> dict[str, ModuleType]:
-        """Take out the modules that the user's own script has imported under a neighbour's name."""
+        """Take out of sys.modules, and return, any user's module named like one beside the file.
+
+        The user's own script may have imported another module under that name.
+        """
         names = set(self._sources).union(*map(self._names_in, self._folders)) - {"__main__"}
         taken = [name for name in names if name in sys.modules]
         taken = [name for name in taken if is_users_module(sys.modules[name])]
@@ -134,7 +144,7 @@ class Neighbourhood:
                 sys.modules.update(hidden)
 
     def run_file(self) -> dict[str, Any]:
-        """What the function file defines. It is run only once."""
+        """Run the function file, unless it has already run, and return its global variables."""
         with self.entered():
             if FILE_MODULE not in sys.modules:
                 source = self._sources[FILE_MODULE]

@@ -1,4 +1,4 @@
-"""Pickle a function by value, so that lambdas, closures and a notebook's classes travel."""
+"""Pickle a function with its code, so that lambdas, closures and notebook classes reach ranks."""
 
 import functools
 import io

@@ -1,7 +1,8 @@
-"""The fixed masses on which a function's answers are recorded. They must never change.
+"""The probes: fixed test masses on which a function's answers are recorded, to notice an edit.
 
-One series scales an uneven background, and the other sets a single site on that background. Both
-run from 1e-9 to 1e11 in steps of 0.9%. A checkpoint holds one sum for each half decade of a series.
+They must never change. One series scales an uneven background, and the other sets a single site on
+that background. Both run from 1e-9 to 1e11 in steps of 0.9%. A checkpoint holds one sum for each
+half decade of a series, which is a batch.
 """
 
 import math
@@ -24,7 +25,10 @@ _RELEASED_SCALES = np.array([1e-6, 1e-3, 0.3, 1, 1, 3, 10, 30, 1e3, 1e6])
 
 
 class ProbeBatch(NamedTuple):
-    """The probes of one series whose scales begin at 10 ** (half_decades / 2)."""
+    """A batch of test masses, whose scales span half a decade from 10 ** (half_decades / 2).
+
+    With `is_peak` only the middle site takes these scales, and otherwise the whole chain does.
+    """
 
     half_decades: int
     is_peak: bool
@@ -51,7 +55,7 @@ def released_probes(n_sites: int) -> np.ndarray:
 
 
 def _calls(batch: ProbeBatch, n_sites: int, chains: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """The masses and `carried` of a batch, for up to so many chains at a time."""
+    """Yield the test masses and `carried` of `batch`, for at most `chains` chains at a time."""
     steps = (np.arange(_STEPS_IN_A_BATCH) + 0.5) / _STEPS_IN_A_BATCH
     background = _uneven(n_sites)
     for some in np.array_split(steps, math.ceil(len(steps) / chains)):
@@ -74,7 +78,10 @@ def _answer(one: Measurement, masses: np.ndarray, carried: np.ndarray) -> np.nda
 
 
 def _summaries(one: Measurement, masses: np.ndarray, carried: np.ndarray) -> np.ndarray:
-    """The summary of each chain's answer. A call that fails is halved, to find where it does."""
+    """The `summary_of` the function's answer for each chain of the test `masses`.
+
+    If a call fails, its chains are split in halves, to find those on which it fails.
+    """
     if (answer := _answer(one, masses, carried)) is not None:
         # On this scale a huge entry cannot hide the change of a count beside it.
         return summary_of(np.arcsinh(answer.astype(float)))
@@ -87,7 +94,10 @@ def _summaries(one: Measurement, masses: np.ndarray, carried: np.ndarray) -> np.
 def probe(
     one: Measurement, n_sites: int, batch: ProbeBatch, nudge: Nudge = np.asarray
 ) -> np.ndarray:
-    """The summary of all answers on a batch. Call this only through `computed_apart`."""
+    """Run the function of `one` on a `batch` of test masses, and return two sums of its answers.
+
+    The masses are extreme and may crash it, so call this only through `computed_apart`.
+    """
     calls = _calls(batch, n_sites, one.chains_in_a_call)
     by_chain = np.hstack([_summaries(one, *map(nudge, arguments)) for arguments in calls])
     return np.asarray((by_chain * (2 + np.cos(np.arange(_STEPS_IN_A_BATCH)))).sum(axis=1))

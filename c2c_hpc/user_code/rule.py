@@ -1,4 +1,4 @@
-"""An end of the user's own: a function of three masses, which numba compiles."""
+"""A rule: a chain's end that a user writes as a function of three masses, compiled by numba."""
 
 import ctypes
 import re
@@ -67,16 +67,17 @@ def _compilers_cause(error: UsersError) -> str:
 
 
 def _name_of_rule(text: str) -> str:
-    """The name in `my_functions.py:leak`, or in the word that `word_for_rule` has made."""
+    """The rule's name in `text`, which is like `my_functions.py:leak` or `<rule leak of left>`."""
     if found := re.fullmatch(r"<rule (.*?) of .*>", text):
         return found[1]
     return text.rpartition(":")[2].strip()
 
 
 def word_for_rule(function: Any, place: str, held: dict[str, Any]) -> str:
-    """A word for a function that was given in Python, which `held` does not use for another.
+    """A placeholder for `function` in the input's text, such as `<rule leak of left>`.
 
-    Functions of one name at one place, such as lambdas, are numbered.
+    If `held` already has that placeholder for another function, as with lambdas, the name is
+    numbered.
     """
     name = getattr(function, "__name__", "")
     name = name if name.isidentifier() else "function"
@@ -86,7 +87,10 @@ def word_for_rule(function: Any, place: str, held: dict[str, Any]) -> str:
 
 
 class Rule:
-    """Without its `function`, a point with this rule can be analysed, but cannot go on."""
+    """A user's function that changes the masses at a chain's end, compiled for the sweep loop.
+
+    If `function` is None, a point with this rule can be analysed, but not simulated further.
+    """
 
     def __init__(self, name: str, function: Function | None) -> None:
         self.name, self._function, self.label = name, function, f"the rule `{name}`"
@@ -99,7 +103,7 @@ class Rule:
             self._try(function)
 
     def __getstate__(self) -> dict[str, Any]:
-        """Machine code belongs to one process, so each compiles the rule for itself."""
+        """Pickle the rule without its machine code, which each process compiles for itself."""
         return {key: one for key, one in vars(self).items() if key != "_machine_code"}
 
     @cached_property
@@ -117,11 +121,14 @@ class Rule:
 
     @property
     def address(self) -> int:
-        """Where the sweep loop finds its machine code, for as long as this object lives."""
+        """The memory address of the compiled rule, which is valid while this object lives."""
         return int(self._machine_code.for_many_chains.address)
 
     def answers(self, masses: np.ndarray, uniforms: np.ndarray) -> np.ndarray:
-        """The masses[..., site] that it leaves, given these and uniforms[..., number]."""
+        """Apply the rule to a copy of masses[..., site], and return that copy.
+
+        uniforms[..., number] holds the random numbers for each call.
+        """
         masses, uniforms = np.array(masses, order="C"), np.array(uniforms, order="C")
         pointer = ctypes.POINTER(ctypes.c_double)
         firsts = (one.ctypes.data_as(pointer) for one in (masses, uniforms))
@@ -129,7 +136,7 @@ class Rule:
         return masses
 
     def outcome(self, masses: np.ndarray, uniforms: np.ndarray) -> str:
-        """What one call does, in words."""
+        """Call the rule once, and say in words which masses it left, or what it raised."""
         masses = masses.copy()
         try:
             self._machine_code.for_one_chain(masses, uniforms.copy())
@@ -138,7 +145,7 @@ class Rule:
         return f"left c = {masses.tolist()}"
 
     def _try(self, function: Function) -> None:
-        """Refuse a function that cannot be a rule, and record its answers."""
+        """Refuse a `function` that cannot be a rule, and record its answers on test masses."""
         single, (masses, uniforms) = self._machine_code.for_one_chain, rule_probes.probes()
         if str(single.nopython_signatures[0].return_type) != "none":
             raise BadValue(f"{self.label} returns a value, which would be ignored. {_FORM}")
@@ -164,11 +171,17 @@ class Rule:
         self.record = rule_probes.record_of(found, is_possible) | {"source": function.source}
 
     def continued(self, saved: RuleRecord | None) -> RuleRecord:
-        """What a task that goes on records: today's answers, and the source that it began with."""
+        """The rule's record for a checkpoint: its present answers, and the source hash `saved`.
+
+        For a new task `saved` is None, and the present source hash is used.
+        """
         return self.record | ({"source": saved["source"]} if saved else {})
 
     def compare(self, saved: RuleRecord) -> Verdict:
-        """Whether it has been edited since a task recorded it. Mending a failure is no edit."""
+        """Judge whether the rule has been edited since a checkpoint recorded it as `saved`.
+
+        A change only on masses for which the rule had failed does not count as an edit.
+        """
         if self._function is None:
             return Verdict(False)
         if not rule_probes.are_repeated(saved, self.answers):
@@ -200,7 +213,7 @@ class Rule:
 
 
 def rule_reader(read_function: Callable[[str], Function | None]) -> Callable[[str], Rule]:
-    """Make a function that gives the rule which a text names, and compiles each only once."""
+    """Make a function from a rule's text in the input to its `Rule`. Each is compiled once."""
     rules: dict[str, Rule] = {}
 
     def read_rule(text: str) -> Rule:

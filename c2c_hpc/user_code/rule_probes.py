@@ -1,4 +1,4 @@
-"""The fixed calls by which an edit of a rule is noticed. Checkpoints depend on every one."""
+"""The fixed test calls (probes) that reveal an edit of a rule. They must never change."""
 
 import base64
 import zlib
@@ -21,7 +21,7 @@ _PRIMES = (2, 3, 5, 7, 11, 13, 17, 19)
 
 @cache
 def probes() -> tuple[np.ndarray, np.ndarray]:
-    """The masses[batch, call, site] and the uniforms[batch, call, number]."""
+    """The fixed test inputs of a rule: masses[batch, call, site] and uniforms[batch, call, k]."""
     counts = np.arange(1, _BATCHES * _CALLS + 1).reshape(_BATCHES, _CALLS, 1)
     even, call = counts * np.sqrt(_PRIMES) % 1, np.arange(_CALLS)
     shapes, uniforms = -np.log(even[..., :RULE_SITES]), even[..., -RULE_UNIFORMS:].copy()
@@ -39,7 +39,7 @@ def probes() -> tuple[np.ndarray, np.ndarray]:
 
 
 def are_possible(masses: np.ndarray) -> np.ndarray:
-    """Whether each call has left masses[..., site] with which a chain can go on."""
+    """Whether each triplet in masses[..., site] is valid: no mass is negative, NaN or too large."""
     return np.asarray(((masses >= 0) & (masses <= LARGEST_RULED_MASS)).all(axis=-1))
 
 
@@ -48,7 +48,7 @@ def _summary(answers: np.ndarray, is_counted: np.ndarray) -> np.ndarray:
 
 
 def record_of(answers: np.ndarray, is_possible: np.ndarray) -> RuleRecord:
-    """Record on which probes the rule worked, and a sum of those answers in each batch."""
+    """A rule's record for checkpoints: which test calls worked, and their sum in each batch."""
     worked = base64.b64encode(zlib.compress(np.packbits(is_possible).tobytes())).decode()
     return {"worked": worked, "sums": _summary(answers, is_possible)[0].tolist()}
 
@@ -56,7 +56,7 @@ def record_of(answers: np.ndarray, is_possible: np.ndarray) -> RuleRecord:
 def are_repeated(
     record: RuleRecord, answers: Callable[[np.ndarray, np.ndarray], np.ndarray]
 ) -> bool:
-    """Whether a rule gives the recorded answers, on all probes on which it then worked."""
+    """Whether the rule `answers` repeats its `record`, on the test calls that worked then."""
     bits = np.unpackbits(np.frombuffer(zlib.decompress(base64.b64decode(record["worked"])), "u1"))
     worked, (masses, uniforms) = bits.reshape(_BATCHES, _CALLS) > 0, probes()
 

@@ -22,7 +22,7 @@ def _digest(nodes: list[Any], more: str = "") -> str:
 
 
 def digest_of_file(text: bytes, name: str) -> str:
-    """The digest of a function file, less its imports and the functions that `name` does not use.
+    """A hash of the source `text`, without its imports and the functions `name` does not use.
 
     So adding another function to the file changes nothing.
     """

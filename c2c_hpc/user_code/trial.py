@@ -1,6 +1,7 @@
-"""Try a user's function before the run: it must treat each chain by itself, and alike every time.
+"""Try a user's function before the run: it must treat each chain alone, and be repeatable.
 
-The masses are a point's real ones, or those made lighter. Only a failure on the real ones counts.
+It is tried on a point's real starting masses, and on lighter ones. It may raise on the lighter
+ones.
 """
 
 import inspect
@@ -21,14 +22,14 @@ _SHORT_CHAIN = 256
 
 
 def _lighter(masses: np.ndarray) -> np.ndarray:
-    """Other masses, in which no two chains are alike even if the real ones all are."""
+    """Shuffle and shrink `masses` for a second trial, so that no two chains are alike."""
     generator = np.random.default_rng(0)
     shares = generator.uniform(0.3, 1, masses.shape) * np.linspace(1, 0.3, len(masses))[:, None]
     return np.asarray(generator.permuted(masses, axis=1) * shares)
 
 
 def _answer_or_none(one: Measurement, masses: np.ndarray) -> np.ndarray | None:
-    """The answer as [chain, ...], or None: the function need not take these masses."""
+    """The function's answer as [chain, ...], or None if it fails on these `masses`."""
     try:
         return np.array(one.answer(masses), float)
     except FunctionFailure:
@@ -36,7 +37,10 @@ def _answer_or_none(one: Measurement, masses: np.ndarray) -> np.ndarray | None:
 
 
 def _rounding(one: Measurement, masses: np.ndarray, answer: np.ndarray) -> np.ndarray:
-    """How far each entry may move when a library adds in another order."""
+    """How far each entry of `answer` may change through rounding alone.
+
+    This is estimated by calling the function on slightly changed `masses`.
+    """
     moves = [np.abs(answer) * ROUNDING]
     for pattern in range(2):
         for size in (ROUNDING, -ROUNDING):
@@ -47,7 +51,7 @@ def _rounding(one: Measurement, masses: np.ndarray, answer: np.ndarray) -> np.nd
 
 
 def _mixes_chains(one: Measurement, masses: np.ndarray) -> bool:
-    """Whether some chains get other answers when they come without the rest."""
+    """Whether the function's answer for a chain depends on the other chains in the same call."""
     if (together := _answer_or_none(one, masses)) is None:
         return False
     allowed = None
@@ -65,7 +69,10 @@ def _mixes_chains(one: Measurement, masses: np.ndarray) -> bool:
 
 
 def _first_sums(one: Measurement, masses: np.ndarray) -> np.ndarray:
-    """The sums of its answers if these masses were the first that it saw, or NaN if it fails."""
+    """A sum of the function's answer for each chain of `masses`, or NaN if it fails.
+
+    The call is made in a copy of this process, so that the function cannot remember it.
+    """
 
     def sums() -> Iterator[np.ndarray]:
         yield from summary_of(one.answer(masses))[0]
@@ -74,7 +81,7 @@ def _first_sums(one: Measurement, masses: np.ndarray) -> np.ndarray:
 
 
 def _remembers(one: Measurement, masses: np.ndarray, first_sums: np.ndarray) -> bool:
-    """Whether it answers otherwise now than before it had seen any masses."""
+    """Whether the function has a memory: its answers on `masses` no longer give `first_sums`."""
     if np.isnan(first_sums).any():
         return False
     answer = _answer_or_none(one, masses)
@@ -105,7 +112,11 @@ def _first_answer(one: Measurement, masses: np.ndarray) -> np.ndarray:
 
 
 def _site_axes(one: Measurement, masses: np.ndarray) -> list[int]:
-    """The axes whose length is N at another N too. If it takes no other, those of length N."""
+    """The axes of the function's answer that run over the sites.
+
+    These have the length N on a chain of another size too. If the function fails on other sizes,
+    every axis of length N counts.
+    """
     n_sites = masses.shape[1]
     axes = [axis for axis, size in enumerate(one.shape) if size == n_sites]
     for other in (n_sites + 1, 2 * n_sites) if axes else ():
@@ -127,7 +138,11 @@ def _use_of_carried(one: Measurement) -> Signature:
 
 
 def tried(one: Measurement, masses: np.ndarray) -> Measurement:
-    """The measurement with the shape and the axes that it shows on at least five chains."""
+    """Call the function of `one` on a few chains, and return `one` with the shape of its answer.
+
+    A function that writes to the masses, has a memory or mixes chains is refused. `masses` must
+    hold at least five chains.
+    """
     one, others = replace(one, signature=one.signature | _use_of_carried(one)), _lighter(masses)
     assert one.function
     first_sums = _first_sums(one, others)
