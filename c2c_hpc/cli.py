@@ -32,7 +32,7 @@ _MUST_SAVE = (*_COLLECTIVE, "supervise")
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
-        """Raise, so that the message comes once and not from every rank."""
+        """Raise an InputError, so that the message is printed once and not by every rank."""
         raise InputError(f"{message}\n{self.format_usage().strip()}")
 
 
@@ -133,7 +133,10 @@ def _parse(arguments: list[str]) -> argparse.Namespace | None:
 
 
 def _join(arguments: list[str]) -> World:
-    """With --ranks this process only supervises, and ends here."""
+    """Start MPI if the command needs it, and return the job's ranks.
+
+    With `--ranks` above 1, this process instead launches the ranks, supervises them, and exits.
+    """
     if not arguments or arguments[0] not in _COLLECTIVE:
         return World()
     if not is_one_of_many():

@@ -1,4 +1,7 @@
-"""What a group's datasets run over. In results.h5 each dimension is an HDF5 dimension scale."""
+"""The names of the axes of each dataset, such as site or time, and their coordinates.
+
+In results.h5 each such dimension is an HDF5 dimension scale.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -18,13 +21,17 @@ _LABELS |= {"end": ["left", "right"], "potential": ["beta", "m"]}
 
 @dataclass
 class Dimensions:
-    # For each dataset, in the order in which they were made.
+    # The dimensions of each dataset, by its name. Datasets are in the order in which they were
+    # made.
     of: dict[str, tuple[str, ...]] = field(default_factory=dict)
     # For a dimension that does not just count, the dataset that holds its coordinates.
     axes: dict[str, str] = field(default_factory=dict)
 
     def coordinates(self, arrays: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
-        """Counting starts at 1."""
+        """The coordinates along each dimension of `arrays`, by the dimension's name.
+
+        A dimension with no labels and no dataset of coordinates is numbered from 1.
+        """
         found = {
             dimension: np.array(_LABELS.get(dimension, np.arange(1, size + 1)))
             for name, array in arrays.items()

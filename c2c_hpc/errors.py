@@ -27,11 +27,11 @@ class FolderTaken(InputError):
 
 
 class PointFailure(RunError):
-    """It stops one point, and lets the others go on."""
+    """A failure that stops one point, and lets the other points go on."""
 
 
 class FunctionFailure(PointFailure):
-    """Of a user's function. The chains are sound."""
+    """A user's function has failed. The chains themselves are still valid."""
 
 
 class RuleFailure(FunctionFailure):
@@ -45,7 +45,7 @@ class StoppedEarly(RunError):
 
 
 class FunctionInterrupted(StoppedEarly):
-    """The job had to stop while a user's code was running. The chains are sound."""
+    """The job had to stop while a user's code was running. The chains are still valid."""
 
     def __init__(self, name: str, reason: str, seconds: float) -> None:
         self.reason, self.seconds = reason, seconds
@@ -54,4 +54,4 @@ class FunctionInterrupted(StoppedEarly):
 
 
 class EstimateWarning(UserWarning):
-    """An error may have served as data, or the error of a calculation is not reliable."""
+    """A warning that an Estimate's error may have been used as data, or is not reliable."""

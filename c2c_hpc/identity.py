@@ -1,4 +1,4 @@
-"""Which point this is, whatever its place in the input, so that a sweep can grow."""
+"""Identify a point by its physics and not by its place in the input, so that a sweep can grow."""
 
 import hashlib
 import json
@@ -13,7 +13,10 @@ from .theory.state import State
 
 
 def stream_name(attributes: Mapping[str, Any]) -> str:
-    """The same text for points with the same random numbers, from their attributes."""
+    """A name for the random numbers of the point that has these `attributes`.
+
+    Points with the same name use the same random numbers.
+    """
     return str([attributes.get(key) for key in ("base_seed", "key", "dynamics", "method")])
 
 
@@ -21,22 +24,22 @@ def stream_name(attributes: Mapping[str, Any]) -> str:
 class Identity:
     kind: str
     N: int
-    # By their keys in the input: the states, and in words what else makes it this point.
+    # The point's states, and as text whatever else defines it. Both go by their keys in the input.
     states: dict[str, State]
     setup: dict[str, str]
-    # Input keys that cannot change once it has saved work.
+    # The input keys that cannot change once the point has saved work.
     settings: dict[str, Any]
 
     @cached_property
     def key(self) -> str:
-        """The name of its folder of checkpoints."""
+        """The name of the point's folder of checkpoints: N, and a hash of what defines it."""
         states = {name: state.fingerprint for name, state in self.states.items()}
         text = json.dumps([self.kind, self.N, states | self.setup], sort_keys=True)
         return f"N{self.N}-{hashlib.sha256(text.encode()).hexdigest()[:16]}"
 
     @property
     def stream(self) -> str:
-        """With the base seed and a seed's number, it fixes all random numbers."""
+        """The text that, with `base_seed` and a seed's number, fixes the random numbers."""
         return f"{self.key} {self.settings['dynamics']} {self.settings.get('method')}"
 
     def seed_sequence(self, seed: int) -> np.random.SeedSequence:
@@ -44,7 +47,10 @@ class Identity:
         return np.random.SeedSequence(self.settings["base_seed"], spawn_key=(*words.tolist(), seed))
 
     def attributes(self) -> dict[str, Any]:
-        """Those of a state under `left` end in `_left`, and so on."""
+        """The point's kind, size, states and settings, as attributes for results.h5.
+
+        The attributes of the state under the key `left` end in `_left`, and so on.
+        """
         found: dict[str, Any] = {"kind": self.kind, "N": self.N, "key": self.key, "typed": []}
         for name, state in self.states.items():
             own = state.attributes("" if name == "at" else f"_{name}")

@@ -17,7 +17,7 @@ _LAST_WAIT_SECONDS = 5.0
 
 
 class _Log:
-    """Text that the reader does not take now is offered again with the next line."""
+    """An output stream that never fails or blocks. Text that cannot be written yet is kept."""
 
     def __init__(self, stream: Any) -> None:
         self._stream, self._pending = stream, b""
@@ -70,7 +70,10 @@ def harmless_log() -> Iterator[None]:
 
 
 def fill_closed_streams() -> None:
-    """Else a checkpoint could take a closed stream's number, and a library print into it."""
+    """Open /dev/null in place of any standard stream that is closed.
+
+    Otherwise a checkpoint file could get that stream's descriptor, and a library print into it.
+    """
     while (descriptor := os.open(os.devnull, os.O_RDWR)) <= 2:
         os.set_inheritable(descriptor, True)
     os.close(descriptor)

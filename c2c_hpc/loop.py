@@ -1,4 +1,4 @@
-"""The one loop of all chains: let the updaters act, measure, and advance to the next event."""
+"""The loop that drives all chains: the updaters act, samples are taken, and time advances."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -11,25 +11,26 @@ from .updaters.base import Updater
 
 
 class Onlooker:
-    """The part of the loop that measures. This base measures nothing."""
+    """The part of the loop that measures the chains. This base class measures nothing."""
 
     def __init__(self, chain_sets: Sequence[ChainSet]) -> None:
         self.chain_sets = chain_sets
 
     def look(self, time: int) -> int:
-        """Take the samples that are due and not yet taken, and return the time of the next."""
+        """Take the samples that are due at `time`, and return the time of the next sample."""
         return NEVER
 
     def advance(self, time: int, sweeps: int) -> None:
-        """Make so many sweeps, with whatever is measured inside them."""
+        """Advance the chains by `sweeps` sweeps from `time`. A subclass may measure on the way."""
         for chains in self.chain_sets:
             chains.advance(sweeps)
 
 
 class Loop:
-    """Drives the chains of one seed. Where it stops and goes on changes no bit.
+    """Advances the chains of one seed, and calls the updaters and the measurements when due.
 
-    `updated_at` is the last time at which the updaters have had their turn, or any time since.
+    Pausing and resuming the loop does not change the results. `updated_at` is the last time at
+    which the updaters have had their turn, or any time since.
     """
 
     def __init__(
@@ -53,7 +54,7 @@ class Loop:
         return self._onlooker.chain_sets[0].time
 
     def visit(self, now: int) -> int:
-        """Do what is still due at the present time, and return the time of the next event."""
+        """Run the updates and samples due at `now`, and return the time of the next of either."""
         if now >= self._next_update:
             due = self._due
             for k, (updater, chains, memory) in enumerate(self._updaters):
@@ -66,7 +67,10 @@ class Loop:
         return self._next_look if self._next_look < self._next_update else self._next_update
 
     def run(self, until: int, deadline: float = math.inf) -> None:
-        """Advance to the time `until`, without visiting it, or until `monotonic` is too late."""
+        """Advance the chains to the time `until`, but leave what is due at that time undone.
+
+        The call returns early once the clock `time.monotonic()` has passed `deadline`.
+        """
         now, visit, advance = self.time, self.visit, self._onlooker.advance
         while now < until:
             event = visit(now)

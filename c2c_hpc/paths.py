@@ -10,12 +10,12 @@ _VARIABLE = re.compile(r"\$(?:(\$)|([A-Za-z_]\w*)|\{([A-Za-z_]\w*)\})", re.ASCII
 
 
 def on_disk(text: str) -> str:
-    """The name whose bytes are `text` in UTF-8, so that a folder is the same in every locale."""
+    """The file name whose bytes are `text` in UTF-8, and so the same in every locale."""
     return os.fsdecode(text.encode(errors="surrogateescape"))
 
 
 def as_text(name: str | Path) -> str:
-    """The inverse of `on_disk`."""
+    """A file's `name` as readable text, decoded as UTF-8. This is the inverse of `on_disk`."""
     return os.fsencode(name).decode(errors="replace")
 
 
@@ -35,7 +35,10 @@ def _expand(text: str) -> Path:
 
 
 def user_path(given: str | os.PathLike[str]) -> Path:
-    """`given` with ~, $NAME and ${NAME} expanded, unless it exists only as it is written."""
+    """The path `given`, with ~, $NAME and ${NAME} expanded.
+
+    It is left as written if it exists only in that form.
+    """
     text = os.fspath(given)
     try:
         os.fsencode(text)

@@ -1,4 +1,4 @@
-"""Steady states without simulating: the checked, public faces of the two solvers."""
+"""`predict` and `exact_unpinned`, which solve for a steady state without simulating."""
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
@@ -39,7 +39,7 @@ _LARGEST_PREDICTED_COVARIANCE = 16384
 _LARGEST_BAND, _SITES_FOR_CELLS = 2048, 1000
 # Local equilibrium needs a small change from site to site, in units of the thermal spread.
 _STEEPEST_GRADIENT = 0.05
-# The shortest that the layers were fitted on.
+# The shortest chain on which the theory of the contacts was fitted.
 _SHORTEST_CALIBRATED_CHAIN = 14
 _COVARIANCE_CAVEATS = {
     "unpinned": "C is not valid within about five sites of an end.",
@@ -49,7 +49,11 @@ _COVARIANCE_CAVEATS = {
 
 
 class PredictedCovariance:
-    """For a homogeneous path. Nothing of size N x N is made until a whole block is read."""
+    """The covariance of the sites by theory, for a steady state that does not condense.
+
+    A block is one of the matrices C, C_ah and C_hh, and its band is the theory's uncertainty.
+    Nothing of size N x N is made until a whole block is read.
+    """
 
     def __init__(self, left: State, right: State, n_sites: int, dynamics: str) -> None:
         from .theory.long_range import long_range_covariance
@@ -69,14 +73,14 @@ class PredictedCovariance:
         return self._positions(self._n_sites)
 
     def off_diagonal(self, most_sites: int, name: str = "C") -> np.ndarray:
-        """One block on all sites, or on `most_sites` evenly spaced ones."""
+        """The long-range part of the covariance `name`, on up to `most_sites` spread-out sites."""
         return self._long_range.at(self._positions(most_sites), BLOCKS[name])
 
     def off_diagonal_band(self, most_sites: int, name: str = "C") -> np.ndarray:
         return self._long_range.band(self._positions(most_sites), BLOCKS[name])
 
     def _on_site(self, a: np.ndarray, h: np.ndarray, name: str) -> np.ndarray:
-        """A block's diagonal in local equilibrium, which is exact for C."""
+        """The diagonal of the covariance `name` in local equilibrium. For C this is exact."""
         if name == "C":
             return h - a * a
         h_tilde = known_h_tilde(np.stack([a, h], axis=-1))
@@ -90,7 +94,10 @@ class PredictedCovariance:
         return matrix
 
     def block_band(self, name: str, of_profiles: Mapping[str, np.ndarray]) -> np.ndarray:
-        """On the diagonal the band of the profiles counts too."""
+        """The theory's uncertainty in each entry of the covariance matrix `name`.
+
+        On the diagonal it includes the effect of `of_profiles`, the uncertainty of the profiles.
+        """
         matrix = self._long_range.band(self._all_positions(), BLOCKS[name])
         a, h = self._path.on_sites(self._n_sites)
         here, denser = self._on_site(a, h, name), a + of_profiles["a"]
@@ -100,14 +107,20 @@ class PredictedCovariance:
         return matrix
 
     def datasets(self, names: Iterable[str]) -> dict[str, np.ndarray]:
-        """These blocks in all their forms, named like the measured ones."""
+        """The covariance matrices `names`, with their cell averages and rescaled forms.
+
+        The datasets have the same names as the measured ones.
+        """
         found = with_cell_averages({name: self.block(name) for name in names})
         return found | (rescaled(found, self.rescaling) if self.rescaling else {})
 
     def band_datasets(
         self, names: Iterable[str], of_profiles: Mapping[str, np.ndarray]
     ) -> dict[str, np.ndarray]:
-        """The bands of the same. Within a cell the theory is off in one sense, so they average."""
+        """The theory's uncertainty in each of the arrays that `datasets` returns.
+
+        Within a cell the theory errs in one direction, so the uncertainties are simply averaged.
+        """
         found = with_cell_averages({name: self.block_band(name, of_profiles) for name in names})
         return found | (rescaled(found, abs(self.rescaling)) if self.rescaling else {})
 
@@ -188,11 +201,11 @@ class Prediction:
     C_hh_cells = property(lambda self: self._cells("C_hh"))
 
     def sampled_C(self, most_sites: int) -> np.ndarray | None:
-        """The long-range part of C, on at most so many evenly spaced sites."""
+        """The long-range part of C, on at most `most_sites` evenly spaced sites, or None."""
         return None if self._covariance is None else self._covariance.off_diagonal(most_sites)
 
     def sampled_C_band(self, most_sites: int) -> np.ndarray | None:
-        """The band of `sampled_C`, if there is one."""
+        """The theory's uncertainty in `sampled_C`, or None if that is not known."""
         if self._covariance is None or self.band is None:
             return None
         return self._covariance.off_diagonal_band(most_sites)
@@ -224,7 +237,10 @@ def read_chain(left: Any, right: Any, N: Any, dynamics: Any) -> tuple[State, Sta
 def _caveats(
     a: np.ndarray, h: np.ndarray, condensed: tuple[int, int] | None, has_band: bool
 ) -> list[str]:
-    """Those of a pinned chain. Without pinning the equations hold at any drive."""
+    """Sentences that say where the prediction for a pinned chain may fail.
+
+    An unpinned chain needs none, because its equations hold at any drive.
+    """
     caveats = []
     if condensed:
         caveats.append(

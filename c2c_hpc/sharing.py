@@ -1,4 +1,4 @@
-"""Settings of the whole process, which runs in several threads may hold at once."""
+"""Share a temporary setting of the whole process between runs in several threads."""
 
 import threading
 from collections.abc import Callable, Iterator
@@ -9,7 +9,10 @@ Setting = Callable[[], AbstractContextManager[Any]]
 
 
 def shared(setting: Setting) -> Setting:
-    """The first thread to enter makes the setting, and the last to leave puts it back."""
+    """Wrap the context manager `setting`, so that several threads can be inside it at once.
+
+    The first thread to enter applies the setting, and the last to leave undoes it.
+    """
     lock, made, holders = threading.Lock(), ExitStack(), 0
 
     @contextmanager

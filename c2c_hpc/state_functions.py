@@ -1,4 +1,4 @@
-"""The public functions of a state. Given estimates, they return estimates."""
+"""The public functions of a state, such as `densities`. Given estimates, they return estimates."""
 
 from collections.abc import Callable
 from functools import partial, wraps

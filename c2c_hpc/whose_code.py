@@ -23,5 +23,5 @@ def is_library(file: str) -> bool:
 
 
 def is_users(file: str) -> bool:
-    """A notebook's cell and code from `exec` count too."""
+    """Whether `file` is the user's own code. A notebook's cell and code from `exec` count too."""
     return not is_ours(file) and not is_library(file)

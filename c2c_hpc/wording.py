@@ -8,7 +8,7 @@ def _plural(noun: str) -> str:
 
 
 def counted(count: int, noun: str) -> str:
-    """Such as `1 point`, or `2 points`."""
+    """`count` and `noun` as text, such as `1 point` or `2 points`."""
     return f"{count} {noun if count == 1 else _plural(noun)}"
 
 
@@ -18,12 +18,12 @@ def listed(words: Sequence[str]) -> str:
 
 
 def places_text(noun: str, places: Sequence[int]) -> str:
-    """Such as `site 3`, or `5 sites from 3 to 9`."""
+    """A short description of the sorted `places`, such as `site 3` or `5 sites from 3 to 9`."""
     if len(places) == 1:
         return f"{noun} {places[0]:_}"
     return f"{counted(len(places), noun)} from {places[0]:_} to {places[-1]:_}"
 
 
 def at_times(times: Iterable[int]) -> str:
-    """Such as `at time 3`, or `at 5 times from 3 to 9`."""
+    """A phrase for the sorted `times`, such as `at time 3` or `at 5 times from 3 to 9`."""
     return f"at {places_text('time', list(map(int, times)))}"
