@@ -12,7 +12,10 @@ from .equation_of_state import central_moments, potentials, symmetric_matrix
 
 
 def from_local(a: ArrayLike, h_tilde: ArrayLike) -> np.ndarray:
-    """The matrix B with d(c, c^2) = B d(x, x^2): shape (..., 2, 2)."""
+    """The matrix B that leads from the local basis to (c, c^2), with the shape (..., 2, 2).
+
+    d(c, c^2) = B d(x, x^2), where x = (c - a) / sigma is the mass in units of its spread.
+    """
     mass, spread = np.broadcast_arrays(np.asarray(a, float), np.sqrt(np.asarray(h_tilde) - 1.0))
     sigma = mass * spread
     entries = [sigma, np.zeros_like(sigma), 2 * mass * sigma, sigma * sigma]
@@ -25,6 +28,6 @@ def congruence(basis: np.ndarray, matrix: np.ndarray) -> np.ndarray:
 
 
 def local_susceptibility(h_tilde: ArrayLike) -> np.ndarray:
-    """The covariance matrix of (x, x^2)."""
+    """The equilibrium covariance matrix of (x, x^2), where x = (c - a) / sigma."""
     _, second, third, fourth = central_moments(*potentials(1.0, h_tilde))
     return symmetric_matrix(1.0, third / second**1.5, fourth / second**2 - 1)

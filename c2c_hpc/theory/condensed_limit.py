@@ -15,8 +15,11 @@ from .state import State
 
 @dataclass(frozen=True)
 class CondensedLimit:
-    """a and h on sites 1 to N, without the peaks. These lie on `sites`, first and last, and absorb
-    `absorbed_power` = j_h_left - j_h_right a sweep."""
+    """The profiles and currents that a condensing chain reaches at long times.
+
+    `a` and `h` are those of the background on sites 1 to N, without the peaks. The peaks lie
+    between the two `sites`, and absorb `absorbed_power` = j_h_left - j_h_right in each sweep.
+    """
 
     a: np.ndarray
     h: np.ndarray
@@ -28,7 +31,10 @@ class CondensedLimit:
 
 
 def _outer_stretch(end: State, direction: int) -> np.ndarray:
-    """(distance, a, h / a^2) from the critical line to the reservoir, where |da/di| starts at 1."""
+    """The path from the critical line to the reservoir `end`, as rows (distance, a, h / a^2).
+
+    The unit of distance makes |da/di| = 1 on the critical line.
+    """
     a, h_tilde = tangent_branch("pinned", direction)
     last = mass_on_branch(end.h_tilde, "pinned", direction)
     log_a = np.linspace(0, abs(np.log(last)), len(a))
@@ -40,7 +46,10 @@ def _outer_stretch(end: State, direction: int) -> np.ndarray:
 
 
 def condensed_limit(left: State, right: State, n_sites: int) -> CondensedLimit | None:
-    """None if the infinite chain stays homogeneous."""
+    """Predict the late state of a condensing chain.
+
+    None if the infinite chain does not condense.
+    """
     for direction in (1, -1):
         first, last = _outer_stretch(left, -direction), _outer_stretch(right, direction)
         if (rise := direction * (last[1, 0] - first[1, 0])) > 1e-9 * left.a:

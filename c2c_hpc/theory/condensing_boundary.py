@@ -17,7 +17,10 @@ _COLD_END = 1.001
 
 @cache
 def tangent_branch(dynamics: str, direction: int) -> tuple[np.ndarray, np.ndarray]:
-    """(a, h / a^2) along the branch with a < 1 (direction -1) or a > 1 (+1), from (1, 2) on."""
+    """(a, h / a^2) along the steady path that touches the critical line at a = 1.
+
+    The path starts there, and goes to smaller masses for `direction` -1 and to larger ones for +1.
+    """
     currents = onsager_matrix(1.0, 2.0, dynamics)[:, 0]
 
     def slope(log_a: float, h_tilde: np.ndarray) -> np.ndarray:
@@ -38,7 +41,10 @@ def tangent_branch(dynamics: str, direction: int) -> tuple[np.ndarray, np.ndarra
 
 @cache
 def tangent_distance(direction: int) -> np.ndarray:
-    """Sites from the tangent point along the pinned branch, for |da/di| = 1 there."""
+    """The distance in sites from the critical line to each point of the pinned `tangent_branch`.
+
+    The gradient is taken to be |da/di| = 1 where the path touches the line.
+    """
     a, h_tilde = tangent_branch("pinned", direction)
     currents = onsager_matrix(1.0, 2.0)[:, :1]
     slope = np.linalg.solve(diffusion_matrix(a, h_tilde * a * a, "pinned"), currents)[:, 0, 0]

@@ -20,7 +20,10 @@ Matrices = Callable[[np.ndarray], np.ndarray]
 
 
 def state_derivative(K: Matrices, states: np.ndarray, vectors: np.ndarray) -> np.ndarray:
-    """d(K vector)/d rho. The differences are taken toward the cold side, where K exists."""
+    """The derivative of K(rho) @ vector by rho = (a, h), for each of the `states` and `vectors`.
+
+    The finite differences are taken toward the cold side, where K exists.
+    """
     a, h_tilde = states[:, 0], known_h_tilde(states)
 
     def at(mass: np.ndarray, heat: np.ndarray) -> np.ndarray:
@@ -34,9 +37,10 @@ def state_derivative(K: Matrices, states: np.ndarray, vectors: np.ndarray) -> np
 
 
 def cell_covariance(states: np.ndarray, width: float, resistance: Matrices) -> np.ndarray:
-    """The long-range part S[cell, (a, h), cell, (a, h)] of cells that are `width` sites long.
+    """The long-range covariance S[cell, (a, h), cell, (a, h)] of cells `width` sites long.
 
-    `states` has the reservoirs at its ends, and `resistance` is that of the links between them all.
+    `states` holds (a, h) of the left reservoir, of each cell and of the right reservoir.
+    `resistance` gives the resistances of the links between them, from the links' states.
     """
     cells, bulk = len(states) - 2, states[1:-1]
 

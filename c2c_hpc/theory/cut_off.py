@@ -15,7 +15,11 @@ _DEPTH = 45.0
 
 
 class Flank(NamedTuple):
-    """A stretch over which the log density falls from its `top`, by slope x + beta x^2."""
+    """A range of masses over which the probability density falls steadily.
+
+    It starts at the mass `top`, where the log density is `log_height`, and runs for `length` in
+    `direction`. At a distance x the log density has fallen by slope x + beta x^2.
+    """
 
     top: float
     direction: float
@@ -25,7 +29,7 @@ class Flank(NamedTuple):
 
 
 def flanks(beta: float, m: float, cutoff: float) -> list[Flank]:
-    """One, or two that meet at the density's extremum."""
+    """Split the masses up to `cutoff` into one or two ranges where the density is monotonic."""
     vertex, rise = m / (2 * beta) if beta else math.inf, m - beta * cutoff
     from_zero = Flank(0.0, 1.0, cutoff, -m, 0.0)
     from_cutoff = Flank(cutoff, -1.0, cutoff, m - 2 * beta * cutoff, rise * cutoff)
@@ -61,7 +65,10 @@ def _moments(beta: float, m: float, cutoff: float) -> tuple[float, float]:
 
 @dataclass(frozen=True)
 class CutOffState(State):
-    """A reservoir. Its a and h do not tell its beta."""
+    """The state of a reservoir that draws no mass above `cutoff`.
+
+    Its a and h are not related to its beta and m by the usual equation of state.
+    """
 
     cutoff: float = field(kw_only=True)
 
@@ -79,7 +86,7 @@ class CutOffState(State):
 
     @property
     def is_metastable(self) -> bool:
-        """Then a mass beyond m / (2 beta) tends to grow."""
+        """Whether beta and m are both negative, so that a mass above m / (2 beta) grows."""
         return self.beta < 0 and self.m < 0
 
     def _variables(self) -> dict[str, float]:

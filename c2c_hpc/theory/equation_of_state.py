@@ -28,17 +28,20 @@ def _floats(*values: ArrayLike) -> tuple[np.ndarray, ...]:
 
 
 def _compact(values: np.ndarray) -> np.ndarray:
-    """A row of values, or a scalar if there is only one, which calculates ten times as fast."""
+    """Flatten `values`, or make a single value a scalar, which calculates ten times as fast."""
     return cast(np.ndarray, values.flat[0]) if values.size == 1 else values.ravel()
 
 
 def _powers(x: np.ndarray) -> np.ndarray:
-    """The first four powers. With `**`, a scalar would round otherwise than an array."""
+    """The first four powers of `x`, rounded alike for a scalar and an array, unlike with `**`."""
     return np.array([x, x * x, np.power(x, 3), np.power(x, 4)])
 
 
 def _hot_moments(beta: np.ndarray, m: np.ndarray) -> np.ndarray:
-    """Integration by parts gives r_n = <c^n> / <c^(n-1)> = n / (2 beta r_(n+1) - m)."""
+    """The `central_moments` of hot states, from a continued fraction.
+
+    Integration by parts gives r_n = <c^n> / <c^(n-1)> = n / (2 beta r_(n+1) - m).
+    """
     twice_beta, m = (2 * beta, m) if m.ndim else (2 * beta.item(), m.item())
     ratio, ratios = 0.0 * twice_beta, deque[np.ndarray](maxlen=4)
     for n in range(_FRACTION_DEPTH, 0, -1):
@@ -57,7 +60,7 @@ def _hot_moments(beta: np.ndarray, m: np.ndarray) -> np.ndarray:
 
 
 def _cold_moments(beta: np.ndarray, m: np.ndarray) -> np.ndarray:
-    """A Gaussian of width sigma, cut off `cut` widths above its centre."""
+    """The `central_moments` of cold states, from the formulas for a Gaussian cut off at c = 0."""
     sigma = np.sqrt(0.5 / beta)
     cut = -m * sigma
     hazard = math.sqrt(2 / math.pi) / erfcx(cut / math.sqrt(2))
@@ -69,7 +72,7 @@ def _cold_moments(beta: np.ndarray, m: np.ndarray) -> np.ndarray:
 
 
 def _moments(beta: np.ndarray, m: np.ndarray) -> np.ndarray:
-    """The `central_moments` of `_compact` states, each by the formula that suits it."""
+    """The `central_moments` for scalars or flat arrays, each by the hot or the cold formula."""
     hot = m < _FRACTION_BELOW_Z * np.sqrt(beta)
     if (count := np.count_nonzero(hot)) in (0, hot.size):
         return (_hot_moments if count else _cold_moments)(beta, m)
@@ -113,7 +116,10 @@ def densities(beta: ArrayLike, m: ArrayLike) -> Pair:
 
 
 def _unit_ray(angle: np.ndarray) -> Pair:
-    """(beta, m) along a half circle, from z = +inf at angle 0 to z = -inf at pi."""
+    """(beta, m) at an `angle` from 0 (coldest) to pi (infinite temperature).
+
+    Along this curve z = m / sqrt(beta) falls from +inf to -inf.
+    """
     return np.sin(angle) ** 2, np.cos(angle)
 
 
@@ -121,7 +127,7 @@ _ANGLES = np.linspace(0, math.pi, 513)
 
 
 def _spread(angle: np.ndarray) -> np.ndarray:
-    """sqrt(h / a^2 - 1), which grows with the angle."""
+    """The relative spread of the masses, sqrt(h / a^2 - 1), in the state `_unit_ray(angle)`."""
     a, variance = central_moments(*_unit_ray(angle))[:2]
     return np.asarray(np.sqrt(variance) / a)
 

@@ -28,7 +28,10 @@ _VALUE, _SLOPE = np.array([15, -10, 3]) / 8, np.array([-2, 3, -1]) / 2
 
 @cache
 def _pinning_series(model: str) -> list[Chebyshev]:
-    """The entries of D - 2 at a = 1. The interpolated table has no second derivative."""
+    """Chebyshev series in h / a^2 for the four entries of D - 2, at a = 1.
+
+    They stand in for the interpolated table of D, which has no second derivative.
+    """
     domain = (_COLDEST_PINNED, 2)
     h_tilde = np.interp(np.polynomial.chebyshev.chebpts2(_DEGREE + 1), (-1, 1), domain)
     basis, chi = from_local(1.0, h_tilde), local_susceptibility(h_tilde)
@@ -37,7 +40,11 @@ def _pinning_series(model: str) -> list[Chebyshev]:
 
 
 def diffusion_derivatives(states: np.ndarray, model: str) -> tuple[np.ndarray, np.ndarray]:
-    """dD[state, by, 2, 2] and d^2 D[state, by, by, 2, 2], by a and h. Frozen above h / a^2 = 2."""
+    """The first and second derivatives of the diffusion matrix D by a and h, at `states`.
+
+    Their shapes are [state, variable, 2, 2] and [state, variable, variable, 2, 2]. Beyond the
+    critical line they keep their values on it.
+    """
     a, P = states[:, 0, None, None], _POWERS
     t = np.clip(states[:, 1] / states[:, 0] ** 2, _COLDEST_PINNED, 2)
     e, e1, e2 = (
@@ -79,7 +86,11 @@ def feedback_between(left: State, right: State, model: str) -> Feedback:
 
 
 def near_equilibrium_share(h_tilde: float, model: str, n_sites: int) -> np.ndarray:
-    """The matrix that gives the mean feedback from weak currents, both in the local basis."""
+    """The matrix that turns weak currents into their feedback, averaged along the chain.
+
+    The feedback is the extra current that the long-range covariance drives. Both are in the local
+    basis of `basis.py`.
+    """
     h_tilde = max(h_tilde, _COLDEST_PINNED)
     state, basis = State.from_densities(1, h_tilde), from_local(1.0, h_tilde)
     fed_back, currents = [], []

@@ -17,7 +17,10 @@ def _is_physical(path: SteadyPath, n_sites: int) -> bool:
 
 @lru_cache(maxsize=256)
 def best_medium(left: State, right: State, model: str, n_sites: int) -> Medium:
-    """The feedback, and then the layer, are left out where the drive is too strong for them."""
+    """The `Medium` with as many of the pinned chain's corrections as give a physical path.
+
+    Where the drive is too strong for them, first the feedback and then the end layer is left out.
+    """
     plain = Medium(model, n_sites)
     if model != "pinned":
         return plain
@@ -41,8 +44,11 @@ def steady_path(left: State, right: State, model: str, n_sites: int | None) -> S
 def condensed_span(
     left: State, right: State, model: str, n_sites: int
 ) -> tuple[float, float] | None:
-    """Beside a critical reservoir a contact alone can lift h / a^2 above 2. That is no condensate,
-    so the infinite chain must cross the line too."""
+    """The first and last position, from 0 to 1, where the path is condensed, or else None.
+
+    The infinite chain must cross the critical line too. Beside a critical reservoir a contact alone
+    can lift h / a^2 above 2, and that is no condensate.
+    """
     crosses = steady_path(left, right, model, None).condensed_span
     return crosses and steady_path(left, right, model, n_sites).condensed_span
 
@@ -50,7 +56,10 @@ def condensed_span(
 def predicted_band(
     left: State, right: State, model: str, n_sites: int
 ) -> dict[str, np.ndarray] | None:
-    """None without pinning, and where the theory stops."""
+    """How far the predicted profiles and currents may be off, as half a band's width for each.
+
+    Returns None without pinning, and where the path condenses or is driven too hard for the theory.
+    """
     medium = best_medium(left, right, model, n_sites)
     if medium.feedback is None:
         return None

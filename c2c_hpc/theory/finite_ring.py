@@ -50,7 +50,10 @@ def _saddle(features: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.n
 
 
 def _chances(n_sites: int, h_tilde: float, peaks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For a = 1: each largest mass's probability, and the mean sum of c^4 that goes with it."""
+    """The probability that each of `peaks` is the ring's largest mass, at a = 1.
+
+    Also returns, for each of them, the mean sum of c^4 over the ring.
+    """
     others, chance, fourth = n_sites - 1, np.zeros(len(peaks)), peaks**4
     mean = (n_sites - peaks) / others
     variance = (n_sites * h_tilde - peaks**2) / others - mean**2
@@ -75,7 +78,7 @@ def _chances(n_sites: int, h_tilde: float, peaks: np.ndarray) -> tuple[np.ndarra
 
 
 def peak_statistics(n_sites: int, a: float, h_tilde: float) -> dict[str, float]:
-    """The means of `largest_peak`, `Y2` and `condensate_share`.
+    """Predict the means of `largest_peak`, `Y2` and `condensate_share` on a ring in equilibrium.
 
     Empty if one site must hold nearly all the mass, where there is no saddle point.
     """

@@ -23,7 +23,7 @@ _LAYER_DEPTH = 30
 _OUTSIDE = 3.0
 NODES = (1 - np.cos(np.linspace(0, math.pi, 401))) / 2
 _TOLERANCE = 1e-9
-# With a layer there is the plain medium to fall back on.
+# A medium with a layer gives up sooner, since the plain medium can then be used.
 _MOST_ITERATIONS, _MOST_WITH_A_LAYER = 2000, 200
 # Well above the solver's own error in h / a^2.
 _CRITICAL_MARGIN = 1e-6
@@ -34,20 +34,29 @@ def between_reservoirs(n_sites: int) -> float:
 
 
 def next_order(n_sites: int) -> float:
-    """Over the terms in 1/N. The currents' correlations have a slow tail, which gives the root."""
+    """The size of the theory's next order, relative to its terms in 1/N: about 1 / sqrt(N).
+
+    The root comes from the slow tail of the currents' correlations in time.
+    """
     return 1 / math.sqrt(between_reservoirs(n_sites))
 
 
 @dataclass(frozen=True, eq=False)
 class Feedback:
-    """On a chain of unit length the currents at `x` are bounded + singular / (x (1 - x))."""
+    """The extra currents that a chain's long-range covariance drives, at order 1/N.
+
+    On a chain of unit length they are bounded + singular / (x (1 - x)) at the positions `x`.
+    """
 
     x: np.ndarray
     bounded: np.ndarray
     singular: np.ndarray
 
     def currents(self, y: np.ndarray, n_sites: int) -> np.ndarray:
-        """[stretch, (j_a, j_h)]: their means between neighbouring y, from site 1 to site N."""
+        """The mean extra currents between neighbouring positions `y`, as [stretch, (j_a, j_h)].
+
+        `y` is 0 on site 1 and 1 on site N.
+        """
         length = between_reservoirs(n_sites)
         x = 0.5 + (y - 0.5) * (n_sites - 1) / length
         bounded, singular = (
@@ -60,9 +69,11 @@ class Feedback:
 
 @dataclass(frozen=True)
 class Medium:
-    """Resistances at the states[..., (a, h)] of a chain. `n_sites` None is the infinite one.
+    """A chain as a row of resistances, which turn currents into drops of (a, h).
 
-    A pinned chain of finite length also has a `layer` and a `feedback`: see finite_chain.py.
+    Each resistance is a 2 x 2 matrix that depends on the local state. `n_sites` is None for the
+    infinite chain. A finite pinned chain may also have a `layer` and a `feedback`: see
+    finite_chain.py.
     """
 
     model: str
@@ -71,15 +82,15 @@ class Medium:
     feedback: Feedback | None = None
 
     def bond(self, states: np.ndarray) -> np.ndarray:
-        """Between two sites of the bulk."""
+        """The resistance 1/D between two neighbouring sites of the bulk, at these `states`."""
         return np.linalg.inv(diffusion_matrix(states[..., 0], states[..., 1], self.model))
 
     def contact(self, states: np.ndarray) -> np.ndarray:
-        """From a reservoir to where the bulk's profile would meet the end site."""
+        """The resistance between a reservoir and the bulk's profile, extended to the end site."""
         return np.asarray(self.bond(states) * _LAYER_SITES + np.eye(2))
 
     def stretches(self, states: np.ndarray, y: np.ndarray) -> np.ndarray:
-        """Between neighbouring `y`, which go from 0 on the first site to 1 on the last."""
+        """The resistances between neighbouring positions `y`, from 0 on site 1 to 1 on site N."""
         bond, bonds = self.bond(states), 1 if self.n_sites is None else self.n_sites - 1
         plain = bond * (np.diff(y) * bonds)[:, None, None]
         if self.layer is None:
@@ -88,13 +99,13 @@ class Medium:
         return np.asarray(plain + bond @ self.layer.extra_bonds(states, shares))
 
     def resistances(self, states: np.ndarray) -> np.ndarray:
-        """Of the left contact, of each stretch between nodes, and of the right contact."""
+        """The resistances of the left contact, each stretch of the bulk and the right contact."""
         stretches = self.stretches(states[1:-1], NODES)
         contacts = self.contact(states[[0, -1]]) * (self.n_sites is not None)
         return np.concatenate([contacts[:1], stretches, contacts[1:]])
 
     def carried(self) -> np.ndarray:
-        """[stretch, (j_a, j_h)]: the part of the currents that needs no drop."""
+        """The currents that the feedback carries without any gradient, as [stretch, (j_a, j_h)]."""
         carried = np.zeros((len(NODES) + 1, 2))
         if self.feedback and self.n_sites:
             carried[1:-1] = self.feedback.currents(NODES, self.n_sites)
@@ -102,15 +113,19 @@ class Medium:
 
 
 def on_stretches(nodes: np.ndarray) -> np.ndarray:
-    """The states of the two contacts, and between them those halfway between the nodes."""
+    """Turn values at the `nodes` into values for the two contacts and the stretches between.
+
+    A contact takes the value of its node, and a stretch the mean of its two nodes.
+    """
     return np.concatenate([nodes[:1], (nodes[1:] + nodes[:-1]) / 2, nodes[-1:]])
 
 
 @dataclass(frozen=True)
 class SteadyPath:
-    """The bulk's a and h at y from 0 (site 1) to 1 (site N). With N = None the currents are N j.
+    """The predicted steady profiles `a` and `h` of the bulk, and the currents.
 
-    `end_sites` holds (a, h) of sites 1 and N themselves.
+    The positions `y` go from 0 on site 1 to 1 on site N. `end_sites` holds (a, h) of those two
+    sites themselves. For the infinite chain, `j_a` and `j_h` are N times the currents.
     """
 
     y: np.ndarray
@@ -127,16 +142,16 @@ class SteadyPath:
 
     @property
     def condensed_span(self) -> tuple[float, float] | None:
-        """The first and last y beyond the critical line."""
+        """The first and last position y beyond the critical line, or None if there is none."""
         beyond = self.y[self.h_tilde > 2 + _CRITICAL_MARGIN]
         return (float(beyond[0]), float(beyond[-1])) if len(beyond) else None
 
     def bulk_at(self, y: np.ndarray) -> np.ndarray:
-        """[(a, h), position]"""
+        """The bulk's profiles interpolated at the positions `y`, as [(a, h), position]."""
         return np.array([np.interp(y, self.y, self.a), np.interp(y, self.y, self.h)])
 
     def on_sites(self, n_sites: int) -> np.ndarray:
-        """[(a, h), site], with the layers at both ends."""
+        """The profiles on each site, as [(a, h), site], including the layers at both ends."""
         profile, depth = self.bulk_at(np.linspace(0, 1, n_sites)), min(n_sites, _LAYER_DEPTH)
         trace = np.zeros(n_sites)
         trace[:depth] = _LAYER_DECAY ** np.arange(depth)
@@ -172,7 +187,7 @@ def path_through(left: State, right: State, medium: Medium) -> SteadyPath:
 
 
 def why_unsolved(left: State, right: State) -> str:
-    """The cause of a path that has not converged."""
+    """A sentence for the user on why the path between these reservoirs has not converged."""
     if right.h < np.finfo(float).eps * left.h:
         return (
             f"The left reservoir has {left.h / right.h:.1g} times the energy density of the right, "
@@ -182,9 +197,9 @@ def why_unsolved(left: State, right: State) -> str:
 
 
 def guide(dynamics: str) -> str:
-    """The model that sets a run's start, its warm-up and the weights of its fits.
+    """Name the model of L that sets a run's start, its warm-up and the weights of its fits.
 
-    It never changes, so that a better table or contact moves no simulated number.
+    That model never changes, so that a better table or contact moves no simulated number.
     """
     return "guide" if dynamics == "pinned" else dynamics
 

@@ -1,8 +1,9 @@
-"""What pinning adds to the resistance next to each end, as measured by inputs/finite_size.yaml.
+"""The end layer: the resistance that pinning adds next to each end of a chain.
 
-The first bond has a constant part and one in proportion to h / a^2 - 1, and a third part dies out
-over the next few bonds. Each is a 2 x 2 matrix in the local basis, in units of a bulk bond, times
-the fraction of triplets with three arcs. So all vanish in the cold.
+It was measured by inputs/finite_size.yaml. The first bond has a constant part and one in proportion
+to h / a^2 - 1, and a third part dies out over the next few bonds. Each is a 2 x 2 matrix in the
+local basis, in units of a bulk bond, times the fraction of triplets with three arcs. So all vanish
+in the cold.
 """
 
 from dataclasses import dataclass
@@ -19,23 +20,27 @@ _DECAY = 0.7
 
 
 def passed_shares(distance: np.ndarray) -> np.ndarray:
-    """[..., part]: how much of each part lies within `distance` bonds of the end site."""
+    """The share of each of the `PARTS` within `distance` bonds of the end, as [..., part]."""
     first_bond = np.minimum(distance, 1)
     return np.stack([first_bond, first_bond, 1 - _DECAY**distance], axis=-1)
 
 
 @dataclass(frozen=True)
 class Layer:
-    """The entries aa, ah, ha and hh of each part.
+    """The extra resistance that pinning causes next to an end.
 
-    The calibration's runs scatter about it as if the first bond were off by `misfit`.
+    `entries` holds aa, ah, ha and hh for each of the `PARTS`. The runs that they were fitted to
+    scatter as if the first bond were off by `misfit`.
     """
 
     entries: tuple[float, ...]
     misfit: float = 0.0
 
     def extra_bonds(self, states: np.ndarray, shares: np.ndarray) -> np.ndarray:
-        """[stretch, 2, 2], for stretches that hold these shares[stretch, part]."""
+        """The resistance that the layer adds to each stretch, in bulk bonds, as [stretch, 2, 2].
+
+        shares[stretch, part] says how much of each part of the layer lies in each stretch.
+        """
         h_tilde = known_h_tilde(states)
         weights = shares * three_arc_fraction(h_tilde)[:, None]
         weights[:, 1] *= h_tilde - 1

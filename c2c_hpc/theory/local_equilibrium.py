@@ -13,7 +13,10 @@ QUANTITIES = ("h_tilde", "beta", "m", "joule_heating", "entropy_production")
 def local_quantities(
     a: np.ndarray, h: np.ndarray, j_a: np.ndarray, j_h: np.ndarray, dynamics: str | None
 ) -> dict[str, np.ndarray]:
-    """Without `dynamics`, those that need no L."""
+    """Each site's h / a^2, beta, m, Joule heating and entropy production, by name.
+
+    The last two need the Onsager matrix, and are left out if `dynamics` is None.
+    """
     beta, m = potentials(a, h)
     if dynamics is None:
         return dict(zip(QUANTITIES, (h / a**2, beta, m), strict=False))

@@ -21,20 +21,23 @@ from .uncertainty import BAND_ERRORS
 
 _MOST_CELLS = 128
 _ROWS_AT_ONCE = 256
-# The sizes of what the theory leaves out, as one standard error each. docs/methods.md says what
-# they multiply, and on which simulations they were set.
+# The sizes of what the theory leaves out, as one standard error each. They were set on eight pairs
+# of reservoirs, and _CONTACT_SHIFT on the paper's pair at N = 50. docs/validation.md tests them.
 _PINNED_BULK, _ANY_BULK = 0.2, 0.7
 _PINNED_CONTACT, _ANY_CONTACT, _CONTACT_SITES = 2.5, 0.3, 6.0
-# A contact's own correlations move the place where S vanishes by so many sites, times its pinning.
+# The sites by which a contact's own correlations move the zero of S, if it is fully pinned.
 _CONTACT_SHIFT = 1.0
-# The covariance of the energies misses by so many times more than those parts say.
+# The band of the energies' covariance is wider by this factor than the sizes above give.
 _ENERGIES_WIDENING = 2
 
 Place = tuple[int, int]
 
 
 def _interpolated(nodes: np.ndarray, matrix: np.ndarray, y: np.ndarray) -> np.ndarray:
-    """A symmetric matrix between all pairs of increasing positions, with its ridge kept sharp."""
+    """Interpolate a symmetric `matrix` from pairs of `nodes` to pairs of increasing positions `y`.
+
+    The kink along its diagonal is kept sharp.
+    """
     cell = np.clip(np.searchsorted(nodes, y) - 1, 0, len(nodes) - 2)
     share = (y - nodes[cell]) / np.diff(nodes)[cell]
     rows = matrix[cell] * (1 - share)[:, None] + matrix[cell + 1] * share[:, None]
@@ -53,7 +56,10 @@ def _interpolated(nodes: np.ndarray, matrix: np.ndarray, y: np.ndarray) -> np.nd
 
 @dataclass(frozen=True)
 class LongRange:
-    """S[cell, (a, h), cell, (a, h)] between the cells at `y`, which go from site 1 to site N."""
+    """The predicted long-range covariance of a chain that is cut into cells.
+
+    `S` is [cell, (a, h), cell, (a, h)]. The cells lie at `y`, which is 0 on site 1 and 1 on site N.
+    """
 
     n_sites: int
     y: np.ndarray
@@ -63,7 +69,11 @@ class LongRange:
     currents: np.ndarray
 
     def at(self, y: np.ndarray, place: Place = (0, 0)) -> np.ndarray:
-        """One block between all pairs of these increasing positions, without the variances."""
+        """The covariance between all pairs of increasing positions `y`.
+
+        `place` chooses the two quantities: 0 is the mass and 1 the energy. A site's own variance is
+        not included.
+        """
         block = self.S[:, place[0], :, place[1]]
         found = _interpolated(self.y, (block + block.T) / 2, y)
         if place[0] == place[1]:
@@ -75,10 +85,10 @@ class LongRange:
         return np.asarray(found + np.triu(odd, 1) - np.tril(odd, -1))
 
     def band(self, y: np.ndarray, place: Place = (0, 0)) -> np.ndarray:
-        """Half the width of the band of `at`.
+        """How far the covariance from `at` may be off, as half the width of a band.
 
-        Its parts are measured in each site's own fluctuations, and by the size of several blocks,
-        so that none vanishes by chance.
+        The errors are scaled by each site's own fluctuations, and by the covariances of mass and
+        energy together, so that none vanishes by chance.
         """
         h_tilde, sites = known_h_tilde(self.states), y * (self.n_sites - 1)
         root = from_local(self.states[:, 0], h_tilde) @ np.linalg.cholesky(
@@ -107,7 +117,7 @@ class LongRange:
 
 
 def _along(left: State, right: State, medium: Medium, n_sites: int) -> LongRange:
-    """Up to 128 sites, a cell is a site."""
+    """The long-range covariance along the steady path in `medium`, on at most 128 cells."""
     cells = min(n_sites, _MOST_CELLS)
     width = n_sites / cells
     y = ((np.arange(cells) + 0.5) * width - 0.5) / (n_sites - 1)
@@ -124,7 +134,7 @@ def _along(left: State, right: State, medium: Medium, n_sites: int) -> LongRange
 
 
 def long_range_covariance(left: State, right: State, model: str, n_sites: int) -> LongRange:
-    """For a path that stays homogeneous."""
+    """Predict the covariance between the sites of a steady chain that does not condense."""
     plain = _along(left, right, Medium(model, n_sites), n_sites)
     feedback = best_medium(left, right, model, n_sites).feedback
     if feedback is None:

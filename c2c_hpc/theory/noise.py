@@ -16,21 +16,25 @@ from .state import State
 
 
 class Bonds(NamedTuple):
-    """The stretches of a chain between the positions `x`, from 0 to 1 between its reservoirs."""
+    """The weight that each stretch of a chain has in the noise of the currents.
+
+    The stretches lie between the positions `x`, which go from 0 at the left reservoir to 1 at the
+    right.
+    """
 
     x: np.ndarray
     # The share [stretch, 2, 2] that each has in the currents. They add up to the unit matrix.
     shares: np.ndarray
 
     def shares_beyond(self, x: np.ndarray) -> np.ndarray:
-        """The share [position, 2, 2] of all the stretches to the right of each position."""
+        """The summed weights of all stretches to the right of each of `x`, as [position, 2, 2]."""
         beyond = np.cumsum(np.pad(self.shares, ((0, 1), (0, 0), (0, 0)))[::-1], axis=0)[::-1]
         entries = [np.interp(x, self.x, entry) for entry in beyond.reshape(-1, 4).T]
         return np.stack(entries, axis=-1).reshape(-1, 2, 2)
 
 
 def site_positions(n_sites: int, y: np.ndarray) -> np.ndarray:
-    """From y, which is 0 on the first site and 1 on the last, to x."""
+    """Convert positions `y` (0 and 1 on the end sites) to x (0 and 1 in the reservoirs)."""
     return np.asarray(0.5 + (y - 0.5) * (n_sites - 1) / between_reservoirs(n_sites))
 
 
@@ -63,12 +67,15 @@ def bonds_between(left: State, right: State, model: str, n_sites: int) -> Bonds:
 
 
 def entropy_production(left: State, right: State, j_a: np.ndarray, j_h: np.ndarray) -> np.ndarray:
-    """That of the whole chain in one sweep, its contacts included."""
+    """The entropy that the whole chain, with its contacts, produces in one sweep."""
     return np.asarray((right.beta - left.beta) * j_h - (right.m - left.m) * j_a)
 
 
 def uncertainty_ratio(currents: np.ndarray, noise: np.ndarray, entropy: np.ndarray) -> np.ndarray:
-    """2 j Sigma^-1 j / sigma. The thermodynamic uncertainty relation says that it is at most 1."""
+    """The ratio 2 j Sigma^-1 j / sigma, which the thermodynamic uncertainty relation limits to 1.
+
+    j is the `currents`, Sigma their `noise`, and sigma the `entropy` produced in a sweep.
+    """
     j_a, j_h = np.moveaxis(currents, -1, 0)
     aa, ah, hh = noise[..., 0, 0], noise[..., 0, 1], noise[..., 1, 1]
     # The heat's part is taken apart from the mass's, since in a cold chain Sigma is near singular.

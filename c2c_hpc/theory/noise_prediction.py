@@ -23,15 +23,16 @@ from .uncertainty import BAND_ERRORS, Response
 _CONTACT_PIECES = 16
 # Forces below this share of h over the variance may be the rounding of two equal states.
 _ROUNDING = 1e-12
-# The sizes of what the theory leaves out, as one standard error each. docs/methods.md says what
-# they multiply, and on which simulations they were set.
+# The sizes of what the theory leaves out, as one standard error each. They were set on ten pairs
+# of reservoirs at N = 6 to 40. docs/validation.md tests them on others.
 _TABLE, _PINNED_CONTACT, _WARM_EXCESS = 1e-3, 1.0, 0.7
 
 
 class PredictedNoise(NamedTuple):
-    """The covariance of the carried mass and energy over the time, and half the width of its band.
+    """The predicted noise of the currents, and half the width of its band of uncertainty.
 
-    There is no band where the theory is only a guide.
+    `value` is the covariance matrix of the carried mass and energy, divided by the time. `band` is
+    None where the theory is only a guide.
     """
 
     value: np.ndarray
@@ -43,7 +44,7 @@ def _symmetric(matrices: np.ndarray) -> np.ndarray:
 
 
 class _Pieces:
-    """The pieces of the left contact, the stretches of the bulk, and those of the right contact."""
+    """A steady chain, contacts included, cut into short pieces that each have one state."""
 
     def __init__(self, left: State, right: State, path: SteadyPath) -> None:
         states = np.vstack([[left.a, left.h], np.transpose([path.a, path.h]), [right.a, right.h]])
@@ -60,7 +61,10 @@ class _Pieces:
         self._stiffness = congruence(to_local.swapaxes(1, 2), np.linalg.inv(local))
 
     def resistances(self, medium: Medium) -> np.ndarray:
-        """The force across each piece for a unit of each current. Onsager makes it symmetric."""
+        """Each piece's resistance: the drop in (m, -beta) across it for a unit of each current.
+
+        The matrices are made symmetric, as reciprocity demands.
+        """
         drops = medium.contact(self.states) / _CONTACT_PIECES
         drops[self.in_bulk] = medium.stretches(self.states[self.in_bulk], NODES)
         if medium.feedback and medium.n_sites:
@@ -72,7 +76,10 @@ class _Pieces:
 
 
 def _excess(pieces: _Pieces, path: SteadyPath, model: str, n_sites: int) -> np.ndarray:
-    """The noise that comes from the pieces' unequal say in the currents, under a drive."""
+    """The noise beyond twice the conductance, which vanishes in equilibrium.
+
+    It arises because, under a drive, the currents respond differently to the noise of each piece.
+    """
     plain = Medium(model, n_sites)
     conductances = Response(path, plain, n_sites).conductances()
     more = _CONTACT_PIECES - 1
@@ -100,7 +107,10 @@ def _conductance(resistance: np.ndarray, left: State, right: State, path: Steady
 
 
 def _band(noise: np.ndarray, excess: np.ndarray, h_tilde: np.ndarray, medium: Medium) -> np.ndarray:
-    """Each part is sized by the diagonal of its matrix, so that none vanishes by chance."""
+    """How far the predicted `noise` may be off, as half the width of a band.
+
+    The errors are scaled by the diagonals of `noise` and `excess`, so that none vanishes by chance.
+    """
     assert medium.n_sites
     length = between_reservoirs(medium.n_sites)
     of_noise = [1 / medium.n_sites**2]  # on a very short chain the two contacts overlap

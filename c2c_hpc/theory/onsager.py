@@ -26,7 +26,7 @@ COMPONENTS = ((0, 0), (0, 1), (1, 1))
 _ROUNDING_NOISE = 5e-7
 _QUADRATURE_DEGREE = 31
 _DEFICIT_DEGREE = 47
-# The lowest that fits the table within its errors.
+# The lowest degree that fits the table within its errors.
 _TABLE_DEGREE = 5
 # At a smaller spread, pinning changes no digit.
 _UNPINNED_BELOW = 0.1
@@ -59,7 +59,10 @@ def _quadrature_series() -> np.ndarray:
 
 
 def _uncorrelated(h_tilde: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The three local components of L0, and the fraction of triplets with three arcs."""
+    """The uncorrelated model's L in the local basis, and the share of triplets with three arcs.
+
+    L is given as its entries aa, ah and hh.
+    """
     values = chebyshev.chebval(chebyshev_variable(h_tilde), _quadrature_series())
     return values[:3], values[3]
 
@@ -70,7 +73,10 @@ def three_arc_fraction(h_tilde: np.ndarray) -> np.ndarray:
 
 @cache
 def _deficit_series() -> np.ndarray:
-    """2 chi - L0 and the three-arc fraction, in the spread sqrt(h / a^2 - 1)."""
+    """Chebyshev series for 2 chi - L0, and for the share of triplets with three arcs.
+
+    L0 is the uncorrelated model's L. The series' variable is linear in sqrt(h / a^2 - 1).
+    """
     nodes = chebyshev.chebpts2(_DEFICIT_DEGREE + 1)
     values = []
     for spread in _UNPINNED_BELOW + (1 - _UNPINNED_BELOW) * (nodes + 1) / 2:
@@ -82,9 +88,10 @@ def _deficit_series() -> np.ndarray:
 
 
 def _bound_and_terms(h_tilde: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """L0[component, ...], and the terms[..., order] whose sum lowers it to L.
+    """The uncorrelated model's L0[component, ...], and the terms[..., order] of a fit to L0 - L.
 
-    L0 is taken from 2 chi, so that it keeps all its digits in the cold, where S rests on them.
+    L0 is an upper bound on L. It is found as a difference from 2 chi, so that it keeps all its
+    digits in the cold, where the Seebeck coefficient depends on them.
     """
     x = 2 * (np.sqrt(h_tilde - 1) - _UNPINNED_BELOW) / (1 - _UNPINNED_BELOW) - 1
     *deficit, fraction = chebyshev.chebval(np.maximum(x, -1), _deficit_series()) * (x > -1)
@@ -96,7 +103,11 @@ def _bound_and_terms(h_tilde: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 @cache
 def _pinning_series() -> np.ndarray:
-    """Weighted fit of L0 - L = (three-arc fraction) x polynomial, which vanishes when cold."""
+    """Fit L0 - L of the shipped table, where L0 is the uncorrelated model's L.
+
+    The form is a polynomial times the share of triplets with three arcs, which vanishes when cold.
+    Returns the polynomial's coefficients.
+    """
     table = read_table()
     bounds, design = _bound_and_terms(table.h_tilde)
     fits = [
@@ -107,7 +118,7 @@ def _pinning_series() -> np.ndarray:
 
 
 def local_onsager(h_tilde: ArrayLike, model: str) -> np.ndarray:
-    """L in the local basis: shape (..., 2, 2)."""
+    """The Onsager matrix in the local basis of `basis.py`, with the shape (..., 2, 2)."""
     h_tilde = np.clip(np.asarray(h_tilde, float), COLDEST, 2)
     if model == "unpinned":
         return 2 * local_susceptibility(h_tilde)
@@ -166,22 +177,22 @@ def _interpolate(table: np.ndarray, h_tilde: ArrayLike) -> np.ndarray:
 
 
 def quick_susceptibility(h_tilde: ArrayLike) -> np.ndarray:
-    """chi in the local basis, interpolated, for loops that call it often."""
+    """The covariance matrix chi in the local basis, interpolated from a table for speed."""
     return _interpolate(_susceptibility_table(), h_tilde)
 
 
 def local_diffusion(h_tilde: ArrayLike, model: str) -> np.ndarray:
-    """D in the local basis."""
+    """The diffusion matrix D in the local basis of `basis.py`, interpolated from a table."""
     return _interpolate(_diffusion_table(model), h_tilde)
 
 
 def diffusion_matrix(a: np.ndarray, h: np.ndarray, model: str) -> np.ndarray:
-    """D in (j_a, j_h) = -D d(a, h)/di."""
+    """The diffusion matrix D in (j_a, j_h) = -D d(a, h)/di, at the densities `a` and `h`."""
     h_tilde = np.clip(h / a**2, COLDEST, 2)
     basis = from_local(a, h_tilde)
     return np.asarray(basis @ local_diffusion(h_tilde, model) @ np.linalg.inv(basis))
 
 
 def slowest_diffusion(h_tilde: float, model: str) -> float:
-    """The smaller eigenvalue of D."""
+    """The smaller eigenvalue of the diffusion matrix D."""
     return float(np.linalg.eigvals(local_diffusion(h_tilde, model)).real.min())

@@ -8,7 +8,7 @@ from .hydrodynamics import Medium
 from .onsager import diffusion_matrix, known_h_tilde, local_diffusion
 from .state import State
 
-# A longer chain is cut into so many cells.
+# A chain with more sites than this is cut into this many cells.
 _MOST_CELLS = 256
 # A profile counts as condensed once h / a^2 is above this. A contact alone may lift it over 2.
 CONDENSED_H_TILDE = 2.01
@@ -18,7 +18,10 @@ _TOLERANCE = 1e-5
 def wave_correlations(
     at: State, model: str, n_sites: int, waves: int, lags: np.ndarray
 ) -> np.ndarray:
-    """exp(-k^2 D t) chi as [lag, wave, 2, 2], for the longest waves of a ring with fixed totals."""
+    """Predict the correlations in time of the longest `waves` of mass and energy on a ring.
+
+    They are exp(-k^2 D t) chi, corrected for the ring's fixed totals, as [lag, wave, 2, 2].
+    """
     rates, modes = np.linalg.eig(local_diffusion(at.h_tilde, model))
     k = 2 * np.pi * np.fft.fftfreq(n_sites)[np.arange(1, waves + 1) % n_sites]
     decay = np.exp(-np.multiply.outer(np.outer(lags, k * k), rates))
@@ -28,7 +31,10 @@ def wave_correlations(
 
 
 class _Cells:
-    """The equation d rho / dt = div(D grad rho). An end is a state, "wall" or "ring"."""
+    """The diffusion equation d rho / dt = div(D grad rho) for rho = (a, h), on a grid of cells.
+
+    Each of the `ends` is a state, "wall" or "ring".
+    """
 
     def __init__(self, n_sites: int, ends: list[State | str], model: str) -> None:
         self.count, self._ends, self._model = min(n_sites, _MOST_CELLS), ends, model
@@ -55,7 +61,7 @@ class _Cells:
         return np.ravel(inflow - outflow) / self.width
 
     def coupling(self) -> np.ndarray:
-        """Which unknowns the change of each depends on."""
+        """The sparsity pattern of the Jacobian of `change`: a cell feels only its neighbours."""
         apart = np.abs(np.subtract.outer(*[np.arange(2 * self.count) // 2] * 2))
         return np.asarray((apart <= 1) | (apart == self.count - 1))
 
@@ -71,7 +77,9 @@ _beyond_critical_line.terminal = True  # type: ignore[attr-defined]
 def diffused(
     start: np.ndarray, ends: list[State | str], model: str, times: np.ndarray
 ) -> np.ndarray:
-    """[(a, h), time, site] from start[site, (a, h)]. It is NaN once a pinned profile condenses.
+    """Let the profiles start[site, (a, h)] diffuse, and return them as [(a, h), time, site].
+
+    The result is NaN from the time at which a pinned profile condenses.
 
     A solver that fails for any other reason raises ArithmeticError.
     """

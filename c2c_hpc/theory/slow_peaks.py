@@ -22,7 +22,7 @@ RateOfEnergy = Callable[[np.ndarray], np.ndarray]
 
 
 class SlowPeaks(NamedTuple):
-    """For each mass above the usual ones: its probability, and how it comes and goes."""
+    """The `chance` of each unusually high mass on a site, and how often that mass is reached."""
 
     chance: np.ndarray
     # How often in a sweep a site's mass passes this one upward.
@@ -31,10 +31,10 @@ class SlowPeaks(NamedTuple):
     effect: np.ndarray
 
     def hidden(self, warmup: float, sweeps: float, watched_sites: float) -> tuple[float, float]:
-        """The parts of the mean that are too slow for the run, and too rare for it.
+        """The parts of the mean that a run misses: in peaks that are too slow, and too rare.
 
-        The first is in masses that outlast the warm-up, so that the start decides their number.
-        The second is in masses that all the watched sites together pass less than once.
+        Slow peaks outlast the `warmup`, so that the start decides their number. Rare peaks are
+        reached less than once in `sweeps`, on all `watched_sites` together.
         """
         above = np.cumsum(self.chance[::-1])[::-1]
         # A mass is as slow as the slowest of those that lie on its way.
@@ -46,7 +46,7 @@ class SlowPeaks(NamedTuple):
         return float(weights @ frozen), float(weights @ unseen)
 
     def variance(self, sweeps: float, watched_sites: float) -> float:
-        """The variance of a mean over so many sites and sweeps, from the peaks that it meets."""
+        """The variance that peaks add to a mean over `watched_sites` sites and `sweeps` sweeps."""
         seen = -np.expm1(-watched_sites * sweeps * self.crossings)
         above = np.cumsum((self.chance * self.effect * seen)[::-1])[::-1]
         resistances = np.diff(1 / self.crossings, prepend=0)
@@ -60,7 +60,11 @@ def _walk(
     rate: RateOfEnergy,
     effect: np.ndarray,
 ) -> SlowPeaks:
-    """`background` holds the mean and the variance of the masses around the peak."""
+    """Find how often a site reaches each high mass, by treating its mass as a random walk.
+
+    `log_density` is the log of the equilibrium distribution at `masses`, and `background` holds the
+    mean and the variance of the masses around the peak.
+    """
     mean, variance = background
     step, density = masses[1] - masses[0], np.exp(log_density - log_density.max())
     density /= density.sum() * step
@@ -76,7 +80,7 @@ def _walk(
 def in_equilibrium(
     beta: float, m: float, a: float, h: float, rate: RateOfEnergy, largest: float = math.inf
 ) -> SlowPeaks:
-    """The peaks of a site in equilibrium, up to the `largest` mass. Their effect is on h."""
+    """The `SlowPeaks` of a site in equilibrium, up to the mass `largest`. Their effect is on h."""
     sigma = math.sqrt(h - a * a)
     reach = min(largest, a + _DEPTH * sigma)
     masses = np.linspace(max(0.0, a - 8 * sigma), reach, _NODES)
@@ -86,7 +90,7 @@ def in_equilibrium(
 
 
 def beside_condensate(n_sites: int, a: float, h: float, rate: RateOfEnergy) -> SlowPeaks | None:
-    """The second peaks of a condensed ring, or None if it has no room for one.
+    """The `SlowPeaks` beside a ring's condensate, or None if there is no room for a second peak.
 
     The other sites share the remaining mass at infinite temperature, and the condensate takes the
     remaining energy. The effect is on Y2, for one of the sites beside the condensate.

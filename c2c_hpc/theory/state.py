@@ -34,7 +34,7 @@ class State:
 
     @property
     def fingerprint(self) -> str:
-        """The same text in whichever variables the state was given."""
+        """A text that identifies the state, the same in whichever variables it was given."""
         return f"a={self.a:.9e} h_tilde={self.h_tilde:.10f}"
 
     def _variables(self) -> dict[str, float]:
@@ -42,7 +42,10 @@ class State:
         return values | ({"T": 1 / self.beta, "mu": self.m / self.beta} if "T" in self.form else {})
 
     def attributes(self, suffix: str = "") -> dict[str, Any]:
-        """`typed` lists the two that the user gave."""
+        """The state's variables for the results, with `suffix` added to each name.
+
+        The entry `typed` lists the variables in which the user gave the state.
+        """
         values = {name + suffix: value for name, value in self._variables().items()}
         return values | {"typed": [name + suffix for name in self.form]}
 

@@ -9,7 +9,11 @@ import numpy as np
 
 @dataclass(frozen=True)
 class OnsagerTable:
-    """Values and errors have shape (3, states): aa, ah and hh, at a = 1 or in the local basis."""
+    """Measured Onsager matrices and their errors, at the states `h_tilde`.
+
+    `L` is at a = 1, and `local` is in the local basis. Each has the shape (3, states), with the
+    rows aa, ah and hh.
+    """
 
     h_tilde: np.ndarray
     L: np.ndarray

@@ -15,12 +15,12 @@ def rescale_mass(L: np.ndarray, factor: ArrayLike) -> np.ndarray:
 
 
 def low_temperature_onsager(a: ArrayLike, h_tilde: ArrayLike) -> np.ndarray:
-    """L = 2 chi: exact without pinning, and the cold limit with it."""
+    """The Onsager matrix L = 2 chi, which is exact without pinning and the cold limit with it."""
     return rescale_mass(2 * susceptibility(*potentials(1.0, h_tilde)), a)
 
 
 def gaussian_onsager(a: ArrayLike, h_tilde: ArrayLike) -> np.ndarray:
-    """2 chi when the cut at c = 0 is negligible."""
+    """The Onsager matrix L = 2 chi for masses so cold that their distribution is a Gaussian."""
     excess = np.asarray(h_tilde, float) - 1
     return rescale_mass(symmetric_matrix(2 * excess, 4 * excess, 4 * excess * (excess + 2)), a)
 
@@ -30,7 +30,7 @@ def _off_diagonal(L: np.ndarray) -> np.ndarray:
 
 
 def determinant(L: np.ndarray) -> np.ndarray:
-    """det L, with reciprocity imposed, as in all formulas of this module."""
+    """det L, with L_ah and L_ha replaced by their mean, as in all formulas of this module."""
     return np.asarray(L[..., 0, 0] * L[..., 1, 1] - _off_diagonal(L) ** 2)
 
 
@@ -46,7 +46,7 @@ def figure_of_merit(L: np.ndarray, beta: ArrayLike, m: ArrayLike) -> np.ndarray:
 
 
 def efficiency(ZT: ArrayLike) -> np.ndarray:
-    """eta / eta_Carnot, which is 1 at infinite ZT."""
+    """The best efficiency of an engine with this `ZT`, as a share of Carnot's."""
     with np.errstate(invalid="ignore"):
         return np.asarray(1 - 2 / (np.sqrt(np.asarray(ZT) + 1) + 1))
 
@@ -67,7 +67,10 @@ def tangent_flux_ratio(L: np.ndarray) -> np.ndarray:
 
 
 def tangent_curvature(L: np.ndarray) -> np.ndarray:
-    """g in beta = g (m - m0)^2 for that path. It is the same along the whole critical line."""
+    """The curvature g of the steady path beta = g (m - m0)^2 that touches the critical line.
+
+    `L` is taken at the point of contact. g is the same along the whole critical line.
+    """
     return np.asarray(_off_diagonal(L) * L[..., 0, 0] / (2 * determinant(L)))
 
 
@@ -78,6 +81,10 @@ def joule_heating(L: np.ndarray, beta: ArrayLike, j_a: np.ndarray) -> np.ndarray
 
 
 def entropy_production(L: np.ndarray, j_a: np.ndarray, j_h: np.ndarray) -> np.ndarray:
-    """j . L^-1 j per site and sweep. Its part j_a^2 / L_aa is beta times the Joule heat."""
+    """The entropy j .
+
+    L^-1 j that the currents produce per site and sweep. Its part j_a^2 / L_aa is beta times the
+    Joule heat.
+    """
     form = L[..., 1, 1] * j_a**2 - 2 * _off_diagonal(L) * j_a * j_h + L[..., 0, 0] * j_h**2
     return np.asarray(form / determinant(L))

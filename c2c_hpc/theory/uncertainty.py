@@ -18,7 +18,7 @@ from .onsager import known_h_tilde, local_onsager, quick_susceptibility, three_a
 from .table import read_table
 
 BAND_ERRORS = 2
-# By quantity: [source, site], or [source] for a current.
+# For each quantity, its shifts as [source of error, site], or [source of error] for a current.
 Shifts = dict[str, np.ndarray]
 
 
@@ -28,7 +28,7 @@ def _apply(matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Response:
-    """How the homogeneous path of a finite chain moves, to first order."""
+    """The linear response of a chain's predicted profiles and currents to errors in the theory."""
 
     path: SteadyPath
     medium: Medium
@@ -48,13 +48,14 @@ class Response:
 
     @cached_property
     def _driven(self) -> np.ndarray:
-        """The part of the currents that the drops drive."""
+        """The currents that the gradients drive on each stretch: the total, less the feedback."""
         return np.asarray(np.array([self.path.j_a, self.path.j_h]) - self.medium.carried())
 
     def _solve(self, drops: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Find how extra drops[source, stretch, (a, h)] change the nodes and the currents.
+        """The changes of (a, h) at the nodes, and of the currents, that extra `drops` cause.
 
-        Both have the source as their last axis.
+        `drops` is [source of error, stretch, (a, h)]. Both results have the source as their last
+        axis.
         """
         slope = state_derivative(self.medium.resistances, self._states, self._driven)
         # A stretch's state is the mean of its two nodes, but a contact has only one.
@@ -103,20 +104,26 @@ class Response:
         }
 
     def _either_way(self, currents: np.ndarray, weights: np.ndarray) -> np.ndarray:
-        """[source, stretch, (a, h)]: as large as `currents`, in each local variable and with each
-        row of `weights`. Unlike one shift, these never cancel by chance."""
+        """Errors as large as `currents`, as [source of error, stretch, (a, h)].
+
+        There is one source for each row of `weights` and each variable of the local basis. Unlike a
+        single error, these cannot all cancel by chance.
+        """
         size = np.linalg.norm(_apply(np.linalg.inv(self._basis), currents), axis=1)
         found = (weights * size)[:, None, :, None] * self._basis.transpose(2, 0, 1)
         return found.reshape(-1, *currents.shape)
 
     def to_layers(self, layers: Sequence[Layer]) -> Shifts:
-        """If each of these were added."""
+        """The shifts of the profiles and currents if each of `layers` were added at the ends."""
         bare = replace(self.medium, layer=None).resistances(self._states)
         added = [replace(self.medium, layer=one).resistances(self._states) - bare for one in layers]
         return self._shifts(_apply(np.array(added), self._driven))
 
     def to_table(self) -> Shifts:
-        """If an entry of L were off by its error, in the same sense all along the path."""
+        """The shifts of the profiles and currents if an entry of L were off by the table's error.
+
+        The entry is off in the same direction all along the path.
+        """
         table, h_tilde = read_table(), known_h_tilde(self._states)
         errors = [np.interp(h_tilde, table.h_tilde, row, left=0) for row in table.local_error]
         change = self._basis @ symmetric_matrix(*np.eye(3)[..., None] * errors)
@@ -124,14 +131,18 @@ class Response:
         return self._shifts(_apply(self._resistances @ relative, self._driven))
 
     def to_first_bonds(self, misfit: float) -> Shifts:
-        """If the layer were off by so much, at either end."""
+        """The shifts of the profiles and currents if an end's first bond were off by `misfit`."""
         ends = np.pad(np.diff(passed_shares(NODES * (self.n_sites - 1))[:, 0]), 1)
         weights = np.array([ends, ends[::-1]]) * three_arc_fraction(known_h_tilde(self._states))
         currents = self._either_way(self._driven, misfit * weights)
         return self._shifts(_apply(self.medium.bond(self._states), currents))
 
     def to_next_order(self) -> Shifts:
-        """If the feedback were off toward either end, by as much as makes that order the band."""
+        """The shifts of the profiles and currents from the unknown next order in 1/N.
+
+        The feedback is changed toward either end, by an amount that makes the band as wide as that
+        order.
+        """
         angle = np.pi / 2 * on_stretches(NODES)
         share = next_order(self.n_sites) / BAND_ERRORS
         weights = share * np.array([np.cos(angle), np.sin(angle)])
@@ -147,7 +158,10 @@ def variances(*sources: Shifts) -> dict[str, np.ndarray]:
 
 
 def band(path: SteadyPath, medium: Medium) -> dict[str, np.ndarray]:
-    """Half its width, by quantity. The medium has a layer and a feedback."""
+    """How far the predicted profiles and currents may be off, as half a band's width for each.
+
+    `medium` must have a layer and a feedback.
+    """
     assert medium.layer
     assert medium.n_sites
     response = Response(path, medium, medium.n_sites)

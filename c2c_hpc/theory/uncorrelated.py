@@ -1,4 +1,7 @@
-"""The uncorrelated model by quadrature: L0 = <dP dP> / 2 for one equilibrium triplet."""
+"""The uncorrelated model's Onsager matrix L0, by quadrature over one equilibrium triplet.
+
+L0 = <dP dP> / 2, where dP is the mass and the energy that a move displaces.
+"""
 
 import math
 from functools import cache
@@ -15,7 +18,11 @@ def _rule(low: float, high: float) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _shapes(spread: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Nodes r / mu, their weights with the arcs' length, and the half-widths of the arcs."""
+    """Quadrature nodes for r / mu, a triplet's radius over its mean mass.
+
+    Returns the nodes, their weights (which include the length of the arcs), and the arcs'
+    half-widths.
+    """
     circles, circle_weights = _rule(0, min(1.0, 9 * spread))
     turn, turn_weights = _rule(0, math.pi / 3)  # r / mu = 1 / cos(turn) smooths the kink at 1
     ratio = np.r_[circles, 1 / np.cos(turn)]
@@ -25,9 +32,10 @@ def _shapes(spread: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 
 def _arc_covariances(width: np.ndarray, pinned: np.ndarray) -> list[np.ndarray]:
-    """Covariances of u = e_3 - e_1 and v = e_3^2 - e_1^2 on the states that a move can reach.
+    """The covariances uu, uv and vv over the points of its circle that a move can reach.
 
-    Here c_k = mu + r e_k. They are averaged over the arc that the triplet starts on.
+    The masses are c_k = mu + r e_k, and u = e_3 - e_1 and v = e_3^2 - e_1^2. The result is averaged
+    over the arc that the triplet starts on.
     """
     angle = width[:, None, None] * _NODES + 2 * math.pi / 3 * np.arange(3)[:, None]
     first, last = np.cos(angle), np.cos(angle - 4 * math.pi / 3)
@@ -38,7 +46,7 @@ def _arc_covariances(width: np.ndarray, pinned: np.ndarray) -> list[np.ndarray]:
 
 @cache
 def uncorrelated_model(h_tilde: float, pinned: bool) -> tuple[np.ndarray, float]:
-    """L0 in the local basis, and the fraction of triplets that have three arcs."""
+    """The uncorrelated model's L in the local basis, and the share of triplets with three arcs."""
     beta, m = (float(value) for value in potentials(1.0, h_tilde))
     spread = math.sqrt(h_tilde - 1)
     ratio, shape_weight, width = _shapes(spread)

@@ -36,7 +36,10 @@ class UnpinnedSolution:
 def relaxation_matrix(
     n_sites: int, redrawn: tuple[int, ...] = (0, -1), ring: bool = False, picks: PickRates = None
 ) -> scipy.sparse.csr_array:
-    """G in d<c>/dt = -G <c> + (the reservoirs' means on the `redrawn` sites)."""
+    """The matrix G by which the mean masses relax: d<c>/dt = -G <c> + inflow.
+
+    The inflow is the reservoirs' means, on the `redrawn` end sites.
+    """
     sites = (np.arange(n_sites if ring else n_sites - 2)[:, None] + np.arange(3)) % n_sites
     triplets = scipy.sparse.csr_array(
         (np.ones(sites.size), sites.ravel(), np.arange(len(sites) + 1) * 3)
@@ -51,7 +54,7 @@ def relaxation_matrix(
 def relaxation_modes(
     n_sites: int, redrawn: tuple[int, ...], ring: bool = False, picks: PickRates = None
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The eigenvalues of G, and its eigenvectors as columns.
+    """The eigenvalues of the `relaxation_matrix`, and its eigenvectors as columns.
 
     Each piece of the chain that no end reaches keeps its totals, which rounding would let drift. So
     its eigenvalue is set to exactly 0.
@@ -67,7 +70,10 @@ def relaxation_modes(
 def slowest_time(
     n_sites: int, redrawn: tuple[int, ...], ring: bool = False, picks: PickRates = None
 ) -> float:
-    """The slowest decay time of a chain in one piece, or a little less, by inverse iteration."""
+    """Estimate the slowest decay time of the mean profile, from below, by inverse iteration.
+
+    The chain must be connected: no site rates of 0 may cut it in two.
+    """
     relaxation = relaxation_matrix(n_sites, redrawn, ring, picks)
     if not redrawn:  # this picks one of the solutions, which differ by a constant
         relaxation += scipy.sparse.diags_array(np.eye(1, n_sites)[0])
@@ -83,7 +89,10 @@ def slowest_time(
 def _covariance(
     a: np.ndarray, h: np.ndarray, relaxation: scipy.sparse.csr_array, picks: PickRates
 ) -> np.ndarray:
-    """Solve for C_ij, i < j. Two sites relax one at a time, unless one triplet holds both."""
+    """Solve for the steady covariance matrix C of the masses, given the profiles `a` and `h`.
+
+    Two sites relax one at a time, unless one triplet holds both.
+    """
     n = len(a)
     identity = scipy.sparse.eye_array(n)
     operator = scipy.sparse.kron(relaxation, identity) + scipy.sparse.kron(identity, relaxation)
@@ -116,7 +125,7 @@ def _covariance(
 def open_ends(
     n_sites: int, left: State | str, right: State | str, picks: PickRates = None
 ) -> tuple[tuple[int, ...], np.ndarray]:
-    """The sites that the ends redraw, and the inflow[site, (a, h)] that they put there a sweep."""
+    """The end sites that a reservoir or sink redraws, and the inflow[site, (a, h)] in a sweep."""
     ends, inflow = {0: left, -1: right}, np.zeros((n_sites, 2))
     for site, end in ends.items():
         inflow[site] = (end.a, end.h) if isinstance(end, State) else 0
@@ -127,7 +136,10 @@ def open_ends(
 def solve_unpinned(
     n_sites: int, left: State | str, right: State | str, correlations: bool, picks: PickRates = None
 ) -> UnpinnedSolution:
-    """One end may be "wall" or "sink"."""
+    """The exact steady state of an unpinned chain, with its covariance if `correlations` is set.
+
+    Each end is a reservoir's state, but one of them may be "wall" or "sink".
+    """
     redrawn, inflow = open_ends(n_sites, left, right, picks)
     relaxation = relaxation_matrix(n_sites, redrawn, picks=picks)
     a, h = scipy.sparse.linalg.spsolve(relaxation, inflow).T
@@ -144,7 +156,9 @@ def evolve_unpinned(
     times: np.ndarray,
     picks: PickRates = None,
 ) -> np.ndarray:
-    """[(a, h), time, site] from start[site, (a, h)]. An end may be "wall", "sink" or "ring".
+    """The exact mean profiles of an unpinned chain at `times`, as [(a, h), time, site].
+
+    `start` is [site, (a, h)]. An end is a reservoir's state, "wall", "sink" or "ring".
 
     Each of the N picks of a sweep applies 1 - G / N, so the modes of G decay one by one.
     """

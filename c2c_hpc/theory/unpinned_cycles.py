@@ -27,7 +27,7 @@ class PeriodicState(NamedTuple):
 
 
 class _Modes:
-    """The modes of a chain whose `redrawn` end sites are open."""
+    """The decaying modes of the mean profile of a chain with the open end sites `redrawn`."""
 
     def __init__(self, n_sites: int, redrawn: tuple[int, ...], picks: PickRates) -> None:
         self._n_sites = n_sites
@@ -35,18 +35,18 @@ class _Modes:
         self._log_per_pick = np.log1p(-self._rates / n_sites)
 
     def scaled(self, factors: np.ndarray, columns: np.ndarray) -> np.ndarray:
-        """The columns[site, ...] with each mode multiplied by its factor."""
+        """Expand the profiles columns[site, ...] in modes, and scale each mode by its factor."""
         return np.asarray(self._shapes @ (factors[:, None] * (self._shapes.T @ columns)))
 
     def steady(self, inflow: np.ndarray) -> np.ndarray:
         return self.scaled(1 / np.where(self._rates, self._rates, np.inf), inflow)
 
     def left_after(self, sweeps: int) -> np.ndarray:
-        """The share of each mode that is left after so many sweeps."""
+        """The share of each mode's amplitude that is left after `sweeps` sweeps."""
         return np.exp(self._log_per_pick * (float(sweeps) * self._n_sites))
 
     def mean_left(self, sweeps: int, picks: int) -> np.ndarray:
-        """The mean of that share over these sweeps, if it is sampled every so many picks."""
+        """The mean of `left_after` over `sweeps` sweeps, with one sample every `picks` picks."""
         step, samples = self._log_per_pick * picks, float(sweeps) * self._n_sites / picks
         whole, first = np.expm1(samples * step), samples * np.expm1(step)
         return np.asarray(np.divide(whole, first, out=np.ones_like(step), where=step < 0))
@@ -73,7 +73,10 @@ class TurningChain:
         return means
 
     def _during(self, means: np.ndarray, turn: ExactTurn) -> tuple[np.ndarray, np.ndarray]:
-        """The mean profile before the sweeps of a turn, and the currents at its two ends."""
+        """The profile averaged over the sweeps of `turn`, and the mean currents at the two ends.
+
+        `means` is the profile when the turn begins. The profile is sampled before each sweep.
+        """
         modes = self._modes(turn)
         redrawn, inflow = open_ends(self._n_sites, *turn[1:], self._picks)
         steady = modes.steady(inflow)
@@ -88,7 +91,10 @@ class TurningChain:
         return by_sweep, currents
 
     def periodic_state(self, turns: Sequence[ExactTurn]) -> PeriodicState:
-        """The state that these turns bring back. An end must be open in at least one of them."""
+        """The periodic state that the chain reaches if `turns` repeat for ever.
+
+        An end must be open in at least one of them.
+        """
         identity = decay = np.eye(self._n_sites)
         for modes, alike in groupby(turns, self._modes):
             decay = modes.scaled(modes.left_after(sum(turn[0] for turn in alike)), decay)
