@@ -14,7 +14,7 @@ STATE_WORDS = 4 * STREAMS
 # same but also counts what crosses. With ANYWHERE there are no ends: a triplet is any three sites.
 # HEAT and RULE change the two or three outermost sites: see `wide_ends.py`.
 RESERVOIR, WALL, SINK, RING, SEAM, ANYWHERE, HEAT, RULE = range(8)
-# A rule gets so many masses and uniform numbers. Above the last mass, a move's floats overflow.
+# How many masses and uniform numbers a rule gets, and the mass above which a move overflows.
 RULE_SITES, RULE_UNIFORMS, LARGEST_RULED_MASS = 3, 4, 1e15
 # A rule's parameters are its address, and a record of its first failure: a flag, and then the
 # masses and the uniform numbers that it was given.
@@ -28,5 +28,8 @@ NEVER = 1 << 62
 
 
 def generator_words(lanes: int) -> int:
-    """Of a group. With few lanes each reservoir has a generator of its own."""
+    """The number of 64-bit words in the random state of a group of chains with `lanes` lanes.
+
+    With fewer than 64 lanes, each of the two ends has a generator of its own.
+    """
     return STATE_WORDS * (1 if lanes == LANES else 3)

@@ -22,7 +22,11 @@ _at = np.uint64
 
 
 def work_space(n_sites: int) -> tuple[np.ndarray, np.ndarray]:
-    """For the sites and the triplets of a sweep, and for an end's new masses and the uniforms."""
+    """Allocate the two work arrays of a sweep.
+
+    The integers are for its sites and triplets, and the floats for an end's new masses and the
+    uniform numbers.
+    """
     return np.zeros(4 * n_sites, np.int64), aligned_zeros((DRAW_BUFFER + n_sites + STREAMS,))
 
 
@@ -30,7 +34,7 @@ def work_space(n_sites: int) -> tuple[np.ndarray, np.ndarray]:
 def draw_triplets(
     rng: np.ndarray, triplets: np.ndarray, sites: np.ndarray, uniforms: np.ndarray
 ) -> None:
-    """One triplet for each site of the chain: three different sites, uniformly."""
+    """Fill `triplets` with N random triplets, each of any three different sites."""
     n_sites = len(sites)
     for k in range(3):
         draw_sites(rng, sites, uniforms)
@@ -54,9 +58,9 @@ def _list_triplet(triplets: np.ndarray, place: int, left: int, centre: int, righ
 
 @lean_kernel
 def _drop_idle_picks(sites: np.ndarray, uniforms: np.ndarray, site_rates: np.ndarray) -> int:
-    """Keep each pick with its site's chance, and return how many are kept.
+    """Keep each pick in `sites` with the chance `site_rates[site]`, and return how many are kept.
 
-    The whole part of N times a uniform number has chosen the site, so its fraction is still free.
+    The whole part of N times a uniform number has chosen the site, so its fraction can decide this.
     """
     n_sites, kept = len(sites), 0
     for step in range(n_sites):
@@ -69,7 +73,10 @@ def _drop_idle_picks(sites: np.ndarray, uniforms: np.ndarray, site_rates: np.nda
 def _count_crossing(
     old: np.ndarray, new: np.ndarray, centre: float, rightward: float, carried: np.ndarray
 ) -> None:
-    """The site beyond a ring's seam gains what crosses: c, and (c - centre)^2."""
+    """Add to `carried` the c and (c - centre)^2 that a move took between a ring's sites N and 1.
+
+    `old` and `new` are the masses of the site on the far side, before and after the move.
+    """
     for lane in range(LANES):
         before, after = old[lane] - centre, new[lane] - centre
         carried[0, lane] += rightward * (after - before)
@@ -92,7 +99,11 @@ def sweep_once(
     accurate: bool | None,
     rates: np.ndarray | None,
 ) -> None:
-    """One sweep of c[site, lane]. `flux` also gets what its first `chains` lanes carry."""
+    """Make one sweep of c[site, lane], where each lane is a chain.
+
+    What passes the ends is added to `carried` for each lane, and to `flux` as a sum over the first
+    `chains` lanes.
+    """
     n_sites = len(c)
     sites, triplets = whole_numbers[:n_sites], whole_numbers[n_sites:]
     fresh, uniforms = numbers[:DRAW_BUFFER], numbers[DRAW_BUFFER:]

@@ -1,4 +1,4 @@
-"""numba's cache, in which a damaged or unwritable file only means compiling again."""
+"""A version of numba's cache in which a damaged or unwritable file only means compiling again."""
 
 import hashlib
 import pickle
@@ -15,7 +15,7 @@ _DIGEST_BYTES = 32
 
 
 class _FilesBySignature(IndexDataCacheFile):
-    """One file for each signature, which is named after it and also holds it.
+    """A cache with one file for each signature of a kernel, named by the signature's hash.
 
     numba's own index numbers the files. Two jobs that fill it at once can give one number to two
     signatures, and then one kernel runs in place of the other.
@@ -31,7 +31,10 @@ class _FilesBySignature(IndexDataCacheFile):
             file.write(content + hashlib.sha256(content).digest())
 
     def load(self, key: Any) -> Any:
-        """None if the file is missing or damaged: machine code with a flipped bit might run."""
+        """The compiled code saved under `key`, or None if its file is missing or damaged.
+
+        A checksum is needed, since machine code with a flipped bit might still run.
+        """
         try:
             stored = self._path(key).read_bytes()
         except OSError:
@@ -55,7 +58,7 @@ class _SturdyCache(FunctionCache):
 
 
 def sturdy_cache(function: Callable[..., Any], folder: str) -> Any:
-    """A cache for the function in that folder, or None if numba finds no place for one."""
+    """A cache for `function` in `folder`, or None if numba finds no place for one."""
     config: Any = numba.config
     with global_compiler_lock:
         users_folder, config.CACHE_DIR = config.CACHE_DIR, folder

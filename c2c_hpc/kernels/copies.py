@@ -55,7 +55,7 @@ def into_lanes(masses: np.ndarray, c: np.ndarray, means: np.ndarray) -> float:
 
 @kernel
 def hash_lanes(c: np.ndarray) -> np.ndarray:
-    """A hash of the masses of each chain of c[group, site, lane]. That of an empty chain is 0."""
+    """A hash of the masses of each chain of c[group, site, lane]. An empty chain's hash is 0."""
     groups, n_sites, lanes = c.shape
     words, hashes = c.view(np.uint64), np.zeros((groups, lanes), np.uint64)
     for group in range(groups):

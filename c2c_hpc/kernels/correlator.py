@@ -12,7 +12,10 @@ from .lags import FIRST_NEW_SLOT, SLOTS
 
 @kernel
 def _add_lag(late: np.ndarray, early: np.ndarray, sums: np.ndarray) -> None:
-    """Of values[chain, row, field]: a count, both totals, and products[row, field, field]."""
+    """Add the products of a `late` and an `early` sample, each [chain, row, field], to `sums`.
+
+    `sums` holds a count, the totals of `late` and of `early`, and products[row, field, field].
+    """
     chains, rows, fields = late.shape
     size = rows * fields
     late_totals, early_totals = sums[1 : 1 + size], sums[1 + size : 1 + 2 * size]
@@ -31,7 +34,10 @@ def _add_lag(late: np.ndarray, early: np.ndarray, sums: np.ndarray) -> None:
 
 @kernel
 def add_sample(values: np.ndarray, number: int, past: np.ndarray, sums: np.ndarray) -> None:
-    """Add sample `number` to past[level, slot, chain, row, field] and to sums[lag, entry]."""
+    """Store `values` as sample `number`, and add its products with earlier samples to `sums`.
+
+    The arrays are past[level, slot, chain, row, field] and sums[lag, entry].
+    """
     lag = 0
     for level in range(len(past)):
         if number % (1 << level):

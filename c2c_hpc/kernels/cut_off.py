@@ -13,13 +13,16 @@ from .jit import has_wide_registers
 from .random import Generator, exponential, uniform
 from .simd import Index, Memory, Vector, concatenate, fill, vector_routine
 
-# Of the parameters: beta, the cutoff, the first flank's share, a mark, and these for each flank.
+# The parameters are beta, the cutoff, the first flank's share, CUT_OFF, and these for each flank.
 _FLANK = ("top", "direction", "length", "scale", "tilt", "lift")
 CUT_OFF = 2.0
 
 
 def _envelope(beta: float, flank: Sequence[float]) -> tuple[list[float], float]:
-    """The density over exp(-x / scale) is exp(x (tilt - beta x)), which is at most exp(lift)."""
+    """The exponential that bounds one `flank` of the density: its parameters, and its log area.
+
+    The density divided by exp(-x / scale) is exp(x (tilt - beta x)), which is at most exp(lift).
+    """
     top, direction, length, slope, log_height = flank
     best = 4 * beta / (slope + math.sqrt(slope * slope + 8 * beta)) if beta > 0 else beta * length
     tilt = max(best, 1 / length - slope)
@@ -29,14 +32,14 @@ def _envelope(beta: float, flank: Sequence[float]) -> tuple[list[float], float]:
 
 
 def cut_off_sampler(beta: float, cutoff: float, flanks: Sequence[Sequence[float]]) -> np.ndarray:
-    """From one or two `theory.cut_off.flanks`."""
+    """The parameters that `draw_cut_off` needs, from the result of `theory.cut_off.flanks`."""
     (first, log_first), (second, log_second) = (_envelope(beta, flanks[k]) for k in (0, -1))
     share = math.exp(-np.logaddexp(0.0, log_second - log_first))
     return np.array([beta, cutoff, share, CUT_OFF, *first, *second])
 
 
 def _candidates(generator: Generator, parameters: Memory) -> tuple[Vector, Vector]:
-    """As many candidates as the generator has streams, and whether each is accepted."""
+    """Draw one candidate mass from each stream of `generator`, and say which are accepted."""
     choice, words, judge = (generator.words() for _ in range(3))
 
     def parameter(k: int) -> Vector:

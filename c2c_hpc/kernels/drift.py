@@ -1,7 +1,7 @@
-"""Equilibrium rings, with their displacement Q and its drift W recorded at every sweep.
+"""Sweep rings in equilibrium for Green-Kubo, recording their displacement Q and its drift W.
 
-W is the mean rate of change of Q in the present configuration. Both have two components, for c and
-for (c - centre)^2.
+Q is the total current summed over time, and W is its mean rate of change in the present
+configuration. Both have two components, for c and for (c - centre)^2.
 """
 
 from types import SimpleNamespace
@@ -19,7 +19,10 @@ from .simd import F32, F64, Index, Memory, Vector, constants_on_stack, loop, vec
 def _survey(
     c: Memory, n_sites: Index, lane: Index, mean_at: Memory, threshold: Memory, Q: Memory, W: Memory
 ) -> None:
-    """Q without the crossings of the seam, and W, of `WIDTH` chains from `lane` on."""
+    """Store the displacement `Q` and the drift `W` of `WIDTH` rings, from `lane` on.
+
+    `Q` is only the dipole moment: the caller adds what has crossed from site N to site 1.
+    """
 
     def row(site: Index) -> Vector:
         return c.at(lane).at(site * LANES).load(WIDTH)
@@ -69,7 +72,11 @@ def _add_cross_products(first: np.ndarray, second: np.ndarray, sums: np.ndarray)
 
 @kernel
 def _add_anchor(Q: np.ndarray, W: np.ndarray, first: int, last: int, sums: np.ndarray) -> None:
-    """Add W(t) (Q(t + T) + Q(t - T) - 2 Q(t)) / 2, averaged over T from `first` to `last`."""
+    """Add to `sums` the integral of the drift's autocorrelation up to a time T.
+
+    The estimator is W(t) (Q(t + T) + Q(t - T) - 2 Q(t)) / 2, averaged over t, and over T from
+    `first` to `last`.
+    """
     aa, ah, hh, bend = np.zeros(LANES), np.zeros(LANES), np.zeros(LANES), np.empty((2, LANES))
     for now in range(last, len(Q) - last):
         for k in range(2):
@@ -98,7 +105,10 @@ def record_ring(
     Q: np.ndarray,
     W: np.ndarray,
 ) -> None:
-    """Sweep c[site, lane], and fill Q and W[sweep, component, lane], from before the first."""
+    """Sweep the rings c[site, lane], and record their displacement `Q` and its drift `W`.
+
+    Both are [sweep, component, lane], and entry 0 is from before the first sweep.
+    """
     crossed, work, mean = np.zeros((2, LANES)), ring_work(len(c), centre), np.full(1, centre)
     for sweep in range(len(Q)):
         if sweep:
@@ -125,7 +135,7 @@ def correlate_drifts(
     current_sums: np.ndarray,
     drift_sums: np.ndarray,
 ) -> None:
-    """Like `ring.correlate_currents`, whose sums are `current_sums`.
+    """Fill `current_sums` as `ring.correlate_currents` does, and `drift_sums` for the drift W.
 
     drift_sums[1:] holds [lag, uv] for the drift in a bin with itself, then for the drift with the
     displacement, and last the integral of <W W> up to the times of `anchor_bin`.

@@ -11,9 +11,10 @@ from .reservoir import draw
 def new_masses(
     code: int, parameters: np.ndarray, rng: np.ndarray, old: np.ndarray, new: np.ndarray
 ) -> None:
-    """Fill new[:len(old)] for the end with this code. `old` has the site's mass in each lane.
+    """Fill new[:len(old)] with the masses that a reservoir or a sink puts on its end site.
 
-    The loop then stores them, and counts the difference as carried. `new` has room for
+    `code` says which of the two it is, and `old` has the site's mass in each lane. The sweep loop
+    then stores the new masses, and counts the difference as carried. `new` has room for
     `random.draw_uniforms`, and `rng` is the only source of random numbers that a restart repeats.
     """
     if code == kernels.RESERVOIR:

@@ -44,11 +44,12 @@ def stand_guard(
     texts: tuple[np.ndarray, ...],
     scratch: np.ndarray,
 ) -> None:
-    """Until `state[CLOSED]`. Python writes the number of each signal that arrives into `pipe`.
+    """Watch for calls of a user's function that take too long, until `state[CLOSED]` is set.
 
-    A long call gets the signal `nudge`, whose handler can interrupt it if Python is still running.
-    If that does not end it, and there is an `exit_code`, the process ends. `texts` go before and
-    after the function's name: in the warning, and in the last words.
+    Python writes the number of each signal that arrives into `pipe`. A long call gets the signal
+    `nudge`, whose handler can interrupt it if Python is still running. If that does not end it, and
+    there is an `exit_code`, the process ends. `texts` go before and after the function's name: the
+    first two in the warning, and the last two in the message on exit.
     """
     call, is_asked, interrupts, delay = 0, False, 0, 0
     state[AGE] = 0

@@ -12,7 +12,7 @@ from . import STREAMS
 from .jit import kernel
 from .random import draw_exponentials, draw_uniforms
 
-# Up to so many standard deviations in s / 2, a uniform proposal is accepted more often than a
+# While s / 2 is within this many sigmas, a uniform proposal is accepted more often than a
 # two-sided exponential one. Either is accepted at least 65% of the time.
 _NARROW = 1.5
 # An unsigned index spares numba's test for a negative one.
@@ -21,7 +21,7 @@ _at = np.uint64
 
 @kernel
 def draw_differences(rng: np.ndarray, beta: float, means: np.ndarray) -> np.ndarray:
-    """For each pair of masses with one of these `means`, half of their new difference."""
+    """Draw half the difference of two masses at `beta`, for each pair with a mean in `means`."""
     count, sigma = len(means), 1 / math.sqrt(4 * beta)
     found, waiting = np.empty(count), np.arange(count)
     uniforms, exponentials = np.empty(count + STREAMS), np.empty(2 * count + STREAMS)

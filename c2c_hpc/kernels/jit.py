@@ -19,7 +19,7 @@ _TELLING_FEATURES = ("fma", "avx2", "avx512f")
 
 
 def _target() -> tuple[str, str]:
-    """The CPU and the features that numba compiles for. Its settings may hide the host's."""
+    """The CPU name and features that numba compiles for, which may differ from the host's."""
     _triple, name, features = cpu_target.target_context.codegen().magic_tuple()
     return str(name), str(features)
 
@@ -94,7 +94,10 @@ def kernel(function: Callable[..., Any], counts_references: bool = True) -> Call
 
 
 def lean_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
-    """For one that makes no array, and is called too often to count references to its own."""
+    """Compile like `kernel`, but without reference counting, which slows frequent calls.
+
+    `function` must allocate no array.
+    """
     return kernel(function, counts_references=False)
 
 

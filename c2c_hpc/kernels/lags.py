@@ -1,4 +1,4 @@
-"""The lags of the correlator, in samples: 0 to 7, and then four to each doubling."""
+"""The lags at which correlations in time are measured: 0 to 7 samples, then four per doubling."""
 
 import numpy as np
 

@@ -16,7 +16,11 @@ Masking = Callable[[Vector, int], Vector]
 
 
 def _maskings(measured: Index) -> Iterator[Masking]:
-    """Emit the body of a `for` over this twice: a full group needs no mask."""
+    """Yield the function that zeroes the lanes beyond the first `measured`.
+
+    A `for` over this emits its body twice: for a full group, which needs no mask, and for any
+    other.
+    """
 
     def masked(values: Vector, first: int) -> Vector:
         left = (measured - first).repeated(_WIDTH)
@@ -33,7 +37,7 @@ def _tree_sum(parts: list[Vector]) -> Vector:
 
 
 def _add_pair(mass: Vector, energy: Vector, mass_at: Memory, energy_at: Memory) -> None:
-    """Add up the lanes of both vectors at once, and add the two totals to their places."""
+    """Sum `mass` and `energy` over their lanes, and add the totals at `mass_at` and `energy_at`."""
     evens = [k - k % 2 + k % 2 * _WIDTH for k in range(_WIDTH)]
     both = mass.pick(evens, energy) + mass.pick([k + 1 for k in evens], energy)
     while (half := both.width // 2) > 1:
@@ -64,7 +68,10 @@ def add_moments(c: Memory, site: Index, measured: Index, sums: Memory) -> None:
 def add_scaled_moments(
     c: Memory, site: Index, measured: Index, reference: Memory, scale: Memory, sums: Memory
 ) -> None:
-    """The same for x = (c - reference[site]) scale[0], added to sums[1 + 2 site] and the next."""
+    """Add x and x^2 on one site of the first `measured` lanes to sums[1 + 2 site] and the next.
+
+    Here x = (c - reference[site]) scale[0].
+    """
     centre, factor = reference.at(site).broadcast(_WIDTH), scale.broadcast(_WIDTH)
     for mask in _maskings(measured):
         scaled = [(masses - centre) * factor for masses in _lanes_of(c.at(site * LANES))]
@@ -81,7 +88,10 @@ def _add_all_sites(c: Memory, n_sites: Index, measured: Index, sums: Memory) -> 
 
 @lean_kernel
 def add_profile(c: np.ndarray, measured: int, profile: np.ndarray) -> None:
-    """Add the first `measured` lanes of c[site, lane] to a count, N masses and N energies."""
+    """Add the first `measured` lanes of c[site, lane] to the sums in `profile`.
+
+    `profile` holds a count, N sums of masses and N sums of energies.
+    """
     profile[0] += measured
     _add_all_sites(c, len(c), measured, profile)
 

@@ -1,4 +1,4 @@
-"""The current that a configuration carries on average over the next move: no noise from the angle.
+"""The currents that a configuration carries over the next move, averaged over its outcomes.
 
 A move at site k displaces P = (c_{k+1} - c_{k-1}, c_{k+1}^2 - c_{k-1}^2). Its mean outcome is zero,
 unless a pinned peak sits at an end of the triplet. The sum of -P over k leaves only the end sites.
@@ -20,10 +20,11 @@ _COSINE = tuple((-1) ** k / math.factorial(2 * k) for k in range(5))
 
 
 class Outcomes:
-    """Sums over triplets of the mean of P after a move, with its second component times three.
+    """Sums over triplets of the mean P after a move, where P = (c_3 - c_1, c_3^2 - c_1^2).
 
-    One triplet is a long chain of dependent instructions. So each of its stages waits a turn, and
-    the core has three triplets to work on. Pass `carried` through the loop, and then call `finish`.
+    The second sum is kept times three. One triplet takes a long series of dependent instructions,
+    so each of its stages waits for the next call of `add`, and the core has three triplets to work
+    on. Pass `carried` through the loop, and then call `finish`.
     """
 
     def __init__(self, threshold: Memory, width: int) -> None:
@@ -88,7 +89,10 @@ def _outcomes_by_chain(
 def _outcomes_of_few(
     single: Memory, chains: Index, triplets: Index, threshold: Memory, out: Memory
 ) -> None:
-    """The lanes run along single[site, chain], and somewhat past its end."""
+    """Store in `out` the `Outcomes` of the masses single[site, chain], for fewer than 64 lanes.
+
+    The vector runs along the flattened array, and reads somewhat past its end.
+    """
     with constants_on_stack(single):
         outcomes = Outcomes(threshold, WIDTH)
         with loop((triplets + (WIDTH - 1)) // WIDTH, carried=outcomes.carried) as turn:
@@ -102,7 +106,10 @@ def _outcomes_of_few(
 
 @kernel
 def add_mean_current(c: np.ndarray, chains: int, sums: np.ndarray, threshold: np.ndarray) -> None:
-    """Add (j_a, j_h), averaged over the N - 1 bonds."""
+    """Add to `sums` the currents (j_a, j_h) that each chain is expected to carry next.
+
+    They are averaged over the N - 1 bonds.
+    """
     n_sites, lanes = c.shape[1:]
     sums[0] += chains
     for group in range(len(c)):

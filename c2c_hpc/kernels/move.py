@@ -12,7 +12,7 @@ _ORDER = pipelined if has_wide_registers() else staged
 
 
 def arc_threshold(pinned: bool, margin: float = 0.0) -> np.ndarray:
-    """The `excess` above which the peak stays on its site. Unpinned, it never does."""
+    """The `triplet.excess` above which a move keeps to its arc. Without pinning it is infinite."""
     return np.array([margin if pinned else np.inf], np.float32)
 
 
@@ -43,9 +43,10 @@ def listed_moves(
     accurate: bool | None,
     rates: np.ndarray | None,
 ) -> None:
-    """Move c[site, lane] at the first `count` of the `triplets`, each any three different sites.
+    """Move the first `count` of the `triplets` in c[site, lane].
 
-    `accurate` is True for `AccurateTriplets`, and `rates` has gate limits. None compiles neither.
+    Each is any three sites. `accurate` is True for `AccurateTriplets`, and `rates` is a table from
+    `rate_table.gate_limits`. If either is None, its code is not compiled.
     """
     if count:
         move_listed(c, triplets, rng, threshold, accurate, rates, 0, count, len(c), c.shape[1])

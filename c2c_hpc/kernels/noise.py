@@ -8,7 +8,10 @@ from .jit import kernel
 
 @kernel
 def _carried_in_bulk(c: np.ndarray, left: np.ndarray, weights: np.ndarray, out: np.ndarray) -> None:
-    """What has come in at the left end, less weights[site] times what each site holds."""
+    """Put into `out` the mass and the energy carried so far, as a weighted mean over the bonds.
+
+    That is what has come in at the `left` end, less weights[site] times what each site holds.
+    """
     lanes = c.shape[1]
     mass, energy = out[0], out[1]
     for lane in range(lanes):
@@ -26,7 +29,11 @@ def _carried_in_bulk(c: np.ndarray, left: np.ndarray, weights: np.ndarray, out: 
 def _add_window(
     now: np.ndarray, past: np.ndarray, active: int, is_counted: bool, sums: np.ndarray
 ) -> None:
-    """Add the products for two windows less those for one. `past` has the two earlier values."""
+    """Add to `sums` the products of what two successive windows carried, less those for one.
+
+    `now` is the total carried so far, and `past` holds the totals at the two earlier edges of
+    windows. `past` moves on by one window, but `sums` change only if `is_counted`.
+    """
     mean_a = mean_h = aa = ah = hh = 0.0
     for lane in range(active):
         a, h = now[0, lane] - past[0, 0, lane], now[1, lane] - past[0, 1, lane]
@@ -54,7 +61,9 @@ def add_windows(
     past: np.ndarray,
     sums: np.ndarray,
 ) -> None:
-    """Add one sample. It ends a window at each level k for which 2^k divides its number.
+    """Add one sample of what the chains have carried to the sums for the currents' noise.
+
+    The sample ends a window at each level k for which 2^k divides its number.
 
     past[group, level, (last, the one before), (mass, energy), lane] keeps the windows' edges, and
     samples[0] counts the samples.

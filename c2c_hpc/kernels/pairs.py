@@ -63,7 +63,7 @@ def _add_products(panels: np.ndarray, variables: int, lanes: int, sums: np.ndarr
 
 
 def _deviations(c: Memory, site: Index, reference: Memory, lane: int) -> list[Vector]:
-    """Those of `_SQUARE` sites from `site` on, in as many chains from `lane` on."""
+    """The masses minus `reference`, in `_SQUARE` sites and lanes from `site` and `lane` on."""
     return [
         c.at((site + k) * LANES).at(lane).load(_SQUARE) - reference.at(site + k).broadcast(_SQUARE)
         for k in range(_SQUARE)
@@ -77,7 +77,7 @@ def _store_lanes(columns: Sequence[Vector], target: Memory, lane: int) -> None:
 
 @vector_routine
 def _transpose(c: Memory, site: Index, reference: Memory, panels: Memory, offset: Index) -> None:
-    """The deviations of `_SQUARE` sites from `site` on, in all `LANES` chains."""
+    """Copy the masses minus `reference` into `panels`, for `_SQUARE` sites from `site` on."""
     for lane in range(0, LANES, _SQUARE):
         rows = [one.to(F32) for one in _deviations(c, site, reference, lane)]
         _store_lanes(transposed(rows), panels.at(offset), lane)
@@ -87,7 +87,7 @@ def _transpose(c: Memory, site: Index, reference: Memory, panels: Memory, offset
 def _transpose_with_squares(
     c: Memory, site: Index, reference: Memory, scale: Memory, panels: Memory, offset: Index
 ) -> None:
-    """The same deviations times scale[0], each followed by its square."""
+    """Like `_transpose`, but store x = (c - reference) scale[0] and x^2 for each site."""
     half = _SQUARE // 2
     for lane in range(0, LANES, _SQUARE):
         scaled = [one * scale.broadcast(_SQUARE) for one in _deviations(c, site, reference, lane)]
@@ -99,7 +99,7 @@ def _transpose_with_squares(
 
 @lean_kernel
 def _place(variable: int) -> int:
-    """Where a variable's first lane lies in the panels."""
+    """The index in the flattened work array `panels` of the first lane of `variable`."""
     return variable // COLUMNS * _PANEL + variable % COLUMNS
 
 
@@ -107,7 +107,10 @@ def _place(variable: int) -> int:
 def add_pairs(
     c: np.ndarray, chains: int, sums: np.ndarray, reference: np.ndarray, panels: np.ndarray
 ) -> None:
-    """Add one sample, whose variables are the deviations of the masses from the `reference`."""
+    """Add one sample to the sums for the covariance of the masses.
+
+    `sums` gains the deviations of the masses from `reference`, and the products of all their pairs.
+    """
     n_sites, lanes = c.shape[1:]
     sums[0] += chains
     moments = np.empty(2)
@@ -140,7 +143,11 @@ def add_all_pairs(
     scale: np.ndarray,
     panels: np.ndarray,
 ) -> None:
-    """Add one sample, whose variables are x = (c - reference) scale[0] and x^2, site by site."""
+    """Add one sample to the sums for the covariances of both masses and energies.
+
+    The variables are x = (c - reference) scale[0] and x^2, site by site. `sums` gains them and the
+    products of all their pairs.
+    """
     n_sites, lanes = c.shape[1:]
     sums[0] += chains
     in_squares = n_sites - n_sites % _SQUARE if lanes == LANES else 0

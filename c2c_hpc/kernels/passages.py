@@ -9,7 +9,7 @@ from types import SimpleNamespace
 from . import FALLEN_FROM, FEW_LANES, HIGHEST, LANES, WAITED
 from .simd import F64, Index, Memory, Vector, loop, vector_routine
 
-# So many lanes fit the registers of any CPU.
+# The number of lanes that fits the registers of any CPU.
 _WIDEST = 32
 
 
@@ -32,7 +32,7 @@ def _look(c: Memory, n_sites: Index, lanes: int, record: Memory, levels: Memory)
 
 @vector_routine
 def look_at_all_lanes(c: Memory, n_sites: Index, record: Memory, levels: Memory) -> None:
-    """Record one more sweep of c[site, lane], which has 64 lanes."""
+    """Update `record` with each chain's largest mass after a sweep, for a group of 64 lanes."""
     _look(c, n_sites, LANES, record, levels)
 
 
@@ -40,6 +40,6 @@ def look_at_all_lanes(c: Memory, n_sites: Index, record: Memory, levels: Memory)
 def look_at_few_lanes(
     c: Memory, n_sites: Index, lanes: Index, record: Memory, levels: Memory
 ) -> None:
-    """Record one more sweep of c[site, lane], which has fewer."""
+    """Update `record` with each chain's largest mass after a sweep, for fewer than 64 lanes."""
     for count in lanes.cases(FEW_LANES):
         _look(c, n_sites, count, record, levels)

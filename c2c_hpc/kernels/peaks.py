@@ -11,7 +11,10 @@ _TINY = 1e-60
 
 @kernel
 def _add_drained(masses: np.ndarray, largest: float, sums: np.ndarray) -> None:
-    """Add both quotients of a chain whose masses are tiny, in units of the largest."""
+    """Add Y2 and the largest site's share of the energy to `sums`, for a chain of tiny `masses`.
+
+    The masses are divided by the `largest`, so that their fourth powers do not underflow.
+    """
     energy = fourth = 0.0
     for mass in masses:
         share = (mass / largest) * (mass / largest)

@@ -15,7 +15,7 @@ _MANTISSA = (1 << 52) - 1
 
 
 class Generator:
-    """The generator inside a vector routine. It lives in registers until `save`."""
+    """The random generator inside a vector routine. Its state stays in registers until `save`."""
 
     def __init__(self, memory: Memory) -> None:
         self._rows = [memory.at(word * STREAMS) for word in range(4)]
@@ -35,12 +35,12 @@ class Generator:
 
 
 def uniform(words: Vector) -> Vector:
-    """Uniform in the open interval (0, 1), from the upper 52 bits."""
+    """Turn the top 52 bits of random `words` into uniform numbers in the open interval (0, 1)."""
     return ((words >> 12) | _ONE_BITS).view(F64) - (1 - 2.0**-53)
 
 
 def exponential(words: Vector) -> Vector:
-    """-log(uniform), to rounding."""
+    """Turn random `words` into exponential numbers with a mean of 1, as -log(uniform)."""
     shifted = uniform(words).view(I64) + (_ONE_BITS - _SQRT_HALF_BITS)
     exponent = ((shifted >> 52) | _TWO_TO_52_BITS).view(F64) - (2.0**52 + 1023)
     mantissa = ((shifted & _MANTISSA) + _SQRT_HALF_BITS).view(F64)
@@ -69,13 +69,16 @@ def draw_exponentials(rng: Memory, out: Memory, count: Index) -> None:
 
 @lean_kernel
 def fill_with_uniforms(rng: np.ndarray, out: np.ndarray, count: int) -> None:
-    """`draw_uniforms`, for a caller in Python."""
+    """Fill out[:count] with uniform numbers. Unlike `draw_uniforms`, Python can call this."""
     draw_uniforms(rng, out, count)
 
 
 @lean_kernel
 def draw_sites(rng: np.ndarray, sites: np.ndarray, uniforms: np.ndarray) -> None:
-    """The sites of one sweep: uniform, with replacement. `uniforms` has room for `STREAMS` more."""
+    """Fill `sites` with the picks of one sweep, drawn uniformly and with replacement.
+
+    `uniforms` is work space, and needs room for N + `STREAMS` numbers.
+    """
     n_sites = len(sites)
     draw_uniforms(rng, uniforms, n_sites)
     for step in range(n_sites):

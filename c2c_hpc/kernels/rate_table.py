@@ -14,7 +14,7 @@ _FIRST, _STOP = ((127 + power) << BIN_BITS for power in (-64, 96))
 
 @cache
 def energies() -> np.ndarray:
-    """The centres of the bins."""
+    """The energies at which a rate is tabulated: the centres of the table's bins."""
     bits = np.arange(_FIRST, _STOP, dtype=np.int32) << DROPPED_BITS | 1 << (DROPPED_BITS - 1)
     centres = bits.view(np.float32).astype(float)
     centres.flags.writeable = False
@@ -22,6 +22,6 @@ def energies() -> np.ndarray:
 
 
 def gate_limits(rates: np.ndarray) -> np.ndarray:
-    """For each bin, the highest 31-bit random number that lets a triplet move."""
+    """Turn `rates` into limits: a triplet moves if a random 31-bit number is at most its bin's."""
     limits = (np.rint(rates.astype(float) * 2**31) - 1).astype(np.int32)
     return np.pad(limits, (_FIRST, BINS - _STOP), "edge")

@@ -15,7 +15,9 @@ DRAW_BUFFER = LANES + CANDIDATES
 
 
 def sampler(beta: float, m: float) -> np.ndarray:
-    """(beta, scale, centre, two-sided) of the proposal; at least half of its draws are accepted.
+    """The parameters with which `draw` samples a reservoir: (beta, scale, centre, two-sided).
+
+    They describe the proposal of a rejection method, which accepts at least half of its draws.
 
     A distribution that is well clear of zero gets a two-sided exponential around its mode, any
     other a one-sided one from zero. With these scales both are accepted with probability
@@ -27,7 +29,11 @@ def sampler(beta: float, m: float) -> np.ndarray:
 
 
 def _candidates(generator: Generator, parameters: Memory) -> tuple[Vector, Vector, Vector]:
-    """A batch of candidates, the words that judge them, and how unlikely each is to be accepted."""
+    """Propose a batch of masses.
+
+    Also returns a random word for each, with which to accept or reject it, and minus the log of its
+    chance to be accepted.
+    """
     beta, scale, centre, two_sided = (parameters.at(k).broadcast(CANDIDATES) for k in range(4))
     words, judge = (concatenate([generator.words(), generator.words()]) for _ in range(2))
     distance = exponential(words) * scale
@@ -38,7 +44,7 @@ def _candidates(generator: Generator, parameters: Memory) -> tuple[Vector, Vecto
 
 @vector_routine
 def _draw_at_beta_zero(rng: Memory, parameters: Memory, out: Memory, count: Index) -> None:
-    """At beta = 0 the proposal is the distribution itself, so every candidate is accepted."""
+    """Draw `count` masses into `out` at beta = 0, where no candidate has to be rejected."""
     generator = Generator(rng)
     with loop((count + (CANDIDATES - 1)) // CANDIDATES, carried=[generator]) as batch:
         out.at(batch * CANDIDATES).store(_candidates(generator, parameters)[0])
@@ -65,7 +71,7 @@ def draw_buffer() -> np.ndarray:
 
 @lean_kernel
 def draw(rng: np.ndarray, parameters: np.ndarray, buffer: np.ndarray, count: int) -> None:
-    """Put `count` independent masses at the start of `buffer`."""
+    """Draw `count` independent masses of the reservoir with these `parameters` into `buffer`."""
     if parameters[3] == CUT_OFF:
         draw_cut_off(rng, parameters, buffer, count)
     elif parameters[0] == 0:

@@ -12,7 +12,7 @@ Work = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]
 
 @kernel
 def ring_work(n_sites: int, centre: float) -> Work:
-    """The ends that `sweep_ring` gives the sweep loop, and its work space."""
+    """The work arrays for `sweep_ring`, with ends that count what crosses from site N to site 1."""
     ends, parameters = np.full(2, SEAM), np.full((2, END_PARAMETERS), centre)
     return (
         ends,
@@ -31,7 +31,10 @@ def sweep_ring(
     work: Work,
     rates: np.ndarray | None,
 ) -> None:
-    """One sweep. Add to crossed[:, lane] the c and (c - centre)^2 that pass from site N to 1."""
+    """Sweep the rings once.
+
+    crossed[:, lane] gains the c and (c - centre)^2 that pass from site N to site 1.
+    """
     ends, parameters, whole_numbers, numbers = work
     none, no_flux, no_site_rates = np.int64(0), numbers[:0], numbers[:0]
     sweep_once(
@@ -53,7 +56,10 @@ def sweep_ring(
 
 @kernel
 def _displacement(c: np.ndarray, centre: float, crossed: np.ndarray, out: np.ndarray) -> None:
-    """Q up to a constant: the dipole moment, plus one ring's length for each crossing."""
+    """Put into `out` each ring's displacement Q, its total current summed over time.
+
+    Up to a constant, Q is the dipole moment plus N times what has `crossed` from site N to site 1.
+    """
     for lane in range(LANES):
         out[0, lane], out[1, lane] = len(c) * crossed[0, lane], len(c) * crossed[1, lane]
     for site in range(len(c)):
@@ -65,7 +71,7 @@ def _displacement(c: np.ndarray, centre: float, crossed: np.ndarray, out: np.nda
 
 @kernel
 def add_products(steps: np.ndarray, sums: np.ndarray) -> None:
-    """steps[bin, component, lane] against itself, at each lag."""
+    """Add the autocorrelation of steps[bin, component, lane] to `sums`, as [lag, (aa, ah, hh)]."""
     for lag in range(len(sums) // 3):
         aa, ah, hh = np.zeros(LANES), np.zeros(LANES), np.zeros(LANES)
         origins = len(steps) - lag

@@ -1,4 +1,4 @@
-"""The vector code of `rounds`: draw picks, and make the moves of one round.
+"""The vector code for `rounds.py`: draw picks, and make the moves of a round of them.
 
 A pick is two 32-bit numbers: its site, and the place of its first word.
 """
@@ -23,7 +23,7 @@ from .triplet import AccurateTriplets, Triplets
 # Blocks that go through each of the three loops together.
 _TURN = 16
 _ALTERNATING = [k // 2 + k % 2 * STREAMS for k in range(2 * STREAMS)]
-# A block's number is divided by multiplying, with so many bits to spare.
+# A block's number is divided by multiplying, with this factor for precision.
 _RECIPROCAL = 1 << 20
 
 
@@ -39,7 +39,10 @@ def draw_picks(
     gates: Memory,
     rates: Memory | None,
 ) -> None:
-    """So many picks from `first` on, and then their words. It writes up to 15 more of each."""
+    """Draw `count` picks into `picks` from index `first` on, and the random words for their moves.
+
+    It may write up to 15 more of each.
+    """
     generator, size, picks = Generator(rng), n_sites.repeated(STREAMS), picks.as_halves()
     offsets = size.counting() * lanes.repeated(STREAMS)
     with loop((count + (STREAMS - 1)) // STREAMS, carried=[generator]) as turn:
@@ -65,7 +68,10 @@ def move_round(
     accurate: Index | None,
     rates: Memory | None,
 ) -> None:
-    """`count` picks, and the rest of their last block. Lanes are 1, 2, 4 or a multiple of 8."""
+    """Make the moves of `count` picks that share no site, and of any that fill their last block.
+
+    `lanes` is 1, 2, 4 or a multiple of 8.
+    """
     triplets, picks = AccurateTriplets if accurate else Triplets, picks.as_halves()
     loops = StageLoops(triplets, threshold, rates, _TURN * NARROW_BLOCK)
     blocks, per_pick = ((n + (NARROW_BLOCK - 1)) // NARROW_BLOCK for n in (count * lanes, lanes))
@@ -76,7 +82,7 @@ def move_round(
         reciprocal = (per_pick + (_RECIPROCAL - 1)) // per_pick
 
         def pieces(block: Index) -> list[tuple[Memory, Index | int]]:
-            """Each one's pick, and its first lane."""
+            """The pick and the first lane of each piece of the vector in this `block`."""
             if slots > 1:
                 return [(picks.at(block * (2 * slots)).at(2 * k), 0) for k in range(slots)]
             number = block * reciprocal // _RECIPROCAL
@@ -90,7 +96,10 @@ def move_round(
             return kind(lefts(block), stride, NARROW_BLOCK)
 
         def prefetch(block: Index, row: int) -> None:
-            """Each loop asks for a row of the next turn. Fewer lanes than 4 fit a cache."""
+            """Start loading one `row` of the masses that the next turn of the loop will move.
+
+            Chains on fewer than 4 lanes fit in the cache, and need none of this.
+            """
             for left in lefts((block + _TURN).at_most(blocks - 1)) if slots <= 2 else ():
                 left.at(stride * row).prefetch(2)
 

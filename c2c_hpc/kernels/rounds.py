@@ -1,8 +1,8 @@
-"""The sweep loop for a few chains, c[site, lane]. Picks that share no site fill the vector.
+"""The sweep loop for up to 32 chains, c[site, lane], which makes several picks at once.
 
-Such moves commute. A round takes each of the next picks that overlaps none before it, and leaves
-the others to wait. A pick brings its own random numbers, so the bits are those of the same picks
-made one by one, whatever the rounds.
+Moves that share no site commute, so they can fill one vector. A round takes each of the next picks
+that overlaps none before it, and leaves the others to wait. A pick brings its own random numbers,
+so the result has the same bits as if the picks were made one by one.
 """
 
 from typing import NamedTuple
@@ -31,7 +31,10 @@ _at = np.uint64
 
 
 class Batch(NamedTuple):
-    """Work space. A pick is one 64-bit number here, with its site in the lower half."""
+    """The work arrays of the sweep loop for few chains.
+
+    A pick is one 64-bit number here, with its site in the lower half.
+    """
 
     picks: np.ndarray
     words: np.ndarray
@@ -50,7 +53,10 @@ class Batch(NamedTuple):
 
 
 def batch_for(n_sites: int, lanes: int, window: int | None = None) -> Batch:
-    """A round looks at `window` picks. More fill it better, but more of them have to wait."""
+    """Allocate a `Batch`, with which each round of moves chooses among `window` picks.
+
+    A larger window fills the vector better, but more of its picks have to wait.
+    """
     picks = max(DRAW, _MOVES_PER_BATCH // lanes)
     window = window or min(max(6, n_sites // 6), _LARGEST_WINDOW)
     words, gates = (aligned_zeros((picks * lanes + _SPILL,), np.int32) for _ in range(2))
@@ -79,7 +85,10 @@ def _move(
     accurate: bool | None,
     rates: np.ndarray | None,
 ) -> None:
-    """Copies of the last pick fill its block. They all write the same masses."""
+    """Make the moves of the first `count` of `picks`, which share no site.
+
+    Copies of the last pick fill up its block. They all write the same masses.
+    """
     lanes, last = c.shape[1], picks[_at(count - 1)]
     for slot in range(count, count + NARROW_BLOCK - 1):
         picks[_at(slot)] = last
@@ -90,7 +99,10 @@ def _move(
 def _exchange(
     row: np.ndarray, fresh: np.ndarray, end: int, carried: np.ndarray, chains: int, flux: np.ndarray
 ) -> None:
-    """Like `lane_sums.exchange`."""
+    """Put the `fresh` masses on an end's `row`, and count the difference as carried rightward.
+
+    This is `lane_sums.exchange` for fewer than 64 lanes.
+    """
     rightward, all_mass, all_energy = 1.0 - 2.0 * end, 0.0, 0.0
     for lane in range(len(row)):
         old, new = row[lane], fresh[lane]
@@ -116,7 +128,11 @@ def _sift(
     waiting: np.ndarray,
     left: int,
 ) -> tuple[int, int, int]:
-    """Add picks to the `taken` or to those that are `left`, until an end site comes up."""
+    """Sort picks[at:stop] into those `ready` for this round and those `waiting` for a later one.
+
+    Stops early at a pick of an end site. Returns the index reached, and the new lengths `taken` and
+    `left` of the two lists.
+    """
     inner = _at(len(wanted) - 3)
     while at < stop:
         pick = picks[_at(at)]
@@ -146,7 +162,10 @@ def _run(
     accurate: bool | None,
     rates: np.ndarray | None,
 ) -> None:
-    """Make the first `count` picks of the batch. One of an end is made as soon as it is free."""
+    """Make the first `count` picks of `batch`, in rounds of moves that share no site.
+
+    A pick of an end is made as soon as no earlier pick needs its sites.
+    """
     picks, words, gates, wanted, ready, waiting, seam, seam_pick, fresh, _ = batch
     n_sites, lanes = c.shape
     head = np.int64(0)
@@ -197,7 +216,7 @@ def _run(
 
 @lean_kernel
 def _drop_idle_picks(batch: Batch, count: int, site_rates: np.ndarray) -> int:
-    """Keep each of so many picks with its site's chance, and return how many are kept."""
+    """Keep each of `count` picks with the chance `site_rates[site]`. Returns how many are kept."""
     kept = 0
     for k in range(count):
         batch.picks[_at(kept)] = pick = batch.picks[_at(k)]
@@ -227,9 +246,10 @@ def sweep_few_lanes(
     profile: np.ndarray,
     flux: np.ndarray,
 ) -> None:
-    """Like `all_lanes.sweep_all_lanes`, for one group. `ChainSet` calls both alike.
+    """Make `sweeps` sweeps of one group of up to 32 chains.
 
-    It has three generators: one for the picks, and one for each reservoir.
+    The arguments are like those of `all_lanes.sweep_all_lanes`, so that `ChainSet` calls both
+    alike. The group has three generators: one for the picks, and one for each end.
     """
     c, rng = groups[0], generators[0]
     n_sites, lanes = c.shape

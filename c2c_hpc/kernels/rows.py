@@ -4,17 +4,21 @@ from .simd import Index, Memory, Vector, concatenate
 
 
 class Rows:
-    """Neighbouring chains at the same three sites."""
+    """Loads and stores one triplet's masses in `width` chains that lie side by side in memory."""
 
     def __init__(self, rows: list[Memory], width: int) -> None:
         self._rows, self.width = rows, width
 
     def load(self) -> list[Vector]:
-        """The left, centre and right masses."""
+        """Load the left, centre and right masses of the triplets."""
         return [row.load(self.width) for row in self._rows]
 
     def load_again(self) -> list[Vector]:
-        """To be stored back in some lanes, but not by masked stores, which are slow with AVX2."""
+        """Load the masses anew, so that idle lanes can store them back unchanged.
+
+        The addresses are disguised, or the compiler would use masked stores, which are slow with
+        AVX2.
+        """
         return [row.disguised().load(self.width) for row in self._rows]
 
     def store(self, masses: list[Vector]) -> None:
@@ -23,7 +27,10 @@ class Rows:
 
 
 class ScatteredRows(Rows):
-    """Several picks, of a few chains each. They start at `lefts`, with sites `stride` apart."""
+    """Loads and stores the triplets of several picks, in a few chains each.
+
+    The triplets start at `lefts`, and their sites are `stride` apart.
+    """
 
     def __init__(self, lefts: list[Memory], stride: Index | int, width: int) -> None:
         self._lefts, self.width, self._piece = lefts, width, width // len(lefts)
@@ -46,10 +53,13 @@ class ScatteredRows(Rows):
 
 
 class SingleChainRows(ScatteredRows):
-    """In one chain two neighbours can travel together, which saves a third of the stores."""
+    """`ScatteredRows` for one chain, which loads and stores neighbouring masses in pairs.
+
+    That saves a third of the stores.
+    """
 
     def _pairs(self, row: int) -> list[Vector]:
-        """Of the even and of the odd picks."""
+        """Load the masses at `row` and `row` + 1, in one vector for even picks and one for odd."""
         return [concatenate([one.load(2) for one in self._places[row][k::2]]) for k in range(2)]
 
     def _alternating(self, first: Vector, second: Vector, member: int) -> Vector:

@@ -31,7 +31,9 @@ def _indices(values: Sequence[int]) -> Any:
 
 @contextmanager
 def constants_on_stack(beside: Memory) -> Iterator[None]:
-    """For code that has too few registers to hold its constants.
+    """Keep on the stack the constants of the code that is emitted within this context.
+
+    This helps code that has too few registers to hold them.
 
     On x86, JIT code reaches a constant through a 64-bit address, which takes a register of its own
     and a broadcast. One on the stack is a free operand.
@@ -73,7 +75,10 @@ def _comparison(symbol: str) -> Callable[[Vector, Vector | float], Vector]:
 
 
 class Vector:
-    """One value for each lane. Integers wrap around, compare as signed and shift in zeros."""
+    """A SIMD vector in generated code, with one value for each lane.
+
+    Integers wrap around, compare as signed and shift in zeros.
+    """
 
     def __init__(self, builder: Any, value: Any) -> None:
         self.builder, self.value = builder, value
@@ -89,7 +94,7 @@ class Vector:
         return Vector(self.builder, value)
 
     def like(self, other: Vector | float) -> Vector:
-        """`other` itself, or a constant repeated over lanes of this type."""
+        """`other` as a vector: a number is repeated in lanes of this vector's type and width."""
         if isinstance(other, Vector):
             return other
         constant = ir.Constant(self.value.type, [self.element(other)] * self.width)
@@ -97,7 +102,7 @@ class Vector:
         return self.wrap(_stacked(self.builder, constant) if is_operand else constant)
 
     def counting(self) -> Vector:
-        """0, 1, 2, ... as 32-bit lanes."""
+        """A vector of this width that holds 0, 1, 2, ... as 32-bit integers."""
         return self.wrap(_indices(range(self.width)))
 
     __add__ = __radd__ = _operator("fadd", "add")
@@ -145,22 +150,22 @@ class Vector:
         return self.wrap(chosen)
 
     def at_least(self, other: Vector | float) -> Vector:
-        """The larger of the two; `other` where this is NaN."""
+        """The larger of this vector and `other` in each lane, or `other` where this one is NaN."""
         return (self > other).select(self, other)
 
     def at_most(self, other: Vector | float) -> Vector:
-        """The smaller of the two; `other` where this is NaN."""
+        """The smaller of this vector and `other` in each lane, or `other` where this one is NaN."""
         return (self < other).select(self, other)
 
     def polynomial(self, coefficients: Sequence[float]) -> Vector:
-        """Horner's rule; the constant term comes first."""
+        """Evaluate a polynomial in each lane. The `coefficients` begin with the constant term."""
         result = self.like(coefficients[-1])
         for coefficient in reversed(coefficients[:-1]):
             result = result.times_plus(self, coefficient)
         return result
 
     def to(self, element: Any) -> Vector:
-        """The same numbers as floats of another precision, or cut to whole numbers."""
+        """Convert the lanes to the type `element`. Floats that become integers are truncated."""
         if element == self.element:
             return self
         method = (
@@ -170,12 +175,12 @@ class Vector:
         return self.wrap(getattr(self.builder, method)(self.value, target))
 
     def view(self, element: Any) -> Vector:
-        """The same bits as lanes of another type."""
+        """Read this vector's bits as lanes of the type `element`."""
         width = self.width * _BYTES[self.element] // _BYTES[element]
         return self.wrap(self.builder.bitcast(self.value, ir.VectorType(element, width)))
 
     def pick(self, lanes: Sequence[int], following: Vector | None = None) -> Vector:
-        """The listed lanes of this vector, continued by `following`."""
+        """A vector of the listed `lanes`. Numbers beyond this vector's width index `following`."""
         second = (following or self).value
         return self.wrap(self.builder.shuffle_vector(self.value, second, _indices(lanes)))
 
@@ -196,7 +201,7 @@ def concatenate(parts: Sequence[Vector]) -> Vector:
 
 
 def transposed(rows: Sequence[Vector]) -> list[Vector]:
-    """Of a square whose side is a power of two: swap the blocks off the diagonal, at each size."""
+    """Transpose a square matrix whose side is a power of two, given as its `rows`."""
     found, side, size = list(rows), len(rows), 1
     while size < side:
         low = [k + (side - size) * bool(k & size) for k in range(side)]
@@ -215,7 +220,7 @@ class Index:
         self.builder, self.value = builder, value
 
     def like(self, number: int) -> Index:
-        """A number that the compiler knows."""
+        """The constant `number` as an `Index`."""
         return Index(self.builder, I64(number))
 
     def _apply(self, name: str, other: Index | int) -> Index:
@@ -231,7 +236,7 @@ class Index:
         return self._apply("mul", other)
 
     def __floordiv__(self, other: Index | int) -> Index:
-        """Of a number that is not negative."""
+        """Divide as unsigned integers, so this number must not be negative."""
         return self._apply("udiv", other)
 
     def at_most(self, other: Index | int) -> Index:
@@ -239,7 +244,7 @@ class Index:
         return Index(self.builder, self.builder.select(is_less, self.value, _number(other)))
 
     def repeated(self, width: int) -> Vector:
-        """As 32-bit lanes."""
+        """A vector with this number in each of `width` 32-bit lanes."""
         empty, narrow = (
             ir.Constant(ir.VectorType(I32, 1), None),
             self.builder.trunc(self.value, I32),
@@ -249,13 +254,16 @@ class Index:
         )
 
     def cases(self, values: Sequence[int]) -> Iterator[int]:
-        """Emit the body of a `for` over this once for each of the values that it may have."""
+        """Branch on this number: a `for` over the result emits its body for each of `values`."""
         for value in values:
             with self.builder.if_then(self.builder.icmp_signed("==", self.value, I64(value))):
                 yield value
 
     def branches_on_above(self, bound: int) -> Iterator[bool]:
-        """Emit the body of a `for` over this twice: for a number above `bound`, and for others."""
+        """Branch on whether this number is above `bound`, yielding True and then False.
+
+        A `for` over the result emits its body once for each branch.
+        """
         with self.builder.if_else(
             self.builder.icmp_signed(">", self.value, I64(bound))
         ) as branches:
@@ -281,19 +289,19 @@ class Memory:
         return self.wrap(self.builder.gep(self.value, [_number(offset)], source_etype=self.element))
 
     def number(self) -> Index:
-        """The whole number that is stored here, which is not negative."""
+        """Load the whole number at this position, which must not be negative."""
         found = self.builder.load(self.value, typ=self.element)
         return Index(self.builder, self.builder.zext(found, I64))
 
     def scratch(self, element: Any, count: int) -> Memory:
-        """Room on the stack of the same routine."""
+        """Allocate `count` values of the type `element` on the stack of the same routine."""
         with self.builder.goto_entry_block():
             pointer = self.builder.alloca(element, I64(count))
             pointer.align = 64
         return Memory(self.builder, pointer, element)
 
     def prefetch(self, level: int) -> None:
-        """Start loading the line that is here into that level of the cache."""
+        """Start loading the cache line at this position into the CPU's cache of this `level`."""
         signature = ir.FunctionType(ir.VoidType(), [self.value.type, I32, I32, I32])
         function = cgutils.get_or_insert_function(
             self.builder.module, signature, "llvm.prefetch.p0"
@@ -311,11 +319,11 @@ class Memory:
         return Vector(self.builder, value)
 
     def as_halves(self) -> Memory:
-        """64-bit numbers as pairs of 32-bit ones, the lower half first."""
+        """View these 64-bit numbers as pairs of 32-bit ones, the lower half first."""
         return Memory(self.builder, self.builder.bitcast(self.value, ir.PointerType(I32)), I32)
 
     def disguised(self) -> Memory:
-        """The same position, which the compiler takes for another."""
+        """This position, hidden from the compiler so that it cannot merge accesses through both."""
         kind = ir.FunctionType(self.value.type, [self.value.type])
         return self.wrap(self.builder.asm(kind, "", "=r,0", [self.value], False))
 
@@ -335,7 +343,7 @@ class Memory:
         self.builder.store(vector.value, self._as_vector(vector.width), align=_BYTES[self.element])
 
     def append(self, vector: Vector, is_kept: Vector, is_wide: bool) -> Memory:
-        """Store the doubles that are kept, and return the place after them.
+        """Store the doubles of `vector` where `is_kept`, and return the place after them.
 
         It may write as many as the vector has. `is_wide` says that the CPU has AVX-512.
         """
@@ -356,7 +364,10 @@ class Memory:
 def _in_registers(
     builder: Any, carried: Sequence[object]
 ) -> tuple[Callable[[], None], Callable[[], None]]:
-    """Two functions that emit code: to keep the objects' attributes, and to fetch them again."""
+    """Two functions that emit code to save and to reload the attributes of the `carried` objects.
+
+    They pass the `Vector` and `Memory` attributes from one iteration of a loop to the next.
+    """
     fields = [
         (owner, name, item)
         for owner in carried
@@ -394,7 +405,7 @@ def loop_after(first: Index, stop: Index, carried: Sequence[object] = ()) -> Ite
 
 
 def loop(count: Index, carried: Sequence[object] = ()) -> AbstractContextManager[Index]:
-    """The same from 0 up to `count`."""
+    """Emit the block as a loop from 0 up to `count`. See `loop_after` for `carried`."""
     return loop_after(Index(count.builder, I64(-1)), count, carried)
 
 
@@ -431,7 +442,10 @@ def call_at(address: Index, *arguments: Memory | Index) -> None:
 
 
 def vector_routine(emit: Callable[..., None]) -> Callable[..., None]:
-    """Make `emit` a part of kernels. It gets arrays as `Memory`, integers as `Index`, and None."""
+    """Turn `emit`, a function that emits vector code, into a routine that kernels can call.
+
+    `emit` gets arrays as `Memory`, integers as `Index`, and None as None.
+    """
 
     def generate(context: Any, builder: Any, signature: Any, packed: Any) -> Any:
         arguments: list[Memory | Index | None] = []

@@ -31,7 +31,10 @@ _MOVES_AHEAD = {2: 6, 1: 1}
 
 @dataclass(frozen=True)
 class Moves:
-    """The moves from `start` to `stop`, at least one. `rows_at` gives a move's three rows."""
+    """What is needed to emit a run of moves, numbered from `start` to `stop`, of at least one.
+
+    `rows_at` gives the places of a move's three masses.
+    """
 
     rows_at: Callable[[Index], list[Memory]]
     rng: Memory
@@ -46,7 +49,10 @@ class Moves:
     prefetching: bool = field(default=False, kw_only=True)
 
     def prefetch(self, step: Index, part: int, parts: int) -> None:
-        """One part of the masses of coming moves. All at once, the requests would queue."""
+        """Start loading into the cache one `part` of the masses that the moves after `step` need.
+
+        They are split into `parts`, because all at once the requests would queue.
+        """
         lines = list(product(range(3), range(0, LANES, _LINE)))
         share = len(lines) // parts
         for level, moves_ahead in _MOVES_AHEAD.items() if self.prefetching else ():
@@ -55,7 +61,11 @@ class Moves:
                 coming[row].at(lane).prefetch(level)
 
     def follow(self, order: Callable[["Moves"], None]) -> None:
-        """Long chains get their own copy of the code: a test inside the loop costs a tenth."""
+        """Emit the code of these moves in the given `order`, which is `pipelined` or `staged`.
+
+        Long chains get their own copy, which prefetches: a test inside the loop would cost a tenth
+        of the time.
+        """
         for prefetching in self.n_sites.branches_on_above(_CACHED_SITES):
             with constants_on_stack(self.rng):
                 order(replace(self, prefetching=prefetching))
@@ -111,7 +121,10 @@ def pipelined(run: Moves) -> None:
         ]
 
     def place(blocks: list[Triplets], step: Index) -> list[Triplets]:
-        """Their rows are found again, which takes fewer registers than keeping them."""
+        """Point `blocks` at the rows of the move `step`, and return them.
+
+        Finding the rows again takes fewer registers than keeping them.
+        """
         for block, placed in zip(blocks, blocks_at(step), strict=True):
             block.rows = placed.rows
         return blocks
@@ -133,7 +146,7 @@ _ANGLE = {"left_sign": I32, "right_sign": I32, "rough_across": F32}
 
 
 class StageLoops:
-    """Up to `most_lanes` moves that share no mass, as three loops over blocks of lanes."""
+    """Emits up to `most_lanes` moves that share no mass, as three loops over blocks of lanes."""
 
     def __init__(
         self, triplets: type[Triplets], threshold: Memory, rates: Memory | None, most_lanes: int
@@ -157,7 +170,11 @@ class StageLoops:
         before_loop: Callable[[int], None] = lambda _: None,
         in_loop: Callable[[Index, int], None] = lambda *_: None,
     ) -> None:
-        """For a block's number, `words_of` gives the words of the angles (0) or the gates (1)."""
+        """Emit the three loops that measure, draw and store the triplets of `blocks` blocks.
+
+        For a block's number, `rows_of` gives its masses. `words_of` gives its random words: with 0
+        those for the angles, and with 1 those that decide whether a triplet with a rate moves.
+        """
 
         def measure(block: Triplets, _turn: Index) -> None:
             block.load()

@@ -7,9 +7,9 @@ from .jit import kernel
 
 @kernel
 def nearest_tie(left: np.ndarray, centre: np.ndarray, right: np.ndarray, margin: float) -> float:
-    """The largest `excess` of these triplets that lies within `margin` of 0, or else -inf.
+    """The largest `triplet.excess` within `margin` of 0 among these triplets, or else -inf.
 
-    Above an excess of 0, a triplet's circle has three arcs.
+    Above an excess of 0 a triplet's circle breaks into three arcs. In a tie they just touch.
     """
     candidates = 0
     for k in range(len(centre)):  # This test is quick, because it needs no root and no division.

@@ -41,25 +41,31 @@ _EXPONENT_BITS, _RECIPROCAL_BITS = 0x7FF << 52, 0x7FE << 52
 
 
 def excess(total: Vector, radius: Vector) -> Vector:
-    """2 (1 - mu / r) where the circle breaks into three arcs, else 0."""
+    """How far a triplet's circle is beyond breaking into three arcs, or 0 if it is whole.
+
+    The value is 2 (1 - mu / r), for the mean mass mu and the radius r of `plain.move`.
+    """
     return (2.0 - total / radius).at_least(0.0)
 
 
 def half_width(arc_excess: Vector, unit: float = 1.0) -> Vector:
-    """(pi / 3 - arccos(mu / r)) * unit."""
+    """Half the angle that an arc spans, pi / 3 - arccos(mu / r), times `unit`."""
     scaled = [term * 0.5 ** (power + 0.5) * unit for power, term in enumerate(_ARCCOS)]
     return (-arc_excess.sqrt()).times_plus(arc_excess.polynomial(scaled), math.pi / 3 * unit)
 
 
 def _sign_words(values: Vector) -> Vector:
-    """The same signs in lanes as narrow as a float: of 64-bit lanes, the upper halves."""
+    """32-bit lanes with the signs of `values`: the upper halves, if its lanes have 64 bits."""
     if values.element == I32:
         return values
     return values.view(I32).pick(range(1, 2 * values.width, 2))
 
 
 class Triplets:
-    """The triplets in `rows`. With `rates`, a table of gate limits, each moves only by chance."""
+    """Emits the stages of the move for the triplets in `rows`, one in each lane.
+
+    With `rates`, a table from `rate_table.gate_limits`, each triplet moves only by chance.
+    """
 
     # The type of a mass, and that of its bits.
     MASS, BITS = F64, I64
@@ -87,7 +93,11 @@ class Triplets:
         self.excess = excess(self.total.to(F32), self.radius)
 
     def find_rate(self) -> None:
-        """From the two numbers that a move keeps, so that it is the same for the move back."""
+        """Find each triplet's bin in the table of rates, from its energy.
+
+        The energy comes from the total and the radius, which a move keeps, so the move back has the
+        same rate.
+        """
         total, radius_squared = self.total.to(F32), self.radius_squared.to(F32)
         energy = total.times_plus(total, radius_squared + radius_squared) * (1 / 3)
         self.rate_bin = (energy.view(I32) >> DROPPED_BITS) & (BINS - 1)
@@ -97,11 +107,11 @@ class Triplets:
         self.negative_if_idle = self._rates.gather(self.rate_bin) - (word >> 1)
 
     def find_reach(self) -> None:
-        """Half the width of an arc, in the units of a random word."""
+        """Set `reach` to half the angle of an arc, scaled so that a random word can multiply it."""
         self.reach = half_width(self.excess, _WORD_UNIT)
 
     def _root(self, square: Vector) -> Vector:
-        """Where a few masses are tiny, as beside a sink, a square may round to below 0."""
+        """The root of `square`, or 0 if it has rounded below 0, as it may beside a sink."""
         return square.at_least(0.0).sqrt()
 
     def _in_doubles(self, length: Vector) -> Vector:
@@ -123,7 +133,10 @@ class Triplets:
         self.peak_right = self.right_sign < 0
 
     def restore_radius(self, is_guarded: bool = True) -> None:
-        """Unguarded, it may give NaN where the masses differ by less than about 1e-22."""
+        """Find `along` from `across`, so that the triplet keeps its radius and thus its energy.
+
+        Unless `is_guarded`, it may give NaN where the masses differ by less than about 1e-22.
+        """
         self.across = self._in_doubles(self.rough_across)
         square = (self.across * -3.0).times_plus(self.across, self.radius_squared)
         self.along = self._root(square) if is_guarded else square.sqrt()
@@ -132,7 +145,7 @@ class Triplets:
         return rest.times_plus(1 / 3, term)
 
     def store(self) -> Vector:
-        """Returns one register of words, of which one is negative if any mass is."""
+        """Store the new masses, and return integers of which one is negative if any mass is."""
         # The compiler's schedule depends on this order: with both choices first, a move is a fifth
         # slower on Zen 4. Check any change with `bench --release`.
         rest = self.total - self.along
@@ -153,17 +166,23 @@ class Triplets:
 
 
 class SingleTriplets(Triplets):
-    """For masses that are floats. Their totals then round by 1e-7 in a move, but without a bias."""
+    """The move for masses in single precision.
+
+    A triplet's totals then round by 1e-7 in a move, but without a bias.
+    """
 
     MASS, BITS = F32, I32
 
     def _plus_a_third(self, rest: Vector, term: Vector) -> Vector:
-        """A factor of 1/3, rounded to a float, would drain 8e-9 of the energy in each sweep."""
+        """rest / 3 + term, with 1/3 split into two floats.
+
+        A single rounded factor would drain 8e-9 of the energy in each sweep.
+        """
         return rest.times_plus(_THIRD, rest * (1 / 3 - _THIRD)) + term
 
 
 class AccurateTriplets(Triplets):
-    """For peaks of any height and masses however small, with a few more instructions.
+    """A slightly slower move, which is accurate for peaks of any height and masses however small.
 
     Beside a high peak the arc is short, and `half_width` finds it as a difference that single
     precision loses. Here it is a multiple of 1 - excess, whose difference is taken in doubles.

@@ -39,7 +39,11 @@ def move_triplets(
     moves: int,
     sums: np.ndarray,
 ) -> None:
-    """Add dP_u dP_v, for the transfers dP of c and of (c - centre)^2, as (aa, ah, hh)."""
+    """Draw and move `moves` triplets in each chain, and add the products dP_u dP_v to `sums`.
+
+    dP is what a move displaces of c and of (c - centre)^2. `sums` holds a count, and then aa, ah
+    and hh.
+    """
     triplet = np.arange(3)
     for _ in range(moves):
         for group in range(len(c)):

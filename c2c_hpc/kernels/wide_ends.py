@@ -14,7 +14,7 @@ _at = np.uint64
 
 @vector_routine
 def _call_rule(address: Index, masses: Memory, uniforms: Memory, count: Index) -> None:
-    """The rule is known only by its address, so that no loop is compiled again for it."""
+    """Call a user's compiled rule by its `address`, so that no loop is compiled again for it."""
     call_at(address, masses, uniforms, count)
 
 
@@ -37,7 +37,11 @@ def _exchange_heat(
 def _follow_rule(
     record: np.ndarray, rng: np.ndarray, c: np.ndarray, site: int, inward: int, gains: np.ndarray
 ) -> None:
-    """A chain for which the rule leaves an impossible mass keeps its own, and enters the record."""
+    """Apply a user's rule to the three outermost masses of each chain, and fill in its `gains`.
+
+    If the rule gives an impossible mass, that chain stays unchanged. The first such failure is
+    noted in `record`.
+    """
     lanes = c.shape[1]
     masses, uniforms = np.empty((lanes, RULE_SITES)), np.empty(RULE_UNIFORMS * lanes + STREAMS)
     draw_uniforms(rng, uniforms, RULE_UNIFORMS * lanes)
@@ -74,7 +78,10 @@ def pick_wide_end(
     chains: int,
     flux: np.ndarray,
 ) -> None:
-    """Let a HEAT or a RULE act on c[site, lane], and count its gains like `lane_sums.exchange`."""
+    """Let a heat bath or a user's rule act on one `end` of c[site, lane].
+
+    What the chains gain is counted in `carried` and `flux`, as in `lane_sums.exchange`.
+    """
     site, inward, gains = end * (len(c) - 1), 1 - 2 * end, np.empty((2, c.shape[1]))
     if code == HEAT:
         _exchange_heat(parameters[0], rng, c[site], c[site + inward], gains)
