@@ -1,4 +1,7 @@
-"""When the usual move, which works in single precision, must give way to the accurate one."""
+"""Decide when chains need the accurate move, because the usual one rounds too coarsely.
+
+The usual move finds its angle in single precision, which fails for very high peaks and tiny masses.
+"""
 
 from collections.abc import Iterable, Sequence
 
@@ -45,9 +48,10 @@ def is_rough_start(profile: np.ndarray, densities: Iterable[float], lightest: fl
 
 
 def next_look(time: int) -> int:
-    """The first time after this one at which chains look for extreme masses.
+    """The first time after `time` at which the chains are checked for extreme masses.
 
-    The times of the looks are fixed, so neither a restart nor a pause moves the switch.
+    These times are fixed, so neither a restart nor a pause changes when the accurate move takes
+    over.
     """
     spacing = max(_FIRST_LOOK, (1 << time.bit_length()) // (2 * _LOOKS_PER_DOUBLING))
     return (time // spacing + 1) * spacing
@@ -56,9 +60,10 @@ def next_look(time: int) -> int:
 def closest_to_a_tie(
     masses: np.ndarray, are_closed: Sequence[bool], is_ring: bool, rows: int
 ) -> float:
-    """The largest `excess` among the triplets of masses[site, row] that rounding might pin or free.
+    """Look in masses[site, row] for triplets so near a tie that rounding might pin or free them.
 
-    In a tie, such as (M, M, 0), the three arcs just touch. The result is -inf if there is none.
+    In a tie, such as (M, M, 0), the three arcs just touch. Returns the largest `triplet.excess` of
+    those triplets, or -inf if there is none.
     """
     from ..kernels.ties import nearest_tie_in_chains
 

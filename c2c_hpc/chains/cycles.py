@@ -1,4 +1,4 @@
-"""An end that is several ends in turn."""
+"""A cycle: an end of the chain that switches between several ends at fixed times."""
 
 import hashlib
 import math
@@ -17,7 +17,10 @@ _MOST_SHOWN, _REHEARSED_TURN = 4, 16
 
 @dataclass(frozen=True, kw_only=True)
 class Cycle(End):
-    """Each of its `ends` acts for `every` sweeps, from time 0 on. With `once`, the last stays."""
+    """An end that switches through `ends`, each for `every` sweeps, from time 0 on.
+
+    With `once` the last of them stays, and otherwise the cycle repeats.
+    """
 
     ends: tuple[End, ...]
     every: int
@@ -49,11 +52,11 @@ class Cycle(End):
 
     @cached_property
     def codes(self) -> EndCodes:
-        """All its ends, as the sweep loops take them."""
+        """The codes and parameters of all the cycle's ends, as the sweep loops take them."""
         return EndCodes.of(*self.ends)
 
     def __getstate__(self) -> dict[str, Any]:
-        """The codes may hold the address of a rule, which is another in each process."""
+        """Pickle without `codes`, which may hold a rule's address that only this process knows."""
         return {key: one for key, one in vars(self).items() if key != "codes"}
 
     @property
@@ -112,7 +115,7 @@ def repeating_from(left: End, right: End) -> tuple[int, int]:
 
 
 def turn_count(left: End, right: End) -> int:
-    """The number of turns in the common period, in which a change of either end begins one."""
+    """The number of turns in the common period of two ends. A change of either begins a turn."""
     period = common_period(left, right)
     first, second = (end.every if isinstance(end, Cycle) else period for end in (left, right))
     return period // first + period // second - period // math.lcm(first, second)

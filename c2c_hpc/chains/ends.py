@@ -31,14 +31,14 @@ class End:
 
     @property
     def fingerprint(self) -> str:
-        """The text that tells it from every other end, and so its saved work from theirs."""
+        """A text that identifies this end, and so tells its saved work from that of other ends."""
         if self.state:
             return self.state.fingerprint
         return " ".join([self.name, *map(repr, self.parameters().tolist())])
 
     @property
     def label(self) -> str:
-        """How the results name it among the turns of a cycle."""
+        """The name of this end in the results, when it is one of the turns of a cycle."""
         return str(self.state or self.name)
 
     @property
@@ -47,58 +47,61 @@ class End:
 
     @property
     def mass_flow(self) -> tuple[bool, bool]:
-        """Whether it may give the chain mass, and whether it may take some."""
+        """Whether this end may give the chain mass, and whether it may take some."""
         return not (self.only_takes or self.passes_no_mass), not self.passes_no_mass
 
     @property
     def is_drain(self) -> bool:
-        """Whether it takes mass and gives none, as a sink does."""
+        """Whether this end takes mass and gives none, as a sink does."""
         return self.only_takes and not self.is_closed
 
     @property
     def turns(self) -> tuple["End", ...]:
-        """The ends that it is, one after the other. Only a cycle has several."""
+        """The ends that act here one after the other: those of a cycle, or else only this end."""
         return (self,)
 
     @property
     def period(self) -> int:
-        """The sweeps that all its turns take."""
+        """The sweeps in which a cycle goes through all its turns, and 1 for any other end."""
         return 1
 
     def turn_at(self, time: int) -> int:
-        """Which of its turns acts in the sweep that begins at this time."""
+        """The index in `turns` of the end that acts in the sweep that begins at `time`."""
         return 0
 
     def at(self, time: int) -> "End":
         return self.turns[self.turn_at(time)]
 
     def next_change(self, time: int) -> int:
-        """The first time after this one at which a turn begins."""
+        """The first time after `time` at which a cycle switches, or `NEVER` for a constant end."""
         return kernels.NEVER
 
     def attributes(self, side: str) -> dict[str, Any]:
-        """How the results name it, if it is the `left` or the `right` end."""
+        """The attributes that describe this end in the results. `side` is "left" or "right"."""
         return {side: self.name}
 
     @property
     def mean_densities(self) -> tuple[float, float]:
-        """The means of c and c^2 that it draws while it is open. A turn that drains gives 0."""
+        """The means of c and c^2 that this end draws, averaged over its reservoirs and sinks.
+
+        A sink counts as 0, and a cycle's other turns do not count.
+        """
         open_turns = max(1, sum(bool(end.state) or end.is_drain for end in self.turns))
         a, h = sum(one.a for one in self.states), sum(one.h for one in self.states)
         return a / open_turns, h / open_turns
 
     def rehearsal(self) -> "End":
-        """An end that runs the same kernels, and that soon shows all that it does."""
+        """A stand-in for this end in a short trial run: the same kernels, but a shorter cycle."""
         return self
 
     @property
     def has_densities(self) -> bool:
-        """Whether its `mean_densities` say what the masses beside it will be."""
+        """Whether this end is ever a reservoir or a sink, so that `mean_densities` applies."""
         return any(end.state or end.is_drain for end in self.turns)
 
     @property
     def states(self) -> list[State]:
-        """The states that it ever draws from."""
+        """The states of all reservoirs that this end ever draws from."""
         return [end.state for end in self.turns if end.state]
 
     @property
@@ -107,7 +110,7 @@ class End:
         return None if isinstance(self.state, CutOffState) else self.state
 
     def parameters(self) -> np.ndarray:
-        """The numbers that `kernels/ends.py` gets with its code."""
+        """The numbers that describe this end to the kernels, such as a reservoir's sampler."""
         from ..kernels.cut_off import cut_off_sampler
         from ..kernels.reservoir import sampler
 

@@ -11,7 +11,7 @@ Shapes = dict[str, tuple[int, ...]]
 
 @dataclass(frozen=True, kw_only=True)
 class Keeper:
-    """A part of a task that may keep arrays from one call to the next."""
+    """The base of observables and updaters, which may keep arrays from one call to the next."""
 
     setup: Setup
     # Which of a task's sets of chains it works on. Only the gradient method has two.
@@ -19,11 +19,11 @@ class Keeper:
 
     @property
     def name(self) -> str:
-        """Its name in the checkpoints, which must never change."""
+        """The name of this observable or updater in the checkpoints, which must never change."""
         return type(self).__name__.lower()
 
     def memory(self) -> Shapes:
-        """The shapes of the arrays that it keeps. They start as zeros."""
+        """The shapes of the arrays to keep between calls, by name. The arrays start as zeros."""
         return {}
 
     def chain_axes(self) -> dict[str, int] | None:

@@ -13,7 +13,10 @@ from .ends import End
 
 @dataclass(frozen=True)
 class HeatEnd(End):
-    """Shares out the mass of the two outermost sites afresh. Its one number is beta."""
+    """A heat bath, which redraws the two outermost masses but keeps their sum.
+
+    Its beta is `numbers[0]`.
+    """
 
     @classmethod
     def at_beta(cls, beta: float) -> "HeatEnd":
@@ -21,7 +24,10 @@ class HeatEnd(End):
 
     @property
     def fingerprint(self) -> str:
-        """Beta is rounded to twelve digits, so that `T: 3` and its `beta` name the same end."""
+        """A text that identifies this bath by its beta.
+
+        Beta is rounded to twelve digits, so that `T: 3` and its `beta` name the same end.
+        """
         return f"heat beta={self.numbers[0]:.12g}"
 
     @property
@@ -34,7 +40,7 @@ class HeatEnd(End):
 
 @dataclass(frozen=True, kw_only=True)
 class RuleEnd(End):
-    """Calls a user's function on the three outermost masses."""
+    """An end that calls a user's function, its `rule`, on the three outermost masses."""
 
     rule: Rule
 
@@ -44,7 +50,10 @@ class RuleEnd(End):
 
     @property
     def fingerprint(self) -> str:
-        """The rule's name alone identifies it, so an edited rule is refused, not a new point."""
+        """A text that identifies this end by its rule's name alone.
+
+        So an edited rule is refused as a change of saved work, and does not make a new point.
+        """
         return f"rule {self.rule.name}"
 
     @property
@@ -63,7 +72,7 @@ class RuleEnd(End):
         return np.array([self.rule.address], float)
 
     def raise_any_failure(self, record: np.ndarray) -> None:
-        """Raise RuleFailure if the sweep loop has noted one among the end's parameters."""
+        """Raise RuleFailure if `record` shows that the rule has given an impossible mass."""
         if not record[kernels.FAILED]:
             return
         given = record[kernels.GIVEN :][: kernels.RULE_SITES + kernels.RULE_UNIFORMS]

@@ -1,4 +1,4 @@
-"""Where masses in single precision can serve, and the record of when they did."""
+"""Decide whether the masses may be kept in single precision, and record when they were."""
 
 from collections.abc import Collection, Iterable, Sequence
 from itertools import pairwise
@@ -32,14 +32,14 @@ Changes = tuple[tuple[int, str], ...]
 
 
 def _least_variance(n_sites: int) -> float:
-    """The least variance of the masses that floats can serve, in units of their squared mean."""
+    """The smallest var(c) / a^2 at which single precision is good enough on `n_sites` sites."""
     return (_LEAST_SPREAD_A_SITE * n_sites) ** 2
 
 
 def obstacle_in_input(
     n_sites: int, lanes: int, ends: Iterable[End], has_site_rates: bool
 ) -> str | None:
-    """What rules out floats, whatever the masses are."""
+    """The key in `OBSTACLES` of a setting that rules out single precision, or else None."""
     states = [turn.state for end in ends for turn in end.turns]
     if not all(states):
         return "ends"
@@ -52,7 +52,7 @@ def obstacle_in_input(
 
 
 def obstacle_in_masses(c: np.ndarray) -> str | None:
-    """What rules out floats for the masses c[group, site, lane]."""
+    """The key in `OBSTACLES` of what rules out single precision for the masses `c`, or None."""
     if are_most_below(c, c.max() / _HIGHEST_PEAK):
         return "peak"
     variance = np.mean(np.diff(c, axis=1) ** 2) / 2
@@ -61,7 +61,10 @@ def obstacle_in_masses(c: np.ndarray) -> str | None:
 
 
 class UsedPrecision(NamedTuple):
-    """The sweeps of one task, those of them in floats, and its obstacles with their times."""
+    """How many of one task's `sweeps` were made in single precision.
+
+    `obstacles` lists what kept the task in doubles, each with the time at which it arose.
+    """
 
     sweeps: int
     in_singles: int
@@ -86,7 +89,7 @@ def precision_attributes(tasks: Collection[UsedPrecision]) -> dict[str, str | fl
 
 
 def precision_notes(tasks: Collection[UsedPrecision]) -> list[str]:
-    """One note for each obstacle that has kept tasks in doubles."""
+    """The notes that tell the user why `tasks` ran in doubles despite `precision: single`."""
     notes = []
     for obstacle, reason in OBSTACLES.items():
         times = [[time for time, word in one.obstacles if word == obstacle] for one in tasks]

@@ -24,7 +24,11 @@ _CHECKED_ONE_IN = 64
 
 @dataclass(frozen=True)
 class Rate:
-    """The chance that a picked triplet moves. Without `limits`, a point can only be analysed."""
+    """The chance that a picked triplet moves, as a function of its energy.
+
+    `limits` is the table that the kernels use, and `sample` a coarser one for the results. Without
+    `limits`, a point can be analysed but not simulated.
+    """
 
     name: str = field(compare=False)
     fingerprint: str
@@ -32,7 +36,7 @@ class Rate:
     limits: np.ndarray | None = field(default=None, compare=False)
 
     def at(self, energy: np.ndarray) -> np.ndarray:
-        """The rate at these energies, interpolated in its sample on logarithmic axes."""
+        """The rate at each `energy`, interpolated in `sample` on logarithmic axes."""
         values = np.log(np.maximum(self.sample or 1.0, 1e-300)) * np.ones(len(energies()[_SHOWN]))
         return np.asarray(np.exp(np.interp(np.log(energy), np.log(energies()[_SHOWN]), values)))
 
@@ -50,7 +54,7 @@ def _ask(name: str, function: Function, work: Callable[[Callable[..., Any]], Any
 
 
 def _refuse_mixing(name: str, function: Function, asked: np.ndarray, found: np.ndarray) -> None:
-    """An answer for an array of energies must be the answers for each of them alone."""
+    """Raise BadValue if the rate `function` answers an energy differently alone and in an array."""
     every = slice(None, None, _CHECKED_ONE_IN if found.dtype.kind == "f" else 1)
     try:
         alone = _ask(name, function, lambda plain: _one_by_one(plain, asked[every, None].copy()))
@@ -90,7 +94,7 @@ def _answers(name: str, function: Function, asked: np.ndarray) -> np.ndarray:
 
 
 def _remedy(wrong: np.ndarray, values: np.ndarray) -> str:
-    """How to mend a function that gives these wrong values at these energies."""
+    """Advice for the user whose rate function gives invalid `values` at the energies `wrong`."""
     if (wrong < _TINY_ENERGY).all() and not np.isfinite(values).all():
         return "That looks like rounding at tiny energies: write np.expm1(x) for np.exp(x) - 1."
     if np.isnan(values).all():
@@ -117,7 +121,7 @@ def _values(name: str, function: Function, asked: np.ndarray) -> np.ndarray:
 
 
 def constant(text: str) -> Function | None:
-    """The function of a rate that is given as a number."""
+    """The constant rate function for a `text` that is a number, or None for any other text."""
     if not re.fullmatch(r"[-+]?[\d.,_]+(e[-+]?\d+)?", text, re.IGNORECASE):
         return None
     if not 0 < (chance := number(text)) <= 1:
@@ -126,7 +130,10 @@ def constant(text: str) -> Function | None:
 
 
 def tabulated(name: str, function: Function) -> Rate:
-    """The function as a table. It is in single precision, so that every CPU gets the same."""
+    """Check a user's rate `function`, and tabulate it over the energy as a `Rate`.
+
+    The table is in single precision, so that every CPU gets the same.
+    """
     values = _values(name, function, energies())
     if not np.array_equal(values, _values(name, function, energies())):
         raise BadValue(

@@ -20,7 +20,10 @@ _MIXING_MOVES = 4096
 
 
 def _with_totals(c: np.ndarray, a: float, h_tilde: float) -> np.ndarray:
-    """Raise each chain of c[site, lane] to the power that gives it h / a^2, and scale it to a."""
+    """Adjust each chain of c[site, lane] to have exactly the given `a` and `h_tilde`.
+
+    The masses are raised to the power that gives this h / a^2, and then scaled.
+    """
     logs = np.log(np.maximum(c / c.max(axis=0), 1e-300))
     log_power, step = np.zeros(c.shape[1]), 8.0
     for _ in range(56):
@@ -32,7 +35,7 @@ def _with_totals(c: np.ndarray, a: float, h_tilde: float) -> np.ndarray:
 
 
 def _condensate_beside(background: np.ndarray, h_tilde: float) -> np.ndarray:
-    """The mass that gives each chain this h / a^2 when it joins background[site, lane]."""
+    """The mass of one more site that gives each chain of background[site, lane] this `h_tilde`."""
     share = h_tilde / (len(background) + 1)
     mass, energy = background.sum(axis=0), (background**2).sum(axis=0)
     root = np.sqrt(np.maximum(share * mass**2 - (1 - share) * energy, 0))
@@ -40,7 +43,7 @@ def _condensate_beside(background: np.ndarray, h_tilde: float) -> np.ndarray:
 
 
 def _mix(c: np.ndarray, rng: np.ndarray, sweeps: int) -> None:
-    """Let unpinned triplets from anywhere bring c[group, site, lane] to equilibrium."""
+    """Bring c[group, site, lane] to equilibrium, by unpinned moves of any three sites."""
     groups, n_sites, lanes = c.shape
     setup = Setup(
         N=n_sites, chains=groups * LANES, start=Start(), dynamics="unpinned", moves="anywhere"
@@ -53,13 +56,19 @@ def _mix(c: np.ndarray, rng: np.ndarray, sweeps: int) -> None:
 
 @dataclass(frozen=True)
 class WithTotals(Start):
-    """The energy beyond the critical line starts on one site, or `is_spread` over all."""
+    """The start of a ring with exactly the mass and the energy of the state `at`.
+
+    Energy beyond the critical line starts on one site, or on all sites if `is_spread`.
+    """
 
     at: State
     is_spread: bool = False
 
     def _has_heavy_condensate(self, setup: Setup) -> bool:
-        """Whether a power of the masses would leave second peaks, which pinning keeps for ages."""
+        """Whether the condensate holds so much of the mass that the start needs `_draw_heavy`.
+
+        The usual start would then leave second peaks, which pinning keeps for a very long time.
+        """
         h_tilde = self.at.h_tilde
         return (
             setup.pinned
@@ -70,7 +79,7 @@ class WithTotals(Start):
         )
 
     def _draw_heavy(self, c: np.ndarray, rng: np.ndarray) -> None:
-        """The background is in equilibrium, or for a spread start even."""
+        """Fill `c` with a condensate on a background in equilibrium, or flat if `is_spread`."""
         c[...] = 1.0
         for masses, generator in zip(c, rng, strict=True):
             if not self.is_spread:
@@ -91,7 +100,10 @@ class WithTotals(Start):
             masses[...] = _with_totals(masses, self.at.a, self.at.h_tilde)
 
     def needs_accurate_move(self, setup: Setup, c: np.ndarray | None) -> bool:
-        """Triplets from anywhere soon leave no tiny masses."""
+        """Whether the drawn masses `c` are too extreme or too tiny for the usual move.
+
+        This is False if triplets are any three sites, since such moves soon leave no tiny masses.
+        """
         if c is None or setup.moves != "local":
             return False
         return has_extreme_masses(c) or has_tiny_triplet(c)
@@ -103,7 +115,11 @@ class WithTotals(Start):
         return "mixed" if self._has_heavy_condensate(setup) else ""
 
     def stand_in(self, setup: Setup, n_sites: int) -> Setup:
-        """The state keeps its place between the critical line and the largest possible h / a^2."""
+        """`setup` with a start that fits a trial run on `n_sites` sites.
+
+        A condensed state keeps its relative place between the critical line and the largest
+        possible h / a^2.
+        """
         h_tilde = self.at.h_tilde
         if h_tilde > 2:
             h_tilde = 2 + (h_tilde - 2) * (n_sites - 2) / (setup.N - 2)

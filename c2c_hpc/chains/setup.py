@@ -1,4 +1,4 @@
-"""What a set of chains is: its size, its dynamics, its ends and its start. It holds no masses."""
+"""The description of a set of chains: size, dynamics, ends and start, but not their masses."""
 
 from __future__ import annotations
 
@@ -26,14 +26,17 @@ _SAVED_BY_IDLING = 0.9
 
 @dataclass(frozen=True)
 class Planted:
-    """A peak on `site`, counted from 1, or on each multiple of it."""
+    """A peak of this `mass`, set at the start on `site`, which counts from 1.
+
+    With `repeats`, every multiple of `site` gets one.
+    """
 
     site: int
     mass: float
     repeats: bool
 
     def plant(self, masses: np.ndarray) -> None:
-        """Set it in masses[site, ...]."""
+        """Write the peak's mass on its sites of masses[site, ...]."""
         masses[self.site - 1 : None if self.repeats else self.site : self.site] = self.mass
 
     def __str__(self) -> str:
@@ -41,7 +44,10 @@ class Planted:
 
 
 class Start:
-    """How chains begin. This base leaves the masses empty, for a measurement that draws its own."""
+    """The base class of all starts, which draw the chains' first masses.
+
+    Used by itself it leaves them empty, for a measurement that draws its own.
+    """
 
     @property
     def state(self) -> State | None:
@@ -50,12 +56,12 @@ class Start:
 
     @property
     def fingerprint(self) -> str:
-        """The text that tells any other start from the rest, in a point's identity."""
+        """A text that identifies the start in saved work, unless it is a single `state`."""
         return ""
 
     @property
     def name(self) -> str:
-        """How the results call any other start."""
+        """The name of the start in the results, unless it is a single `state`."""
         return ""
 
     @property
@@ -71,7 +77,10 @@ class Start:
         return False
 
     def near_tie(self, setup: Setup) -> float:
-        """See `accuracy.closest_to_a_tie`. Random masses have no ties."""
+        """How near the start comes to a triplet whose three arcs just touch.
+
+        See `accuracy.closest_to_a_tie`. Random masses have no such triplet, and give -inf.
+        """
         return -np.inf
 
     def totals(self, setup: Setup, c: np.ndarray | None) -> np.ndarray | None:
@@ -79,11 +88,11 @@ class Start:
         return None
 
     def kernels(self, setup: Setup) -> str:
-        """Words for whatever makes this start use other kernels than the usual ones."""
+        """A word for any special compiled code that this start needs, or else an empty text."""
         return ""
 
     def stand_in(self, setup: Setup, n_sites: int) -> Setup:
-        """The set-up with a start that fits so many sites, and needs the same kernels."""
+        """`setup` with a start that fits a trial run on `n_sites` sites, with the same kernels."""
         return setup
 
 
@@ -129,12 +138,12 @@ class Setup:
 
     @cached_property
     def pick_rates(self) -> np.ndarray | None:
-        """The chance that a pick of each site acts, unless every pick does."""
+        """The chance that a pick of each site acts, or None if every pick does."""
         return self.site_rates.on(self.N) if self.site_rates else None
 
     @cached_property
     def rules(self) -> dict[str, Rule]:
-        """The user's rules, by their places: a side and a name."""
+        """The user's rules at the ends, under keys made of the side and the rule's name."""
         return {
             f"{side} {turn.rule.name}": turn.rule
             for side, end in (("left", self.left), ("right", self.right))
@@ -155,14 +164,14 @@ class Setup:
 
     @property
     def words(self) -> dict[str, str]:
-        """What else tells these chains from others, by its key in the input."""
+        """Texts that identify the ends, peaks and start not in `states`, by their input keys."""
         ends = {"left": self.left, "right": self.right}
         words = {key: end.fingerprint for key, end in ends.items() if not end.state}
         words |= {"peaks": ", ".join(map(str, self.peaks)), "start": self.start.fingerprint}
         return {key: text for key, text in words.items() if text}
 
     def attributes(self) -> dict[str, Any]:
-        """Its ends and its start by name, for the results."""
+        """The attributes that name the ends and the start in the results."""
         start = {"start": self.start.name} if self.start.name else {}
         return self.left.attributes("left") | self.right.attributes("right") | start
 
@@ -175,7 +184,10 @@ class Setup:
 
     @property
     def lanes(self) -> int:
-        """The lanes of new chains. They decide the random stream, so no CPU changes them."""
+        """The number of lanes, or chains swept side by side, that new chains get.
+
+        It decides the stream of random numbers, so it does not depend on the CPU.
+        """
         return self.possible_lanes[0]
 
     @cached_property
@@ -184,22 +196,22 @@ class Setup:
 
     @property
     def expects_singles(self) -> bool:
-        """Whether its masses will be floats, unless they themselves rule that out."""
+        """Whether the chains will run in single precision, unless their masses rule that out."""
         return self.precision == SINGLE and not self.obstacle_to_singles
 
     @property
     def groups(self) -> int:
-        """The chains of a group share their picks."""
+        """The number of groups of up to 64 chains. The chains of a group share their picks."""
         return math.ceil(self.chains / LANES)
 
     @property
     def moves_per_sweep(self) -> int:
-        """Lanes that only fill a group are moved too."""
+        """The number of moves in one sweep of all chains, counting lanes that only fill a group."""
         return self.groups * self.lanes * self.N
 
     @property
     def cost(self) -> float:
-        """The time of one of its moves, over that of a bare move in 64 lanes."""
+        """The estimated time of one move, in units of a plain move of 64 chains side by side."""
         ends, rate = 1 + 8 / self.N, _COST_OF_A_RATE if self.rate else 1.0
         # A short chain on few lanes has too few picks that commute to fill the vector.
         regrouping = 1.0 if self.lanes == LANES else 1.2 + (1.6 + 250 / self.N) / self.lanes
@@ -209,7 +221,7 @@ class Setup:
 
     @property
     def kernels(self) -> str:
-        """The same text for set-ups that run the same compiled code at the same speed."""
+        """A text that is equal for set-ups that run the same compiled code at the same speed."""
         loop = "few lanes" if self.lanes < LANES else "all lanes"
         loop += " of floats" * self.expects_singles
         ends = f"{self.left.name} {self.right.name} {self.moves}"
@@ -217,7 +229,7 @@ class Setup:
         return f"{loop} {self.dynamics} {ends} {options} {self.start.kernels(self)}"
 
     def rehearsal(self, n_sites: int, chains: int) -> Setup:
-        """Chains of another size that run the same kernels."""
+        """A set-up for a trial run with `n_sites` and `chains`, which uses the same kernels."""
         left, right = self.left.rehearsal(), self.right.rehearsal()
         stand_in = self.start.stand_in(self, n_sites)
         stand_in = replace(stand_in, precision=SINGLE if self.expects_singles else DOUBLE)

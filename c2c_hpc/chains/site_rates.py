@@ -10,7 +10,10 @@ _MOST_NAMED = 4
 
 @dataclass(frozen=True)
 class SiteRates:
-    """The sites whose rate is not 1, counted from 0 or from -1, and their rates."""
+    """The `sites` whose picks act only by chance, and those chances, their `rates`.
+
+    Sites are Python indices: 0 is the first and -1 the last.
+    """
 
     sites: tuple[int, ...]
     rates: tuple[float, ...]
@@ -23,7 +26,7 @@ class SiteRates:
 
 
 def in_words(rates: np.ndarray) -> str:
-    """The text that tells these rates from all others, however they were given."""
+    """A text that identifies the site `rates`, the same however the input gave them."""
     if len(slow := np.flatnonzero(rates < 1)) > _MOST_NAMED:
         return f"digest {hashlib.sha256(rates.astype('<f8').tobytes()).hexdigest()[:16]}"
     return " and ".join(f"{rates[site].item()!r} on site {site + 1}" for site in slow)

@@ -14,7 +14,10 @@ from .setup import Planted, Setup, Start
 
 
 def draw_independent(c: np.ndarray, rng: np.ndarray, state: State) -> None:
-    """Fill c[site, lane]: from equilibrium, or above h / a^2 = 2 from the gamma distribution."""
+    """Fill c[site, lane] with independent masses that have the mean densities of `state`.
+
+    They come from equilibrium, or above h / a^2 = 2 from a gamma distribution.
+    """
     from ..kernels.reservoir import draw_chains, sampler
 
     if state.h_tilde <= 2:
@@ -36,7 +39,11 @@ class ChosenStart(Start, ABC):
     def _means_without_peaks(self, n_sites: int, chains: int) -> np.ndarray: ...
 
     def means(self, setup: Setup, chains: int = 0) -> np.ndarray:
-        """The means as [site, (a, h)], over the rows that so many chains take, or else over all."""
+        """The mean profiles of the start, with its planted peaks, as [site, (a, h)].
+
+        For a user's rows of masses, the mean is over those that the first `chains` chains get, or
+        over all if `chains` is 0.
+        """
         planted = np.full(setup.N, np.nan)
         for peak in setup.peaks:
             peak.plant(planted)
@@ -54,7 +61,7 @@ class ChosenStart(Start, ABC):
         return closest_to_a_tie(given, [end.is_closed for end in setup.ends], setup.is_ring, rows)
 
     def near_tie(self, setup: Setup) -> float:
-        """Planted peaks can tie. A random mass beside them counts as 0."""
+        """`accuracy.closest_to_a_tie` for the planted peaks, with all random masses taken as 0."""
         return self._closest_to_a_tie(setup, np.zeros((setup.N, 1)), 1)
 
     def totals(self, setup: Setup, c: np.ndarray | None) -> np.ndarray | None:
@@ -70,7 +77,10 @@ class ChosenStart(Start, ABC):
 
 @dataclass(frozen=True)
 class Independent(ChosenStart):
-    """Each site is drawn by itself. Each of the `states` has an equal stretch of the chain."""
+    """A start of independent random masses.
+
+    Each of the `states` fills an equal stretch of the chain.
+    """
 
     states: tuple[State, ...]
 
@@ -107,7 +117,10 @@ class Independent(ChosenStart):
 
 @dataclass(frozen=True)
 class Given(ChosenStart):
-    """The user's own masses. The rows of an ensemble go to the chains of all seeds in turn."""
+    """A start from the user's own masses.
+
+    If they have several rows, the chains of all seeds take those in turn.
+    """
 
     given: Masses
 
@@ -140,6 +153,6 @@ class Given(ChosenStart):
         return self.given.remembered(("ties", setup.peaks, setup.is_ring, *ends), work_out)
 
     def look_at_all_rows(self, setup: Setup) -> None:
-        """Do now what needs every row, so that a task reads only its own."""
+        """Cache the means and the ties of all rows now, so that a task reads only its own rows."""
         self.near_tie(setup)
         self.means(setup)

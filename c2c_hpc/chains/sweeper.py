@@ -31,7 +31,7 @@ NO_SUMS = LoopSums(0, 0, np.zeros(0), np.zeros(5))
 
 
 class Sweeper:
-    """The sweep loop for the chains of one set-up on so many lanes, with its work space."""
+    """The compiled sweep loop that suits `setup` and the number of `lanes`, with its work space."""
 
     def __init__(self, setup: Setup, lanes: int) -> None:
         from ..kernels import all_lanes, profiles, rounds
@@ -59,9 +59,10 @@ class Sweeper:
         is_tied: bool,
         is_single: bool,
     ) -> Callable[..., None]:
-        """The loop with all its arguments but the number of sweeps and the `LoopSums`.
+        """Bind the sweep loop to these chains, leaving only the sweeps and the `LoopSums` to pass.
 
-        In single precision it takes a copy of the masses now, and overwrites them after each call.
+        In single precision the loop works on a copy of the masses that is taken now, and overwrites
+        the masses after each call.
         """
         c, rng, carried, clock, passages = arrays
         codes = ends.codes if self._fixed_codes is None else self._fixed_codes

@@ -33,7 +33,7 @@ _PLAIN_NAMES = {scaled: plain for plain, scaled in RESCALED_NAMES.items()}
 
 
 class _Source:
-    """Reads each dataset once, however many resamples ask for it."""
+    """A cache of a record's datasets, which reads each once however many resamples need it."""
 
     def __init__(self, record: Stored) -> None:
         self.record, self.was_asked = record, False
@@ -46,17 +46,21 @@ class _Source:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """Those about what has been asked for."""
+        """The warnings about the datasets that have been read so far."""
         return tuple(text for name in self._read for text in self.record.warnings_about(name))
 
     @property
     def count(self) -> int:
-        """Of the resamples of what has been asked for."""
+        """The largest number of resamples among the datasets that have been read so far."""
         return max((len(rows) for _, rows in self._read.values() if rows is not None), default=0)
 
 
 class _Values(Mapping[str, Any]):
-    """The plain values of the whole sample, of one resample, or of a weighted sum of resamples."""
+    """The mapping from names to plain values that a user's function gets in `derive`.
+
+    `shift` chooses the values: None for the whole sample, a number for one resample, or an array of
+    weights for a sum of the resamples' deviations.
+    """
 
     def __init__(self, source: _Source, shift: int | np.ndarray | None) -> None:
         self._source, self._record, self._shift = source, source.record, shift
@@ -118,7 +122,10 @@ def _numbers(answer: Any) -> np.ndarray:
 def _check_linearity(
     source: _Source, function: Derivation, value: np.ndarray, deviations: np.ndarray
 ) -> None:
-    """Warn if the function is too far from linear for its deviations[resample, flat index]."""
+    """Warn if `function` is so nonlinear within the errors that its own error is unreliable.
+
+    `deviations` holds its changes from `value`, as [resample, flat index].
+    """
 
     def toward(place: int) -> Moved:
         return lambda factor: _numbers(function(_Values(source, factor * deviations[:, place])))
@@ -128,7 +135,10 @@ def _check_linearity(
 
 
 def _resampled(record: Stored, function: Derivation, is_users: bool) -> Estimate:
-    """If the function brings in estimates of its own, their noise counts too."""
+    """Evaluate `function` on `record` and on each of its resamples, to get a value with an error.
+
+    If the function uses estimates from elsewhere, their errors count too.
+    """
     if not record.attrs.get("measured_sweeps", 1):
         raise InputError(f"{record.path} has measured nothing yet.")
     if not record.resampled:

@@ -15,7 +15,7 @@ _TIMES = " \N{MULTIPLICATION SIGN} "
 
 @cache
 def templates(package: str = __package__) -> Any:
-    """Those of `package`, which may import the macros of this one."""
+    """The Jinja environment for the templates of `package`, which may import those of `results`."""
     import jinja2
 
     loader = jinja2.ChoiceLoader(
@@ -25,7 +25,7 @@ def templates(package: str = __package__) -> Any:
 
 
 def by_text(records: Sequence[Stored], key: str) -> dict[str, list[str]]:
-    """Each warning or note once, with the points that it concerns."""
+    """Map each text under `key`, "warnings" or "notes", to the records that have it, by label."""
     places: dict[str, list[str]] = {}
     for record in records:
         for text in record.attrs[key]:
@@ -34,7 +34,7 @@ def by_text(records: Sequence[Stored], key: str) -> dict[str, list[str]]:
 
 
 def setting(points: Sequence[Attributes]) -> str:
-    """What all the study's points have in common."""
+    """Describe in words the settings that all of a study's `points` have in common."""
     fixed = [key for key in ("N", *state_keys(points)) if key not in varying_keys(points)]
     if len({point.get("setup") for point in points}) == 1:
         fixed.append("setup")

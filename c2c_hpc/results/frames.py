@@ -25,7 +25,7 @@ def data_frame(records: Sequence[Stored]) -> Any:
 
 
 def _storable(value: Any) -> Any:
-    """In a type that netCDF takes."""
+    """Convert an attribute's `value` to a type that netCDF can store."""
     if isinstance(value, list | tuple) and all(isinstance(item, str) for item in value):
         return "\n".join(value)
     if isinstance(value, list | dict):

@@ -1,7 +1,7 @@
-"""What earlier releases left out of results.h5, worked out from what they stored.
+"""Fill in what earlier releases left out of results.h5, from what they did store.
 
-Nothing else knows how their files differ, except that a Green-Kubo task of format 1 has no drift:
-it was not measured, so that task must go on without.
+No other module handles the differences of old files, with one exception. A Green-Kubo task of
+format 1 did not measure the drift, and so must go on without it.
 """
 
 import re
@@ -51,7 +51,10 @@ def dimensions(shapes: DatasetShapes) -> Dimensions:
 
 
 def _state(attrs: dict[str, Any], side: str) -> State:
-    """It was typed in the variables whose values are roundest, and not as a negative beta."""
+    """Rebuild the state at `side` from an old file's `attrs`, guessing how the user gave it.
+
+    The guess is the pair of variables with the roundest values, but never a negative beta.
+    """
     forms = [("beta", "m"), ("a", "h_tilde"), ("a", "h")][attrs[f"beta{side}"] < 0 :]
     typed = min(
         forms, key=lambda form: sum(max(6, len(f"{abs(attrs[key + side]):.10g}")) for key in form)
@@ -70,7 +73,11 @@ def attributes(attrs: dict[str, Any]) -> dict[str, Any]:
 
 
 def warnings(attrs: dict[str, Any], measured: list[str]) -> dict[str, list[Any]]:
-    """Their warnings named no datasets, so each concerns all. A lifetime needs one more."""
+    """The attributes `warnings`, `warned` and `remedies` for a record of an earlier release.
+
+    Old warnings named no datasets, so each concerns all that are `measured`. An old `lifetime` gets
+    a warning of its own.
+    """
     texts = list(attrs.get("warnings", []))
     warned = [measured for _ in texts]
     if "lifetime" in measured:
@@ -80,6 +87,6 @@ def warnings(attrs: dict[str, Any], measured: list[str]) -> dict[str, list[Any]]
 
 
 def headlines(shapes: DatasetShapes) -> list[str]:
-    """The headlines that a record would name today, by the datasets that it has."""
+    """The names of an old record's main results, chosen by the datasets that it has."""
     own = sorted(name for name in shapes if name.startswith(OWN))
     return [*next((keys for name, keys in _HEADLINES.items() if name in shapes), ()), *own]

@@ -43,7 +43,10 @@ def _attributes(node: Any) -> dict[str, Any]:
 
 
 def _streams(attrs: dict[str, Any], points: Sequence[Record]) -> frozenset[str]:
-    """A fit has those of the `points` of its size and state."""
+    """The names of the random streams behind a record, which show what results are correlated.
+
+    A point has its own stream. A fit has those of the `points` with its size, state and dynamics.
+    """
     if "key" in attrs:
         return frozenset([stream_name(attrs)])
     shared = [key for key in ("N", "a", "h_tilde", "dynamics") if key in attrs]

@@ -1,4 +1,4 @@
-"""A sweep's results, a study's, and a point's."""
+"""The classes that `open_results` returns: `Results`, `StudyResults` and `Record`."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -80,7 +80,7 @@ class Record(Stored):
         return deriving.derive(self, function)
 
     def to_xarray(self) -> Any:
-        """Give all datasets with their dimensions. It needs the extra `notebook`.
+        """Give all datasets with their dimensions, for xarray. Needs the optional extra `notebook`.
 
         Returns
         -------
@@ -125,11 +125,11 @@ class StudyResults(Sequence[Record]):
 
     @property
     def records(self) -> list[Record]:
-        """The points, and then the fits."""
+        """The records of all points, followed by those of the fits."""
         return [*self.points, *self.fits.values()]
 
     def table(self, fits: bool = False) -> Any:
-        """Tabulate the parameters and the single numbers. It needs the extra `notebook`.
+        """Tabulate the parameters and the scalar results. Needs the optional extra `notebook`.
 
         Parameters
         ----------

@@ -12,7 +12,7 @@ from ..dimensions import OWN
 from ..errors import InputError
 
 Stamp = tuple[int, int, int]
-# What later `times` leave as it was.
+# The attributes that stay the same when later `times` are added.
 _OF_THE_ENSEMBLE = ("key", "dynamics", "base_seed", "seeds", "chains", "peak_threshold", "measure")
 
 
@@ -24,18 +24,24 @@ def open_file(path: Path) -> h5py.File:
 
 
 def stamp(file: h5py.File) -> Stamp:
-    """Of the file that is open, whatever its path leads to by now."""
+    """The inode, size and modification time of an open `file`, even if it was since replaced."""
     status = os.fstat(file.id.get_vfd_handle())
     return status.st_ino, status.st_size, status.st_mtime_ns
 
 
 def changes_with_later_times(name: str) -> bool:
-    """A slope at the last time is one-sided until there is a later one."""
+    """Whether adding later `times` to a transient changes the old values of the dataset `name`.
+
+    Exponents do change, because a slope at the last time is one-sided until there is a later one.
+    """
     return name.endswith("_exponent") and not name.startswith(OWN)
 
 
 class Opened(NamedTuple):
-    """A point or a fit as it was when it was opened. `times` counts those of a transient."""
+    """What identifies a point or a fit as it was when the user opened the results.
+
+    `times` is the number of its times if it is a transient, and else 0.
+    """
 
     file: Path
     path: str
@@ -57,7 +63,10 @@ class Opened(NamedTuple):
         )
 
     def _groups(self) -> Iterator[tuple[h5py.Group, bool]]:
-        """Those that may hold it, and whether they are in the very file that was opened."""
+        """Yield the HDF5 groups that may hold this record, in the present and the superseded files.
+
+        Each comes with a flag that says whether it is the very group that was opened.
+        """
         for path in [self.file, *sorted(self.file.parent.glob("superseded/*/results.h5"))[::-1]]:
             with suppress(OSError), open_file(path) as file:
                 if self.path in file:
@@ -67,7 +76,10 @@ class Opened(NamedTuple):
 
     @contextmanager
     def group(self) -> Iterator[tuple[h5py.Group, bool]]:
-        """Its group, and whether that has gained later times."""
+        """Open the HDF5 group that holds this record's numbers, wherever it is now.
+
+        Yields the group, and whether it has gained later times. Raises InputError if there is none.
+        """
         for extended, holds in ((False, self._is_same), (True, self._goes_on_in)):
             for group, is_original in self._groups():
                 if is_original or holds(group):

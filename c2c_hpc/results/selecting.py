@@ -16,7 +16,7 @@ from .parameters import SIDES, Attributes
 
 
 def _selectable(point: Attributes) -> dict[str, Any]:
-    """The attributes, and each state's T and mu, in which the input may have given it."""
+    """The attributes that `select` can match: the point's own, and T and mu of each state."""
     found = dict(point)
     for side in SIDES:
         if (beta := point.get(f"beta{side}")) is not None:
@@ -28,7 +28,7 @@ def _selectable(point: Attributes) -> dict[str, Any]:
 
 
 def _is_single(value: float) -> bool:
-    """Whether it has all the digits of a float32, as a number that was typed does not."""
+    """Whether `value` looks like a rounded float32, and not like a number that someone typed."""
     with np.errstate(over="ignore"):
         return float(np.float32(value)) == value and float(f"{value:.7g}") != value
 
@@ -38,7 +38,10 @@ def _word(text: Any) -> str:
 
 
 def _matches(value: Any, wanted: Any) -> bool:
-    """Floats match to their rounding, and a list or a range by any of its members."""
+    """Whether an attribute's `value` matches `wanted`.
+
+    Floats match to their rounding, and a list or a range matches if any of its members does.
+    """
     if is_range(wanted):
         wanted = one_or_many(wanted, number, whole=isinstance(value, int))
     if isinstance(wanted, list):
@@ -55,7 +58,11 @@ def _matches(value: Any, wanted: Any) -> bool:
 
 
 def _matches_rate(name: str | None, wanted: Any) -> bool:
-    """A rate goes by its whole name, its function's name or its number, and no rate by none."""
+    """Whether the rate called `name` is the `wanted` one.
+
+    `wanted` may be the whole name, the function's name, the number of a constant rate, or None for
+    no rate.
+    """
     if isinstance(wanted, list):
         return any(_matches_rate(name, member) for member in wanted)
     spellings: list[Any] = (

@@ -27,17 +27,23 @@ class Stored(Mapping[str, Estimate]):
     measured: frozenset[str]
     resampled: tuple[str, ...]
     dimensions: Dimensions
-    # Name the random numbers that went into it.
+    # The names of the random streams that went into this record.
     streams: frozenset[str]
     _stamp: Stamp
 
     def _group(self) -> AbstractContextManager[tuple[h5py.Group, bool]]:
-        """Only ever with the numbers that it had when the results were opened."""
+        """Open this record's HDF5 group, and say whether later times have been added to it.
+
+        The group holds the numbers that the record had when the results were opened.
+        """
         times = self.shapes.get("time", (0,))[0]
         return Opened(self.file, self.path, self.attrs, times, self._stamp).group()
 
     def _rows(self, name: str, extended: bool) -> tuple[slice, ...]:
-        """Those of a dataset that it had then."""
+        """The index that cuts the dataset `name` back to its shape when the results were opened.
+
+        It is empty unless the group has been `extended` by later times.
+        """
         if extended and changes_with_later_times(name):
             raise InputError(f"later times have changed {name}. Reopen it with open_results.")
         return tuple(map(slice, self.shapes.get(name.removesuffix("_err"), ()))) * extended
@@ -46,7 +52,7 @@ class Stored(Mapping[str, Estimate]):
         return self.read(name)[0]
 
     def read(self, *names: str) -> list[Estimate]:
-        """Several datasets, with the file opened once."""
+        """Read the datasets with these `names`, opening the file only once."""
         estimates = []
         with self._group() as (group, extended):
             for name in names:
@@ -66,7 +72,7 @@ class Stored(Mapping[str, Estimate]):
         return tuple(text for text, names in pairs if dataset in names)
 
     def resamples(self, name: str) -> np.ndarray | None:
-        """A dataset's deviations[resample, ...], in units of its error."""
+        """The dataset's deviations[resample, ...] in units of its error, or None if it has none."""
         if name not in self.resampled:
             return None
         with self._group() as (group, extended):
