@@ -26,7 +26,10 @@ _MORE_COLUMNS = (
 
 
 class Shown(NamedTuple):
-    """A figure that is on disk. `studies` are those that it shows; with none it is theory."""
+    """What the report needs to know of a figure that is on disk.
+
+    `studies` names the studies that it shows, and is empty for pure theory.
+    """
 
     name: str
     title: str
@@ -36,7 +39,11 @@ class Shown(NamedTuple):
 
 
 def _leading(study: StudyResults) -> list[Record]:
-    """Fits before points: the infinite chain's, or else the longest chain's."""
+    """Up to three records whose numbers head a study in the report.
+
+    They are the extrapolations to an infinite chain, or else the last fit, or else some of the
+    points.
+    """
     fits = [fit for fit in study.fits.values() if "infinite_size" in fit.path]
     records = fits or list(study.fits.values())[-1:] or [point for point in study if len(point)]
     places = np.linspace(0, len(records) - 1, min(len(records), _MOST_HEADLINES))

@@ -43,7 +43,10 @@ def derived_files(results: Results, root: Path) -> dict[Path, set[str]]:
 
 
 def _figure_job(figure: Figure, root: Path, is_partial: bool, draw: bool) -> Written:
-    """Undrawn, it is still reported if it is there: files that no longer match were removed."""
+    """Write one figure's files if `draw` is set, and report those that exist or the failure.
+
+    Files from an earlier run count too, because any that no longer matched have been removed.
+    """
     paths = figure.paths(root / "figures")
     try:
         if draw:
@@ -64,7 +67,7 @@ def _tables_job(results: Results, name: str, root: Path) -> Written:
 
 
 def plan(results: Results, root: Path, figures: bool = True) -> list[Callable[[], Written]]:
-    """The same list on every rank."""
+    """List the jobs that write the tables and the figures. Every rank gets the same list."""
     tables = [partial(_tables_job, results, name, root) for name in results]
     return [
         *tables,

@@ -12,13 +12,13 @@ from ..wording import listed
 
 FORMAT_VERSION = 1
 _MOST_LOG_LINES = 60
-# If a point's measurements name no headline, the log shows so many of its numbers.
+# If a point's measurements name no headline, the log shows this many of its numbers.
 _MOST_UNNAMED = 4
 _SIZE = "error_budget/size"
 
 
 def _finite(value: Any) -> Any:
-    """JSON has no infinity and no NaN."""
+    """`value`, or None if it is infinite or NaN, which JSON cannot hold."""
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
@@ -87,7 +87,7 @@ def number_text(result: dict[str, float | None]) -> str:
 
 
 def _target_text(entry: dict[str, Any]) -> str:
-    """The relative errors of the datasets that have a target, and whether that is met."""
+    """The log's words on whether a point met its `target_error`, and on the errors it reached."""
     if not (reached := entry["reached_error"]):
         return ""
     errors = ", ".join(
@@ -99,7 +99,7 @@ def _target_text(entry: dict[str, Any]) -> str:
 
 
 def _size_text(entry: dict[str, Any]) -> str:
-    """A further line, which says why an L from driven chains differs from the infinite chain's."""
+    """The log's line on how much of the error of L allows for the finite size, or else ""."""
     allowed = [
         f"{result['size_allowance']:.2g} in {key}"
         for key, result in entry["results"].items()
@@ -131,7 +131,11 @@ def _shortened(lines: list[str]) -> list[str]:
 
 
 def log_text(summary: dict[str, Any]) -> str:
-    """The infinite chain leads, and is never cut. Other Onsager coefficients come last."""
+    """The text that ends the log: a line of main results for each point or fit, then warnings.
+
+    Extrapolations to the infinite chain come first and are never cut. Other results for L come
+    last.
+    """
     ordered = sorted(entries(summary["studies"]), key=lambda item: "L_aa" in item[1]["results"])
     lines = [_headline(*item) for item in ordered if "infinite_size" in item[1]["name"]]
     lines += _shortened(

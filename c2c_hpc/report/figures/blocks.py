@@ -1,4 +1,4 @@
-"""The blocks of the covariance that a study has, and the words that describe them."""
+"""The covariance matrices C, C_ah and C_hh of a study, and the words that describe them."""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -18,7 +18,10 @@ _MEANINGS = {
 
 
 class CovarianceBlock(NamedTuple):
-    """One block of one point, rescaled if its reservoirs allow that."""
+    """One covariance matrix of one point: `name` is C, C_ah or C_hh.
+
+    It is shown times N / (beta_left - beta_right) if the point has that rescaled form.
+    """
 
     record: Record
     name: str
@@ -39,7 +42,10 @@ class CovarianceBlock(NamedTuple):
         ]
 
     def measured(self, *forms: str) -> list[Plotted]:
-        """These forms of it, which a transient has at each time, at the last one."""
+        """Read this covariance in each of `forms`: "" for pairs of sites, "_cells" for cells.
+
+        For a transient, give the values at the last time.
+        """
         prefix = self.name + (RESCALED if self.is_rescaled else "")
         found = self.record.read(*(prefix + form for form in forms))
         return [part(one, -1 if "time" in self.record else ...) for one in found]
@@ -74,13 +80,16 @@ def _scale_text(blocks: Sequence[CovarianceBlock]) -> str:
 
 
 def description(blocks: Sequence[CovarianceBlock]) -> str:
-    """The first sentences of a caption, which say what these blocks are."""
+    """The first sentences of a caption, which say what covariance `blocks` holds and its scale."""
     when = " It is that of the last time." if "time" in blocks[0].record else ""
     return _MEANINGS[blocks[0].name] + _scale_text(blocks) + when
 
 
 def alike_blocks(study: StudyResults) -> Iterator[tuple[str, list[CovarianceBlock]]]:
-    """Group the blocks that can share their axes, and give each group an ending for its name."""
+    """Group a study's covariances that can share their axes: same name, and same rescaling.
+
+    Yields each group after a suffix for the name of its figure.
+    """
     for name in BLOCKS:
         blocks = [CovarianceBlock(record, name) for record in having(study, name)]
         rescaled = [block for block in blocks if block.is_rescaled]

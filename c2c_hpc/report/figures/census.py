@@ -1,4 +1,4 @@
-"""A transient's peaks against time, and what an open chain takes up."""
+"""The figure of a transient's peaks against time, and of the energy that the chain absorbs."""
 
 from collections.abc import Iterator, Sequence
 from functools import partial
@@ -77,7 +77,7 @@ def _draw_census(records: list[Record], keys: Sequence[str], panels: Sequence[Pa
 
 
 def _contents(records: list[Record]) -> tuple[tuple[str, ...], tuple[int, int], str]:
-    """The datasets that change in these chains, the grid of their panels, and the caption."""
+    """Choose the datasets to draw for `records`, the grid of their panels, and the caption."""
     is_closed = all({one.attrs["left"], one.attrs["right"]} <= {"ring", "wall"} for one in records)
     flows = ("mean_a", "mean_h", "absorbed_power")
     if not any(one["peak_count"].value[one["time"].value > 0].any() for one in records):

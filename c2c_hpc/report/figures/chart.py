@@ -83,7 +83,11 @@ def _finish(canvas: Any, panels: Sequence[Panel], layout: Layout) -> None:
 
 @dataclass(frozen=True)
 class Figure:
-    """`draw` gets the panels of the `grid`, row by row. It shows the `records` of its `studies`."""
+    """A figure that can be drawn on demand, with its name, title and caption.
+
+    `draw` gets the panels of the `grid`, row by row. `records` and `studies` say whose results the
+    figure shows.
+    """
 
     name: str
     title: str
@@ -92,7 +96,7 @@ class Figure:
     draw: Callable[[Sequence[Panel]], None]
     records: Sequence[Record] = ()
     studies: tuple[str, ...] = ()
-    # General theory, or a comparison with it of a single point.
+    # Whether the report folds it away, as it does pure theory and comparisons of a single point.
     folded: bool = False
     # Its size on a screen, if the usual one for its grid does not suit it.
     inches: Inches | None = None
@@ -102,7 +106,7 @@ class Figure:
         return [chr(ord("a") + k) for k in range(self.grid[0] * self.grid[1])]
 
     def comparing(self, records: Sequence[Record]) -> "Figure":
-        """This figure as one that sets these points, of any studies, beside theory."""
+        """A copy of this figure, marked as comparing `records`, of any studies, with theory."""
         studies = tuple(dict.fromkeys(record.path.split("/")[1] for record in records))
         return replace(self, records=records, studies=studies, folded=len(records) < 2)
 
@@ -113,7 +117,10 @@ class Figure:
     def _canvas(
         self, drawn: list[Series], width: float | None = None, letter: str | None = None
     ) -> Iterator[Any]:
-        """The matplotlib figure, or one panel of it. Our style holds until the context ends."""
+        """Draw the figure, or only the panel `letter`, and yield the matplotlib figure.
+
+        `drawn` collects the plotted series. The package's style holds until the context ends.
+        """
         import matplotlib.style
 
         from .lettering import Canvas
@@ -132,7 +139,10 @@ class Figure:
             yield canvas
 
     def drawn(self, width: float | None = None, letter: str | None = None) -> Any:
-        """Draw the figure or one panel: for a screen, or for print at this width in inches."""
+        """Draw the figure, or only the panel `letter`, and return the matplotlib figure.
+
+        With a `width` in inches it is laid out for print, and otherwise for a screen.
+        """
         with self._canvas([], width, letter) as canvas:
             return canvas
 

@@ -19,16 +19,16 @@ from .selection import legend_name, point_name, spread
 from .series import part
 
 _MOST_SETUPS = 4
-# The contacts have correlations of their own on so many pairs of sites.
+# The number of pairs of sites at each end on which the contacts have correlations of their own.
 _END_PAIRS = 6
 # The second panel cuts through the covariance at these places, with these looks.
 _ROWS = {0.25: (GREY, "<"), 0.55: ("#7B3294", "h"), 0.75: ("#B8860B", ">")}
-# A theory's line has up to so many vertices from one cell to the next.
+# A theory's line has at most this many vertices from one cell to the next.
 _MOST_STEPS = 8
 
 
 def _size_factor(block: CovarianceBlock) -> int:
-    """The covariance falls as 1/N, so sizes collapse once it is multiplied by N."""
+    """The factor that makes the covariances of all sizes collapse: N, or 1 if already rescaled."""
     return 1 if block.is_rescaled else block.size
 
 
@@ -37,7 +37,11 @@ def _title(block: CovarianceBlock, arguments: str) -> str:
 
 
 def _sliding_cells(n_sites: int) -> np.ndarray:
-    """A matrix [window, site] of the cells, and of windows that slide from one to the next."""
+    """A matrix [window, site] that is 1 where a site lies in a window.
+
+    The windows are the cells over which C is averaged and, for a smooth line, shifted cells between
+    them.
+    """
     cells = cell_weights(n_sites, CELLS)
     if n_sites % len(cells):  # the cells differ in width, so a line between them would be jagged
         return cells
@@ -53,7 +57,10 @@ def _centres(windows: np.ndarray) -> np.ndarray:
 
 
 def _pair_means(C: np.ndarray, first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """Average C over the pairs of different sites in each first window and its second one."""
+    """Average `C` over the pairs of different sites with one in each of two windows.
+
+    `first` and `second` are [window, site], and are paired row by row.
+    """
     both = first * second
     totals = (first @ C * second).sum(axis=1) - both @ np.diagonal(C)
     return np.asarray(totals / (first.sum(axis=-1) * second.sum(axis=-1) - both.sum(axis=1)))
@@ -135,7 +142,10 @@ def _draw_contacts(blocks: list[CovarianceBlock], panels: Sequence[Panel]) -> No
 
 
 def predicted_covariance_figure(name: str, scaled: Estimate) -> Figure:
-    """`scaled` is N C without the variances, and has its band as its error."""
+    """The figure of a predicted covariance: two cuts through it, and a heat map.
+
+    `scaled` is N C without the sites' own variances, and its error is the theory's band.
+    """
 
     def draw(panels: Sequence[Panel]) -> None:
         cuts, whole = panels
@@ -153,7 +163,7 @@ def predicted_covariance_figure(name: str, scaled: Estimate) -> Figure:
 
 
 def _setups(blocks: list[CovarianceBlock]) -> list[list[CovarianceBlock]]:
-    """Group the blocks that differ only in their size."""
+    """Group the covariances of points that differ only in N."""
     keys = [key for key in varying_keys([one.record.attrs for one in blocks]) if key != "N"]
     groups: dict[str, list[CovarianceBlock]] = {}
     for block in blocks:
@@ -194,7 +204,11 @@ def _figures(study: StudyResults, ending: str, blocks: list[CovarianceBlock]) ->
 
 
 def figures(study: StudyResults) -> Iterator[Figure]:
-    """Each set-up has figures for its sizes. If none has two sizes, they share their figures."""
+    """Yield the figures of a study's covariances, in the bulk and at the contacts.
+
+    Points that differ only in N share a figure. If there are no such points, the different set-ups
+    share one.
+    """
     for ending, blocks in alike_blocks(study):
         setups = _setups(sorted(blocks, key=lambda block: block.size))
         if len(setups) == len(blocks):

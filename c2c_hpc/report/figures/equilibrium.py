@@ -1,4 +1,4 @@
-"""The equation of state: the map on which the other figures are read."""
+"""Figures of the equation of state, which help to read the other figures."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any

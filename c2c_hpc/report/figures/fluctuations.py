@@ -18,20 +18,20 @@ from .series import Values, part
 _MOST_POINTS, _MOST_CURVES = 6, 6
 # Longer windows are drawn only while their errors are below this share.
 _LARGEST_SHOWN_ERROR = 0.1
-# Each result stands in a place of its own, between these multiples of the last one to its left.
+# Each result is drawn between these multiples of the x at which the drawing to its left ends.
 _PLACE = np.array([1.25, 2.0])
 LAG = "lag, in sweeps"
 
 
 def _shown_windows(record: Record) -> np.ndarray:
-    """Say for each window whether it is drawn."""
+    """A mask of the windows of time to draw: those up to the result's, and any precise ones."""
     (windows, _), running = record.read("noise/window", "noise/running")
     is_precise = running.error[:, 1, 1] < _LARGEST_SHOWN_ERROR * running.value[:, 1, 1]
     return np.asarray(is_precise | (windows <= record.attrs["noise_window"]))
 
 
 def _predicted_noise(record: Record, at: tuple[int, int], factor: np.ndarray) -> Values:
-    """One entry times a factor, with its band in place of an error if it has one."""
+    """The entry `at` of the predicted noise times `factor`, with any band as its error."""
     value = factor * record["predicted/current_noise"].value[at]
     if "predicted/band/current_noise" not in record:
         return value

@@ -1,4 +1,4 @@
-"""The extrapolation in time behind an L from Green-Kubo."""
+"""The figure of how the Green-Kubo estimate of L is extrapolated to long times."""
 
 from collections.abc import Iterator, Sequence
 from functools import partial

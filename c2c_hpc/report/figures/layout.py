@@ -44,7 +44,10 @@ _PRINT_STYLE = _STYLE | {
 
 @dataclass(frozen=True)
 class Layout:
-    """`grid` is (rows, columns) of panels. `inches` is the size without a legend below them."""
+    """The arrangement of a figure: its `grid` of (rows, columns) of panels, and its size.
+
+    `inches` is the width and the height, without the legend below the panels.
+    """
 
     grid: tuple[int, int]
     inches: Inches
@@ -76,7 +79,7 @@ def for_print(grid: tuple[int, int], width: float) -> Layout:
 
 
 def width_in_inches(width: Any) -> float:
-    """The width that a user gives: "column", "page", a length such as "8.6cm", or inches."""
+    """Convert a user's `width` to inches: "column", "page", a length like "8.6cm", or a number."""
     inches, text = None, width.strip().lower() if isinstance(width, str) else ""
     if isinstance(width, Real):
         inches = float(width)

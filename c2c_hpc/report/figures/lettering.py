@@ -30,7 +30,7 @@ class Canvas(Figure):
 
 
 def label_logarithmic(axis: Any) -> None:
-    """Give a short logarithmic axis a few plain labels. matplotlib's would overlap, or be none."""
+    """Give a short logarithmic `axis` a few plain labels, where matplotlib's overlap or vanish."""
     low, high = sorted(axis.get_view_interval())
     if axis.get_scale() != "log" or not 0 < low < high < 50 * low:
         return
@@ -49,7 +49,7 @@ def label_logarithmic(axis: Any) -> None:
 
 
 def _wrapped(text: str, inches: float, canvas: Any) -> str:
-    """The text, broken between its words into lines of at most this length."""
+    """Break `text` between its words into lines that are at most `inches` long on `canvas`."""
 
     def length(line: str) -> float:
         return float(Text(text=line, figure=canvas).get_window_extent().width / canvas.dpi)
@@ -64,7 +64,7 @@ def _wrapped(text: str, inches: float, canvas: Any) -> str:
 
 
 def add_legend_below(canvas: Any, entries: dict[str, Any]) -> None:
-    """Put the handles under the panels, in as many columns as fit, and make room for them."""
+    """Put a legend of `entries` under the panels, in as many columns as fit, and make room."""
     if not entries:
         return
     room = canvas.get_figwidth() - 2 * _MARGIN_INCHES
@@ -94,7 +94,7 @@ def shrink_for_print(axes: Any, layout: Layout) -> None:
 
 
 def _crowded_ticks(axis: Any) -> list[float]:
-    """The places of the labelled ticks in view, if any two of their labels nearly touch."""
+    """The places of the labelled ticks on `axis` if any two labels nearly touch, or else []."""
     low, high = sorted(axis.get_view_interval())
     boxes = {
         place: label.get_window_extent().padded(0.02 * label.figure.dpi)

@@ -39,7 +39,10 @@ def simulated(
 
 
 def series(records: list[Record]) -> Iterator[tuple[str, list[Record], dict[str, object]]]:
-    """Points of one method, size and mass density, with a name and a marker."""
+    """Group `records` into series of one method and size, and yield (name, records, marker).
+
+    If there are at most four mass densities, each also gets its own series.
+    """
 
     def name(record: Record) -> str:
         method = record.attrs["method"]

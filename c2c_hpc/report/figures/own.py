@@ -1,4 +1,4 @@
-"""Whatever `measure` has added, drawn by its dimensions alone."""
+"""Figures of a user's own measurements, under `measure`. Their dimensions decide the form."""
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
@@ -50,7 +50,10 @@ def _draw_numbers(name: str, records: list[Record], panels: Sequence[Panel]) -> 
 def _curve(
     panel: Panel, record: Record, name: str, row: object, series: str, **style: object
 ) -> str:
-    """Along its last dimension, or along all entries if it has several."""
+    """Draw `row` of the dataset `name` as a curve, and return the title for the x axis.
+
+    The curve runs over the times or the sites, or else over all entries in order.
+    """
     values, over = part(record[name], row), record.dimensions.of[name]
     values = part(values, np.ones(values.value.shape, bool))
     is_time = over == ("time",) and "time" in record

@@ -21,12 +21,15 @@ _SYMBOL: dict[str, Any] = {"marker": "o", "linestyle": "none", "markersize": 4.5
 
 
 def some(count: int, most: int) -> np.ndarray:
-    """Evenly spaced indices, with the first and the last."""
+    """Up to `most` evenly spaced indices below `count`, including the first and the last."""
     return np.unique(np.linspace(0, count - 1, most).round().astype(int))
 
 
 class Panel:
-    """`name` identifies a series in the CSV; a `label` among the style puts it in the legend.
+    """One panel of a figure, which draws series and keeps their numbers for the CSV.
+
+    In its methods, `name` identifies a series in the CSV, and a `label` in `style` puts it in the
+    legend.
 
     Each panel labels all that it shows, so that it can stand alone.
     """
@@ -51,7 +54,7 @@ class Panel:
         self._drawn.append(Series(self.letter, name, coordinates))
 
     def _symbols(self, x: Values, y: Values, shown: Any, style: dict[str, Any]) -> None:
-        """Draw the entries `shown` as symbols with bars, and let all entries set the view."""
+        """Draw the entries `shown` as symbols with error bars. All entries count for the axes."""
         has_bars = isinstance(x, Measured), isinstance(y, Measured)
         xs, ys = (part(one, ... if np.ndim(plotted(one).value) else None) for one in (x, y))
         self.view.add_points(xs, ys)
@@ -88,7 +91,7 @@ class Panel:
     def budgeted(
         self, name: str, x: ArrayLike, y: Measured, statistical: ArrayLike, **style: Any
     ) -> None:
-        """Draw points with two bars: the whole error, and with caps its `statistical` part."""
+        """Draw points with two bars: thin for the whole error, thick for the `statistical` one."""
         self.points(name, x, y, **{"elinewidth": 0.6} | style)
         inner = plotted(y)._replace(error=np.asarray(statistical))
         self._keep(f"{name}, statistical error", x=x, y=inner)
@@ -98,7 +101,7 @@ class Panel:
         self.key("thin bar: with the systematic errors", linewidth=0.6)
 
     def line(self, name: str, x: Values, y: Values, **style: Any) -> None:
-        """Draw a theory or a fit, which may turn back. A coordinate's errors are its band."""
+        """Draw a theory or a fit as a line. Any errors of `x` or `y` are shaded as its band."""
         from matplotlib.colors import to_rgb
 
         self._keep(name, x=x, y=y)
@@ -117,7 +120,7 @@ class Panel:
             self.shades.append(pale["color"])
 
     def heat_map(self, name: str, z: Values, limit: float, scale_label: str) -> None:
-        """z[i, j] over the unit square, on a scale symmetric about zero."""
+        """Draw z[i, j] over the unit square, in colours that range from -`limit` to `limit`."""
         shown, _, is_warned = plotted(z)
         x, y = np.meshgrid(*[(np.arange(len(shown)) + 0.5) / len(shown)] * 2)
         self._keep(name, x=x, y=y, z=z)
@@ -137,9 +140,9 @@ class Panel:
     def picture(
         self, name: str, x: np.ndarray, y: np.ndarray, z: np.ndarray, scale: str, fit: np.ndarray
     ) -> None:
-        """z[row, column] on a logarithmic scale that suits the values `fit`.
+        """Draw z[row, column] as an image, with logarithmic colours that suit the values `fit`.
 
-        The rows are evenly high, and labelled by `y`.
+        The rows all have the same height, and are labelled by `y`. `scale` labels the colour bar.
         """
         from matplotlib.colors import LogNorm
 
@@ -163,14 +166,17 @@ class Panel:
         self.axes.figure.colorbar(image, ax=self.axes, label=scale, extend=extend)
 
     def contours(self, z: np.ndarray, levels: np.ndarray) -> None:
-        """Over a heat map, of numbers that another panel holds. Negative ones are dashed."""
+        """Draw contours of `z` at `levels` over a heat map, with the negative ones dashed.
+
+        They add nothing to the CSV, since another panel holds these numbers.
+        """
         crossed = levels[(levels > np.nanmin(z)) & (levels < np.nanmax(z))]
         if len(crossed):
             centres = (np.arange(len(z)) + 0.5) / len(z)
             self.axes.contour(centres, centres, z, crossed, colors="black", linewidths=0.6)
 
     def key(self, label: str, **style: Any) -> None:
-        """A legend entry that stands for several series."""
+        """Add an entry to the legend that has no data of its own, and stands for several series."""
         self.axes.plot([], [], label=label, **{"color": GREY, **style})
 
     def level(self, y: float) -> None:

@@ -1,4 +1,4 @@
-"""Steady paths in the two thermodynamic planes, and the (X, Z) fit."""
+"""Figures of the steady paths in the (m, beta) and (a, h / a^2) planes, and of the fit of L."""
 
 from collections.abc import Iterator, Sequence
 from functools import partial
@@ -22,7 +22,10 @@ BETA, M = r"$\beta$", "$m$"
 
 
 def theory_profiles(record: Record, source: str = "predicted") -> dict[str, Values]:
-    """Those that are stored under `source`, each with its band in place of an error."""
+    """The profiles of a, h, h / a^2, beta and m from the theory stored under `source`.
+
+    If that theory has a band of uncertainty, each profile has it as its error.
+    """
     (a, _), (h, _) = record.read(f"{source}/a", f"{source}/h")
     beta, m = potentials(a, h)
     profiles = {"a": a, "h": h, "h_tilde": h / a**2, "beta": beta, "m": m}
@@ -36,7 +39,10 @@ def theory_profiles(record: Record, source: str = "predicted") -> dict[str, Valu
 
 
 def draw_path(panel: Panel, record: Record, x: str, y: str, **style: Any) -> None:
-    """Some of the sites with their errors, and the predicted path through them."""
+    """Draw a point's path in the plane of the datasets `x` and `y`.
+
+    Some sites are drawn with their errors, and any predicted path as a line.
+    """
     xs, ys = record.read(x, y)
     sites = some(record.attrs["N"], _MARKED_SITES)
     panel.points(
@@ -48,7 +54,7 @@ def draw_path(panel: Panel, record: Record, x: str, y: str, **style: Any) -> Non
 
 
 def shade_condensed(panel: Panel, critical: float, upward: bool) -> None:
-    """Grey beyond the critical line, without changing the view."""
+    """Shade the condensed phase: above y = `critical` if `upward`, and else below it."""
     panel.view.fit()
     low, high = panel.axes.get_ylim()
     panel.axes.axhspan(
@@ -62,7 +68,7 @@ def shade_condensed(panel: Panel, critical: float, upward: bool) -> None:
 
 
 def _draw_tangents(grand: Panel, microcanonical: Panel, records: list[Record]) -> None:
-    """Where all paths share a reservoir on the critical line."""
+    """Draw the path that touches the critical line, if all `records` share a reservoir on it."""
     for side in ("left", "right"):
         ends = {reservoir(record, side) for record in records}
         if len(ends) == 1 and (end := ends.pop()).beta == 0:

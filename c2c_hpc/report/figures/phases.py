@@ -16,7 +16,7 @@ _MOST_POINTS, _MOST_TURNS, _MOST_MARKERS = 4, 4, 40
 
 
 def _shown_sites(n_sites: int) -> np.ndarray:
-    """A wave from an end dies out within a few sites, so the ends get the most markers."""
+    """The sites that get markers: most near the ends, where a cycle's wave has not died out."""
     places = (1 - np.cos(np.linspace(0, np.pi, _MOST_MARKERS))) / 2
     return np.unique((places * (n_sites - 1)).round().astype(int))
 

@@ -1,4 +1,4 @@
-"""A transient whose high peaks all last: what lies between them, and what they absorb."""
+"""The figure of a transient whose high peaks all last: the background, and what peaks absorb."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -30,7 +30,10 @@ def has_lasting_peaks(record: Record) -> bool:
 
 
 def _stretches(lasting: np.ndarray) -> np.ndarray:
-    """weights[site, stretch] of the means between successive peaks, or between every few."""
+    """The weights[site, stretch] that average a profile between the `lasting` peaks.
+
+    If the peaks are many, a stretch spans several of them.
+    """
     stretch = np.cumsum(lasting) // -(-(lasting.sum() + 1) // _MOST_STRETCHES)
     member = (stretch[:, None] == np.unique(stretch[~lasting])) & ~lasting[:, None]
     return np.asarray(member / member.sum(axis=0))

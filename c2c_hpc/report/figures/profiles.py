@@ -29,7 +29,7 @@ def positions(n_sites: int) -> np.ndarray:
 
 
 def _profile_names(record: Record) -> list[str]:
-    """The datasets of `_TITLES` that a point shows. A mean over a period has only the first two."""
+    """The names of the profiles to draw for `record`: those of `_TITLES` that it has."""
     # Toward a sink the potentials diverge, and would leave no room for any other profile.
     return [name for name in list(_TITLES)[: 3 if is_drained(record) else None] if name in record]
 

@@ -127,7 +127,7 @@ def _figure(name: str, title: str, predicted: list[Record]) -> Iterator[Figure]:
 
 
 def figures(study: StudyResults) -> Iterator[Figure]:
-    """The boundaries depend on the dynamics, so each has a figure of its own."""
+    """Yield the figure of the regions that condense, one for each dynamics of the study."""
     by_dynamics = grouped(having(study, "predicted/a"), lambda record: record.attrs["dynamics"])
     for dynamics, records in by_dynamics.items():
         if len(by_dynamics) == 1:

@@ -23,12 +23,12 @@ def studies(results: Results, kind: str) -> Iterator[StudyResults]:
 
 
 def having(records: Iterable[Record], dataset: str) -> list[Record]:
-    """On a partial run some points have measured nothing yet."""
+    """The `records` that have `dataset`. In a partial run some have measured nothing yet."""
     return [record for record in records if dataset in record]
 
 
 def spread(items: Sequence[T], most: int) -> list[T]:
-    """Choose at most so many items, evenly, with the first and the last."""
+    """Choose up to `most` of the `items`, evenly spaced, including the first and the last."""
     return [items[k] for k in some(len(items), most)] if items else []
 
 
@@ -45,7 +45,7 @@ def left_out(shown: Sequence[Record], among: Sequence[Record]) -> str:
 
 
 def points_behind(records: Iterable[Record], study: StudyResults) -> list[Record]:
-    """The points themselves, and in place of a fit the points that went into it."""
+    """The points that `records` stand for: a point itself, or the points that went into a fit."""
     used = (
         [study[index] for index in one["points"].value] if "points" in one else [one]
         for one in records
@@ -54,18 +54,18 @@ def points_behind(records: Iterable[Record], study: StudyResults) -> list[Record
 
 
 def some_times(record: Record, most: int = _MOST_TIMES) -> np.ndarray:
-    """The rows of a transient that a figure with a curve for each time shows."""
+    """The indices of up to `most` of a transient's times, for a figure with a curve for each."""
     return some(record.shapes["time"][0], most)
 
 
 def times_left_out(record: Record, most: int = _MOST_TIMES) -> str:
-    """A caption's sentence on `some_times`, if they are not all."""
+    """A caption's sentence on how many of the times a figure shows, or "" if it shows them all."""
     count = record.shapes["time"][0]
     return f" It has {most} of the {count} times." if count > most else ""
 
 
 class Scan(NamedTuple):
-    """Points that differ in the number `key`, in series that are named by the other parameters."""
+    """Points that differ in the parameter `key`, in `series` named by their other parameters."""
 
     key: str
     series: dict[str, list[Record]]
@@ -81,7 +81,10 @@ class Scan(NamedTuple):
 
 
 def scan_over(records: list[Record], keys: Iterable[str], most: int) -> Scan | None:
-    """The scan over that one of the `keys` which has the longest series, if any has two points."""
+    """Arrange `records` as a scan over whichever of `keys` gives the longest series.
+
+    At most `most` series are kept. Returns None if no series has two points.
+    """
 
     def over(key: str) -> Scan:
         members = [one for one in records if isinstance(one.attrs.get(key), int | float)]
@@ -135,12 +138,12 @@ def shared_reservoir(records: list[Record]) -> State | None:
 
 
 def point_name(record: Record) -> str:
-    """Names its series in a figure's CSV."""
+    """The name of a point's series in a figure's CSV."""
     return f"point {label(record)}, N = {record.attrs['N']}"
 
 
 def drawn_as_text(words: str) -> str:
-    """matplotlib would take what stands between the dollars of a file's name for mathematics."""
+    """Escape the dollar signs in `words`, which matplotlib would take for mathematics."""
     return words.replace("$", r"\$")
 
 

@@ -24,7 +24,7 @@ Values = Measured | ArrayLike
 
 
 def plotted(values: Values) -> Plotted:
-    """Give any values the one form that is drawn. Plain numbers have no error and no warning."""
+    """Convert `values` to `Plotted`. Plain numbers get no error and no warning."""
     if isinstance(values, Plotted):
         return values
     if not isinstance(values, Estimate):

@@ -20,7 +20,7 @@ _APART = 5
 
 
 def beside_others(panel: Panel, number: int, count: int) -> dict[str, Any]:
-    """A style that moves one of several symbols sideways, so that their bars do not overlap."""
+    """A style that shifts series `number` of `count` sideways, to keep the error bars apart."""
     from matplotlib.transforms import offset_copy
 
     shift = _APART * (number - (count - 1) / 2)
@@ -28,7 +28,7 @@ def beside_others(panel: Panel, number: int, count: int) -> dict[str, Any]:
 
 
 def _sizes_of(limit: Record, study: StudyResults) -> list[Record]:
-    """The points or the fits of paths that were extrapolated."""
+    """The results at finite N, points or fits of paths, that were extrapolated to `limit`."""
     if "points" in limit:
         return [study[index] for index in limit["points"].value]
     fits = study.fits.values()
@@ -36,7 +36,7 @@ def _sizes_of(limit: Record, study: StudyResults) -> list[Record]:
 
 
 def _slope(sizes: list[Record], limit: Record) -> np.ndarray:
-    """The slope of the line that `points.biases.extrapolate` has fitted, with the same weights."""
+    """The slope of L against 1/N, as `points.biases.extrapolate` fitted it for `limit`."""
     inverse = 1 / attribute(sizes, "N")
     weights = inverse * attribute(sizes, "measured_sweeps")
     # A fitted line passes through the weighted mean of its points.

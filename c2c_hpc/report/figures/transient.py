@@ -57,7 +57,11 @@ def _draw_profiles(record: Record, panels: Sequence[Panel]) -> None:
 
 
 def _has_only_peaks_to_show(record: Record) -> bool:
-    """On a ring whose sites all start alike, a profile is flat but for its noise."""
+    """Whether to draw the peaks' heights in place of the profiles.
+
+    That is so for a ring that has peaks and whose sites all start alike, since its profiles are
+    flat.
+    """
     attrs = record.attrs
     has_structure = "start" in attrs or "peaks" in attrs.get("setup", "")
     has_peaks = bool(record["peak_heights"].value.any())

@@ -9,7 +9,7 @@ from .series import Plotted
 
 
 def _between(line: np.ndarray, low: float, high: float) -> np.ndarray:
-    """The vertices [vertex, xy] of a line from x = low to high, and where it crosses those two."""
+    """The vertices [vertex, xy] of `line` from x = `low` to `high`, and its crossings of both."""
     x, y = line.T
     found = [line[(low <= x) & (x <= high)]]
     for edge in (low, high):
@@ -26,7 +26,7 @@ def _finite(x: Any, y: Any) -> np.ndarray:
 
 @dataclass
 class View:
-    """What sets the range of one panel. The band of a theory is never part of it."""
+    """The points, lines and levels that set the range of a panel's axes. Bands do not count."""
 
     axes: Any
     points: list[np.ndarray] = field(default_factory=list)
