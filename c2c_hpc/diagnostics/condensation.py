@@ -1,4 +1,4 @@
-"""A pinned chain in the condensed phase may have no steady state."""
+"""Warn that a pinned chain in the condensed phase may have no steady state."""
 
 import math
 

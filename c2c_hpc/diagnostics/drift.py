@@ -1,4 +1,4 @@
-"""A steady state must not change during its run."""
+"""Warn of a run that should be steady, but still changes."""
 
 from ..analysis.doubts import Doubt
 

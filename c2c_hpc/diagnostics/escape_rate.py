@@ -1,4 +1,7 @@
-"""While chains are left, `lifetime` extrapolates a rate of escape, which must be well known."""
+"""Warn when `lifetime` rests on a rate of escape that is poorly known or not constant.
+
+While some chains have not escaped, `lifetime` is an extrapolation of that rate.
+"""
 
 from scipy.special import bdtr
 
@@ -14,23 +17,27 @@ _ENOUGH_ESCAPES = 25
 _FALSE_ALARM = 5e-3
 # If no larger share of the chains is left, the escapes have shown the rate to its end.
 _HARDLY_ANY = 0.05
-# A remedy runs on for so many lifetimes, after which hardly a chain is left.
+# A remedy runs on for this many lifetimes, after which hardly a chain is left.
 _LIFETIMES_TO_WAIT = 4
-# Or for so many times the growth of a peak, after which the start no longer shows.
+# Or it runs for this many growth times of a peak, after which the start no longer shows.
 _GROWTHS_TO_WAIT = 200
 
 
 def _later(result: Findings, time: float) -> dict[str, list[int]]:
-    """The remedy of one more time."""
+    """A remedy that adds one entry to `times`: at least `time`, and twice the last.
+
+    It is empty if that would exceed the limit on sweeps.
+    """
     times = result.datasets["time"].tolist()
     later = rounded_up(max(time, 2 * times[-1]))
     return {"times": [*times, later]} if later <= limits.SWEEPS else {}
 
 
 def _uneven_rate(result: Findings, counts: PassageMeans, left: int) -> list[Doubt]:
-    """At a constant rate, each half of the time has escapes in proportion to its time at risk.
+    """Warn if the rate of escape differs between the two halves of the run.
 
-    It matters only as far as the chains that are left have to be extrapolated.
+    At a constant rate, each half has escapes in proportion to the time that chains waited in it. A
+    difference matters only as far as the chains that are `left` have to be extrapolated.
     """
     escapes, early = round(float(counts.escapes)), round(float(counts.early_escapes))
     share, late_at_risk = (
@@ -53,7 +60,10 @@ def _uneven_rate(result: Findings, counts: PassageMeans, left: int) -> list[Doub
 
 
 def _short_watch(result: Findings, share_left: float, growing: float) -> list[Doubt]:
-    """Chains escape less often while their first peaks are `growing`. Few escapes may hide that."""
+    """Warn if the run is not long beside `growing`, the sweeps that a peak needs to grow.
+
+    Chains escape less often during that time, and a few escapes may not show it.
+    """
     last, (lifetime, error) = result.datasets["time"][-1], result.estimate("lifetime")
     if share_left <= _HARDLY_ANY or share_left * growing / last < error / lifetime / 2:
         return []
@@ -69,7 +79,11 @@ def _short_watch(result: Findings, share_left: float, growing: float) -> list[Do
 def unsettled_rate_doubts(
     result: Findings, counts: PassageMeans, left: int, growing: float
 ) -> list[Doubt]:
-    """Warn if the rate changes, or if a peak needs too much of the time for `growing`."""
+    """Warn if the rate of escape changes, or if the run is too short for it to have settled.
+
+    `left` counts the chains that have not escaped, and `growing` is the time that a peak needs to
+    grow.
+    """
     share_left = left / (left + int(counts.escapes))
     return _uneven_rate(result, counts, left) or _short_watch(result, share_left, growing)
 
@@ -77,7 +91,10 @@ def unsettled_rate_doubts(
 def few_escapes_doubts(
     result: Findings, escapes: int, left: int, chains: int, bound: str
 ) -> list[Doubt]:
-    """Warn of few escapes. `bound` is a sentence on what is known all the same."""
+    """Warn if too few chains have escaped for a reliable `lifetime`.
+
+    `bound` is a sentence for the warning, on what is known of the lifetime all the same.
+    """
     if not 0 < escapes < _ENOUGH_ESCAPES:
         return []
     problem = f"too few events: only {escapes} of {chains:_} chains escaped. {bound}"

@@ -1,16 +1,16 @@
-"""An escape may be a peak that does not last."""
+"""A note for escapes that do not last, because the peak shrinks again."""
 
 import numpy as np
 
 from ..analysis.doubts import rounded_up
 from ..analysis.passages import LEVELS, PassageMeans
 
-# The shares of the escaped chains that count as many and as few, and the fewest that say so.
+# The shares of fallen-back chains that count as many and as few, and the fewest that get a note.
 _MANY, _FEW, _FEWEST_FALLEN = 0.1, 0.02, 5
 
 
 def falling_back_notes(counts: PassageMeans, escape_mass: float) -> list[str]:
-    """A note if many peaks do not last. The first passage is right all the same."""
+    """A note if many chains that passed `escape_mass` later lost their peak."""
     fell, reached = counts.fell_back, counts.reached
     if fell[0] < max(_MANY * reached[0], _FEWEST_FALLEN):
         return []

@@ -1,4 +1,4 @@
-"""An error that rests on few independent bins is itself too uncertain to publish."""
+"""Warn of errors that rest on too few independent samples to be reliable."""
 
 import math
 from collections.abc import Iterator
@@ -11,7 +11,7 @@ from .few_samples import sample_doubts
 
 
 def bin_doubts(samples: Samples, bins: int) -> Iterator[Doubt]:
-    """Warn if the errors of a steady run rest on so few `bins`, or on correlated ones."""
+    """Warn if the errors of a steady run rest on too few `bins`, or on correlated ones."""
     if not samples.division().independent:
         problem = "its time blocks are correlated, so the errors may be too small."
     elif bins < ENOUGH_BINS:
@@ -29,7 +29,7 @@ def bin_doubts(samples: Samples, bins: int) -> Iterator[Doubt]:
 
 
 def seed_doubts(seeds: int, chains: int) -> list[Doubt]:
-    """Warn of too few seeds or chains, for a result whose bins are whole seeds."""
+    """Warn of too few `seeds` or `chains`, for a result whose independent samples are the seeds."""
     if seeds >= ENOUGH_BINS:
         return sample_doubts(seeds * chains)
     cause = f"they rest on only {seeds} seeds."

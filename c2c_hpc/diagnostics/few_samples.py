@@ -1,4 +1,4 @@
-"""A mean over few independent states of a chain is skewed, because it misses the high masses."""
+"""Warn of a mean over too few states of a chain, which misses the rare high masses."""
 
 import numpy as np
 
@@ -23,9 +23,10 @@ def sample_doubts(
 def lag_doubts(
     lags: np.ndarray, pairs: np.ndarray, stride: int, chains: int, sweeps: int
 ) -> list[Doubt]:
-    """Warn of correlations in time that rest on too few `pairs` of times.
+    """Warn of correlations in time that rest on too few `pairs` of times at some of the `lags`.
 
-    All seeds together have so many `chains`, which were sampled every `stride` of their `sweeps`.
+    `chains` counts the chains of all seeds. Each was sampled every `stride` sweeps, for `sweeps`
+    sweeps.
     """
     if not (few := pairs < ENOUGH_STATES).any():
         return []

@@ -1,4 +1,4 @@
-"""An ensemble of starts is itself a sample, which must be large enough for the errors."""
+"""Warn if a transient starts from too few different configurations for reliable errors."""
 
 from ..analysis.blocks import ENOUGH_BINS
 from ..analysis.doubts import Doubt
@@ -8,7 +8,7 @@ ENOUGH_ROWS = ENOUGH_BINS * LANES
 
 
 def few_starts_doubts(used: int) -> list[Doubt]:
-    """Warn if a transient has `used` too few rows of its ensemble."""
+    """Warn if the number of starting configurations that a transient has `used` is too small."""
     if used >= ENOUGH_ROWS:
         return []
     problem = (

@@ -1,4 +1,4 @@
-"""A fit of L across points is only as good as those points, whose drives must be weak."""
+"""Warnings about a fit of L across points: its points are in doubt, or driven too hard."""
 
 import numpy as np
 

@@ -31,7 +31,7 @@ _CONSERVED = 1e-9
 
 
 class Kind(Enum):
-    """What is known of a watched quantity."""
+    """What kind of quantity is checked for heavy tails, which decides how strict the check is."""
 
     BUILT_IN = "a result of ours"
     SMOOTH = "a user's function that follows the masses"
@@ -39,7 +39,7 @@ class Kind(Enum):
 
 
 class Watch(NamedTuple):
-    """A quantity whose tails are watched."""
+    """A measured quantity that is checked for heavy tails and rare events."""
 
     # The datasets that rest on it. The first is its own mean.
     datasets: tuple[str, ...]
@@ -57,7 +57,11 @@ Watches = dict[str, list[Watch]]
 
 
 class TailVerdict(NamedTuple):
-    """How many times more data one dataset needs, and which of its entries have too few events."""
+    """The outcome of checking one dataset for heavy tails.
+
+    `skewness` is that of its mean, and `growth` the factor of data that it needs, or 0 if it has
+    enough. `thin_entries` lists the entries, counted from 1, that rest on too few events.
+    """
 
     skewness: float
     growth: float
@@ -65,9 +69,10 @@ class TailVerdict(NamedTuple):
 
 
 def skewness_of_mean(blocks: SampleSummary, chains: SampleSummary, samples: float) -> np.ndarray:
-    """The larger of what the time blocks show beyond chance, and of what single chains show.
+    """Estimate the skewness of a mean over `samples` samples, for each entry.
 
-    `chains` may summarise only the first of all `samples`.
+    It is the larger of two estimates: from the time `blocks`, less what chance would give, and from
+    single `chains`, which may cover only the first of the samples.
     """
     chance = 2 * math.sqrt(6) / np.maximum(blocks.samples, 1)
     from_chains = np.abs(chains.skewness) * np.sqrt(chains.samples / max(samples, 1))
@@ -83,7 +88,11 @@ def _limit(kind: Kind, entries: int, samples: float) -> float:
 
 
 def _growth(kind: Kind, skewness: float) -> float:
-    """A longer run reaches further into a heavy tail, so there the skewness falls slowly."""
+    """The factor of data that would make this `skewness` harmless.
+
+    A longer run reaches further into a heavy tail, so for a user's smooth function the skewness
+    falls slowly.
+    """
     excess = skewness / HARMLESS_SKEWNESS
     return 20 * excess**4 if kind is Kind.SMOOTH else 5 * excess**2
 
@@ -91,7 +100,10 @@ def _growth(kind: Kind, skewness: float) -> float:
 def examine(
     watch: Watch, mean: Estimate, shape: SampleSummary, skewness: np.ndarray, samples: float
 ) -> TailVerdict:
-    """Judge one dataset. `shape` and `skewness` are those of its watched entries."""
+    """Check one dataset's `mean` for heavy tails and rare events.
+
+    `shape` summarises the samples of the entries in `watch`, and `skewness` is that of their means.
+    """
     value, error = np.ravel(mean.value), np.ravel(mean.error)
     scatter = shape.spread / np.sqrt(np.maximum(shape.samples, 1))
     varies = shape.varies
@@ -114,7 +126,7 @@ def examine(
 
 
 def doubts_from(watch: Watch, found: TailVerdict, samples: float, when: str = "") -> list[Doubt]:
-    """The warning that a finding calls for, if any. `when` names the times of a transient."""
+    """The warning that the verdict `found` calls for, if any. `when` names a transient's times."""
     name = watch.datasets[0]
     unseen = f"An event that was never seen has a chance below about {3 / max(samples, 1):.1g}."
     if math.isinf(found.growth):
@@ -172,7 +184,10 @@ def timed_tail_doubts(
     shapes: Mapping[str, Sequence[SampleSummary]],
     start_alike: bool,
 ) -> list[Doubt]:
-    """`shapes` summarises the chains at each time, for each set of sums that has watches."""
+    """Warn of a transient's means that rest on heavy tails or rare events at some time.
+
+    `shapes` summarises the chains at each time, for each set of sums that has `watches`.
+    """
     doubts, times = [], result.datasets["time"]
     # Chains that start alike have no errors at time 0, and rightly so.
     (differing,) = np.nonzero((times > 0) | (not start_alike))

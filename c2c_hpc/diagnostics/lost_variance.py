@@ -1,4 +1,4 @@
-"""A variance that is small beside the square of its mean is lost in rounding."""
+"""Warn of a variance that is lost in rounding, because it is tiny beside the squared mean."""
 
 import numpy as np
 
@@ -13,7 +13,7 @@ _NEGLIGIBLE = 1e-9
 
 
 def lost_variance_doubts(mean: np.ndarray, square: np.ndarray, is_single: bool) -> list[Doubt]:
-    """Warn of the sites whose variance, which is `square` minus `mean` squared, is lost."""
+    """Warn of the sites whose variance, `square` minus `mean` squared, is lost in rounding."""
     rounding = _ROUNDINGS * np.finfo(np.float32 if is_single else float).eps * square
     variances = square - mean**2
     is_lost = (variances < rounding) & (rounding > _NEGLIGIBLE * variances.max())

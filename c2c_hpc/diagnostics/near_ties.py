@@ -1,4 +1,4 @@
-"""The move cannot tell a peak that is barely pinned from a tie."""
+"""Warn of a start with a peak so barely pinned that the move's rounding may let it hop."""
 
 from ..analysis.doubts import Doubt
 from ..chains.accuracy import EXACT_TIE

@@ -1,4 +1,4 @@
-"""The noise of the currents needs many windows of time, each long enough for it to settle."""
+"""Warn if the noise of the currents rests on too few windows of time, or too short ones."""
 
 from ..analysis.doubts import Doubt
 
@@ -12,7 +12,10 @@ NO_WINDOWS = Doubt(
 
 
 def short_windows(wanted: int, used: int, chains: int, sweeps: int) -> Doubt:
-    """The warning for so many `chains` in all, whose `sweeps` hold too few `wanted` windows."""
+    """The warning that a run holds too few windows of `wanted` sweeps, and has `used` shorter ones.
+
+    `chains` counts the chains of all seeds, and `sweeps` is the length of the run.
+    """
     problem = (
         f"too short for `current_noise`: it needs {ENOUGH_WINDOWS} windows of {wanted:_} "
         f"sweeps, and comes from windows of {used:_}."

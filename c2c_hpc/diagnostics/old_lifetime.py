@@ -1,4 +1,4 @@
-"""A lifetime that release 1.2.0 began is no first passage."""
+"""Warn that a `lifetime` begun by release 1.2.0 is not the mean time to the first escape."""
 
 from ..analysis.doubts import Doubt
 

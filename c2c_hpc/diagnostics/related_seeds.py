@@ -1,4 +1,4 @@
-"""The errors of `Chains` come from its seeds, so no two of those may hold the same chains."""
+"""Warn if seeds of `Chains` hold the same chains, since its errors need independent seeds."""
 
 from collections import Counter
 
@@ -12,10 +12,11 @@ MIXED_SEEDS = (
 
 
 def mixes_seeds(before: list[np.ndarray], after: list[np.ndarray]) -> bool:
-    """Whether an assignment has related the seeds. Each list has the seeds' `ChainSet.hashes`.
+    """Whether an assignment to `masses` has put the same chains into several seeds.
 
-    It has if a seed got a chain of another, or if several seeds got the same new chains. One new
-    row that they share is a fixed start, and so is an empty chain, whose hash is 0.
+    `before` and `after` hold each seed's `ChainSet.hashes`. It has if a seed got a chain of
+    another, or if seeds share more than one new chain. A single shared one is a fixed start, and
+    empty chains, whose hash is 0, do not count.
     """
     old = [{0, *hashes.tolist()} for hashes in before]
     brought = [set(hashes.tolist()) - own for hashes, own in zip(after, old, strict=True)]

@@ -23,7 +23,7 @@ Keys = dict[str, Any]
 
 
 class SteadyRun(NamedTuple):
-    """What a remedy must know of a steady run."""
+    """The facts about a steady run that are needed to suggest a longer one."""
 
     N: int
     # The sweeps that a seed has measured, and those that its slowest time calls for.
@@ -35,7 +35,7 @@ class SteadyRun(NamedTuple):
 
 
 class _Advice(NamedTuple):
-    """What to do about some warnings. A hopeless advice says that no more data would clear them."""
+    """What to do about some warnings. `is_hopeless` says that no feasible run would clear them."""
 
     words: str
     remedy: Keys | None = None
@@ -52,13 +52,13 @@ class _Advice(NamedTuple):
 
 
 def auto_keys(n_sites: int, sweeps: float) -> Keys:
-    """The keys for `sweeps: auto`, with a cap that allows so many sweeps."""
+    """The input keys for `sweeps: auto`, with `max_sweeps` if `sweeps` exceeds the usual limit."""
     cap = {"max_sweeps": rounded_up(sweeps)} if sweeps > limits.usual_cap(n_sites) else {}
     return {"sweeps": "auto"} | cap
 
 
 def _more_sweeps(run: SteadyRun, doubts: list[Doubt]) -> _Advice:
-    """The sweeps also cover the point's slowest time, so that they raise no other warning."""
+    """Advise a length of the run that clears all `doubts`, and also covers its slowest time."""
     growth = max(doubt.growth for doubt in doubts)
     if math.isinf(growth):
         return _Advice("No number of sweeps is known to be enough.", is_hopeless=True)
@@ -99,7 +99,10 @@ def _more_seeds(
 def _with_one_advice(
     doubts: list[Doubt], lacks_data: Callable[[Doubt], bool], advise: Callable[..., _Advice]
 ) -> list[Doubt]:
-    """A hopeless warning about only some datasets stands apart, as the others can be mended."""
+    """Give one common advice, from `advise`, to all the `doubts` for which `lacks_data` holds.
+
+    A hopeless warning about only some datasets gets its own, since the others can still be mended.
+    """
     advice: dict[int, _Advice] = {}
     lacking = {k: doubt for k, doubt in enumerate(doubts) if lacks_data(doubt)}
     for k, doubt in lacking.items():
@@ -116,7 +119,10 @@ def with_more_sweeps(doubts: list[Doubt], run: SteadyRun) -> list[Doubt]:
 
 
 def with_more_seeds(doubts: list[Doubt], setup: Setup, seeds: int, finished: int) -> list[Doubt]:
-    """Give the warnings about the size of an ensemble theirs. So many `seeds` have `finished`."""
+    """Give the warnings about too few seeds or chains their common remedy.
+
+    `seeds` is the number of seeds in the input, and `finished` the number that have results.
+    """
     more_seeds = partial(_more_seeds, setup, seeds, finished)
     return _with_one_advice(
         doubts, lambda one: one.growth > 0 or one.remedy.keys() == {"seeds"}, more_seeds

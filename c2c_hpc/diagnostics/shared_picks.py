@@ -1,4 +1,7 @@
-"""The chains of a seed share their picks, so where those decide a mass they are as one sample."""
+"""Warn where the random picks, which a seed's chains share, leave too few samples.
+
+Wherever the picks alone decide a mass, all the chains of a seed count as one sample.
+"""
 
 import math
 
@@ -12,11 +15,11 @@ from ..dimensions import PHASE
 from ..wording import at_times, counted, places_text
 from .peak_counts import ENOUGH_EVENTS
 
-# Each end is picked once a sweep, so a steady run needs so many sweeps of all its seeds.
+# Each end is picked once a sweep, so a steady run needs this many sweeps over all its seeds.
 _ENOUGH_SWEEPS = 100
-# After so many sweeps of a turn, its reservoir has all but surely redrawn the end site.
+# After this many sweeps of a turn, its reservoir has all but surely redrawn the end site.
 _SURELY_PICKED = 10
-# The chains of a seed share its picks. Worth fewer than this, they are as good as copies.
+# A seed's chains share their picks, so they count as fewer samples. At least this many must remain.
 _ENOUGH_PICKS = 48
 _ROUNDING = 1e-12
 _ALLOWANCE = 8
@@ -34,7 +37,7 @@ _OF_THE_CHAIN = (
 
 
 def few_sweeps_doubts(sweeps: int) -> list[Doubt]:
-    """Warn of a steady run whose seeds have together measured so few sweeps."""
+    """Warn if `sweeps`, the total that all seeds of a steady run have measured, is too small."""
     if sweeps >= _ENOUGH_SWEEPS:
         return []
     problem = (
@@ -45,7 +48,10 @@ def few_sweeps_doubts(sweeps: int) -> list[Doubt]:
 
 
 def _rarest_passage(setup: Setup) -> float:
-    """How often in a sweep anything passes the weakest bond or end that is not cut, up to once."""
+    """How often in a sweep a pick acts on the slowest bond or open end, capped at 1.
+
+    Bonds and ends with a rate of 0 are left out.
+    """
     if (rates := setup.pick_rates) is None:
         return 1.0
     are_open = [not end.is_closed for end in setup.ends]
@@ -54,7 +60,7 @@ def _rarest_passage(setup: Setup) -> float:
 
 
 def weak_link_doubts(setup: Setup, seeds: int, times: np.ndarray) -> list[Doubt]:
-    """Warn of the times by which a transient's seeds have made few picks of a weak link."""
+    """Warn of the `times` by which too few picks have acted on a bond that `site_rates` slows."""
     picks = _rarest_passage(setup) * seeds * setup.groups * times
     if not setup.site_rates or not (few := (times > 0) & (picks < ENOUGH_EVENTS)).any():
         return []
@@ -67,7 +73,10 @@ def weak_link_doubts(setup: Setup, seeds: int, times: np.ndarray) -> list[Doubt]
 
 
 def few_periods_doubts(setup: Setup, periods: int, shortest_turn: int) -> list[Doubt]:
-    """Warn of few periods, if the picks decide the mass on an end site at the end of a turn."""
+    """Warn if a cycle has run too few `periods` for reliable results on its single turns.
+
+    This matters only if chance in the picks decides an end site's mass at the end of a turn.
+    """
     has_sink = any(one.is_drain for end in setup.ends for one in end.turns)
     is_redrawn = shortest_turn * _rarest_passage(setup) >= _SURELY_PICKED
     if periods >= _ENOUGH_SWEEPS or (is_redrawn and not has_sink and not setup.rules):
@@ -86,16 +95,20 @@ def _sites(result: Findings, doubtful: np.ndarray) -> str:
 
 
 def _growth(needed: np.ndarray, present: np.ndarray, doubtful: np.ndarray) -> float:
-    """How many times more seeds would do. Few seeds show the worst site poorly, so it is ample."""
+    """The factor by which to raise the seeds, so that `present` reaches `needed` where `doubtful`.
+
+    It is generous, because few seeds show the worst site poorly.
+    """
     with np.errstate(all="ignore"):
         return float(_ALLOWANCE * np.clip(needed / present, 1, _ALLOWANCE)[doubtful].max())
 
 
 def profile_doubts(result: Findings, setup: Setup) -> list[Doubt]:
-    """Warn where too few picks, or too few chains with a peak, make up the errors of the sites.
+    """Warn where a transient's profiles rest on too few picks, or on a few chains with a peak.
 
-    The picks alone decide whether a sink's site is empty. That counts if only one seed's is not. A
-    peak that is rare on each site of a closed chain is still in every chain, so it spoils no total.
+    The picks alone decide whether a sink's site is empty, so that site is in doubt only if its
+    error exceeds its mean. A peak that is rare on each site of a closed chain is still in every
+    chain, so it spoils no total.
     """
     ends = zip((0, -1), setup.ends, strict=True)
     sinks = [site for site, end in ends if any(one.is_drain for one in end.turns)]

@@ -27,7 +27,7 @@ _HIGHEST_PEAK = 25
 
 
 class _Case(NamedTuple):
-    """Peaks, the number of sites on which they count, and the result that they would bias."""
+    """Slow `peaks` on a number of `sites`, and the `value` and `error` that they would bias."""
 
     peaks: SlowPeaks
     sites: int
@@ -40,7 +40,10 @@ def _rate_of(setup: Setup, energies: np.ndarray) -> np.ndarray:
 
 
 def _slows_peaks(setup: Setup, state: State) -> bool:
-    """A rate that treats all masses alike only rescales the time, which the data then show."""
+    """Whether the rate slows high peaks to under half the pace of the usual masses of `state`.
+
+    A rate that treats all masses alike only rescales the time, which the data then show.
+    """
     highest = state.a + _HIGHEST_PEAK * math.sqrt(state.h - state.a**2)
     rates = _rate_of(setup, np.geomspace(3 * state.h, 2 * state.h + highest**2, 32))
     return bool(rates.min() < rates[0] / 2)
@@ -58,7 +61,7 @@ def _nearest_equilibrium(a: float, h: float) -> State:
 
 
 def _open_chain(setup: Setup, result: Findings) -> Iterator[_Case]:
-    """Each reservoir's peaks, and those of the hottest site.
+    """Yield the slow peaks that could bias an open chain: each reservoir's and the hottest site's.
 
     A run that has met no peak looks too cold, so the measured profile alone would not do.
     """
@@ -99,7 +102,7 @@ class _Run(NamedTuple):
 
 
 def _hidden(case: _Case, run: _Run) -> np.ndarray:
-    """How far the frozen peaks and the unseen ones move the result."""
+    """The shifts of the result from peaks that are too slow for `run`, and too rare for it."""
     return case.sites * np.array(case.peaks.hidden(run.warmup, run.sweeps, case.sites * run.chains))
 
 

@@ -1,4 +1,4 @@
-"""A warm-up or a run must outlast the slowest time of its chains."""
+"""Warn of a warm-up or a run that is short beside the chains' slowest relaxation time."""
 
 from collections.abc import Iterator
 

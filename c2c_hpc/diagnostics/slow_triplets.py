@@ -1,4 +1,4 @@
-"""A rate can leave triplets so slow that the fit of Green-Kubo ends before they move."""
+"""Warn if a rate leaves some triplets too slow to move within the times of a Green-Kubo fit."""
 
 import numpy as np
 
@@ -7,7 +7,10 @@ from ..analysis.findings import Findings
 
 
 def slow_triplet_doubts(result: Findings, unseen: float) -> list[Doubt]:
-    """Warn if the share of the resistance that went `unseen` outweighs the error of L."""
+    """Warn if triplets too slow for the fit could bias L by more than about its error.
+
+    `unseen` is their share of the chain's resistance.
+    """
     L, error = result.estimate("L")
     if not unseen > np.abs(error / L).min() / 2:
         return []

@@ -1,4 +1,4 @@
-"""A ring in equilibrium must give the same results from both of its starts."""
+"""Warn if a ring's two starts give different results, which they cannot in equilibrium."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""The powers of a drained chain's masses leave the range of doubles."""
+"""Warn if a drained chain's masses are so small that their powers underflow."""
 
 from ..analysis.doubts import Doubt
 from ..analysis.findings import Findings

@@ -1,10 +1,13 @@
-"""A point that has not finished its run."""
+"""The warning for a point that has not finished its run."""
 
 from ..analysis.doubts import Doubt
 
 
 def partial_doubt(lengths: list[int], seeds: int, cap: int, has_stages: bool) -> Doubt:
-    """The warning for a point of which some seeds have measured these `lengths`."""
+    """The warning for an unfinished point.
+
+    `lengths` holds the sweeps that its seeds have measured.
+    """
     if has_stages:
         mean = sum(lengths) // seeds
         return Doubt(f"partial: each seed has measured about {mean:_} sweeps, and needs more.")

@@ -24,13 +24,16 @@ _OF_FOURTH_POWERS = ("excess_fourth", "excess_fourth_exponent")
 
 @dataclass(frozen=True, kw_only=True)
 class Census(Observable):
-    """A peak is a site whose mass is above `threshold`."""
+    """Measures the profiles, and counts the peaks: the sites whose mass is above `threshold`."""
 
     threshold: float
 
     @property
     def height_edges(self) -> np.ndarray:
-        """Each bin holds twice the energy of the one before. The last has no upper end."""
+        """The edges of the bins for the peaks' masses, from `threshold` to infinity.
+
+        The energy doubles from each finite edge to the next.
+        """
         return np.r_[self.threshold * 2 ** (np.arange(_HEIGHT_BINS) / 2), np.inf]
 
     def sums(self) -> Sums:
@@ -55,7 +58,10 @@ class Census(Observable):
         return {"census": [largest, Watch(("Y2",), np.array([1])), energies]}
 
     def _totals(self, masses: np.ndarray, memory: Arrays) -> np.ndarray:
-        """One sample of the sums, from masses[site, chain]."""
+        """What one sample of masses[site, chain] adds to the sums.
+
+        Also notes its tails in `memory`.
+        """
         energies, is_peak = masses * masses, masses > self.threshold
         fourth = np.einsum("sc,sc->c", energies, energies)
         largest, Y2, _ = peaks_of(masses)

@@ -37,7 +37,7 @@ from .base import Observable, Sums, shape_memory, summarise
 # Each block holds half a matrix, so there are few.
 _BLOCKS = 8
 _BIN_BYTES = 400 << 20
-# A mass may lie so many units from the reference, before its fourth power leaves single precision.
+# A mass may lie this many units from the reference before its fourth power leaves single precision.
 _MOST_UNITS = 1e6
 # Single precision serves while each variance is above this share of the variable's mean square.
 _SINGLE_SHARE = 1e-4
@@ -46,12 +46,18 @@ _FEWEST_VALUES = 8
 
 
 def best_stride(variables: int) -> int:
-    """It grows as the root of a sample's cost; docs/performance.md has the trade-off."""
+    """The sweeps between two samples of a covariance matrix with this number of `variables`.
+
+    The stride grows as the root of a sample's cost. docs/performance.md has the trade-off.
+    """
     return max(4, variables // 32)
 
 
 def _add_in_doubles(values: np.ndarray, sums: np.ndarray) -> None:
-    """Add values[chain, variable] to the sums, and their products only above the diagonal."""
+    """Add values[chain, variable] and the products of their pairs to `sums`, in double precision.
+
+    Only products on and above the diagonal are added.
+    """
     count = values.shape[1]
     sums[0] += len(values)
     sums[1 : 1 + count] += values.sum(axis=0)
@@ -63,7 +69,7 @@ def _add_in_doubles(values: np.ndarray, sums: np.ndarray) -> None:
 
 
 def _without_negative_variances(blocks: Arrays) -> Arrays:
-    """Rounding may leave a variance just below 0, as that of a mass which all chains start with."""
+    """Set to 0 the variances in `blocks` that rounding has left just below 0."""
     for name in blocks.keys() & {"C", "C_hh"}:
         variances = np.einsum("...ii->...i", blocks[name])
         variances[variances < 0] = 0
@@ -72,10 +78,11 @@ def _without_negative_variances(blocks: Arrays) -> Arrays:
 
 @dataclass(frozen=True, kw_only=True)
 class Pairs(Observable):
-    """The sums hold a count, each site's deviation from a reference, and the products of those.
+    """Measures the covariance C of the masses between all pairs of sites.
 
-    The products are taken in single precision, unless a site lies so far from the reference that
-    this would lose its variance. A transient always takes doubles.
+    The sums hold a count, each site's deviation from a reference profile, and the products of those
+    deviations. The products are taken in single precision, unless a site lies so far from the
+    reference that this would lose its variance. A transient always takes doubles.
     """
 
     cost = 1.2
@@ -101,7 +108,7 @@ class Pairs(Observable):
 
     @cached_property
     def _reference(self) -> np.ndarray:
-        """A profile near the mean one. Deviations from it keep the digits of a small covariance."""
+        """A rough mean profile, which is subtracted so that a small covariance keeps its digits."""
         setup = self.setup
         ends = [end.mean_densities[0] for end in setup.ends if end.has_densities]
         if not ends and isinstance(setup.start, ChosenStart):
@@ -119,9 +126,9 @@ class Pairs(Observable):
 
     @cached_property
     def _mirrored(self) -> int:
-        """The place of a sum below the diagonal, which only the kernel adds to.
+        """The index of a sum below the diagonal, which only the single-precision kernel adds to.
 
-        So sums of any release show whether single precision went into them.
+        If that sum is not 0, single precision was used. This holds for the sums of every release.
         """
         return 1 + self._variables + COLUMNS
 
@@ -135,7 +142,7 @@ class Pairs(Observable):
         return sums[1 + np.array([numbers, self._variables + upper_positions(numbers, numbers)])]
 
     def _needs_doubles(self, values: np.ndarray, sums: np.ndarray) -> bool:
-        """Whether single precision would lose a variance of this time block, with this sample."""
+        """Whether single precision would lose a variance, judged by `sums` and the new `values`."""
         if (count := sums[0] + len(values)) < _FEWEST_VALUES:
             start = self.setup.start
             has_condensate = isinstance(start, WithTotals) and start.at.h_tilde > 2
@@ -169,7 +176,10 @@ class Pairs(Observable):
         return {"C": of_variables}
 
     def _add_rescaled(self, result: Findings, names: list[str]) -> None:
-        """They have no resamples of their own, since `derive` can scale those of the others."""
+        """Add the covariances `names` times N / (beta_left - beta_right) to `result`.
+
+        These have no resamples of their own, since `derive` can scale those of the plain ones.
+        """
         left, right = (end.state for end in self.setup.ends)
         if left is None or right is None:
             return
@@ -209,7 +219,10 @@ class Pairs(Observable):
 
 @dataclass(frozen=True, kw_only=True)
 class AllPairs(Pairs):
-    """The same sums for 2N variables: x = (c - reference) / unit and x^2, site by site."""
+    """Measures the covariances of both masses and energies, for `correlations: all`.
+
+    The sums are those of `Pairs`, for the 2N variables x = (c - reference) / unit and x^2.
+    """
 
     cost = 1.5
 
@@ -224,7 +237,10 @@ class AllPairs(Pairs):
         return {} if self.sampling.has_time_blocks else shape_memory(self)
 
     def watches(self, memory: Mapping[str, Arrays]) -> Watches:
-        """The variance of an energy is a mean of c^4, and the most skewed entry."""
+        """Check the energies' variances for heavy tails.
+
+        As means of c^4 they are the most skewed entries.
+        """
         squares = 2 * watched_entries(self.setup.N) + 1
         columns = self._variables + upper_positions(squares, squares)
         return {self.name: [Watch(("C_hh", "C_hh_rescaled"), columns)]}

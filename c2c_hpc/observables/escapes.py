@@ -18,7 +18,7 @@ BOUND = PRIVATE + "bound"
 
 @dataclass(frozen=True, kw_only=True)
 class Escapes(Observable):
-    """Counts the chains that hold such a mass at the time of the sample."""
+    """Measures the share of chains that have a mass above `escape_mass` at the sample's time."""
 
     @property
     def headlines(self) -> list[str]:
@@ -37,7 +37,10 @@ class Escapes(Observable):
 
 @dataclass(frozen=True, kw_only=True)
 class Passages(Observable):
-    """Reads what the sweep loop has recorded after every sweep."""
+    """Measures when each chain first had a mass above `escape_mass`, which gives `lifetime`.
+
+    It reads the record that the sweep loop updates after every sweep.
+    """
 
     def sums(self) -> Sums:
         return Sums(1 + 5 + 2 * len(LEVELS), since_format=4)

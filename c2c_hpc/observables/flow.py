@@ -23,10 +23,11 @@ _FROM_ENERGIES = ("h", "h_tilde", "beta", "m", "joule_heating", "entropy_product
 
 @dataclass(frozen=True, kw_only=True)
 class Flow(Tally):
-    """The sums `profile` hold a count, N masses and N energies.
+    """Measures the profiles of an open chain, and the currents through its ends.
 
-    The sums `flux` hold a count, and the mass and the energy that pass the left and then the right
-    end. `tag` ends both names, so that a task can hold several.
+    The sums `profile` hold a count, N masses and N energies. The sums `flux` hold a count, and the
+    mass and the energy that pass the left and then the right end. `tag` is appended to both names,
+    so that a task can hold several.
     """
 
     tag: str = ""
@@ -35,7 +36,9 @@ class Flow(Tally):
 
     @cached_property
     def stride(self) -> int:
-        """The sweeps between two profiles, which meet every phase of the period in turn.
+        """The number of sweeps between two samples of the profile.
+
+        It shares no factor with `period`, so that the samples meet every phase of a cycle.
 
         Slow modes dominate a profile's error, so sampling more often would gain little.
         """
@@ -61,7 +64,7 @@ class Flow(Tally):
         return means[f"flux{self.tag}"].reshape(-1, 2, 2)
 
     def _halves(self, run: Run) -> History:
-        """The mass and the energy in each half of the chain."""
+        """The history of the mass and the energy in each half of the chain, to check for drift."""
         n_sites, groups = self.setup.N, self.setup.groups
         blocks, starts = run.blocks[f"profile{self.tag}"], [0, n_sites // 2]
         columns = [0, *(1 + k * n_sites + start for k in range(2) for start in starts)]

@@ -15,7 +15,7 @@ _ENOUGH_COUNTS = 25
 
 @dataclass(frozen=True, kw_only=True)
 class Histogram(Observable):
-    """The `edges` span all possible masses."""
+    """Measures the distribution of the masses, in bins whose `edges` span all possible masses."""
 
     edges: np.ndarray
 

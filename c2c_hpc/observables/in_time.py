@@ -26,12 +26,15 @@ def is_fourier_modes(one: Measurement) -> bool:
 
 
 def _rows_and_fields(one: Measurement) -> tuple[int, int]:
-    """The last axis of an answer is paired with itself, and the others are not."""
+    """Split the shape of a function's answer into rows and fields, the length of its last axis.
+
+    Only the fields of one row are correlated with each other.
+    """
     return math.prod(one.shape[:-1]), math.prod(one.shape[-1:])
 
 
 def _width(one: Measurement) -> int:
-    """Of the sums at one lag: a count, the late and the early values, and their products."""
+    """The number of sums for one lag: a count, the late and early values, and their products."""
     rows, fields = _rows_and_fields(one)
     return 1 + rows * fields * (2 + fields)
 
@@ -44,7 +47,7 @@ class Correlated(UsersFunctions):
 
     @cached_property
     def lags(self) -> np.ndarray:
-        """In sweeps."""
+        """The time lags at which the correlations are measured, in sweeps."""
         return self.stride * lags_up_to(self.longest_lag // self.stride)
 
     @cached_property
@@ -69,7 +72,7 @@ class Correlated(UsersFunctions):
         return True
 
     def watches(self, memory: Mapping[str, Arrays]) -> Watches:
-        """The squares at lag 0 are the most skewed of all products."""
+        """Check the squares at lag 0 for heavy tails, as they are the most skewed products."""
         watches = []
         for one, place in zip(self.measurements, self._places, strict=True):
             rows, fields = _rows_and_fields(one)
@@ -97,7 +100,10 @@ class Correlated(UsersFunctions):
             self._kernel(by_row, int(memory["samples"]), memory[f"past_{one.name}"], totals)
 
     def _statistic(self, means: Arrays) -> Arrays:
-        """Means are subtracted after pooling, each over the very samples of its lag."""
+        """Each function's correlation at each lag: the mean product minus the product of the means.
+
+        The means are those of the same samples as that lag's products, pooled over the seeds.
+        """
         found = {}
         for one, place in zip(self.measurements, self._places, strict=True):
             (rows, fields), totals = _rows_and_fields(one), means[self.name][:, place]

@@ -29,7 +29,7 @@ class MeanCurrent(Observable):
 
     @cached_property
     def _kernel(self) -> tuple[Callable[..., None], np.ndarray]:
-        """The kernel and its threshold. It runs every other sweep, so they are looked up once."""
+        """The compiled kernel and its `arc_threshold`, cached because they are needed so often."""
         from ..kernels.mean_current import add_mean_current
         from ..kernels.move import arc_threshold
 
@@ -40,4 +40,7 @@ class MeanCurrent(Observable):
         add_mean_current(chains.c, self.setup.chains, sums, threshold)
 
     def add_results(self, result: Findings, samples: Samples) -> None:
-        """It has no results of its own. A driven chain mixes it with the counted currents."""
+        """Add nothing.
+
+        The driven chain's analysis combines these sums with the counted currents.
+        """

@@ -1,4 +1,4 @@
-"""c_i c_(i+1), as `measure: {name: neighbour_products}`."""
+"""The products c_i c_(i+1) of neighbouring masses, as `measure: {name: neighbour_products}`."""
 
 import numpy as np
 

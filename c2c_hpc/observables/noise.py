@@ -1,4 +1,4 @@
-"""The noise of the currents: the covariance of the carried mass and energy, over the time."""
+"""The noise of the currents: the covariance of the carried mass and energy per unit of time."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -25,14 +25,14 @@ from .base import Observable, Sums
 _LEVELS = 26
 # The third window is the shortest that the result comes from. Two more show what remains.
 _FIRST_USED = 2
-# With sqrt(sweeps of all chains) times this as the window, its noise is about what remains of the
-# currents' slow tail.
+# A window of this times sqrt(sweeps of all chains) has a statistical error about as large as its
+# bias from the currents' slow tail.
 _BALANCE = 0.06
-# Nothing remains in a window of so many relaxation times.
+# A window of this many relaxation times has no bias left.
 _SETTLED = 2
-# A longer window contradicts the chosen one if it differs by so many of its errors.
+# A longer window contradicts the chosen one if it differs by this many of its errors.
 _CONTRADICTION = 4.5
-# A longer window is taken while what the chain stores outweighs so many statistical errors.
+# A longer window is taken while what the chain stores outweighs this many statistical errors.
 _MOST_STORED = 2
 # The relaxation time of a hot chain without a rate, over the square of its length.
 _USUAL_SLOWNESS = 1 / 3
@@ -40,13 +40,16 @@ _USUAL_SLOWNESS = 1 / 3
 
 @dataclass(frozen=True, kw_only=True)
 class CurrentNoise(Observable):
-    """The noise of a mean over all bonds, which settles far sooner than the count at one end."""
+    """Measures the noise of the currents, from what is carried in windows of time.
+
+    It uses a weighted mean over all bonds, whose noise settles far sooner than that of one end.
+    """
 
     stride: int = 16
     cost = 1.05
 
     def __post_init__(self) -> None:
-        """A window holds whole periods, or their drive would count as noise."""
+        """Round `stride` up to whole periods of any cycle, or its drive would count as noise."""
         object.__setattr__(self, "stride", self.stride + -self.stride % self.sampling.period)
 
     @property
@@ -65,7 +68,10 @@ class CurrentNoise(Observable):
         return Sums(1 + _LEVELS * WINDOW_ENTRIES, since_format=4)
 
     def memory(self) -> Shapes:
-        """A task keeps its first weights, so that a better theory could not spoil its sums."""
+        """The shapes of the count of samples, the sites' weights, and the totals at earlier times.
+
+        A task keeps the weights that it began with, so that a better theory cannot spoil its sums.
+        """
         lanes = min(self.setup.chains, LANES)
         past = (self.setup.groups, _LEVELS, 2, 2, lanes)
         return {"samples": (1,), "weights": (self.setup.N, 2, 2), "past": past}
@@ -75,11 +81,14 @@ class CurrentNoise(Observable):
 
     @cached_property
     def _theorys_ends(self) -> tuple[State, State] | None:
-        """The reservoirs, if theory knows how much each bond adds to the noise between them."""
+        """The states of both reservoirs if theory can weight the bonds between them, else None."""
         return Theory(self.setup).noise_reservoirs
 
     def _weights(self) -> np.ndarray:
-        """For each site, the share of the bonds to its right. No choice changes the limit."""
+        """The weights[site, 2, 2] for the mean over bonds: the share of those right of a site.
+
+        Any weights give the same noise in long windows, but the theory's reach it sooner.
+        """
         from ..theory.noise import bonds_between, site_positions
 
         setup = self.setup
@@ -102,14 +111,21 @@ class CurrentNoise(Observable):
         self._kernel(chains.c, carried, count, weights, samples, memory["past"], sums)
 
     def _slopes(self, means: Arrays) -> np.ndarray:
-        """[resample, level, 2, 2]: how fast the covariance grows from one window to two."""
+        """The noise at each length of window, as [resample, level, 2, 2].
+
+        It is the rate at which the covariance of what is carried grows from one window to two. A
+        window of level k lasts `stride` 2^k sweeps.
+        """
         rows = means[self.name].reshape(-1, _LEVELS, WINDOW_ENTRIES)
         a, h, aa, ah, hh = np.moveaxis(rows[..., 1:] / rows[..., :1], -1, 0)
         growth = symmetric_matrix(aa - 3 * a * a, ah - 3 * a * h, hh - 3 * h * h)
         return np.asarray(growth / (self.stride << np.arange(_LEVELS))[:, None, None])
 
     def _wanted_level(self, samples: Samples, relaxation: float) -> int:
-        """Without theory's weights, the bonds' mean settles only with the whole chain."""
+        """The level of the window that should give the result, whose length is `stride` 2^level.
+
+        Without the theory's weights, the window must outlast the whole chain's `relaxation` time.
+        """
         window = _SETTLED * relaxation
         if self._theorys_ends:
             sweeps = sum(samples.lengths) * self.setup.chains
@@ -117,7 +133,10 @@ class CurrentNoise(Observable):
         return max(_FIRST_USED, math.ceil(math.log2(max(window, 1) / self.stride) - 0.5))
 
     def _remainder(self, slopes: np.ndarray, level: int, relaxation: float) -> np.ndarray:
-        """What a tail in 1 / sqrt(window) has left at this level, by two shorter windows."""
+        """Estimate the bias of the noise at `level` from the window's finite length.
+
+        The bias is taken to fall as 1 / sqrt(window), with a size that two shorter windows give.
+        """
         short = max(0, level - 4)
         middle = max(short + 1, level - 2)
         tails = 2.0 ** (-np.array([short, middle, level]) / 2)
@@ -127,18 +146,20 @@ class CurrentNoise(Observable):
 
     @staticmethod
     def _stored(slopes: np.ndarray, level: int) -> np.ndarray:
-        """The covariance that shorter windows gained beyond this level's slope, over its window.
+        """Bound the bias of the noise at `level` from the mass and energy that the chain stores.
 
-        It comes from what the chain stores. If that gain slows down with time, as it does in
-        diffusion, the slope keeps less of it than this, whatever the relaxation time.
+        The bound is the covariance that shorter windows gained beyond this level's slope, divided
+        by its window. It holds for any relaxation time if that gain slows down with time, as in
+        diffusion.
         """
         shares = 2.0 ** (np.arange(level) - level)
         return np.tensordot(shares, slopes[:level] - slopes[level], 1)
 
     def _beyond_the_store(self, result: Findings, level: int, usable: int) -> int:
-        """The first level from this one on at which the store is small, or else the last usable.
+        """The first level from `level` on whose `_stored` bias is small beside its error.
 
-        So a longer run shrinks the systematic error too.
+        If there is none, it is the last of the `usable` levels. So a longer run shrinks the bias
+        too.
         """
         slopes, errors = result.estimate("noise/running")
         while level + 1 < usable:
@@ -150,7 +171,7 @@ class CurrentNoise(Observable):
 
     @staticmethod
     def _uncontradicted(result: Findings, level: int, usable: int) -> int:
-        """The first level from this one on with which all longer, usable windows agree."""
+        """The first level from `level` on whose noise agrees with all longer `usable` ones."""
         value, error = (
             np.diagonal(part, 0, 1, 2) for part in tuple(result.estimate("noise/running"))
         )

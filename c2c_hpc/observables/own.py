@@ -19,7 +19,7 @@ from .base import Sums, shape_memory, summarise
 from .users import DRIFT, UsersFunctions
 
 DEFAULT_STRIDE = 128
-# Single chains show the tails for so many samples. From then on, the time blocks show them.
+# Heavy tails are judged from single chains for this many samples, and then from the time blocks.
 _SUMMARISED_SAMPLES = 256
 
 # One sample's count and totals, and the watched values[chain, entry] if they are summarised.
@@ -67,7 +67,10 @@ class Own(UsersFunctions):
         return {OWN + one.name: part.reshape(len(rows), *one.shape) for one, part in pairs}
 
     def _history(self, run: Run) -> History:
-        """The totals in each block. The last masses are left out, as they need the functions."""
+        """The history of each function's total over the time blocks, to check for drift.
+
+        The values on the last masses are left as 0, since they would need the user's functions.
+        """
         sums, length = run.blocks["own"].sums, run.blocks["own"].length
         parts = [part.reshape(len(sums), -1) for part in self._split(sums[:, 1:]).values()]
         totals = [part.sum(axis=1) for part in parts]
@@ -82,7 +85,10 @@ class Own(UsersFunctions):
         return {"own": self._history}
 
     def watches(self, memory: Mapping[str, Arrays]) -> Watches:
-        """A function that tiny changes of the masses leave as it is counts events."""
+        """Check each function for heavy tails, or for rare events if it counts events.
+
+        A function is taken to count events if tiny changes of the masses leave its answer as it is.
+        """
         roundings, watches, first = memory.get(self.name, {}).get("rounding"), [], 0
         for k, one in enumerate(self.measurements):
             size, rounding = math.prod(one.shape), 0.0 if roundings is None else roundings[k]

@@ -16,10 +16,10 @@ from .flow import FLUX_WIDTH, Flow
 
 @dataclass(frozen=True, kw_only=True)
 class PeriodicFlow(Flow):
-    """A `Flow` that keeps the sums `phases` in place of `flux`.
+    """A `Flow` for ends that take turns, which measures each turn of the period separately.
 
-    Those hold a count of the periods. For each turn there follow the `flux` during that turn, and
-    a `profile` at its end.
+    It keeps the sums `phases` in place of `flux`. They hold a count of the periods, and for each
+    turn the `flux` during it and a `profile` at its end.
     """
 
     @cached_property
@@ -35,7 +35,10 @@ class PeriodicFlow(Flow):
         return {"profile": super().sums()["profile"], "phases": phases}
 
     def advance(self, chains: ChainSet, first: int, sweeps: int, sums: Arrays) -> None:
-        """The loop stops at the end of each turn, so these sweeps lie within one."""
+        """Make `sweeps` sweeps, and add them to the sums of the present turn.
+
+        The caller stops at the end of each turn, so these sweeps lie within one.
+        """
         ends, phases = self.turn_ends, sums["phases"]
         phase = chains.time % ends[-1]
         turn = bisect_right(ends, phase)

@@ -28,7 +28,7 @@ DRIFT = 1e-9
 
 
 def built_in(name: str) -> Function | None:
-    """The `per_chain` of the module of this name beside this one."""
+    """The function `per_chain` of the module `observables/<name>.py`, or None if there is none."""
     if not name.isidentifier() or find_spec(f"{__package__}.{name}") is None:
         return None
     found = getattr(import_module(f"{__package__}.{name}"), "per_chain", None)
@@ -36,7 +36,7 @@ def built_in(name: str) -> Function | None:
 
 
 def _rounding(one: Measurement, masses: np.ndarray) -> float:
-    """How far the sum of its entries moves when the masses drift."""
+    """How far rounding of the `masses` alone can move the answer of `one`, summed over entries."""
     with suppress(FunctionFailure, ValueError), np.errstate(all="ignore"):
         before = one.answer(masses).astype(float)
         change = (one.answer(wiggled(masses, DRIFT)) - before).reshape(len(masses), -1)
@@ -46,7 +46,10 @@ def _rounding(one: Measurement, masses: np.ndarray) -> float:
 
 @dataclass(frozen=True, kw_only=True)
 class UsersFunctions(Observable):
-    """The functions under one key. They share their sums, so a sample enters all or none."""
+    """The base of the observables that call a user's functions, under `measure` or `correlate`.
+
+    The functions share their sums, so a sample enters those of all functions or of none.
+    """
 
     measurements: tuple[Measurement, ...]
 
@@ -72,7 +75,7 @@ class UsersFunctions(Observable):
         return replace(self, measurements=tuple(saved))
 
     def warnings(self) -> list[str]:
-        """Warnings about the functions that have not answered all probes."""
+        """Warnings about functions that failed on some of the trial masses that detect edits."""
         return list(filter(None, map(edits.unprobed_warning, self.measurements)))
 
     def verdicts(self, header: dict[str, Any], saved: Run) -> Iterator[tuple[str, edits.Verdict]]:
@@ -93,14 +96,17 @@ class UsersFunctions(Observable):
 
     @property
     def compares_times(self) -> bool:
-        """In a steady run, `carried` counts from the sample before."""
+        """Whether a sample depends on the one before, as `carried` does in a steady run."""
         return self.takes_carried and self.sampling.is_stationary
 
     def chain_axes(self) -> dict[str, int]:
         return {"carried": 0} if self.takes_carried and self.sampling.is_stationary else {}
 
     def memory(self) -> Shapes:
-        """Some real masses with each function's answers on them, to notice an edit by."""
+        """The shapes of the kept arrays: some masses and each function's answers on them.
+
+        A restart asks the functions again, and so notices if they were edited.
+        """
         n_sites, count = self.setup.N, len(self.measurements)
         limits = (one.chains_in_a_call for one in self.measurements)
         kept = max(1, min(self.setup.chains, _MOST_KEPT_MASSES // n_sites, *limits))
@@ -116,7 +122,7 @@ class UsersFunctions(Observable):
         return shapes
 
     def _remember(self, masses: np.ndarray, memory: Arrays) -> None:
-        """Keep masses and answers at samples 1, 2, 4, 8 and so on, which costs next to nothing."""
+        """Store some `masses` and the functions' answers in `memory`, at samples 1, 2, 4, 8, ..."""
         samples, masses = int(memory["samples"]) + 1, masses[: len(memory["masses"])]
         if samples == 1:
             memory["rounding"][:] = [_rounding(one, masses) for one in self.measurements]
