@@ -64,7 +64,10 @@ class ClosedPoint(Point):
         return super().attributes() | self._choices()
 
     def edges(self) -> np.ndarray:
-        """Even bins over the bulk of the masses, then wider ones up to the largest possible."""
+        """The edges of the bins for the histogram of the masses.
+
+        The bins are even over the usual masses, and then widen up to the largest possible one.
+        """
         a, h_tilde = self._start.at.a, self._start.at.h_tilde
         sigma = a * math.sqrt(min(h_tilde, 2) - 1)
         reach = a * math.sqrt((h_tilde - 1) * (self.N - 1)) * (1 + 1e-6)

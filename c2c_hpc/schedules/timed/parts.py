@@ -1,7 +1,9 @@
-"""A transient's parts: the chains of a seed whose samples are summed together.
+"""Split the chains of a transient's seed into parts, whose samples are summed separately.
 
-Rows from `configurations()` come in runs of 64 that shared their picks. So the errors take such a
-run of an ensemble as one sample, wherever there are enough of them.
+The errors need to know which chains began from related rows of an ensemble of starts. Consecutive
+rows form a stretch, and one or several stretches a part. Rows from `configurations()` come in runs
+of 64 that shared their picks. So if there are enough rows, the parts of such a run form a group,
+which the errors take as one sample.
 """
 
 from dataclasses import dataclass
@@ -38,27 +40,36 @@ class Parts:
 
     @property
     def _stretch(self) -> int:
-        """How many rows stay together. Checkpoints rest on it, so it ignores `seeds`."""
+        """The number of consecutive starting rows that form a stretch, and so stay in one part.
+
+        Checkpoints depend on it, so it must not depend on `seeds`.
+        """
         most = min(LANES, self.rows // _FEWEST_STRETCHES, self.chains // _FEWEST_IN_A_SEED)
         return 1 << max(most.bit_length() - 1, 0)
 
     def _stretches(self, seed: int) -> np.ndarray:
-        """The stretch that each chain of a seed begins from."""
+        """For each chain of `seed`, the number of the stretch of rows that it starts from."""
         return (seed * self.chains + np.arange(self.chains)) % self.rows // self._stretch
 
     def _part_of(self, stretches: Any) -> Any:
-        """The part of each stretch. Parts cost disk, so a small ensemble's stretches are joined."""
+        """The part that each of `stretches` belongs to.
+
+        Each part takes disk space, so a small ensemble has several stretches in a part.
+        """
         count = -(-self.rows // self._stretch)
         if self.rows >= _SMALL or count <= ENOUGH_BINS:
             return stretches
         return stretches * ENOUGH_BINS // count
 
     def _group_of(self, part: Any) -> Any:
-        """The rows of a group count as one sample."""
+        """The group that `part` belongs to.
+
+        The errors count a group's starting rows as one sample.
+        """
         return part * self._stretch // LANES if self._used >= ENOUGH_ROWS else part
 
     def members(self, seed: int) -> dict[int, np.ndarray]:
-        """The chains of a seed that are summed together, by the number of their part."""
+        """The indices of the chains in each part of `seed`, by the number of the part."""
         if self.rows == 1:  # the first seed has several parts, for errors in case it is alone
             count = 1 if seed else min(self.chains, _FEWEST_IN_A_SEED)
             return {part: np.arange(part, self.chains, count) for part in range(count)}
@@ -66,16 +77,19 @@ class Parts:
         return {int(one): np.flatnonzero(parts == one) for one in np.unique(parts)}
 
     def released_parts(self, seed: int) -> list[int]:
-        """The part that each stretch now belongs to. Up to format 3 each had sums of its own."""
+        """The part for each stretch of rows in `seed`, to convert checkpoints up to format 3.
+
+        Those kept separate sums for each stretch.
+        """
         return list(self._part_of(np.unique(self._stretches(seed))).tolist())
 
     def groups(self, seed: int) -> list[int]:
-        """The group of each of a seed's parts."""
+        """For each part of `seed`, the group of related starting rows that it belongs to."""
         return list(map(self._group_of, self.members(seed)))
 
     @property
     def shared_groups(self) -> int:
-        """How many groups there are, or 0 if no two seeds have one in common."""
+        """The number of groups of related starting rows, or 0 if no two seeds share a group."""
         if self.rows == 1:
             return 0
         groups = self._group_of_row(np.arange(self._used))

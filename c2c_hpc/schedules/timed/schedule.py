@@ -26,9 +26,9 @@ from .parts import Parts
 from .series import measure_series, most_resampled, pooled_numbers
 from .timeline import TIMES, TOTALS_WIDTH, Timeline
 
-# A sample costs about as much as so many sweeps.
+# A sample costs about as much as this many sweeps.
 _SWEEPS_PER_SAMPLE = 5
-# So many seeds show how many parts a seed has.
+# The size of the checkpoints is estimated from this many seeds.
 _SAMPLED_SEEDS = 16
 _FIRST_FORMAT_WITH_JOINED_PARTS = 4
 
@@ -43,7 +43,7 @@ class Timed(Schedule):
 
     @property
     def cap(self) -> int:
-        """A task's progress counts the times that are done, and time 0 is one of them."""
+        """The progress of a finished task: the last time plus 1, because time 0 counts too."""
         return self.sweeps + 1
 
     @property
@@ -92,7 +92,11 @@ class Timed(Schedule):
         return Timeline(point, seed, format_version, self.times)
 
     def migrated(self, point: Subject, seed: int, format_version: int, arrays: Arrays) -> Arrays:
-        """A small ensemble once had sums for up to 31 parts, which are now added into eight."""
+        """Convert the `arrays` of an older checkpoint to the present format.
+
+        Up to format 3 a small ensemble had sums for up to 31 parts, which are here added into
+        eight.
+        """
         ensemble = Parts.of(point.setup, point.seeds)
         if format_version >= _FIRST_FORMAT_WITH_JOINED_PARTS or ensemble.rows == 1:
             return arrays

@@ -1,4 +1,4 @@
-"""From the seeds' samples at each time to datasets against time. The seeds are the bins."""
+"""Turn the seeds' samples at each time into datasets against time, with errors over the seeds."""
 
 import copy
 import math
@@ -31,12 +31,12 @@ Times = tuple[int, ...]
 
 
 class _Pooled(NamedTuple):
-    """All that is read from a transient's seeds."""
+    """The sums of all of a transient's seeds, pooled into bins, and what else is read from them."""
 
     # The sums as [time, bin, ...]. The bins of the first are the seeds. Where these share starts,
     # two more follow: by the groups of those, and by the cells in which a seed meets a group.
     poolings: list[Arrays]
-    # Those of the first seed that has run longest.
+    # The snapshots of the first among the seeds that have run longest.
     snapshots: np.ndarray
     # For the sums whose tails all seeds have watched, a summary at each time.
     shapes: dict[str, list[SampleSummary]]
@@ -44,7 +44,10 @@ class _Pooled(NamedTuple):
 
 
 def _sums_of(point: Subject, times: Times, run: Run, rows: np.ndarray) -> Arrays:
-    """Sums[time, part, ...] in these rows. A task of an earlier format may lack some."""
+    """One task's sums[time, part, ...] at the times `rows`, with the currents at the ends added.
+
+    A task of an earlier format may lack some sums.
+    """
     sums = {name: run.blocks[name].sums[rows] for name in point.sums() if name in run.blocks}
     totals, spans = run.blocks["totals"].sums[rows], np.diff(times[: len(rows)], prepend=0)
     rates = np.diff(totals[..., 1:], axis=0, prepend=0) / np.maximum(spans, 1)[:, None, None]
@@ -65,7 +68,7 @@ def _bin_numbers(point: Subject, times: Times) -> int:
 
 
 def _bin_counts(point: Subject, times: Times, seeds: int) -> list[int]:
-    """The number of bins in each pooling."""
+    """The number of bins in each of the `_Pooled.poolings`."""
     most = min(BINS, max(ENOUGH_BINS, _BIN_BYTES // (8 * max(1, _bin_numbers(point, times)))))
     if shared_groups := Parts.of(point.setup, point.seeds).shared_groups:
         return [min(seeds, most), min(shared_groups, most), most]
@@ -140,7 +143,11 @@ def _jackknife(point: Subject, sums: Arrays) -> Findings:
 
 
 def _add_shared_starts(result: Findings, by_start: Findings, by_cell: Findings) -> None:
-    """Two-way clustering: the variance over starts counts, less that which the seeds have too."""
+    """Widen the errors in `result` for seeds that share their starts, by two-way clustering.
+
+    Add the variance between starts, `by_start`, minus the part that the seeds already show,
+    `by_cell`.
+    """
     for name in [name.removesuffix("_err") for name in result.datasets if name.endswith("_err")]:
         own, of_starts, of_both = (one.estimate(name).error for one in (result, by_start, by_cell))
         with np.errstate(all="ignore"):

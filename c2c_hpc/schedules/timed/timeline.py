@@ -27,7 +27,10 @@ _FIRST_FORMAT_WITH_SHAPES = 4
 
 
 class Timeline(Recorder):
-    """Its sums are [time, part, width]. A task has swept k when all times before k are done."""
+    """Records the samples of a timed run, as sums[time, part, entry].
+
+    A task's progress, `swept`, is k when the samples at all times before k are taken.
+    """
 
     since_format = 4
 
@@ -57,7 +60,7 @@ class Timeline(Recorder):
 
     @property
     def _widths(self) -> Shapes:
-        """The shapes of what one time adds."""
+        """The shapes of the arrays that are recorded at each time, by name."""
         parts = len(self._parts)
         rows: Shapes = {name: (parts, sums.width) for name, sums in self.sums.items()}
         if self.begun_in_format >= _FIRST_FORMAT_WITH_SHAPES:
@@ -104,7 +107,11 @@ class Timeline(Recorder):
         return self._first_time_from(time + 1)
 
     def drive(self, loop: Loop, swept: int, deadline: float) -> None:
-        """The chains never pass the last time, so that their masses are those of the results."""
+        """Run `loop` until the progress is `swept`, or until the `deadline`.
+
+        The chains stop at the time `swept` - 1, so that their last masses are those of the last
+        sample.
+        """
         loop.run(swept - 1, deadline)
         if loop.time == swept - 1:
             loop.visit(swept - 1)

@@ -24,10 +24,11 @@ from .point import OnsagerPoint
 
 
 def drives(at: State) -> list[tuple[State, State]]:
-    """The diagonals of a box around the state, in (log a, log(h/a^2 - 1)).
+    """The reservoirs (left, right) of the two driven chains that measure L at the state `at`.
 
-    The box is as large as the first-order analysis allows. Near the critical line it shifts to
-    colder states, and the fit extrapolates to its edge.
+    They are opposite corners of a box around the state, in (log a, log(h/a^2 - 1)). The box is as
+    large as the first-order analysis allows. Near the critical line it shifts to colder states, and
+    the fit extrapolates to its edge.
     """
     excess = at.h_tilde - 1
     stretch = math.exp(min(0.3 * math.sqrt(excess), 0.16))

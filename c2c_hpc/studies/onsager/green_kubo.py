@@ -43,7 +43,11 @@ class CurrentProducts(Tally):
 
     @property
     def has_drift(self) -> bool:
-        """Without pinning its estimator would return L0 untested, and a rate changes L0."""
+        """Whether the drift, a ring's expected current, is measured too, to reduce the noise of L.
+
+        Without pinning that estimator would return the uncorrelated model's L0 untested, and a rate
+        changes L0.
+        """
         return self.setup.pinned and not self.setup.rate
 
     @property
@@ -119,9 +123,10 @@ class GreenKuboPoint(EquilibriumPoint):
         return slope
 
     def _resolution(self, samples: Samples) -> np.ndarray:
-        """What one more triplet with three arcs would change, in the local basis.
+        """The smallest error of L that this run can claim, in the local basis.
 
-        On a cold ring a run may meet none, and would else claim to have no error at all.
+        It is about what one more triplet with three arcs would change. On a cold ring a run may
+        meet none, and would else claim to have no error at all.
         """
         size = np.array([1, 1 / math.sqrt(self.at.h_tilde - 1)]) / math.sqrt(self.at.h_tilde - 1)
         triplets = sum(samples.lengths) * self.setup.chains * self.N

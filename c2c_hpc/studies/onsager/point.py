@@ -32,20 +32,23 @@ class OnsagerPoint(Point):
     @classmethod
     @abstractmethod
     def setups_for(cls, shared: Setup, at: State) -> tuple[Setup, ...]:
-        """The chains of one task. `shared` has their size, their number and their dynamics."""
+        """The set-ups of the chains that one task needs to measure L at the state `at`.
+
+        `shared` gives their size, their number and their dynamics.
+        """
 
     def describe(self) -> Description:
         return {"at": self.at}, {}, {"method": self.method}
 
     def quantities(self, local: np.ndarray) -> Arrays:
-        """All that follows from L in the local basis."""
+        """L and what follows from it, such as S and ZT, given L in the `local` basis."""
         L = in_paper_basis(local, self.at)
         return {"L": L, "L_local": local} | derived_quantities(L, self.at.beta, self.at.m)
 
 
 @dataclass(frozen=True, kw_only=True)
 class EquilibriumPoint(OnsagerPoint):
-    """A method whose samples are drawn afresh from equilibrium, and so need no warm-up."""
+    """A point whose method draws its samples afresh from equilibrium, and so needs no warm-up."""
 
     pace = AT_ONCE
 
@@ -54,6 +57,6 @@ class EquilibriumPoint(OnsagerPoint):
         return (replace(shared, needs_all_lanes=True),)
 
     def local_products(self, products: np.ndarray) -> np.ndarray:
-        """From products[..., (aa, ah, hh)] of c and (c - a)^2 to matrices in the local basis."""
+        """Turn products[..., (aa, ah, hh)] of c and (c - a)^2 into matrices in the local basis."""
         sigma = self.at.a * np.sqrt(self.at.h_tilde - 1)
         return symmetric_matrix(*(products[..., k] / sigma ** (k + 2) for k in range(3)))

@@ -91,7 +91,10 @@ class OnsagerStudy(Study):
         ]
 
     def combine(self, finished: list[tuple[Point, Findings]]) -> dict[str, Findings]:
-        """One limit for each state. With two dynamics, those of the second follow the first's."""
+        """Extrapolate L to an infinite chain, for each state that has results at several sizes.
+
+        With two dynamics, the second's extrapolations are numbered after the first's.
+        """
         by_state: dict[int, list[tuple[Point, Findings]]] = {}
         for point, result in finished:
             if result.carry is not None:

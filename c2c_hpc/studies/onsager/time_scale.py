@@ -1,4 +1,4 @@
-"""How much a rate slows the transport at a state, and what no such one number can follow."""
+"""The factor by which a rate slows the transport, and the resistance of far slower triplets."""
 
 from functools import lru_cache
 from typing import NamedTuple
@@ -10,7 +10,7 @@ from ...theory.state import State
 
 # A ring's whole run is one call of the kernel, which must end soon after a signal.
 _SLOWEST = 256
-# In the fitted times the currents spread over so many bonds. A triplet that resists like more of
+# In the fitted times the currents spread over this many bonds. A triplet that resists like more of
 # them is a barrier which the fit has not yet seen in full.
 _BONDS_SEEN = 12
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(40)
@@ -25,7 +25,10 @@ class TimeScale(NamedTuple):
 
 
 def _triplets(at: State) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """On a grid: the chances of triplets, their energies, and the squares of what they trade."""
+    """Equilibrium triplets on a grid: their probabilities, energies and variances of the masses.
+
+    The variance measures how much a move of the triplet transports.
+    """
     sigma = np.sqrt(at.h - at.a**2)
     low = max(0.0, at.a - _WIDTHS_BELOW * sigma)
     high = at.a + sigma * (_WIDTHS_BELOW + (_WIDTHS_ABOVE - _WIDTHS_BELOW) * (at.h_tilde - 1))

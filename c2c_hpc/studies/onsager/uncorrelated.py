@@ -1,4 +1,7 @@
-"""`method: uncorrelated`: L0 = <dP dP> / 2 over single moves of independent triplets."""
+"""`method: uncorrelated`: the Onsager matrix L0 from single moves of independent triplets.
+
+L0 = <dP dP> / 2, where dP is the mass and the energy that a move displaces.
+"""
 
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar
@@ -17,7 +20,10 @@ from .point import EquilibriumPoint
 
 @dataclass(frozen=True, kw_only=True)
 class Transfers(Tally):
-    """Each sweep draws the three sites anew from the state, and moves them once."""
+    """Sums the products of the mass and the energy that single moves displace.
+
+    Each sweep draws a triplet anew from the state `at`, and moves it once.
+    """
 
     at: State
 
@@ -39,7 +45,10 @@ class Transfers(Tally):
 
 @dataclass(frozen=True, kw_only=True)
 class UncorrelatedPoint(EquilibriumPoint):
-    """A sweep is one move of each chain's triplet, whatever N the input gives."""
+    """A point of `method: uncorrelated`.
+
+    Each chain is one triplet, whatever N the input gives, and a sweep is one move.
+    """
 
     method = "uncorrelated"
     defaults: ClassVar[dict[str, Any]] = {"N": [3], "target_error": 0.002}
