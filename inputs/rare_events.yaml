@@ -7,7 +7,7 @@ studies:
     N: [20, 40, 80]
     left: {beta: 2, m: 2}
     right: {beta: 0.3, m: -0.3}
-    # The line from no tilt to the difference of the reservoirs' potentials, and a step beyond each.
+    # This line passes through no tilt, and is symmetric about the centre (-1.15, 0.85).
     tilt: {start: {a: 0.23, h: -0.17}, stop: {a: -2.53, h: 1.87}, count: 7}
     chains: 512
     sweeps: 16_000

@@ -15,7 +15,7 @@ from ..kernels.population_totals import LEVELS, SPLITTING_COLUMNS, WEIGHT, Split
 from .population import Population
 
 # Escaped chains wait for up to about so many sweeps, so that many start again at once.
-_WAITING = 128
+_WAITING = 64
 _AT_RISK = SplittingTotals._fields.index("at_risk")
 
 
@@ -46,6 +46,10 @@ class Splitting(Population):
         first, period = repeating_from(*self.setup.ends)
         step = math.lcm(period, self.every)
         return range(first + -first % self.every, NEVER, step * -(-_WAITING // step))
+
+    @property
+    def period(self) -> int:
+        return self.returns.step
 
     def _has_escaped(self, chains: ChainSet) -> np.ndarray:
         highest = chains.passages_by_lane[:, HIGHEST].ravel()[: self.setup.chains]

@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from c2c_hpc.loop import Loop, Onlooker
 from c2c_hpc.tasks.simulation import new_chain_sets
 
 from ..harness import point_of, simulate_point, warned_about
@@ -66,10 +67,11 @@ def uncensored(study, base_seed):
     point, totals, work = point_of(study | {"times": [1]}, base_seed), [], 0
     while len(totals) < (MOST_SEEDS if work < CHEAP_WORK else FEWEST_SEEDS):
         (chains,) = new_chain_sets(point, len(totals))
+        loop = Loop(Onlooker([chains]), point.updaters(), {}, -1)
         while (chains.passages[:, 1] <= study["escape_mass"]).any():
             if chains.time * point.N > MOST_WORK:
                 return None
-            chains.advance(8 + chains.time // 8)
+            loop.run(8 + chains.time + chains.time // 8)
         waits, work = chains.passages[:, 0], work + chains.time * point.N
         totals.append((waits.sum(), np.count_nonzero(waits)))
     waited, escapes = np.transpose(totals)
