@@ -64,6 +64,10 @@ studies:
     start: {a: 1, h_tilde: 2}, times: [100, 3000, 30000]}
   periodic: {kind: ness, left: {cycle: [{a: 1, h: 1.5}, wall, {a: 2, h: 7}], every: 5},
     right: {a: 1, h: 1.5}, chains: 12}
+  tilted: {kind: cloning, left: {a: 1, h: 1.5}, right: {a: 1, h: 1.8}, tilt: {a: -0.3, h: 0.1},
+    chains: 70, sweeps: 3000}
+  splitting: {kind: escape, left: {beta: -0.1, m: -1, cutoff: 5}, right: same,
+    start: {a: 1, h_tilde: 2}, chains: 24}
 """
 
 

@@ -124,6 +124,17 @@ class History(NamedTuple):
     rounding: tuple[float, ...] = ()
 
 
+def in_equal_blocks(histories: list[History]) -> list[History]:
+    """Give all histories of one length the same time blocks.
+
+    They differ if a seed had just merged its blocks before it was cut back to a whole period.
+    """
+    longest: dict[int, int] = {}
+    for one in histories:
+        longest[one.measured] = max(longest.get(one.measured, 0), one.blocks.length)
+    return [one._replace(blocks=one.blocks.coarsened(longest[one.measured])) for one in histories]
+
+
 @dataclass(frozen=True)
 class Division:
     """How many bins (stretches of time) each seed is cut into, and whether they are independent."""

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
 from .autocorrelation import Autocorrelation, autocorrelation
-from .blocks import Division, History, Pool, Run, block_length, divide
+from .blocks import Division, History, Pool, Run, block_length, divide, in_equal_blocks
 from .findings import Findings
 from .resampling import Arrays, Bins
 from .skewness import SHAPE, SampleSummary
@@ -78,7 +78,8 @@ class Samples:
         """
 
         def cut(measured: int) -> int:
-            length = block_length(measured, blocks, self.period)
+            # A seed that `in_whole_periods` has cut back may have merged its blocks already.
+            length = block_length(measured + (self.period > 1), blocks, self.period)
             return length * min(-(-sweeps // length), measured // 2 // length)
 
         return replace(
@@ -128,6 +129,7 @@ class Samples:
                 histories[name].append(
                     history._replace(blocks=history.blocks.copy(), last=last.copy())
                 )
+        histories = {name: in_equal_blocks(seeds) for name, seeds in histories.items()}
         found = autocorrelation(histories.values())
         seen = 0.0
         if found:

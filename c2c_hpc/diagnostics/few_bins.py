@@ -19,7 +19,7 @@ def bin_doubts(samples: Samples, bins: int) -> Iterator[Doubt]:
     else:
         return
     problem = f"too short for its errors: {problem}"
-    if math.isinf(samples.correlation_time):
+    if math.isinf(samples.correlation_time) and len(samples.lengths) < ENOUGH_BINS:
         yield Doubt(problem, remedy={"seeds": ENOUGH_BINS})
     else:
         advice = (

@@ -11,7 +11,10 @@ from ..config import limits
 from .remedies import ANEW
 
 MORE_CHAINS = Floor("the bias of the finite population alone leaves", f"Raise `chains`. {ANEW}")
-_MOST_EXCESS = 2.0
+# With a smaller excess and more chains than these, the first order holds however long the run.
+_HARMLESS_EXCESS, _FEW_CHAINS = 1.25, 100
+# Otherwise the allowance times the excess must stay below so many statistical errors.
+_MOST_ERRORS = 1.5
 
 
 def share_in_error(excess: float) -> float:
@@ -21,12 +24,13 @@ def share_in_error(excess: float) -> float:
 
 def bias_doubts(bias: float, error: float, excess: float, chains: int) -> list[Doubt]:
     """Warn if the first order fails, and the bias may outweigh the statistical `error`."""
-    allowance = share_in_error(excess) * bias
-    if excess <= _MOST_EXCESS or not allowance > error:
+    feared = max(excess, 1.0) * share_in_error(excess) * bias
+    if (excess < _HARMLESS_EXCESS and chains > _FEW_CHAINS) or not feared > _MOST_ERRORS * error:
         return []
     problem = (
         f"too small a population: with `chains` at {chains:_}, a few families carry the weight, "
-        "so its bias cannot be bounded. `scgf` may be too low by more than its error."
+        "so its bias cannot be bounded. `scgf` may be too low, and the currents too close to the "
+        "usual ones, by more than their errors."
     )
-    more = min(rounded_up(4 * chains * min(allowance / error, 16)), limits.POPULATION)
+    more = min(rounded_up(4 * chains * min(feared / error, 16)), limits.POPULATION)
     return [Doubt(problem, advice=ANEW, remedy={"chains": more} if more > chains else {})]

@@ -3,7 +3,7 @@
 from ..analysis.doubts import Doubt
 from .remedies import ANEW
 
-_FEWEST_CARRIERS, _USUAL_CHAINS = 6, 256
+_FEWEST_CARRIERS, _USUAL_CHAINS = 10, 256
 
 
 def basin_doubts(carriers: float, chains: int) -> list[Doubt]:

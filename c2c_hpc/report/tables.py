@@ -26,7 +26,7 @@ _BY_DIMENSIONS = {
     ("time",): ("times", ("time",)),
 }
 # Without a dataset `time`, that dimension runs over the blocks of a steady run.
-_HISTORY = ("peaks", ("block",))
+_HISTORIES, _BLOCK = {"escape": "history"}, ("block",)
 
 
 def _as_text(row: TableRow) -> TableRow:
@@ -93,7 +93,9 @@ def _parts(study: StudyResults) -> dict[str, list[_Part]]:
     for record, (dimensions, named) in product(study.records, _BY_DIMENSIONS.items()):
         known = record.dimensions.of
         names = [name for name in known if known[name] == dimensions]
-        table, indices = _HISTORY if dimensions == ("time",) and "time" not in record else named
+        table, indices = named
+        if dimensions == ("time",) and "time" not in record:
+            table, indices = _HISTORIES.get(study.kind, "peaks"), _BLOCK
         if record.measured.intersection(names) or "points" in names:
             tables.setdefault(table, []).append(_Part(record, indices, names))
     for record in study:

@@ -140,9 +140,8 @@ def barrier(runs, first):
 def report(title, outcomes):
     z = np.array([one.z for one in outcomes if not one.warnings])
     shares = f"{np.mean(abs(z) < 1):.0%} within one error, mean z {z.mean():+.2f}" if len(z) else ""
-    print(
-        f"{title}: {len(z)} of {len(outcomes)} unwarned, {np.sum(abs(z) > 3)} over three off. {shares}"
-    )
+    far_off = f"{np.sum(abs(z) > 3)} over three off"
+    print(f"{title}: {len(z)} of {len(outcomes)} unwarned, {far_off}. {shares}")
 
 
 def main(kind, points=100, first=0):

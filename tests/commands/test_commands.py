@@ -63,7 +63,7 @@ def test_status_and_analyze_on_a_live_partial_run(tmp_path):
 
 def test_status_of_a_finished_run(uninterrupted):
     assert command("status", uninterrupted.output).startswith(
-        "finished: 100.0% done, 39 of 39 tasks"
+        "finished: 100.0% done, 45 of 45 tasks"
     )
 
 

@@ -37,7 +37,7 @@ def test_a_grown_sweep_reuses_its_work_and_equals_a_fresh_one(tmp_path, uninterr
     assert {path: path.stat().st_mtime_ns for path in finished} == finished
 
     job.input.write_text(EVERY_KIND)
-    assert "resuming from 39 checkpoints" in job.run_here()
+    assert "resuming from 45 checkpoints" in job.run_here()
     assert job.differences(uninterrupted) == []
 
 

@@ -253,3 +253,13 @@ def test_a_short_run_may_lack_samples_in_some_seeds(seeds, sweeps, tmp_path):
     (point,) = c2c_hpc.run({"studies": {"s": PERIODIC | keys}}, tmp_path, figures=False)["s"]
     assert np.isfinite(point["history/Y2"].value).all()
     assert np.isfinite(point["j_a"].value) and point["phase/a"].value.shape == (2, 8)
+
+
+def test_a_seed_that_stopped_just_after_merging_its_blocks_is_analysed():
+    left = {"cycle": [{"a": 1, "h": 1.5}, "wall"], "every": 8}
+    point = point_of({"kind": "ness", "N": 4, "left": left, "right": "same", "sweeps": 2000})
+    tasks = [Simulation(point, seed) for seed in range(3)]
+    advance(tasks, 512)
+    whole = analyse(point, samples_of(tasks))
+    advance(tasks[:1], 515)
+    assert analyse(point, samples_of(tasks)).datasets["a"] == pytest.approx(whole.datasets["a"])

@@ -17,6 +17,7 @@ from . import (
     escapes,
     fluctuations,
     green_kubo,
+    large_deviations,
     onsager,
     own,
     paths,
@@ -37,8 +38,10 @@ _BY_KIND = {
     "onsager": (green_kubo, sizes),
     "closed": (closed, *_COVARIANCE, fluctuations),
     "transient": (transient, census, escapes, *_COVARIANCE),
+    "cloning": (large_deviations,),
+    "escape": (escapes,),
 }
-# Those that set all `onsager` studies beside theory.
+# The modules whose figures set all `onsager` studies beside theory.
 _COMPARISONS = (onsager, conversion)
 
 

@@ -1,4 +1,4 @@
-"""How many chains have escaped by each time, and their lifetimes."""
+"""The escapes of a `transient` or an `escape` against time, and the lifetimes."""
 
 from collections.abc import Iterator, Sequence
 from functools import partial
@@ -13,7 +13,12 @@ from .panel import Panel
 from .selection import attribute, drawn_as_text, grouped, having, legend_name, point_name, spread
 from .series import part, stacked
 
-_BARRIER = "barrier"
+_BARRIER, _RATE = "barrier", "history/escape_rate"
+_OF_A_TRANSIENT = (
+    "Lines are exponential decays with the measured lifetimes. An arrow is a lower bound, where no "
+    "chain has escaped."
+)
+_OF_A_POPULATION = "Once a population has settled, its rate of escape scatters about a constant."
 
 
 def _share(record: Record) -> str:
@@ -44,6 +49,15 @@ def _draw_shares(panel: Panel, records: list[Record]) -> None:
     panel.titles(TIME, "share that has escaped", xscale="log")
 
 
+def _draw_fluxes(panel: Panel, records: list[Record]) -> None:
+    for record, colour, marker in zip(records, colours(len(records)), MARKERS, strict=False):
+        (times, _), rate, (lifetime, _) = record.read("history/sweep", _RATE, "lifetime")
+        style = {"color": colour, "marker": marker, "label": legend_name(record, records)}
+        panel.curve(point_name(record), times, part(rate, ..., lifetime), **style)
+    panel.level(1)
+    panel.titles(TIME, "rate of escape, times the lifetime", xscale="log")
+
+
 def _draw_lifetimes(panel: Panel, records: list[Record]) -> None:
     varying = varying_keys([one.attrs for one in records])
     others = [key for key in varying if key in ("N", "dynamics", "rate")]
@@ -54,6 +68,8 @@ def _draw_lifetimes(panel: Panel, records: list[Record]) -> None:
             {"label": drawn_as_text(name)} if name else {}
         )
         panel.points(f"lifetime {name}".strip(), barrier, lifetimes, **style)
+        if not having(members, "lifetime_at_least"):
+            continue
         least = stacked(members, "lifetime_at_least").value
         if (unseen := np.isnan(lifetimes.value) & (least > 0)).any():
             panel.points(
@@ -69,13 +85,15 @@ def _draw_lifetimes(panel: Panel, records: list[Record]) -> None:
 
 
 def _draw(shown: list[Record], with_barrier: list[Record], panels: Sequence[Panel]) -> None:
-    _draw_shares(panels[0], shown)
+    (_draw_fluxes if _RATE in shown[0] else _draw_shares)(panels[0], shown)
     if with_barrier:
         _draw_lifetimes(panels[1], with_barrier)
 
 
 def figures(study: StudyResults) -> Iterator[Figure]:
     records = having(study, "lifetime")
+    # A population without a lifetime has no flux to show.
+    records = [one for one in records if _RATE not in one or np.isfinite(one["lifetime"].value)]
     shown = spread(records, len(MARKERS))
     with_barrier = [record for record in records if _BARRIER in record.attrs]
     with_barrier *= len(with_barrier) > 1
@@ -83,9 +101,8 @@ def figures(study: StudyResults) -> Iterator[Figure]:
         yield Figure(
             f"{study.name}_escapes",
             f"Escapes ({study.name})",
-            "A chain has escaped once it has held a mass above `escape_mass`. Lines are "
-            "exponential decays with the measured lifetimes. An arrow is a lower bound, where no "
-            "chain has escaped.",
+            "A chain has escaped once it has held a mass above `escape_mass`. "
+            + (_OF_A_POPULATION if _RATE in shown[0] else _OF_A_TRANSIENT),
             (1, 1 + bool(with_barrier)),
             partial(_draw, shown, with_barrier),
             shown,

@@ -18,6 +18,7 @@ def _precision(result: Findings, names: tuple[str, ...], target: float, each: bo
         for name in names:
             value, error = result.estimate(name)
             floor, finite = result.error_floors.get(name, np.zeros_like(error)), np.isfinite(value)
+            finite |= not finite.any()
             size = np.abs(value[finite]) if each else np.abs(value[finite]).max(initial=0)
             parts.append(np.array([error[finite], floor[finite]]) / size)
         # A dataset that is all zeros, or has no error yet, meets no target.

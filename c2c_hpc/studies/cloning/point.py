@@ -56,7 +56,7 @@ class CloningPoint(PopulationPoint):
         return self.by_whole_seeds(super().pace)
 
     def _results(self, scgf: np.ndarray, j_a: np.ndarray, j_h: np.ndarray) -> Arrays:
-        rate_function = self.tilt.a * j_a + self.tilt.h * j_h - scgf
+        rate_function = self.tilt.a * j_a + self.tilt.h * j_h - scgf + 0.0  # never -0
         return dict(zip(_RESULTS, (scgf, j_a, j_h, rate_function), strict=True))
 
     def _statistic(self, means: Arrays) -> Arrays:
@@ -72,6 +72,7 @@ class CloningPoint(PopulationPoint):
         bias, error = float(found["correction/scgf"]), float(found["scgf_err"])
         # The weights have no spread without a tilt, or with one chain.
         excess = 2 * bias * chains / spread if spread > 0 else _EXCESS_OF_ONE_CHAIN
+        result.attributes["bias_excess"] = excess
         result.doubts += bias_doubts(bias, error, excess, chains)
         shifts = {name: share_in_error(excess) * found[f"correction/{name}"] for name in _RESULTS}
         result.error_floors = {name: np.abs(shift) for name, shift in shifts.items()}

@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 
 from ...analysis.blocks import Blocks, Pool
+from ...analysis.convergence import mean_history
 from ...analysis.doubts import Doubt
+from ...analysis.estimate import Estimate
 from ...analysis.findings import Findings, Floor
 from ...analysis.resampling import Arrays, Bins
 from ...analysis.samples import BINS, Samples
@@ -48,7 +50,7 @@ class EscapePoint(PopulationPoint):
     @property
     def pace(self) -> Pace:
         """No theory knows how long a climb takes, so the warm-up only outlasts a `once` cycle."""
-        pace = Pace.measured(0.0, self.schedule.warmup, False)
+        pace = Pace.measured(1.0, self.schedule.warmup, False)
         period, first = self.schedule.sampling.period, self.population().returns.start
         return self.by_whole_seeds(replace(pace, period=period, least_warmup=first))
 
@@ -82,6 +84,15 @@ class EscapePoint(PopulationPoint):
         doubts += basin_doubts(carriers, self.setup.chains) + self.drift_doubts(samples)
         return doubts + jump_doubts(self.setup, lifetime, error, carriers * sum(samples.lengths))
 
+    def _add_history(self, result: Findings, samples: Samples) -> None:
+        """Add the flux of each time block, over the weight that is at risk in the whole run."""
+        times, (value, error) = mean_history(samples.histories[LEDGER])
+        means, errors = (SplittingTotals(1, *one.T) for one in (value, error))
+        at_risk = means.at_risk.sum() / max(len(times), 1) or np.nan
+        result.add_axis("history/sweep", "time", times + samples.discarded)
+        rate = Estimate(means.escaped / at_risk, errors.escaped / at_risk)
+        result.add({"history/escape_rate": rate}, ("time",))
+
     def conclude(self, samples: Samples, observed: Findings) -> Findings:
         bins = self._bins(samples)
         result, whole = samples.result(bins), bins.values(lambda means: means)
@@ -94,8 +105,10 @@ class EscapePoint(PopulationPoint):
         estimates, deviations = bins.resamples(rates)
         rate = estimates["rate"].value
         add_lifetime_from_rate(result, np.r_[rate, rate + deviations["rate"]], int(rate > 0))
+        self._add_history(result, samples)
         if started == 0:
             result.notes.append("all chains start above `escape_mass`, so there is no lifetime.")
+            result.vanishing = ("lifetime",)
             return result
         result.judged, result.cause_of_floors = ("lifetime",), _MORE_SEEDS
         lifetime = result.datasets["lifetime"]
