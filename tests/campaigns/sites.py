@@ -12,7 +12,9 @@ import time
 from ..cluster.test_stopping import fake_program, saved_sweeps
 from ..jobs import Job, command, one_study
 from .nodes import cluster, wait
-from .slurm import ENDLESS
+
+# Nothing is saved unless a stop saves it.
+ENDLESS = "checkpoint_every: 1h\n" + one_study("N: 8, seeds: 4, sweeps: 1e11")
 
 SMALL = one_study("N: [8, 9, 10], seeds: 4, sweeps: 300")
 

@@ -11,11 +11,18 @@ import time
 
 from c2c_hpc.storage.checkpoint import read_checkpoint
 
-from ..jobs import Job, command, one_study
+from ..jobs import Job, command
 from .nodes import cluster, wait
 
 # Nothing is saved unless a stop saves it. The sweep never ends until it is shortened.
-ENDLESS = "checkpoint_every: 1h\n" + one_study("N: 8, seeds: 4, sweeps: 1e11")
+ENDLESS = """\
+checkpoint_every: 1h
+defaults: {N: 8, seeds: 1, chains: 64, sweeps: 1e11}
+studies:
+  steady: {kind: ness, seeds: 2, left: {beta: 0.1, m: -1}, right: {beta: 0, m: -1}}
+  tilted: {kind: cloning, left: {a: 1, h: 1.5}, right: {a: 1, h: 1.8}, tilt: {a: -0.3, h: 0.1}}
+  splitting: {kind: escape, left: {beta: -0.1, m: -1, cutoff: 5}, right: same, start: {a: 1, h: 2}}
+"""
 NO_WARNING = "--signal=B:URG@1"
 TWO_MINUTES_LATE = {"LATE_RANK": "3", "LATE_LIBRARY": "mpi4py.MPI", "LATE_SECONDS": "120"}
 

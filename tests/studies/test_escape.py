@@ -12,7 +12,7 @@ from ..harness import advance, agrees, point_of, reference, simulate_dict, warne
 
 HOT, COLD = {"beta": -0.05, "m": -1, "cutoff": 15}, {"a": 1, "h_tilde": 1.3}
 CRITICAL = {"a": 1, "h_tilde": 2}
-ROW = np.array([3.0, 0, 3, 0, 3, 1])
+ROW = [3, 0, 3, 0, 3, 1]
 CHAIN = {"kind": "escape", "N": 8, "left": HOT, "right": "same", "start": CRITICAL, "chains": 64}
 DEEP = CHAIN | {"left": {"beta": -0.025, "m": -1, "cutoff": 20}, "escape_mass": 30}
 
@@ -36,7 +36,7 @@ def test_it_gives_the_reference():
         {"left": {"cycle": [COLD, HOT], "every": 150}, "right": "wall"},
         {"left": {"cycle": [COLD, "wall", HOT], "every": 200, "once": True}},
         {"start": {"a": 2, "h_tilde": 3}, "escape_mass": 10},
-        {"left": None, "right": None, "N": 6, "start": {"file": ROW}, "escape_mass": 4.9},
+        {"left": None, "right": None, "N": 6, "start": {"masses": ROW}, "escape_mass": 4.9},
     ],
     ids=["unequal and slowed", "cycle", "once", "many start above", "ring"],
 )
