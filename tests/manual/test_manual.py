@@ -150,6 +150,13 @@ def test_the_example_of_a_key_runs(heading, has_acted, tmp_path):
     assert has_acted(point)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("example", blocks((DOCS / "rare_events.md").read_text(), "yaml"), ids=len)
+def test_an_example_of_rare_events_meets_its_target_without_a_warning(example, tmp_path):
+    (study,) = c2c_hpc.run(yaml.safe_load(example), tmp_path, figures=False).values()
+    assert all(point.attrs["target_met"] and not point.attrs["warnings"] for point in study)
+
+
 @pytest.fixture(scope="module")
 def site(request, tmp_path_factory):
     if built := request.config.getoption("--site"):
