@@ -105,10 +105,11 @@ def _importances(seen: np.ndarray) -> np.ndarray:
 
     It is lower where few chains fall back any more, since their fate needs no more samples.
     """
-    found, most, escaped = np.empty(LEVELS), 0.0, seen[ARRIVED, LEVELS]
+    found, most = np.empty(LEVELS), 0.0
+    arrived = escaped = seen[ARRIVED, LEVELS]
     for level in range(LEVELS - 1, -1, -1):
-        most = max(most, seen[STAYED, level])
-        arrived = max(seen[ARRIVED, level], escaped)
+        # A level counts as at least as common as any above it, so the basin's levels are alike.
+        most, arrived = max(most, seen[STAYED, level]), max(arrived, seen[ARRIVED, level])
         falling_back = 1 - escaped / arrived if escaped else 1.0
         found[level] = max(falling_back, _LEAST_FALLING_BACK) / most if most else 0.0
     return found

@@ -148,7 +148,7 @@ def test_its_results_have_a_table_a_figure_and_no_configurations(uninterrupted):
     study = uninterrupted.results()["tilted"]
     header = (uninterrupted.output / "tables" / "tilted_cloning.csv").read_text().split("\n")[0]
     assert {"tilt_a", "scgf_err", "predicted/rate_function"} <= set(header.split(","))
-    assert (uninterrupted.output / "figures" / "tilted_large_deviations.png").exists()
+    assert list(c2c_hpc.figures(study)) == ["tilted_large_deviations"]
     point = study[0]
     rate = -0.3 * point["j_a"] + 0.1 * point["j_h"] - point["scgf"]
     assert tuple(rate) == pytest.approx(tuple(point["rate_function"]), rel=1e-5)

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import c2c_hpc
 from c2c_hpc.errors import InputError
 from c2c_hpc.kernels.population_totals import WEIGHT
 from c2c_hpc.tasks.simulation import Simulation
@@ -36,7 +37,7 @@ def test_it_gives_the_reference():
         {"left": {"cycle": [COLD, HOT], "every": 150}, "right": "wall"},
         {"left": {"cycle": [COLD, "wall", HOT], "every": 200, "once": True}},
         {"start": {"a": 2, "h_tilde": 3}, "escape_mass": 10},
-        {"left": None, "right": None, "N": 6, "start": {"masses": ROW}, "escape_mass": 4.9},
+        {"left": None, "right": None, "N": 6, "start": {"masses": ROW}, "escape_mass": 4.5},
     ],
     ids=["unequal and slowed", "cycle", "once", "many start above", "ring"],
 )
@@ -45,7 +46,7 @@ def test_it_agrees_with_brute_force(keys):
         key: one for key, one in (CHAIN | {"escape_mass": 13} | keys).items() if one is not None
     }
     truth, truth_error = uncensored(study | {"kind": "transient"}, 1)
-    result = simulate_dict(study | {"sweeps": 6000})
+    result = simulate_dict(study | {"sweeps": 4000, "chains": 128})
     assert not result.warnings
     assert agrees(result.estimate("lifetime"), truth, truth_error)
     assert not agrees(result.estimate("lifetime"), 1.3 * truth, truth_error)
@@ -118,6 +119,6 @@ def test_its_results_have_tables_and_a_figure(uninterrupted):
     tables = uninterrupted.output / "tables"
     assert "lifetime_err" in (tables / "splitting_escape.csv").read_text()
     assert "escape_rate_err" in (tables / "splitting_history.csv").read_text()
-    assert (uninterrupted.output / "figures" / "splitting_escapes.png").exists()
-    point = uninterrupted.results()["splitting"][0]
+    (point,) = study = uninterrupted.results()["splitting"]
+    assert list(c2c_hpc.figures(study)) == ["splitting_escapes"]
     assert point["history/escape_rate"].value.mean() * point["lifetime"].value == pytest.approx(1)
