@@ -1,1 +1,1 @@
-"""YAML as people save it, and the types of its values."""
+"""Read the input: the YAML file, its values, and the files of masses that it names."""

@@ -1,4 +1,4 @@
-"""Read YAML as people save it. Every scalar stays text, and every key remembers its line.
+"""Read a YAML file from any editor. Every scalar stays text, and every key remembers its line.
 
 Numbers, times and flags are read later, by the key that expects them, because YAML's own rules turn
 `1e6` into a string and `12:00:00` into 43200.
@@ -74,7 +74,10 @@ def dotted(location: Location) -> str:
 
 @dataclass
 class Document:
-    """Nested dicts, lists, strings and None. Text made from a dict has no lines to point at."""
+    """A parsed input file, whose `data` holds nested dicts, lists, strings and None.
+
+    `has_lines` is False if the text was made from a Python dict. Errors then name no line.
+    """
 
     name: str
     text: str
@@ -94,7 +97,10 @@ class Document:
         self.data = None if root is None else self._convert(root, ())
 
     def error(self, location: Location, problem: str, line: int | None = None) -> InputError:
-        """A message with the file, the key and the line of its nearest enclosing entry."""
+        """Make an InputError for the key at `location`, which names the file, the line and the key.
+
+        Without `line`, the line is that of the key, or else of the nearest entry around it.
+        """
         enclosing = (self._lines.get(dotted(location[:n])) for n in range(len(location), 0, -1))
         line = line or next((found for found in enclosing if found), 1)
         key = f"{dotted(location)}: " if location else ""
@@ -192,7 +198,10 @@ class Document:
         return merged | entries
 
     def _refuse_commas_in_list(self, items: list[Any], location: Location) -> None:
-        """[1,5, 2] is a decimal comma, and [1,5,2] three numbers."""
+        """Refuse a list such as [1,5, 2], in which 1,5 looks like a decimal comma.
+
+        A list with no spaces at all, such as [1,5,2], is taken as separate numbers.
+        """
         splits = [_split_number(*pair) for pair in pairwise(items)]
         tight = [_touches(*pair) for pair in pairwise(items)]
         if any(splits) and not all(tight):

@@ -15,7 +15,7 @@ from .one_chain import counts_sites, has_thousands
 from .tables import NUMBER, SITE, Row, Table, column_named, value_of
 from .values import BadValue
 
-# So many rows show how the table is laid out.
+# The numbers of rows that are examined to find the layout, and to recognise labels.
 _FIRST_ROWS, _LABELS_SEEN = 64, 5
 _NAMES_OF_LABELS = rf"{SITE}|chains?|rows?|samples?|runs?|seeds?|id|t|times?|steps?|sweeps?"
 
@@ -25,13 +25,13 @@ def _are_whole(cells: list[str]) -> bool:
 
 
 def _whole_numbers(cells: list[str]) -> list[int] | None:
-    """However they are written. None unless all the filled cells hold one."""
+    """The filled cells as integers, such as 3 for "3.0", or None if any is no whole number."""
     values = [value_of(0, cell) if NUMBER.fullmatch(cell) else 0.5 for cell in cells if cell]
     return [int(value) for value in values] if all(map(float.is_integer, values)) else None
 
 
 def _is_header(row: Row, below: list[Row]) -> bool:
-    """Whether a first row of numbers only names the columns, as that of pandas does."""
+    """Whether a first `row` of numbers only labels the columns, like the 0, 1, 2 of pandas."""
     if not below or (numbers := _whole_numbers(row.cells)) is None:
         return False
     steps, are_digits = set(np.diff(numbers).tolist()), _are_whole(row.cells)
@@ -54,7 +54,10 @@ def _is_header(row: Row, below: list[Row]) -> bool:
 
 
 def _numbered_columns(titles: list[str], n_sites: int) -> list[int] | None:
-    """Those with titles such as c1, c2, ..., in the order of these numbers, if there are N."""
+    """The columns with titles such as c1, c2, ..., sorted by those numbers.
+
+    Returns None unless exactly one such series has `n_sites` columns.
+    """
     by_stem: dict[tuple[str, str], dict[int, int]] = {}
     for column, title in enumerate(titles):
         if parts := re.fullmatch(r"(\D*)(\d+)(\D*)", title):
@@ -64,7 +67,7 @@ def _numbered_columns(titles: list[str], n_sites: int) -> list[int] | None:
 
 
 def _has_labels(titles: list[str], rows: list[Row]) -> bool:
-    """Whether the first column names the rows, as an index does."""
+    """Whether the first column holds names or numbers of the rows, and not masses."""
     labels, width = [row.cells[0] for row in rows[:_LABELS_SEEN]], len(rows[0].cells)
     stems = {re.sub(r"\d+", "", label) for label in labels}
     if len(stems) > 1 or (stems != {""} and any(map(NUMBER.fullmatch, labels))):
@@ -78,7 +81,7 @@ def _has_labels(titles: list[str], rows: list[Row]) -> bool:
 
 
 def _refuse_a_lost_row(table: Table, width: int) -> None:
-    """A first row with a word in it would else pass for a title."""
+    """Refuse a first row of masses with a typo in it, which would be skipped as a header."""
     for line, cells in table.above:
         numbers = sum(bool(NUMBER.fullmatch(cell)) for cell in cells)
         is_numbered = _are_whole(cells[1:]) and counts_sites(cells[1:])
@@ -91,7 +94,10 @@ def _refuse_a_lost_row(table: Table, width: int) -> None:
 def _values(
     rows: Iterator[Row], columns: list[int], width: int, has_labels: bool
 ) -> tuple[np.ndarray, list[str]]:
-    """The masses in these columns as [row, site], and some cells that hold a comma."""
+    """Read the masses in `columns` as [row, site].
+
+    Also returns some cells with a comma, so that the caller can check what the commas mean.
+    """
     values, commas, stem, chosen = array("d"), list[str](), None, itemgetter(*columns)
     for line, cells in rows:
         if not max(columns) < len(cells) <= width:
@@ -117,7 +123,10 @@ def _values(
 
 
 def _is_one_chains_table(table: Table, titles: list[str], width: int) -> bool:
-    """Titles of columns show that. A comment's words may be just a remark."""
+    """Whether the titles show a table of one chain, with its masses in one column.
+
+    A title such as `mass` is not enough alone, since a comment may hold that word too.
+    """
     signs = [
         len(titles) == width,
         column_named(titles, SITE) is not None,
@@ -127,7 +136,10 @@ def _is_one_chains_table(table: Table, titles: list[str], width: int) -> bool:
 
 
 def ensemble_in(table: Table, n_sites: int) -> Masses | None:
-    """None if the table is not laid out like an ensemble of about this size."""
+    """Read the table as an ensemble, with one chain of `n_sites` masses in each row.
+
+    Returns None if the table has another layout, and raises BadValue if it nearly fits.
+    """
     rows = table.rows()
     first = list(islice(rows, _FIRST_ROWS))
     width = statistics.mode(len(row.cells) for row in first[::-1])

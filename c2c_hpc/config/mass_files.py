@@ -1,4 +1,7 @@
-"""A user's file of masses: one chain, or an ensemble. All readings that fit N must agree."""
+"""Read a user's file of masses, for one chain or for an ensemble.
+
+Several layouts are tried. The file is refused if two of them fit N but give different masses.
+"""
 
 import io
 from collections.abc import Callable, Iterator
@@ -15,7 +18,7 @@ from .tables import MASS, Row, Table, column_named, tables_of
 from .values import BadValue
 
 _NPY = b"\x93NUMPY"
-# Text takes up to so many times the room of its numbers.
+# The largest text file. A number takes up to four times as many bytes as text as in an array.
 _TEXT_BYTES = 4 * limits.ENSEMBLE_BYTES
 
 # A way to read the file, and how much its complaint counts if no way fits.
@@ -69,14 +72,14 @@ def _attempts(raw: bytes, n_sites: int, wanted: str) -> Iterator[Attempt]:
 
 
 def _has_site_numbers(masses: Masses) -> bool:
-    """Whether N rows begin with the numbers of N sites, and so may be one chain's table."""
+    """Whether an N x N ensemble has site numbers as its first column, like one chain's table."""
     first_column = np.atleast_2d(masses.values)[:, 0]
     is_square = masses.rows == masses.n_sites
     return is_square and counts_sites([*map(str, first_column.tolist())])
 
 
 def _plausible(found: list[Masses]) -> list[Masses]:
-    """A header settles which cells are meant, and so do site numbers."""
+    """Keep the distinct readings of a file that its header and its site numbers allow."""
     if len(found) > 1:
         found = [one for one in found if not _has_site_numbers(one)]
     is_titled = any("`" in one.source for one in found)
@@ -85,7 +88,10 @@ def _plausible(found: list[Masses]) -> list[Masses]:
 
 
 def read_masses(path: Path, n_sites: int, wanted: str = MASS) -> Masses:
-    """`wanted` is a pattern for the title of the column to read."""
+    """Read a text or .npy file with the masses of one chain, or of an ensemble.
+
+    `wanted` is a pattern for the title of the column to read.
+    """
     try:
         with path.open("rb") as file:
             raw = file.read(_TEXT_BYTES + 1 if path.stat().st_size > _TEXT_BYTES else -1)

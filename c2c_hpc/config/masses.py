@@ -11,7 +11,7 @@ from . import limits
 from .values import BadValue
 
 T = TypeVar("T")
-# Work on all rows goes through pieces of so many masses, which bounds its memory.
+# An ensemble is processed in pieces of this many masses, to bound the memory.
 _MASSES_IN_A_PIECE = 1 << 18
 # A file of site rates is read and kept as one of masses is, with this before its name.
 OF_RATES = "<rates> "
@@ -19,7 +19,9 @@ OF_RATES = "<rates> "
 
 @dataclass(unsafe_hash=True)
 class Masses:
-    """Two are equal if their numbers are. `source` says where in its file they stood.
+    """The masses that a user has given, for one chain or for an ensemble with a chain in each row.
+
+    Two objects are equal if their numbers are. `source` says where in the file the numbers stood.
 
     A large ensemble is pickled without its numbers. Other ranks get them from the output folder's
     copy, through `read_copy`, and read only the rows of their tasks.
@@ -46,7 +48,7 @@ class Masses:
 
     @property
     def is_large(self) -> bool:
-        """An input file cannot hold so many numbers, so they came from a file or an array."""
+        """Whether this is an ensemble with more numbers than the YAML input itself may hold."""
         return self.rows > 1 and self.rows * self.n_sites > limits.EXPANDED_VALUES
 
     def __getstate__(self) -> dict[str, Any]:
@@ -55,14 +57,14 @@ class Masses:
 
     @property
     def values(self) -> np.ndarray:
-        """[site] for one chain, and [row, site] for an ensemble."""
+        """The masses, as [site] for one chain and as [row, site] for an ensemble."""
         if self.in_memory is not None:
             return self.in_memory
         assert self.read_copy
         return self.read_copy()
 
     def pieces(self) -> Iterator[np.ndarray]:
-        """A copy of all rows as [row, site], a few at a time."""
+        """Yield copies of all rows as [row, site], a few rows at a time to save memory."""
         step = max(1, _MASSES_IN_A_PIECE // self.n_sites)
         for first in range(0, self.rows, step):
             yield np.array(np.atleast_2d(self.values)[first : first + step])
@@ -74,7 +76,10 @@ class Masses:
         return answer
 
     def moments(self, chains: int) -> np.ndarray:
-        """The means [site, (c, c^2)] over so many chains, which take the rows in turn."""
+        """The means of c and c^2, as [site, (c, c^2)], over `chains` chains.
+
+        Chain k has the masses of row k, and the rows repeat if there are too few.
+        """
 
         def work_out() -> np.ndarray:
             uses, more = divmod(chains, self.rows)
@@ -97,7 +102,7 @@ class Masses:
 
 
 def _first_impossible(values: np.ndarray) -> int | None:
-    """Its place among all the values, row by row."""
+    """The flat index of the first value that is negative, too large or NaN, or else None."""
     if values.min() >= 0 and values.max() <= limits.LARGEST_MASS:
         return None
     return int(np.argmin((values >= 0) & (values <= limits.LARGEST_MASS)))
@@ -107,13 +112,19 @@ _REMEDY = f"Give one from 0 to {limits.LARGEST_MASS:g}."
 
 
 def require_possible(values: np.ndarray, line_of: Callable[[int], int]) -> None:
-    """For a row of a file. `line_of` gives the line of the value at a place."""
+    """Raise BadValue if a mass read from a file is negative, too large or NaN.
+
+    `line_of` gives the file's line for an index into `values`.
+    """
     if (place := _first_impossible(values)) is not None:
         raise BadValue(f"the mass {values[place]:g} is impossible. {_REMEDY}", line_of(place))
 
 
 def checked_masses(name: str, given: Any, n_sites: int) -> np.ndarray:
-    """One row of numbers, or several, as an array of possible masses. It may not be a copy."""
+    """Convert `given` to floats, as [site] or [chain, site], and refuse impossible masses.
+
+    The result may share its memory with `given`. `name` is what error messages call it.
+    """
     try:
         array = np.asarray(given)
         casting: Any = "unsafe" if array.dtype.kind == "U" else "same_kind"

@@ -10,13 +10,13 @@ from .values import BadValue
 
 
 def counts_sites(cells: list[str]) -> bool:
-    """Whether they are the numbers from 0 or 1 on, in any order."""
+    """Whether the `cells` look like site numbers: 0, 1, 2, ... or 1, 2, 3, ..., in any order."""
     found = sorted(value_of(0, cell) if NUMBER.fullmatch(cell) else -1 for cell in cells)
     return len(found) > 2 and found in ([*range(len(found))], [*range(1, len(found) + 1)])
 
 
 def _lined_up(titles: list[str], columns: list[list[str]], is_numbered: bool) -> list[str]:
-    """One title for each column, or none where that would be a guess."""
+    """Match the `titles` to the `columns` from the left, or return none if that takes a guess."""
     width, begins_with_site = len(columns), column_named(titles, SITE) == 0
     lacks_one = len(titles) == width - 1 and is_numbered
     if lacks_one and (not begins_with_site or counts_sites(columns[1])):
@@ -28,7 +28,10 @@ def _lined_up(titles: list[str], columns: list[list[str]], is_numbered: bool) ->
 
 
 def _cells(titles: list[str], rows: list[Row], wanted: str) -> tuple[str, list[tuple[int, str]]]:
-    """Where the masses stand, and their lines and cells in the order of the sites."""
+    """Find the masses among the `rows`.
+
+    Returns where they stand, in words, and the line and the text of each in the order of the sites.
+    """
     if len(rows) == 2 and len(rows[0].cells) == len(rows[1].cells) and counts_sites(rows[0].cells):
         pairs = zip(rows[0].cells, rows[1].cells, strict=True)
         rows = [Row(rows[1].line, list(pair)) for pair in pairs]
@@ -60,7 +63,7 @@ def _cells(titles: list[str], rows: list[Row], wanted: str) -> tuple[str, list[t
 
 
 def has_thousands(cells: list[str]) -> bool:
-    """Whether each comma in them could also separate thousands."""
+    """Whether the `cells` hold commas, all of which could separate thousands, as in 1,234."""
     commas = [cell for cell in cells if "," in cell]
     return bool(commas) and all(re.fullmatch(r"[1-9]\d{0,2},\d{3}", cell) for cell in commas)
 
@@ -68,7 +71,10 @@ def has_thousands(cells: list[str]) -> bool:
 def readings_of_one_chain(
     titles: list[str], rows: list[Row], n_sites: int, wanted: str
 ) -> list[Masses]:
-    """There are two if a comma could be a decimal one, or separate thousands."""
+    """Read the `rows` as the masses of one chain, and return each possible reading.
+
+    There are two readings if the commas could be decimal commas or could separate thousands.
+    """
     if len(rows) > 1 and not rows[0].cells[0] and rows[1].cells[0]:  # pandas heads a column with 0
         titles, rows = rows[0].cells, rows[1:]
     source, cells = _cells(titles, rows, wanted)

@@ -1,4 +1,4 @@
-"""A caller's Python values, as the dicts, lists and scalars that an input file holds."""
+"""Convert a caller's Python values to the dicts, lists and scalars that an input file holds."""
 
 import os
 from collections.abc import Callable, Iterable, Mapping
@@ -11,7 +11,7 @@ import numpy as np
 from ..errors import InputError
 from . import limits
 
-# An array under these keys is a range that numpy made, and is rounded like one of ours.
+# An array of floats under these keys is rounded to whole numbers, like a range in the input.
 _WHOLE_RANGES = ("n", "times")
 
 
@@ -20,7 +20,11 @@ def plain(
     name: str = "",
     set_aside: Callable[[Any, tuple[str, ...]], Any] = lambda *_: None,
 ) -> Any:
-    """`name` is that of the argument, for messages. `set_aside` may give a value its stand-in."""
+    """Convert `content`, with its arrays, tuples and paths, to dicts, lists and scalars.
+
+    `name` is what error messages call the content. `set_aside(value, keys)` may return a word to
+    put in place of a value that text cannot hold, such as a function.
+    """
     counter = count()
 
     def convert(value: Any, keys: tuple[str, ...]) -> Any:

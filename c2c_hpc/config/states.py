@@ -29,7 +29,7 @@ from .values import (
 _FORMS = (("beta", "m"), ("T", "mu"), ("a", "h"), ("a", "h_tilde"))
 _CUT_OFF = ("beta", "m", "cutoff")
 Form = tuple[str, ...]
-# A limit forgives the rounding of single precision.
+# A value may pass a limit by this relative amount, the rounding of single precision.
 _NOISE = 5e-7
 _BAD_ENDS_OF_RANGE = "start and stop must each be one state, given by the same variables."
 
@@ -50,7 +50,10 @@ def _form(entry: Any) -> tuple[Form, dict[str, Any]]:
 def values_of(
     entry: Any, read_form: Callable[[Any], tuple[Form, dict[str, Any]]] = _form
 ) -> tuple[Form, list[tuple[float, ...]]]:
-    """The variables that an entry uses, and all their values: the last varies fastest."""
+    """Expand an entry's lists or range into the names of its variables and rows of their values.
+
+    In the rows, the last variable varies fastest. `read_form` checks the entry's keys.
+    """
     if is_range(entry):
         start, stop, count, scale = range_ends(entry)
         if count_of(start) > 1 or count_of(stop) > 1:
@@ -67,7 +70,7 @@ def values_of(
 
 
 def _beyond_critical_line(closed: bool, may_cut_off: bool) -> str:
-    """How to give a state that is hotter than beta = 0, where the key allows one."""
+    """The advice for a user who gave beta < 0, which depends on what the input key allows."""
     if may_cut_off:
         return "Give beta >= 0, or add the largest mass, as in {beta: -0.05, m: -1, cutoff: 15}."
     return "Give beta >= 0, or {a, h_tilde} with h_tilde > 2." if closed else "Give beta >= 0."
@@ -135,7 +138,7 @@ def _cut_off(beta: float, m: float, cutoff: float) -> State:
 
 
 def states_of(entry: Any, closed: bool, may_cut_off: bool) -> list[State]:
-    """The states of one entry, in their order and with any repeats."""
+    """Expand one entry of the input into its states, in their order and with any repeats."""
     form, pairs = values_of(entry)
     if form == _CUT_OFF and not may_cut_off:
         raise BadValue("only the reservoirs under `left` and `right` take a cutoff.", "cutoff")
@@ -155,7 +158,10 @@ def states_of(entry: Any, closed: bool, may_cut_off: bool) -> list[State]:
 
 
 def read_states(value: Any, closed: bool = False, may_cut_off: bool = False) -> list[State]:
-    """One entry or a list of them. Only `closed` ones may lie beyond the critical line."""
+    """Read the states of one entry of the input, or of a list of entries, and refuse repeats.
+
+    `closed` allows h / a^2 above 2, as on a closed ring. `may_cut_off` allows a `cutoff`.
+    """
     if value == []:
         raise BadValue("the list is empty. Give at least one state.")
     refuse_too_many(count_of(value), "states")

@@ -28,7 +28,7 @@ _PLAIN = {mark: re.compile(rf"[-+.\deE]+(?:{mark}[-+.\deE]+)*+", re.ASCII) for m
 
 
 class Row(NamedTuple):
-    """`line` counts from 1, and is the location of any `BadValue` about these cells."""
+    """The cells of one line of a file. `line` counts from 1, and is named in error messages."""
 
     line: int
     cells: list[str]
@@ -41,7 +41,10 @@ def value_of(line: int, cell: str) -> float:
 
 
 def column_named(titles: list[str], name: str) -> int | None:
-    """The one column whose title is `name`, or else begins with it."""
+    """The index of the one column whose title matches the pattern `name`, or else begins with it.
+
+    Returns None if no column fits, or several do.
+    """
     patterns = (rf"({name})", rf"({name})[\W_](?!.*err).*")
     found = ([k for k, t in enumerate(titles) if re.fullmatch(p, t, re.I)] for p in patterns)
     return next((columns[0] for columns in found if len(columns) == 1), None)
@@ -60,7 +63,7 @@ def _count_numbers(cells: list[str]) -> int:
 
 @dataclass
 class Table:
-    """One way to cut a text into cells. Its rows are cut when they are asked for."""
+    """A text file cut into cells at one `separator`. The rows are cut only when they are read."""
 
     raw: bytes
     separator: str
@@ -92,7 +95,7 @@ class Table:
             yield number, (line if line.isascii() else line.translate(_AS_ASCII)).rstrip("\n")
 
     def _cut(self, line: str) -> tuple[str, str, list[str]]:
-        """A line's content, its comment, and the content's cells."""
+        """Split a line into its content, its comment, and the cells of the content."""
         if _PLAIN[self.separator].fullmatch(line):
             return line, "", line.split(self.separator)
         content, *comment = _COMMENT.split(line, maxsplit=1)
@@ -102,7 +105,10 @@ class Table:
         return content, "".join(comment), _split(content, self.separator)
 
     def _is_failed_row(self, line: str) -> bool:
-        """Whether a mark of any language, such as #NV or ####, stands for a first number."""
+        """Whether `line` is a row that begins with a spreadsheet's error mark, and no comment.
+
+        Such marks are #NV or ####, for example.
+        """
         mark, *rest = _split(line, self.separator)
         is_mark = re.fullmatch(r"#[A-Z]+|#{3,}", mark)
         return bool(is_mark) and 1 < len(rest) == _count_numbers(rest)
@@ -114,7 +120,7 @@ class Table:
         return numbers == sum(map(bool, cells)) or (is_headed and numbers > 0) or bool(is_mistyped)
 
     def titles(self, width: int) -> list[str]:
-        """The header's titles. They may have several words, if that gives one for each column."""
+        """Split the header into titles, if possible into one for each of `width` columns."""
         header, words = self.header.strip(" "), re.findall(r"[^\s,;]+", self.header)
         by_separator = _split(header, self.separator) if header else []
         ways = [by_separator, re.split(r"\s{2,}|\s*[\t,;]\s*", header.strip()), words]
@@ -130,7 +136,10 @@ class Table:
 
 
 def tables_of(raw: bytes, wanted: str) -> list[Table]:
-    """One for each separator that the text holds, if that finds any row in it."""
+    """Cut a file's bytes into a `Table` for each separator that yields a row of numbers.
+
+    `wanted` is a pattern for the title of the column to read.
+    """
     for mark, kind in _PACKED.items():
         if raw.startswith(mark):
             raise ValueError(f"it is {kind}. Save the masses as text or .npy")

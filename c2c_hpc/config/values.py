@@ -20,7 +20,10 @@ _ROUNDING = 1e-12
 
 
 class BadValue(ValueError):
-    """A problem with the entry at `location`, counted from the value that is being read."""
+    """An error in a value of the input.
+
+    `location` holds the keys and list indices that lead from that value to the faulty part.
+    """
 
     def __init__(self, problem: str, *location: str | int) -> None:
         super().__init__(problem)
@@ -28,7 +31,7 @@ class BadValue(ValueError):
 
 
 def inside(key: str | int, read: Callable[[Any], Any], value: Any) -> Any:
-    """read(value), with any problem placed under `key`."""
+    """Return read(value). If that raises BadValue, put `key` in front of the error's location."""
     try:
         return read(value)
     except BadValue as error:
@@ -48,7 +51,7 @@ def suggestion(word: str, known: Iterable[str]) -> str:
 
 
 def known_keys(entries: Any, known: Iterable[str]) -> dict[str, Any]:
-    """`entries` with each key in its proper letter case."""
+    """Return `entries` with each key spelled as in `known`. Refuse unknown and repeated keys."""
     by_lower = {name.lower(): name for name in known}
     if not isinstance(entries, dict):
         raise BadValue(
@@ -131,7 +134,7 @@ def flag_or(*words: str) -> Callable[[Any], bool | str]:
 
 
 def duration(value: Any) -> float:
-    """Seconds in 90s, 30min, 1h30min, 12:00:00 or 1-12:00:00."""
+    """Convert a time such as 90s, 30min, 1h30min, 12:00:00 or 1-12:00:00 to seconds."""
     text, seconds = str(value).lower()[:100], 0.0
     amount = r"(\d+(?:\.\d+)?) *([a-z]+) *"
     if clock := re.fullmatch(r"(?:(\d+)-)?(\d+):([0-5]\d):([0-5]\d)", text):
@@ -165,7 +168,10 @@ def range_ends(value: Any) -> tuple[Any, Any, int, str]:
 
 
 def spaced(start: float, stop: float, count: int, scale: str) -> list[float]:
-    """In decimal arithmetic, so that the values equal the ones that a user would type."""
+    """Return `count` values from `start` to `stop`, evenly spaced on a linear or log `scale`.
+
+    The arithmetic is decimal, so that the values equal the ones that a user would type.
+    """
     first, last = Decimal(repr(start)), Decimal(repr(stop))
     with localcontext(DefaultContext, prec=28):  # whatever a caller has set
         if scale == "linear" or first == last:
@@ -224,9 +230,10 @@ def each_once(
     name_of: Callable[[Any], Any] = lambda item: getattr(item, "fingerprint", item),
     count: Callable[[Any], int] = count_of,
 ) -> list[Any]:
-    """What `read` makes of one entry, or of each in a list. No two may have the same name.
+    """Apply `read` to one entry or to each of a list, and join the items that it returns.
 
-    `count` says how many items `read` would make of an entry.
+    Two items with the same `name_of` in a list are refused. `count` says how many items `read`
+    would make of an entry, so that a huge list is refused early.
     """
     if not isinstance(value, list):
         return read(value)
@@ -250,7 +257,7 @@ def _sizes(value: Any) -> list[int]:
 
 
 def _sweeps_or_auto(fewest: int) -> Callable[[Any], int | None]:
-    """Reads `auto` as None."""
+    """Make a reader for a number of sweeps of at least `fewest`. It reads `auto` as None."""
 
     def read(value: Any) -> int | None:
         if str(value).lower() == "auto":
@@ -290,7 +297,7 @@ TargetError = Annotated[float | dict[str, float] | None, BeforeValidator(_target
 
 
 class Entries(BaseModel):
-    """A mapping of the input file: any letter case, and no unknown keys."""
+    """The base of the input's `key: value` sections. It ignores case, and refuses unknown keys."""
 
     model_config = ConfigDict(frozen=True, defer_build=True)
 

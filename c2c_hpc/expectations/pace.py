@@ -9,7 +9,7 @@ from ..analysis.blocks import ENOUGH_BINS, ENOUGH_STATES, RELAXATIONS_PER_BIN
 from ..analysis.samples import Samples
 
 _RELAXATIONS_OF_WARMUP, _SHORTEST_AUTO_WARMUP = 5, 200
-# Samples of the peaks are so many sweeps apart, so a shorter time goes unseen.
+# The peaks are sampled this many sweeps apart, so a shorter time goes unseen.
 SHORTEST_SEEN = 8
 # A longer run may show a longer time. A remedy allows for these factors: always, and if the
 # measured time is over a tenth of the run, so that the run could not show a longer one.
@@ -18,14 +18,15 @@ _ALLOWANCE, _BLIND_ALLOWANCE = 3, 30
 
 @dataclass(frozen=True)
 class Pace:
-    """How slowly a point relaxes, in sweeps.
+    """How slowly a point relaxes, in sweeps, and the warm-up and run length that follow from it.
 
-    `rough` is a quick estimate of the slowest decay time, and a `warmup` of None is `auto`.
+    `rough` is a quick estimate of the slowest decay time. `warmup` is the input's, or None for
+    `auto`.
     """
 
     rough: float
     warmup: int | None
-    # The decay time after more work, and whether pinned peaks can outlast any run.
+    # Computes a better decay time, and whether pinned peaks can outlast any run.
     refine: Callable[[], tuple[float, bool]] | None = None
     has_lasting_peaks: bool = False
     # If theory does not bound the slowest time, only a long run can tell.
@@ -42,7 +43,10 @@ class Pace:
 
     @classmethod
     def measured(cls, least: float, warmup: int | None, has_lasting_peaks: bool) -> "Pace":
-        """The pace of chains whose slowest time is at `least` so long, and else not known."""
+        """The pace of chains whose relaxation time no theory gives, so the run must measure it.
+
+        `least` is a lower bound on that time, in sweeps.
+        """
         return cls(least, warmup, None, has_lasting_peaks, is_trusted=False, has_theory=False)
 
     @cached_property
@@ -55,7 +59,10 @@ class Pace:
 
     @property
     def correlation_time(self) -> float:
-        """Stretches of a run that are much longer are independent."""
+        """The time in sweeps over which a run stays correlated.
+
+        The time is infinite if pinned peaks, or a population's common ancestors, outlast any run.
+        """
         return math.inf if self._refined[1] or self.has_lasting_memory else self.relaxation
 
     def warmup_sweeps(self, roughly: bool = False) -> int:
@@ -70,14 +77,17 @@ class Pace:
         return max(_SHORTEST_AUTO_WARMUP, math.ceil(_RELAXATIONS_OF_WARMUP * time))
 
     def sweeps_to_discard(self, measured: float) -> int:
-        """How many measured sweeps to leave out, given the measured autocorrelation time."""
+        """How many sweeps to leave out after the warm-up, if the warm-up proves too short.
+
+        `measured` is the autocorrelation time that the run has shown.
+        """
         warmup = self.warmup_sweeps()
         if self.warmup is not None or (self.is_trusted and measured <= warmup):
             return 0
         return max(0, math.ceil(_RELAXATIONS_OF_WARMUP * max(measured, self.relaxation)) - warmup)
 
     def least_sweeps(self, time: float, seeds: int, chains: int) -> float:
-        """The shortest run in which a slowest decay `time` raises no warning about the length."""
+        """The fewest sweeps that raise no warning of a short run, if relaxing takes `time`."""
         bins = math.ceil(ENOUGH_BINS / seeds)
         relaxations = RELAXATIONS_PER_BIN * bins if bins > 1 or not self.is_trusted else 0
         if seeds * chains < ENOUGH_STATES:
@@ -85,7 +95,7 @@ class Pace:
         return relaxations * time + self.sweeps_to_discard(0.0 if self.is_trusted else time)
 
     def enough_sweeps(self, samples: Samples, chains: int) -> float:
-        """A length at which no warning about the slowest time should remain."""
+        """The run length to advise, with a margin, to remove the warnings of slow relaxation."""
         time = max(self.relaxation, SHORTEST_SEEN)
         if samples.measured_time and (samples.slowest_seen > time or not self.is_trusted):
             measured = samples.measured_time.time

@@ -29,13 +29,16 @@ def _has_one_temperature(setup: Setup) -> bool:
 
 
 def _has_equal_ends(setup: Setup) -> bool:
-    """Ends that drive the chain, as cycles and rules do, balance only if all is symmetric."""
+    """Whether the two ends are the same, and so drive no mean current.
+
+    Equal rules may still drive one, and so may equal cycles on a chain with site rates.
+    """
     may_drive = setup.rules or (setup.site_rates and has_cycle(setup.ends))
     return setup.left.fingerprint == setup.right.fingerprint and not may_drive
 
 
 def vanishing_datasets(setup: Setup) -> tuple[str, ...]:
-    """The datasets that are 0 because an end lets no current pass, or the ends are in balance."""
+    """Name the datasets that must be 0, because an end stops a current or the ends balance."""
     if setup.updaters:
         return ()
     has_wall = any(end.is_closed for end in setup.ends)
@@ -47,9 +50,9 @@ def vanishing_datasets(setup: Setup) -> tuple[str, ...]:
 
 
 def vanishing_under_tilt(setup: Setup, tilt: Tilt) -> tuple[str, ...]:
-    """The results of cloning that are 0, without a tilt or by the symmetry of the currents.
+    """Name the results of cloning that must be 0 at this `tilt`, as by the fluctuation symmetry.
 
-    Only the targets know of these. The estimator does not.
+    The names serve only to skip targets of `target_error`. The results are still measured.
     """
     if not any(tilt):
         return ("scgf", "rate_function", *vanishing_datasets(setup))

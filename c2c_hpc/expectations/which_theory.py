@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 
 # Below this (h / a^2 - 2) N^(1/3), a condensate comes and goes.
 _NEAR_THRESHOLD = 6
-# That of unpinned moves. Pinning and a rate only slow the chain.
+# The diffusion constant of unpinned moves. Pinning and a rate only slow the chain.
 _FASTEST_DIFFUSION = 2.0
 # The rate's table holds nothing between this and 0.
 _SLOWEST_RATE = 2e-10
@@ -42,12 +42,15 @@ class Theory:
 
     @property
     def knows_L(self) -> bool:
-        """Any rate changes the Onsager matrix, and an updater that a key turns on may too."""
+        """Whether the table of the Onsager matrix L applies to these chains.
+
+        A `rate` or `site_rates` change L, and an updater other than a cycle may too.
+        """
         return not (self.setup.rate or self.setup.site_rates or self.setup.updaters)
 
     @property
     def reservoirs(self) -> tuple[State, State] | None:
-        """The two states between which hydrodynamics predicts the chain, if it does."""
+        """The states of the left and right reservoirs if hydrodynamics applies, and else None."""
         left, right = (end.plain_state for end in self.setup.ends)
         return (left, right) if left and right and self.knows_L else None
 
@@ -59,7 +62,11 @@ class Theory:
         return is_linear and all(end.has_exact_theory for end in setup.ends)
 
     def guide_path(self) -> SteadyPath | None:
-        """The path by a fixed approximation of L, so that a better table changes no trajectory."""
+        """The predicted steady path between the reservoirs, or None if there is no prediction.
+
+        The path uses a fixed approximation of L. Starts and warm-ups depend on it, and must not
+        change when the table of L is improved.
+        """
         ends = self.reservoirs
         return ends and steady_path(*ends, guide(self.setup.dynamics), self.setup.N)
 
@@ -76,21 +83,22 @@ class Theory:
 
     @property
     def noise_reservoirs(self) -> tuple[State, State] | None:
-        """The reservoirs, if theory knows how much each bond adds to the noise between them."""
+        """The reservoirs' states if theory gives each bond's share of the noise, and else None."""
         if (path := self.guide_path()) is None or (self.setup.pinned and path.condensed_span):
             return None
         return self.reservoirs
 
     def rough_relaxation(self) -> float:
-        """The slowest decay time between two reservoirs, from the hotter one alone."""
+        """A quick estimate of the slowest decay time in sweeps, from the hotter reservoir alone."""
         assert self.reservoirs
         hottest = max(state.h_tilde for state in self.reservoirs)
         return relaxation_sweeps(self.setup.N, hottest, self.setup.dynamics)
 
     def relaxation(self) -> tuple[float, bool]:
-        """The same along the whole path, and whether pinned peaks may outlast any run.
+        """The slowest decay time in sweeps, and whether pinned peaks may outlast any run.
 
-        Joule heating can make the middle hotter and slower than either end.
+        The time is taken at the hottest place on the predicted path, since Joule heating can make
+        the middle slower than either end. Without a predicted path it is 0.
         """
         if (path := self.guide_path()) is None:
             return 0.0, False
@@ -98,9 +106,10 @@ class Theory:
         return time, self.setup.pinned and bool(path.condensed_span)
 
     def _ring_relaxation(self, start: WithTotals) -> float:
-        """A ring's longest wave is half as long as an open chain's.
+        """Estimate the slowest decay time of a ring, in sweeps.
 
-        A condensate is slower still. Its energy makes a random walk, of about one unit a sweep.
+        A ring's longest wave is half as long as an open chain's, and so decays four times as fast.
+        A condensate forms more slowly: its energy makes a random walk, of about one unit a sweep.
         """
         n_sites, h_tilde = self.setup.N, start.at.h_tilde
         excess = max(0.0, h_tilde - 2)
@@ -115,13 +124,13 @@ class Theory:
         return open_chain + forming if start.is_spread else open_chain
 
     def _fastest_rate(self, energy: float) -> float:
-        """The largest rate among the usual triplets, if a site has this mean energy."""
+        """The largest value of the `rate` among typical triplets, if a site's mean is `energy`."""
         if self.setup.rate is None:
             return 1.0
         return max(_SLOWEST_RATE, float(self.setup.rate.at(energy * np.geomspace(1, 8, 13)).max()))
 
     def _time_with_site_rates(self) -> float:
-        """The time in which the mean masses relax without pinning, through all weak links."""
+        """The slowest decay time of the mean masses with these `site_rates`, without pinning."""
         from ..theory.unpinned import slowest_time
 
         setup = self.setup
@@ -130,7 +139,7 @@ class Theory:
         return slowest_time(setup.N, redrawn, setup.is_ring, setup.pick_rates)
 
     def _least_relaxation(self) -> float:
-        """A lower bound for any open chain: the time of a cold one, which diffuses fastest."""
+        """A lower bound on an open chain's relaxation time, from the fastest possible diffusion."""
         setup = self.setup
         sites = setup.N * (2 if any(end.passes_no_mass for end in setup.ends) else 1)
         energies = [state.h for end in setup.ends for state in end.states] or [1.0]
