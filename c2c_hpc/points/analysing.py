@@ -8,7 +8,7 @@ from .point import Point
 
 
 def analyse(point: Point, samples: Samples) -> Findings:
-    """What its schedule finds, with theory's values and what its input gave."""
+    """All results of a point: measured values, theory's, and the input's masses and rates."""
     result = point.schedule.analyse(point, samples)
     named = (name for one in point.observables() for name in one.headlines)
     result.attributes["headlines"] = [*point.headlines, *named]

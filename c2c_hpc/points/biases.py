@@ -1,4 +1,7 @@
-"""What the drive and the finite size do to an L from driven chains. Both only widen its errors."""
+"""Estimate how a finite drive and a finite size bias an L that is measured on driven chains.
+
+The biases widen the errors of L, and are not subtracted from it.
+"""
 
 from collections.abc import Callable, Sequence
 
@@ -38,9 +41,11 @@ _COMPONENTS = {
 def biases(
     chains: Sequence[DrivenChain], target: State, estimator: Callable[[np.ndarray], np.ndarray]
 ) -> Biases:
-    """The `estimator` is given predicted paths, without and with the effects of finite size.
+    """Estimate the biases of L at `target`, by applying `estimator` to predicted paths of known L.
 
-    It and the biases are in the local basis. The parts of `size` are the theory's own errors.
+    The bias `drive` comes from paths without finite-size effects, and `size` is what those effects
+    add. The entries `size/...` are the uncertainties of `size`. The estimator's L and the biases
+    are in the local basis of `theory/basis.py`.
     """
 
     def estimate(medium_of: Callable[[DrivenChain], Medium]) -> np.ndarray:
@@ -65,7 +70,10 @@ def biases(
 def widen(
     result: Findings, name: str, found: Biases, quantities: Callable[[np.ndarray], Arrays]
 ) -> None:
-    """Widen the errors by the biases of the dataset `name`, and of the `quantities` from it."""
+    """Widen the errors in `result` by the biases `found` for its dataset `name`.
+
+    `quantities` computes the datasets that follow from that one, whose errors are widened.
+    """
     result.biases, result.attributes["headlines"] = found, list(L_HEADLINES)
     result.cause_of_floors = _FLOOR
     statistical = {one: result.estimate(one).error for one in result.measured}
@@ -88,9 +96,10 @@ def widen(
 def extrapolate(
     sizes: Sequence[Findings], name: str, quantities: Callable[[np.ndarray], Arrays]
 ) -> Findings:
-    """A straight line in 1/N, with the weights that the run lengths lead one to expect.
+    """Extrapolate the dataset `name` to infinite N, by a straight line in 1/N through `sizes`.
 
-    The biases take the same line, so `size` is what remains of that error.
+    Each size is weighted by its measured sweeps over N. The biases are extrapolated in the same
+    way, and what remains of them widens the errors.
     """
     inverse = np.array([1 / size.attributes["N"] for size in sizes])
     root_weight = np.sqrt(inverse * [size.attributes["measured_sweeps"] for size in sizes])

@@ -1,4 +1,4 @@
-"""The keys that `ness`, `closed` and `transient` share: functions, and the switches."""
+"""The input keys that `ness`, `closed` and `transient` share, such as `measure`."""
 
 import re
 from typing import TYPE_CHECKING, Annotated, Any
@@ -14,7 +14,7 @@ from ..user_code.measurement import BUILT_IN, Measurement
 from .site_rate_values import SiteRatesValue
 from .study import Readers, Study
 
-# Without `longest_lag`, correlations reach over so many samples.
+# Without `longest_lag`, correlations in time reach over this many samples.
 _USUAL_LAGS = 1024
 
 if TYPE_CHECKING:
@@ -56,7 +56,7 @@ _Functions = Annotated[
 
 
 class ChainStudy(_WithSwitches):
-    """A kind of study that follows its chains, so that any measurement can be added to it."""
+    """The base of the kinds of study that accept `measure`, `correlations` and similar keys."""
 
     site_rates: SiteRatesValue = None
     measure: _Functions = ()
@@ -70,7 +70,7 @@ class ChainStudy(_WithSwitches):
 
     @property
     def updaters(self) -> tuple[str, ...]:
-        """The keys of the updaters that it turns on."""
+        """The input keys of the updaters that this study turns on."""
         return tuple(key for key in UPDATERS if getattr(self, key))
 
     @property

@@ -44,7 +44,7 @@ def expected_profile(setup: Setup) -> np.ndarray:
 
 @dataclass(frozen=True)
 class NearSteadyState(Start):
-    """Local equilibrium along the `expected_profile`."""
+    """The default start of an open chain: local equilibrium along its `expected_profile`."""
 
     def draw(self, c: np.ndarray, rng: np.ndarray, setup: Setup, seed: int) -> None:
         from ..kernels.reservoir import draw_chains, sampler
@@ -58,7 +58,7 @@ class NearSteadyState(Start):
 
 @dataclass(frozen=True)
 class DrivenChain:
-    """What is measured on one set of open chains, and the currents and checks that follow."""
+    """The measurements on chains between two ends, and the currents and warnings they give."""
 
     flow: Flow
     conditional_currents: bool
@@ -81,14 +81,16 @@ class DrivenChain:
         return [self.flow, self._mean_current()] if self.conditional_currents else [self.flow]
 
     def sum_names(self) -> list[str]:
-        """The sums that its profiles and its currents come from."""
+        """The names of the sums from which the profiles and the currents are computed."""
         extra = [self._mean_current().name] if self.conditional_currents else []
         return [*self.flow.sums(), *extra]
 
     def currents(self, means: Arrays) -> np.ndarray:
         """The best estimate of the currents, as [resample, (j_a, j_h)].
 
-        The conditional mean is noisy only where peaks are pinned, so there it weighs less.
+        The currents are counted at the two ends. With `conditional_currents`, that count is
+        averaged with the mean current that the masses imply. The latter weighs less where pinned
+        peaks make it noisy.
         """
         counted = self.flow.end_currents(means).mean(axis=1)
         if not self.conditional_currents:
@@ -103,11 +105,14 @@ class DrivenChain:
         return path_moments(profile, currents, expected, target, self.setup.dynamics)
 
     def moments(self, means: Arrays, target: State) -> np.ndarray:
-        """What the fits of L at the `target` need from this path."""
+        """The currents and weighted sums of the profiles, from which L at `target` is fitted."""
         return self._moments(self.flow.profile(means), self.currents(means), target)
 
     def noiseless_moments(self, target: State, medium: Medium) -> np.ndarray:
-        """The same moments from a predicted path. Its L is known, so they show a fit's bias."""
+        """Compute `moments` from the path that theory predicts in `medium`, in place of data.
+
+        That path's L is known, so a fit to these moments shows the fit's bias.
+        """
         path = path_through(*self.reservoirs, medium)
         return self._moments(path.on_sites(self.setup.N), np.array([path.j_a, path.j_h]), target)
 

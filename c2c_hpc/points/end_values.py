@@ -88,7 +88,7 @@ def _rule_ends(entry: Any, read_rule: ReadRule) -> list[End]:
 
 
 def _own_ends(entry: Any, read_rule: ReadRule) -> list[End]:
-    """The heat ends or the rules of an entry, which has none if it is of another kind."""
+    """Read an entry that gives heat ends or rules. Any other entry gives an empty list."""
     if _has_key(entry, "exchanges"):
         return _heat_ends(entry)
     return _rule_ends(entry, read_rule) if _has_key(entry, "rule") else []
@@ -104,7 +104,7 @@ def _named_end(word: Any, named: dict[str, End]) -> End:
 
 
 def _turns(read_rule: ReadRule, entry: Any) -> list[End]:
-    """The ends of one entry of a cycle. Unlike a list of points, it may hold a state twice."""
+    """Read the ends that one entry in a `cycle` stands for. A state may occur more than once."""
     if _is_cycle(entry):
         raise BadValue("a cycle cannot hold another. List all the turns in one.")
     if not isinstance(entry, dict):
@@ -115,7 +115,7 @@ def _turns(read_rule: ReadRule, entry: Any) -> list[End]:
 
 
 def _cycles(entry: Any, read_rule: ReadRule) -> list[End]:
-    """One cycle for each value of its `every`."""
+    """Read an entry {cycle, every, once}, and make one cycle for each value of `every`."""
     given = known_keys(entry, _CYCLE_KEYS)
     for key in (key for key in ("cycle", "every") if key not in given):
         raise BadValue(f"a cycle needs `{key}`, as in {_EXAMPLE}.")

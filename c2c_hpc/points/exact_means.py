@@ -14,8 +14,8 @@ from ..expectations.which_theory import Theory
 from ..theory.state import State
 
 _LARGEST_WITH_COVARIANCE, _LARGEST_WITH_MODES = 320, 2048
-# Following a transient through its turns may take so many products, which is some seconds. Each
-# turn counts as at least the second number.
+# The most multiplications, some seconds' worth, to spend on following a transient through its
+# turns, and the fewest that one turn counts for.
 _MOST_PRODUCTS, _PRODUCTS_OF_A_TURN = 4e9, 50_000
 
 
@@ -61,7 +61,10 @@ def add_exact_periodic_state(setup: Setup, result: Findings) -> None:
 
 
 def _through_turns(setup: Setup, result: Findings, start: np.ndarray) -> np.ndarray:
-    """The means [(a, h), time, site] under cycles. They are NaN at times too late to reach."""
+    """The exact means [(a, h), time, site] of a transient whose ends follow cycles.
+
+    The means are NaN at times that lie too many turns ahead to compute.
+    """
     from ..theory.unpinned_cycles import TurningChain
 
     times, chain = result.datasets["time"].tolist(), TurningChain(setup.N, setup.pick_rates)
@@ -77,7 +80,7 @@ def _through_turns(setup: Setup, result: Findings, start: np.ndarray) -> np.ndar
 
 
 def add_exact_evolution(setup: Setup, result: Findings, start: np.ndarray) -> None:
-    """Add the means of a transient at its times, from those at its start[site, (a, h)]."""
+    """Add a transient's exact mean profiles, if it has any, from its means start[site, (a, h)]."""
     if not Theory(setup).has_exact_means or setup.N > _LARGEST_WITH_MODES:
         return
     from ..theory.unpinned import evolve_unpinned

@@ -1,4 +1,4 @@
-"""What the input alone shows that a run cannot give."""
+"""Warnings and notes that follow from a point's input alone, before it runs."""
 
 from collections.abc import Iterator, Mapping
 
@@ -9,7 +9,7 @@ from .point import Point, users_of
 
 
 def foreseen_misses(point: Point) -> Iterator[str]:
-    """What a point's input asks for, but its run cannot give."""
+    """Yield a warning for each target error or lag that the point's run can never reach."""
     target, cap = point.schedule.target_error, point.schedule.cap
     if isinstance(target, Mapping):
         yield from (

@@ -17,13 +17,17 @@ LEDGER = "ledger"
 
 @dataclass(frozen=True, kw_only=True)
 class Ledger(Observable):
-    """Its count is the sweeps that the totals cover. The point draws the conclusions."""
+    """Moves the totals that a population's updater has added up into the run's time blocks.
+
+    The first of its sums counts sweeps, and not samples. A ledger gives no results itself: the
+    point's `conclude` makes them from these sums.
+    """
 
     population: Population
     stride: int = 32
 
     def __post_init__(self) -> None:
-        """Each sample covers whole periods of the updaters."""
+        """Round the stride up, so that each sample covers whole periods of the updaters."""
         object.__setattr__(self, "stride", self.stride + -self.stride % self.sampling.period)
 
     @property
@@ -43,7 +47,10 @@ class Ledger(Observable):
         memory["totals"][...], memory["is_measured"][...] = 0, 1
 
     def _history(self, run: Run) -> History:
-        """The last masses are left out, because copies of one chain are no independent samples."""
+        """One seed's totals in each time block.
+
+        The history has no final values of single chains, since copies are not independent samples.
+        """
         return History(run.blocks[LEDGER], run.measured, np.zeros((0, 0)))
 
     def history_makers(self) -> dict[str, HistoryMaker]:

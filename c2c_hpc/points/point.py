@@ -1,4 +1,4 @@
-"""A point: which chains, which measurements, on which schedule, and how to conclude."""
+"""A point of a study: its chains, its measurements, its schedule, and how it makes its results."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
@@ -33,9 +33,10 @@ Description = tuple[dict[str, State], dict[str, str], dict[str, Any]]
 
 @dataclass(frozen=True, kw_only=True)
 class Point(ABC):
-    """One boundary condition at one size. With a seed it is a task.
+    """One set of parameters of a study, such as one pair of ends at one size.
 
-    A kind of study must give `kind` and `measurements`. The other methods have defaults.
+    Each seed of a point is one task. A kind of study must define `kind` and `measurements`. The
+    other methods have defaults.
     """
 
     study: str
@@ -64,18 +65,24 @@ class Point(ABC):
         """What this kind of study always measures."""
 
     def conclude(self, samples: Samples, observed: Findings) -> Findings:
-        """The results that need more than one observable. `observed` has those of each alone."""
+        """Make the point's results from its `samples`, such as those that combine observables.
+
+        `observed` holds the results that each observable has given alone.
+        """
         return observed
 
     def add_theory(self, result: Findings) -> None:  # noqa: B027
-        """Add what theory says of it. Whether a run is long enough is decided without this."""
+        """Add theory's values for the point to `result`. They do not affect when a run stops."""
 
     def updaters(self) -> list[Updater]:
-        """What changes its chains between their sweeps."""
+        """The updaters that change the point's chains between sweeps, in the order they act."""
         return updaters_of(self.setup)
 
     def describe(self) -> Description:
-        """Unless a kind says otherwise, each field that it adds is one of its settings."""
+        """The states and words that identify the point, and the settings fixed by saved work.
+
+        By default, the settings are the fields that the point's kind adds to `Point`.
+        """
         return self.setup.states, self.setup.words, self._own_fields()
 
     def _own_fields(self) -> dict[str, Any]:
@@ -84,11 +91,11 @@ class Point(ABC):
 
     @property
     def pace(self) -> Pace:
-        """How slowly its chains relax, which decides the warm-up and the bins."""
+        """How slowly the point's chains relax, which decides the warm-up and the length of bins."""
         return self.schedule.pace(self.setup)
 
     def attributes(self) -> dict[str, Any]:
-        """What the results record of its input."""
+        """The point's input parameters, as the attributes that results.h5 records."""
         found = self.identity.attributes() | {"seeds": self.seeds} | self.schedule.attributes()
         if self.setup.rate:
             found["rate"] = self.setup.rate.name
@@ -132,11 +139,14 @@ class Point(ABC):
 
     @property
     def key(self) -> str:
-        """The name of its folder of checkpoints."""
+        """The name of the folder that holds the point's checkpoints."""
         return self.identity.key
 
     def observables(self) -> list[Observable]:
-        """The measurements that get the chains. The user's come first, as only they may fail."""
+        """All measurements of the point except the tallies, which run inside the kernel.
+
+        The user's functions come first, because only they may fail.
+        """
         place: dict[str, Any] = {"setup": self.setup, "sampling": self.schedule.sampling}
         own = (one for one in self.measurements() if isinstance(one, Observable))
         found = [replace(one, sampling=self.schedule.sampling) for one in own]
@@ -151,13 +161,13 @@ class Point(ABC):
         return [one for one in self.measurements() if isinstance(one, Tally)]
 
     def sums(self) -> dict[str, Sums]:
-        """All that a task accumulates, by name."""
+        """The layout of each set of sums that a task of this point accumulates, by name."""
         found = {name: sums for one in self.tallies() for name, sums in one.sums().items()}
         return found | {one.name: one.sums() for one in self.observables()}
 
 
 def fitted(point: Point) -> Point:
-    """The point with its schedule fitted to it."""
+    """A copy of `point` whose schedule is adapted to its size and to its updaters' period."""
     return replace(point, schedule=point.schedule.fitted_to(point))
 
 

@@ -1,4 +1,4 @@
-"""What `cloning` and `escape` are built from: each seed is one population of weighted chains."""
+"""The base classes of `cloning` and `escape`, where a seed is a population of weighted chains."""
 
 from abc import abstractmethod
 from dataclasses import dataclass, replace
@@ -38,7 +38,7 @@ PopulationSize = Annotated[int, BeforeValidator(whole_number(1, limits.POPULATIO
 class PopulationPoint(Point):
     @abstractmethod
     def population(self) -> Population:
-        """The updater that weighs, copies and drops its chains."""
+        """The updater that weighs, copies and drops the point's chains."""
 
     def updaters(self) -> list[Updater]:
         return [*super().updaters(), self.population()]
@@ -51,7 +51,12 @@ class PopulationPoint(Point):
 
     @staticmethod
     def by_whole_seeds(pace: Pace) -> Pace:
-        """Common ancestors tie a population's time blocks together, so only seeds give errors."""
+        """Change `pace` so that each seed's whole run counts as one sample for the errors.
+
+        The chains of a population share ancestors, so its time blocks are not independent. If
+        theory does not bound the relaxation time, `warmup: auto` also leaves out the first part of
+        the run.
+        """
         share = 0.0 if pace.is_trusted else _DISCARDED_SHARE
         return replace(pace, has_lasting_memory=True, discarded_share=share)
 

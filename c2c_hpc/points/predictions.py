@@ -74,7 +74,7 @@ class Predictions:
                 result.add(bands, SITES, CELL_DIMENSIONS, "predicted/band/")
 
     def add_steady_state(self, result: Findings) -> None:
-        """What theory says of an open chain."""
+        """Add the predicted and exact values of an open chain's steady state to `result`."""
         blocks = [name for name in BLOCKS if name in result.datasets]
         if ends := self._theory.reservoirs:
             self._add_hydrodynamics(result, *ends, blocks)
@@ -95,7 +95,7 @@ class Predictions:
         add_exact_steady_state(self.setup, result)
 
     def add_equilibrium(self, result: Findings) -> None:
-        """What theory says of an isolated ring."""
+        """Add the predicted peak statistics and the exact C of an isolated ring to `result`."""
         setup, with_C = self.setup, "C" in result.datasets
         assert isinstance(setup.start, WithTotals)
         at, n_sites = setup.start.at, setup.N
@@ -112,7 +112,10 @@ class Predictions:
             result.add(with_cell_averages({"C": C}), SITES, CELL_DIMENSIONS, "exact/")
 
     def add_waves(self, result: Findings, names: list[str]) -> None:
-        """What diffusion says of these correlations, which are those of `fourier_modes`."""
+        """Add the decay that diffusion predicts for the time correlations of a ring's waves.
+
+        `names` are the entries of `correlate` that use the function `fourier_modes`.
+        """
         setup = self.setup
         assert isinstance(setup.start, WithTotals)
         if not self._theory.knows_L or setup.moves != "local" or setup.start.at.h_tilde > 2:
@@ -153,7 +156,11 @@ class Predictions:
         result.notes.append(note)
 
     def add_evolution(self, result: Findings, chains: int) -> None:
-        """What theory says of a transient with so many chains in all, at the result's times."""
+        """Add the predicted and exact profiles of a transient to `result`, at each of its times.
+
+        `chains` is the number of chains in all seeds, which decides the rows of a start that are
+        used.
+        """
         setup = self.setup
         assert isinstance(setup.start, ChosenStart)
         start = setup.start.means(setup, chains)

@@ -27,7 +27,7 @@ def _rate(value: Any) -> float:
 
 
 def _named_rate(entry: Any, sizes: list[int]) -> tuple[int, float]:
-    """A site, counted from 0 or from -1, and its rate."""
+    """Read an entry {site, rate}, and return the site as a Python index, and its rate."""
     given = known_keys(entry, ("site", "rate"))
     if len(given) < 2:
         raise BadValue("an entry needs both `site` and `rate`, as in {site: 1, rate: 0.2}.")
@@ -51,7 +51,7 @@ def _named_rates(entries: list[Any], sizes: list[int]) -> list[tuple[int, float]
 
 
 def _about_rates(problem: str) -> str:
-    """Reword a message of the reader of masses."""
+    """Reword an error message about a file of masses, so that it speaks of rates."""
     problem = re.sub(r"(?<= )mass(?=[ ,:]|\.( |$))", "rate", problem.replace(OF_RATES, ""))
     for old, new in {
         " masses ": " rates ",
@@ -65,7 +65,7 @@ def _about_rates(problem: str) -> str:
 
 
 def _rates_in_file(name: Any, read_file: ReadFile, sizes: list[int]) -> list[float]:
-    """The reader of masses takes the file, in all the forms in which people save numbers."""
+    """Read the sites' rates from the file `name`, in any layout that a file of masses may have."""
     if not (isinstance(name, str) and name):
         raise BadValue(f"{shown(name)} is not a file name.")
     try:
@@ -80,7 +80,7 @@ def _rates_in_file(name: Any, read_file: ReadFile, sizes: list[int]) -> list[flo
 
 
 def read_site_rates(value: Any, read_file: ReadFile, sizes: list[int]) -> SiteRates | None:
-    """None stands for a rate of 1 on every site."""
+    """Read the value of the key `site_rates`. Returns None if every site has the rate 1."""
     if value is None or value == [] or (isinstance(value, str) and value.lower() == NO_RATE):
         return None
     entries = [value] if isinstance(value, dict) else value

@@ -25,12 +25,12 @@ from ..config.values import (
     whole_number,
 )
 
-# Gives the masses of a file that the input names, for a chain of so many sites.
+# Reads a file of masses that the input names, given its name and the number of sites.
 ReadFile = Callable[[str, int], Masses]
 
 
 def _profile(value: Any, sizes: list[int]) -> Independent:
-    """Unlike a list of points, it may hold a state twice."""
+    """Read a `profile`: one state for each stretch of the chain. A state may occur twice."""
     count = count_of(value) if value else 0
     if not 0 < count <= min(sizes, default=limits.SITES):
         raise BadValue(f"there are {count:_} states. Give from one to N, a stretch for each.")
@@ -50,7 +50,7 @@ def _given(key: str, value: Any, read_file: ReadFile, sizes: list[int]) -> list[
 
 
 def _form_of_start(entry: Any) -> str | None:
-    """The key of an entry that describes one start, or None for an entry that gives states."""
+    """Which of the keys `masses`, `file` and `profile` an entry has, or None if it gives states."""
     keys = set(map(str.lower, entry)) if isinstance(entry, dict) else set()
     return next((key for key in ("masses", "file", "profile") if key in keys), None)
 
@@ -126,6 +126,6 @@ PlantedPeaks = Annotated[
 def setups_of(
     shared: Setup, sizes: list[int], ends: list[tuple[End, End]], starts: Sequence[Start]
 ) -> Iterator[Setup]:
-    """The size varies slowest, and the start fastest."""
+    """Yield a copy of `shared` for each size, pair of ends and start. The start varies fastest."""
     for n_sites, (left, right), start in product(sizes, ends, starts):
         yield replace(shared, N=n_sites, left=left, right=right, start=start)

@@ -8,7 +8,7 @@ from .study import Study
 
 
 def _refuse_unbalanced_mass(left: End, right: End) -> None:
-    """A steady state needs a way in for the mass, and a way out."""
+    """Raise BadValue unless the ends let mass both in and out, as a steady state needs."""
     gives, takes = map(any, zip(left.mass_flow, right.mass_flow, strict=True))
     if gives and takes:
         return
@@ -26,7 +26,7 @@ def _refuse_unbalanced_mass(left: End, right: End) -> None:
 
 
 def _check_cycles(left: End, right: End, n_sites: int, sweeps: int) -> None:
-    """Refuse ends without a periodic state that a run of this size and length can measure."""
+    """Refuse cycles that run only `once`, or whose period is too long or has too many turns."""
     cycles = {key: end for key, end in (("left", left), ("right", right)) if isinstance(end, Cycle)}
     for key, cycle in cycles.items():
         if cycle.once:

@@ -37,10 +37,10 @@ from .point import Point, fitted
 
 
 class Readers(NamedTuple):
-    """How to get what an input names: masses for so many sites, a function, a rate or a rule."""
+    """The functions that load what an input names: a file of masses, a function, a rate, a rule."""
 
     masses: Callable[[str, int], Masses]
-    # It gives None where no code of the user's may run.
+    # Returns None where the user's code must not run.
     function: Callable[[str], Function | None]
     rate: Callable[[str], Rate]
     rule: Callable[[str], Rule]
@@ -68,7 +68,10 @@ class CommonSettings(Entries):
 
 
 class Study(CommonSettings):
-    """A kind of study adds its own keys as fields, and gives `point_count` and `points`."""
+    """The base of all kinds of study, which read one entry under `studies` and make its points.
+
+    A kind adds its own input keys as fields, and defines `point_count` and `points`.
+    """
 
     kind: str
 
@@ -80,17 +83,18 @@ class Study(CommonSettings):
 
     @abstractmethod
     def point_count(self) -> int:
-        """How many `points` gives. It is asked first, so that a huge sweep is refused quickly."""
+        """The number of points that `points` will make, so that a huge study is refused early."""
 
     @abstractmethod
     def points(self, setup: Setup, fields: dict[str, Any]) -> list[Point]:
-        """The points for one rate and one dynamics, in their order.
+        """Make the study's points for one rate and one dynamics, in their order.
 
-        `setup` has those two and the number of chains, and `fields` has what all points share.
+        `setup` holds that rate, that dynamics and the number of chains. `fields` holds the
+        arguments of `Point` that all points share.
         """
 
     def schedule(self) -> Schedule:
-        """When its points are measured."""
+        """The schedule that says when the study's points are measured. The default is `Steady`."""
         return Steady(
             sweeps=self.sweeps or self.max_sweeps or 0,
             is_auto=self.sweeps is None,
@@ -100,7 +104,7 @@ class Study(CommonSettings):
         )
 
     def setup_fields(self) -> dict[str, Any]:
-        """What the set-ups of all its points share."""
+        """The fields of `Setup` that are the same for all points of the study."""
         return {"chains": self.chains, "precision": self.precision}
 
     def shared_fields(self) -> dict[str, Any]:
@@ -111,7 +115,7 @@ class Study(CommonSettings):
         return len(self.rate) * len(self.dynamics) * self.point_count()
 
     def all_points(self, name: str, base_seed: int) -> list[Point]:
-        """The rate varies slowest, and then the dynamics."""
+        """Make and number all the study's points. The rate varies slowest, then the dynamics."""
         fields, points = {"study": name, "base_seed": base_seed} | self.shared_fields(), []
         shared = self.setup_fields()
         for rate, dynamics in product(self.rate, self.dynamics):
@@ -123,7 +127,10 @@ class Study(CommonSettings):
         return [fitted(replace(point, index=index)) for index, point in enumerate(points)]
 
     def combine(self, finished: list[tuple[Point, Findings]]) -> dict[str, Findings]:
-        """Fits across points, by their paths under the study. The results come without datasets."""
+        """Fit across the `finished` points, and return each fit by its path under the study.
+
+        The points' findings arrive without their datasets, so a fit uses their `carry`.
+        """
         return {}
 
     def cross_check(self, finished: list[tuple[Point, Findings]]) -> dict[str, Doubt]:
