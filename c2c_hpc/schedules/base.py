@@ -1,4 +1,4 @@
-"""What every schedule answers, so that no other code needs to know which one a point has."""
+"""The interface of all schedules, so that no other code needs to know which one a point has."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
@@ -19,7 +19,7 @@ Conflict = tuple[str, str]
 
 
 class Judgement(NamedTuple):
-    """What a point's data so far say about the length of its run."""
+    """Whether a point's data so far let it stop, and how much longer it must run if not."""
 
     may_stop: bool
     # The factor by which the run must grow to meet its targets. It is 0 if there is no target.
@@ -29,7 +29,8 @@ class Judgement(NamedTuple):
 class Volume(NamedTuple):
     """How many numbers the sums and the results of a point take."""
 
-    # In the checkpoint of each of its first seeds. The largest but the first stands for the rest.
+    # The numbers in the checkpoint of each of the first seeds. Later seeds count as the largest of
+    # these after the first.
     saved: list[int]
     # In the bins of the analysis.
     pooled: int
@@ -41,13 +42,16 @@ class Volume(NamedTuple):
 
 
 class Schedule(ABC):
-    """A task's progress is counted in `measured` sweeps, from 0 to the `cap`."""
+    """The base of all schedules, which say when a point is measured and how its sums are analysed.
+
+    A task's progress is counted in measured sweeps, from 0 to `cap`.
+    """
 
     # The sweeps that the input asks for.
     sweeps: int
     # A `warmup` of None is `auto`.
     warmup: int | None = None
-    # For the usual datasets of its kind, or for each of some named ones.
+    # The relative error to reach: on the kind's usual datasets, or on each of some named ones.
     target_error: float | Mapping[str, float] | None = None
     is_auto: bool = False
 
@@ -60,76 +64,88 @@ class Schedule(ABC):
 
     @property
     def has_stages(self) -> bool:
-        """Whether its data are judged along the way, so that it may stop before its cap."""
+        """Whether the run is checked at set lengths, its stages, and may stop before its cap."""
         return self.is_auto or self.target_error is not None
 
     @property
     def separate_times(self) -> tuple[int, ...]:
-        """The times that each have results of their own."""
+        """The times that each have results of their own: a transient's `times`, or else none."""
         return ()
 
     @property
     @abstractmethod
     def sampling(self) -> Sampling:
-        """What an observable must know of how it is sampled."""
+        """How this schedule takes its samples, as far as an observable needs to know."""
 
     def fitted_to(self, point: Subject) -> Self:
-        """The schedule with all that depends on the point, such as the period of its updaters.
+        """Fill in what depends on `point`, such as its updaters' period, and return the schedule.
 
-        It may raise BadValue for chains that it can never measure.
+        Raises BadValue if the schedule can never measure the point's chains.
         """
         return self
 
     @abstractmethod
     def check(self, point: Subject) -> None:
-        """Raise BadValue if it cannot measure the point."""
+        """Raise BadValue if this schedule cannot measure `point`."""
 
     @abstractmethod
     def pace(self, setup: Setup) -> Pace:
-        """How slowly such chains relax, as far as that matters for its warm-up and its bins."""
+        """How slowly the chains of `setup` relax, which decides the warm-up and the bins."""
 
     def next_goal(self, point: Subject, reached: int = 0) -> int:
-        """The next length after `reached` at which the point is judged, or else its cap."""
+        """The next run length after `reached` sweeps at which `point` may stop, at most the cap."""
         return self.cap
 
     @abstractmethod
     def attributes(self) -> dict[str, Any]:
-        """What the results record of it."""
+        """The schedule's settings, as the attributes that results.h5 records."""
 
     @abstractmethod
     def in_words(self, span: str) -> str:
-        """For `check`: how long a study runs, whose `sweeps` lie in this `span`."""
+        """Describe a study's run length for the command `check`.
+
+        `span` is the range of its points' `sweeps`, as text.
+        """
 
     @abstractmethod
     def conflict(self, study: str, saved: Run) -> Conflict | None:
-        """Why a saved task cannot go on under this schedule, if it cannot."""
+        """Why the `saved` task cannot go on under this schedule, or None if it can.
+
+        The answer is the input key at fault, and the problem in words.
+        """
 
     # Its sums
 
     @abstractmethod
     def recorder(self, point: Subject, seed: int, format_version: int) -> Recorder:
-        """What takes the samples of one task, which was begun in that format of checkpoints."""
+        """Make the recorder that takes the samples of one task.
+
+        `format_version` is the checkpoint format in which the task was begun.
+        """
 
     def migrated(self, point: Subject, seed: int, format_version: int, arrays: Arrays) -> Arrays:
-        """The arrays of a checkpoint in that format, with the shapes that they have today."""
+        """Convert the `arrays` of a checkpoint in `format_version` to the present shapes."""
         return arrays
 
     # Its cost
 
     @property
     def cost_of_samples(self) -> float:
-        """The time of the samples at its `separate_times`, over that of all its bare moves."""
+        """The computing time of the samples at `separate_times`, over that of all bare moves."""
         return 0.0
 
     @abstractmethod
     def rehearsal(self, sweeps: int, warmup: int = 0, times: int | None = None) -> Self:
-        """A schedule of this kind with about so many sweeps, to time a run or its analysis.
+        """A schedule of the same kind with about `sweeps` sweeps, to time a run or its analysis.
 
-        If it has `separate_times`, it keeps their number unless `times` gives another.
+        The number of `separate_times` stays the same, unless `times` gives another.
         """
 
     def how_to_split(self, parts: int) -> str | None:
-        """What else to change with so many times the `seeds`, or None if those would not help."""
+        """The words that complete the advice to use `parts` times as many `seeds`.
+
+        Returns None if more seeds would not let each of them run for a shorter time.
+        """
         return None
 
     @abstractmethod
@@ -140,8 +156,8 @@ class Schedule(ABC):
 
     @abstractmethod
     def analyse(self, point: Subject, samples: Samples) -> Findings:
-        """All that the point has measured, with its warnings and their remedies."""
+        """Turn the `samples` of `point` into results with errors, warnings and their remedies."""
 
     def judge(self, point: Subject, samples: Samples) -> Judgement:
-        """Whether a point with stages may stop. Theory has no say in that."""
+        """Decide from its `samples` whether `point` may stop before its cap."""
         return Judgement(may_stop=False)

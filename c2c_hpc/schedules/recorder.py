@@ -1,4 +1,4 @@
-"""A schedule's part in one task: it takes the samples, and holds their sums."""
+"""The recorder, which takes the samples of one task and holds their sums."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
@@ -15,7 +15,7 @@ from .subject import Subject
 
 
 class Kept(NamedTuple):
-    """The memory of an observable or an updater, which concerns these `members` of the chains."""
+    """The `arrays` that an observable or updater remembers, for the chains numbered `members`."""
 
     keeper: Keeper
     arrays: Arrays
@@ -44,7 +44,7 @@ class Recorder(Onlooker, ABC):
         return {name: kept.arrays for name, kept in self.kept.items()}
 
     def follow_copy(self, chain_set: int, parents: np.ndarray) -> None:
-        """Give each chain its parent's entries in all that is kept for the chains of a set."""
+        """After chain k became a copy of parents[k], copy what is remembered for each chain too."""
         pieces: dict[tuple[str, str], list[tuple[np.ndarray, np.ndarray]]] = {}
         for keeper, arrays, members in self.kept.values():
             axes = keeper.chain_axes() if keeper.chain_set == chain_set else {}
@@ -61,24 +61,25 @@ class Recorder(Onlooker, ABC):
 
     @abstractmethod
     def shapes(self, measured: int, lengths: Mapping[str, int], arrays: Arrays) -> Shapes | None:
-        """The shapes that saved sums must have, or None if none could be right.
+        """The shapes that a checkpoint's sums must have after `measured` sweeps.
 
-        The checkpoint holds these `arrays`, and its time blocks have these `lengths`.
+        `arrays` are the checkpoint's arrays, and `lengths` the sweeps in each of its time blocks.
+        Returns None if these contradict `measured`.
         """
 
     @abstractmethod
     def open(self, chain_sets: Sequence[ChainSet], warmup: int, saved: Run | None) -> None:
-        """Begin to measure these chains, going on from the sums that were saved."""
+        """Prepare to measure `chain_sets`, going on from the `saved` sums if there are any."""
 
     @abstractmethod
     def drive(self, loop: Loop, swept: int, deadline: float) -> None:
-        """Run the loop until the task has come as far as `swept`, or until the deadline."""
+        """Run `loop` until the task has made `swept` sweeps in all, or `deadline` has passed."""
 
     @property
     @abstractmethod
     def swept(self) -> int:
-        """How far the task has come, with its warm-up. It is true also after a function failed."""
+        """The task's progress in sweeps, with the warm-up. It stays right if a function fails."""
 
     @abstractmethod
     def blocks(self) -> dict[str, Blocks]:
-        """All its sums so far."""
+        """The task's sums so far, in time blocks and by name."""

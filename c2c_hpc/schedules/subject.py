@@ -12,7 +12,7 @@ from ..updaters.base import Updater
 
 
 class Subject(Protocol):
-    """Every `Point` is one. `points/point.py` says what these mean."""
+    """The part of a `Point` that a schedule uses. `points/point.py` explains each member."""
 
     @property
     def N(self) -> int: ...

@@ -1,1 +1,1 @@
-"""One task in memory, and from a point's checkpoints to its result."""
+"""Simulate one task, which is one seed of a point, and turn saved tasks into results."""

@@ -41,13 +41,13 @@ def recorder_for(point: Point, seed: int, saved: Checkpoint | None) -> Recorder:
 
 
 def _saved_lanes(point: Point, saved: Checkpoint) -> int:
-    """The number of lanes in a checkpoint, or 64 if that number is impossible for this point."""
+    """How many chains the checkpoint holds side by side, or 64 if `point` cannot have that many."""
     lanes = (0, *np.shape(saved.arrays.get("c", 0)))[-1]
     return lanes if lanes in point.setup.possible_lanes else LANES
 
 
 def misfit(point: Point, saved: Checkpoint) -> str | None:
-    """How the checkpoint's arrays differ from those of this point's tasks, if they do."""
+    """Say how the arrays in `saved` differ from those that `point` needs, or return None."""
     recorder, lanes = recorder_for(point, saved.seed, saved), _saved_lanes(point, saved)
     groups = sum(setup.groups for setup in point.setups)
     shapes = {name: array.shape for name, array in saved.arrays.items()}

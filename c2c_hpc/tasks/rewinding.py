@@ -13,7 +13,11 @@ from ..storage.checkpoint import Checkpoint
 def last_sound(
     sound: Checkpoint, failed_by: int, run_to: Callable[[Checkpoint, int], Checkpoint]
 ) -> Checkpoint:
-    """Find the last checkpoint before a rule fails, between `sound` and `failed_by` sweeps."""
+    """Find by bisection the checkpoint just before the sweep in which a rule fails.
+
+    `sound` is a checkpoint before the failure, which comes within the first `failed_by` sweeps.
+    `run_to` runs from a checkpoint to a given sweep.
+    """
     while failed_by - sound.state.swept > 1:
         middle = (sound.state.swept + failed_by) // 2
         try:

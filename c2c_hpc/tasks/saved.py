@@ -43,7 +43,10 @@ def judge_saved(point: Point, store: Store, states: dict[int, TaskState]) -> Jud
 def analyse_saved(
     point: Point, load: Callable[[int], Checkpoint], states: dict[int, TaskState]
 ) -> Findings:
-    """Use the seeds in `states` that have measured anything, in the order of their numbers."""
+    """Compute a point's results from its checkpoints, which `load` reads by their seeds.
+
+    The seeds in `states` that have measured anything are used, in the order of their numbers.
+    """
     seeds = sorted(seed for seed, state in states.items() if state.measured)
     lengths = [states[seed].measured for seed in seeds]
 

@@ -41,7 +41,11 @@ def new_chain_sets(point: Point, seed: int) -> list[ChainSet]:
 
 
 class Simulation:
-    """One point with one seed. Where a slice ends or a checkpoint falls changes no bit."""
+    """One running task: the chains and the sums of one point with one seed.
+
+    The task advances in short slices. Its results are the same to the bit wherever a slice ends or
+    a checkpoint is saved.
+    """
 
     def __init__(self, point: Point, seed: int, saved: Checkpoint | None = None) -> None:
         self.point, self.seed = point, seed
@@ -80,7 +84,7 @@ class Simulation:
         self._slice = max(1, int(SLICE_MOVES / (moves * step))) * step
 
     def _joined(self, name: str) -> np.ndarray:
-        """An array of the chains, with the groups of all sets one after the other."""
+        """The array `name` of all the task's sets of chains, joined along the first axis."""
         arrays = [getattr(chains, name) for chains in self.chain_sets]
         return arrays[0] if len(arrays) == 1 else np.concatenate(arrays)
 
@@ -94,7 +98,10 @@ class Simulation:
         return Run(self.state.measured, recorder.blocks(), self.c, self.seed, recorder.memory)
 
     def checkpoint(self) -> Checkpoint:
-        """The task in the oldest format that holds it. Raises if its chains are not sound."""
+        """Make a checkpoint of the task, in the oldest format that can hold it.
+
+        Raises BrokenChain if the masses or the sums have become impossible.
+        """
         recorder, now = self._recorder, self._loop.time
         blocks, beside = recorder.blocks(), memory_arrays(recorder)
         header = {

@@ -1,4 +1,4 @@
-"""What must hold of a task's chains and sums whenever they are saved or loaded."""
+"""Check that a task's masses and sums are possible, whenever they are saved or loaded."""
 
 from collections.abc import Mapping
 
@@ -16,7 +16,11 @@ class BrokenChain(PointFailure):
 
 
 def flaw(arrays: Mapping[str, np.ndarray], totals: np.ndarray | None, swept: int) -> str | None:
-    """What is wrong with a checkpoint's arrays. `totals` are those that the chains must have."""
+    """Say what is impossible in a checkpoint's `arrays`, or return None.
+
+    `totals` are the mass and the energy that each closed chain must still have, up to the rounding
+    of `swept` sweeps.
+    """
     c = arrays["c"]
     if not np.isfinite(c.max()):
         return "a mass is not a finite number"
@@ -34,7 +38,7 @@ def flaw(arrays: Mapping[str, np.ndarray], totals: np.ndarray | None, swept: int
 
 
 def likely_cause(arrays: Mapping[str, np.ndarray], totals: np.ndarray | None, swept: int) -> str:
-    """What to do about a `flaw`. Only impossible masses point at the hardware."""
+    """Advice for the user after `flaw` has found a problem: its likely cause, and what to do."""
     if flaw({"c": arrays["c"]}, totals, swept):
         return (
             "If it fails at the same place again, the fault is the program's: please report it "

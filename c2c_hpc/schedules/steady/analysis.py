@@ -39,7 +39,7 @@ def _in_bins(point: Subject, samples: Samples) -> Samples:
 
 
 def _check_length(point: Subject, result: Findings, samples: Samples) -> None:
-    """Warn if the run is too short for the point's pace, and record the times that say so."""
+    """Warn if the run is short beside the relaxation time, and record that time in `result`."""
     pace, bins = point.pace, result.attributes["independent_samples"]
     slowest = max(1.0, pace.relaxation, samples.slowest_seen)
     states = point.setup.chains * sum(max(1.0, sweeps / slowest) for sweeps in samples.lengths)
@@ -59,7 +59,7 @@ def _check_length(point: Subject, result: Findings, samples: Samples) -> None:
 
 
 def averages(point: Subject, samples: Samples) -> tuple[Findings, Samples]:
-    """All that a steady point has measured, with its warnings, and its samples in their bins."""
+    """Analyse a steady point. Returns its results with their warnings, and its binned samples."""
     samples, observed = _in_bins(point, samples), Findings()
     for observable in point.observables():
         if observable.name in samples.pooled:  # a task of an earlier format may lack its sums

@@ -25,14 +25,15 @@ def _scrambled(number: int) -> int:
 
 
 def _next_even(stride: int, sweep: int) -> int:
-    """The first multiple of the stride from this sweep on."""
+    """The first multiple of `stride` that is at least `sweep`."""
     return sweep + -sweep % stride
 
 
 def _next_at_random(stride: int, salt: int, sweep: int) -> int:
-    """The first sample from this sweep on, if each stretch of `stride` sweeps has one anywhere.
+    """The first sampling time from `sweep` on, with one at random in every `stride` sweeps.
 
-    Every sweep then has the same chance, so no phase of a periodic drive is preferred.
+    Every sweep has the same chance, so no phase of a periodic drive is preferred. `salt` fixes the
+    random choice.
     """
     first = sweep - sweep % stride
     while (due := first + _scrambled(salt + first & _WORD) % stride) < sweep:
@@ -41,9 +42,10 @@ def _next_at_random(stride: int, salt: int, sweep: int) -> int:
 
 
 class Averages(Recorder):
-    """Its sums are [time block, width], and a sample precedes its sweep.
+    """The recorder of a steady run, which adds its samples to sums[time block, entry].
 
-    Each block holds a whole number of the updaters' common `period`.
+    The sample of a sweep is taken before that sweep is made. Each time block holds a whole number
+    of the updaters' common `period`.
     """
 
     def __init__(self, point: Subject, seed: int, format_version: int, period: int) -> None:

@@ -8,7 +8,7 @@ from ...config.values import BadValue
 
 
 def refuse_cuts(setup: Setup) -> None:
-    """A steady run needs a chain in one piece, whose open ends are coupled to it."""
+    """Raise BadValue if site rates of 0 cut the chain in two, or cut off one of its open ends."""
     if (rates := setup.pick_rates) is None:
         return
     for bond in np.flatnonzero(bond_rates(rates, setup.is_ring) == 0):

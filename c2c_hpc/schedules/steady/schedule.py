@@ -109,7 +109,7 @@ class Steady(Schedule):
         return Volume([saved], bins * sum(one.width for one in sums), 1, bins, math.inf)
 
     def analyse(self, point: Subject, samples: Samples) -> Findings:
-        """The averages, and whether the point is finished: by its cap, or by its own data."""
+        """Compute the point's averages and warnings, and record whether its run may stop."""
         lengths, samples = samples.lengths, replace(samples, period=self.period)
         samples = samples.in_whole_periods(min(one.blocks for one in point.sums().values()))
         if not samples.lengths:

@@ -11,12 +11,12 @@ from ..base import Schedule
 from ..subject import Subject
 
 _FIRST_STAGE, _FIRST_AUTO_STAGE = 8192, 256
-# With the warm-up of five, a shorter run would save little.
+# The warm-up takes five relaxation times, so a run of fewer than this many would save little.
 _FIRST_AUTO_RELAXATIONS = 8
 
 
 def _first_goal(point: Subject, schedule: Schedule) -> float:
-    """No judgement comes before this length, since theory knows a shorter run to be too short."""
+    """The fewest sweeps at which `point` may be judged, since a shorter run would not do."""
     pace = point.pace
     if not schedule.is_auto:
         bins = math.ceil(ENOUGH_BINS / point.seeds)
@@ -26,7 +26,10 @@ def _first_goal(point: Subject, schedule: Schedule) -> float:
 
 
 def next_stage(point: Subject, schedule: Schedule, reached: int) -> int:
-    """The next length after `reached`, of 1, 1.5, 2, 3, 4, 6, ... times 256."""
+    """The next run length after `reached` sweeps at which `point` is judged.
+
+    The lengths are 256 times 1, 1.5, 2, 3, 4, 6, ..., without those that are too short.
+    """
     goal, first = _FIRST_AUTO_STAGE, _first_goal(point, schedule)
     while goal <= reached or goal < first:
         goal = goal * 3 // 2 if goal.bit_count() == 1 else goal * 4 // 3

@@ -1,4 +1,4 @@
-"""Whether a point may stop: the errors that its `target_error` is about, and its warnings."""
+"""Decide whether a point may stop, from its warnings and from its `target_error`."""
 
 from collections.abc import Iterator, Mapping
 
@@ -12,7 +12,10 @@ from ..base import Judgement, Schedule
 
 
 def _precision(result: Findings, names: tuple[str, ...], target: float, each: bool) -> Precision:
-    """With `each`, every entry is held against itself, and else against the largest entry."""
+    """Compare the largest relative error of the datasets `names` with `target`.
+
+    With `each`, an entry's error is divided by that entry, and else by its dataset's largest entry.
+    """
     parts = []
     with np.errstate(all="ignore"):
         for name in names:
@@ -32,7 +35,10 @@ def _precision(result: Findings, names: tuple[str, ...], target: float, each: bo
 
 
 def precisions(schedule: Schedule, result: Findings) -> list[Precision]:
-    """Each target of the point. One whose dataset is missing or vanishes is left out."""
+    """The relative error reached so far for each target of `target_error`.
+
+    A target is left out if its dataset is missing or must be 0.
+    """
     target = schedule.target_error
     if isinstance(target, Mapping):
         present = [name for name in target if name in result.measured]
@@ -53,9 +59,10 @@ def _vanishing_targets(schedule: Schedule, result: Findings) -> list[str]:
 
 
 def may_stop(schedule: Schedule, result: Findings) -> bool:
-    """Whether more sweeps would mend no warning, and every target is met as far as it can be.
+    """Whether the run may stop: no warning needs more sweeps, and each target is met if it can be.
 
-    A number of `sweeps` is cut short only by its targets, and so not if one of them vanishes.
+    A run with a fixed number of `sweeps` stops early only for its targets. So it runs to the end if
+    a target is on a dataset that must be 0.
     """
     return (
         schedule.has_stages
@@ -71,7 +78,7 @@ def judgement(schedule: Schedule, result: Findings) -> Judgement:
 
 
 def is_met(schedule: Schedule, result: Findings) -> bool:
-    """The attribute `target_met`."""
+    """Whether every target error is met, in a run long enough to trust: the result `target_met`."""
     found, target = precisions(schedule, result), schedule.target_error
     return (
         len(found) == (len(target) if isinstance(target, Mapping) else 1)
@@ -82,7 +89,7 @@ def is_met(schedule: Schedule, result: Findings) -> bool:
 
 
 def target_doubts(schedule: Schedule, result: Findings, is_at_cap: bool) -> Iterator[Doubt]:
-    """Warnings about the targets that cannot be met, or that the cap has come before."""
+    """Warn of each target error that cannot be met, or was not yet met when the run hit its cap."""
     names = schedule.target_error if isinstance(schedule.target_error, Mapping) else ()
     reached_cap = schedule.cap if is_at_cap and schedule.has_stages else None
     return missed_target_doubts(result, [*names], precisions(schedule, result), reached_cap)
