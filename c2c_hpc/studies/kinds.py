@@ -10,7 +10,7 @@ def study_type(kind: str) -> type[Study]:
     return found
 
 
-# The module and the class of each.
+# The module and the class of each kind of study.
 KINDS = {
     "ness": "ness.study:NessStudy",
     "onsager": "onsager.study:OnsagerStudy",

@@ -62,7 +62,7 @@ class ParameterSweep:
     rates: dict[str, Rate]
 
     def sources(self) -> dict[str, str]:
-        """What the input names but does not hold, for the provenance."""
+        """The digests of the input's files of masses and its rates, for the results' provenance."""
         files = {name: masses.digest for name, masses in self.files.items()}
         found = {"files": json.dumps(files), "rates": rates_text(self.rates.values())}
         return {key: text for key, text in found.items() if text != "{}"}
@@ -76,7 +76,7 @@ class ParameterSweep:
 
     @cached_property
     def twins(self) -> dict[str, Point]:
-        """By a point's name, a point of an earlier study that draws the same random numbers."""
+        """By a point's name, any point of an earlier study that draws the same random numbers."""
         if len(self.studies) == 1:
             return {}
         first: dict[str, Point] = {}
@@ -92,7 +92,7 @@ class ParameterSweep:
         return [*read, *dict.fromkeys(filter(None, unused)), *(twin_note(*pair) for pair in pairs)]
 
     def warnings(self) -> list[str]:
-        """For the log: what the run cannot give, and the functions that missed some probes."""
+        """Warnings for the log: requests that the run cannot meet, and doubts on user functions."""
         found = (
             f"in `{point.study}`, {text}"
             for point in self.points
@@ -102,13 +102,16 @@ class ParameterSweep:
         return list(dict.fromkeys(found))
 
     def check_points(self) -> None:
-        """Refuse points whose parts do not go together. Their functions must have been tried."""
+        """Refuse points whose schedule, measurements and updaters do not go together.
+
+        Call this only after the user's functions have been tried, which shows what they need.
+        """
         for point in self.points:
             with _reading(self.document, "studies", point.study):
                 check(point)
 
     def error(self, study: str, key: str, problem: str) -> InputError:
-        """A message that points at `key` wherever the study takes it from."""
+        """Make an InputError that points at the line from which `study` takes its `key`."""
         document = self.document
         places = [("studies", study, key), ("defaults", key), (key,)]
         spelled = [document.spelled(place) for place in places]
@@ -125,7 +128,10 @@ def twin_note(study: str, earlier: str) -> str:
 
 @contextmanager
 def _reading(document: Document, *place: str) -> Iterator[None]:
-    """Turn the first problem under `place` into a message with its line."""
+    """Turn a bad value met in this block into an InputError with its key and its line.
+
+    `place` holds the keys that lead to the part of the input that the block reads.
+    """
     location: Location
     try:
         yield
@@ -186,9 +192,11 @@ def parse_sweep(
     read_function: Callable[[str], Function | None] = lambda _: None,
     known_rate: Callable[[str], Rate] = lambda name: Rate(name, name),
 ) -> ParameterSweep:
-    """Read the text of an input. `read_file` gives the masses of a file that it names.
+    """Parse the `text` of an input file into its studies and their points.
 
-    Without `read_function` no user's code runs, and a rate is only as much as is known of it.
+    `read_file` loads a file of masses that the input names, and `read_function` a user's function.
+    Without `read_function` no code of the user's runs, and `known_rate` supplies what is known of a
+    rate from its name.
     """
     files: dict[str, Masses] = {}
     rates: dict[str, Rate] = {}

@@ -8,13 +8,13 @@ from ..analysis.resampling import Arrays
 from ..chains.chain_set import ChainSet
 from ..chains.keeper import Keeper
 
-# Cutting the sweeps for one call in Python takes as long as so many moves.
+# Interrupting the sweeps for one call in Python takes as long as this many moves.
 _MOVES_OF_A_CALL = 6000
 
 
 @dataclass(frozen=True, kw_only=True)
 class Updater(Keeper, ABC):
-    """Changes the chains every so many sweeps, from time 0 on and so also during a warm-up.
+    """Changes the chains once in `every` sweeps, during the warm-up too.
 
     At any one time, the updaters act before the chains are measured.
     """
@@ -32,20 +32,20 @@ class Updater(Keeper, ABC):
 
     @property
     def period(self) -> int:
-        """The sweeps after which what it does repeats. A steady run measures whole periods."""
+        """The sweeps after which the updater repeats. A steady run measures whole periods."""
         return self.every
 
     @property
     def cost(self) -> float:
-        """The time of a run with it, over the time without."""
+        """The factor by which this updater lengthens the computing time of a run."""
         return 1 + _MOVES_OF_A_CALL / (self.every * self.setup.moves_per_sweep * self.setup.cost)
 
     def next_time(self, time: int) -> int:
-        """The first time after this one at which it acts. A new task asks with the time -1."""
+        """The first time after `time` at which the updater acts. A new task passes -1."""
         return (max(time, 0) // self.every + 1) * self.every
 
     def resume(self, chains: ChainSet) -> None:
-        """Restore whatever it has set on the chains that a checkpoint does not hold."""
+        """After a restart, set again on `chains` whatever the checkpoint does not hold."""
 
     @abstractmethod
     def update(self, chains: ChainSet, memory: Arrays) -> None:

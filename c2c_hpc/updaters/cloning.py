@@ -1,4 +1,8 @@
-"""The cloning of Giardina, Kurchan and Peliti: chains multiply by what they carry."""
+"""The cloning algorithm of Giardina, Kurchan and Peliti, which samples rare currents.
+
+Each chain is weighted by exp(tilt times the mass and energy that it has carried). Chains of high
+weight are copied, and those of low weight are dropped.
+"""
 
 import math
 from dataclasses import dataclass
@@ -21,15 +25,19 @@ _EFFECTIVE_SHARE = 0.7
 @dataclass(frozen=True, kw_only=True)
 class Cloning(Population):
     tilt: Tilt
-    # The currents count what the ancestors have carried in the last one to two times so many
-    # sweeps. Older history would only add noise. It is a multiple of `every`.
+    # The currents count what a chain's ancestors have carried in the last `history` to 2 `history`
+    # sweeps, since older history would only add noise. `history` is a multiple of `every`.
     history: int
 
     every: int = 4
     totals = CloningTotals._fields
 
     def memory(self) -> Shapes:
-        """A task keeps its first `beyond`, so that a later release could not spoil its weights."""
+        """The shapes of the arrays that cloning keeps between its updates.
+
+        `beyond` is computed once and saved, so that a task keeps consistent weights even if a later
+        release computes it differently.
+        """
         lineage = (self.setup.chains, CLONING_COLUMNS)
         return super().memory() | {"lineage": lineage, "beyond": (self.setup.N, 3), "before": (3,)}
 
@@ -43,10 +51,10 @@ class Cloning(Population):
         return np.asarray(passed[:-1] / passed[-1])
 
     def _beyond(self) -> np.ndarray:
-        """For each site, the two tilts and the share of the resistance to its right.
+        """For each site, the parts of the two tilts and of the resistance that lie to its right.
 
-        Any way to spread the tilt over the bonds has the same limit. The theory's way has the most
-        even weights, and so the smallest bias.
+        The tilt is spread over the bonds. Any way to spread it gives the same result at long times.
+        The additivity principle's way has the most even weights, and so the smallest bias.
         """
         x, (left, right) = self._positions(), (end.plain_state for end in self.setup.ends)
         so_far = np.outer(x, self.tilt)

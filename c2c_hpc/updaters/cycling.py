@@ -11,7 +11,7 @@ from .base import Updater
 
 @dataclass(frozen=True, kw_only=True)
 class Cycling(Updater):
-    """Gives one side the end whose turn it is. The time decides that, so it needs no memory."""
+    """Switches one side of the chain to the end of its `cycle` whose turn it is."""
 
     side: int
     cycle: Cycle

@@ -11,7 +11,7 @@ from .base import Updater
 
 
 def equilibrium_samplers(at: State, n_sites: int) -> np.ndarray:
-    """What the kernels need to draw each site from the state."""
+    """The parameters with which the kernels draw each of `n_sites` masses from the state `at`."""
     from ..kernels.reservoir import sampler
 
     return np.tile(sampler(at.beta, at.m), (n_sites, 1))
@@ -19,7 +19,7 @@ def equilibrium_samplers(at: State, n_sites: int) -> np.ndarray:
 
 @dataclass(frozen=True, kw_only=True)
 class FreshRings(Updater):
-    """Redraws every site from the state `at`, from time 0 on."""
+    """Redraws every mass from the equilibrium state `at`, at time 0 and once in `every` sweeps."""
 
     at: State
 

@@ -1,4 +1,4 @@
-"""What the updaters of a population share. Its chains carry weights, and are copied and dropped."""
+"""The base of the updaters that weigh, copy and drop the chains of a seed, its population."""
 
 from abc import ABC
 from dataclasses import dataclass
@@ -10,10 +10,10 @@ from .base import Updater
 
 @dataclass(frozen=True, kw_only=True)
 class Population(Updater, ABC):
-    """An updater that also measures, since only it knows the weights.
+    """An updater that weighs, copies and drops chains. It also measures, as it knows the weights.
 
-    It adds to memory["totals"], which a `Ledger` moves into the time blocks. All that a copy of a
-    chain inherits is in memory["lineage"], as [chain, column].
+    The measurements are added to memory["totals"], which a `Ledger` moves into the time blocks. All
+    that a copy of a chain inherits is in memory["lineage"], as [chain, column].
     """
 
     # The names of the totals, from `kernels/population_totals.py`.
@@ -28,5 +28,5 @@ class Population(Updater, ABC):
         return {"lineage": 0}
 
     def next_time(self, time: int) -> int:
-        """A population is first weighed at time 0."""
+        """The first multiple of `every` after `time`. A population is weighed at time 0 too."""
         return (time // self.every + 1) * self.every

@@ -1,4 +1,4 @@
-"""A weighted ensemble for rare escapes, in which the weight that escapes starts again."""
+"""Sample rare escapes with a weighted ensemble, in which the chains that escape start again."""
 
 import math
 from dataclasses import dataclass
@@ -14,17 +14,20 @@ from ..kernels import HIGHEST, NEVER
 from ..kernels.population_totals import LEVELS, SPLITTING_COLUMNS, WEIGHT, SplittingTotals
 from .population import Population
 
-# Escaped chains wait for up to about so many sweeps, so that many start again at once.
+# Escaped chains restart together, at intervals of at least this many sweeps.
 _WAITING = 64
 _AT_RISK = SplittingTotals._fields.index("at_risk")
 
 
 @dataclass(frozen=True, kw_only=True)
 class Splitting(Population):
-    """Escaped weight returns to the chains of time 0, or to those at the end of a `once` cycle.
+    """Splits the chains that climb toward `escape_mass`, merges others, and restarts escaped ones.
 
-    memory["prelude"] holds three weights: the one that started below `escape_mass`, its sum over
-    the sweeps before that time, and what was left of it then.
+    An escaped chain keeps its weight, and restarts from the masses that some chain had at the end
+    of the prelude. The prelude lasts until every `once` cycle is over, and is empty without one.
+
+    memory["prelude"] holds three numbers: the weight that started below `escape_mass`, the
+    surviving weight summed over the prelude's sweeps, and the weight that survived the prelude.
     """
 
     every: int = 16
@@ -42,7 +45,7 @@ class Splitting(Population):
 
     @cached_property
     def returns(self) -> range:
-        """The times at which escaped chains start again. The ends are then as at the first."""
+        """The times at which escaped chains restart, all at the same phase of the ends' cycles."""
         first, period = repeating_from(*self.setup.ends)
         step = math.lcm(period, self.every)
         return range(first + -first % self.every, NEVER, step * -(-_WAITING // step))

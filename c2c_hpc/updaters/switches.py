@@ -1,4 +1,4 @@
-"""The updaters that a key of their own turns on, in `ness` and in every timed kind of study."""
+"""The updaters that an input key turns on, in `ness` and in every timed kind of study."""
 
 from dataclasses import fields
 from pkgutil import resolve_name
@@ -20,7 +20,7 @@ def updaters_of(setup: Setup) -> list[Updater]:
 
 
 def updater_settings(setup: Setup) -> dict[str, str]:
-    """By the key of each updater that is turned on, the values of its fields in words."""
+    """The settings of each updater that the input turns on, as text such as "every 50", by key."""
     shared = {one.name for one in fields(Keeper)}
     updaters = {key: _switched_on(setup, key) for key in setup.updaters}
     return {
@@ -31,5 +31,5 @@ def updater_settings(setup: Setup) -> dict[str, str]:
     }
 
 
-# By its key in the input, the module and the class of each, as in "halving:Halving".
+# The module and the class of each updater, as in "halving:Halving", by its key in the input.
 UPDATERS: dict[str, str] = {}

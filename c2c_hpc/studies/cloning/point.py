@@ -1,4 +1,4 @@
-"""One tilt of one chain: its generating function, its tilted currents and its rate function."""
+"""One point of `kind: cloning`: the generating function, currents and rate function at a tilt."""
 
 import math
 from dataclasses import dataclass
@@ -26,7 +26,8 @@ from ...updaters.cloning import Cloning
 
 _RESULTS = ("scgf", "j_a", "j_h", "rate_function")
 _COLUMNS = CloningTotals(*range(len(CloningTotals._fields)))
-# The ancestors count for at least so many of the longest relaxation times that a tilt can give.
+# The currents count the ancestors' history over at least this many relaxation times, taken on the
+# critical line, where they are longest.
 _HISTORY_RELAXATIONS = 4
 _EXCESS_OF_ONE_CHAIN = 4.0
 
@@ -60,7 +61,10 @@ class CloningPoint(PopulationPoint):
         return dict(zip(_RESULTS, (scgf, j_a, j_h, rate_function), strict=True))
 
     def _statistic(self, means: Arrays) -> Arrays:
-        """The results, with the bias of the finite population taken out, and what that added."""
+        """Compute the results from the resampled `means`, corrected for the finite population.
+
+        The corrections themselves are returned too, under `correction/`.
+        """
         totals, missing = CloningTotals(1, *means["totals"].T), means["bias"].T
         found = np.array([totals.growth, totals.carried_a, totals.carried_h]) + missing
         corrections = {f"correction/{name}": one for name, one in self._results(*missing).items()}

@@ -24,7 +24,10 @@ _ROUNDING = 1e-12
 
 
 def _improper_states(end: End, side: str, tilt: Tilt) -> Iterator[str]:
-    """For each turn of an end that the tilt makes impossible to normalise, its state in words."""
+    """Yield, in words, each tilted state of `end` whose distribution cannot be normalised.
+
+    The tilt shifts the beta and m of a reservoir, and the beta of a heat end.
+    """
     sign = 1 if side == "left" else -1
     for turn in end.turns:
         state = turn.plain_state
@@ -77,7 +80,7 @@ class CloningStudy(PopulationStudy):
         return len(self.N) * len(self.left) * len(self.right) * len(self.start) * len(self.tilt)
 
     def points(self, setup: Setup, fields: dict[str, Any]) -> list[Point]:
-        """The tilt varies fastest."""
+        """Make a point for each size, pair of ends, start and tilt. The tilt varies fastest."""
         ends = pairs_of_ends(self.left, self.right)
         setups = setups_of(replace(setup, peaks=self.peaks), self.N, ends, self.start)
         return [

@@ -1,1 +1,1 @@
-"""`kind: escape`: lifetimes that are too long for a transient."""
+"""`kind: escape`: lifetimes that are too long to measure with `kind: transient`."""

@@ -1,4 +1,8 @@
-"""The lifetime from a weighted ensemble: by Hill's relation, the time at risk over the escapes."""
+"""One point of `kind: escape`: the lifetime from a population of weighted chains.
+
+Escaped chains start again. By Hill's relation, the lifetime is then the weight that has not
+escaped, divided by the weight that escapes in a sweep.
+"""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -27,7 +31,11 @@ _MORE_SEEDS = Floor("the escapes during the `once` cycle alone leave", "Raise `s
 
 
 def _rate(prelude: np.ndarray, totals: SplittingTotals) -> np.ndarray:
-    """One over the lifetime. The weight that outlasts the prelude obeys Hill's relation."""
+    """One over the lifetime, from the `prelude` and from the steady `totals` after it.
+
+    The prelude is the time until every `once` cycle is over: see `Splitting`. The weight that
+    survives it lives on for a mean time of at_risk / escaped, by Hill's relation.
+    """
     started, waited, left = prelude.T
     afterwards = np.where(left > 0, left * totals.at_risk / totals.escaped, 0)
     return np.asarray(started / (waited + afterwards))
@@ -49,13 +57,19 @@ class EscapePoint(PopulationPoint):
 
     @property
     def pace(self) -> Pace:
-        """No theory knows how long a climb takes, so the warm-up only outlasts a `once` cycle."""
+        """The point's pace, for which no theory gives a relaxation time.
+
+        The automatic warm-up outlasts any `once` cycle, and the analysis leaves out more sweeps.
+        """
         pace = Pace.measured(1.0, self.schedule.warmup, False)
         period, first = self.schedule.sampling.period, self.population().returns.start
         return self.by_whole_seeds(replace(pace, period=period, least_warmup=first))
 
     def _bins(self, samples: Samples) -> Bins:
-        """The bins of the `totals`, and of each seed's `prelude` with the same counts."""
+        """Bin the population's `totals`, and beside them each seed's three `prelude` numbers.
+
+        Both have the same counts in each bin, so that they are resampled together.
+        """
         preludes, name = Pool(samples.division().parts, BINS), self.population().name
         for run in samples.read():
             blocks = run.blocks[LEDGER]
@@ -85,7 +99,10 @@ class EscapePoint(PopulationPoint):
         return doubts + jump_doubts(self.setup, lifetime, error, carriers * sum(samples.lengths))
 
     def _add_history(self, result: Findings, samples: Samples) -> None:
-        """Add the flux of each time block, over the weight that is at risk in the whole run."""
+        """Add `history/escape_rate`: the rate of escape in each time block.
+
+        Each block's flux of escapes is divided by the whole run's mean weight that has not escaped.
+        """
         times, (value, error) = mean_history(samples.histories[LEDGER])
         means, errors = (SplittingTotals(1, *one.T) for one in (value, error))
         at_risk = means.at_risk.sum() / max(len(times), 1) or np.nan

@@ -1,4 +1,4 @@
-"""Whether a driven chain has entered the condensed phase, beside what was predicted."""
+"""Decide whether a driven chain has entered the condensed phase, and compare with theory."""
 
 from collections.abc import Callable
 
@@ -19,10 +19,10 @@ _CONTACT_SITES = 3
 
 
 def _contact_lift(result: Findings, chain: DrivenChain) -> np.ndarray:
-    """How far above h / a^2 = 2 the contacts alone may put each site of a homogeneous chain.
+    """For each site, how far above 2 the contacts alone may lift h / a^2, without a condensate.
 
-    An end site differs from its reservoir by exactly the currents over its coupling, which can take
-    it over the line. Within twice the contact's length the bulk's own slope has undone that.
+    An end site's densities differ from its reservoir's by the currents over its site rate, which
+    can take it across the critical line. The allowance falls to 0 within twice a contact's length.
     """
     n_sites = chain.setup.N
     taper = _CONTACT_SITES * np.maximum(0, 1 - np.arange(n_sites) / (2 * _CONTACT_SITES))
@@ -50,7 +50,11 @@ def add_verdict(
     peaks: Trend,
     profiles: Callable[[Arrays], np.ndarray],
 ) -> None:
-    """Say whether a stretch is condensed in all the `profiles`: [resample, turn, (a, h), site]."""
+    """Record in `result` whether a stretch of the chain is condensed, and whether its peaks grow.
+
+    `profiles` turns the means into [resample, turn, (a, h), site]. With a cycle, a stretch counts
+    only if it is condensed in every turn.
+    """
     # Single sites cross h/a^2 = 2 by chance, so the verdict comes from cells.
     member, lift = cell_weights(chain.setup.N, _CELLS), _contact_lift(result, chain)
 

@@ -24,7 +24,7 @@ _FITTED = ("a", "h", "j_a", "j_h")
 
 
 def _spans_plane(ends: list[State], target: State) -> bool:
-    """Whether the drives point in two directions, in both pairs of variables."""
+    """Whether `ends` lie in two independent directions from `target`, in (a, h) and (beta, m)."""
     for first, second in (("a", "h"), ("beta", "m")):
         drives = np.array(
             [[vars(end)[key] - vars(target)[key] for key in (first, second)] for end in ends]
@@ -69,7 +69,10 @@ class FittedPath(NamedTuple):
 
 
 def _choose(paths: list[FittedPath], target: State, result: Findings) -> list[FittedPath]:
-    """The paths to fit. They are chosen by the prediction, since noisy profiles would bias it."""
+    """Choose the paths to fit: those that are predicted not to condense, if they are enough.
+
+    The prediction decides, because a choice by the noisy profiles would bias the fit.
+    """
     used = [path for path in paths if path.is_homogeneous()]
     if not _spans_plane([path.far_end(target) for path in used] or [target], target):
         used = paths

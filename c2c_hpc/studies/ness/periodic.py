@@ -21,7 +21,10 @@ from .point import NessPoint
 
 @dataclass(frozen=True, kw_only=True)
 class PeriodicPoint(NessPoint):
-    """Its mean profile is no local equilibrium, so it has no beta, m or entropy production."""
+    """A `ness` point with a `cycle` at an end, so that its steady state is periodic.
+
+    Its mean profile is not in local equilibrium, so it has no beta, m or entropy production.
+    """
 
     @cached_property
     def _flow(self) -> PeriodicFlow:

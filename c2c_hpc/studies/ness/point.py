@@ -47,7 +47,10 @@ class NessPoint(Point):
         return [Peaks(setup=self.setup, stride=_PEAK_STRIDE), *self.chain.measurements()]
 
     def describe(self) -> Description:
-        """Released checkpoints name `correlations` also when it is off."""
+        """The states and words that identify the point, and the settings fixed by saved work.
+
+        The settings list `correlations` even when it is off, because older checkpoints do.
+        """
         settings = {"correlations": False, "conditional_currents": self.conditional_currents}
         return self.setup.states, self.setup.words, settings
 
@@ -55,7 +58,7 @@ class NessPoint(Point):
         return super().attributes() | self.setup.attributes()
 
     def _flow_statistic(self, means: Arrays) -> Arrays:
-        """The profiles and the currents."""
+        """Compute the profiles of a and h, and the currents, from the resampled `means`."""
         chain = self.chain
         a, h = chain.flow.profile(means).swapaxes(0, 1)
         j_a, j_h = chain.currents(means).T
@@ -71,7 +74,11 @@ class NessPoint(Point):
         return found | local_quantities(found["a"], found["h"], *currents, model)
 
     def _add_entropy(self, result: Findings, observed: Findings) -> None:
-        """A reservoir with a cutoff has no temperature for the masses that it never draws."""
+        """Add the total entropy production, and with `current_noise` the uncertainty ratio.
+
+        Both ends must be reservoirs without a cutoff, since the formula needs their temperatures to
+        hold for all masses.
+        """
         left, right = (end.plain_state for end in self.setup.ends)
         if left is None or right is None or self.setup.updaters:
             return
@@ -100,7 +107,7 @@ class NessPoint(Point):
         condensation.add_results(result, bins, self.chain, observed.trends["peaks"])
 
     def _stopped_by_a_rule(self, result: Findings) -> tuple[str, ...]:
-        """The currents of which a rule has let nothing pass, beyond rounding."""
+        """Name the currents that are 0 up to rounding, because an end's rule lets nothing pass."""
         stopped: list[str] = []
         for u in "ah" if self.setup.rules else "":
             names = [f"j_{u}_left", f"j_{u}_right"]

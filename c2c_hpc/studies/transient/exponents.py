@@ -1,4 +1,4 @@
-"""Local slopes against time, on logarithmic axes."""
+"""The local exponent of a power law in time: the slope of a dataset on logarithmic axes."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from ...analysis.resampling import with_errors
 
 
 def add_exponent(result: Findings, name: str) -> None:
-    """d log(name) / d log(time), from each time's neighbours."""
+    """Add `<name>_exponent`, the slope d log(name) / d log(time) between neighbouring times."""
     times, value = result.datasets["time"], result.datasets[name]
     later = times > 0
 

@@ -1,8 +1,9 @@
-"""The mean time until a chain first escapes: the time that chains were at risk, over their escapes.
+"""The lifetime: the mean time until a chain first holds a mass above `escape_mass`.
 
-Once all chains have escaped this is the mean of their first passages. Until then it is the
-likeliest lifetime for a constant rate of escape, and warns unless that rate has settled. Its lower
-bound extrapolates nothing.
+The estimate is the total time that the chains spent before escaping, over the number of escapes.
+Once all chains have escaped, that is the mean of their escape times. Until then it assumes a
+constant rate of escape, and there is a warning unless the rate has settled. The lower bound,
+`lifetime_at_least`, makes no such assumption.
 """
 
 import numpy as np
@@ -30,7 +31,10 @@ def usual_escape_mass(ends: tuple[End, End]) -> float | None:
 
 
 def barrier(ends: tuple[End, End]) -> dict[str, float]:
-    """As an attribute: the lowest m^2 / (4 |beta|) of the metastable reservoirs, if any."""
+    """The attribute `barrier`: the lowest m^2 / (4 |beta|) among the metastable reservoirs.
+
+    The dict is empty if neither end has such a reservoir.
+    """
     heights = [one.m**2 / (-4 * one.beta) for one in _cut_off_states(ends) if one.is_metastable]
     return {"barrier": min(heights)} if heights else {}
 
@@ -45,7 +49,10 @@ def add_lifetime_from_rate(result: Findings, rates: np.ndarray, escapes: int) ->
 
 
 def _take_last_means(result: Findings) -> PassageMeans:
-    """Remove the datasets of the counts. Returns the last time's values, and then its resamples."""
+    """Remove the helper datasets of the escape counts from `result`, and return their last values.
+
+    Each field of the answer holds the value at the last time, followed by its resamples.
+    """
     rows = []
     for name in (PRIVATE + field for field in PassageMeans._fields):
         value = result.datasets[name][-1]
@@ -55,7 +62,11 @@ def _take_last_means(result: Findings) -> PassageMeans:
 
 
 def add_lifetime(result: Findings, chains: int, escape_mass: float, usual_mass: float) -> None:
-    """Add the lifetime, its lower bound and any doubts. `chains` have reached the last time."""
+    """Add the lifetime, its lower bound and any warnings to `result`.
+
+    `chains` is the number of chains that have reached the last time, and `usual_mass` the mean mass
+    of an ordinary site.
+    """
     means, least = _take_last_means(result), result.datasets.pop(BOUND)[-1]
     del result.dimensions.of[BOUND]
     if not result.datasets["time"][-1]:

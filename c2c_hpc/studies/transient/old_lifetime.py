@@ -1,7 +1,7 @@
-"""The lifetime of a point that release 1.2.0 began, which watched only at the listed times.
+"""The lifetime of a point begun with release 1.2.0, which saw escapes only at the listed times.
 
-It takes the share of chains that hold no mass above `escape_mass` as their survival, and as
-exponential between two times.
+The share of chains with no mass above `escape_mass` is taken as the share that has survived, and is
+interpolated exponentially between the times.
 """
 
 import numpy as np
@@ -12,7 +12,11 @@ from .lifetime import add_lifetime_from_rate
 
 
 def _at_risk(times: np.ndarray, left: np.ndarray, chains: int) -> np.ndarray:
-    """The mean time at risk, from left[resample, time]. The last chain counts as a half."""
+    """The mean time that a chain spends before escaping, up to the last of the `times`.
+
+    left[resample, time] is the share that has not escaped. A share of 0 counts as half a chain, so
+    that its logarithm is finite.
+    """
     floored = np.maximum(left, 0.5 / chains)
     earlier, fall = floored[:, :-1], -np.diff(np.log(floored))
     mean = earlier * np.where(fall == 0, 1.0, -np.expm1(-fall) / fall)

@@ -1,4 +1,4 @@
-"""One ensemble of chains in time: what is measured on it, and where its errors are in doubt."""
+"""One point of `kind: transient`: its measurements, its results and its warnings."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -44,7 +44,7 @@ class TransientPoint(Point):
         return super().attributes() | self.setup.attributes() | barrier(self.setup.ends)
 
     def _usual_mass(self) -> float:
-        """The mean mass of the start, or of the densest of its states."""
+        """A site's typical mass: the start's median, or the largest a of any state if higher."""
         setup = self.setup
         assert isinstance(setup.start, ChosenStart)
         of_start = float(np.median(setup.start.means(setup)[:, 0]))

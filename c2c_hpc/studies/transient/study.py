@@ -18,7 +18,7 @@ from .point import TransientPoint
 
 
 class StartedChains(Study):
-    """The keys of chains that leave a chosen start, between any ends or on a ring."""
+    """The input keys that `transient` and `escape` share: the ends, the start and `escape_mass`."""
 
     left: LeftEnds = Field(default=[RING])
     right: RightEnds = Field(default=[RING])
