@@ -1,8 +1,8 @@
-"""Measure how far a finite population falls short of the generating function.
+"""Estimate the bias that a finite population gives to the results of cloning.
 
-The product Z of a population's mean weights is unbiased, but a run measures ln Z. In the first
-order, ln <Z> is <ln Z> plus half the variance of ln Z. The bias of a tilted current is the
-derivative of that term: the covariance of ln Z with what the chains have carried.
+The product Z of a population's mean weights is unbiased, but a run measures ln Z. To first order,
+ln <Z> is <ln Z> plus half the variance of ln Z. The bias of a tilted current is the derivative of
+that term: the covariance of ln Z with what the chains have carried.
 """
 
 import numpy as np
@@ -11,16 +11,17 @@ from .blocks import Blocks, History, Pool
 from .resampling import Bins
 from .samples import BINS, Samples
 
-# The variances come from so many stretches of each seed.
+# The variances come from cutting each seed's run into this many stretches.
 _STRETCHES = 8
 
 
 def bins_with_biases(
     samples: Samples, histories: list[History], growth: int, currents: slice
 ) -> Bins:
-    """The bins of a population's `totals`, with the `bias` of ln Z and of the two currents.
+    """Bin a population's `totals`, with the corrections (`bias`) to add to ln Z and the currents.
 
-    `growth` and `currents` are the columns of those among the totals.
+    `growth` is the column of the totals that holds the growth of ln Z, and `currents` the two
+    columns with the carried mass and energy.
     """
     seeds = [one.blocks.regrouped(one.measured, _STRETCHES) for one in histories]
     whole = np.sum(seeds, axis=(0, 1))

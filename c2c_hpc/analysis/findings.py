@@ -1,4 +1,4 @@
-"""What the analysis of a point hands to storage."""
+"""The results of a point in memory, from its analysis until they are written to results.h5."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -28,7 +28,10 @@ class Floor(NamedTuple):
 
 @dataclass
 class Findings:
-    """One group of results.h5. `carry` is kept for fits across the points of a study."""
+    """The datasets, attributes and warnings of one point or fit, which form a group of results.h5.
+
+    `carry` holds resampled values that are not stored, but kept for fits across the study's points.
+    """
 
     datasets: dict[str, np.ndarray] = field(default_factory=dict)
     dimensions: Dimensions = field(default_factory=Dimensions)
@@ -136,7 +139,11 @@ class Findings:
         self._even_out_resamples()
 
     def _even_out_resamples(self) -> None:
-        """A systematic error adds a resample, in which all other datasets keep their values."""
+        """Pad the deviations with zeros, so that all datasets have equally many resamples.
+
+        A systematic error adds a resample, in which the datasets that it does not affect stay the
+        same.
+        """
         most = max(map(len, self.deviations.values()), default=0)
         for name, rows in self.deviations.items():
             if len(rows) < most:
@@ -172,10 +179,12 @@ class Findings:
         return stored
 
     def widen_errors(self, alternatives: dict[str, dict[str, np.ndarray]]) -> None:
-        """Add systematic errors: how far the values move under each alternative analysis.
+        """Add systematic errors, in quadrature: how far the values move in alternative analyses.
 
-        The parts of the error of L are kept, by source, under error_budget/; `size/0` counts
-        as `size`. Each alternative is also one more resample, so that it carries through `derive`.
+        `alternatives` maps each source of error to the values that the datasets would then have.
+        Each source also becomes one more resample, so that it carries through `derive`. For L, the
+        parts of the error are kept under error_budget/, where a source such as `size/0` counts as
+        `size`.
         """
         if "L" in self.datasets:
             self.add({"error_budget/statistical": self.datasets["L_err"]}, MATRIX)

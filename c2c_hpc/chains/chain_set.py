@@ -22,18 +22,24 @@ _BY_LANE = ("c", "carried_by_lane", "passages_by_lane")
 
 
 def by_chain(lanes: np.ndarray, chains: int) -> np.ndarray:
-    """A copy of lanes[group, row, lane] as [chain, row], without the lanes that only fill up."""
+    """Copy lanes[group, row, lane] into an array [chain, row], for the first `chains` chains.
+
+    A lane is one of the chains that a group sweeps side by side. Spare lanes are dropped.
+    """
     return np.array(lanes.transpose(0, 2, 1), order="C").reshape(-1, lanes.shape[1])[:chains]
 
 
 class ChainSet:
-    """`setup.chains` chains that advance together. How the calls are cut changes no bit.
+    """The `setup.chains` chains of one seed, which advance together.
 
-    A measurement reads `masses`, `carried` and `time`. One with a kernel of its own reads
-    c[group, site, lane], in which the lanes beyond `setup.chains` only fill the last group.
+    The results are the same to the bit, however the sweeps are divided among calls of `advance`.
+
+    A measurement reads `masses`, `carried` and `time`. A measurement with its own kernel reads
+    c[group, site, lane], where a lane is one of the chains that a group sweeps side by side. The
+    lanes beyond `setup.chains` only fill the last group.
 
     An updater changes the chains through `assign`, `take` and `use_end`, and gets its random
-    numbers from `uniforms`. The first two replace the arrays, so keep no reference to those.
+    numbers from `uniforms`. `assign` and `take` replace the arrays, so keep no reference to them.
     """
 
     def __init__(self, setup: Setup, rng: np.ndarray, lanes: int = LANES) -> None:
@@ -52,7 +58,7 @@ class ChainSet:
         self._reset_helpers()
 
     def _reset_helpers(self) -> None:
-        """Make all that a pickle leaves out."""
+        """Reset the attributes that a pickle leaves out, such as the compiled sweep loop."""
         # Each of these copies what a task keeps for each chain elsewhere, when `take` calls it.
         self.followers: list[Callable[[np.ndarray], None]] = []
         self._ends: EndCodes | None = None
@@ -61,7 +67,7 @@ class ChainSet:
 
     @classmethod
     def started(cls, setup: Setup, rng: np.ndarray, seed: int) -> "ChainSet":
-        """New chains at their start. `rng` is from `generators`."""
+        """Make the chains of `seed`, with the masses of their start. `rng` is from `generators`."""
         chains = cls(setup, rng, setup.lanes)
         setup.start.draw(chains.c, chains.rng, setup, seed)
         for peak in setup.peaks:
@@ -72,7 +78,10 @@ class ChainSet:
         return chains
 
     def prepare_for_start(self, c: np.ndarray | None) -> None:
-        """Choose the move for the masses of the start. `c` is None if the chains resume later."""
+        """Switch to a more careful version of the move if the start's masses `c` need one.
+
+        Extreme or tied masses do. `c` is None for chains that resume from a checkpoint.
+        """
         setup = self.setup
         self.is_accurate |= setup.start.needs_accurate_move(setup, c)
         if setup.pinned and setup.start.near_tie(setup) > -np.inf:
@@ -84,7 +93,10 @@ class ChainSet:
         self.tied_until = NEVER if is_slow else since + _TIED_SWEEPS
 
     def _look_for_a_tie(self, c: np.ndarray) -> None:
-        """Allow for any tie among the masses c[site, chain], from now on."""
+        """Switch to a more careful move if a triplet of c[site, chain] is close to a tie.
+
+        In a tie, such as (M, M, 0), the three arcs just touch, so rounding could unpin a peak.
+        """
         setup = self.setup
         are_closed = [end.is_closed for end in setup.ends]
         if setup.pinned and closest_to_a_tie(c, are_closed, setup.is_ring, setup.chains) > -np.inf:
@@ -97,17 +109,20 @@ class ChainSet:
 
     @property
     def masses(self) -> np.ndarray:
-        """A copy, as [chain, site]."""
+        """A copy of the masses, as [chain, site]."""
         return by_chain(self.c, self.setup.chains)
 
     @property
     def carried(self) -> np.ndarray:
-        """[chain, (left, right), (mass, energy)]: what has passed each end to the right so far."""
+        """What has passed each end to the right so far: [chain, (left, right), (mass, energy)]."""
         return by_chain(self.carried_by_lane, self.setup.chains).reshape(-1, 2, 2)
 
     @property
     def passages(self) -> np.ndarray:
-        """Each chain's time of escape and its highest masses, as in `kernels/__init__.py`."""
+        """Each chain's time of escape and its highest masses, as [chain, row].
+
+        The rows are WAITED, HIGHEST and FALLEN_FROM of `kernels/__init__.py`.
+        """
         return by_chain(self.passages_by_lane, self.setup.chains)
 
     def hashes(self) -> np.ndarray:
@@ -117,12 +132,12 @@ class ChainSet:
         return np.asarray(hash_lanes(self.c)[: self.setup.chains])
 
     def add_profile(self, sums: np.ndarray) -> None:
-        """Add the chains to a count, N masses and N energies."""
+        """Add one sample to `sums`: the number of chains, and each site's total c and then c^2."""
         self._sweeper = self._sweeper or Sweeper(self.setup, self.c.shape[2])
         self._sweeper.add_profile(self.c, self.setup.chains, sums)
 
     def uniforms(self, count: int) -> np.ndarray:
-        """Draw so many numbers between 0 and 1 from the chains' own generator."""
+        """Draw `count` uniform numbers between 0 and 1 from the chains' own generator."""
         from ..kernels.random import fill_with_uniforms
 
         numbers = np.empty(count + STREAMS)
@@ -146,7 +161,10 @@ class ChainSet:
         self._same_until = 0
 
     def assign(self, masses: np.ndarray) -> None:
-        """Replace the masses by masses[chain, site], and move those as carefully as a start."""
+        """Replace the masses by masses[chain, site].
+
+        As at a start, the chains switch to a more careful move if the masses are extreme or tied.
+        """
         from ..kernels.copies import into_lanes
 
         setup, masses = self.setup, np.require(masses, float, ["C", "W"])
@@ -166,13 +184,13 @@ class ChainSet:
         return self._ends
 
     def use_end(self, side: int, ends: EndCodes, number: int) -> None:
-        """Let one of these ends act on a side from now on. Side 0 is the left one."""
+        """Put the end with the index `number` in `ends` on a `side`: 0 is left, and 1 is right."""
         codes, parameters = self._ends or self._present_ends()
         # The sweep loop is bound to these arrays.
         codes[side], parameters[side] = ends.codes[number], ends.parameters[number]
 
     def change_ends(self, setup: Setup, ends: EndCodes) -> None:
-        """Go on with a set-up that differs only in its ends, whose present turn is `ends`."""
+        """Switch to a `setup` that differs only in its ends. `ends` are the two that act now."""
         was_closed, self.setup = [end.is_closed for end in self.setup.ends], setup
         self._ends, self._same_until = ends.copy(), 0
         if was_closed != [end.is_closed for end in setup.ends]:  # emptying an end can make a tie
@@ -194,7 +212,7 @@ class ChainSet:
         return successor
 
     def part(self, members: np.ndarray) -> "ChainSet":
-        """Some of the chains, to be measured apart. They cannot advance."""
+        """A ChainSet with only the chains numbered `members`, to be measured but not advanced."""
         if len(members) == self.setup.chains:
             return self
         lanes = self.c.shape[2]
@@ -222,7 +240,7 @@ class ChainSet:
         self._reset_helpers()
 
     def advance(self, sweeps: int, sums: LoopSums | None = None) -> None:
-        """Make so many sweeps, in stretches over each of which the move stays the same."""
+        """Make `sweeps` sweeps. With `sums`, the kernel also adds up profiles and currents."""
         now = self.clock.item()
         first_sweep, stride, profile, flux = sums or NO_SUMS
         lag, last = first_sweep - now, now + sweeps
@@ -236,20 +254,24 @@ class ChainSet:
             now = stop
 
     def _raise_any_failure(self, since: int) -> None:
-        """After a RuleFailure the chains have skipped a pick, so the caller must drop them."""
+        """Raise RuleFailure if an end's rule has failed in the sweeps from the time `since`.
+
+        The chains have then skipped a pick, so the caller must discard them.
+        """
         for end, record in zip(self.setup.ends, self._present_ends().parameters, strict=True):
             if isinstance(turn := end.at(since), RuleEnd):
                 turn.raise_any_failure(record)
 
     @property
     def precision(self) -> str:
-        """SINGLE, DOUBLE, or the obstacle that keeps the chains in doubles against the input."""
+        """The precision in use: SINGLE, DOUBLE, or the reason why single had to be given up."""
         return self.precisions[-1][1] if self.precisions else DOUBLE
 
     def choose_precision(self, may_look: bool) -> None:
-        """Use floats if the input asks for them. After an obstacle, the chains keep doubles.
+        """Use single precision if the input asks for it and nothing prevents it.
 
-        The masses are examined before floats begin, and later only if `may_look` is set.
+        Once something has prevented it, the chains stay in double precision. The masses are
+        examined before single precision begins, and later only if `may_look` is set.
         """
         setup, chosen = self.setup, self.precision
         if setup.precision == DOUBLE:
@@ -264,7 +286,7 @@ class ChainSet:
             self.precisions = (*self.precisions, (self.time, chosen))
 
     def _choose_move(self, now: int) -> None:
-        """Bind the sweep loop to the move that the chains need from `now` until `_same_until`."""
+        """Choose the version of the move that the chains need from `now` until `_same_until`."""
         is_look = bool(now) and next_look(now - 1) == now
         if is_look and not self.is_accurate:
             self.is_accurate = has_extreme_masses(self.c)
@@ -280,6 +302,6 @@ class ChainSet:
 
 
 def generators(seed: np.random.SeedSequence, groups: int, lanes: int = LANES) -> np.ndarray:
-    """The random state of so many groups of chains, as [group, word]."""
+    """The state of the random generators for `groups` groups of chains, as [group, word]."""
     words = seed.generate_state(groups * generator_words(lanes), np.uint64)
     return aligned_copy(words.reshape(groups, -1))

@@ -18,9 +18,9 @@ from ..diagnostics.heavy_tails import Watches
 
 
 class Sums(NamedTuple):
-    """One set of sums: a count and `width - 1` totals, in up to `blocks` time blocks.
+    """The layout of a set of sums: a count and `width - 1` totals, in up to `blocks` time blocks.
 
-    A task that was begun in a checkpoint format before `since_format` goes on without them.
+    A task that was begun in a checkpoint format before `since_format` goes on without these sums.
     """
 
     width: int
@@ -48,45 +48,51 @@ class Observable(Keeper, ABC):
     stride: int = 128
     sampling: Sampling = field(default_factory=Sampling)
 
-    # The time of a run with it, over the time without.
+    # The factor by which the observable lengthens the computing time of a run.
     cost: ClassVar[float] = 1.0
-    # So many of a steady run's first samples take longer than the later ones.
+    # How many of a steady run's first samples take longer than the later ones.
     costly_samples: ClassVar[int] = 0
 
     @property
     def headlines(self) -> Sequence[str]:
-        """The single numbers among its results that the log and the report show first."""
+        """The names of the observable's single numbers that the log and the report show first."""
         return ()
 
     @property
     def memory_owner(self) -> str:
-        """The name of the part of the task whose memory `add` gets. It may be an updater's."""
+        """The name of the observable or updater whose memory is passed to `add`."""
         return self.name
 
     @property
     def compares_times(self) -> bool:
-        """Whether its samples must be evenly spaced. Under a periodic drive, others are not."""
+        """Whether the observable compares samples in time, and so needs them evenly spaced.
+
+        Under a periodic drive, other observables are sampled at random times.
+        """
         return False
 
     @property
     def has_matrix(self) -> bool:
-        """Whether one of its results has two axes or more."""
+        """Whether one of the observable's results has two axes or more."""
         return False
 
     @abstractmethod
     def sums(self) -> Sums:
-        """The shape of what it accumulates."""
+        """The layout of the sums that the observable accumulates."""
 
     @abstractmethod
     def add(self, chains: ChainSet, sums: np.ndarray, memory: Arrays) -> None:
         """Add one sample: the number of chains to sums[0], and totals over them to the rest."""
 
     def sample(self, chains: ChainSet, memory: Arrays) -> Callable[[np.ndarray], None]:
-        """Do the part of `add` that may fail, and return the step that adds it to the sums."""
+        """Take a sample of `chains`, and return a function that adds it to the sums.
+
+        An observable that may fail does its work in the first step, so a failure changes no sums.
+        """
         return lambda sums: self.add(chains, sums, memory)
 
     def history_makers(self) -> dict[str, HistoryMaker]:
-        """The quantities whose autocorrelation time and drift the analysis should watch."""
+        """By name, the functions that extract a seed's history, to check drift and correlation."""
         return {}
 
     def watches(self, memory: Mapping[str, Arrays]) -> Watches:
@@ -111,7 +117,7 @@ def add_results_of(observable: Observable, result: Findings, samples: Samples) -
 class Tally(ABC):
     """A measurement that runs inside the kernel, because it must see every sweep.
 
-    So it is the one that advances its set of chains, once the warm-up is over.
+    After the warm-up, the tally therefore advances its chains itself.
     """
 
     setup: Setup
@@ -119,24 +125,27 @@ class Tally(ABC):
 
     @property
     def cost(self) -> float:
-        """The time of a run with it, over the time without."""
+        """The factor by which this tally lengthens the computing time of a run."""
         return 1.0
 
     @property
     def step(self) -> int:
-        """It advances only by whole multiples of so many sweeps."""
+        """The tally advances the chains only by multiples of this number of sweeps."""
         return 1
 
     @abstractmethod
     def sums(self) -> dict[str, Sums]:
-        """The shapes of what it accumulates, by their names in the checkpoints."""
+        """The layout of each set of sums that the tally accumulates, by its name in checkpoints."""
 
     @abstractmethod
     def advance(self, chains: ChainSet, first: int, sweeps: int, sums: Arrays) -> None:
-        """Make `sweeps` sweeps. To space its samples evenly, it counts them from `first` on."""
+        """Advance `chains` by `sweeps` sweeps, and add what is measured on the way to `sums`.
+
+        The sweeps are numbered from `first`, so that samples stay evenly spaced from call to call.
+        """
 
     def history_makers(self) -> dict[str, HistoryMaker]:
-        """The quantities whose autocorrelation time and drift the analysis should watch."""
+        """By name, the functions that extract a seed's history, to check drift and correlation."""
         return {}
 
     def watches(self, memory: Mapping[str, Arrays]) -> Watches:
@@ -145,7 +154,7 @@ class Tally(ABC):
 
 
 def watched_columns(measurement: Observable | Tally) -> Arrays:
-    """By the name of a set of sums, all the columns of its totals that are watched."""
+    """The columns that are examined for heavy tails, for each set of sums of `measurement`."""
     return {
         name: np.concatenate([watch.columns for watch in watches])
         for name, watches in measurement.watches({}).items()
@@ -153,13 +162,13 @@ def watched_columns(measurement: Observable | Tally) -> Arrays:
 
 
 def shape_memory(observable: Observable) -> Shapes:
-    """The memory that `summarise` needs."""
+    """The shape of the memory in which `summarise` keeps its summary for `observable`."""
     return {SHAPE: (len(SampleSummary._fields), len(watched_columns(observable)[observable.name]))}
 
 
 def summarise(values: np.ndarray, memory: Arrays) -> None:
-    """Add the watched values[chain, entry] of one sample to an observable's summary of them.
+    """Add one sample's values[chain, entry] to the summary in `memory` that shows heavy tails.
 
-    Time blocks show a tail only if there are many, and a transient has none.
+    Time blocks would show a tail only if there are many of them, and a transient has none.
     """
     memory[SHAPE][...] = SampleSummary(*memory[SHAPE]).joined(SampleSummary.of(values))
