@@ -30,7 +30,7 @@ _HISTORIES, _BLOCK = {"escape": "history"}, ("block",)
 
 
 def _as_text(row: TableRow) -> TableRow:
-    """A spreadsheet would run a name such as =1+1.txt, unless an apostrophe comes first."""
+    """Put an apostrophe before each text cell that a spreadsheet would run, such as =1+1.txt."""
     formulas = {
         key: f"'{cell}"
         for key, cell in row.items()
@@ -40,7 +40,10 @@ def _as_text(row: TableRow) -> TableRow:
 
 
 def write_csv(path: Path, rows: Iterable[TableRow], columns: Iterable[str] | None = None) -> bool:
-    """Without `columns`, the first row names them. With no rows there is no file."""
+    """Write the `rows` to a CSV file, and return whether there were any. If not, write no file.
+
+    Without `columns`, the keys of the first row are the columns.
+    """
     rows = iter(rows)
     if (first := next(rows, None)) is None:
         return False
@@ -61,7 +64,7 @@ class _Part(NamedTuple):
     names: list[str]
 
     def columns(self) -> dict[str, tuple[str, int]]:
-        """Each with its dataset, and 1 if it is the error."""
+        """Map each column's name to its dataset, and to 0 for the value or 1 for the error."""
         return {
             name.removeprefix("history/") + "_err" * k: (name, k)
             for name in self.names
@@ -69,7 +72,7 @@ class _Part(NamedTuple):
         }
 
     def _coordinates(self, index: str, size: int) -> Iterable[object]:
-        """Times, lags and windows are in sweeps. Other indices count from 1."""
+        """The values of the column `index`: sweeps for a time, lag or window, else 1 to `size`."""
         if index in ("time", "lag", "window"):
             return list(self.record[self.record.dimensions.axes[index]].value)
         return range(1, size + 1)
@@ -125,12 +128,12 @@ def _histogram_rows(records: Iterable[Record]) -> Iterator[TableRow]:
 
 
 def _in_order(columns: Iterable[str]) -> list[str]:
-    """Each column once. Theory's come last, so that they never move a measured one."""
+    """The `columns` without repeats, and with theory's last, so that measured ones never shift."""
     return sorted(dict.fromkeys(columns), key=lambda name: name.startswith(THEORY))
 
 
 def table_paths(study: StudyResults, folder: Path) -> dict[str, Path]:
-    """Of all the tables that the study may have."""
+    """The path in `folder` of each CSV table that the study may have, by the table's name."""
     names = (_POINT_TABLES.get(study.kind, study.kind), "fits", "masses", *_parts(study))
     return {name: folder / on_disk(f"{study.name}_{name}.csv") for name in names}
 

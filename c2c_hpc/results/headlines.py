@@ -18,7 +18,10 @@ _SYMBOLS |= {"condensate_share": "largest site's share of the energy"}
 
 
 class HeadlineTable(NamedTuple):
-    """A heading is a symbol and its subscript. A row is its name and its cells."""
+    """A table of the main results, as text, which omits `left_out` further records.
+
+    Each heading is a symbol and its subscript. Each row is a record's label and its cells.
+    """
 
     headings: list[tuple[str, str]]
     rows: list[tuple[str, list[str]]]
@@ -26,9 +29,10 @@ class HeadlineTable(NamedTuple):
 
 
 def headline_keys(available: Iterable[str], *attributes: Mapping[str, Any]) -> list[str]:
-    """The `available` numbers that the points' measurements name, with the user's own last.
+    """The names among `available` that the points' `attributes` list as their main results.
 
-    A current that differs between the ends of any of the points is given at each end.
+    The user's own measurements come last. A current that differs between the ends of any of the
+    points is given at each end.
     """
     present = set(available)
     named = dict.fromkeys(["time", *(key for one in attributes for key in one["headlines"])])
@@ -55,7 +59,7 @@ def pretty(value: float, error: float) -> str:
 
 
 def marked(text: str, record: Stored, name: str) -> str:
-    """The text about a dataset, with a sign if a warning concerns that dataset."""
+    """Append a warning sign to `text` if the record has a warning about the dataset `name`."""
     return f"{text}\N{NO-BREAK SPACE}\N{WARNING SIGN}" if record.warnings_about(name) else text
 
 
@@ -68,7 +72,10 @@ def _parameter_text(value: Any) -> str:
 def table(
     records: Sequence[Stored], given: list[str], most: int, more: Iterable[str] = ()
 ) -> HeadlineTable:
-    """The `given` parameters, the headline numbers, and those of `more` that the records have."""
+    """Tabulate the first `most` records: the parameters `given`, the main results, and `more`.
+
+    A column is left out if none of these records has it.
+    """
     shown = [(record, scalars(record)) for record in records[:most]]
     present = {key for record, found in shown for key in (*record.attrs, *found)}
     keys = [

@@ -97,5 +97,5 @@ def record_row(record: Stored) -> TableRow:
 
 
 def warned_numbers(record: Stored) -> str:
-    """The names of its single numbers that a warning concerns."""
+    """The names of the record's single numbers that have a warning, joined by spaces."""
     return " ".join(name for name in scalars(record) if record.warnings_about(name))

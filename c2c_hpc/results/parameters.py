@@ -20,7 +20,11 @@ Attributes = Mapping[str, Any]
 
 
 def state_keys(points: Sequence[Attributes]) -> list[str]:
-    """For each state, the two variables that were typed, or if those differ, a and h / a^2."""
+    """The attributes by which to show the states of the `points`, such as beta_left and m_left.
+
+    Each state is shown by the variables that the input used, or by a and h / a^2 if points differ
+    in those.
+    """
     keys: list[str] = []
     for side in SIDES:
         typed = {tuple(k for k in point["typed"] if _side(k) == side) for point in points} - {()}
@@ -39,7 +43,10 @@ def _text(value: Any) -> str:
 
 
 def varying_keys(points: Sequence[Attributes]) -> list[str]:
-    """`setup` is the last resort, for points that nothing shorter tells apart."""
+    """The names of the attributes whose values differ among the `points`.
+
+    The long attribute `setup` is included only if the others do not tell the points apart.
+    """
 
     def distinct(keys: list[str]) -> int:
         return len({tuple(_text(point.get(key, "")) for key in keys) for point in points})
@@ -49,7 +56,7 @@ def varying_keys(points: Sequence[Attributes]) -> list[str]:
 
 
 def symbol(key: str) -> str:
-    """Such as `β left` for beta_left."""
+    """The label that a reader sees for the attribute `key`, such as `β left` for beta_left."""
     name = key.removesuffix(side := _side(key))
     return _SYMBOLS.get(name, name) + _SIDE_WORDS[side]
 

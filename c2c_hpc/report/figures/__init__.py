@@ -1,4 +1,4 @@
-"""Each module offers the figures that the results allow."""
+"""Collect the report's figures. Each module here offers those for which the results have data."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -46,7 +46,7 @@ _COMPARISONS = (onsager, conversion)
 
 
 def _telling(figure: Figure, among: Sequence[Record]) -> Figure:
-    """The figure with a caption that says which of these points it leaves out."""
+    """Add to the caption of `figure` which of the points `among` it does not show."""
     return replace(figure, caption=figure.caption + left_out(figure.records, among))
 
 

@@ -22,7 +22,10 @@ _OF_A_POPULATION = "Once a population has settled, its rate of escape scatters a
 
 
 def _share(record: Record) -> str:
-    """Release 1.2.0 did not record the share that has ever escaped."""
+    """The name of the record's dataset with the share of chains that have escaped.
+
+    The name is `ever_escaped`, except in runs of release 1.2.0, which have only `escaped`.
+    """
     return "ever_escaped" if "ever_escaped" in record else "escaped"
 
 

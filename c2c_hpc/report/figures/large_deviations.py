@@ -19,7 +19,7 @@ _ROUNDING = 1e-6
 
 
 def _scanned_current(records: list[Record]) -> tuple[str, bool]:
-    """The current whose tilt has the most values, and whether all tilts lie on one line."""
+    """The current, "a" or "h", with the most values of its tilt, and whether tilts form a line."""
     tilts = {u: attribute(records, f"tilt_{u}") for u in "ah"}
     current = max(tilts, key=lambda u: (len(set(tilts[u])), tilts[u].any()))
     long, short = np.linalg.svd([np.r_[one - one[0], 0] for one in tilts.values()])[1]
