@@ -1,4 +1,4 @@
-"""A rare current may be carried by a condensed chain, whose pinned peaks no population samples."""
+"""Warn if the chain condenses under a tilt, since pinned peaks grow too slowly for cloning."""
 
 from ..analysis.doubts import Doubt
 

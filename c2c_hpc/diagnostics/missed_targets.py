@@ -1,4 +1,4 @@
-"""A target may be out of reach, or the cap may come before it."""
+"""Warn if a `target_error` cannot be reached, or if the run hits its cap before reaching it."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -16,7 +16,8 @@ class Precision(NamedTuple):
     error: float
     # The part of the error that no length of run would shrink.
     floor: float
-    # How many times too large the other part is. For a target out of reach, that part alone counts.
+    # The rest of the error, over the room that the target leaves for it. If the floor is above the
+    # target, the rest is compared with the whole target.
     excess: float
 
     @property
@@ -34,7 +35,11 @@ def vanishing_target(name: str) -> str:
 def missed_target_doubts(
     result: Findings, named: list[str], found: list[Precision], cap: int | None
 ) -> Iterator[Doubt]:
-    """`named` are the datasets of `target_error`, and `cap` is given if the run has reached it."""
+    """Yield a warning for each target error that cannot be met, or was not met by the cap.
+
+    `named` are the datasets that `target_error` names, and `found` the errors reached. `cap` is the
+    most sweeps allowed if the run has reached them, and else None.
+    """
     for name in named:
         if name not in result.measured:
             yield Doubt(f"this point has no `{name}`, so its target was left out.", ())

@@ -1,8 +1,9 @@
-"""The bias of cloning is measured in the first order of 1 / chains, which may not be enough.
+"""Warn if a cloning population is too small for the correction of its bias to hold.
 
-`excess` is the measured bias, over the one that the same spread of weights would cause if no family
-of chains kept its advantage. It is near 1 where the first order holds, and grows with `chains`
-where rare families take over the population.
+The correction is of first order in 1 / chains. `excess` is the measured bias, divided by the bias
+that the same spread of weights would cause if a chain's descendants did not inherit its advantage.
+The excess is near 1 where the first order holds, and grows with `chains` where the descendants of a
+few chains take over the population.
 """
 
 from ..analysis.doubts import Doubt, rounded_up
@@ -13,17 +14,20 @@ from .remedies import ANEW
 MORE_CHAINS = Floor("the bias of the finite population alone leaves", f"Raise `chains`. {ANEW}")
 # With a smaller excess and more chains than these, the first order holds however long the run.
 _HARMLESS_EXCESS, _FEW_CHAINS = 1.25, 100
-# Otherwise the allowance times the excess must stay below so many statistical errors.
+# Otherwise, the systematic error times the excess must stay below this many statistical errors.
 _MOST_ERRORS = 1.5
 
 
 def share_in_error(excess: float) -> float:
-    """The share of a result's correction that counts in its error."""
+    """The multiple of a result's bias correction that is added to its error.
+
+    `excess` is explained at the top of this module.
+    """
     return max(excess, 1.0) / 2
 
 
 def bias_doubts(bias: float, error: float, excess: float, chains: int) -> list[Doubt]:
-    """Warn if the first order fails, and the bias may outweigh the statistical `error`."""
+    """Warn if the correction `bias` of `scgf` may be off by more than the statistical `error`."""
     feared = max(excess, 1.0) * share_in_error(excess) * bias
     if (excess < _HARMLESS_EXCESS and chains > _FEW_CHAINS) or not feared > _MOST_ERRORS * error:
         return []

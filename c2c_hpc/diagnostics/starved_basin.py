@@ -1,4 +1,7 @@
-"""Nearly all the weight of a population lies in its basin, which needs enough chains to hold it."""
+"""Warn if too few chains of an `escape` population remain in the basin, its metastable state.
+
+The basin holds nearly all the weight, and every climb toward an escape begins there.
+"""
 
 from ..analysis.doubts import Doubt
 from .remedies import ANEW
@@ -7,7 +10,10 @@ _FEWEST_CARRIERS, _USUAL_CHAINS = 10, 256
 
 
 def basin_doubts(carriers: float, chains: int) -> list[Doubt]:
-    """Warn if the weight is as concentrated as it would be on a few `carriers` of equal weight."""
+    """Warn if too few of the `chains` carry the population's weight.
+
+    `carriers` is their effective number: one over the sum of the squared shares of the weight.
+    """
     if not carriers < _FEWEST_CARRIERS:
         return []
     problem = (

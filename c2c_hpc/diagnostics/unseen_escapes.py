@@ -1,4 +1,4 @@
-"""Splitting follows gradual climbs from one basin, and cannot see other ways to escape."""
+"""Warn of escapes that `kind: escape` can miss, as it follows gradual growth from one state."""
 
 import numpy as np
 
@@ -12,7 +12,7 @@ _ENOUGH_DRAWS, _NODES, _WIDTHS = 25, 4001, 50
 
 
 def _chance_above(state: State, mass: float) -> float:
-    """The chance that a reservoir draws more than this mass."""
+    """The probability that a reservoir in `state` draws a mass above `mass`."""
     spread = np.sqrt(state.h - state.a**2)
     top = getattr(state, "cutoff", max(mass, state.a) + _WIDTHS * spread)
     if top <= mass:
@@ -24,7 +24,11 @@ def _chance_above(state: State, mass: float) -> float:
 
 
 def jump_doubts(setup: Setup, lifetime: float, error: float, chain_sweeps: float) -> list[Doubt]:
-    """Warn if single draws of the reservoirs matter, but are too rare for the run to have seen."""
+    """Warn if a reservoir can cause an escape in one draw, too rarely for the run to sample it.
+
+    There is no warning if such draws would change `lifetime` by well under its `error`.
+    `chain_sweeps` is the measured sweeps times the effective number of chains.
+    """
     assert setup.escape_mass
     picks = (1, 1) if setup.pick_rates is None else setup.pick_rates[[0, -1]]
     rate = sum(
@@ -43,7 +47,10 @@ def jump_doubts(setup: Setup, lifetime: float, error: float, chain_sweeps: float
 
 
 def sector_doubts(setup: Setup) -> list[Doubt]:
-    """Warn if the chains keep masses or energies in which their starts may differ."""
+    """Warn if the chains, or pieces of them, conserve a mass that may differ between starts.
+
+    Each start then has a lifetime of its own.
+    """
     rates = np.ones(setup.N) if setup.pick_rates is None else setup.pick_rates
     lasting = tuple(end.turns[-1] if is_once(end) else end for end in setup.ends)
     ends = zip(lasting, rates[[0, -1]], strict=True)

@@ -1,4 +1,4 @@
-"""The flux of escaping weight gives the lifetime only once it is steady and well known."""
+"""Warn if the flux of escapes, which gives the lifetime, is not yet steady or is too noisy."""
 
 import math
 
@@ -18,7 +18,10 @@ NO_ESCAPES = Doubt(
 
 
 def settling_doubts(climb: float, left_out: int, has_fixed_warmup: bool) -> list[Doubt]:
-    """Warn unless the sweeps that were `left_out` outlast the time that a climb takes."""
+    """Warn if too few sweeps were `left_out` at the start for the flux of escapes to settle.
+
+    `climb` is the mean number of sweeps that a chain takes from ordinary masses to `escape_mass`.
+    """
     if left_out >= _CLIMBS_TO_SETTLE * climb:
         return []
     problem = (
@@ -30,7 +33,10 @@ def settling_doubts(climb: float, left_out: int, has_fixed_warmup: bool) -> list
 
 
 def scatter_doubts(relative_error: float, early: float, late: float) -> list[Doubt]:
-    """Warn of a noisy flux, or of one that differs between the `early` and the `late` half."""
+    """Warn if the lifetime's `relative_error` is large, or if the flux of escapes changes.
+
+    `early` and `late` are the fluxes in the first and the second half of the run.
+    """
     if relative_error > _LARGEST_ERROR:
         problem = (
             "too few events: a few families of chains make up all escapes, so the error of "

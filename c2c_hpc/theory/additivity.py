@@ -29,7 +29,10 @@ _LEAST_SIZE = 1e-16
 
 
 class Tilt(NamedTuple):
-    """The weight of a trajectory is exp(a Q_a + h Q_h), where Q is what it has carried."""
+    """The fields that favour rare currents, by giving a trajectory the weight exp(a Q_a + h Q_h).
+
+    Q_a and Q_h are the mass and the energy that the trajectory has carried to the right.
+    """
 
     a: float
     h: float
@@ -39,7 +42,10 @@ class Tilt(NamedTuple):
 
 
 class BestProfile(NamedTuple):
-    """The solution on a chain of unit length. Divide `scgf` and `currents` by the real length."""
+    """The likeliest profile under a tilt, with its generating function `scgf` and its currents.
+
+    The values are for a chain of unit length. Divide `scgf` and `currents` by the real length.
+    """
 
     scgf: float
     currents: np.ndarray
@@ -55,7 +61,10 @@ class BestProfile(NamedTuple):
 
 
 def _steps_and_onsager(nodes: np.ndarray, model: str) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """For nodes[..., (ln a, ln(h / a^2 - 1)), node]: each cell's step of phi, its L and 1 / L."""
+    """For each cell between two nodes of a profile: the step of (m, -beta), L, and L's inverse.
+
+    The profile is given as nodes[..., (ln a, ln(h / a^2 - 1)), node].
+    """
     a, h_tilde = np.exp(nodes[..., 0, :]), 1 + np.exp(nodes[..., 1, :])
     beta, m = potentials(1.0, h_tilde)
     steps = np.diff(np.stack([m / a, -beta / a**2], axis=-1), axis=-2)
@@ -67,9 +76,10 @@ def _steps_and_onsager(nodes: np.ndarray, model: str) -> tuple[np.ndarray, np.nd
 
 
 def _value_and_slopes(nodes: np.ndarray, force: np.ndarray, model: str) -> tuple[float, np.ndarray]:
-    """The function to maximise, and its slopes with respect to the inner nodes.
+    """The functional of the module's docstring at the profile `nodes`, and its gradient.
 
-    A node touches only two cells, so every second node is varied at once.
+    The gradient is taken at the inner nodes, by finite differences. A node touches only two cells,
+    so every second node is varied at once.
     """
     moves = [(field, first) for field in range(2) for first in (1, 2)]
     varied = np.tile(nodes, (1 + 2 * len(moves), 1, 1))
@@ -94,7 +104,10 @@ def _steady_nodes(left: State, right: State, model: str) -> np.ndarray:
 
 @lru_cache(maxsize=1024)
 def best_profile(left: State, right: State, tilt: Tilt, model: str) -> BestProfile:
-    """Climb from the steady profile to the nearest maximum, without crossing the critical line."""
+    """Find the profile that maximises the generating function at `tilt`, between two reservoirs.
+
+    The search climbs from the steady profile to the nearest maximum, and keeps h / a^2 at most 2.
+    """
     from scipy.optimize import minimize
 
     force = 2 * np.array(tilt) - [right.m - left.m, left.beta - right.beta]
