@@ -104,14 +104,16 @@ def common_period(left: End, right: End) -> int:
     return math.lcm(left.period, right.period)
 
 
-def is_once(end: End) -> bool:
-    return isinstance(end, Cycle) and end.once
+def lasting(end: End) -> End:
+    """The end that acts for ever: the last turn of a `once` cycle, or else the end itself."""
+    return end.turns[-1] if isinstance(end, Cycle) and end.once else end
 
 
 def repeating_from(left: End, right: End) -> tuple[int, int]:
-    """The time at which every `once` cycle is over, and the period of the ends from then on."""
-    first = max(end.period * is_once(end) for end in (left, right))
-    return first, math.lcm(*(end.period for end in (left, right) if not is_once(end)))
+    """The time at which every `once` cycle reaches its last turn, and the period from then on."""
+    once = [end for end in (left, right) if isinstance(end, Cycle) and end.once]
+    first = max((end.period - end.every for end in once), default=0)
+    return first, common_period(lasting(left), lasting(right))
 
 
 def turn_count(left: End, right: End) -> int:

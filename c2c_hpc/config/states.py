@@ -31,7 +31,7 @@ _CUT_OFF = ("beta", "m", "cutoff")
 Form = tuple[str, ...]
 # A value may pass a limit by this relative amount, the rounding of single precision.
 _NOISE = 5e-7
-_BAD_ENDS_OF_RANGE = "start and stop must each be one state, given by the same variables."
+_BAD_ENDS_OF_RANGE = "start and stop must give the same variables, with one number for each."
 
 
 def _form(entry: Any) -> tuple[Form, dict[str, Any]]:

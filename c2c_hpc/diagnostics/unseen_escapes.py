@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..analysis.doubts import Doubt
-from ..chains.cycles import is_once
+from ..chains.cycles import lasting
 from ..chains.setup import Setup
 from ..chains.site_rates import bond_rates
 from ..theory.state import State
@@ -33,7 +33,7 @@ def jump_doubts(setup: Setup, lifetime: float, error: float, chain_sweeps: float
     picks = (1, 1) if setup.pick_rates is None else setup.pick_rates[[0, -1]]
     rate = sum(
         share * _chance_above(state, setup.escape_mass) / len(end.turns)
-        for end, share in zip(setup.ends, picks, strict=True)
+        for end, share in zip(map(lasting, setup.ends), picks, strict=True)
         for state in end.states
     )
     if rate * chain_sweeps > _ENOUGH_DRAWS or not 2 * rate * lifetime > min(error / lifetime, 1):
@@ -52,12 +52,13 @@ def sector_doubts(setup: Setup) -> list[Doubt]:
     Each start then has a lifetime of its own.
     """
     rates = np.ones(setup.N) if setup.pick_rates is None else setup.pick_rates
-    lasting = tuple(end.turns[-1] if is_once(end) else end for end in setup.ends)
-    ends = zip(lasting, rates[[0, -1]], strict=True)
-    is_open = any(rate and any(end.mass_flow) for end, rate in ends)
+    ends = tuple(map(lasting, setup.ends))
+    is_open = any(
+        rate and any(end.mass_flow) for end, rate in zip(ends, rates[[0, -1]], strict=True)
+    )
     if is_open and bond_rates(rates, False).all():
         return []
-    if (masses := setup.start.masses) and masses.rows == 1 and lasting == setup.ends:
+    if (masses := setup.start.masses) and masses.rows == 1 and ends == setup.ends:
         return []
     problem = (
         "many basins: the chains, or pieces of them, keep the mass that they start with, so each "

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from ..analysis.resampling import Arrays
 from ..chains.chain_set import ChainSet
-from ..chains.cycles import Cycle
+from ..chains.cycles import Cycle, lasting
 from ..chains.setup import Setup
 from .base import Updater
 
@@ -22,7 +22,7 @@ class Cycling(Updater):
 
     @property
     def period(self) -> int:
-        return 1 if self.cycle.once else self.cycle.period
+        return lasting(self.cycle).period
 
     def next_time(self, time: int) -> int:
         return self.cycle.next_change(time)

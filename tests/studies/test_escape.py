@@ -106,6 +106,7 @@ def test_chains_that_all_start_above_have_no_lifetime():
     ("keys", "words"),
     [
         ({"left": CRITICAL}, "escape_mass: this key is missing"),
+        ({"left": {"cycle": [HOT, COLD], "every": 600}, "sweeps": 1000}, "repeat after 1_200"),
         ({"times": [10]}, "Give `sweeps`"),
         ({"current_noise": True}, "carry weights"),
     ],

@@ -54,11 +54,13 @@ def _draw_shares(panel: Panel, records: list[Record]) -> None:
 
 def _draw_fluxes(panel: Panel, records: list[Record]) -> None:
     for record, colour, marker in zip(records, colours(len(records)), MARKERS, strict=False):
-        (times, _), rate, (lifetime, _) = record.read("history/sweep", _RATE, "lifetime")
+        (times, _), rate = record.read("history/sweep", _RATE)
         style = {"color": colour, "marker": marker, "label": legend_name(record, records)}
-        panel.curve(point_name(record), times, part(rate, ..., lifetime), **style)
+        panel.curve(
+            point_name(record), times, part(rate, ..., 1 / (rate.value.mean() or 1)), **style
+        )
     panel.level(1)
-    panel.titles(TIME, "rate of escape, times the lifetime", xscale="log")
+    panel.titles(TIME, "rate of escape, over its mean", xscale="log")
 
 
 def _draw_lifetimes(panel: Panel, records: list[Record]) -> None:

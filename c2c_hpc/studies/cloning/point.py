@@ -76,7 +76,7 @@ class CloningPoint(PopulationPoint):
         bias, error = float(found["correction/scgf"]), float(found["scgf_err"])
         # The weights have no spread without a tilt, or with one chain.
         excess = 2 * bias * chains / spread if spread > 0 else _EXCESS_OF_ONE_CHAIN
-        result.attributes["bias_excess"] = excess
+        result.attributes["bias_excess"] = excess if spread > 0 else math.nan
         result.doubts += bias_doubts(bias, error, excess, chains)
         shifts = {name: share_in_error(excess) * found[f"correction/{name}"] for name in _RESULTS}
         result.error_floors = {name: np.abs(shift) for name, shift in shifts.items()}

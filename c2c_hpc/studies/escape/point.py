@@ -93,7 +93,8 @@ class EscapePoint(PopulationPoint):
         with np.errstate(invalid="ignore"):
             early, late = np.nan_to_num(by_half.escaped / by_half.sweeps)
         doubts = settling_doubts(climb, max(left_out, 0), self.schedule.warmup is not None)
-        doubts = doubts or scatter_doubts(error / lifetime, early, late)
+        of_flux = np.sqrt(max(error**2 - result.error_floors["lifetime"] ** 2, 0))
+        doubts = doubts or scatter_doubts(of_flux / lifetime, early, late)
         carriers = float(1 / means.concentration)
         doubts += basin_doubts(carriers, self.setup.chains) + self.drift_doubts(samples)
         return doubts + jump_doubts(self.setup, lifetime, error, carriers * sum(samples.lengths))

@@ -4,7 +4,9 @@ from typing import Any
 
 from pydantic import model_validator
 
+from ...chains.cycles import repeating_from
 from ...chains.setup import Setup
+from ...config import limits
 from ...config.values import BadValue
 from ...points.end_values import pairs_of_ends
 from ...points.point import Point
@@ -28,6 +30,18 @@ class EscapeStudy(StartedChains, PopulationStudy):
                 "above which a chain has escaped.",
                 "escape_mass",
             )
+        return self
+
+    @model_validator(mode="after")
+    def _has_whole_periods(self) -> "EscapeStudy":
+        cap = self.sweeps or self.max_sweeps or limits.usual_cap(min(self.N))
+        for ends in pairs_of_ends(self.left, self.right):
+            if (period := repeating_from(*ends)[1]) > cap:
+                raise BadValue(
+                    f"the ends repeat after {period:_} sweeps, but the run has only {cap:_}. Allow "
+                    "more sweeps, or let one cycle last a multiple of the other.",
+                    "sweeps",
+                )
         return self
 
     def points(self, setup: Setup, fields: dict[str, Any]) -> list[Point]:
