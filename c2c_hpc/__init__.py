@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from .state_functions import densities, onsager_matrix, potentials, susceptibility
     from .stepping import Chains
 
-__version__ = "1.3.0"
+__version__ = "1.4.0"
 __all__ = [
     "Chains",
     "Estimate",

@@ -116,7 +116,7 @@ class _Data:
         self.shape, self.warnings = np.shape(y.value), y.warnings
         self.places = np.flatnonzero(~np.ma.getmaskarray(y.value))
         self.value, self.error = self.picked(y.value), self.picked(y.error)
-        leave_out = "Leave out such entries with `.at[...]`."
+        leave_out = "Leave such entries out of x and y. An Estimate takes `.at[...]` for that."
         self.require(
             np.isfinite(self.value + self.error), "y or its error is not finite", leave_out
         )
@@ -241,7 +241,14 @@ def fit(model: Model, x: Any, y: Any, start: Any) -> Fit:
     data, x = _Data(y), _prepared(x)
     start, plain_x = _checked_start(start, len(data.value)), _prepared(x, value_of)
     with np.errstate(all="ignore"):
-        is_finite = np.isfinite(data.predicted(model, plain_x, start))
+        try:
+            is_finite = np.isfinite(data.predicted(model, plain_x, start))
+        except (TypeError, IndexError) as error:
+            error.add_note(
+                "`fit` calls model(x, p), where p is one array as long as `start`, here "
+                f"{len(start)}."
+            )
+            raise
         data.require(is_finite, "the model is not finite", "Check x, or give another `start`.")
         best = Minimum.of(data.curve(model, plain_x), data.value / data.error, start)
 

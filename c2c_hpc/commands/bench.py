@@ -6,7 +6,7 @@ import tempfile
 from itertools import product
 from pathlib import Path
 
-from ..benchmark import changes, few_chains, own_ends, scaling, singles
+from ..benchmark import changes, few_chains, own_ends, populations, scaling, singles
 from ..benchmark.one_core import OneCore
 from ..benchmark.release import against_release
 from ..benchmark.speed import RESERVOIRS
@@ -47,6 +47,7 @@ def main(options: argparse.Namespace, _world: World) -> None:
             changes.by_hand(bench)
             changes.cycles(bench)
             own_ends.against_plain_chain(bench)
+            populations.against_plain_chains(bench)
             bench.escapes()
             bench.own_measurement()
             bench.fluctuations()

@@ -200,5 +200,7 @@ def main(options: argparse.Namespace, _world: World) -> None:
     errors = map(_current_errors, longest_chains[:_MOST_LISTED])
     for note in (*filter(None, errors), *found.notes, *sweep.notes()):
         print(f"note: {note}")
-    for warning in dict.fromkeys([*warnings, *found.warnings, *sweep.warnings()]):
+    for warning in dict.fromkeys(
+        [*warnings, *speeds.warnings[:1], *found.warnings, *sweep.warnings()]
+    ):
         print(f"warning: {warning}")

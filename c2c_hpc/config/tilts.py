@@ -14,7 +14,7 @@ _EXAMPLE = "{a: -0.5, h: 0}"
 
 def _form(entry: Any) -> tuple[Form, dict[str, Any]]:
     if not isinstance(entry, dict) or len(entries := known_keys(entry, Tilt._fields)) < 2:
-        raise BadValue(f"a tilt has one number for each current, as in {_EXAMPLE}.")
+        raise BadValue(f"a tilt needs both `a` and `h`, as in {_EXAMPLE}.")
     return Tilt._fields, entries
 
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..errors import FunctionFailure, RunError
+from ..errors import FunctionFailure, RuleFailure, RunError
 from ..kernels import LANES
 from ..observables.base import Observable
 from ..pipeline.kernel_cache import load_kernels
@@ -105,6 +105,7 @@ class Speeds:
 
         folder = cache_folder()
         self.cpu, self._spent = cpu_type(), 0.0
+        self.warnings: list[str] = []
         self.path = Path(folder, "speeds.json") if folder else None
         # By what was rehearsed and then by its size, the seconds for each unit of its work.
         self._known: dict[str, dict[int, float]] = {}
@@ -121,7 +122,12 @@ class Speeds:
             began = time.monotonic()
             try:
                 sizes[size] = rehearse()
-            except FunctionFailure:  # a user's function need not take the rehearsal's masses
+            except FunctionFailure as failure:  # user's code need not take a rehearsal's masses
+                if isinstance(failure, RuleFailure):
+                    self.warnings.append(
+                        f"in a short trial, {failure} The run may stop in the same way, and the "
+                        "core-hours leave out its points."
+                    )
                 return 0.0
             self._spent += min(time.monotonic() - began, 1.0)  # more than that is the compiler's
             with suppress(RunError):

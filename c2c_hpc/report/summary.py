@@ -15,6 +15,8 @@ _MOST_LOG_LINES = 60
 # If a point's measurements name no headline, the log shows this many of its numbers.
 _MOST_UNNAMED = 4
 _SIZE = "error_budget/size"
+# The numbers among a point's parameters that its line in the log shows.
+_CONTEXT = ("N", "a", "h_tilde", "tilt_a", "tilt_h", "barrier", "escape_mass")
 
 
 def _finite(value: Any) -> Any:
@@ -116,7 +118,7 @@ def _size_text(entry: dict[str, Any]) -> str:
 def _headline(path: str, entry: dict[str, Any]) -> str:
     given, found = entry["parameters"], entry["results"]
     context = [str(given[key]) for key in ("method", "dynamics") if key in given]
-    context += [f"{key} = {given[key]:.6g}" for key in ("N", "a", "h_tilde") if key in given]
+    context += [f"{key} = {given[key]:.6g}" for key in _CONTEXT if key in given]
     context += [f"rate {given[key]}" for key in ("rate",) if key in given]
     keys = entry["headlines"] or list(found)[:_MOST_UNNAMED]
     marks = {key: " (warned)" if found[key].get("warned") else "" for key in keys}

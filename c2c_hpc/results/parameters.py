@@ -14,6 +14,7 @@ TILT_KEYS = ("tilt_a", "tilt_h")
 # The other attributes that may tell points apart.
 _WORDS = ("dynamics", "left", "right", *END_KEYS, "start", "rate", *TILT_KEYS, "setup")
 _FILE_DIGEST = re.compile(r"(pro)?file [0-9a-f]{16}")
+_CYCLE_DIGEST = re.compile(r"(left|right) cycle [0-9a-f]{16}")
 _RATE_DIGEST = re.compile(r"rate [0-9a-f]{16}")
 
 Attributes = Mapping[str, Any]
@@ -62,11 +63,16 @@ def symbol(key: str) -> str:
 
 
 def in_words(point: Attributes, keys: Iterable[str]) -> str:
+    def turns(found: re.Match[str]) -> str:
+        words = point.get(f"cycle_{found[1]}")
+        return f"{found[1]} cycle [{words}]" if words else found[0]
+
     def phrase(key: str) -> str:
         if key == "rate":
             return f"rate {point[key].rpartition(':')[2]}" if key in point else "no rate"
         if isinstance(point[key], str):
             text = f"{symbol(key)} {point[key]}".removeprefix("setup ").removeprefix("dynamics ")
+            text = _CYCLE_DIGEST.sub(turns, text)
             text = _RATE_DIGEST.sub(lambda _: phrase("rate"), text)
             return _FILE_DIGEST.sub(lambda found: point.get("start", found[0]), text)
         return f"{symbol(key)} = {point[key]:.6g}".replace("-", "\N{MINUS SIGN}")

@@ -175,6 +175,8 @@ class StudyResults(Sequence[Record]):
         return display.study_html(self.name, self.records)
 
     def __getitem__(self, index: Any) -> Any:
+        if isinstance(index, str):
+            raise TypeError(f"a study is a list of points. Write `study[0][{index!r}]`.")
         return self.points[index]
 
     def __len__(self) -> int:

@@ -57,7 +57,8 @@ class Stored(Mapping[str, Estimate]):
         with self._group() as (group, extended):
             for name in names:
                 if not isinstance(group.get(name), h5py.Dataset):
-                    raise KeyError(f"{self.path} has no dataset {name!r}")
+                    hint = f". Write `.attrs[{name!r}]`" * (name in self.attrs)
+                    raise KeyError(f"{self.path} has no dataset {name!r}{hint}")
                 rows = self._rows(name, extended)
                 value, error = group[name][rows], group.get(f"{name}_err")
                 estimates.append(

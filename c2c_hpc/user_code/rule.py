@@ -164,8 +164,14 @@ class Rule:
             )
         if np.array_equal(found, masses):
             raise BadValue(f"{self.label} changes no mass on any probe. {_FORM} Or use `wall`.")
-        # Where it fails, its point stops with a message that says more than a refusal could.
-        if (is_possible := rule_probes.are_possible(found)).all():
+        if not (is_possible := rule_probes.are_possible(found)).any():
+            example = self.outcome(np.ones(RULE_SITES), np.full(RULE_UNIFORMS, 0.5))
+            raise BadValue(
+                f"{self.label} fails on every probe. With masses of 1 it {example}. It gets "
+                f"{RULE_SITES} masses `c` and {RULE_UNIFORMS} uniform numbers `u`, both as arrays."
+            )
+        # A rule may fail on masses that its chains never have, so only a run can stop it.
+        if is_possible.all():
             gains, rounding = (found - masses).sum(axis=-1), _ROUNDING * masses.sum(axis=-1)
             self.gives_mass, self.takes_mass = (gains > rounding).any(), (gains < -rounding).any()
         self.record = rule_probes.record_of(found, is_possible) | {"source": function.source}

@@ -24,7 +24,10 @@ TIMED = {"kind": "transient", "N": 10_000, "times": 1}
         (TIMED | {"left": GRID}, "left: more than 10_000"),
         (TIMED | {"right": [RANGE, "wall"]}, "right: more than 10_000"),
         ({"kind": "closed", "at": [RANGE, STATE]}, "at: more than 10_000"),
-        ({"kind": "closed", "at": {"start": RANGE, "stop": STATE, "count": 2}}, "one number for each"),
+        (
+            {"kind": "closed", "at": {"start": RANGE, "stop": STATE, "count": 2}},
+            "one number for each",
+        ),
     ],
 )
 def test_nothing_is_expanded(study, words, monkeypatch):

@@ -310,6 +310,8 @@ def test_what_cannot_be_fitted_is_refused_with_its_cause(changes, words):
 def test_a_mistake_in_the_model_is_not_hidden():
     with pytest.raises(ZeroDivisionError):
         fit(lambda x, p: 1 / 0, X, Y, [1])
+    with pytest.raises(TypeError, match=re.escape("calls model(x, p)")):
+        fit(lambda x, slope, offset: slope * x + offset, X, Y, [1, 0])
 
 
 def test_data_that_share_random_numbers_are_refused():

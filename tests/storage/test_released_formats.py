@@ -2,7 +2,7 @@
 
 data/format_1 is from 1.0.0, with every kind of study. data/format_2 has what 1.1.0 added, and
 data/format_3 what 1.2.0 added. data/format_3_more has a settings object and a small ensemble.
-data/format_4 has what 1.3.0 added.
+data/format_4 has what 1.3.0 added, and data/format_5 what 1.4.0 added.
 """
 
 import shutil
@@ -19,10 +19,12 @@ from ..harness import agrees
 from ..jobs import Job, dataset_bytes
 
 DATA = Path(__file__).parents[1] / "data"
-FORMATS = FORMAT_1, FORMAT_2, FORMAT_3, FORMAT_4 = [DATA / f"format_{n}" for n in (1, 2, 3, 4)]
+FORMATS = [DATA / f"format_{n}" for n in (1, 2, 3, 4, 5)]
+FORMAT_1, FORMAT_2, FORMAT_3, FORMAT_4, FORMAT_5 = FORMATS
 MEASURED = ("a", "h", "j_a", "j_h", "C", "L", "Y2", "mass_distribution", "snapshots", "peak_count")
 MEASURED += ("own/c3", "own/pairs", "escaped", "lifetime")
 MEASURED += ("C_hh", "current_noise", "own/q2", "correlation/middle", "correlation/modes")
+MEASURED += ("phase/a", "phase/j_h_left", "scgf", "rate_function", "history/escape_rate")
 
 each_format = pytest.mark.parametrize("stored", FORMATS, ids=lambda path: path.name)
 
@@ -162,6 +164,28 @@ def test_a_released_lifetime_says_that_it_is_the_old_estimate(tmp_path):
         assert not any("old estimate" in text for text in point.warnings_about("escaped"))
         assert "ever_escaped" not in point
     assert points[-1]["lifetime_at_least"].value == 0
+
+
+def test_format_5_resumes(tmp_path):
+    job = stored_job(FORMAT_5, tmp_path)
+    shutil.copy(FORMAT_5 / "functions.py", tmp_path)
+    before = {path: read_checkpoint(path) for path in job.checkpoints()}
+    assert {saved.format_version for saved in before.values()} == {5}
+    job.edit("sweeps: 2048", "sweeps: 16384")
+    log = job.run_here()
+    assert f"resuming from {len(before)} checkpoints" in log
+    assert "edit" not in log
+    assert job.checkpoints() == list(before)
+    stored, results = open_results(FORMAT_5), job.results()
+    periodic = results["periodic"][0]
+    assert agrees(periodic["phase/a"], periodic["exact/phase/a"].value)
+    assert not agrees(periodic["phase/a"], periodic["exact/phase/a"].value[::-1])
+    names = {"ruled": "own/c3", "floats": "j_h", "tilted": "scgf", "splitting": "lifetime"}
+    for study, name in names.items():
+        old, new = stored[study][0][name], results[study][0][name]
+        assert agrees(new, *old)
+        assert not agrees(new, 2 * old.value, old.error)
+    assert results["floats"][0].attrs["precision"] == "single"
 
 
 def test_stored_resamples_give_errors():

@@ -1,9 +1,10 @@
-"""`Chains` and estimates as release 1.3.0 pickled them. They must never be regenerated.
+"""`Chains` and estimates as releases pickled them. They must never be regenerated.
 
-numbers.npz has what that release gave for them.
+In each folder, numbers.npz has what that release gave for them.
 """
 
 import pickle
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -11,11 +12,12 @@ import pytest
 
 from c2c_hpc import InputError
 
-STORED = Path(__file__).parents[1] / "data" / "pickles_1_3_0"
+DATA = Path(__file__).parents[1] / "data"
+STORED, NEWER = DATA / "pickles_1_3_0", DATA / "pickles_1_4_0"
 
 
-def loaded(name):
-    return pickle.loads((STORED / f"{name}.pickle").read_bytes())
+def loaded(name, folder=STORED):
+    return pickle.loads((folder / f"{name}.pickle").read_bytes())
 
 
 @pytest.fixture(scope="module")
@@ -52,3 +54,24 @@ def test_estimates_open_whole_and_still_know_their_correlations(numbers):
     assert (found["mean"] - chains.mean(chains.masses)).error.max() < 1e-12
     with pytest.raises(InputError, match="no resamples"):
         np.sum(found["no_resamples"])
+
+
+@pytest.mark.parametrize("name", ["cycle", "rule", "single"])
+def test_chains_of_1_4_0_open_whole_and_go_on(name, monkeypatch):
+    monkeypatch.syspath_prepend(DATA / "format_5")  # the module of the rule
+    monkeypatch.delitem(sys.modules, "functions", raising=False)
+    chains = loaded("chains", NEWER)[name]
+    with np.load(NEWER / "numbers.npz") as numbers:
+        for attribute in ("time", "masses", "carried"):
+            assert np.array_equal(getattr(chains, attribute), numbers[f"{name}/{attribute}"])
+        chains.advance(1)
+        assert chains.masses == pytest.approx(numbers[f"{name}/after_a_sweep"], rel=1e-2, abs=1e-2)
+
+
+def test_estimates_of_1_4_0_still_know_their_correlations():
+    found = loaded("estimates", NEWER)
+    with np.load(NEWER / "numbers.npz") as numbers:
+        for name, estimate in found.items():
+            assert np.array_equal(tuple(estimate), numbers[f"estimates/{name}"])
+        residual = found["stack"].at[0] - found["parameters"].at[0]
+        assert tuple(residual) == pytest.approx(numbers["residual"])

@@ -20,7 +20,7 @@ from c2c_hpc.user_code.function import Function
 from c2c_hpc.user_code.rule import Rule
 
 from ..harness import advance, point_of
-from ..jobs import Job, command
+from ..jobs import Job, command, command
 
 STATE = {"a": 1, "h": 1.8}
 CHAIN = {"N": 6, "left": STATE, "start": STATE}
@@ -67,6 +67,10 @@ def rebinds(c, u):
     c = c / 2
 
 
+def misses_an_index(c, u):
+    c[0] *= u[4]
+
+
 def never_ends(c, u):
     while c[0] > 0:
         c[0] += 1
@@ -81,6 +85,7 @@ def never_ends(c, u):
         (draws, "random numbers of its own"),
         (calls_random, "random numbers of its own"),
         (rebinds, "changes no mass"),
+        (misses_an_index, "fails on every probe.*IndexError"),
         (never_ends, "did not answer"),
         (functools.partial(mended), "no partial"),
         ([leak_of(0.5), mended], "the same answers on every probe"),
@@ -195,6 +200,11 @@ def job_with(folder, body):
     (folder / "ends.py").write_text(f"def leak(c, u):\n    {body}\n")
     (folder / "rates.txt").write_text("1\n1\n0.5\n1\n1\n0.8\n")
     return job
+
+
+def test_check_warns_of_a_rule_that_fails_in_its_trial(tmp_path):
+    log = command("check", job_with(tmp_path, "c[0] -= 0.3").input)
+    assert re.search("warning: in a short trial, .*the rule `leak` was given", log)
 
 
 @pytest.mark.mpi

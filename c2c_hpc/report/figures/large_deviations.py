@@ -16,6 +16,8 @@ from .series import part, stacked
 
 _MOST_SERIES, _LINE_POINTS = 12, 101
 _ROUNDING = 1e-6
+_OF_SIZES = " All values are multiplied by the length N + 5, so that the sizes collapse."
+_OF_THEORY = " A line is a spline through the predictions at those tilts."
 
 
 def _scanned_current(records: list[Record]) -> tuple[str, bool]:
@@ -26,13 +28,15 @@ def _scanned_current(records: list[Record]) -> tuple[str, bool]:
     return current, bool(short <= _ROUNDING * long)
 
 
-def _draw_theory(panels: Sequence[Panel], name: str, members: list[Record], u: str) -> None:
+def _draw_theory(
+    panels: Sequence[Panel], name: str, members: list[Record], u: str, length: float
+) -> None:
     """Draw the predictions for a series, joined by a spline in the tilt."""
     from scipy.interpolate import CubicSpline
 
     if not (known := having(members, "predicted/scgf")):
         return
-    tilt, length = attribute(known, f"tilt_{u}"), between_reservoirs(known[0].attrs["N"])
+    tilt = attribute(known, f"tilt_{u}")
     names = ("scgf", f"j_{u}", "rate_function")
     values = length * np.array([stacked(known, f"predicted/{one}").value for one in names])
     if len(set(tilt)) == len(known) > 1:
@@ -43,21 +47,24 @@ def _draw_theory(panels: Sequence[Panel], name: str, members: list[Record], u: s
         panel.key("additivity principle", linewidth=1)
 
 
-def _draw(series: dict[str, list[Record]], u: str, panels: Sequence[Panel]) -> None:
+def _draw(
+    series: dict[str, list[Record]], u: str, is_scaled: bool, panels: Sequence[Panel]
+) -> None:
     looks = zip(series.items(), colours(len(series)), cycle(MARKERS), strict=False)
     for (name, members), colour, marker in looks:
         name = name or "simulated"
-        length = between_reservoirs(members[0].attrs["N"])
+        length = between_reservoirs(members[0].attrs["N"]) if is_scaled else 1
         scgf, current, rate = (
             part(stacked(members, one), ..., length) for one in ("scgf", f"j_{u}", "rate_function")
         )
         style = {"color": colour, "marker": marker, "label": name}
         panels[0].points(name, attribute(members, f"tilt_{u}"), scgf, **style)
         panels[1].points(name, current, rate, **style)
-        _draw_theory(panels, name, members, u)
+        _draw_theory(panels, name, members, u, length)
     panels[0].level(0)
-    panels[0].titles(rf"tilt $\lambda_{u}$", r"generating function $(N+5)\,\mu$")
-    panels[1].titles(rf"current $(N+5)\,j_{u}$", r"rate function $(N+5)\,I$")
+    factor = r"(N+5)\," * is_scaled
+    panels[0].titles(rf"tilt $\lambda_{u}$", rf"generating function ${factor}\mu$")
+    panels[1].titles(f"current ${factor}j_{u}$", f"rate function ${factor}I$")
 
 
 def figures(study: StudyResults) -> Iterator[Figure]:
@@ -69,13 +76,14 @@ def figures(study: StudyResults) -> Iterator[Figure]:
     others = [key for key in varying_keys([one.attrs for one in records]) if key not in along]
     series = grouped(records, lambda record: drawn_as_text(in_words(record.attrs, others)))
     series = dict(spread(list(series.items()), _MOST_SERIES))
+    is_scaled = "N" in others
     yield Figure(
         f"{study.name}_large_deviations",
         f"Large deviations of the currents ({study.name})",
-        "All values are multiplied by N + 5, the distance between the reservoirs, so that sizes "
-        "collapse. The rate function is that of both currents, along the simulated tilts. A line "
-        "is a spline through the predictions at those tilts.",
+        "The rate function is that of both currents, along the simulated tilts."
+        + _OF_SIZES * is_scaled
+        + _OF_THEORY * bool(having(records, "predicted/scgf")),
         (1, 2),
-        partial(_draw, series, u),
+        partial(_draw, series, u, is_scaled),
         [record for members in series.values() for record in members],
     )

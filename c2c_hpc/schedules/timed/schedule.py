@@ -61,6 +61,12 @@ class Timed(Schedule):
                 "of study measures only at its times, so it needs an `Observable`.",
                 "kind",
             )
+        for observable in (one for one in point.observables() if one.memory_owner != one.name):
+            raise BadValue(
+                f"`{type(observable).__name__}` reads an updater's memory, which only a steady run "
+                "hands to an observable.",
+                "kind",
+            )
         is_ensemble = Parts.of(point.setup, point.seeds).rows > 1
         if is_ensemble and any(one.copies_chains for one in point.updaters()):
             raise BadValue(

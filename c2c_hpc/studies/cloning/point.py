@@ -100,8 +100,8 @@ class CloningPoint(PopulationPoint):
             result.notes.append("with a rule, nothing checks that `scgf` is finite at this tilt.")
         if (ends := Theory(self.setup).reservoirs) is None:
             result.notes.append(
-                "there is no prediction, because that needs two reservoirs without a cutoff, and "
-                "no `rate` or `site_rates`."
+                "there is no prediction, because that needs a plain reservoir at each end, without "
+                "a cutoff, a cycle, a `rate` or `site_rates`."
             )
             return
         best = best_profile(*ends, self.tilt, self.dynamics)
