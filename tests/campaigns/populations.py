@@ -96,7 +96,7 @@ def metastable_chain(draw):
         {},
         {"rate": slow},
         {"site_rates": [{"site": 2, "rate": 0.3}]},
-        {"left": {"cycle": [left, cold], "every": draw.one_of(5, 50, 200)}},
+        {"left": {"cycle": [left, cold], "every": draw.one_of(5, 50, 100)}},
         {"left": {"cycle": [cold, "wall", left], "every": draw.one_of(30, 300), "once": True}},
         {"right": {"beta": 0.02, "exchanges": "heat"}},
     )

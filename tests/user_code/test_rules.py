@@ -20,7 +20,7 @@ from c2c_hpc.user_code.function import Function
 from c2c_hpc.user_code.rule import Rule
 
 from ..harness import advance, point_of
-from ..jobs import Job, command, command
+from ..jobs import Job, command
 
 STATE = {"a": 1, "h": 1.8}
 CHAIN = {"N": 6, "left": STATE, "start": STATE}
