@@ -15,10 +15,9 @@ studies:
   barrier:
     kind: escape
     N: 16
-    # The barrier m^2 / (4 |beta|) is 20, 17.5, 15, 12.5 and 10. Each cutoff lies at its top.
+    # The barrier m^2 / (4 |beta|) is 20, 15, 12.5 and 10. Each cutoff lies at its top.
     left:
       - {beta: -0.0125, m: -1, cutoff: 40}
-      - {beta: -0.0142857142857, m: -1, cutoff: 35}
       - {beta: -0.0166666666667, m: -1, cutoff: 30}
       - {beta: -0.02, m: -1, cutoff: 25}
       - {beta: -0.025, m: -1, cutoff: 20}

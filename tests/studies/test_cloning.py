@@ -77,13 +77,13 @@ def test_it_has_the_symmetry_of_gallavotti_and_cohen(keys):
 
 def test_the_bias_of_a_small_population_is_taken_out_and_counts_in_the_error():
     small, large = (
-        simulate_dict(tilted(DRIVE / 2, chains=chains, sweeps=sweeps))
-        for chains, sweeps in ((8, 30_000), (512, 2000))
+        simulate_dict(tilted(DRIVE / 2, chains=chains, seeds=seeds, sweeps=4000))
+        for chains, seeds in ((8, 128), (512, 16))
     )
     (value, error), correction = small.estimate("scgf"), small.datasets["correction/scgf"]
     statistical = np.sqrt(error**2 - small.error_floors["scgf"] ** 2)
     assert agrees((value, statistical), *large.estimate("scgf"))
-    assert not agrees((value - correction, statistical), *large.estimate("scgf"))
+    assert not agrees((value - correction / 2, statistical), *large.estimate("scgf"))
     assert error > correction / 2
     assert agrees(currents(small), 0)
     uncorrected = small.datasets["j_h"] - small.datasets["correction/j_h"]

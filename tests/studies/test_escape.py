@@ -6,6 +6,7 @@ import pytest
 import c2c_hpc
 from c2c_hpc.errors import InputError
 from c2c_hpc.kernels.population_totals import WEIGHT
+from c2c_hpc.kernels.splitting import _merge
 from c2c_hpc.tasks.simulation import Simulation
 
 from ..campaigns.lifetimes import uncensored
@@ -62,6 +63,15 @@ def test_the_weight_is_conserved_and_spans_decades_in_constant_memory():
     assert weights.sum() == pytest.approx(1, rel=1e-12)
     assert weights.min() < 1e-3 * weights.max()
     assert sizes[0] == sizes[1]
+
+
+def test_a_merge_keeps_each_chain_in_proportion_to_its_weight():
+    kept = np.zeros(2)
+    for uniform in (np.arange(100) + 0.5) / 100:
+        weights = np.array([0.1, 0.3])
+        (dropped,) = _merge(weights, np.ones(2), np.arange(2), np.array([uniform]))
+        kept[1 - dropped] += weights[1 - dropped] / 100
+    assert kept == pytest.approx([0.1, 0.3])
 
 
 @pytest.mark.slow
