@@ -1,8 +1,9 @@
-"""The autocorrelation time of a run, from its own time blocks and its last masses.
+"""Estimate a run's autocorrelation time, which is how long its samples stay correlated.
 
-Two things show it. Means over a stretch of the run scatter more than independent samples would,
-whose variance the last masses give. And if it nears the length of a block, neighbouring blocks
-are alike. Each is read as the time of an exponential decay.
+There are two estimates, and both assume an exponential decay. The first compares the scatter of
+means over stretches of the run with the scatter that independent samples would give. It takes the
+variance of one sample from the chains at the end of the run. The second measures how alike the
+means of successive time blocks are, and works if the correlations last nearly as long as a block.
 """
 
 from collections.abc import Iterable, Iterator
@@ -47,7 +48,11 @@ class Autocorrelation(NamedTuple):
         return self.time + 2 * self.error
 
     def against(self, predicted: float) -> float:
-        """The measured time if it is surely above `predicted`, and else its lower bound."""
+        """Return the measured `time` if even its lower bound exceeds the `predicted` time.
+
+        Otherwise the measured time may be high by chance, so the lower bound `at_least` is
+        returned.
+        """
         return self.time if self.at_least > predicted else self.at_least
 
 
@@ -122,9 +127,10 @@ def _from_scatter(histories: list[History], column: int, tests: int) -> Autocorr
 
 
 def _from_neighbours(histories: list[History], column: int, tests: int) -> Autocorrelation | None:
-    """Estimate the time from how alike neighbouring blocks are, by von Neumann's ratio.
+    """Estimate the autocorrelation time from how alike successive stretches of a run are.
 
-    Returns None unless their likeness is beyond chance.
+    The means of quantity number `column` in successive time blocks are compared by von Neumann's
+    ratio. Returns None if chance could explain their likeness in one of `tests` such comparisons.
     """
     measured, length = histories[0].measured, histories[0].blocks.length
     sums = np.array([history.blocks.sums[: measured // length] for history in histories])

@@ -20,9 +20,9 @@ _SHORTEST_BLOCK = 16
 class Blocks:
     """Sums of samples in successive time blocks of `length` sweeps, as sums[block, entry].
 
-    The last block may be incomplete. When the rows run out, neighbours merge and the length
-    doubles. The blocks therefore do not depend on how long the run is meant to be, and an extended
-    run equals one that was long from the start.
+    The last block may be incomplete. When all rows of `sums` are full, neighbouring blocks merge in
+    pairs and `length` doubles. The blocks therefore do not depend on how long the run is meant to
+    be, and an extended run equals one that was long from the start.
     """
 
     sums: np.ndarray
@@ -42,7 +42,10 @@ class Blocks:
         return np.asarray(self.sums[sweep // self.length])
 
     def copy(self) -> "Blocks":
-        """Copy the sums. Loaded ones are views, which keep their whole checkpoint in memory."""
+        """Return a copy that has its own array of sums.
+
+        Sums that were loaded from a checkpoint are views of it, and keep all of it in memory.
+        """
         return Blocks(self.sums.copy(), self.length)
 
     def without_first(self, sweeps: int) -> "Blocks":
@@ -76,9 +79,10 @@ class Blocks:
 
 @dataclass(frozen=True)
 class Run:
-    """The sums that one seed has measured, and its last masses as c[group, site, lane].
+    """The sums that one seed has measured, and the masses of its chains at the end of the run.
 
-    A lane is one of the chains that a group sweeps side by side.
+    The chains are stored in groups that are swept side by side. The masses are
+    c[group, site, lane], where the lane numbers the chains within a group.
     """
 
     measured: int
@@ -99,7 +103,10 @@ class Run:
 
 
 def shortest_block(period: int) -> int:
-    """The length of a time block at the start of a run, in sweeps: a multiple of `period`."""
+    """The length in sweeps of the time blocks in which a new run sums its samples.
+
+    The length is a multiple of `period`, so that each block holds whole periods of a drive.
+    """
     return -(-_SHORTEST_BLOCK // period) * period
 
 
@@ -110,11 +117,12 @@ def block_length(measured: int, blocks: int, period: int = 1) -> int:
 
 
 class History(NamedTuple):
-    """The history of a few quantities in one seed.
+    """How a few measured quantities changed during the run of one seed.
 
-    `blocks` has their sums in each time block, and last[chain, quantity] their values at the end of
-    the run. `local_variance` is the variance that the first few quantities would have if the sites
-    were independent. A quantity that varies by less than its `rounding` counts as conserved.
+    `blocks` has the sums of the quantities over successive stretches of time, and
+    last[chain, quantity] has their values at the end of the run. `local_variance` is the variance
+    that the first few quantities would have if the sites were independent. A quantity that varies
+    by less than its entry in `rounding` counts as conserved.
     """
 
     blocks: Blocks
@@ -125,9 +133,10 @@ class History(NamedTuple):
 
 
 def in_equal_blocks(histories: list[History]) -> list[History]:
-    """Give all histories of one length the same time blocks.
+    """Merge time blocks so that seeds which ran equally long have blocks of the same length.
 
-    They differ if a seed had just merged its blocks before it was cut back to a whole period.
+    A seed doubles the length of its blocks as it runs. If it had just done so, and its run was then
+    cut back to a whole period of the drive, its blocks are longer than those of the other seeds.
     """
     longest: dict[int, int] = {}
     for one in histories:
@@ -153,9 +162,10 @@ def divide(lengths: Sequence[int], relaxation: float, wanted: int, most_per_seed
 
 
 class Pool:
-    """Adds up the sums of the seeds, in their order, into at most `most` bins for the jackknife.
+    """Collects the seeds' sums into at most `most` bins, the independent samples of a jackknife.
 
-    Seed k is cut into parts[k] stretches, which are added to the bins in turn.
+    The run of seed k is cut into parts[k] stretches of time. The stretches are dealt out to the
+    bins in turn, like cards.
     """
 
     def __init__(self, parts: Sequence[int], most: int) -> None:

@@ -1,8 +1,9 @@
-"""Estimate the bias that a finite population gives to the results of cloning.
+"""Estimate the bias of cloning, which samples rare currents with a finite population of chains.
 
-The product Z of a population's mean weights is unbiased, but a run measures ln Z. To first order,
-ln <Z> is <ln Z> plus half the variance of ln Z. The bias of a tilted current is the derivative of
-that term: the covariance of ln Z with what the chains have carried.
+Cloning weights each chain by the current that it has carried, and copies chains by their weights.
+Let Z be the product of the population's mean weights over all steps. Z is unbiased, but a run
+measures ln Z. To first order, ln <Z> is <ln Z> plus half the variance of ln Z. The bias of a
+current is the derivative of that term: the covariance of ln Z with what the chains have carried.
 """
 
 import numpy as np
@@ -18,10 +19,12 @@ _STRETCHES = 8
 def bins_with_biases(
     samples: Samples, histories: list[History], growth: int, currents: slice
 ) -> Bins:
-    """Bin a population's `totals`, with the corrections (`bias`) to add to ln Z and the currents.
+    """Group the sums of a cloning run into jackknife bins, with corrections for their bias.
 
-    `growth` is the column of the totals that holds the growth of ln Z, and `currents` the two
-    columns with the carried mass and energy.
+    Z is the product over time of the chains' mean weights. In the result, `totals` has the measured
+    sums, and `bias` has the corrections to add to ln Z and to the currents. `growth` is the column
+    of the totals that holds the growth of ln Z, and `currents` selects the two columns with the
+    carried mass and energy.
     """
     seeds = [one.blocks.regrouped(one.measured, _STRETCHES) for one in histories]
     whole = np.sum(seeds, axis=(0, 1))

@@ -69,10 +69,12 @@ def _mean_over_rows(rows: np.ndarray) -> Estimate:
 
 
 def mean_history(histories: list[History]) -> tuple[np.ndarray, Estimate]:
-    """Times and means[time, quantity] over the seeds that have run longest.
+    """Average each quantity over the seeds, as a function of time during the run.
 
-    With one seed the error is the scatter between successive blocks. Under a periodic drive, a
-    short block has samples in only some of the seeds, and is left out unless two have one.
+    Returns the middle of each time block, and means[time, quantity] with errors. Only the seeds
+    that have run longest are used. With one seed, the error is the scatter between successive
+    blocks. Under a periodic drive, a short block may have samples in only some of the seeds. Such a
+    block is left out unless at least two seeds have a sample in it.
     """
     longest = max(history.measured for history in histories)
     complete = [blocks for blocks, measured, *_ in histories if measured == longest]

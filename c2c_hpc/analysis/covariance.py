@@ -82,9 +82,10 @@ def rescaled(datasets: Mapping[str, np.ndarray], factor: float) -> Arrays:
 def covariance(means: np.ndarray, positions: np.ndarray) -> np.ndarray:
     """The covariance matrix of some variables, as [resample, i, j].
 
-    means[resample, entry] holds the means of the variables, and then those of their products.
-    positions[i, j] is the place of the product of i and j among the products. The means must be
-    those of the pooled data: subtracting them in each time block would bias the 1/N signal.
+    means[resample, entry] holds the means of the variables, and then the means of their products.
+    positions[i, j] says which of the products is that of variables i and j. The means must be taken
+    over all the data: subtracting each stretch of time's own means would bias the result, which is
+    only of order 1/N.
     """
     first, products = np.split(means, [len(positions)], axis=1)
     C = products[:, positions]

@@ -1,12 +1,13 @@
-"""A less noisy Green-Kubo slope, which uses the drift W as well as the summed current Q.
+"""Reduce the noise of the Green-Kubo slope d<Q Q>/dt / 2N, which tends to the Onsager matrix L.
 
-Q(t) is the total current summed up to the time t, and W is the mean of dQ/dt in the present
-configuration. The slope tends to the Onsager matrix L, and starts from L0, the matrix without
-correlations in time. Only its distance from L0 has noise.
+Q(t) is the total current summed up to the time t. Its drift W is the mean of dQ/dt in the present
+configuration. The slope starts from L0, the value that L would have without correlations in time.
+Only the difference between the slope and L0 has noise.
 
 The dynamics is reversible, so the slope at time t is L0 minus the integral of <W(0) W(s)> / N up to
-t. That integral is <W(0) Q(t)> / N exactly, which anchors the slope after its fast fall. Each later
-step is measured three times, by Q with Q, W with W and W with Q. The three are nearly independent.
+t. That integral is <W(0) Q(t)> / N exactly, which gives the slope after its fast early fall. Each
+later change of the slope is measured three times, from the correlations of Q with Q, W with W and W
+with Q. The three estimates are nearly independent.
 """
 
 import numpy as np
@@ -20,12 +21,15 @@ _SMALLEST_RATIO = 1e-9
 
 
 def step_weights(bound: np.ndarray, anchor: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The weights with which to average three estimates of each step of the Green-Kubo slope.
+    """Find the best weights for averaging three estimates of how the Green-Kubo slope changes.
 
-    Returns a basis, and the weights[(QQ, WW, WQ), u, v] in it that give the least variance. In this
-    basis the noise of the summed current Q is the unit matrix, and that of its drift W is diagonal.
-    `bound` is L0, the slope at time 0, and `anchor` is <W(0) Q(t)> / N. Any weights are unbiased,
-    so a rough `anchor` does no harm.
+    The estimates come from the correlations QQ, WW and WQ, where Q is the current summed over time
+    and W is the mean of dQ/dt in the present configuration. `bound` is the slope at time 0, and
+    `anchor` is <W(0) Q(t)> / N. Any weights are unbiased, so a rough `anchor` does no harm.
+
+    Returns a basis for the two currents, and the weights[(QQ, WW, WQ), 2, 2] in that basis that
+    give the least variance. In this basis the noise of Q is the unit matrix, and the noise of W is
+    diagonal.
     """
     whitening = np.linalg.inv(np.linalg.cholesky(bound))
     shares, axes = np.linalg.eigh(whitening @ anchor @ whitening.T)
@@ -44,11 +48,12 @@ def combined_slope(
     bound: np.ndarray,
     weighting: tuple[np.ndarray, np.ndarray],
 ) -> np.ndarray:
-    """The Green-Kubo slope [resample, lag, u, v], averaged over three estimates of each step.
+    """The Green-Kubo slope d<Q Q>/dt / 2N at each time lag, as [resample, lag, 2, 2].
 
-    `currents` holds the products of the summed current Q with itself, and `drifts` the products
-    that involve its drift W. `bound` is L0, the slope at time 0, and `weighting` comes from
-    `step_weights`.
+    Q is the current summed over time, and its drift W is the mean of dQ/dt in the present
+    configuration. `currents` holds the time correlations QQ, and `drifts` holds WW and WQ. Each of
+    the three tells how the slope changes from one lag to the next, and they are averaged with the
+    `weighting` from `step_weights`. `bound` is the slope at time 0.
     """
     basis, weights = weighting
     falls = np.stack([-currents, drifts[:, :LAGS], drifts[:, LAGS:-1]], axis=2)

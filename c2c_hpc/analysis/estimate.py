@@ -101,8 +101,9 @@ def _is_for_xarray() -> bool:
 
 
 def _entrywise_noise(function: Any, arguments: Any, options: Any, value: Any) -> Noise | None:
-    """The resamples' deviations in `value`, by a shortcut for entrywise arithmetic or indexing.
+    """Find how far each resample moves `value`, which `function` has computed from `arguments`.
 
+    This is a shortcut for indexing, and for arithmetic that treats each entry of an array alone.
     Returns None if `function` is any other calculation.
     """
     if options or any(estimates_in(one) for one in arguments if not isinstance(one, Estimate)):

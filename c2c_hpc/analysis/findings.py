@@ -139,10 +139,10 @@ class Findings:
         self._even_out_resamples()
 
     def _even_out_resamples(self) -> None:
-        """Pad the deviations with zeros, so that all datasets have equally many resamples.
+        """Pad the datasets' jackknife deviations with zeros, so that all have equally many rows.
 
-        A systematic error adds a resample, in which the datasets that it does not affect stay the
-        same.
+        A systematic error is stored as one more row of deviations. A dataset that this error does
+        not affect needs a row of zeros there.
         """
         most = max(map(len, self.deviations.values()), default=0)
         for name, rows in self.deviations.items():
@@ -167,9 +167,9 @@ class Findings:
         self.add_resampled((with_errors(value, [rows]), rows), self.dimensions.of[inputs[0]])
 
     def stored_resamples(self) -> Arrays:
-        """The deviations of the resamples as results.h5 stores them: divided by the error.
+        """How far each jackknife resample moves each dataset, in units of that dataset's error.
 
-        Single precision is then ample, whatever the unit of mass.
+        results.h5 stores this form, for which single precision is ample whatever the unit of mass.
         """
         stored = {}
         for name, rows in self.deviations.items():

@@ -149,9 +149,9 @@ class _Data:
         return self.picked(answer)
 
     def curve(self, model: Model, x: Any) -> Curve:
-        """The function from parameters to the values of `model` at `x`, over the data's errors.
+        """Make a function that takes the parameters, and returns model(x, parameters) / error.
 
-        The function returns NaN where the model is undefined.
+        The error is that of each datum. The function returns NaN where the model is undefined.
         """
 
         def curve(parameters: np.ndarray) -> np.ndarray:

@@ -31,9 +31,10 @@ _FAR = 1e150
 
 
 def _slope(curve: Curve, parameters: np.ndarray, number: int, wanted: float) -> np.ndarray:
-    """The slope of `curve` in parameter `number`, over a step that moves it by about `wanted`.
+    """The derivative of `curve` by parameter `number`, from a finite difference.
 
-    A step in proportion to the parameter would fail near 0. The slope is 0 if no step serves.
+    The step is chosen to move the curve by about `wanted`, since a step in proportion to the
+    parameter would fail near 0. Returns 0 if no step serves.
     """
     step = 1e-6 * (abs(parameters[number]) or 1.0)
     for _ in range(_TRIES_FOR_A_STEP):
@@ -51,7 +52,10 @@ def _slope(curve: Curve, parameters: np.ndarray, number: int, wanted: float) -> 
 def _slopes(
     curve: Curve, data: np.ndarray, parameters: np.ndarray, most: float = np.inf
 ) -> np.ndarray:
-    """The curve's slopes as [datum, parameter], over steps that move it by no more than `most`."""
+    """The derivatives of `curve` by all parameters, as [datum, parameter].
+
+    They are finite differences, over steps that move the curve by no more than `most`.
+    """
     # Far from the data, a share of one error would drown in rounding.
     wanted = min(_STEP + 1e-6 * float(norm(curve(parameters) - data)), most)
     return np.transpose([_slope(curve, parameters, k, wanted) for k in range(len(parameters))])
@@ -79,7 +83,10 @@ def _search(
 
 
 def _slopes_along(curve: Curve, parameters: np.ndarray, axes: np.ndarray) -> np.ndarray:
-    """The curve's slopes as [datum, axis], along axes[axis, parameter]."""
+    """The derivatives of `curve` along some directions in parameter space, as [datum, axis].
+
+    Each row of axes[axis, parameter] is one direction.
+    """
     changes = [curve(parameters + step) - curve(parameters - step) for step in _STEP * axes]
     return np.transpose(changes) / (2 * _STEP)
 

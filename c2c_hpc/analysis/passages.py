@@ -11,7 +11,7 @@ CONFIDENCE = 0.95
 
 
 class PassageMeans(NamedTuple):
-    """The counts of escapes that `Passages` measures, as totals or as means per chain.
+    """How many chains have escaped and how long they waited, as totals or as means per chain.
 
     A chain escapes when one of its masses first passes `escape_mass`, after time 0.
     """
@@ -28,9 +28,10 @@ class PassageMeans(NamedTuple):
     fell_back: np.ndarray
 
     def late_lifetime(self) -> float:
-        """The lifetime from the run's second half: the time spent waiting, over the escapes.
+        """Estimate the mean time until a chain escapes, from the second half of the run.
 
-        The escapes count as at least 1, so that the result is finite.
+        This is the time that the chains spent waiting, divided by the number of escapes. That
+        number counts as at least 1, so that the result is finite.
         """
         escapes = max(float(self.escapes - self.early_escapes), 1)
         return float(self.at_risk - self.early_at_risk) / escapes

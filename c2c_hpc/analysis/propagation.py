@@ -1,4 +1,8 @@
-"""Propagate errors through any function, by evaluating it again on each resample."""
+"""Propagate errors through any function, by evaluating it again on each resample.
+
+A resample is the data with one independent part left out. Here the "noise" of an array is a dict.
+For each source of error, such as a simulated point, it says how far each resample moves the array.
+"""
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -11,7 +15,10 @@ from .linearity import Moved, warn_unless_linear
 
 
 class Source(NamedTuple):
-    """A source of noise, such as a point. `streams` names the random numbers that it used."""
+    """An independent source of statistical error, such as one simulated point.
+
+    `streams` names the streams of random numbers that the simulation used.
+    """
 
     token: str
     streams: frozenset[str] = frozenset()
@@ -37,9 +44,10 @@ class Deviations(NamedTuple):
         return cls(places, rows if len(places) == rows.shape[1] else rows[:, places])
 
     def at(self, places: np.ndarray) -> np.ndarray:
-        """The deviations as [resample, place] at the flat indices `places`, with 0 for new ones.
+        """How far each resample moves the entries at the flat indices `places`.
 
-        `places` must be sorted, and must include all of `self.places`.
+        The result is [resample, place], with 0 for an entry that never moves. `places` must be
+        sorted, and must include all of `self.places`.
         """
         rows = np.zeros((len(self.rows), len(places)))
         rows[:, np.searchsorted(places, self.places)] = self.rows
@@ -60,7 +68,10 @@ def noise_from(given: GivenNoise) -> Noise:
 
 
 def _by_source(noises: Iterable[Noise]) -> dict[Source, dict[int, Deviations]]:
-    """Regroup `noises` by source: result[source][k] holds that source's deviations in noise k."""
+    """Regroup the deviations of several arrays by their source of error, such as a point.
+
+    result[source][k] says how far the resamples of that source move array k.
+    """
     found: dict[Source, dict[int, Deviations]] = {}
     for number, noise in enumerate(noises):
         for source, one in noise.items():
@@ -69,7 +80,10 @@ def _by_source(noises: Iterable[Noise]) -> dict[Source, dict[int, Deviations]]:
 
 
 def stacked(noises: Iterable[Noise], size: int) -> Noise:
-    """Join the `noises` of arrays of `size` entries each into the noise of their stack."""
+    """Find how the resamples move a stack of arrays, given how they move each array (`noises`).
+
+    Every array has `size` entries.
+    """
     return {
         source: Deviations(
             np.concatenate([number * size + one.places for number, one in parts.items()]),
@@ -80,7 +94,10 @@ def stacked(noises: Iterable[Noise], size: int) -> Noise:
 
 
 def rearranged(noise: Noise, origins: np.ndarray) -> Noise:
-    """The noise of array.flat[origins], given the array's `noise`. Entries may drop or repeat."""
+    """Find how the resamples move array.flat[origins], given how they move the array (`noise`).
+
+    `origins` may leave entries out, or repeat them.
+    """
     order = np.argsort(origins, axis=None, kind="stable")
     ordered, found = origins.ravel()[order], {}
     for source, (places, rows) in noise.items():
@@ -144,7 +161,11 @@ def _shifted(value: Any, shift: Any) -> Any:
 
 
 def _moved(value: Any, noise: Noise, shift_of: Callable[[Source, np.ndarray], np.ndarray]) -> Any:
-    """`value`, shifted for each source of `noise` by shift_of(source, that source's deviations)."""
+    """Return `value` with one shift added for each source of error in `noise`.
+
+    The shift is shift_of(source, deviations), where the deviations say how far the resamples of
+    that source move `value`.
+    """
     shift = np.zeros(np.size(value))
     for source, (places, rows) in noise.items():
         shift[places] += shift_of(source, rows)

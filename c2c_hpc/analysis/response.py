@@ -1,10 +1,13 @@
 """Onsager coefficients from the currents and bulk profiles of driven chains.
 
-A finite drive bends the path and changes L along it. At every bulk bond the measured currents are
-therefore compared with j0, the currents that the uncorrelated model would carry in the measured
-gradients. In the local basis j = (A + B x) j0, where x = log((h/a^2 - 1) / its target value), and
-L = A L0 at the target. The known scaling in a and the shape of L0 take out most of the variation
-along the path, and B the rest to first order. Nothing makes A L0 symmetric.
+A finite drive bends the path and changes L along it. At every bulk bond the measured currents j are
+therefore compared with j0, the currents that a model without correlations would carry in the
+measured gradients. That model's Onsager matrix L0 is known. Currents are written in the local
+basis, whose variables are (c - a) / sigma and its square, with sigma^2 = h - a^2 at that bond.
+
+The fit is j = (A + B x) j0, where x = log((h/a^2 - 1) / its target value), and then L = A L0 at the
+target state. The known scaling in a and the shape of L0 take out most of the variation along the
+path, and B the rest to first order. Nothing makes A L0 symmetric.
 """
 
 import numpy as np
@@ -18,7 +21,10 @@ SMALLEST_CHAIN = 8
 
 
 def boundary_sites(n_sites: int) -> int:
-    """The sites left out at each end: a tenth of the chain, and at least five if N >= 20."""
+    """The number of sites at each end of a chain that the fit of L leaves out.
+
+    This is a tenth of the chain, and at least five if N >= 20.
+    """
     return max(min(5, n_sites // 4), n_sites // 10)
 
 
@@ -31,12 +37,13 @@ def _apply(matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:
 
 
 def _regressors(profile: np.ndarray, target: State, dynamics: str) -> tuple[np.ndarray, np.ndarray]:
-    """The fit's regressors (j0, x j0) on each bulk bond, and the matrices into its local basis.
+    """Compute j0 and x j0 on each bulk bond, to which the measured currents are fitted.
 
-    j0 is the current that a model without correlations would carry in the measured gradient, and x
-    says how far the bond's h/a^2 is from that of `target`.
+    j0 is the pair of currents that a model without correlations would carry in the gradient of
+    profile[..., (a, h), site]. x says how far the bond's h/a^2 is from that of `target`.
 
-    The profile has the axes [..., (a, h), site].
+    The currents are those of (c - a) / sigma and its square, where sigma is the spread of the
+    masses at the bond. The second result holds the matrices that convert (j_a, j_h) to this basis.
     """
     margin = boundary_sites(profile.shape[-1])
     bulk = profile[..., margin:-margin].swapaxes(-1, -2)
@@ -54,10 +61,13 @@ def path_moments(
 ) -> np.ndarray:
     """The averages over the bulk's bonds from which L is fitted, with the shape (..., 5, 6).
 
-    The six columns are the pairs j0, x j0 and j of the module's docstring, with j the measured
-    `currents`. The five rows weight the bonds in different ways. The first four weights are j0 and
-    x j0 of the `expected` profile, which keeps the noise in the measured gradients from biasing the
-    fit. The last weight is 1.
+    The fit is j = (A + B x) j0. Here j is the measured `currents`, j0 is what a model without
+    correlations would carry in the gradient of `profile`, and x says how far a bond's h/a^2 is from
+    that of `target`. The six columns hold j0, x j0 and j, each with two components.
+
+    The five rows weight the bonds in different ways. The first four weights are j0 and x j0 of the
+    `expected` profile, which keeps the noise in the measured gradients from biasing the fit. The
+    last weight is 1.
     """
     regressors, to_local = _regressors(profile, target, dynamics)
     measured = np.concatenate([regressors, _apply(to_local, currents[..., None, :])], axis=-1)
@@ -67,9 +77,10 @@ def path_moments(
 
 
 def _coefficients(moments: np.ndarray) -> np.ndarray:
-    """Fit j = (A + B x) j0 to the `path_moments` of several paths, and return the matrix (A | B).
+    """Fit the currents j of several paths by (A + B x) j0, and return A and B side by side.
 
-    `moments` has the axes [..., path, 5, 6]. The result is NaN if a moment is not finite.
+    j0 is the current of a model without correlations, and x says how far h/a^2 is from its target.
+    `moments` holds the `path_moments` as [..., path, 5, 6]. The result is NaN if one is not finite.
     """
     pooled = moments[..., :4, :].sum(axis=-3)
     usable = np.isfinite(pooled).all(axis=(-1, -2), keepdims=True)
@@ -79,7 +90,10 @@ def _coefficients(moments: np.ndarray) -> np.ndarray:
 
 
 def local_matrix(moments: np.ndarray, target: State, dynamics: str) -> np.ndarray:
-    """The Onsager matrix at the state `target`, in its local basis, fitted to `path_moments`."""
+    """Fit the Onsager matrix at the state `target` to the `path_moments` of driven chains.
+
+    The matrix is for (c - a) / sigma and its square, with sigma^2 = h - a^2, instead of c and c^2.
+    """
     shape = local_onsager(target.h_tilde, _shape_model(dynamics))
     return np.asarray(_coefficients(moments)[..., :2] @ shape)
 
@@ -89,9 +103,11 @@ def in_paper_basis(local: np.ndarray, state: State) -> np.ndarray:
 
 
 def many_path_fit(moments: np.ndarray, target: State, dynamics: str) -> Arrays:
-    """The Onsager matrix by the paper's fit over many paths, with that fit's variables X and Z.
+    """Find the Onsager matrix as the paper does, by straight-line fits over many driven chains.
 
-    Each path's currents and forces are first corrected to the state `target`.
+    Each chain's currents and gradients are first corrected to the state `target`. They are then
+    combined into X, Z_a and Z_h, such that Z_a = L_aa X and Z_h = L_hh X. The result holds these
+    too, and the gradients m_y and beta_y.
     """
     basis = from_local(target.a, target.h_tilde)
     shape = local_onsager(target.h_tilde, _shape_model(dynamics))

@@ -54,10 +54,11 @@ class Samples:
     assumes_slowest: bool = False
 
     def in_whole_periods(self, blocks: int) -> "Samples":
-        """Drop the last time block of each seed that was stopped inside a period of its updaters.
+        """Shorten the seeds' runs to whole periods of a periodic action, such as a cycle of ends.
 
-        `blocks` is the number of time blocks that a seed has room for. A seed that has no other
-        block is left out.
+        A seed sums its samples in at most `blocks` stretches of time. If it was stopped in the
+        middle of a period, its last stretch is dropped. A seed that has no other stretch is left
+        out.
         """
 
         def whole(measured: int) -> int:
@@ -74,7 +75,8 @@ class Samples:
     def without_first(self, sweeps: int, blocks: int) -> "Samples":
         """Drop the first `sweeps` sweeps of each seed, but at most half of its run.
 
-        The number is rounded up to whole time blocks, of sums that have room for `blocks` blocks.
+        A seed sums its samples in at most `blocks` stretches of time. Only whole stretches can be
+        dropped, so `sweeps` is rounded up.
         """
 
         def cut(measured: int) -> int:
@@ -95,10 +97,12 @@ class Samples:
     def collect(
         self, bounds: Mapping[str, Bounds], history_makers: Mapping[str, HistoryMaker]
     ) -> "Samples":
-        """Read the seeds, pool the sums named in `bounds` into bins, and make the histories.
+        """Read the seeds, and return a copy that holds their sums in bins for the jackknife.
 
-        This takes one pass over the files, and a second if the measured autocorrelation time calls
-        for longer bins. Sums that some seed lacks are left out.
+        `bounds` names the sums, and gives the largest number of bins for each: in all, and from one
+        seed. Sums that some seed lacks are left out. Each of `history_makers` extracts a few
+        quantities against time from a seed, and these give the autocorrelation time. The files are
+        read once, and again if that time calls for longer bins.
         """
         pools = {name: Pool(self.division(most).parts, most[0]) for name, most in bounds.items()}
         histories: dict[str, list[History]] = {name: [] for name in history_makers}
@@ -158,5 +162,5 @@ class Samples:
         return Bins({name: pooled[name] for name in names})
 
     def result(self, bins: Bins) -> Findings:
-        """Empty `Findings`, which record the number of `bins` as `independent_samples`."""
+        """Start an empty set of results, with the number of `bins` as `independent_samples`."""
         return Findings(attributes={"independent_samples": len(bins)})

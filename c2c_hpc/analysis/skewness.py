@@ -64,9 +64,10 @@ class SampleSummary(NamedTuple):
 
     @classmethod
     def of_blocks(cls, blocks: Blocks, columns: np.ndarray) -> "SampleSummary":
-        """Summarise the means of `columns`, with each time block as one sample.
+        """Summarise the `columns` of a run's sums, with each stretch of time as one sample.
 
-        A block with under half the samples of the fullest is left out.
+        A sample is the mean over one of the `blocks`. A block that holds under half as many
+        measurements as the fullest block is left out.
         """
         counts = blocks.sums[:, 0]
         (rows,) = np.nonzero(2 * counts >= max(1.0, counts.max(initial=0)))

@@ -1,9 +1,10 @@
 """The Green-Kubo slope d<Q Q>/dt / 2N, and its extrapolation to infinite time, which gives L.
 
-Q(t) is the total current summed up to the time t. That current couples to pairs of one fast and one
-slow mode. On a ring of N sites these leave phi(t) = mean over wave numbers k of exp(-trace(D) k^2
-t), where D is the diffusion matrix. This is t^(-1/2) until the ring cuts it off. Triples of modes
-add phi^2. The fit is L + B phi + C phi^2.
+Q(t) is the total current summed up to the time t. The slope approaches L slowly, because the
+current couples to products of two diffusing waves of the densities, one fast and one slow. On a
+ring of N sites these add a term in phi(t), the mean of exp(-trace(D) k^2 t) over the wave numbers
+k, where D is the diffusion matrix. phi falls as t^(-1/2) until the waves feel the ring's size.
+Products of three waves add a term in phi^2. So the slope is fitted by L + B phi + C phi^2.
 """
 
 import numpy as np
@@ -20,10 +21,10 @@ TIMES = (np.arange(LAGS) + 0.5) * SWEEPS_PER_BIN
 
 
 def running_slope(correlations: np.ndarray, n_sites: int) -> np.ndarray:
-    """The Green-Kubo slope at `TIMES`, from the time correlations of the total current.
+    """The slope d<Q Q>/dt / 2N at each time lag, where Q is the total current summed over time.
 
-    `correlations` is <dQ(0) dQ(lag)> as [resample, lag, ...], where dQ is the total current summed
-    over `SWEEPS_PER_BIN` sweeps.
+    `correlations` is <dQ(0) dQ(lag)> as [resample, lag, ...], where dQ is the change of Q over one
+    step of the lag, which is `SWEEPS_PER_BIN` sweeps.
     """
     summed = 2 * np.cumsum(correlations, axis=1) - correlations[:, :1]
     return np.asarray(summed / (2 * n_sites * SWEEPS_PER_BIN))
@@ -32,7 +33,8 @@ def running_slope(correlations: np.ndarray, n_sites: int) -> np.ndarray:
 def fitted_lags(n_sites: int) -> slice:
     """The time lags at which the Green-Kubo slope of a ring of `n_sites` sites is fitted.
 
-    They end when the fastest modes have just met around the ring.
+    The lags begin after the slope's fast early fall. They end at N^2 / 32 sweeps, when the fastest
+    disturbances have just diffused around the ring.
     """
     return slice(FIRST_FITTED, int(np.sum(TIMES < n_sites**2 / 32)))
 
@@ -40,8 +42,9 @@ def fitted_lags(n_sites: int) -> slice:
 def tail_basis(ring: int | None, trace: float, second_power: int = 2) -> np.ndarray:
     """The functions that the Green-Kubo slope is fitted with, as [lag, (1, phi, phi^power)].
 
-    phi(t) is the slow decay of the module's docstring, and the power is `second_power`. `ring` is
-    the number of sites, or None for an infinite ring. `trace` is that of the diffusion matrix.
+    phi(t) is the mean of exp(-trace k^2 t) over the ring's wave numbers k, and `trace` is the trace
+    of the diffusion matrix. The power is `second_power`. `ring` is the number of sites, or None for
+    an infinite ring.
     """
     wave_numbers = 2 * np.pi * np.fft.fftfreq(min(ring or _NEARLY_INFINITE, _NEARLY_INFINITE))
     gauss_times = TIMES[:, None] + np.array([-1, 1]) * SWEEPS_PER_BIN / 12**0.5

@@ -61,9 +61,9 @@ class BestProfile(NamedTuple):
 
 
 def _steps_and_onsager(nodes: np.ndarray, model: str) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """For each cell between two nodes of a profile: the step of (m, -beta), L, and L's inverse.
+    """For each interval of a profile's grid, find the change of (m, -beta), L and L's inverse.
 
-    The profile is given as nodes[..., (ln a, ln(h / a^2 - 1)), node].
+    The profile is given at the grid points, as nodes[..., (ln a, ln(h / a^2 - 1)), node].
     """
     a, h_tilde = np.exp(nodes[..., 0, :]), 1 + np.exp(nodes[..., 1, :])
     beta, m = potentials(1.0, h_tilde)
@@ -76,10 +76,12 @@ def _steps_and_onsager(nodes: np.ndarray, model: str) -> tuple[np.ndarray, np.nd
 
 
 def _value_and_slopes(nodes: np.ndarray, force: np.ndarray, model: str) -> tuple[float, np.ndarray]:
-    """The functional of the module's docstring at the profile `nodes`, and its gradient.
+    """Evaluate the quantity that the best profile maximises, and its gradient, at a profile.
 
-    The gradient is taken at the inner nodes, by finite differences. A node touches only two cells,
-    so every second node is varied at once.
+    The quantity is (F R^-1 F - integral of phi' L phi') / 4, where F is `force`, phi = (m, -beta)
+    and R is the integral of 1 / L. `nodes` gives the profile at the points of a grid. The gradient
+    is taken at the inner points, by finite differences. A point affects only the two intervals
+    beside it, so every second point is varied at once.
     """
     moves = [(field, first) for field in range(2) for first in (1, 2)]
     varied = np.tile(nodes, (1 + 2 * len(moves), 1, 1))
@@ -104,9 +106,10 @@ def _steady_nodes(left: State, right: State, model: str) -> np.ndarray:
 
 @lru_cache(maxsize=1024)
 def best_profile(left: State, right: State, tilt: Tilt, model: str) -> BestProfile:
-    """Find the profile that maximises the generating function at `tilt`, between two reservoirs.
+    """Find the likeliest profile between two reservoirs, when `tilt` favours a rare current.
 
-    The search climbs from the steady profile to the nearest maximum, and keeps h / a^2 at most 2.
+    This profile gives the currents' generating function as a maximum. The search climbs from the
+    steady profile to the nearest maximum, and keeps h / a^2 at most 2.
     """
     from scipy.optimize import minimize
 

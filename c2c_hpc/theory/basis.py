@@ -1,8 +1,8 @@
-"""A well-conditioned basis for transport matrices.
+"""The local basis: variables in which transport matrices are far from singular.
 
-In the cold limit c^2 is almost a linear function of c, so L and chi are nearly singular. In the
-local variables x = (c - a) / sigma and x^2, with sigma^2 = h - a^2, they are of order one at every
-temperature and depend on h / a^2 alone.
+In the cold limit c^2 is almost a linear function of c, so L and the covariance chi of (c, c^2) are
+nearly singular. The local basis replaces c and c^2 by x = (c - a) / sigma and x^2, where sigma^2 =
+h - a^2. In it, both matrices are of order one at every temperature and depend on h / a^2 alone.
 """
 
 import numpy as np
@@ -12,9 +12,10 @@ from .equation_of_state import central_moments, potentials, symmetric_matrix
 
 
 def from_local(a: ArrayLike, h_tilde: ArrayLike) -> np.ndarray:
-    """The matrix B that leads from the local basis to (c, c^2), with the shape (..., 2, 2).
+    """The matrix B in d(c, c^2) = B d(x, x^2), with the shape (..., 2, 2).
 
-    d(c, c^2) = B d(x, x^2), where x = (c - a) / sigma is the mass in units of its spread.
+    x = (c - a) / sigma is the deviation of a mass from its mean, in units of its spread. The pair
+    (x, x^2) is called the local basis.
     """
     mass, spread = np.broadcast_arrays(np.asarray(a, float), np.sqrt(np.asarray(h_tilde) - 1.0))
     sigma = mass * spread

@@ -1,7 +1,8 @@
-"""Where a pinned chain that condenses ends up: three stretches, for a long chain at long times.
+"""The state that a long pinned chain reaches at long times, if it condenses.
 
-The peaks act as reservoirs at beta = 0. Between them the background lies on the critical line, with
-a linear in the site. The two outer stretches are the steady paths that touch that line.
+The chain then has three stretches. The middle one holds the peaks, which act as reservoirs at beta
+= 0. The background between the peaks lies on the critical line, and its mass density changes
+linearly along the chain. The two outer stretches follow the steady paths that touch that line.
 """
 
 from dataclasses import dataclass

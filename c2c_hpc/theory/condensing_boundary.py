@@ -1,7 +1,7 @@
-"""The true edge of the condensing region: the steady paths that touch the critical line.
+"""Which pairs of reservoirs make a chain condense, from the paths that touch the critical line.
 
-By scaling there is one such path. It is followed from (a, h) = (1, 2) down to the cold limit, once
-toward smaller and once toward larger masses.
+Up to the unit of mass, only one steady path just touches that line. We follow this path from (a, h)
+= (1, 2) down to the cold limit, once toward smaller and once toward larger masses.
 """
 
 from functools import cache
@@ -57,9 +57,11 @@ def mass_on_branch(h_tilde: float, dynamics: str, direction: int) -> float:
 
 
 def boundary(start: State, dynamics: str, direction: int) -> tuple[np.ndarray, np.ndarray]:
-    """(a, h / a^2) of the second reservoirs whose path from `start` just touches beta = 0.
+    """With one reservoir at `start`, find the states of the other at which condensation begins.
 
-    The chain condenses if its second reservoir lies farther from `start`, in a, than this curve.
+    Returns a curve (a, h / a^2), toward smaller masses for `direction` -1 and larger ones for +1.
+    For a reservoir on this curve, the steady path just touches the critical line. The chain
+    condenses if that reservoir lies farther from `start`, in a, than the curve.
     """
     a_tangent = start.a / mass_on_branch(start.h_tilde, dynamics, -direction)
     a, h_tilde = tangent_branch(dynamics, direction)

@@ -22,7 +22,8 @@ Matrices = Callable[[np.ndarray], np.ndarray]
 def state_derivative(K: Matrices, states: np.ndarray, vectors: np.ndarray) -> np.ndarray:
     """The derivative of K(rho) @ vector by rho = (a, h), for each of the `states` and `vectors`.
 
-    The finite differences are taken toward the cold side, where K exists.
+    K is a function that gives a 2 x 2 matrix for each state. The finite differences step toward
+    colder states, because K is not known beyond the critical line.
     """
     a, h_tilde = states[:, 0], known_h_tilde(states)
 

@@ -1,7 +1,7 @@
-"""The current that a chain's long-range covariance adds to -D grad rho, at order 1/N.
+"""The feedback: the extra current, of order 1/N, that the covariance of distant sites drives.
 
-docs/methods.md derives it. It is found once for a pair of reservoirs, on the infinite chain's path
-scaled to unit length, and has no fitted number.
+It adds to the diffusive current -D d(a, h)/di, as docs/methods.md derives. It is found once for a
+pair of reservoirs, on the infinite chain's path scaled to unit length, and has no fitted number.
 """
 
 from functools import cache, lru_cache
@@ -28,9 +28,10 @@ _VALUE, _SLOPE = np.array([15, -10, 3]) / 8, np.array([-2, 3, -1]) / 2
 
 @cache
 def _pinning_series(model: str) -> list[Chebyshev]:
-    """Chebyshev series in h / a^2 for the four entries of D - 2, at a = 1.
+    """Fit Chebyshev series in h / a^2 to the change that pinning makes in the diffusion matrix D.
 
-    They stand in for the interpolated table of D, which has no second derivative.
+    Without pinning D is twice the unit matrix. There is one series for each of the four entries, at
+    a = 1. The series stand in for the interpolated table of D, which has no second derivative.
     """
     domain = (_COLDEST_PINNED, 2)
     h_tilde = np.interp(np.polynomial.chebyshev.chebpts2(_DEGREE + 1), (-1, 1), domain)
@@ -86,10 +87,10 @@ def feedback_between(left: State, right: State, model: str) -> Feedback:
 
 
 def near_equilibrium_share(h_tilde: float, model: str, n_sites: int) -> np.ndarray:
-    """The matrix that turns weak currents into their feedback, averaged along the chain.
+    """The matrix that turns weak currents into the extra currents that correlations drive.
 
-    The feedback is the extra current that the long-range covariance drives. Both are in the local
-    basis of `basis.py`.
+    The extra currents come from the long-range covariance, and are averaged along the chain. All
+    currents are those of x = (c - a) / sigma and x^2, where sigma is the spread of the masses.
     """
     h_tilde = max(h_tilde, _COLDEST_PINNED)
     state, basis = State.from_densities(1, h_tilde), from_local(1.0, h_tilde)

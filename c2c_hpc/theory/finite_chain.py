@@ -1,4 +1,8 @@
-"""The best prediction for a chain of N sites: hydrodynamics, its feedback and the end layers."""
+"""The best prediction for a chain of N sites: diffusion, with two corrections for pinning.
+
+The "feedback" is an extra current that the covariance of distant sites drives. The "end layer" is
+an extra resistance in the first few bonds at each end.
+"""
 
 from dataclasses import replace
 from functools import lru_cache
@@ -17,9 +21,11 @@ def _is_physical(path: SteadyPath, n_sites: int) -> bool:
 
 @lru_cache(maxsize=256)
 def best_medium(left: State, right: State, model: str, n_sites: int) -> Medium:
-    """The `Medium` with as many of the pinned chain's corrections as give a physical path.
+    """Describe the chain as a row of resistances, with all corrections that the drive allows.
 
-    Where the drive is too strong for them, first the feedback and then the end layer is left out.
+    A pinned chain has two corrections: the current that its long-range covariance drives, and an
+    extra resistance near its ends. If they give no physical profile, or the path condenses, the
+    first is left out. If the profile is then unphysical, so is the second.
     """
     plain = Medium(model, n_sites)
     if model != "pinned":

@@ -18,10 +18,15 @@ _WIDTHS = 30
 
 
 def _saddle(features: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Minimise log Z, whose features[peak, node, 2] are measured from their required means.
+    """Find the distribution of masses that has a required mean and variance, by Newton's method.
 
-    Returns log Z, the nodes' probabilities, and the determinant of the features' covariance.
-    log Z is -inf where there is no minimum.
+    features[peak, node] holds (x, x^2 - 1), where x is the mass at a quadrature node, less the
+    required mean and divided by the required spread. The first axis runs over trial values of the
+    ring's largest mass. Z is the sum of weights * exp(fields . features) over the nodes, and both
+    features have the mean 0 at the fields that minimise log Z.
+
+    Returns log Z, the nodes' probabilities, and the determinant of the features' covariance. log Z
+    is -inf where there is no minimum.
     """
 
     def evaluate(fields: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -80,7 +85,8 @@ def _chances(n_sites: int, h_tilde: float, peaks: np.ndarray) -> tuple[np.ndarra
 def peak_statistics(n_sites: int, a: float, h_tilde: float) -> dict[str, float]:
     """Predict the means of `largest_peak`, `Y2` and `condensate_share` on a ring in equilibrium.
 
-    Empty if one site must hold nearly all the mass, where there is no saddle point.
+    These are the largest mass, sum(c^4) / sum(c^2)^2, and the largest mass's share of the energy.
+    The result is empty if one site must hold nearly all the mass, where there is no saddle point.
     """
     # From equal masses to all the spread on one site, and then where the probability is.
     low, high, energy = 1.0, 1 + np.sqrt((h_tilde - 1) * (n_sites - 1)), n_sites * h_tilde

@@ -34,9 +34,10 @@ def between_reservoirs(n_sites: int) -> float:
 
 
 def next_order(n_sites: int) -> float:
-    """The size of the theory's next order, relative to its terms in 1/N: about 1 / sqrt(N).
+    """The size of the first terms that the theory leaves out, relative to its terms in 1/N.
 
-    The root comes from the slow tail of the currents' correlations in time.
+    This is about 1 / sqrt(N). The square root arises because the currents' correlations decay
+    slowly in time.
     """
     return 1 / math.sqrt(between_reservoirs(n_sites))
 
@@ -45,7 +46,8 @@ def next_order(n_sites: int) -> float:
 class Feedback:
     """The extra currents that a chain's long-range covariance drives, at order 1/N.
 
-    On a chain of unit length they are bounded + singular / (x (1 - x)) at the positions `x`.
+    At the positions `x` on a chain of unit length, these currents are `bounded` + `singular` / (x
+    (1 - x)). The second term diverges at the ends.
     """
 
     x: np.ndarray
@@ -72,8 +74,8 @@ class Medium:
     """A chain as a row of resistances, which turn currents into drops of (a, h).
 
     Each resistance is a 2 x 2 matrix that depends on the local state. `n_sites` is None for the
-    infinite chain. A finite pinned chain may also have a `layer` and a `feedback`: see
-    finite_chain.py.
+    infinite chain. A finite pinned chain may have two corrections: `layer` is an extra resistance
+    near the ends, and `feedback` is an extra current that the long-range covariance drives.
     """
 
     model: str
@@ -86,7 +88,11 @@ class Medium:
         return np.linalg.inv(diffusion_matrix(states[..., 0], states[..., 1], self.model))
 
     def contact(self, states: np.ndarray) -> np.ndarray:
-        """The resistance between a reservoir and the bulk's profile, extended to the end site."""
+        """The resistance between a reservoir and the bulk of the chain, at these `states`.
+
+        It gives the drop in (a, h) from the reservoir to the bulk's smooth profile, where that
+        profile is extrapolated to the end site.
+        """
         return np.asarray(self.bond(states) * _LAYER_SITES + np.eye(2))
 
     def stretches(self, states: np.ndarray, y: np.ndarray) -> np.ndarray:
@@ -105,7 +111,10 @@ class Medium:
         return np.concatenate([contacts[:1], stretches, contacts[1:]])
 
     def carried(self) -> np.ndarray:
-        """The currents that the feedback carries without any gradient, as [stretch, (j_a, j_h)]."""
+        """The extra currents that the long-range covariance drives, as [stretch, (j_a, j_h)].
+
+        They add to the currents that the gradients drive, and are 0 in the two contacts.
+        """
         carried = np.zeros((len(NODES) + 1, 2))
         if self.feedback and self.n_sites:
             carried[1:-1] = self.feedback.currents(NODES, self.n_sites)
@@ -113,9 +122,10 @@ class Medium:
 
 
 def on_stretches(nodes: np.ndarray) -> np.ndarray:
-    """Turn values at the `nodes` into values for the two contacts and the stretches between.
+    """Turn values at the grid points (`nodes`) into values on the stretches of the chain.
 
-    A contact takes the value of its node, and a stretch the mean of its two nodes.
+    A stretch between two grid points takes their mean. The two contacts with the reservoirs come
+    first and last, and take the values at the first and the last grid point.
     """
     return np.concatenate([nodes[:1], (nodes[1:] + nodes[:-1]) / 2, nodes[-1:]])
 
@@ -151,7 +161,10 @@ class SteadyPath:
         return np.array([np.interp(y, self.y, self.a), np.interp(y, self.y, self.h)])
 
     def on_sites(self, n_sites: int) -> np.ndarray:
-        """The profiles on each site, as [(a, h), site], including the layers at both ends."""
+        """The profiles on each site, as [(a, h), site].
+
+        Near each end they leave the bulk's smooth profile, by a term that alternates and dies out.
+        """
         profile, depth = self.bulk_at(np.linspace(0, 1, n_sites)), min(n_sites, _LAYER_DEPTH)
         trace = np.zeros(n_sites)
         trace[:depth] = _LAYER_DECAY ** np.arange(depth)
@@ -197,16 +210,20 @@ def why_unsolved(left: State, right: State) -> str:
 
 
 def guide(dynamics: str) -> str:
-    """Name the model of L that sets a run's start, its warm-up and the weights of its fits.
+    """Name the approximation to L that sets a run's start, its warm-up and its fits' weights.
 
-    That model never changes, so that a better table or contact moves no simulated number.
+    This approximation is frozen, so that improving the theory changes no simulated number.
     """
     return "guide" if dynamics == "pinned" else dynamics
 
 
 @lru_cache(maxsize=4096)
 def relaxation_sweeps(n_sites: int, hottest_h_tilde: float, dynamics: str) -> float:
-    """The slowest decay time of an open chain: (N + contacts)^2 / (pi^2 D)."""
+    """The slowest decay time of a chain between reservoirs, in sweeps: length^2 / (pi^2 D).
+
+    D is the smaller eigenvalue of the diffusion matrix. The length is that of the chain, plus a few
+    sites for the resistance of each contact.
+    """
     slowest = slowest_diffusion(hottest_h_tilde, guide(dynamics))
     length = n_sites - 1 + 2 * (_LAYER_SITES + slowest)
     return length**2 / (math.pi**2 * slowest)

@@ -1,9 +1,9 @@
 """The predicted covariance between different sites of a finite chain, and how far it may be off.
 
-The theory is the leading order in 1/N. The feedback changes the path at the next order, whose other
-terms are not known, so the covariance is taken halfway between those with and without it. The
-layers at the ends are left out: their resistances are fitted to the profiles, and as sources of
-correlations they have the wrong sign.
+The theory is the leading order in 1/N. At the next order the covariance drives an extra current,
+which changes the path. The other terms of that order are not known, so we average the covariances
+found with and without this current. The extra resistance that pinning causes near the ends is left
+out: it was fitted to the profiles, and as a source of correlations it has the wrong sign.
 """
 
 from dataclasses import dataclass, replace
@@ -85,10 +85,11 @@ class LongRange:
         return np.asarray(found + np.triu(odd, 1) - np.tril(odd, -1))
 
     def band(self, y: np.ndarray, place: Place = (0, 0)) -> np.ndarray:
-        """How far the covariance from `at` may be off, as half the width of a band.
+        """How far the covariance that `at` predicts may be off, as half the width of a band.
 
-        The errors are scaled by each site's own fluctuations, and by the covariances of mass and
-        energy together, so that none vanishes by chance.
+        A band in proportion to the predicted value would vanish wherever that value crosses zero.
+        So the width follows the combined size of the covariances of mass and energy, each in units
+        of the sites' own fluctuations.
         """
         h_tilde, sites = known_h_tilde(self.states), y * (self.n_sites - 1)
         root = from_local(self.states[:, 0], h_tilde) @ np.linalg.cholesky(

@@ -1,7 +1,7 @@
-"""What measuring the noise of the currents needs: the bonds' weights, and the uncertainty ratio.
+"""How much each bond adds to the noise of the currents, and a bound that this noise obeys.
 
 At zero frequency a fluctuation of the currents is the same all along the chain, and the densities
-at both reservoirs stay fixed. That makes it a weighted mean of the bonds' own noises.
+at both reservoirs stay fixed. So this fluctuation is a weighted mean of the bonds' own noises.
 """
 
 from typing import NamedTuple
@@ -39,16 +39,17 @@ def site_positions(n_sites: int, y: np.ndarray) -> np.ndarray:
 
 
 def halfway_states(a: np.ndarray, h_tilde: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The states[stretch, (a, h)] between neighbouring nodes, and their h / a^2.
+    """The states[stretch, (a, h)] halfway between successive points of a profile, and h / a^2.
 
-    Halfway in h between two cold states is far hotter than either, in a way that no site is.
+    We average a and h / a^2. Averaging h between two cold states of different a would give a state
+    far hotter than either.
     """
     a, h_tilde = ((ends[1:] + ends[:-1]) / 2 for ends in (a, h_tilde))
     return np.stack([a, h_tilde * a * a], axis=-1), h_tilde
 
 
 def bonds_between(left: State, right: State, model: str, n_sites: int) -> Bonds:
-    """Find the share of each stretch in the currents, on a path that stays homogeneous."""
+    """Find the weight of each stretch in the noise of the currents, if no part condenses."""
     path, bond = steady_path(left, right, model, n_sites), Medium(model, None).bond
     x = np.r_[0, site_positions(n_sites, NODES), 1]
     nodes = np.vstack([[left.a, left.h], np.transpose([path.a, path.h]), [right.a, right.h]])

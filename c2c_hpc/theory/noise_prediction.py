@@ -1,9 +1,9 @@
 """The predicted noise of the currents, by fluctuating hydrodynamics, and how far it may be off.
 
-A chain is a row of resistances, its contacts among them, and each has its own thermal noise. Their
-sum is 2 G + E. The conductance G turns the forces into the predicted currents, and the excess E is
-a sum of squares that vanishes in equilibrium. So the noise obeys the uncertainty relation, and near
-equilibrium it gives the currents.
+A chain is a row of resistances, its contacts among them, and each has its own thermal noise. The
+total noise is 2 G + E. The conductance G turns the reservoirs' differences in m and beta into the
+predicted currents. The excess E is a sum of squares that vanishes in equilibrium. So the noise
+obeys the thermodynamic uncertainty relation, and near equilibrium it is twice the conductance.
 """
 
 from typing import NamedTuple
@@ -76,9 +76,10 @@ class _Pieces:
 
 
 def _excess(pieces: _Pieces, path: SteadyPath, model: str, n_sites: int) -> np.ndarray:
-    """The noise beyond twice the conductance, which vanishes in equilibrium.
+    """The part of the currents' noise that exceeds twice the chain's conductance.
 
-    It arises because, under a drive, the currents respond differently to the noise of each piece.
+    It vanishes in equilibrium. Under a drive it arises because the currents respond differently to
+    the noise of each short piece of the chain.
     """
     plain = Medium(model, n_sites)
     conductances = Response(path, plain, n_sites).conductances()
@@ -90,10 +91,12 @@ def _excess(pieces: _Pieces, path: SteadyPath, model: str, n_sites: int) -> np.n
 
 
 def _conductance(resistance: np.ndarray, left: State, right: State, path: SteadyPath) -> np.ndarray:
-    """A symmetric, positive matrix that turns the forces into exactly the predicted currents.
+    """The chain's conductance: a symmetric, positive G with G @ forces = the predicted currents.
 
-    The fitted layers are not quite symmetric, and the feedback is not linear. So the currents set
-    the conductance along the forces, and the resistance sets it across them.
+    The forces are the differences in (m, -beta) between the reservoirs. The inverse of `resistance`
+    would miss the currents slightly, because the corrections for pinning are neither quite
+    symmetric nor linear. So the currents of `path` set G in the direction of the forces, and
+    `resistance` sets the rest of G.
     """
     G, currents = _symmetric(np.linalg.inv(resistance)), np.array([path.j_a, path.j_h])
     forces = np.array([left.m - right.m, right.beta - left.beta])
@@ -109,7 +112,8 @@ def _conductance(resistance: np.ndarray, left: State, right: State, path: Steady
 def _band(noise: np.ndarray, excess: np.ndarray, h_tilde: np.ndarray, medium: Medium) -> np.ndarray:
     """How far the predicted `noise` may be off, as half the width of a band.
 
-    The errors are scaled by the diagonals of `noise` and `excess`, so that none vanishes by chance.
+    The width for entry (i, j) scales as sqrt(M_ii M_jj), where M is `noise` or its part `excess`
+    that the drive causes. So the band stays open where an entry happens to be zero.
     """
     assert medium.n_sites
     length = between_reservoirs(medium.n_sites)

@@ -1,8 +1,9 @@
 """The Onsager matrix L and the diffusion matrix D = L / chi of the infinite chain.
 
-A `model` is "pinned" (the shipped table), "unpinned" (2 chi, exact) or "uncorrelated" (quadrature).
-"guide" is a fixed approximation of the first, within 0.3%.
-Where h / a^2 > 2 the matrices keep their values on the critical line.
+chi is the equilibrium covariance of (c, c^2) on one site. A `model` is "pinned" (from a table of
+simulations), "unpinned" (exactly 2 chi) or "uncorrelated" (pinned moves, each on a fresh triplet
+from equilibrium). "guide" is a fixed approximation of "pinned", within 0.3%. Where h / a^2 > 2 the
+matrices keep their values on the critical line.
 """
 
 # `help` then shows ArrayLike by its name, and not as a union of numpy's private types.
@@ -59,9 +60,10 @@ def _quadrature_series() -> np.ndarray:
 
 
 def _uncorrelated(h_tilde: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The uncorrelated model's L in the local basis, and the share of triplets with three arcs.
+    """L if successive moves were uncorrelated, and the share of triplets with three arcs.
 
-    L is given as its entries aa, ah and hh.
+    L is given as its entries aa, ah and hh, for the variables x = (c - a) / sigma and x^2, where
+    sigma is the spread of the masses.
     """
     values = chebyshev.chebval(chebyshev_variable(h_tilde), _quadrature_series())
     return values[:3], values[3]
@@ -73,9 +75,10 @@ def three_arc_fraction(h_tilde: np.ndarray) -> np.ndarray:
 
 @cache
 def _deficit_series() -> np.ndarray:
-    """Chebyshev series for 2 chi - L0, and for the share of triplets with three arcs.
+    """Fit Chebyshev series to 2 chi - L0, and to the share of triplets with three arcs.
 
-    L0 is the uncorrelated model's L. The series' variable is linear in sqrt(h / a^2 - 1).
+    2 chi is the Onsager matrix without pinning. L0 is the one with pinning, if successive moves
+    were uncorrelated. The series' variable is linear in sqrt(h / a^2 - 1).
     """
     nodes = chebyshev.chebpts2(_DEFICIT_DEGREE + 1)
     values = []
@@ -88,10 +91,11 @@ def _deficit_series() -> np.ndarray:
 
 
 def _bound_and_terms(h_tilde: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The uncorrelated model's L0[component, ...], and the terms[..., order] of a fit to L0 - L.
+    """An upper bound L0[component, ...] on L, and the terms[..., order] of a fit to L0 - L.
 
-    L0 is an upper bound on L. It is found as a difference from 2 chi, so that it keeps all its
-    digits in the cold, where the Seebeck coefficient depends on them.
+    L0 is what L would be if successive moves were uncorrelated. It is found as a difference from
+    the unpinned matrix 2 chi, so that it keeps all its digits in the cold, where the Seebeck
+    coefficient depends on them.
     """
     x = 2 * (np.sqrt(h_tilde - 1) - _UNPINNED_BELOW) / (1 - _UNPINNED_BELOW) - 1
     *deficit, fraction = chebyshev.chebval(np.maximum(x, -1), _deficit_series()) * (x > -1)
@@ -103,7 +107,7 @@ def _bound_and_terms(h_tilde: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 @cache
 def _pinning_series() -> np.ndarray:
-    """Fit L0 - L of the shipped table, where L0 is the uncorrelated model's L.
+    """Fit L0 - L, where L is the table of simulated values and L0 neglects correlations in time.
 
     The form is a polynomial times the share of triplets with three arcs, which vanishes when cold.
     Returns the polynomial's coefficients.
@@ -118,7 +122,10 @@ def _pinning_series() -> np.ndarray:
 
 
 def local_onsager(h_tilde: ArrayLike, model: str) -> np.ndarray:
-    """The Onsager matrix in the local basis of `basis.py`, with the shape (..., 2, 2)."""
+    """The Onsager matrix for x = (c - a) / sigma and x^2, with the shape (..., 2, 2).
+
+    sigma is the spread of the masses. In these variables the matrix depends on h / a^2 alone.
+    """
     h_tilde = np.clip(np.asarray(h_tilde, float), COLDEST, 2)
     if model == "unpinned":
         return 2 * local_susceptibility(h_tilde)
@@ -177,12 +184,18 @@ def _interpolate(table: np.ndarray, h_tilde: ArrayLike) -> np.ndarray:
 
 
 def quick_susceptibility(h_tilde: ArrayLike) -> np.ndarray:
-    """The covariance matrix chi in the local basis, interpolated from a table for speed."""
+    """The equilibrium covariance of x = (c - a) / sigma and x^2, interpolated for speed.
+
+    sigma is the spread of the masses.
+    """
     return _interpolate(_susceptibility_table(), h_tilde)
 
 
 def local_diffusion(h_tilde: ArrayLike, model: str) -> np.ndarray:
-    """The diffusion matrix D in the local basis of `basis.py`, interpolated from a table."""
+    """The diffusion matrix D for x = (c - a) / sigma and x^2, interpolated from a table.
+
+    sigma is the spread of the masses. In these variables D depends on h / a^2 alone.
+    """
     return _interpolate(_diffusion_table(model), h_tilde)
 
 

@@ -1,4 +1,4 @@
-"""The paper's description of paths near beta = 0, in terms of the curvature g."""
+"""The paper's description of steady paths near beta = 0, as parabolas beta = g (m - m0)^2."""
 
 import math
 
@@ -14,7 +14,10 @@ def curvature(dynamics: str) -> float:
 
 
 def tangent_points(start: State, g: float) -> tuple[float, float]:
-    """(m_-, m_+), where the two limiting parabolas through `start` touch beta = 0."""
+    """The two values of m0 for which the parabola beta = g (m - m0)^2 passes through `start`.
+
+    Each of these parabolas is a steady path that just touches the critical line, at m = m0.
+    """
     reach = math.sqrt(start.beta / g)
     return start.m - reach, start.m + reach
 

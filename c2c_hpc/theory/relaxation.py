@@ -20,7 +20,8 @@ def wave_correlations(
 ) -> np.ndarray:
     """Predict the correlations in time of the longest `waves` of mass and energy on a ring.
 
-    They are exp(-k^2 D t) chi, corrected for the ring's fixed totals, as [lag, wave, 2, 2].
+    They are exp(-k^2 D t) chi, corrected for the ring's fixed totals, as [lag, wave, 2, 2]. Here k
+    is the wave number, D the diffusion matrix, and chi the covariance of (c, c^2) on one site.
     """
     rates, modes = np.linalg.eig(local_diffusion(at.h_tilde, model))
     k = 2 * np.pi * np.fft.fftfreq(n_sites)[np.arange(1, waves + 1) % n_sites]

@@ -31,10 +31,10 @@ class SlowPeaks(NamedTuple):
     effect: np.ndarray
 
     def hidden(self, warmup: float, sweeps: float, watched_sites: float) -> tuple[float, float]:
-        """The parts of the mean that a run misses: in peaks that are too slow, and too rare.
+        """The two parts of a mean that a run misses: from peaks that are too slow, and too rare.
 
-        Slow peaks outlast the `warmup`, so that the start decides their number. Rare peaks are
-        reached less than once in `sweeps`, on all `watched_sites` together.
+        Slow peaks live longer than the `warmup`, so their number still depends on the chain's
+        start. Rare peaks form less than once in `sweeps` sweeps, on all `watched_sites` together.
         """
         above = np.cumsum(self.chance[::-1])[::-1]
         # A mass is as slow as the slowest of those that lie on its way.
@@ -80,7 +80,10 @@ def _walk(
 def in_equilibrium(
     beta: float, m: float, a: float, h: float, rate: RateOfEnergy, largest: float = math.inf
 ) -> SlowPeaks:
-    """The `SlowPeaks` of a site in equilibrium, up to the mass `largest`. Their effect is on h."""
+    """How likely each high mass up to `largest` is in equilibrium, and how often it is reached.
+
+    The result's `effect` is c^2 - h, by which a site with that mass exceeds the mean energy.
+    """
     sigma = math.sqrt(h - a * a)
     reach = min(largest, a + _DEPTH * sigma)
     masses = np.linspace(max(0.0, a - 8 * sigma), reach, _NODES)
@@ -90,10 +93,11 @@ def in_equilibrium(
 
 
 def beside_condensate(n_sites: int, a: float, h: float, rate: RateOfEnergy) -> SlowPeaks | None:
-    """The `SlowPeaks` beside a ring's condensate, or None if there is no room for a second peak.
+    """How likely a second peak of each height is on a condensed ring, and how often it forms.
 
-    The other sites share the remaining mass at infinite temperature, and the condensate takes the
-    remaining energy. The effect is on Y2, for one of the sites beside the condensate.
+    The other sites share the remaining mass at infinite temperature, and the highest peak takes the
+    remaining energy. The result is for one site, and its `effect` is the change that the second
+    peak makes in Y2 = sum(c^4) / sum(c^2)^2. Returns None if there is no room for a second peak.
     """
     mass, energy, others = n_sites * a, n_sites * h, n_sites - 2
     weight = 2 / (others + 1)  # the others' mean energy over the square of their mass

@@ -11,8 +11,8 @@ import numpy as np
 class OnsagerTable:
     """Measured Onsager matrices and their errors, at the states `h_tilde`.
 
-    `L` is at a = 1, and `local` is in the local basis. Each has the shape (3, states), with the
-    rows aa, ah and hh.
+    `L` is at a = 1. `local` is the same matrix for x = (c - a) / sigma and x^2, where sigma is the
+    spread of the masses. Each array has the shape (3, states), with the rows aa, ah and hh.
     """
 
     h_tilde: np.ndarray

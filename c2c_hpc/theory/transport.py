@@ -81,10 +81,9 @@ def joule_heating(L: np.ndarray, beta: ArrayLike, j_a: np.ndarray) -> np.ndarray
 
 
 def entropy_production(L: np.ndarray, j_a: np.ndarray, j_h: np.ndarray) -> np.ndarray:
-    """The entropy j .
+    """The entropy j L^-1 j that the currents j = (j_a, j_h) produce per site and sweep.
 
-    L^-1 j that the currents produce per site and sweep. Its part j_a^2 / L_aa is beta times the
-    Joule heat.
+    One part of this entropy, j_a^2 / L_aa, is beta times the Joule heat.
     """
     form = L[..., 1, 1] * j_a**2 - 2 * _off_diagonal(L) * j_a * j_h + L[..., 0, 0] * j_h**2
     return np.asarray(form / determinant(L))

@@ -1,6 +1,8 @@
-"""How far a prediction may be off: from the table, the end layers and the next order in 1/N.
+"""How far the predicted profiles and currents may be off, because of errors in the theory.
 
-Each source changes the drops along the chain a little, and the path responds linearly.
+The errors lie in the table of L, in the fitted resistance near the ends, and in the terms beyond
+order 1/N. Each changes the drops of (a, h) along the chain a little, and the path responds
+linearly.
 """
 
 from collections.abc import Sequence
@@ -48,14 +50,17 @@ class Response:
 
     @cached_property
     def _driven(self) -> np.ndarray:
-        """The currents that the gradients drive on each stretch: the total, less the feedback."""
+        """The currents that the gradients drive on each stretch of the chain.
+
+        They are the total currents, minus the part that the long-range covariance drives.
+        """
         return np.asarray(np.array([self.path.j_a, self.path.j_h]) - self.medium.carried())
 
     def _solve(self, drops: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The changes of (a, h) at the nodes, and of the currents, that extra `drops` cause.
+        """How the profiles and the currents change if (a, h) drops a little more on each stretch.
 
-        `drops` is [source of error, stretch, (a, h)]. Both results have the source as their last
-        axis.
+        The extra `drops` are [source of error, stretch, (a, h)]. Returns the changes of (a, h) at
+        the grid points, and those of the currents. Both have the source as their last axis.
         """
         slope = state_derivative(self.medium.resistances, self._states, self._driven)
         # A stretch's state is the mean of its two nodes, but a contact has only one.
@@ -70,13 +75,19 @@ class Response:
         return nodes[:-1, :, 2:] + nodes[:-1, :, :2] @ currents, currents
 
     def conductances(self) -> np.ndarray:
-        """The currents that a unit drop of each density drives on a stretch, as [stretch, 2, 2]."""
+        """How the chain's currents respond to a unit step in a or h imposed on one stretch.
+
+        The result is [stretch, (j_a, j_h), (a, h)].
+        """
         count = len(self._states)
         _, currents = self._solve(-np.eye(2 * count).reshape(-1, count, 2))
         return currents.reshape(2, count, 2).swapaxes(0, 1)
 
     def _changes(self, drops: np.ndarray) -> list[SteadyPath]:
-        """The change of the path, for each set of extra drops[source, stretch, (a, h)]."""
+        """How the path changes if (a, h) falls by the extra drops[source, stretch, (a, h)].
+
+        Returns one change for each source of error.
+        """
         changes, currents = self._solve(drops)
         return [
             replace(self.path, a=a, h=h, j_a=j[0], j_h=j[1], end_sites=np.array([-j, j]))
@@ -104,17 +115,18 @@ class Response:
         }
 
     def _either_way(self, currents: np.ndarray, weights: np.ndarray) -> np.ndarray:
-        """Errors as large as `currents`, as [source of error, stretch, (a, h)].
+        """Make errors in the currents, with the size of `weights` times `currents`.
 
-        There is one source for each row of `weights` and each variable of the local basis. Unlike a
-        single error, these cannot all cancel by chance.
+        Each row of `weights` gives two errors: one in the current of x = (c - a) / sigma, and one
+        in that of x^2, where sigma is the spread of the masses. Unlike a single error, these cannot
+        all cancel by chance. The result is [source of error, stretch, (a, h)].
         """
         size = np.linalg.norm(_apply(np.linalg.inv(self._basis), currents), axis=1)
         found = (weights * size)[:, None, :, None] * self._basis.transpose(2, 0, 1)
         return found.reshape(-1, *currents.shape)
 
     def to_layers(self, layers: Sequence[Layer]) -> Shifts:
-        """The shifts of the profiles and currents if each of `layers` were added at the ends."""
+        """The shifts of the profiles and currents from each extra end resistance in `layers`."""
         bare = replace(self.medium, layer=None).resistances(self._states)
         added = [replace(self.medium, layer=one).resistances(self._states) - bare for one in layers]
         return self._shifts(_apply(np.array(added), self._driven))
@@ -138,10 +150,11 @@ class Response:
         return self._shifts(_apply(self.medium.bond(self._states), currents))
 
     def to_next_order(self) -> Shifts:
-        """The shifts of the profiles and currents from the unknown next order in 1/N.
+        """The shifts of the profiles and currents from the unknown terms beyond order 1/N.
 
-        The feedback is changed toward either end, by an amount that makes the band as wide as that
-        order.
+        We model these terms as errors in the current that the long-range covariance drives,
+        weighted toward one end or the other. The errors are scaled so that their band is about 1 /
+        sqrt(N) of that current.
         """
         angle = np.pi / 2 * on_stretches(NODES)
         share = next_order(self.n_sites) / BAND_ERRORS
@@ -160,7 +173,8 @@ def variances(*sources: Shifts) -> dict[str, np.ndarray]:
 def band(path: SteadyPath, medium: Medium) -> dict[str, np.ndarray]:
     """How far the predicted profiles and currents may be off, as half a band's width for each.
 
-    `medium` must have a layer and a feedback.
+    `medium` must include both corrections for a finite pinned chain: the extra resistance near the
+    ends (`layer`), and the current that the long-range covariance drives (`feedback`).
     """
     assert medium.layer
     assert medium.n_sites

@@ -1,6 +1,7 @@
-"""The uncorrelated model's Onsager matrix L0, by quadrature over one equilibrium triplet.
+"""The Onsager matrix L0 of the uncorrelated model, in which each move acts on a fresh triplet.
 
-L0 = <dP dP> / 2, where dP is the mass and the energy that a move displaces.
+L0 = <dP dP> / 2, where dP is the mass and the energy that a move displaces. The mean is taken by
+quadrature over one triplet in equilibrium.
 """
 
 import math
@@ -18,10 +19,11 @@ def _rule(low: float, high: float) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _shapes(spread: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Quadrature nodes for r / mu, a triplet's radius over its mean mass.
+    """Quadrature nodes for r / mu, which says how unequal the masses of a triplet are.
 
-    Returns the nodes, their weights (which include the length of the arcs), and the arcs'
-    half-widths.
+    mu is the triplet's mean mass, and r is the amplitude with which each mass varies around the
+    move's circle. Returns the nodes, their weights (which include the length of the arcs), and half
+    the angle that an arc spans at each node.
     """
     circles, circle_weights = _rule(0, min(1.0, 9 * spread))
     turn, turn_weights = _rule(0, math.pi / 3)  # r / mu = 1 / cos(turn) smooths the kink at 1
@@ -34,8 +36,9 @@ def _shapes(spread: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 def _arc_covariances(width: np.ndarray, pinned: np.ndarray) -> list[np.ndarray]:
     """The covariances uu, uv and vv over the points of its circle that a move can reach.
 
-    The masses are c_k = mu + r e_k, and u = e_3 - e_1 and v = e_3^2 - e_1^2. The result is averaged
-    over the arc that the triplet starts on.
+    The three masses are c_k = mu + r e_k, where mu is their mean and the e_k are cosines of angles
+    120 degrees apart. Then u = e_3 - e_1 and v = e_3^2 - e_1^2 describe the mass and the energy
+    that a move displaces. The result is averaged over the arc that the triplet starts on.
     """
     angle = width[:, None, None] * _NODES + 2 * math.pi / 3 * np.arange(3)[:, None]
     first, last = np.cos(angle), np.cos(angle - 4 * math.pi / 3)
@@ -46,7 +49,10 @@ def _arc_covariances(width: np.ndarray, pinned: np.ndarray) -> list[np.ndarray]:
 
 @cache
 def uncorrelated_model(h_tilde: float, pinned: bool) -> tuple[np.ndarray, float]:
-    """The uncorrelated model's L in the local basis, and the share of triplets with three arcs."""
+    """L if successive moves were uncorrelated, and the share of triplets with three arcs.
+
+    L is for the variables x = (c - a) / sigma and x^2, where sigma is the spread of the masses.
+    """
     beta, m = (float(value) for value in potentials(1.0, h_tilde))
     spread = math.sqrt(h_tilde - 1)
     ratio, shape_weight, width = _shapes(spread)

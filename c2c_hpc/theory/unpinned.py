@@ -24,7 +24,10 @@ def _chances(n_sites: int, picks: PickRates) -> np.ndarray:
 
 @dataclass(frozen=True)
 class UnpinnedSolution:
-    """Profiles a and h (N), currents per sweep, and the covariance C (N x N) if asked for."""
+    """The exact steady state of an unpinned chain of N sites.
+
+    It holds the profiles a and h, the currents per sweep, and the N x N covariance C if asked for.
+    """
 
     a: np.ndarray
     h: np.ndarray

@@ -1,7 +1,8 @@
-"""The exact means of an unpinned chain whose ends take turns.
+"""The exact mean profiles of an unpinned chain whose ends change in a repeating cycle.
 
-While the ends stay the same, each pick multiplies the distance from their steady profile by
-1 - G / N. A cycle is a product of such maps, and its periodic state is their fixed point.
+A turn is a number of sweeps during which the ends stay the same. In a turn, each pick multiplies
+the distance from those ends' steady profile by 1 - G / N, where G is the `relaxation_matrix`. A
+cycle is a product of such maps, and its periodic state is the fixed point of that product.
 """
 
 from collections.abc import Iterable, Sequence
@@ -46,14 +47,20 @@ class _Modes:
         return np.exp(self._log_per_pick * (float(sweeps) * self._n_sites))
 
     def mean_left(self, sweeps: int, picks: int) -> np.ndarray:
-        """The mean of `left_after` over `sweeps` sweeps, with one sample every `picks` picks."""
+        """The share of each mode's amplitude that remains, averaged over `sweeps` sweeps.
+
+        The average takes one sample every `picks` picks.
+        """
         step, samples = self._log_per_pick * picks, float(sweeps) * self._n_sites / picks
         whole, first = np.expm1(samples * step), samples * np.expm1(step)
         return np.asarray(np.divide(whole, first, out=np.ones_like(step), where=step < 0))
 
 
 class TurningChain:
-    """Follows the means[site, (a, h)] of a chain through the turns of its ends."""
+    """Follows the exact means[site, (a, h)] of an unpinned chain whose ends change in time.
+
+    A turn is a number of sweeps, with the left and the right end that hold during those sweeps.
+    """
 
     def __init__(self, n_sites: int, picks: PickRates = None) -> None:
         self._n_sites, self._picks = n_sites, picks
@@ -91,9 +98,10 @@ class TurningChain:
         return by_sweep, currents
 
     def periodic_state(self, turns: Sequence[ExactTurn]) -> PeriodicState:
-        """The periodic state that the chain reaches if `turns` repeat for ever.
+        """The periodic state that the chain reaches if the sequence `turns` repeats for ever.
 
-        An end must be open in at least one of them.
+        Each turn is a number of sweeps and two ends. In at least one turn, an end must be a
+        reservoir or a sink.
         """
         identity = decay = np.eye(self._n_sites)
         for modes, alike in groupby(turns, self._modes):
