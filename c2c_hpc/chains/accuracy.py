@@ -24,7 +24,7 @@ def are_most_below(c: np.ndarray, mass: float) -> bool:
 
 
 def has_extreme_masses(c: np.ndarray) -> bool:
-    """Whether most masses are tiny, or tiny beside the highest."""
+    """Whether most of the masses `c` are tiny, either outright or compared with the highest."""
     return are_most_below(c, max(c.max() / _EXTREME_PEAK, _TINY_MASS))
 
 
@@ -34,10 +34,10 @@ def has_tiny_triplet(c: np.ndarray) -> bool:
 
 
 def is_rough_start(profile: np.ndarray, densities: Iterable[float], lightest: float) -> bool:
-    """Whether chains need the accurate move from their start on.
+    """Whether chains start with such high peaks or tiny masses that they need the accurate move.
 
-    `profile` is their mean mass on each site, `densities` are those of their reservoirs, and
-    `lightest` is the smallest of the chains' largest masses.
+    `profile` is the mean mass on each site at the start, `densities` are the mean masses of the
+    reservoirs, and `lightest` is the smallest of the chains' largest masses.
     """
     ordered = np.sort(profile)
     lower, rest = divmod(len(ordered) - 1, 4)
@@ -60,10 +60,11 @@ def next_look(time: int) -> int:
 def closest_to_a_tie(
     masses: np.ndarray, are_closed: Sequence[bool], is_ring: bool, rows: int
 ) -> float:
-    """Look in masses[site, row] for triplets so near a tie that rounding might pin or free them.
+    """Look in masses[site, chain] for triplets whose peak rounding might wrongly pin or free.
 
-    In a tie, such as (M, M, 0), the three arcs just touch. Returns the largest `triplet.excess` of
-    those triplets, or -inf if there is none.
+    That can happen near a tie, a triplet such as (M, M, 0) whose three arcs just touch. Returns the
+    largest `triplet.excess` of those triplets, or -inf if there is none. `rows` counts the
+    different starting configurations: with more than one, only a nearly exact tie counts.
     """
     from ..kernels.ties import nearest_tie_in_chains
 

@@ -78,9 +78,10 @@ class ChainSet:
         return chains
 
     def prepare_for_start(self, c: np.ndarray | None) -> None:
-        """Switch to a more careful version of the move if the start's masses `c` need one.
+        """Switch to a move that rounds more carefully, if the starting masses need it.
 
-        Extreme or tied masses do. `c` is None for chains that resume from a checkpoint.
+        They do if `c` has very high peaks, tiny masses, or a triplet whose three arcs just touch.
+        `c` is None for chains that resume from a checkpoint.
         """
         setup = self.setup
         self.is_accurate |= setup.start.needs_accurate_move(setup, c)
@@ -119,9 +120,10 @@ class ChainSet:
 
     @property
     def passages(self) -> np.ndarray:
-        """Each chain's time of escape and its highest masses, as [chain, row].
+        """Each chain's record of its escape, the first time that a mass is above `escape_mass`.
 
-        The rows are WAITED, HIGHEST and FALLEN_FROM of `kernels/__init__.py`.
+        The shape is [chain, 3]. The three numbers are the sweeps waited for the escape, the highest
+        mass so far, and what that highest mass was when the chain last had only low masses.
         """
         return by_chain(self.passages_by_lane, self.setup.chains)
 
@@ -163,7 +165,8 @@ class ChainSet:
     def assign(self, masses: np.ndarray) -> None:
         """Replace the masses by masses[chain, site].
 
-        As at a start, the chains switch to a more careful move if the masses are extreme or tied.
+        As at a start, the chains switch to a move that rounds more carefully if the new masses need
+        it.
         """
         from ..kernels.copies import into_lanes
 
@@ -286,7 +289,11 @@ class ChainSet:
             self.precisions = (*self.precisions, (self.time, chosen))
 
     def _choose_move(self, now: int) -> None:
-        """Choose the version of the move that the chains need from `now` until `_same_until`."""
+        """Choose the version of the move that the chains need at the time `now`.
+
+        The versions differ in how carefully they round. `_same_until` is set to the time at which
+        the choice must be made again.
+        """
         is_look = bool(now) and next_look(now - 1) == now
         if is_look and not self.is_accurate:
             self.is_accurate = has_extreme_masses(self.c)

@@ -105,7 +105,11 @@ def common_period(left: End, right: End) -> int:
 
 
 def lasting(end: End) -> End:
-    """The end that acts for ever: the last turn of a `once` cycle, or else the end itself."""
+    """The end that acts in the long run.
+
+    For a cycle that runs only `once`, this is the last of its ends. Any other `end` is returned as
+    it is.
+    """
     return end.turns[-1] if isinstance(end, Cycle) and end.once else end
 
 

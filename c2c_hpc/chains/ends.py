@@ -82,9 +82,10 @@ class End:
 
     @property
     def mean_densities(self) -> tuple[float, float]:
-        """The means of c and c^2 that this end draws, averaged over its reservoirs and sinks.
+        """The means of c and c^2 that this end puts on its site.
 
-        A sink counts as 0, and a cycle's other turns do not count.
+        A sink puts 0. For a cycle, the means are averaged over the turns that are reservoirs or
+        sinks.
         """
         open_turns = max(1, sum(bool(end.state) or end.is_drain for end in self.turns))
         a, h = sum(one.a for one in self.states), sum(one.h for one in self.states)

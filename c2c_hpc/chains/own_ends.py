@@ -50,9 +50,10 @@ class RuleEnd(End):
 
     @property
     def fingerprint(self) -> str:
-        """A text that identifies this end by its rule's name alone.
+        """A text that identifies this end by the name of the user's function, and not by its code.
 
-        So an edited rule is refused as a change of saved work, and does not make a new point.
+        A run with an edited function thus finds the old saved work and refuses to continue it,
+        instead of starting a new point.
         """
         return f"rule {self.rule.name}"
 

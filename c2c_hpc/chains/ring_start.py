@@ -65,9 +65,10 @@ class WithTotals(Start):
     is_spread: bool = False
 
     def _has_heavy_condensate(self, setup: Setup) -> bool:
-        """Whether the condensate holds so much of the mass that the start needs `_draw_heavy`.
+        """Whether the condensed site holds so much of the mass that the start needs `_draw_heavy`.
 
-        The usual start would then leave second peaks, which pinning keeps for a very long time.
+        The usual way to draw the start would then leave further peaks, which pinned moves keep for
+        a very long time.
         """
         h_tilde = self.at.h_tilde
         return (

@@ -138,7 +138,7 @@ class Setup:
 
     @cached_property
     def pick_rates(self) -> np.ndarray | None:
-        """The chance that a pick of each site acts, or None if every pick does."""
+        """For each site, the chance that its pick is carried out, or None if all picks are."""
         return self.site_rates.on(self.N) if self.site_rates else None
 
     @cached_property
@@ -164,7 +164,10 @@ class Setup:
 
     @property
     def words(self) -> dict[str, str]:
-        """Texts that identify the ends, peaks and start not in `states`, by their input keys."""
+        """Texts that identify the ends, the planted peaks and the start, by their input keys.
+
+        An end or a start that is just an equilibrium state is left out, since `states` has it.
+        """
         ends = {"left": self.left, "right": self.right}
         words = {key: end.fingerprint for key, end in ends.items() if not end.state}
         words |= {"peaks": ", ".join(map(str, self.peaks)), "start": self.start.fingerprint}
@@ -177,7 +180,7 @@ class Setup:
 
     @property
     def possible_lanes(self) -> list[int]:
-        """The numbers of lanes that can hold these chains, the fewest first."""
+        """The possible numbers of lanes, or chains swept side by side, with the fewest first."""
         if self.needs_all_lanes or self.moves != "local":
             return [LANES]
         return [*(lanes for lanes in FEW_LANES if self.chains <= lanes), LANES]
@@ -206,7 +209,10 @@ class Setup:
 
     @property
     def moves_per_sweep(self) -> int:
-        """The number of moves in one sweep of all chains, counting lanes that only fill a group."""
+        """The number of moves in one sweep of all chains.
+
+        This includes the spare chains that are swept only to fill up a group.
+        """
         return self.groups * self.lanes * self.N
 
     @property

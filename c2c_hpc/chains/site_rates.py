@@ -1,4 +1,4 @@
-"""The chance that a pick of each site acts."""
+"""Site rates: for each site, the chance that a pick of it is carried out and not skipped."""
 
 import hashlib
 from dataclasses import dataclass

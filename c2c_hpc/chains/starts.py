@@ -61,7 +61,10 @@ class ChosenStart(Start, ABC):
         return closest_to_a_tie(given, [end.is_closed for end in setup.ends], setup.is_ring, rows)
 
     def near_tie(self, setup: Setup) -> float:
-        """`accuracy.closest_to_a_tie` for the planted peaks, with all random masses taken as 0."""
+        """How near the planted peaks come to a tie, a triplet whose three arcs just touch.
+
+        All random masses are taken as 0. `accuracy.closest_to_a_tie` describes the result.
+        """
         return self._closest_to_a_tie(setup, np.zeros((setup.N, 1)), 1)
 
     def totals(self, setup: Setup, c: np.ndarray | None) -> np.ndarray | None:
@@ -153,6 +156,9 @@ class Given(ChosenStart):
         return self.given.remembered(("ties", setup.peaks, setup.is_ring, *ends), work_out)
 
     def look_at_all_rows(self, setup: Setup) -> None:
-        """Cache the means and the ties of all rows now, so that a task reads only its own rows."""
+        """Compute and cache `means` and `near_tie`, which read every row of the user's masses.
+
+        A task then has to read only the rows that its own chains start from.
+        """
         self.near_tie(setup)
         self.means(setup)

@@ -1,7 +1,8 @@
-"""The sweep loop for groups of 64 chains, c[group, site, lane], with any ends.
+"""The sweep loop for groups of 64 chains, c[group, site, lane], where each lane is a chain.
 
-The chains of a group share their picks, so one vector instruction serves several of them. The
-triplets between two picks of an end are listed, and then moved in one run.
+It handles every kind of end. The chains of a group share their picks, so one vector instruction
+serves several of them. The triplets between two picks of an end are listed, and then moved in one
+run.
 """
 
 import numpy as np
@@ -60,7 +61,8 @@ def _list_triplet(triplets: np.ndarray, place: int, left: int, centre: int, righ
 def _drop_idle_picks(sites: np.ndarray, uniforms: np.ndarray, site_rates: np.ndarray) -> int:
     """Keep each pick in `sites` with the chance `site_rates[site]`, and return how many are kept.
 
-    The whole part of N times a uniform number has chosen the site, so its fraction can decide this.
+    No new random numbers are needed. A pick's site is the whole part of N times its uniform number,
+    so the fractional part is still free to decide whether the pick is kept.
     """
     n_sites, kept = len(sites), 0
     for step in range(n_sites):

@@ -1,4 +1,8 @@
-"""Weigh each chain of a population by the exponential of what it has carried."""
+"""Weigh each chain by exp(tilt . carried), which favours the chains with rare currents.
+
+`carried` is the mass and the energy that have flowed through the chain, and `tilt` has a factor for
+each of the two.
+"""
 
 import math
 
@@ -12,10 +16,14 @@ from .population_totals import EXPONENT, LOG_WEIGHT, NEWER, OLDER, CloningTotals
 def _sums_over_sites(
     c: np.ndarray, carried: np.ndarray, tilt: np.ndarray, beyond: np.ndarray
 ) -> np.ndarray:
-    """For each chain: the exponent, the carried mass and energy, and its whole mass and energy.
+    """Compute five numbers for each chain, as [number, chain].
 
-    What passes a bond is what came in at the left end, less what the sites before it have gained.
-    beyond[site] holds the two tilts and the share of the bonds to the right of a site.
+    They are the exponent of the chain's weight, the mass and the energy carried so far as a mean
+    over the bonds, and the chain's total mass and energy.
+
+    What passes a bond is what came in at the left end, less what the sites before the bond have
+    gained. beyond[site] holds the parts of the mass's tilt, of the energy's tilt and of the mean
+    over bonds that fall on the bonds to the right of the site.
     """
     groups, n_sites, lanes = c.shape
     found = np.zeros((5, groups * lanes))
@@ -60,10 +68,14 @@ def weigh(
     before: np.ndarray,
     totals: np.ndarray,
 ) -> np.ndarray:
-    """Update the weights after the last `sweeps`, add to the totals, and return the weights.
+    """Update the chains' weights after the last `sweeps`, and return them scaled to a sum of 1.
 
-    The returned weights add up to 1. `before` keeps the mean carried mass and energy and the spread
-    of the weights, since the totals gain the changes of those three.
+    `totals` gains what these sweeps add to each field of `CloningTotals`. Three of those gains are
+    changes since the last call, whose values `before` keeps: the mean carried mass, the mean
+    carried energy, and the spread of the weights.
+
+    If `is_mark`, each chain notes in `lineage` what it has carried so far. The carried means count
+    from the note before the latest.
     """
     chains, sums = len(lineage), _sums_over_sites(c, carried, tilt, beyond)
     weights, largest = np.empty(chains), -np.inf

@@ -1,4 +1,4 @@
-"""Copy whole chains, between lanes or from a user's rows, and recognise such copies."""
+"""Copy whole chains, each of which is a lane of c[group, site, lane], and recognise copies."""
 
 import numpy as np
 

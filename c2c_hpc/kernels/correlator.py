@@ -1,7 +1,8 @@
-"""A multiple-tau correlator: products of the newest sample with earlier ones, at many lags.
+"""Correlations in time: products of the newest sample with earlier ones, at many lags.
 
-Level k keeps every 2^k-th sample in a ring of `SLOTS`. Samples are dropped between levels, because
-averaging them would bias the result.
+This is a multiple-tau correlator. It has several buffers of `SLOTS` past samples, called levels,
+and level k keeps every 2^k-th sample. The samples in between are dropped, because averaging them
+would bias the result.
 """
 
 import numpy as np
@@ -12,9 +13,10 @@ from .lags import FIRST_NEW_SLOT, SLOTS
 
 @kernel
 def _add_lag(late: np.ndarray, early: np.ndarray, sums: np.ndarray) -> None:
-    """Add the products of a `late` and an `early` sample, each [chain, row, field], to `sums`.
+    """Add the products of a `late` and an `early` sample to the `sums` of one time lag.
 
-    `sums` holds a count, the totals of `late` and of `early`, and products[row, field, field].
+    Each sample is [chain, row, field], and only the fields of the same row are multiplied. `sums`
+    holds a count, the totals of `late` and of `early`, and products[row, field, field].
     """
     chains, rows, fields = late.shape
     size = rows * fields
@@ -36,7 +38,8 @@ def _add_lag(late: np.ndarray, early: np.ndarray, sums: np.ndarray) -> None:
 def add_sample(values: np.ndarray, number: int, past: np.ndarray, sums: np.ndarray) -> None:
     """Store `values` as sample `number`, and add its products with earlier samples to `sums`.
 
-    The arrays are past[level, slot, chain, row, field] and sums[lag, entry].
+    past[k, slot] holds the latest of every 2^k-th sample, each with the shape of `values`.
+    sums[lag] holds the sums of one time lag, as `_add_lag` describes.
     """
     lag = 0
     for level in range(len(past)):

@@ -1,7 +1,8 @@
 """Exact draws from exp(-beta c^2 + m c) on 0 <= c <= cutoff, by rejection.
 
-Each flank of the density lies under an exponential that starts at its top. A flank is chosen by
-the area under that, and more than a third of the candidates are accepted.
+A flank is a stretch on which the density falls away from a maximum. Each flank lies under an
+exponential that starts at that maximum. A flank is chosen in proportion to the area under its
+exponential, and more than a third of the candidates are accepted.
 """
 
 import math
@@ -19,9 +20,11 @@ CUT_OFF = 2.0
 
 
 def _envelope(beta: float, flank: Sequence[float]) -> tuple[list[float], float]:
-    """The exponential that bounds one `flank` of the density: its parameters, and its log area.
+    """Find an exponential that lies above one `flank`, a stretch on which the density falls.
 
-    The density divided by exp(-x / scale) is exp(x (tilt - beta x)), which is at most exp(lift).
+    Returns the exponential's parameters, and the log of the area under it. At the distance x from
+    the flank's top, the density divided by exp(-x / scale) is exp(x (tilt - beta x)), which is at
+    most exp(lift).
     """
     top, direction, length, slope, log_height = flank
     best = 4 * beta / (slope + math.sqrt(slope * slope + 8 * beta)) if beta > 0 else beta * length

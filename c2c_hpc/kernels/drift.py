@@ -1,7 +1,8 @@
-"""Sweep rings in equilibrium for Green-Kubo, recording their displacement Q and its drift W.
+"""Sweep rings for Green-Kubo, recording their time-summed current Q and its expected rate W.
 
-Q is the total current summed over time, and W is its mean rate of change in the present
-configuration. Both have two components, for c and for (c - centre)^2.
+The rings are in equilibrium. Q, the displacement, is the total current summed over time. W, the
+drift, is the mean rate of change of Q in the present configuration. Both have two components, for c
+and for (c - centre)^2.
 """
 
 from types import SimpleNamespace
@@ -19,9 +20,10 @@ from .simd import F32, F64, Index, Memory, Vector, constants_on_stack, loop, vec
 def _survey(
     c: Memory, n_sites: Index, lane: Index, mean_at: Memory, threshold: Memory, Q: Memory, W: Memory
 ) -> None:
-    """Store the displacement `Q` and the drift `W` of `WIDTH` rings, from `lane` on.
+    """Store `Q` and `W` for as many rings as fit in one vector, from the ring number `lane` on.
 
-    `Q` is only the dipole moment: the caller adds what has crossed from site N to site 1.
+    `Q` gets only the dipole moment, the sum over sites of position times content. The caller adds
+    what has crossed from site N to site 1.
     """
 
     def row(site: Index) -> Vector:
@@ -52,7 +54,11 @@ def _survey(
 
 @kernel
 def _add_cross_products(first: np.ndarray, second: np.ndarray, sums: np.ndarray) -> None:
-    """Add first(0) second(lag) - second(0) first(lag), made symmetric in the two components."""
+    """Add (first(t) second(t + lag) - second(t) first(t + lag)) / 2 to `sums`, for each lag.
+
+    Both series are [time, (mass, energy), ring]. The products are averaged over t and summed over
+    the rings. `sums` is [lag, (aa, ah, hh)], where ah is the mean of both mixed products.
+    """
     for lag in range(len(sums) // 3):
         aa, ah, hh = np.zeros(LANES), np.zeros(LANES), np.zeros(LANES)
         origins = len(first) - lag
@@ -135,10 +141,14 @@ def correlate_drifts(
     current_sums: np.ndarray,
     drift_sums: np.ndarray,
 ) -> None:
-    """Fill `current_sums` as `ring.correlate_currents` does, and `drift_sums` for the drift W.
+    """Sweep the rings, and add up the correlations in time of their currents and of the drift W.
 
-    drift_sums[1:] holds [lag, uv] for the drift in a bin with itself, then for the drift with the
-    displacement, and last the integral of <W W> up to the times of `anchor_bin`.
+    Time is cut into `bins` of `sweeps_per_bin` sweeps. `current_sums` is filled as in
+    `ring.correlate_currents`.
+
+    `drift_sums` holds a count and three parts. The first correlates W with itself, and the second
+    with the change of Q in a bin, both as [lag, (aa, ah, hh)]. The third is the integral of W's
+    autocorrelation up to a time T, averaged over the T in the bin `anchor_bin`.
     """
     Q = np.empty((bins * sweeps_per_bin + 1, 2, LANES))
     W = np.empty((bins * sweeps_per_bin + 1, 2, LANES))

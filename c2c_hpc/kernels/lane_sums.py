@@ -1,4 +1,4 @@
-"""Sums over the chains of a group, as vector code with a fixed order of additions."""
+"""Sums over the lanes of a group, each of which is a chain, with a fixed order of additions."""
 
 from collections.abc import Callable, Iterator
 
@@ -16,10 +16,10 @@ Masking = Callable[[Vector, int], Vector]
 
 
 def _maskings(measured: Index) -> Iterator[Masking]:
-    """Yield the function that zeroes the lanes beyond the first `measured`.
+    """Yield a function that sets to 0 the values of all chains beyond the first `measured`.
 
-    A `for` over this emits its body twice: for a full group, which needs no mask, and for any
-    other.
+    A `for` over this generates the machine code of its body twice: once for a group in which every
+    chain is measured, where the function does nothing, and once for any other group.
     """
 
     def masked(values: Vector, first: int) -> Vector:
@@ -68,9 +68,9 @@ def add_moments(c: Memory, site: Index, measured: Index, sums: Memory) -> None:
 def add_scaled_moments(
     c: Memory, site: Index, measured: Index, reference: Memory, scale: Memory, sums: Memory
 ) -> None:
-    """Add x and x^2 on one site of the first `measured` lanes to sums[1 + 2 site] and the next.
+    """Add up x = (c - reference[site]) scale[0] and x^2 over the first `measured` chains.
 
-    Here x = (c - reference[site]) scale[0].
+    Only one `site` is summed. The two totals go to sums[1 + 2 site] and sums[2 + 2 site].
     """
     centre, factor = reference.at(site).broadcast(_WIDTH), scale.broadcast(_WIDTH)
     for mask in _maskings(measured):

@@ -20,11 +20,14 @@ _COSINE = tuple((-1) ** k / math.factorial(2 * k) for k in range(5))
 
 
 class Outcomes:
-    """Sums over triplets of the mean P after a move, where P = (c_3 - c_1, c_3^2 - c_1^2).
+    """Generates code that sums over triplets the expected value of P after a move.
 
-    The second sum is kept times three. One triplet takes a long series of dependent instructions,
-    so each of its stages waits for the next call of `add`, and the core has three triplets to work
-    on. Pass `carried` through the loop, and then call `finish`.
+    P = (c_3 - c_1, c_3^2 - c_1^2) for a triplet (c_1, c_2, c_3), and the second sum is three times
+    its true value. Call `add` for each triplet in a `simd.loop` that is given `carried`, and then
+    `finish` for the sums.
+
+    A triplet's arithmetic is spread over three calls of `add`, so that the CPU has three
+    independent triplets to work on at once.
     """
 
     def __init__(self, threshold: Memory, width: int) -> None:
@@ -89,9 +92,10 @@ def _outcomes_by_chain(
 def _outcomes_of_few(
     single: Memory, chains: Index, triplets: Index, threshold: Memory, out: Memory
 ) -> None:
-    """Store in `out` the `Outcomes` of the masses single[site, chain], for fewer than 64 lanes.
+    """Store in `out` the sums of `Outcomes` over all triplets, for fewer than 64 chains.
 
-    The vector runs along the flattened array, and reads somewhat past its end.
+    The masses single[site, chain] are read as one flat array, a vector at a time. The last read
+    goes somewhat past the array's end.
     """
     with constants_on_stack(single):
         outcomes = Outcomes(threshold, WIDTH)

@@ -1,4 +1,4 @@
-"""Runs of triplet moves, for `LANES` chains at once."""
+"""Runs of triplet moves, for 64 chains at once. Each lane of c[site, lane] is a chain."""
 
 import numpy as np
 
@@ -12,7 +12,11 @@ _ORDER = pipelined if has_wide_registers() else staged
 
 
 def arc_threshold(pinned: bool, margin: float = 0.0) -> np.ndarray:
-    """The `triplet.excess` above which a move keeps to its arc. Without pinning it is infinite."""
+    """The value of `triplet.excess` above which a move must stay on its present arc.
+
+    The excess is positive when a triplet's circle is broken into three arcs. Unpinned moves may
+    take any arc, so their threshold is infinite.
+    """
     return np.array([margin if pinned else np.inf], np.float32)
 
 

@@ -29,10 +29,13 @@ def _carried_in_bulk(c: np.ndarray, left: np.ndarray, weights: np.ndarray, out: 
 def _add_window(
     now: np.ndarray, past: np.ndarray, active: int, is_counted: bool, sums: np.ndarray
 ) -> None:
-    """Add to `sums` the products of what two successive windows carried, less those for one.
+    """Add to `sums` how the second moments of what is carried grow from one time window to two.
 
-    `now` is the total carried so far, and `past` holds the totals at the two earlier edges of
-    windows. `past` moves on by one window, but `sums` change only if `is_counted`.
+    If the last two windows carried x and y, the growth is (x + y)^2 - (x^2 + y^2) / 2. `sums` holds
+    a count, the mean (x + y) / 2 for mass and for energy, and the growths (aa, ah, hh).
+
+    `now` is the total carried so far, and `past` holds that total one and two windows ago. `past`
+    always moves on by one window, but `sums` change only if `is_counted`.
     """
     mean_a = mean_h = aa = ah = hh = 0.0
     for lane in range(active):
@@ -63,10 +66,11 @@ def add_windows(
 ) -> None:
     """Add one sample of what the chains have carried to the sums for the currents' noise.
 
-    The sample ends a window at each level k for which 2^k divides its number.
+    There are windows of time of 1, 2, 4, ... samples, and level k means those of 2^k samples. This
+    sample ends a window of every length that divides its number, which samples[0] counts.
 
-    past[group, level, (last, the one before), (mass, energy), lane] keeps the windows' edges, and
-    samples[0] counts the samples.
+    past[group, level, (last, the one before), (mass, energy), chain] keeps the totals carried at
+    the ends of the last two windows.
     """
     number, now = int(samples[0]), np.empty((2, c.shape[2]))
     for group in range(len(c)):

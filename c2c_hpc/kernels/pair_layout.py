@@ -1,4 +1,4 @@
-"""How the sums of c_i c_j are stored: as the tiles that cover the upper triangle."""
+"""How the sums of c_i c_j are stored: in small rectangles, or tiles, over the upper triangle."""
 
 import numpy as np
 

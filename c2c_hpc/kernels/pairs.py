@@ -1,8 +1,8 @@
-"""Sums of products over chains: a rank-64 update of a symmetric matrix.
+"""Add up the products of all pairs of sites over the 64 chains of a group, for the covariance.
 
 The factors are deviations from a fixed reference profile, which makes single precision enough for
-one sample. The running sums are doubles. The work space holds the factors as
-panels[variable // COLUMNS, lane, variable % COLUMNS].
+one sample. The running sums are doubles. The work space holds the factors as panels[variable //
+COLUMNS, lane, variable % COLUMNS], where a lane is one chain.
 """
 
 from collections.abc import Sequence
@@ -63,7 +63,10 @@ def _add_products(panels: np.ndarray, variables: int, lanes: int, sums: np.ndarr
 
 
 def _deviations(c: Memory, site: Index, reference: Memory, lane: int) -> list[Vector]:
-    """The masses minus `reference`, in `_SQUARE` sites and lanes from `site` and `lane` on."""
+    """The masses minus `reference` on 8 sites from `site` on, as one vector for each site.
+
+    Each vector holds 8 chains, from the chain number `lane` on.
+    """
     return [
         c.at((site + k) * LANES).at(lane).load(_SQUARE) - reference.at(site + k).broadcast(_SQUARE)
         for k in range(_SQUARE)
@@ -77,7 +80,10 @@ def _store_lanes(columns: Sequence[Vector], target: Memory, lane: int) -> None:
 
 @vector_routine
 def _transpose(c: Memory, site: Index, reference: Memory, panels: Memory, offset: Index) -> None:
-    """Copy the masses minus `reference` into `panels`, for `_SQUARE` sites from `site` on."""
+    """Copy the masses minus `reference` on 8 sites from `site` on into the work array `panels`.
+
+    The copy is in single precision, and is transposed so that a chain's sites lie side by side.
+    """
     for lane in range(0, LANES, _SQUARE):
         rows = [one.to(F32) for one in _deviations(c, site, reference, lane)]
         _store_lanes(transposed(rows), panels.at(offset), lane)
@@ -99,7 +105,7 @@ def _transpose_with_squares(
 
 @lean_kernel
 def _place(variable: int) -> int:
-    """The index in the flattened work array `panels` of the first lane of `variable`."""
+    """The index in the flattened work array `panels` of the first chain's value of `variable`."""
     return variable // COLUMNS * _PANEL + variable % COLUMNS
 
 

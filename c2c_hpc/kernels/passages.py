@@ -1,7 +1,8 @@
 """Watch each chain's largest mass after every sweep, for its first passage over `escape_mass`.
 
-The arrays are record[row, lane], with the rows that `kernels/__init__.py` names, and
-levels = (the escape mass, the mass below which a chain has fallen back).
+In record[row, lane] each lane is a chain. The three rows are the sweeps waited for that passage,
+the highest mass so far, and what that highest mass was when the chain last had only low masses.
+`levels` holds the escape mass, and the bound below which a mass is low.
 """
 
 from types import SimpleNamespace
@@ -32,7 +33,7 @@ def _look(c: Memory, n_sites: Index, lanes: int, record: Memory, levels: Memory)
 
 @vector_routine
 def look_at_all_lanes(c: Memory, n_sites: Index, record: Memory, levels: Memory) -> None:
-    """Update `record` with each chain's largest mass after a sweep, for a group of 64 lanes."""
+    """Update `record` with each chain's largest mass after a sweep, for a group of 64 chains."""
     _look(c, n_sites, LANES, record, levels)
 
 
@@ -40,6 +41,6 @@ def look_at_all_lanes(c: Memory, n_sites: Index, record: Memory, levels: Memory)
 def look_at_few_lanes(
     c: Memory, n_sites: Index, lanes: Index, record: Memory, levels: Memory
 ) -> None:
-    """Update `record` with each chain's largest mass after a sweep, for fewer than 64 lanes."""
+    """Update `record` with each chain's largest mass after a sweep, for fewer than 64 chains."""
     for count in lanes.cases(FEW_LANES):
         _look(c, n_sites, count, record, levels)

@@ -11,9 +11,10 @@ _TINY = 1e-60
 
 @kernel
 def _add_drained(masses: np.ndarray, largest: float, sums: np.ndarray) -> None:
-    """Add Y2 and the largest site's share of the energy to `sums`, for a chain of tiny `masses`.
+    """Add two measures of condensation to `sums`, for one chain whose `masses` are all tiny.
 
-    The masses are divided by the `largest`, so that their fourth powers do not underflow.
+    They are the participation ratio Y2 = sum c^4 / (sum c^2)^2, and the largest site's share of the
+    energy. The masses are divided by the `largest`, so that c^4 does not underflow.
     """
     energy = fourth = 0.0
     for mass in masses:

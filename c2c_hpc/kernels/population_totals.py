@@ -1,7 +1,8 @@
-"""The layout of what a population keeps for each chain, and of the totals that it adds up.
+"""What cloning and splitting keep for each chain, and the totals that they add up.
 
-The first three totals are the same for every population: the sweeps, and the sweeps times the
-weighted means of a chain's whole mass and energy. This module does not need numba.
+Both methods weigh the chains of a seed, which form their population. The first three totals are the
+same for both: the sweeps, and the sweeps times the weighted means of a chain's whole mass and
+energy. This module does not need numba.
 """
 
 from typing import Any, NamedTuple

@@ -9,7 +9,7 @@ from .lane_sums import add_profile
 
 @lean_kernel
 def add_few_lanes(c: np.ndarray, chains: int, profile: np.ndarray) -> None:
-    """Add the first `chains` of c[site, lane] to the sums in `profile`, for under 64 lanes."""
+    """Add the first `chains` chains of c[site, chain] to `profile`, for a group of under 64."""
     n_sites = len(c)
     profile[0] += chains
     for site in range(n_sites):
@@ -23,7 +23,7 @@ def add_few_lanes(c: np.ndarray, chains: int, profile: np.ndarray) -> None:
 
 @lean_kernel
 def add_groups(c: np.ndarray, chains: int, profile: np.ndarray) -> None:
-    """Add the first `chains` of c[group, site, lane] to the sums in `profile`, for any lanes."""
+    """Add the first `chains` chains of c[group, site, chain] to `profile`, for any group size."""
     for group in range(len(c)):
         if c.shape[2] == LANES:
             add_profile(c[group], min(LANES, chains - group * LANES), profile)

@@ -1,4 +1,7 @@
-"""How a rate is tabulated: over the leading bits of the triplet's energy in single precision."""
+"""The table of a rate, the chance that a picked triplet moves, in bins of the triplet's energy.
+
+The leading bits of the energy in single precision are the number of its bin.
+"""
 
 from functools import cache
 
@@ -22,6 +25,9 @@ def energies() -> np.ndarray:
 
 
 def gate_limits(rates: np.ndarray) -> np.ndarray:
-    """Turn `rates` into limits: a triplet moves if a random 31-bit number is at most its bin's."""
+    """Turn the chances `rates` into a table of integer limits, one for each bin of the energy.
+
+    A triplet moves if a random 31-bit number is at most the limit of the triplet's bin.
+    """
     limits = (np.rint(rates.astype(float) * 2**31) - 1).astype(np.int32)
     return np.pad(limits, (_FIRST, BINS - _STOP), "edge")

@@ -17,11 +17,12 @@ DRAW_BUFFER = LANES + CANDIDATES
 def sampler(beta: float, m: float) -> np.ndarray:
     """The parameters with which `draw` samples a reservoir: (beta, scale, centre, two-sided).
 
-    They describe the proposal of a rejection method, which accepts at least half of its draws.
+    `draw` proposes masses at an exponentially distributed distance from the centre, with the scale
+    as its mean. If the reservoir's distribution is well clear of zero, the centre is its mode and
+    the masses lie on both sides. Otherwise the centre is zero.
 
-    A distribution that is well clear of zero gets a two-sided exponential around its mode, any
-    other a one-sided one from zero. With these scales both are accepted with probability
-    exp(-beta (distance - scale)^2), which is 1 at beta = 0.
+    A proposal is accepted with the probability exp(-beta (distance - scale)^2). That accepts at
+    least half of them, and all at beta = 0.
     """
     if m > math.sqrt(beta):
         return np.array([beta, 1 / math.sqrt(2 * beta), m / (2 * beta), 1.0])

@@ -58,7 +58,8 @@ def sweep_ring(
 def _displacement(c: np.ndarray, centre: float, crossed: np.ndarray, out: np.ndarray) -> None:
     """Put into `out` each ring's displacement Q, its total current summed over time.
 
-    Up to a constant, Q is the dipole moment plus N times what has `crossed` from site N to site 1.
+    Up to a constant, Q is the sum over sites of position times content, plus N times what has
+    `crossed` from site N to site 1. The content is c, and then (c - centre)^2.
     """
     for lane in range(LANES):
         out[0, lane], out[1, lane] = len(c) * crossed[0, lane], len(c) * crossed[1, lane]
@@ -71,7 +72,10 @@ def _displacement(c: np.ndarray, centre: float, crossed: np.ndarray, out: np.nda
 
 @kernel
 def add_products(steps: np.ndarray, sums: np.ndarray) -> None:
-    """Add the autocorrelation of steps[bin, component, lane] to `sums`, as [lag, (aa, ah, hh)]."""
+    """Add the autocorrelation in time of steps[time, (mass, energy), ring] to `sums`.
+
+    `sums` is flat, in the order [lag, (aa, ah, hh)], where a stands for mass and h for energy.
+    """
     for lag in range(len(sums) // 3):
         aa, ah, hh = np.zeros(LANES), np.zeros(LANES), np.zeros(LANES)
         origins = len(steps) - lag
@@ -99,9 +103,10 @@ def correlate_currents(
     sums: np.ndarray,
     rates: np.ndarray | None,
 ) -> None:
-    """Sweep the rings, and add <dQ_u(0) dQ_v(lag)> as sums[1:][lag, uv].
+    """Sweep the rings, and add the correlations in time of their total currents to `sums`.
 
-    dQ is the displacement of c and of (c - centre)^2 during one bin of sweeps.
+    The currents of c and of (c - centre)^2 are summed over each of `bins` stretches of
+    `sweeps_per_bin` sweeps. sums[0] counts the rings, and the rest is [lag, (aa, ah, hh)].
     """
     before, after, work = np.empty((2, LANES)), np.empty((2, LANES)), ring_work(c.shape[1], centre)
     for group in range(len(c)):

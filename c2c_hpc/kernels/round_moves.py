@@ -1,6 +1,6 @@
-"""The vector code for `rounds.py`: draw picks, and make the moves of a round of them.
+"""The vector code for `rounds.py`: draw picks, and move at once some picks that share no site.
 
-A pick is two 32-bit numbers: its site, and the place of its first word.
+A pick is two 32-bit numbers: its site, and the index of its first random number in `words`.
 """
 
 from . import STREAMS
@@ -39,9 +39,10 @@ def draw_picks(
     gates: Memory,
     rates: Memory | None,
 ) -> None:
-    """Draw `count` picks into `picks` from index `first` on, and the random words for their moves.
+    """Draw `count` picks into `picks` from index `first` on, and random numbers for their moves.
 
-    It may write up to 15 more of each.
+    `words` gets the numbers that choose the new masses. With `rates`, `gates` gets those that
+    decide whether a triplet moves at all. Each array needs room for 15 entries more.
     """
     generator, size, picks = Generator(rng), n_sites.repeated(STREAMS), picks.as_halves()
     offsets = size.counting() * lanes.repeated(STREAMS)
@@ -68,9 +69,10 @@ def move_round(
     accurate: Index | None,
     rates: Memory | None,
 ) -> None:
-    """Make the moves of `count` picks that share no site, and of any that fill their last block.
+    """Make the moves of `count` picks that share no site, in each of the `lanes` chains.
 
-    `lanes` is 1, 2, 4 or a multiple of 8.
+    `lanes` is 1, 2, 4 or a multiple of 8. Whole vectors are moved, so the entries of `picks` after
+    `count` that fill up the last vector are moved too.
     """
     triplets, picks = AccurateTriplets if accurate else Triplets, picks.as_halves()
     loops = StageLoops(triplets, threshold, rates, _TURN * NARROW_BLOCK)
@@ -82,7 +84,7 @@ def move_round(
         reciprocal = (per_pick + (_RECIPROCAL - 1)) // per_pick
 
         def pieces(block: Index) -> list[tuple[Memory, Index | int]]:
-            """The pick and the first lane of each piece of the vector in this `block`."""
+            """List the picks that share the vector number `block`, each with its first chain."""
             if slots > 1:
                 return [(picks.at(block * (2 * slots)).at(2 * k), 0) for k in range(slots)]
             number = block * reciprocal // _RECIPROCAL
@@ -96,9 +98,10 @@ def move_round(
             return kind(lefts(block), stride, NARROW_BLOCK)
 
         def prefetch(block: Index, row: int) -> None:
-            """Start loading one `row` of the masses that the next turn of the loop will move.
+            """Start loading into the CPU's cache some masses that the loop will move next.
 
-            Chains on fewer than 4 lanes fit in the cache, and need none of this.
+            `row` selects one of a triplet's three sites. Fewer than 4 chains fit in the cache, and
+            need none of this.
             """
             for left in lefts((block + _TURN).at_most(blocks - 1)) if slots <= 2 else ():
                 left.at(stride * row).prefetch(2)

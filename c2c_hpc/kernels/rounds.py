@@ -1,4 +1,4 @@
-"""The sweep loop for up to 32 chains, c[site, lane], which makes several picks at once.
+"""The sweep loop for up to 32 chains, the lanes of c[site, lane], with several picks at once.
 
 Moves that share no site commute, so they can fill one vector. A round takes each of the next picks
 that overlaps none before it, and leaves the others to wait. A pick brings its own random numbers,
@@ -87,7 +87,8 @@ def _move(
 ) -> None:
     """Make the moves of the first `count` of `picks`, which share no site.
 
-    Copies of the last pick fill up its block. They all write the same masses.
+    The last pick is repeated to fill up the last vector. The repeats do no harm, since they all
+    write the same masses.
     """
     lanes, last = c.shape[1], picks[_at(count - 1)]
     for slot in range(count, count + NARROW_BLOCK - 1):

@@ -1,4 +1,4 @@
-"""Where the triplets in a vector's lanes lie in memory."""
+"""Load and store the masses of several triplets at once, with one triplet in each vector entry."""
 
 from .simd import Index, Memory, Vector, concatenate
 
@@ -14,10 +14,10 @@ class Rows:
         return [row.load(self.width) for row in self._rows]
 
     def load_again(self) -> list[Vector]:
-        """Load the masses anew, so that idle lanes can store them back unchanged.
+        """Load the masses anew, so that the triplets that do not move can be stored back unchanged.
 
-        The addresses are disguised, or the compiler would use masked stores, which are slow with
-        AVX2.
+        The compiler must not see that the addresses are the same, or it would use masked stores,
+        which are slow with AVX2.
         """
         return [row.disguised().load(self.width) for row in self._rows]
 
@@ -59,7 +59,10 @@ class SingleChainRows(ScatteredRows):
     """
 
     def _pairs(self, row: int) -> list[Vector]:
-        """Load the masses at `row` and `row` + 1, in one vector for even picks and one for odd."""
+        """Load each triplet's first two masses if `row` is 0, and its last two if it is 1.
+
+        Returns two vectors, one for the even-numbered triplets and one for the odd.
+        """
         return [concatenate([one.load(2) for one in self._places[row][k::2]]) for k in range(2)]
 
     def _alternating(self, first: Vector, second: Vector, member: int) -> Vector:

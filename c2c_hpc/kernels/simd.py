@@ -1,8 +1,9 @@
-"""Write LLVM vector code as ordinary arithmetic.
+"""Generate machine code for vectors, whose entries are called lanes, from ordinary arithmetic.
 
 A function under `@vector_routine` runs once, at compile time, and each operation on a `Vector`
-emits an instruction. LLVM splits the vectors into whatever registers the CPU has, so one source
-serves AVX-512, AVX2 and NEON, and nothing is left to the auto-vectoriser.
+emits an instruction: it appends the instruction to the code that LLVM will compile. LLVM splits the
+vectors into whatever registers the CPU has, so one source serves AVX-512, AVX2 and NEON, and
+nothing is left to the auto-vectoriser.
 """
 
 from __future__ import annotations
@@ -31,12 +32,11 @@ def _indices(values: Sequence[int]) -> Any:
 
 @contextmanager
 def constants_on_stack(beside: Memory) -> Iterator[None]:
-    """Keep on the stack the constants of the code that is emitted within this context.
+    """Make the code that is generated inside this `with` read its constants from the stack.
 
-    This helps code that has too few registers to hold them.
-
-    On x86, JIT code reaches a constant through a 64-bit address, which takes a register of its own
-    and a broadcast. One on the stack is a free operand.
+    This helps code that has too few registers to hold them. On x86, such code would otherwise reach
+    a constant through a 64-bit address, which costs a register and an instruction. `beside` is any
+    array of the same routine.
     """
     beside.builder.stacked_constants = {} if platform.machine() == "x86_64" else None
     yield
@@ -186,7 +186,7 @@ class Vector:
 
     @contextmanager
     def if_any(self) -> Iterator[None]:
-        """Run the block only if some lane of this mask is set, which should be rare."""
+        """Make the body of a `with` run only in the rare case that a lane of this mask is set."""
         bits = self.builder.bitcast(self.value, ir.IntType(self.width))
         with self.builder.if_then(self.builder.icmp_unsigned("!=", bits, bits.type(0)), False):
             yield
@@ -254,15 +254,19 @@ class Index:
         )
 
     def cases(self, values: Sequence[int]) -> Iterator[int]:
-        """Branch on this number: a `for` over the result emits its body for each of `values`."""
+        """Generate a branch for each of `values`, which runs if this number has that value.
+
+        Use it as `for value in number.cases(values)`. The body of the `for` generates the branch.
+        """
         for value in values:
             with self.builder.if_then(self.builder.icmp_signed("==", self.value, I64(value))):
                 yield value
 
     def branches_on_above(self, bound: int) -> Iterator[bool]:
-        """Branch on whether this number is above `bound`, yielding True and then False.
+        """Generate an if-else on whether this number is above `bound`.
 
-        A `for` over the result emits its body once for each branch.
+        Use it in a `for`, whose body generates the first branch with True and the second with
+        False.
         """
         with self.builder.if_else(
             self.builder.icmp_signed(">", self.value, I64(bound))
@@ -323,7 +327,10 @@ class Memory:
         return Memory(self.builder, self.builder.bitcast(self.value, ir.PointerType(I32)), I32)
 
     def disguised(self) -> Memory:
-        """This position, hidden from the compiler so that it cannot merge accesses through both."""
+        """The same position in memory, in a form that the compiler cannot recognise as the same.
+
+        The compiler then cannot merge a load through the result with a store through the original.
+        """
         kind = ir.FunctionType(self.value.type, [self.value.type])
         return self.wrap(self.builder.asm(kind, "", "=r,0", [self.value], False))
 
@@ -343,9 +350,9 @@ class Memory:
         self.builder.store(vector.value, self._as_vector(vector.width), align=_BYTES[self.element])
 
     def append(self, vector: Vector, is_kept: Vector, is_wide: bool) -> Memory:
-        """Store the doubles of `vector` where `is_kept`, and return the place after them.
+        """Store here the lanes of `vector` where `is_kept`, and return the position after them.
 
-        It may write as many as the vector has. `is_wide` says that the CPU has AVX-512.
+        There must be room for the whole vector. `is_wide` says that the CPU has AVX-512.
         """
         builder, place = self.builder, self
         for first in range(0, vector.width, step := 8 if is_wide else 1):
@@ -364,9 +371,9 @@ class Memory:
 def _in_registers(
     builder: Any, carried: Sequence[object]
 ) -> tuple[Callable[[], None], Callable[[], None]]:
-    """Two functions that emit code to save and to reload the attributes of the `carried` objects.
+    """Two functions that generate code to save and to reload the variables of a generated loop.
 
-    They pass the `Vector` and `Memory` attributes from one iteration of a loop to the next.
+    Those variables are the `Vector` and `Memory` attributes of the `carried` objects.
     """
     fields = [
         (owner, name, item)
@@ -389,7 +396,7 @@ def _in_registers(
 
 @contextmanager
 def loop_after(first: Index, stop: Index, carried: Sequence[object] = ()) -> Iterator[Index]:
-    """Emit the block as a loop from `first` + 1 up to `stop`.
+    """Generate a loop from `first` + 1 up to `stop`, whose body is that of the `with`.
 
     The `Vector` and `Memory` attributes that the `carried` objects have on entry pass from one
     iteration to the next, and out of the loop, in registers.
@@ -405,7 +412,7 @@ def loop_after(first: Index, stop: Index, carried: Sequence[object] = ()) -> Ite
 
 
 def loop(count: Index, carried: Sequence[object] = ()) -> AbstractContextManager[Index]:
-    """Emit the block as a loop from 0 up to `count`. See `loop_after` for `carried`."""
+    """Generate a loop from 0 up to `count`, whose body is that of the `with`. See `loop_after`."""
     return loop_after(Index(count.builder, I64(-1)), count, carried)
 
 
@@ -416,9 +423,10 @@ def fill(
     carried: Sequence[object],
     is_wide: bool,
 ) -> None:
-    """Emit a loop that puts doubles into `out` until it has `count`. It may write a vector more.
+    """Generate a loop that puts accepted candidates into `out` until there are `count` of them.
 
-    `offer` emits the code for some candidates, and for whether each of them is kept.
+    `offer` generates the code for a vector of candidates, and for a mask of the accepted ones.
+    `out` needs room for one vector more than `count`.
     """
     builder, end = out.builder, SimpleNamespace(place=out)
     keep, fetch = _in_registers(builder, [*carried, end])
@@ -435,16 +443,17 @@ def fill(
 
 
 def call_at(address: Index, *arguments: Memory | Index) -> None:
-    """Emit a call of the C function at this address, which returns nothing."""
+    """Generate a call of the C function at this address, which returns nothing."""
     values, builder = [one.value for one in arguments], address.builder
     kind = ir.FunctionType(ir.VoidType(), [value.type for value in values])
     builder.call(builder.inttoptr(address.value, kind.as_pointer()), values)
 
 
 def vector_routine(emit: Callable[..., None]) -> Callable[..., None]:
-    """Turn `emit`, a function that emits vector code, into a routine that kernels can call.
+    """Turn `emit`, a function that generates vector code, into a routine that kernels can call.
 
-    `emit` gets arrays as `Memory`, integers as `Index`, and None as None.
+    `emit` runs once, at compile time. It gets arrays as `Memory`, integers as `Index`, and None as
+    None.
     """
 
     def generate(context: Any, builder: Any, signature: Any, packed: Any) -> Any:

@@ -28,10 +28,10 @@ def sweep_in_singles(
     profile: np.ndarray,
     flux: np.ndarray,
 ) -> None:
-    """Sweep the `singles`, which hold the masses of `c`, and then copy them into `c`.
+    """Sweep `singles`, a single-precision copy of the masses `c`, and copy the result into `c`.
 
-    A float is exact as a double, so all else may read and save `c`. The further arguments are
-    those of `sweep_all_lanes`.
+    Copying into doubles rounds nothing, so the rest of the program can read and save just `c`. The
+    further arguments are those of `sweep_all_lanes`.
     """
     sweep_all_lanes(singles, *others, sweeps, first_sweep, profile_stride, profile, flux)
     _copy(singles, c)

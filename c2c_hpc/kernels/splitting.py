@@ -1,7 +1,9 @@
-"""Split the chains that climb toward an escape, and merge those that fall back.
+"""Copy the chains that climb toward `escape_mass`, and merge others, to sample rare escapes.
 
-A chain's level is the square root of the largest energy of its triplets, in equal steps up to
-`escape_mass`. Its load is its weight times the importance of its level.
+Each chain has a statistical weight, and a level that says how near it is to escaping. The level is
+the square root of the largest energy of its triplets, in equal steps up to `escape_mass`. A level's
+importance is high if chains seldom reach it, and a chain's load is its weight times the importance
+of its level.
 """
 
 import math
@@ -54,9 +56,11 @@ def follow_climbs(
     seen: np.ndarray,
     totals: np.ndarray,
 ) -> np.ndarray:
-    """Add the last `sweeps` to the totals and to `seen`, and return each chain's level.
+    """Return each chain's level, which says how near it is to escaping, or is 0 once it has.
 
-    The basin ends at the level on which the weight has stayed longest.
+    The last `sweeps` are also added to `totals`, and to `seen`, which holds the weight that has
+    stayed on each level and the weight that has climbed there from the basin. The basin is where
+    chains usually are: all levels up to the one that has held the most weight.
     """
     chains, lanes, sums = len(lineage), c.shape[2], _sums_over_sites(c, is_ring)
     levels, basin = np.zeros(chains, np.int64), 0
@@ -101,9 +105,11 @@ def follow_climbs(
 
 @kernel
 def _importances(seen: np.ndarray) -> np.ndarray:
-    """The importance of each level, with which all levels would hold equally many chains.
+    """For each level of nearness to an escape, the factor that turns a weight into a load.
 
-    It is lower where few chains fall back any more, since their fate needs no more samples.
+    Chains of high load get copied. The factor is the inverse of the weight that the level has held,
+    so that all levels come to hold equally many chains. It is lowered on levels from which nearly
+    all chains escape, since those need no more samples.
     """
     found, most = np.empty(LEVELS), 0.0
     arrived = escaped = seen[ARRIVED, LEVELS]
@@ -117,7 +123,7 @@ def _importances(seen: np.ndarray) -> np.ndarray:
 
 @kernel
 def _by_level(levels: np.ndarray) -> np.ndarray:
-    """The chains in the order of their levels."""
+    """The indices of the chains, sorted by their `levels` of nearness to an escape."""
     places, order = np.zeros(LEVELS + 1, np.int64), np.empty(len(levels), np.int64)
     for level in levels:
         places[level + 1] += 1
@@ -133,10 +139,11 @@ def _by_level(levels: np.ndarray) -> np.ndarray:
 def _merge(
     weights: np.ndarray, importance: np.ndarray, order: np.ndarray, uniforms: np.ndarray
 ) -> np.ndarray:
-    """Merge one pair of neighbours for each uniform number, the lightest first.
+    """Merge pairs of chains that are neighbours in `order`, and return the chains that are dropped.
 
-    The survivor is drawn by weight, and takes the weight of both. The importances are in units in
-    which no load may pass 1. Returns the chains that were dropped.
+    At most one pair is merged for each of the `uniforms`. Pairs with small loads, or weights times
+    `importance`, go first, and only if their loads add up to less than 1. The survivor is drawn in
+    proportion to its weight, and takes the weight of both.
     """
     costs, dropped, count = np.empty(len(order) - 1), np.empty(len(uniforms), np.int64), 0
     for place in range(len(costs)):
@@ -169,7 +176,11 @@ def _split(
     free: np.ndarray,
     parents: np.ndarray,
 ) -> None:
-    """Give each `free` place to the `heavy` chain whose copies then have the highest load."""
+    """Fill the `free` places, which merged chains have left, with copies of the `heavy` chains.
+
+    Each place goes to the chain that has the highest weight times `importance` for each copy so
+    far, and `parents` records that choice. A chain's weight is then shared among its copies.
+    """
     copies = np.ones(len(heavy))
     for place in free:
         chosen, highest = 0, 0.0
@@ -191,10 +202,12 @@ def split_and_merge(
     rng: np.ndarray,
     parents: np.ndarray,
 ) -> bool:
-    """Split each chain whose load is too high, in the places that merges make free.
+    """Copy the chains that have too much weight for their level, and merge others to make room.
 
-    A parent's weight is divided among its copies, so the total weight never changes. Fills in the
-    `parents`, and returns whether any chain is to be replaced.
+    `levels` says how near each chain is to escaping, and the rarer a level, the less weight a chain
+    on it may have. A parent's weight is divided among its copies, so the total weight never
+    changes. Sets parents[k] to the chain that k must become, and returns whether any chain is to be
+    replaced.
     """
     chains, of_levels = len(levels), _importances(seen)
     importance, logarithms, living = np.empty(chains), 0.0, 0

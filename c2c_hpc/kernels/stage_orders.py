@@ -1,8 +1,9 @@
-"""Two orders in which to run the stages of a run of moves. Both give the same bits.
+"""Two orders in which the generated code can do the steps of many moves. Both give the same bits.
 
-One move is a long chain of dependent instructions, so a core needs several in flight. With the 32
-wide registers of AVX-512 they fit in a software pipeline. With fewer or narrower ones that would
-spill, and three short loops over the chains, which pass their values through memory, are faster.
+One move is a long chain of dependent instructions, so a core needs several in flight. The 64 chains
+are therefore cut into blocks, each of which fills one vector. With the 32 wide registers of AVX-512
+the blocks fit in a software pipeline. With fewer or narrower ones that would spill, and three short
+loops over the chains, which pass their values through memory, are faster.
 """
 
 import platform
@@ -31,9 +32,10 @@ _MOVES_AHEAD = {2: 6, 1: 1}
 
 @dataclass(frozen=True)
 class Moves:
-    """What is needed to emit a run of moves, numbered from `start` to `stop`, of at least one.
+    """The inputs for generating the code of the moves numbered from `start` up to `stop`.
 
-    `rows_at` gives the places of a move's three masses.
+    There must be at least one move. `rows_at` takes a move's number, and gives the places in memory
+    of its three masses.
     """
 
     rows_at: Callable[[Index], list[Memory]]
@@ -49,9 +51,10 @@ class Moves:
     prefetching: bool = field(default=False, kw_only=True)
 
     def prefetch(self, step: Index, part: int, parts: int) -> None:
-        """Start loading into the cache one `part` of the masses that the moves after `step` need.
+        """Start loading into the CPU's cache some of the masses that the moves after `step` need.
 
-        They are split into `parts`, because all at once the requests would queue.
+        The loads are cut into `parts`, because all at once they would queue. This call makes the
+        one numbered `part`.
         """
         lines = list(product(range(3), range(0, LANES, _LINE)))
         share = len(lines) // parts
@@ -61,10 +64,10 @@ class Moves:
                 coming[row].at(lane).prefetch(level)
 
     def follow(self, order: Callable[["Moves"], None]) -> None:
-        """Emit the code of these moves in the given `order`, which is `pipelined` or `staged`.
+        """Generate the code of these moves in the given `order`, which is `pipelined` or `staged`.
 
-        Long chains get their own copy, which prefetches: a test inside the loop would cost a tenth
-        of the time.
+        The code is generated twice, and only the version for long chains loads masses into the
+        cache ahead of time. A test for that inside the loop would cost a tenth of the time.
         """
         for prefetching in self.n_sites.branches_on_above(_CACHED_SITES):
             with constants_on_stack(self.rng):
@@ -102,9 +105,11 @@ def pipelined(run: Moves) -> None:
     stages = (load, measure, draw, turn, store)
 
     def advance(older: list[Triplets], newer: list[Triplets], move: Index | None = None) -> None:
-        """Finish one move and begin the next, with each block one stage behind its predecessor.
+        """Generate the code that finishes one move and begins the next, as on an assembly line.
 
-        A block of the older move stores its result just before the newer loads the same chains.
+        `older` and `newer` hold the two moves in blocks, each of as many chains as fill a vector.
+        Each block is one stage behind the block before it. The older move stores a block's masses
+        just before the newer one loads the same chains.
         """
         for step in range(LANES // BLOCK):
             if move is not None:
@@ -121,9 +126,9 @@ def pipelined(run: Moves) -> None:
         ]
 
     def place(blocks: list[Triplets], step: Index) -> list[Triplets]:
-        """Point `blocks` at the rows of the move `step`, and return them.
+        """Tell each of `blocks` where its masses lie for the move number `step`, and return them.
 
-        Finding the rows again takes fewer registers than keeping them.
+        Computing the addresses again takes fewer registers than keeping them.
         """
         for block, placed in zip(blocks, blocks_at(step), strict=True):
             block.rows = placed.rows
@@ -146,7 +151,10 @@ _ANGLE = {"left_sign": I32, "right_sign": I32, "rough_across": F32}
 
 
 class StageLoops:
-    """Emits up to `most_lanes` moves that share no mass, as three loops over blocks of lanes."""
+    """Generates the code for up to `most_lanes` moves that share no mass, as three short loops.
+
+    Each loop does one stage of all the moves, a vector of triplets at a time.
+    """
 
     def __init__(
         self, triplets: type[Triplets], threshold: Memory, rates: Memory | None, most_lanes: int
@@ -170,10 +178,11 @@ class StageLoops:
         before_loop: Callable[[int], None] = lambda _: None,
         in_loop: Callable[[Index, int], None] = lambda *_: None,
     ) -> None:
-        """Emit the three loops that measure, draw and store the triplets of `blocks` blocks.
+        """Generate three loops that find the triplets' circles, draw angles, and store new masses.
 
-        For a block's number, `rows_of` gives its masses. `words_of` gives its random words: with 0
-        those for the angles, and with 1 those that decide whether a triplet with a rate moves.
+        Each loop runs over `blocks` vectors of triplets. Given a vector's number, `rows_of` gives
+        its masses and `words_of` its random numbers: with 0 those for the angles, and with 1 those
+        that decide whether a triplet with a rate moves.
         """
 
         def measure(block: Triplets, _turn: Index) -> None:

@@ -1,9 +1,10 @@
-"""The arithmetic of the move, in stages, for a block of chains. `plain.move` is its readable twin.
+"""The arithmetic of the move, for a vector of triplets. `plain.move` is its readable twin.
 
-With total = 3 mu and radius = 3 r / 2, the new masses are (total - along) / 3 plus one each of
-`along`, `across` and `-across`, where along = radius cos(angle) and
-across = radius sin(angle) / sqrt(3). Only `across` passes through single precision. `along` follows
-from it in double precision, so mass and energy are conserved to rounding.
+A triplet has the mean mass mu, and `plain.move` gives its circle the radius r. With total = 3 mu
+and radius = 3 r / 2, the new masses are (total - along) / 3 plus one each of `along`, `across` and
+`-across`, where along = radius cos(angle) and across = radius sin(angle) / sqrt(3). Only `across`
+passes through single precision. `along` follows from it in double precision, so mass and energy are
+conserved to rounding.
 """
 
 import math
@@ -41,30 +42,35 @@ _EXPONENT_BITS, _RECIPROCAL_BITS = 0x7FF << 52, 0x7FE << 52
 
 
 def excess(total: Vector, radius: Vector) -> Vector:
-    """How far a triplet's circle is beyond breaking into three arcs, or 0 if it is whole.
+    """How far a triplet's circle reaches into negative masses, which breaks it into three arcs.
 
-    The value is 2 (1 - mu / r), for the mean mass mu and the radius r of `plain.move`.
+    The value is 0 for a whole circle. Otherwise it is 2 (1 - mu / r), for the mean mass mu and the
+    radius r of `plain.move`.
     """
     return (2.0 - total / radius).at_least(0.0)
 
 
 def half_width(arc_excess: Vector, unit: float = 1.0) -> Vector:
-    """Half the angle that an arc spans, pi / 3 - arccos(mu / r), times `unit`."""
+    """Half the angle that one of a triplet's three arcs spans, times `unit`.
+
+    That half is pi / 3 - arccos(1 - arc_excess / 2), where `arc_excess` comes from `excess`.
+    """
     scaled = [term * 0.5 ** (power + 0.5) * unit for power, term in enumerate(_ARCCOS)]
     return (-arc_excess.sqrt()).times_plus(arc_excess.polynomial(scaled), math.pi / 3 * unit)
 
 
 def _sign_words(values: Vector) -> Vector:
-    """32-bit lanes with the signs of `values`: the upper halves, if its lanes have 64 bits."""
+    """A vector of 32-bit integers that have the same signs as the 32-bit or 64-bit `values`."""
     if values.element == I32:
         return values
     return values.view(I32).pick(range(1, 2 * values.width, 2))
 
 
 class Triplets:
-    """Emits the stages of the move for the triplets in `rows`, one in each lane.
+    """Generates the code of the move for a vector of triplets, with a method for each stage.
 
-    With `rates`, a table from `rate_table.gate_limits`, each triplet moves only by chance.
+    `rows` loads and stores their masses. With `rates`, a table from `rate_table.gate_limits`, each
+    triplet moves only by chance.
     """
 
     # The type of a mass, and that of its bits.
@@ -107,7 +113,10 @@ class Triplets:
         self.negative_if_idle = self._rates.gather(self.rate_bin) - (word >> 1)
 
     def find_reach(self) -> None:
-        """Set `reach` to half the angle of an arc, scaled so that a random word can multiply it."""
+        """Set `reach` to half the angle that an arc spans.
+
+        It is scaled so that its product with a random 32-bit integer is an angle on the arc.
+        """
         self.reach = half_width(self.excess, _WORD_UNIT)
 
     def _root(self, square: Vector) -> Vector:
@@ -133,9 +142,10 @@ class Triplets:
         self.peak_right = self.right_sign < 0
 
     def restore_radius(self, is_guarded: bool = True) -> None:
-        """Find `along` from `across`, so that the triplet keeps its radius and thus its energy.
+        """Compute the new point's coordinate `along` from its other coordinate, `across`.
 
-        Unless `is_guarded`, it may give NaN where the masses differ by less than about 1e-22.
+        This puts the point on the triplet's circle, and so keeps the energy. Unless `is_guarded`,
+        the result may be NaN where the masses differ by less than about 1e-22.
         """
         self.across = self._in_doubles(self.rough_across)
         square = (self.across * -3.0).times_plus(self.across, self.radius_squared)
@@ -184,9 +194,9 @@ class SingleTriplets(Triplets):
 class AccurateTriplets(Triplets):
     """A slightly slower move, which is accurate for peaks of any height and masses however small.
 
-    Beside a high peak the arc is short, and `half_width` finds it as a difference that single
-    precision loses. Here it is a multiple of 1 - excess, whose difference is taken in doubles.
-    Single precision works in units of a power of two near the total, which changes no rounding.
+    Beside a high peak the arc is short. The usual move finds its width as a difference of nearly
+    equal numbers, which single precision loses. This move takes that difference in doubles. It also
+    divides the masses by a power of two near their total, so that tiny ones do not underflow.
     """
 
     CIRCLE = ("radius", "opening")

@@ -18,9 +18,11 @@ from ..diagnostics.heavy_tails import Watches
 
 
 class Sums(NamedTuple):
-    """The layout of a set of sums: a count and `width - 1` totals, in up to `blocks` time blocks.
+    """The layout of a set of sums: a count and `width - 1` totals.
 
-    A task that was begun in a checkpoint format before `since_format` goes on without these sums.
+    They are kept separately for up to `blocks` successive stretches of the run, its time blocks. A
+    task whose checkpoint format was older than `since_format` when it began goes on without these
+    sums.
     """
 
     width: int
@@ -92,11 +94,17 @@ class Observable(Keeper, ABC):
         return lambda sums: self.add(chains, sums, memory)
 
     def history_makers(self) -> dict[str, HistoryMaker]:
-        """By name, the functions that extract a seed's history, to check drift and correlation."""
+        """By name, functions that extract time series from one seed's sums.
+
+        The analysis checks those series for drift, and for correlation in time.
+        """
         return {}
 
     def watches(self, memory: Mapping[str, Arrays]) -> Watches:
-        """The quantities to examine for heavy tails. `memory` is that of a seed, or is empty."""
+        """The quantities to examine for heavy tails, where a few samples make up most of the error.
+
+        `memory` holds the arrays that one seed kept between its samples, or is empty.
+        """
         return {}
 
     @abstractmethod
@@ -145,11 +153,17 @@ class Tally(ABC):
         """
 
     def history_makers(self) -> dict[str, HistoryMaker]:
-        """By name, the functions that extract a seed's history, to check drift and correlation."""
+        """By name, functions that extract time series from one seed's sums.
+
+        The analysis checks those series for drift, and for correlation in time.
+        """
         return {}
 
     def watches(self, memory: Mapping[str, Arrays]) -> Watches:
-        """The quantities to examine for heavy tails. `memory` is that of a seed, or is empty."""
+        """The quantities to examine for heavy tails, where a few samples make up most of the error.
+
+        `memory` holds the arrays that one seed kept between its samples, or is empty.
+        """
         return {}
 
 
@@ -167,8 +181,10 @@ def shape_memory(observable: Observable) -> Shapes:
 
 
 def summarise(values: np.ndarray, memory: Arrays) -> None:
-    """Add one sample's values[chain, entry] to the summary in `memory` that shows heavy tails.
+    """Add one sample's values[chain, entry] to a running summary of their distribution.
 
-    Time blocks would show a tail only if there are many of them, and a transient has none.
+    The summary is kept in `memory`, and shows whether rare large values dominate a mean. The sums
+    over stretches of time would show that only if there were many stretches, and a transient has
+    none.
     """
     memory[SHAPE][...] = SampleSummary(*memory[SHAPE]).joined(SampleSummary.of(values))

@@ -58,9 +58,9 @@ class Census(Observable):
         return {"census": [largest, Watch(("Y2",), np.array([1])), energies]}
 
     def _totals(self, masses: np.ndarray, memory: Arrays) -> np.ndarray:
-        """What one sample of masses[site, chain] adds to the sums.
+        """The numbers that one sample of masses[site, chain] adds to the sums.
 
-        Also notes its tails in `memory`.
+        The sample also enters the summary in `memory` that is used to warn of heavy tails.
         """
         energies, is_peak = masses * masses, masses > self.threshold
         fourth = np.einsum("sc,sc->c", energies, energies)

@@ -126,9 +126,10 @@ class Pairs(Observable):
 
     @cached_property
     def _mirrored(self) -> int:
-        """The index of a sum below the diagonal, which only the single-precision kernel adds to.
+        """The index of an entry of the sums that reveals whether single precision was ever used.
 
-        If that sum is not 0, single precision was used. This holds for the sums of every release.
+        The entry lies below the matrix's diagonal. Only the single-precision kernel adds to it, in
+        every release, so it is 0 otherwise.
         """
         return 1 + self._variables + COLUMNS
 
@@ -178,7 +179,8 @@ class Pairs(Observable):
     def _add_rescaled(self, result: Findings, names: list[str]) -> None:
         """Add the covariances `names` times N / (beta_left - beta_right) to `result`.
 
-        These have no resamples of their own, since `derive` can scale those of the plain ones.
+        Only their values and errors are stored. Their jackknife resamples are not, since `derive`
+        can scale those of the unscaled covariances.
         """
         left, right = (end.state for end in self.setup.ends)
         if left is None or right is None:

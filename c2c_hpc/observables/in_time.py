@@ -26,15 +26,19 @@ def is_fourier_modes(one: Measurement) -> bool:
 
 
 def _rows_and_fields(one: Measurement) -> tuple[int, int]:
-    """Split the shape of a function's answer into rows and fields, the length of its last axis.
+    """View one chain's answer to the user's function as a table, and return (rows, columns).
 
-    Only the fields of one row are correlated with each other.
+    The columns, called fields, are the answer's last axis, and the rows are all other axes. Only
+    entries of the same row are correlated with each other.
     """
     return math.prod(one.shape[:-1]), math.prod(one.shape[-1:])
 
 
 def _width(one: Measurement) -> int:
-    """The number of sums for one lag: a count, the late and early values, and their products."""
+    """The number of sums that the user's function `one` needs for each time lag.
+
+    They are a count, the totals of its later and of its earlier values, and their products.
+    """
     rows, fields = _rows_and_fields(one)
     return 1 + rows * fields * (2 + fields)
 

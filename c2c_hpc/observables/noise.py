@@ -68,9 +68,11 @@ class CurrentNoise(Observable):
         return Sums(1 + _LEVELS * WINDOW_ENTRIES, since_format=4)
 
     def memory(self) -> Shapes:
-        """The shapes of the count of samples, the sites' weights, and the totals at earlier times.
+        """The shapes of the arrays kept between samples.
 
-        A task keeps the weights that it began with, so that a better theory cannot spoil its sums.
+        They hold the number of samples, the weights of the mean over bonds, and what had been
+        carried at the ends of the last windows of time. A task keeps the weights that it began
+        with, so that a later release with a better theory cannot spoil its sums.
         """
         lanes = min(self.setup.chains, LANES)
         past = (self.setup.groups, _LEVELS, 2, 2, lanes)
@@ -81,13 +83,17 @@ class CurrentNoise(Observable):
 
     @cached_property
     def _theorys_ends(self) -> tuple[State, State] | None:
-        """The states of both reservoirs if theory can weight the bonds between them, else None."""
+        """The states of the two reservoirs, or None if no theory applies to this chain.
+
+        The theory supplies the best weights for averaging the currents over the bonds.
+        """
         return Theory(self.setup).noise_reservoirs
 
     def _weights(self) -> np.ndarray:
-        """The weights[site, 2, 2] for the mean over bonds: the share of those right of a site.
+        """For each site, the share of the weighted mean over bonds that lies to the site's right.
 
-        Any weights give the same noise in long windows, but the theory's reach it sooner.
+        A share is a 2 x 2 matrix over mass and energy. Any weighting of the bonds gives the same
+        noise in long windows of time, but the theory's weighting needs shorter ones.
         """
         from ..theory.noise import bonds_between, site_positions
 
@@ -111,10 +117,11 @@ class CurrentNoise(Observable):
         self._kernel(chains.c, carried, count, weights, samples, memory["past"], sums)
 
     def _slopes(self, means: Arrays) -> np.ndarray:
-        """The noise at each length of window, as [resample, level, 2, 2].
+        """The noise as estimated from each length of time window, as [resample, k, 2, 2].
 
-        It is the rate at which the covariance of what is carried grows from one window to two. A
-        window of level k lasts `stride` 2^k sweeps.
+        A window of level k lasts `stride` 2^k sweeps. Its estimate is the slope with which the
+        covariance of the carried mass and energy grows, between the length of one window and that
+        of two.
         """
         rows = means[self.name].reshape(-1, _LEVELS, WINDOW_ENTRIES)
         a, h, aa, ah, hh = np.moveaxis(rows[..., 1:] / rows[..., :1], -1, 0)
@@ -122,9 +129,10 @@ class CurrentNoise(Observable):
         return np.asarray(growth / (self.stride << np.arange(_LEVELS))[:, None, None])
 
     def _wanted_level(self, samples: Samples, relaxation: float) -> int:
-        """The level of the window that should give the result, whose length is `stride` 2^level.
+        """The k for which windows of `stride` 2^k sweeps should estimate the noise best.
 
-        Without the theory's weights, the window must outlast the whole chain's `relaxation` time.
+        A window should outlast the chain's `relaxation` time. If theory weights the bonds, a
+        shorter one may do, whose bias is about as large as its statistical error.
         """
         window = _SETTLED * relaxation
         if self._theorys_ends:
@@ -133,9 +141,10 @@ class CurrentNoise(Observable):
         return max(_FIRST_USED, math.ceil(math.log2(max(window, 1) / self.stride) - 0.5))
 
     def _remainder(self, slopes: np.ndarray, level: int, relaxation: float) -> np.ndarray:
-        """Estimate the bias of the noise at `level` from the window's finite length.
+        """Estimate the bias that remains in the noise from windows of `stride` 2^level sweeps.
 
-        The bias is taken to fall as 1 / sqrt(window), with a size that two shorter windows give.
+        The bias is taken to fall as 1 / sqrt(window), and to die out beyond the `relaxation` time.
+        Its size comes from `slopes`, the estimates of the noise, at two shorter windows.
         """
         short = max(0, level - 4)
         middle = max(short + 1, level - 2)
@@ -146,20 +155,23 @@ class CurrentNoise(Observable):
 
     @staticmethod
     def _stored(slopes: np.ndarray, level: int) -> np.ndarray:
-        """Bound the bias of the noise at `level` from the mass and energy that the chain stores.
+        """Bound the bias of the noise from windows of `stride` 2^level sweeps.
 
-        The bound is the covariance that shorter windows gained beyond this level's slope, divided
-        by its window. It holds for any relaxation time if that gain slows down with time, as in
-        diffusion.
+        Mass and energy that the chain holds for a while and gives back make the variance of what is
+        carried grow too fast at first. `slopes` is that rate of growth at each length of window.
+
+        The bound adds up the extra variance that arose at shorter times, above the rate
+        slopes[level], and divides it by the window's length. It holds for any relaxation time if
+        the extra variance grows ever more slowly, as in diffusion.
         """
         shares = 2.0 ** (np.arange(level) - level)
         return np.tensordot(shares, slopes[:level] - slopes[level], 1)
 
     def _beyond_the_store(self, result: Findings, level: int, usable: int) -> int:
-        """The first level from `level` on whose `_stored` bias is small beside its error.
+        """Lengthen the time window until the bias from `_stored` is small beside the error.
 
-        If there is none, it is the last of the `usable` levels. So a longer run shrinks the bias
-        too.
+        A window of level k lasts `stride` 2^k sweeps. The search starts at `level`, and returns at
+        most the last of the `usable` levels. So a longer run shrinks the bias too.
         """
         slopes, errors = result.estimate("noise/running")
         while level + 1 < usable:
@@ -171,7 +183,11 @@ class CurrentNoise(Observable):
 
     @staticmethod
     def _uncontradicted(result: Findings, level: int, usable: int) -> int:
-        """The first level from `level` on whose noise agrees with all longer `usable` ones."""
+        """Lengthen the time window until no longer one gives a clearly different noise.
+
+        A window of level k lasts `stride` 2^k sweeps. The search starts at `level`, looks only at
+        levels below `usable`, and returns the level found.
+        """
         value, error = (
             np.diagonal(part, 0, 1, 2) for part in tuple(result.estimate("noise/running"))
         )

@@ -67,9 +67,10 @@ class Own(UsersFunctions):
         return {OWN + one.name: part.reshape(len(rows), *one.shape) for one, part in pairs}
 
     def _history(self, run: Run) -> History:
-        """The history of each function's total over the time blocks, to check for drift.
+        """A time series of each user's function, summed over its entries, to check for drift.
 
-        The values on the last masses are left as 0, since they would need the user's functions.
+        A `History` also holds each chain's values at the end of the run. Those are left as 0,
+        because the analysis does not call the user's functions.
         """
         sums, length = run.blocks["own"].sums, run.blocks["own"].length
         parts = [part.reshape(len(sums), -1) for part in self._split(sums[:, 1:]).values()]

@@ -23,9 +23,10 @@ def peak_means(means: Arrays) -> Arrays:
 
 
 def peaks_of(masses: np.ndarray) -> np.ndarray:
-    """Each chain's `QUANTITIES`, as [quantity, chain], from masses[site, chain].
+    """Three signs of condensation for each chain of masses[site, chain], as [quantity, chain].
 
-    All three are 0 for an empty chain.
+    They are the largest mass, the participation ratio Y2 = sum c^4 / (sum c^2)^2, and the largest
+    site's share of the energy. All three are 0 for an empty chain.
     """
     largest = masses.max(axis=0)
     # In units of a power of two, the fourth powers of a drained chain do not underflow.

@@ -16,10 +16,11 @@ from .flow import FLUX_WIDTH, Flow
 
 @dataclass(frozen=True, kw_only=True)
 class PeriodicFlow(Flow):
-    """A `Flow` for ends that take turns, which measures each turn of the period separately.
+    """Measures profiles and currents under a periodic cycle of ends, separately for each turn.
 
-    It keeps the sums `phases` in place of `flux`. They hold a count of the periods, and for each
-    turn the `flux` during it and a `profile` at its end.
+    A turn is a stretch of sweeps in which neither end changes. The sums `phases` replace the sums
+    `flux` of a `Flow`. They hold a count of the periods, and for each turn what passed the ends
+    during it and the profile when it ended.
     """
 
     @cached_property

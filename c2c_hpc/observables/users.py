@@ -58,9 +58,10 @@ class UsersFunctions(Observable):
     prefix: ClassVar[str]
 
     def header(self, saved: dict[str, Any] | None = None) -> dict[str, Any]:
-        """What a checkpoint records of the functions, so that the analysis need not run them.
+        """What a checkpoint records of the user's functions, so the analysis need not run them.
 
-        A task keeps the answers and the source that it began with.
+        For each function that is the shape of its answer, whether it counts events, and a signature
+        that reveals edits. A resumed task continues the signature in `saved`, its earlier header.
         """
         header = {}
         for one in self.measurements:
@@ -96,7 +97,11 @@ class UsersFunctions(Observable):
 
     @property
     def compares_times(self) -> bool:
-        """Whether a sample depends on the one before, as `carried` does in a steady run."""
+        """Whether a sample depends on the time since the one before.
+
+        It does in a steady run if a user's function takes `carried`, the mass and energy that have
+        passed the ends.
+        """
         return self.takes_carried and self.sampling.is_stationary
 
     def chain_axes(self) -> dict[str, int]:

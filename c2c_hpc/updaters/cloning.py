@@ -35,14 +35,17 @@ class Cloning(Population):
     def memory(self) -> Shapes:
         """The shapes of the arrays that cloning keeps between its updates.
 
-        `beyond` is computed once and saved, so that a task keeps consistent weights even if a later
-        release computes it differently.
+        The result of `_beyond`, which enters the chains' weights, is computed once and saved. So a
+        task keeps consistent weights even if a later release computes it differently.
         """
         lineage = (self.setup.chains, CLONING_COLUMNS)
         return super().memory() | {"lineage": lineage, "beyond": (self.setup.N, 3), "before": (3,)}
 
     def _positions(self) -> np.ndarray:
-        """The share of the chain's resistance that lies to the left of each site."""
+        """Each site's position between 0 and 1, measured by resistance to the currents.
+
+        It is the share of the total resistance, that of the contacts included, to the site's left.
+        """
         setup = self.setup
         rates = np.ones(setup.N) if setup.pick_rates is None else setup.pick_rates
         contacts = (between_reservoirs(1) / 2 - 1) + 1 / rates[[0, -1]]
@@ -51,10 +54,13 @@ class Cloning(Population):
         return np.asarray(passed[:-1] / passed[-1])
 
     def _beyond(self) -> np.ndarray:
-        """For each site, the parts of the two tilts and of the resistance that lie to its right.
+        """For each site, the parts of the tilt and of the chain's resistance that lie to its right.
 
-        The tilt is spread over the bonds. Any way to spread it gives the same result at long times.
-        The additivity principle's way has the most even weights, and so the smallest bias.
+        The shape is [site, (tilt of the mass, tilt of the energy, share of the resistance)].
+
+        The tilt, the factor of what is carried in a chain's log weight, is shared out among the
+        bonds. Any sharing gives the same result at long times. The one from `theory/additivity.py`
+        keeps the chains' weights most even, and so has the smallest bias.
         """
         x, (left, right) = self._positions(), (end.plain_state for end in self.setup.ends)
         so_far = np.outer(x, self.tilt)

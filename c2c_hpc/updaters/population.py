@@ -10,10 +10,11 @@ from .base import Updater
 
 @dataclass(frozen=True, kw_only=True)
 class Population(Updater, ABC):
-    """An updater that weighs, copies and drops chains. It also measures, as it knows the weights.
+    """The base of the updaters that give each chain a weight, and copy or drop chains by it.
 
-    The measurements are added to memory["totals"], which a `Ledger` moves into the time blocks. All
-    that a copy of a chain inherits is in memory["lineage"], as [chain, column].
+    Only such an updater knows the weights, so it also does the measuring. It adds its measurements
+    to memory["totals"], from where a `Ledger` moves them into the run's sums. memory["lineage"] has
+    a row for each chain, which a copy of that chain inherits.
     """
 
     # The names of the totals, from `kernels/population_totals.py`.
