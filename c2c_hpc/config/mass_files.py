@@ -79,7 +79,11 @@ def _has_site_numbers(masses: Masses) -> bool:
 
 
 def _plausible(found: list[Masses]) -> list[Masses]:
-    """Keep the distinct readings of a file that its header and its site numbers allow."""
+    """Drop the unlikely and the repeated ones among `found`, the ways to read a file of masses.
+
+    An ensemble is unlikely if its first column looks like site numbers. A single chain is unlikely
+    if it has no column title, while another reading has found the masses by their title.
+    """
     if len(found) > 1:
         found = [one for one in found if not _has_site_numbers(one)]
     is_titled = any("`" in one.source for one in found)

@@ -16,7 +16,10 @@ def counts_sites(cells: list[str]) -> bool:
 
 
 def _lined_up(titles: list[str], columns: list[list[str]], is_numbered: bool) -> list[str]:
-    """Match the `titles` to the `columns` from the left, or return none if that takes a guess."""
+    """Match the `titles` of a header to the `columns` below it, counting from the left.
+
+    Returns the titles in the order of the columns, or an empty list if matching takes a guess.
+    """
     width, begins_with_site = len(columns), column_named(titles, SITE) == 0
     lacks_one = len(titles) == width - 1 and is_numbered
     if lacks_one and (not begins_with_site or counts_sites(columns[1])):
@@ -28,9 +31,10 @@ def _lined_up(titles: list[str], columns: list[list[str]], is_numbered: bool) ->
 
 
 def _cells(titles: list[str], rows: list[Row], wanted: str) -> tuple[str, list[tuple[int, str]]]:
-    """Find the masses among the `rows`.
+    """Find the cells that hold the masses among the `rows` of a table.
 
-    Returns where they stand, in words, and the line and the text of each in the order of the sites.
+    Returns a description of their place, such as "column 2", and a list with the line number and
+    the text of each mass, in the order of the sites.
     """
     if len(rows) == 2 and len(rows[0].cells) == len(rows[1].cells) and counts_sites(rows[0].cells):
         pairs = zip(rows[0].cells, rows[1].cells, strict=True)

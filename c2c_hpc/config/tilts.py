@@ -1,4 +1,8 @@
-"""Tilts in the input: {a, h}, with the lists and ranges that a state can have."""
+"""Read the key `tilt` of `kind: cloning`, which says how strongly rare currents are favoured.
+
+A tilt {a, h} has one number for the current of mass and one for that of energy. It can be given
+with the same lists and ranges as a state.
+"""
 
 from typing import Annotated, Any
 

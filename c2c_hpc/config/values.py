@@ -205,9 +205,10 @@ def one_or_many(value: Any, read: Callable[[Any], Any], whole: bool = False) -> 
 
 
 def count_of(value: Any) -> int:
-    """How many items a value stands for, found without making them.
+    """How many items an input value expands to, counted without expanding it.
 
-    A list adds the counts of its entries, and a mapping multiplies them.
+    A range gives its number of values. For a list the counts of the entries are added, and for a
+    mapping they are multiplied, since it stands for all combinations.
     """
     if is_range(value):
         try:

@@ -1,4 +1,7 @@
-"""Warn if the chain condenses under a tilt, since pinned peaks grow too slowly for cloning."""
+"""Warn if the rare currents that `kind: cloning` favours make the chain condense.
+
+Pinned peaks grow too slowly for cloning to sample them.
+"""
 
 from ..analysis.doubts import Doubt
 

@@ -24,9 +24,10 @@ _GROWTHS_TO_WAIT = 200
 
 
 def _later(result: Findings, time: float) -> dict[str, list[int]]:
-    """A remedy that adds one entry to `times`: at least `time`, and twice the last.
+    """Suggest new `times` for the input: the present ones, and one later time.
 
-    It is empty if that would exceed the limit on sweeps.
+    The new time is at least `time`, and at least twice the last one. The dict is empty if that
+    would exceed the limit on sweeps.
     """
     times = result.datasets["time"].tolist()
     later = rounded_up(max(time, 2 * times[-1]))

@@ -59,8 +59,9 @@ Watches = dict[str, list[Watch]]
 class TailVerdict(NamedTuple):
     """The outcome of checking one dataset for heavy tails.
 
-    `skewness` is that of its mean, and `growth` the factor of data that it needs, or 0 if it has
-    enough. `thin_entries` lists the entries, counted from 1, that rest on too few events.
+    `skewness` is the skewness of the dataset's mean. `growth` says how many times more data are
+    needed, and is 0 if there are enough. `thin_entries` lists the entries, counted from 1, that
+    rest on too few events.
     """
 
     skewness: float
@@ -69,10 +70,11 @@ class TailVerdict(NamedTuple):
 
 
 def skewness_of_mean(blocks: SampleSummary, chains: SampleSummary, samples: float) -> np.ndarray:
-    """Estimate the skewness of a mean over `samples` samples, for each entry.
+    """Estimate the skewness of a mean over `samples` samples, for each entry of a dataset.
 
-    It is the larger of two estimates: from the time `blocks`, less what chance would give, and from
-    single `chains`, which may cover only the first of the samples.
+    The larger of two estimates is returned. One is from `blocks`, the means over stretches of the
+    run, less the skewness that chance would give. The other is from the values of single `chains`,
+    which may have been recorded only early in the run.
     """
     chance = 2 * math.sqrt(6) / np.maximum(blocks.samples, 1)
     from_chains = np.abs(chains.skewness) * np.sqrt(chains.samples / max(samples, 1))
@@ -88,7 +90,7 @@ def _limit(kind: Kind, entries: int, samples: float) -> float:
 
 
 def _growth(kind: Kind, skewness: float) -> float:
-    """The factor of data that would make this `skewness` harmless.
+    """How many times more data it takes until a mean's `skewness` is harmless.
 
     A longer run reaches further into a heavy tail, so for a user's smooth function the skewness
     falls slowly.
@@ -100,9 +102,10 @@ def _growth(kind: Kind, skewness: float) -> float:
 def examine(
     watch: Watch, mean: Estimate, shape: SampleSummary, skewness: np.ndarray, samples: float
 ) -> TailVerdict:
-    """Check one dataset's `mean` for heavy tails and rare events.
+    """Check the `mean` of the quantity `watch` for heavy tails and rare events.
 
-    `shape` summarises the samples of the entries in `watch`, and `skewness` is that of their means.
+    For each checked entry of the quantity, `shape` summarises the distribution of single samples,
+    and `skewness` is the skewness of their mean. `samples` is the number of samples.
     """
     value, error = np.ravel(mean.value), np.ravel(mean.error)
     scatter = shape.spread / np.sqrt(np.maximum(shape.samples, 1))
@@ -155,7 +158,11 @@ def doubts_from(watch: Watch, found: TailVerdict, samples: float, when: str = ""
 
 
 def _places(watches: Iterable[Watches]) -> Iterator[tuple[str, slice, Watch]]:
-    """Each watch, with the name of its sums and its place among their watched entries."""
+    """Yield (name, slice, watch) for each quantity that is checked for heavy tails.
+
+    `name` is the set of sums that holds the quantity. The slice finds the quantity's entries among
+    all the checked entries of that set.
+    """
     for name, of_one_set in (item for by_name in watches for item in by_name.items()):
         first = 0
         for watch in of_one_set:
@@ -186,7 +193,8 @@ def timed_tail_doubts(
 ) -> list[Doubt]:
     """Warn of a transient's means that rest on heavy tails or rare events at some time.
 
-    `shapes` summarises the chains at each time, for each set of sums that has `watches`.
+    `watches` lists the quantities to check, by the name of the sums that hold them. Under the same
+    names, `shapes` summarises their distribution over the chains at each time.
     """
     doubts, times = [], result.datasets["time"]
     # Chains that start alike have no errors at time 0, and rightly so.

@@ -1,4 +1,7 @@
-"""Warn if the noise of the currents rests on too few windows of time, or too short ones."""
+"""Warn if `current_noise` rests on too few windows of time, or on too short ones.
+
+The noise is found from the variance of the mass and the energy that a chain carries in a window.
+"""
 
 from ..analysis.doubts import Doubt
 
@@ -12,9 +15,10 @@ NO_WINDOWS = Doubt(
 
 
 def short_windows(wanted: int, used: int, chains: int, sweeps: int) -> Doubt:
-    """The warning that a run holds too few windows of `wanted` sweeps, and has `used` shorter ones.
+    """The warning that a run is too short to measure the currents' noise over `wanted` sweeps.
 
-    `chains` counts the chains of all seeds, and `sweeps` is the length of the run.
+    The noise was measured over windows of only `used` sweeps. `chains` counts the chains of all
+    seeds, and `sweeps` is the length of the run.
     """
     problem = (
         f"too short for `current_noise`: it needs {ENOUGH_WINDOWS} windows of {wanted:_} "

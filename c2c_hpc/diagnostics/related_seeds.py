@@ -12,11 +12,12 @@ MIXED_SEEDS = (
 
 
 def mixes_seeds(before: list[np.ndarray], after: list[np.ndarray]) -> bool:
-    """Whether an assignment to `masses` has put the same chains into several seeds.
+    """Whether an assignment to `Chains.masses` has put the same chains into several seeds.
 
-    `before` and `after` hold each seed's `ChainSet.hashes`. It has if a seed got a chain of
-    another, or if seeds share more than one new chain. A single shared one is a fixed start, and
-    empty chains, whose hash is 0, do not count.
+    `before` and `after` hold, for each seed, a hash of each chain's masses. The answer is yes if a
+    seed got a chain that another seed had, or if seeds share more than one new chain. Sharing just
+    one is harmless, since that is a common start. Chains with no mass have the hash 0, and do not
+    count.
     """
     old = [{0, *hashes.tolist()} for hashes in before]
     brought = [set(hashes.tolist()) - own for hashes, own in zip(after, old, strict=True)]

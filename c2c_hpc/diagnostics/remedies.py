@@ -99,9 +99,11 @@ def _more_seeds(
 def _with_one_advice(
     doubts: list[Doubt], lacks_data: Callable[[Doubt], bool], advise: Callable[..., _Advice]
 ) -> list[Doubt]:
-    """Give one common advice, from `advise`, to all the `doubts` for which `lacks_data` holds.
+    """Attach the same advice to all warnings in `doubts` that more data would clear.
 
-    A hopeless warning about only some datasets gets its own, since the others can still be mended.
+    `lacks_data` selects those warnings, and `advise` makes the advice. If a warning concerns only
+    some datasets and no feasible run would clear it, it gets separate advice, so that the other
+    warnings still get a useful one.
     """
     advice: dict[int, _Advice] = {}
     lacking = {k: doubt for k, doubt in enumerate(doubts) if lacks_data(doubt)}

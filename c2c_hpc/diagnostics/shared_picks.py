@@ -73,9 +73,11 @@ def weak_link_doubts(setup: Setup, seeds: int, times: np.ndarray) -> list[Doubt]
 
 
 def few_periods_doubts(setup: Setup, periods: int, shortest_turn: int) -> list[Doubt]:
-    """Warn if a cycle has run too few `periods` for reliable results on its single turns.
+    """Warn if an end's cycle has run too few `periods` for reliable results on each turn.
 
-    This matters only if chance in the picks decides an end site's mass at the end of a turn.
+    A turn is the time that the end spends in one state. The chains of a seed share their picks, so
+    they count as one sample where the picks decide an end site's mass. That happens with a sink,
+    with a user's rule, or if a turn is so short that the site may not be picked at all.
     """
     has_sink = any(one.is_drain for end in setup.ends for one in end.turns)
     is_redrawn = shortest_turn * _rarest_passage(setup) >= _SURELY_PICKED
@@ -95,9 +97,10 @@ def _sites(result: Findings, doubtful: np.ndarray) -> str:
 
 
 def _growth(needed: np.ndarray, present: np.ndarray, doubtful: np.ndarray) -> float:
-    """The factor by which to raise the seeds, so that `present` reaches `needed` where `doubtful`.
+    """The factor by which to raise the number of seeds, to clear a warning about the profiles.
 
-    It is generous, because few seeds show the worst site poorly.
+    `present` grows in proportion to the seeds, and must reach `needed` at all times and sites where
+    `doubtful` is true. The factor is generous, because few seeds show the worst site poorly.
     """
     with np.errstate(all="ignore"):
         return float(_ALLOWANCE * np.clip(needed / present, 1, _ALLOWANCE)[doubtful].max())
@@ -106,9 +109,10 @@ def _growth(needed: np.ndarray, present: np.ndarray, doubtful: np.ndarray) -> fl
 def profile_doubts(result: Findings, setup: Setup) -> list[Doubt]:
     """Warn where a transient's profiles rest on too few picks, or on a few chains with a peak.
 
-    The picks alone decide whether a sink's site is empty, so that site is in doubt only if its
-    error exceeds its mean. A peak that is rare on each site of a closed chain is still in every
-    chain, so it spoils no total.
+    There are two exceptions. At a sink, the picks alone always decide whether the end site is
+    empty, so that site is warned of only if its error exceeds its mean. In a closed chain, a peak
+    may be rare on any one site although every chain has one, so the warning about peaks then spares
+    the results for the whole chain.
     """
     ends = zip((0, -1), setup.ends, strict=True)
     sinks = [site for site, end in ends if any(one.is_drain for one in end.turns)]

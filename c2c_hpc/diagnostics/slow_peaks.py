@@ -1,4 +1,7 @@
-"""Warn of a bias from slow peaks, of which a run's own data may show no sign."""
+"""Warn of a bias from peaks that grow and dissolve too slowly for a run to sample them.
+
+The run's own data may show no sign of this bias.
+"""
 
 import math
 from collections.abc import Iterator
@@ -27,7 +30,11 @@ _HIGHEST_PEAK = 25
 
 
 class _Case(NamedTuple):
-    """Slow `peaks` on a number of `sites`, and the `value` and `error` that they would bias."""
+    """One way in which slowly changing peaks could bias a result.
+
+    `peaks` says how likely and how slow high masses are on one site, and `sites` is the number of
+    such sites. `value` and `error` belong to the result that would be biased.
+    """
 
     peaks: SlowPeaks
     sites: int
@@ -61,9 +68,10 @@ def _nearest_equilibrium(a: float, h: float) -> State:
 
 
 def _open_chain(setup: Setup, result: Findings) -> Iterator[_Case]:
-    """Yield the slow peaks that could bias an open chain: each reservoir's and the hottest site's.
+    """Yield a `_Case` for each place in an open chain where slow peaks could bias the energy h.
 
-    A run that has met no peak looks too cold, so the measured profile alone would not do.
+    The places are the two reservoirs and the hottest site. The measured profile alone would not do,
+    because a run that has met no peak looks too cold.
     """
     a, (h, error) = result.datasets["a"], result.estimate("h")
     if not (np.isfinite(error).all() and (a > 0).all()):
@@ -102,7 +110,11 @@ class _Run(NamedTuple):
 
 
 def _hidden(case: _Case, run: _Run) -> np.ndarray:
-    """The shifts of the result from peaks that are too slow for `run`, and too rare for it."""
+    """The two parts of a result's true mean that `run` misses.
+
+    The first is from peaks that live longer than the warm-up, and the second from peaks so rare
+    that the run meets none.
+    """
     return case.sites * np.array(case.peaks.hidden(run.warmup, run.sweeps, case.sites * run.chains))
 
 

@@ -7,9 +7,10 @@ from ..analysis.findings import Findings
 
 
 def slow_triplet_doubts(result: Findings, unseen: float) -> list[Doubt]:
-    """Warn if triplets too slow for the fit could bias L by more than about its error.
+    """Warn if triplets that hardly move during the Green-Kubo fit could bias L noticeably.
 
-    `unseen` is their share of the chain's resistance.
+    `unseen` is the share of the chain's resistance to a current that lies in such triplets. It is
+    compared with the relative error of L.
     """
     L, error = result.estimate("L")
     if not unseen > np.abs(error / L).min() / 2:

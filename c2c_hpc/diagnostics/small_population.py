@@ -19,15 +19,20 @@ _MOST_ERRORS = 1.5
 
 
 def share_in_error(excess: float) -> float:
-    """The multiple of a result's bias correction that is added to its error.
+    """The multiple of a result's correction for the finite population that enters its error.
 
-    `excess` is explained at the top of this module.
+    `excess` is the measured bias, divided by the bias expected of a large enough population. The
+    further it lies above 1, the less the correction can be trusted.
     """
     return max(excess, 1.0) / 2
 
 
 def bias_doubts(bias: float, error: float, excess: float, chains: int) -> list[Doubt]:
-    """Warn if the correction `bias` of `scgf` may be off by more than the statistical `error`."""
+    """Warn if a cloning population of `chains` chains is too small to correct its bias.
+
+    `bias` is the correction made to the generating function `scgf`, and `error` is the statistical
+    error of `scgf`. The further `excess` lies above 1, the less the correction can be trusted.
+    """
     feared = max(excess, 1.0) * share_in_error(excess) * bias
     if (excess < _HARMLESS_EXCESS and chains > _FEW_CHAINS) or not feared > _MOST_ERRORS * error:
         return []

@@ -1,6 +1,7 @@
-"""Warn if too few chains of an `escape` population remain in the basin, its metastable state.
+"""Warn if too few chains of an `escape` population remain in the metastable state, or basin.
 
-The basin holds nearly all the weight, and every climb toward an escape begins there.
+Each chain has a statistical weight. The chains in the basin hold nearly all of it, and every peak
+that grows toward an escape begins in one of them.
 """
 
 from ..analysis.doubts import Doubt

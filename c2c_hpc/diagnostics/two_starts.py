@@ -1,4 +1,7 @@
-"""Warn if a ring's two starts give different results, which they cannot in equilibrium."""
+"""Warn if rings that were started in two different ways give different results.
+
+In equilibrium the start cannot matter.
+"""
 
 import numpy as np
 

@@ -31,7 +31,8 @@ def _has_one_temperature(setup: Setup) -> bool:
 def _has_equal_ends(setup: Setup) -> bool:
     """Whether the two ends are the same, and so drive no mean current.
 
-    Equal rules may still drive one, and so may equal cycles on a chain with site rates.
+    The answer is False for ends with a user's rule, and for ends with a cycle on a chain with
+    `site_rates`, because these may drive a current even if they are equal.
     """
     may_drive = setup.rules or (setup.site_rates and has_cycle(setup.ends))
     return setup.left.fingerprint == setup.right.fingerprint and not may_drive
@@ -50,8 +51,9 @@ def vanishing_datasets(setup: Setup) -> tuple[str, ...]:
 
 
 def vanishing_under_tilt(setup: Setup, tilt: Tilt) -> tuple[str, ...]:
-    """Name the results of cloning that must be 0 at this `tilt`, as by the fluctuation symmetry.
+    """Name the results of `kind: cloning` that must be 0 at `tilt`, its bias on the currents.
 
+    For example, the mean currents vanish if the tilt is half the difference between the reservoirs.
     The names serve only to skip targets of `target_error`. The results are still measured.
     """
     if not any(tilt):

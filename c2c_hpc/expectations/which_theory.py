@@ -83,7 +83,11 @@ class Theory:
 
     @property
     def noise_reservoirs(self) -> tuple[State, State] | None:
-        """The reservoirs' states if theory gives each bond's share of the noise, and else None."""
+        """The states of both reservoirs, if theory can say how the currents' noise arises.
+
+        `current_noise` needs them to weight the bonds between neighbouring sites. The answer is
+        None if no path is predicted, or if a pinned chain is predicted to condense.
+        """
         if (path := self.guide_path()) is None or (self.setup.pinned and path.condensed_span):
             return None
         return self.reservoirs
@@ -124,7 +128,10 @@ class Theory:
         return open_chain + forming if start.is_spread else open_chain
 
     def _fastest_rate(self, energy: float) -> float:
-        """The largest value of the `rate` among typical triplets, if a site's mean is `energy`."""
+        """The largest value of the user's `rate` among typical triplets.
+
+        `energy` is the mean energy of one site.
+        """
         if self.setup.rate is None:
             return 1.0
         return max(_SLOWEST_RATE, float(self.setup.rate.at(energy * np.geomspace(1, 8, 13)).max()))
@@ -172,9 +179,10 @@ class Theory:
         return Pace(self.rough_relaxation(), warmup, self.relaxation, is_trusted=is_near)
 
     def has_end_beyond_critical_line(self) -> bool:
-        """Whether an end, in one of its turns or on average over them, has h / a^2 above 2.
+        """Whether an end of the chain has h / a^2 above 2.
 
-        A sink counts, because toward it h / a^2 grows as 1 / a.
+        An end with a cycle counts if one of its states does, or their average. A sink counts too,
+        because toward it h / a^2 grows as 1 / a.
         """
         ends = self.setup.ends
         turns = (turn for end in ends for turn in end.turns)

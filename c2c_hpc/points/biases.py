@@ -41,11 +41,12 @@ _COMPONENTS = {
 def biases(
     chains: Sequence[DrivenChain], target: State, estimator: Callable[[np.ndarray], np.ndarray]
 ) -> Biases:
-    """Estimate the biases of L at `target`, by applying `estimator` to predicted paths of known L.
+    """Estimate the biases of L at `target`, by fitting theory's paths as if they were data.
 
-    The bias `drive` comes from paths without finite-size effects, and `size` is what those effects
-    add. The entries `size/...` are the uncertainties of `size`. The estimator's L and the biases
-    are in the local basis of `theory/basis.py`.
+    The L of those paths is known, so what `estimator` returns beyond it is a bias. The entry
+    `drive` is the bias from the finite difference between the reservoirs, `size` is what the finite
+    N adds, and the entries `size/...` are the uncertainties of `size`. All matrices are for the
+    variables x = (c - a) / sigma and x^2, as in `theory/basis.py`.
     """
 
     def estimate(medium_of: Callable[[DrivenChain], Medium]) -> np.ndarray:
@@ -70,9 +71,10 @@ def biases(
 def widen(
     result: Findings, name: str, found: Biases, quantities: Callable[[np.ndarray], Arrays]
 ) -> None:
-    """Widen the errors in `result` by the biases `found` for its dataset `name`.
+    """Widen the errors in `result`, to allow for the biases `found` in the matrix L.
 
-    `quantities` computes the datasets that follow from that one, whose errors are widened.
+    `name` is the dataset that holds the matrix. The function `quantities` computes results such as
+    S and ZT from it, and the error of each grows by the shift that the biases would cause.
     """
     result.biases, result.attributes["headlines"] = found, list(L_HEADLINES)
     result.cause_of_floors = _FLOOR

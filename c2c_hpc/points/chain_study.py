@@ -70,12 +70,15 @@ class ChainStudy(_WithSwitches):
 
     @property
     def updaters(self) -> tuple[str, ...]:
-        """The input keys of the updaters that this study turns on."""
+        """The input keys that are set in this study and change the chains between sweeps."""
         return tuple(key for key in UPDATERS if getattr(self, key))
 
     @property
     def paired_fields(self) -> int:
-        """How many variables of each site `correlations` pairs: none, c, or c and c^2."""
+        """The number of variables per site whose covariances the key `correlations` asks for.
+
+        It is 0 if the key is off, 1 for the mass c alone, and 2 for both c and c^2.
+        """
         return {False: 0, True: 1, "all": 2}[self.switches.get("correlations", False)]
 
     def setup_fields(self) -> dict[str, Any]:

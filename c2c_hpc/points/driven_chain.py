@@ -109,9 +109,10 @@ class DrivenChain:
         return self._moments(self.flow.profile(means), self.currents(means), target)
 
     def noiseless_moments(self, target: State, medium: Medium) -> np.ndarray:
-        """Compute `moments` from the path that theory predicts in `medium`, in place of data.
+        """Compute what `moments` returns, but from theory's profiles and currents in place of data.
 
-        That path's L is known, so a fit to these moments shows the fit's bias.
+        `medium` is theory's description of the chain, as a row of resistances. Its L is known, so
+        fitting L to these numbers shows the bias of the fit.
         """
         path = path_through(*self.reservoirs, medium)
         return self._moments(path.on_sites(self.setup.N), np.array([path.j_a, path.j_h]), target)

@@ -88,7 +88,10 @@ def _rule_ends(entry: Any, read_rule: ReadRule) -> list[End]:
 
 
 def _own_ends(entry: Any, read_rule: ReadRule) -> list[End]:
-    """Read an entry that gives heat ends or rules. Any other entry gives an empty list."""
+    """Read an entry that gives ends which pass only heat, or ends that follow a user's rule.
+
+    Any other entry gives an empty list.
+    """
     if _has_key(entry, "exchanges"):
         return _heat_ends(entry)
     return _rule_ends(entry, read_rule) if _has_key(entry, "rule") else []

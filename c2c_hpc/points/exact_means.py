@@ -61,9 +61,10 @@ def add_exact_periodic_state(setup: Setup, result: Findings) -> None:
 
 
 def _through_turns(setup: Setup, result: Findings, start: np.ndarray) -> np.ndarray:
-    """The exact means [(a, h), time, site] of a transient whose ends follow cycles.
+    """The exact means [(a, h), time, site] of a transient whose ends cycle through states.
 
-    The means are NaN at times that lie too many turns ahead to compute.
+    Every switch of an end costs a step of the computation. The means are NaN at times that would
+    need too many steps.
     """
     from ..theory.unpinned_cycles import TurningChain
 

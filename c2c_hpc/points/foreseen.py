@@ -25,7 +25,7 @@ def foreseen_misses(point: Point) -> Iterator[str]:
 
 
 def unused_rows_note(point: Point) -> str | None:
-    """A note for a point that starts from an ensemble with more rows than it has chains."""
+    """A note if the point is given more starting configurations than it has chains to use them."""
     masses, chains = point.setup.start.masses, point.setup.chains
     if masses is None or masses.rows <= point.seeds * chains:
         return None

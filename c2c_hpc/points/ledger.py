@@ -1,4 +1,4 @@
-"""The observable that moves the totals of a population into the time blocks."""
+"""The measurement that records how the totals of `cloning` or `escape` grow during a run."""
 
 from dataclasses import dataclass
 
@@ -17,17 +17,21 @@ LEDGER = "ledger"
 
 @dataclass(frozen=True, kw_only=True)
 class Ledger(Observable):
-    """Moves the totals that a population's updater has added up into the run's time blocks.
+    """Collects the totals that `cloning` or `escape` adds up as it weighs and copies chains.
 
-    The first of its sums counts sweeps, and not samples. A ledger gives no results itself: the
-    point's `conclude` makes them from these sums.
+    At each sample, the ledger adds these totals to the sums of the present stretch of the run, and
+    resets them to 0. Its first sum counts sweeps, and not samples. A ledger gives no results
+    itself: the point's `conclude` makes them from these sums.
     """
 
     population: Population
     stride: int = 32
 
     def __post_init__(self) -> None:
-        """Round the stride up, so that each sample covers whole periods of the updaters."""
+        """Round up `stride`, the sweeps between samples, to a multiple of the run's period.
+
+        The period is the number of sweeps after which the copying of chains and any cycles repeat.
+        """
         object.__setattr__(self, "stride", self.stride + -self.stride % self.sampling.period)
 
     @property
@@ -47,9 +51,10 @@ class Ledger(Observable):
         memory["totals"][...], memory["is_measured"][...] = 0, 1
 
     def _history(self, run: Run) -> History:
-        """One seed's totals in each time block.
+        """One seed's totals in each of the successive stretches of its run.
 
-        The history has no final values of single chains, since copies are not independent samples.
+        A `History` can also hold each chain's value at the end of the run. That is left empty,
+        because chains that are copies of each other are not independent samples.
         """
         return History(run.blocks[LEDGER], run.measured, np.zeros((0, 0)))
 

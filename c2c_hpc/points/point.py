@@ -79,9 +79,11 @@ class Point(ABC):
         return updaters_of(self.setup)
 
     def describe(self) -> Description:
-        """The states and words that identify the point, and the settings fixed by saved work.
+        """What identifies the point, and the settings that cannot change once it has saved work.
 
-        By default, the settings are the fields that the point's kind adds to `Point`.
+        Returns three dicts by input key: the point's states, texts for its other ends and starts
+        (such as a sink), and the settings. By default, the settings are the fields that the
+        subclass adds to `Point`.
         """
         return self.setup.states, self.setup.words, self._own_fields()
 
@@ -143,9 +145,10 @@ class Point(ABC):
         return self.identity.key
 
     def observables(self) -> list[Observable]:
-        """All measurements of the point except the tallies, which run inside the kernel.
+        """The point's measurements that look at the chains between sweeps.
 
-        The user's functions come first, because only they may fail.
+        This leaves out each `Tally`, a measurement that runs inside the compiled loop of moves. The
+        user's functions come first, because only they may fail.
         """
         place: dict[str, Any] = {"setup": self.setup, "sampling": self.schedule.sampling}
         own = (one for one in self.measurements() if isinstance(one, Observable))
@@ -184,7 +187,7 @@ def check(point: Point) -> None:
 
 
 def users_of(point: Point) -> list[UsersFunctions]:
-    """The observables that hold a user's functions."""
+    """The measurements of `point` that call functions written by the user."""
     if not (point.measure or point.correlate):
         return []
     return [one for one in point.observables() if isinstance(one, UsersFunctions)]

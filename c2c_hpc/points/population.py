@@ -51,11 +51,11 @@ class PopulationPoint(Point):
 
     @staticmethod
     def by_whole_seeds(pace: Pace) -> Pace:
-        """Change `pace` so that each seed's whole run counts as one sample for the errors.
+        """Return a copy of `pace` in which each seed's whole run is one sample for the errors.
 
-        The chains of a population share ancestors, so its time blocks are not independent. If
-        theory does not bound the relaxation time, `warmup: auto` also leaves out the first part of
-        the run.
+        The chains of a seed are copies of common ancestors, so the stretches of its run are not
+        independent. If theory does not bound the relaxation time, `warmup: auto` also leaves out
+        the first part of the run.
         """
         share = 0.0 if pace.is_trusted else _DISCARDED_SHARE
         return replace(pace, has_lasting_memory=True, discarded_share=share)

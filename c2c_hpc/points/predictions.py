@@ -158,8 +158,9 @@ class Predictions:
     def add_evolution(self, result: Findings, chains: int) -> None:
         """Add the predicted and exact profiles of a transient to `result`, at each of its times.
 
-        `chains` is the number of chains in all seeds, which decides the rows of a start that are
-        used.
+        `chains` is the number of chains in all seeds. If the user gave many starting
+        configurations, that number decides which of them were used, and so the mean starting
+        profile.
         """
         setup = self.setup
         assert isinstance(setup.start, ChosenStart)

@@ -127,9 +127,10 @@ class Study(CommonSettings):
         return [fitted(replace(point, index=index)) for index, point in enumerate(points)]
 
     def combine(self, finished: list[tuple[Point, Findings]]) -> dict[str, Findings]:
-        """Fit across the `finished` points, and return each fit by its path under the study.
+        """Fit across the `finished` points, and return each fit by its name within the study.
 
-        The points' findings arrive without their datasets, so a fit uses their `carry`.
+        The points' results arrive without their datasets. A fit must use `Findings.carry`, the
+        resampled values that each point keeps for this purpose.
         """
         return {}
 

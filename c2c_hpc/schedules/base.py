@@ -75,7 +75,7 @@ class Schedule(ABC):
     @property
     @abstractmethod
     def sampling(self) -> Sampling:
-        """How this schedule takes its samples, as far as an observable needs to know."""
+        """What a measurement needs to know of this schedule, such as whether the run is steady."""
 
     def fitted_to(self, point: Subject) -> Self:
         """Fill in what depends on `point`, such as its updaters' period, and return the schedule.
@@ -131,7 +131,7 @@ class Schedule(ABC):
 
     @property
     def cost_of_samples(self) -> float:
-        """The computing time of the samples at `separate_times`, over that of all bare moves."""
+        """The computing time for measuring at `separate_times`, divided by that for all moves."""
         return 0.0
 
     @abstractmethod
@@ -142,9 +142,10 @@ class Schedule(ABC):
         """
 
     def how_to_split(self, parts: int) -> str | None:
-        """The words that complete the advice to use `parts` times as many `seeds`.
+        """Say how to shorten each seed's run, if the user takes `parts` times as many `seeds`.
 
-        Returns None if more seeds would not let each of them run for a shorter time.
+        The text completes a sentence of advice. It is None if more seeds would not let each of them
+        run for a shorter time.
         """
         return None
 

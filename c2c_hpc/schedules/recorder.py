@@ -15,7 +15,10 @@ from .subject import Subject
 
 
 class Kept(NamedTuple):
-    """The `arrays` that an observable or updater remembers, for the chains numbered `members`."""
+    """The `arrays` that a measurement or an updater of the chains remembers between its calls.
+
+    `keeper` is that measurement or updater, and `members` holds the indices of its chains.
+    """
 
     keeper: Keeper
     arrays: Arrays
@@ -63,8 +66,8 @@ class Recorder(Onlooker, ABC):
     def shapes(self, measured: int, lengths: Mapping[str, int], arrays: Arrays) -> Shapes | None:
         """The shapes that a checkpoint's sums must have after `measured` sweeps.
 
-        `arrays` are the checkpoint's arrays, and `lengths` the sweeps in each of its time blocks.
-        Returns None if these contradict `measured`.
+        `arrays` are the checkpoint's arrays. Its sums are kept for successive stretches of the run,
+        and `lengths` holds the sweeps in each. Returns None if these contradict `measured`.
         """
 
     @abstractmethod
@@ -82,4 +85,4 @@ class Recorder(Onlooker, ABC):
 
     @abstractmethod
     def blocks(self) -> dict[str, Blocks]:
-        """The task's sums so far, in time blocks and by name."""
+        """The task's sums so far, by name. Each is split into blocks, or stretches of time."""

@@ -62,7 +62,10 @@ class ParameterSweep:
     rates: dict[str, Rate]
 
     def sources(self) -> dict[str, str]:
-        """The digests of the input's files of masses and its rates, for the results' provenance."""
+        """Texts that record in the results which files of masses and which rates the input used.
+
+        Each file is identified by a hash of its masses.
+        """
         files = {name: masses.digest for name, masses in self.files.items()}
         found = {"files": json.dumps(files), "rates": rates_text(self.rates.values())}
         return {key: text for key, text in found.items() if text != "{}"}
@@ -76,7 +79,10 @@ class ParameterSweep:
 
     @cached_property
     def twins(self) -> dict[str, Point]:
-        """By a point's name, any point of an earlier study that draws the same random numbers."""
+        """Find the points that draw the same random numbers as a point of an earlier study.
+
+        The dict maps the name of each such point to the earlier point.
+        """
         if len(self.studies) == 1:
             return {}
         first: dict[str, Point] = {}
@@ -128,9 +134,9 @@ def twin_note(study: str, earlier: str) -> str:
 
 @contextmanager
 def _reading(document: Document, *place: str) -> Iterator[None]:
-    """Turn a bad value met in this block into an InputError with its key and its line.
+    """Turn a bad value met inside the `with` statement into an InputError with its key and line.
 
-    `place` holds the keys that lead to the part of the input that the block reads.
+    `place` holds the keys that lead to the part of the input that is being read.
     """
     location: Location
     try:

@@ -41,7 +41,10 @@ def recorder_for(point: Point, seed: int, saved: Checkpoint | None) -> Recorder:
 
 
 def _saved_lanes(point: Point, saved: Checkpoint) -> int:
-    """How many chains the checkpoint holds side by side, or 64 if `point` cannot have that many."""
+    """The number of chains that the checkpoint stores side by side, on its masses' last axis.
+
+    If that number is impossible for `point`, the usual 64 is returned.
+    """
     lanes = (0, *np.shape(saved.arrays.get("c", 0)))[-1]
     return lanes if lanes in point.setup.possible_lanes else LANES
 

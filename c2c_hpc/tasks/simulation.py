@@ -90,7 +90,7 @@ class Simulation:
 
     @property
     def c(self) -> np.ndarray:
-        """The masses, as [group, site, lane]."""
+        """The masses, as [group of chains, site, chain within its group]."""
         return self._joined("c")
 
     def run(self) -> Run:

@@ -1,4 +1,4 @@
-"""From the time blocks of a steady point's seeds to its averages, with their warnings."""
+"""Turn the sums of a steady point's seeds into its averages, with their warnings."""
 
 import math
 from dataclasses import replace
@@ -17,7 +17,10 @@ _USUAL = Sums(0)
 
 
 def _in_bins(point: Subject, samples: Samples) -> Samples:
-    """Read the seeds and join their blocks into bins, without the sweeps that were not steady."""
+    """Read the seeds' sums, and join them into bins: the samples from which the errors follow.
+
+    The first sweeps are left out if the chains had not yet become steady.
+    """
     pace, sums = point.pace, point.sums()
     bounds, blocks = {name: one.bins for name, one in sums.items()}, _USUAL.blocks
     # Results calculate with each other only if they share their bins, so all take the coarsest.

@@ -1,4 +1,4 @@
-"""Take the samples of a steady run, and add them to time blocks."""
+"""Take the samples of a steady run, and sum them in time blocks, or stretches of the run."""
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
@@ -44,8 +44,9 @@ def _next_at_random(stride: int, salt: int, sweep: int) -> int:
 class Averages(Recorder):
     """The recorder of a steady run, which adds its samples to sums[time block, entry].
 
-    The sample of a sweep is taken before that sweep is made. Each time block holds a whole number
-    of the updaters' common `period`.
+    A time block is a stretch of the run. If the chains are changed periodically, as by an end with
+    a cycle, each block holds a whole number of periods. The sample of a sweep is taken before that
+    sweep is made.
     """
 
     def __init__(self, point: Subject, seed: int, format_version: int, period: int) -> None:

@@ -1,9 +1,12 @@
 """Split the chains of a transient's seed into parts, whose samples are summed separately.
 
-The errors need to know which chains began from related rows of an ensemble of starts. Consecutive
-rows form a stretch, and one or several stretches a part. Rows from `configurations()` come in runs
-of 64 that shared their picks. So if there are enough rows, the parts of such a run form a group,
-which the errors take as one sample.
+A user may give many starting configurations, one in each row of an array. The errors then need to
+know which chains began from related rows. So consecutive rows form a "stretch", and the chains that
+start from one or several stretches form a "part".
+
+Rows from `configurations()` come in batches of 64 chains that shared their picks, and so are
+correlated. If there are enough rows, the parts of one batch form a "group", which the errors take
+as one sample. Otherwise each part is its own group.
 """
 
 from dataclasses import dataclass
@@ -40,9 +43,9 @@ class Parts:
 
     @property
     def _stretch(self) -> int:
-        """The number of consecutive starting rows that form a stretch, and so stay in one part.
+        """The length of a stretch: how many consecutive starting configurations are kept together.
 
-        Checkpoints depend on it, so it must not depend on `seeds`.
+        Checkpoints depend on this length, so it must not depend on `seeds`.
         """
         most = min(LANES, self.rows // _FEWEST_STRETCHES, self.chains // _FEWEST_IN_A_SEED)
         return 1 << max(most.bit_length() - 1, 0)
@@ -52,9 +55,10 @@ class Parts:
         return (seed * self.chains + np.arange(self.chains)) % self.rows // self._stretch
 
     def _part_of(self, stretches: Any) -> Any:
-        """The part that each of `stretches` belongs to.
+        """For each of `stretches`, the number of the part whose sums its chains are added to.
 
-        Each part takes disk space, so a small ensemble has several stretches in a part.
+        A stretch is a run of consecutive starting configurations. Each part takes disk space, so
+        with few configurations several stretches share a part.
         """
         count = -(-self.rows // self._stretch)
         if self.rows >= _SMALL or count <= ENOUGH_BINS:
@@ -62,9 +66,10 @@ class Parts:
         return stretches * ENOUGH_BINS // count
 
     def _group_of(self, part: Any) -> Any:
-        """The group that `part` belongs to.
+        """The number of the group that `part` belongs to.
 
-        The errors count a group's starting rows as one sample.
+        A group holds the chains whose starting configurations may be correlated, so the errors
+        count it as one sample.
         """
         return part * self._stretch // LANES if self._used >= ENOUGH_ROWS else part
 
@@ -77,9 +82,10 @@ class Parts:
         return {int(one): np.flatnonzero(parts == one) for one in np.unique(parts)}
 
     def released_parts(self, seed: int) -> list[int]:
-        """The part for each stretch of rows in `seed`, to convert checkpoints up to format 3.
+        """For each stretch of starting configurations that `seed` uses, the number of its part.
 
-        Those kept separate sums for each stretch.
+        This serves to convert checkpoints up to format 3, which kept separate sums for each stretch
+        where today's keep them for each part.
         """
         return list(self._part_of(np.unique(self._stretches(seed))).tolist())
 

@@ -100,8 +100,8 @@ class Timed(Schedule):
     def migrated(self, point: Subject, seed: int, format_version: int, arrays: Arrays) -> Arrays:
         """Convert the `arrays` of an older checkpoint to the present format.
 
-        Up to format 3 a small ensemble had sums for up to 31 parts, which are here added into
-        eight.
+        Up to format 3, a task with few starting configurations kept separate sums for up to 31
+        subsets of its chains. These are here added into eight.
         """
         ensemble = Parts.of(point.setup, point.seeds)
         if format_version >= _FIRST_FORMAT_WITH_JOINED_PARTS or ensemble.rows == 1:

@@ -31,7 +31,10 @@ Times = tuple[int, ...]
 
 
 class _Pooled(NamedTuple):
-    """The sums of all of a transient's seeds, pooled into bins, and what else is read from them."""
+    """What is read from all seeds of a transient: chiefly their sums, pooled into bins.
+
+    The bins are the samples from which the errors follow.
+    """
 
     # The sums as [time, bin, ...]. The bins of the first are the seeds. Where these share starts,
     # two more follow: by the groups of those, and by the cells in which a seed meets a group.
@@ -68,7 +71,11 @@ def _bin_numbers(point: Subject, times: Times) -> int:
 
 
 def _bin_counts(point: Subject, times: Times, seeds: int) -> list[int]:
-    """The number of bins in each of the `_Pooled.poolings`."""
+    """The number of bins, or samples for the errors, in each way of pooling a transient's sums.
+
+    The sums are always pooled by seed. If seeds share starting configurations, they are also pooled
+    by start, and by seed and start together.
+    """
     most = min(BINS, max(ENOUGH_BINS, _BIN_BYTES // (8 * max(1, _bin_numbers(point, times)))))
     if shared_groups := Parts.of(point.setup, point.seeds).shared_groups:
         return [min(seeds, most), min(shared_groups, most), most]
@@ -143,10 +150,11 @@ def _jackknife(point: Subject, sums: Arrays) -> Findings:
 
 
 def _add_shared_starts(result: Findings, by_start: Findings, by_cell: Findings) -> None:
-    """Widen the errors in `result` for seeds that share their starts, by two-way clustering.
+    """Widen the errors in `result` for seeds that share their starting configurations.
 
-    Add the variance between starts, `by_start`, minus the part that the seeds already show,
-    `by_cell`.
+    `by_start` holds the same results with errors from the scatter between starts, and `by_cell`
+    with errors from the scatter between pairs of a seed and a start. The first variance is added,
+    minus the second, which the seeds already show. This is known as two-way clustering.
     """
     for name in [name.removesuffix("_err") for name in result.datasets if name.endswith("_err")]:
         own, of_starts, of_both = (one.estimate(name).error for one in (result, by_start, by_cell))

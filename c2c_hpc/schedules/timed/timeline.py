@@ -27,9 +27,10 @@ _FIRST_FORMAT_WITH_SHAPES = 4
 
 
 class Timeline(Recorder):
-    """Records the samples of a timed run, as sums[time, part, entry].
+    """Records the samples of a transient, as sums[time, part, entry].
 
-    A task's progress, `swept`, is k when the samples at all times before k are taken.
+    A part is a subset of the seed's chains, which is summed separately for the errors. A task's
+    progress, `swept`, is k when the samples at all times before k are taken.
     """
 
     since_format = 4
@@ -107,10 +108,10 @@ class Timeline(Recorder):
         return self._first_time_from(time + 1)
 
     def drive(self, loop: Loop, swept: int, deadline: float) -> None:
-        """Run `loop` until the progress is `swept`, or until the `deadline`.
+        """Advance the chains with `loop` until all times before `swept` are sampled.
 
-        The chains stop at the time `swept` - 1, so that their last masses are those of the last
-        sample.
+        The run ends earlier if the `deadline` passes. The chains stop at the time `swept` - 1, so
+        that a finished task still holds the masses that its last sample saw.
         """
         loop.run(swept - 1, deadline)
         if loop.time == swept - 1:

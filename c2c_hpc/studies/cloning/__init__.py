@@ -1,1 +1,1 @@
-"""`kind: cloning`: the large deviations of the currents."""
+"""`kind: cloning`: how unlikely rare currents are, found by copying the chains that carry them."""

@@ -1,4 +1,8 @@
-"""One point of `kind: cloning`: the generating function, currents and rate function at a tilt."""
+"""One point of `kind: cloning`: the generating function, currents and rate function at a tilt.
+
+The tilt is a pair of numbers, lambda. It gives a chain's history the weight exp(lambda . Q), where
+Q is the mass and the energy that the chain has carried, and so favours rare currents.
+"""
 
 import math
 from dataclasses import dataclass
@@ -71,7 +75,11 @@ class CloningPoint(PopulationPoint):
         return self._results(*found) | corrections
 
     def _allow_for_bias(self, result: Findings, spread: float) -> None:
-        """Widen the errors by a share of the corrections, and warn if that may not be enough."""
+        """Widen the errors in `result`, because the correction for a finite population is inexact.
+
+        The errors grow by a multiple of that correction, and there is a warning if this may not be
+        enough. `spread` measures how much the weights of the chains differ.
+        """
         found, chains = result.datasets, self.setup.chains
         bias, error = float(found["correction/scgf"]), float(found["scgf_err"])
         # The weights have no spread without a tilt, or with one chain.

@@ -24,9 +24,10 @@ _ROUNDING = 1e-12
 
 
 def _improper_states(end: End, side: str, tilt: Tilt) -> Iterator[str]:
-    """Yield, in words, each tilted state of `end` whose distribution cannot be normalised.
+    """Yield a text for each state of `end` that `tilt` makes impossible, such as "beta = -1".
 
-    The tilt shifts the beta and m of a reservoir, and the beta of a heat end.
+    A tilt shifts the beta and m of a reservoir, and the beta of an end that passes only heat. The
+    shifted state is impossible if its distribution of masses cannot be normalised.
     """
     sign = 1 if side == "left" else -1
     for turn in end.turns:

@@ -1,7 +1,8 @@
-"""One point of `kind: escape`: the lifetime from a population of weighted chains.
+"""One point of `kind: escape`: the mean time until a chain holds a mass above `escape_mass`.
 
-Escaped chains start again. By Hill's relation, the lifetime is then the weight that has not
-escaped, divided by the weight that escapes in a sweep.
+Each chain has a statistical weight, and starts again once it has escaped, that is, passed that
+mass. By Hill's relation, the lifetime is then the weight that has not escaped, divided by the
+weight that escapes in a sweep.
 """
 
 from dataclasses import dataclass, replace
@@ -31,10 +32,12 @@ _MORE_SEEDS = Floor("the escapes during the `once` cycle alone leave", "Raise `s
 
 
 def _rate(prelude: np.ndarray, totals: SplittingTotals) -> np.ndarray:
-    """One over the lifetime, from the `prelude` and from the steady `totals` after it.
+    """The rate of escape, which is one over the lifetime.
 
-    The prelude is the time until every `once` cycle is over: see `Splitting`. The weight that
-    survives it lives on for a mean time of at_risk / escaped, by Hill's relation.
+    The prelude is the first part of the run, until all ends with a `once` cycle have finished it.
+    `prelude` holds the chains' total weight at the start, the surviving weight summed over the
+    prelude's sweeps, and the weight left at its end. The survivors then live on for a mean time of
+    `totals.at_risk / totals.escaped`.
     """
     started, waited, left = prelude.T
     afterwards = np.where(left > 0, left * totals.at_risk / totals.escaped, 0)
@@ -57,18 +60,21 @@ class EscapePoint(PopulationPoint):
 
     @property
     def pace(self) -> Pace:
-        """The point's pace, for which no theory gives a relaxation time.
+        """How long the point must warm up and run. No theory gives its relaxation time.
 
-        The automatic warm-up outlasts any `once` cycle, and the analysis leaves out more sweeps.
+        The automatic warm-up lasts until all ends with a `once` cycle have finished it. The
+        analysis then also leaves out the first part of the measured sweeps.
         """
         pace = Pace.measured(1.0, self.schedule.warmup, False)
         period, first = self.schedule.sampling.period, self.population().returns.start
         return self.by_whole_seeds(replace(pace, period=period, least_warmup=first))
 
     def _bins(self, samples: Samples) -> Bins:
-        """Bin the population's `totals`, and beside them each seed's three `prelude` numbers.
+        """Collect the sums that `_rate` needs into bins, the samples from which errors follow.
 
-        Both have the same counts in each bin, so that they are resampled together.
+        The entry "totals" holds the sums of the steady run, and "prelude" those of the time until
+        the `once` cycles have finished. Both have the same counts in each bin, so that they are
+        resampled together.
         """
         preludes, name = Pool(samples.division().parts, BINS), self.population().name
         for run in samples.read():
@@ -100,9 +106,10 @@ class EscapePoint(PopulationPoint):
         return doubts + jump_doubts(self.setup, lifetime, error, carriers * sum(samples.lengths))
 
     def _add_history(self, result: Findings, samples: Samples) -> None:
-        """Add `history/escape_rate`: the rate of escape in each time block.
+        """Add `history/escape_rate`: the rate of escape in successive stretches of the run.
 
-        Each block's flux of escapes is divided by the whole run's mean weight that has not escaped.
+        The weight that escapes per sweep in a stretch is divided by the weight that has not
+        escaped, averaged over the whole run.
         """
         times, (value, error) = mean_history(samples.histories[LEDGER])
         means, errors = (SplittingTotals(1, *one.T) for one in (value, error))

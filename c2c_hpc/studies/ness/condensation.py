@@ -21,8 +21,9 @@ _CONTACT_SITES = 3
 def _contact_lift(result: Findings, chain: DrivenChain) -> np.ndarray:
     """For each site, how far above 2 the contacts alone may lift h / a^2, without a condensate.
 
-    An end site's densities differ from its reservoir's by the currents over its site rate, which
-    can take it across the critical line. The allowance falls to 0 within twice a contact's length.
+    The densities of an end site differ from its reservoir's by the currents, divided by the rate at
+    which that site is picked. This can take the site across the critical line. The returned excess
+    falls linearly to 0 with the distance from the end.
     """
     n_sites = chain.setup.N
     taper = _CONTACT_SITES * np.maximum(0, 1 - np.arange(n_sites) / (2 * _CONTACT_SITES))
@@ -52,8 +53,9 @@ def add_verdict(
 ) -> None:
     """Record in `result` whether a stretch of the chain is condensed, and whether its peaks grow.
 
-    `profiles` turns the means into [resample, turn, (a, h), site]. With a cycle, a stretch counts
-    only if it is condensed in every turn.
+    `profiles` is a function that computes the densities [resample, turn, (a, h), site] from the
+    measured means. If an end cycles through several states, a turn is the time spent in one of
+    them, and a stretch counts only if it is condensed in every turn.
     """
     # Single sites cross h/a^2 = 2 by chance, so the verdict comes from cells.
     member, lift = cell_weights(chain.setup.N, _CELLS), _contact_lift(result, chain)

@@ -1,4 +1,7 @@
-"""`onsager_fit`: the paper's many-path fit of L at the reservoir that all paths share."""
+"""`onsager_fit`: fit L at one state from many driven chains, as the paper does.
+
+All the chains have a reservoir in that state, so their paths through the phase diagram meet there.
+"""
 
 from functools import partial
 from typing import NamedTuple

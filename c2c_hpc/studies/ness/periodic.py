@@ -1,4 +1,4 @@
-"""The steady state of a chain whose ends take turns, which repeats with their period."""
+"""The periodic steady state of a chain with an end that cycles through several states."""
 
 from dataclasses import dataclass
 from functools import cached_property

@@ -47,9 +47,10 @@ class NessPoint(Point):
         return [Peaks(setup=self.setup, stride=_PEAK_STRIDE), *self.chain.measurements()]
 
     def describe(self) -> Description:
-        """The states and words that identify the point, and the settings fixed by saved work.
+        """What identifies the point, and the settings that cannot change once it has saved work.
 
-        The settings list `correlations` even when it is off, because older checkpoints do.
+        See `Point.describe` for the three dicts. The settings list `correlations` even when it is
+        off, because older checkpoints do.
         """
         settings = {"correlations": False, "conditional_currents": self.conditional_currents}
         return self.setup.states, self.setup.words, settings

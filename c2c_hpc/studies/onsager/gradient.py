@@ -26,9 +26,10 @@ from .point import OnsagerPoint
 def drives(at: State) -> list[tuple[State, State]]:
     """The reservoirs (left, right) of the two driven chains that measure L at the state `at`.
 
-    They are opposite corners of a box around the state, in (log a, log(h/a^2 - 1)). The box is as
-    large as the first-order analysis allows. Near the critical line it shifts to colder states, and
-    the fit extrapolates to its edge.
+    The four reservoirs are the corners of a box around `at`, in the plane of log a and log(h/a^2 -
+    1), and each chain runs along one diagonal. The box is as large as a linear response allows.
+    Near the critical line it shifts to colder states, so that `at` lies off its centre and the fit
+    of L must extrapolate.
     """
     excess = at.h_tilde - 1
     stretch = math.exp(min(0.3 * math.sqrt(excess), 0.16))

@@ -37,16 +37,20 @@ Slope = Callable[[Arrays], np.ndarray]
 
 @dataclass(frozen=True, kw_only=True)
 class CurrentProducts(Tally):
-    """Sums the products of a ring's total current at two times, from one redrawing to the next."""
+    """Sums the products of a ring's total current at two times, for its time correlations.
+
+    The rings are regularly drawn afresh from equilibrium, and no product spans such a draw.
+    """
 
     at: State
 
     @property
     def has_drift(self) -> bool:
-        """Whether the drift, a ring's expected current, is measured too, to reduce the noise of L.
+        """Whether to measure the drift too: the current that a ring's masses give on average.
 
-        Without pinning that estimator would return the uncorrelated model's L0 untested, and a rate
-        changes L0.
+        With the drift, only the difference between L and the known L0 of independent triplets is
+        measured, which is less noisy. This is not done without pinning, where it would just return
+        L0 and test nothing, or with a `rate`, which changes L0.
         """
         return self.setup.pinned and not self.setup.rate
 
@@ -105,7 +109,11 @@ class GreenKuboPoint(EquilibriumPoint):
         return self.local_products(means[name].reshape(len(means[name]), -1, 3))
 
     def _current_slope(self, means: Arrays) -> np.ndarray:
-        """The running estimate of L, as [resample, lag, u, v] in the local basis."""
+        """Estimate L from the current's time correlations, summed up to each time lag.
+
+        The answer is [resample, lag, 2, 2]. Its matrices are for the variables x and x^2 in place
+        of c and c^2, where x = (c - a) / sigma and sigma is the spread of the masses.
+        """
         products = self._matrices(means, "current_products")
         return tail.running_slope(products, self.N) / self._scale.sweeps
 
@@ -123,10 +131,11 @@ class GreenKuboPoint(EquilibriumPoint):
         return slope
 
     def _resolution(self, samples: Samples) -> np.ndarray:
-        """The smallest error of L that this run can claim, in the local basis.
+        """The smallest error of L that this run can claim, as a 2 x 2 matrix.
 
-        It is about what one more triplet with three arcs would change. On a cold ring a run may
-        meet none, and would else claim to have no error at all.
+        The error is about the change in L from one more triplet with three arcs. A run on a cold
+        ring may meet no such triplet, and would otherwise claim to have no error at all. The matrix
+        is for the variables x = (c - a) / sigma and x^2, as in `theory/basis.py`.
         """
         size = np.array([1, 1 / math.sqrt(self.at.h_tilde - 1)]) / math.sqrt(self.at.h_tilde - 1)
         triplets = sum(samples.lengths) * self.setup.chains * self.N

@@ -41,7 +41,11 @@ class OnsagerPoint(Point):
         return {"at": self.at}, {}, {"method": self.method}
 
     def quantities(self, local: np.ndarray) -> Arrays:
-        """L and what follows from it, such as S and ZT, given L in the `local` basis."""
+        """Compute L and what follows from it, such as S and ZT, from the matrix `local`.
+
+        `local` is the Onsager matrix for the variables x and x^2 in place of c and c^2, where x =
+        (c - a) / sigma and sigma is the spread of the masses.
+        """
         L = in_paper_basis(local, self.at)
         return {"L": L, "L_local": local} | derived_quantities(L, self.at.beta, self.at.m)
 
@@ -57,6 +61,10 @@ class EquilibriumPoint(OnsagerPoint):
         return (replace(shared, needs_all_lanes=True),)
 
     def local_products(self, products: np.ndarray) -> np.ndarray:
-        """Turn products[..., (aa, ah, hh)] of c and (c - a)^2 into matrices in the local basis."""
+        """Arrange products of two currents as symmetric 2 x 2 matrices, without units.
+
+        The last axis of `products` is (aa, ah, hh), where a stands for the current of c, and h for
+        that of (c - a)^2. Masses are rescaled by their spread, sigma.
+        """
         sigma = self.at.a * np.sqrt(self.at.h_tilde - 1)
         return symmetric_matrix(*(products[..., k] / sigma ** (k + 2) for k in range(3)))

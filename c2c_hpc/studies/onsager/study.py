@@ -93,7 +93,8 @@ class OnsagerStudy(Study):
     def combine(self, finished: list[tuple[Point, Findings]]) -> dict[str, Findings]:
         """Extrapolate L to an infinite chain, for each state that has results at several sizes.
 
-        With two dynamics, the second's extrapolations are numbered after the first's.
+        The fits are numbered by state. If the study has both pinned and unpinned `dynamics`, the
+        numbers run through all states of the one listed first, and then those of the other.
         """
         by_state: dict[int, list[tuple[Point, Findings]]] = {}
         for point, result in finished:

@@ -1,4 +1,8 @@
-"""The factor by which a rate slows the transport, and the resistance of far slower triplets."""
+"""How much a user's `rate` of moves slows the transport, for the Green-Kubo method.
+
+The method stretches its times by that factor. Some triplets may hardly move even then, and their
+share of the chain's resistance to a current is estimated too.
+"""
 
 from functools import lru_cache
 from typing import NamedTuple

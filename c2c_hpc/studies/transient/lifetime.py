@@ -31,9 +31,11 @@ def usual_escape_mass(ends: tuple[End, End]) -> float | None:
 
 
 def barrier(ends: tuple[End, End]) -> dict[str, float]:
-    """The attribute `barrier`: the lowest m^2 / (4 |beta|) among the metastable reservoirs.
+    """The attribute `barrier`: how hard it is for a peak to start growing by itself.
 
-    The dict is empty if neither end has such a reservoir.
+    A reservoir with beta < 0 and m < 0 is metastable: its distribution of masses falls by the
+    factor exp(-B), with B = m^2 / (4 |beta|), before it rises again. The barrier is the lowest B
+    among the `ends`, and the dict is empty if they have no such reservoir.
     """
     heights = [one.m**2 / (-4 * one.beta) for one in _cut_off_states(ends) if one.is_metastable]
     return {"barrier": min(heights)} if heights else {}

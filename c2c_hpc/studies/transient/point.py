@@ -44,7 +44,11 @@ class TransientPoint(Point):
         return super().attributes() | self.setup.attributes() | barrier(self.setup.ends)
 
     def _usual_mass(self) -> float:
-        """A site's typical mass: the start's median, or the largest a of any state if higher."""
+        """The typical mass of a site that holds no peak.
+
+        This is the median of the starting profile, or the largest mean mass a among the states in
+        the set-up if that is higher.
+        """
         setup = self.setup
         assert isinstance(setup.start, ChosenStart)
         of_start = float(np.median(setup.start.means(setup)[:, 0]))
