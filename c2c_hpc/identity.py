@@ -13,9 +13,9 @@ from .theory.state import State
 
 
 def stream_name(attributes: Mapping[str, Any]) -> str:
-    """A name for the random numbers of the point that has these `attributes`.
+    """A name for the sequence of random numbers that a point uses, made from its `attributes`.
 
-    Points with the same name use the same random numbers.
+    Two points that get the same name use the same random numbers, so their results are correlated.
     """
     return str([attributes.get(key) for key in ("base_seed", "key", "dynamics", "method")])
 

@@ -1,4 +1,8 @@
-"""The loop that drives all chains: the updaters act, samples are taken, and time advances."""
+"""The loop that drives all chains: it changes them, measures them, and advances their time.
+
+The changes come from updaters, which are objects that act on the chains at regular times. One
+example switches an end to the next state of its `cycle`.
+"""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -27,10 +31,11 @@ class Onlooker:
 
 
 class Loop:
-    """Advances the chains of one seed, and calls the updaters and the measurements when due.
+    """Advances the chains of one seed, and stops at set times to change or to measure them.
 
-    Pausing and resuming the loop does not change the results. `updated_at` is the last time at
-    which the updaters have had their turn, or any time since.
+    The `updaters` make the changes, and `onlooker` measures. All updates up to the time
+    `updated_at` are done, so a resumed loop repeats none. Pausing the loop does not change the
+    results.
     """
 
     def __init__(

@@ -73,7 +73,10 @@ class PredictedCovariance:
         return self._positions(self._n_sites)
 
     def off_diagonal(self, most_sites: int, name: str = "C") -> np.ndarray:
-        """The long-range part of the covariance `name`, on up to `most_sites` spread-out sites."""
+        """The covariance `name` that the current causes, without each site's own variance.
+
+        It is evaluated on at most `most_sites` sites, which are spread along the chain.
+        """
         return self._long_range.at(self._positions(most_sites), BLOCKS[name])
 
     def off_diagonal_band(self, most_sites: int, name: str = "C") -> np.ndarray:
@@ -107,9 +110,10 @@ class PredictedCovariance:
         return matrix
 
     def datasets(self, names: Iterable[str]) -> dict[str, np.ndarray]:
-        """The covariance matrices `names`, with their cell averages and rescaled forms.
+        """The predicted covariance matrices `names`, under the same dataset names as measured ones.
 
-        The datasets have the same names as the measured ones.
+        Each also comes averaged over cells, which are tenths of the chain. Where `rescaling` is
+        set, there are also copies rescaled by it, which let chains of different N be compared.
         """
         found = with_cell_averages({name: self.block(name) for name in names})
         return found | (rescaled(found, self.rescaling) if self.rescaling else {})

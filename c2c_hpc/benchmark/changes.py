@@ -41,7 +41,10 @@ def by_hand(bench: OneCore) -> None:
     parents = 64 * seeds + np.random.default_rng(0).integers(64, size=len(seeds))
 
     def new_end(fixed: dict[str, float], key: str) -> Callable[[], None]:
-        """Make a function that gives the left end a new state at each call, to defeat caches."""
+        """Make a function that sets the left end to `fixed`, with a new value of `key` each time.
+
+        No state is repeated, so the timing cannot profit from a cached one.
+        """
         return lambda: setattr(chains, "left", fixed | {key: 1 + 1e-6 * next(calls)})
 
     changes = {

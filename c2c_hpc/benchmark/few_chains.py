@@ -1,4 +1,7 @@
-"""Time the kernel for few chains: against C, against the kernel for 64, and with a `rate`."""
+"""Time the compiled sweep loop that is used when a seed has only a few chains.
+
+It is compared with C code and with the usual loop for 64 chains, and also timed with a `rate`.
+"""
 
 from dataclasses import fields, replace
 
@@ -18,9 +21,10 @@ _SHOWN_LANES = (1, 8, *FEW_LANES[-3::2], 48)
 
 
 def _on_lanes(point: Point, lanes: int) -> Point:
-    """A copy of `point` with `lanes` chains, swept with exactly that many side by side.
+    """A copy of `point` that has `lanes` chains, and is forced to sweep just that many at once.
 
-    This overrides the program's own choice, which may be to sweep 64.
+    A lane is one chain's slot in the CPU's vector instructions. Left to itself, the program might
+    use the loop for 64 lanes even for fewer chains.
     """
     forced = type("Forced", (Setup,), {"lanes": lanes})
     given = {one.name: getattr(point.setup, one.name) for one in fields(Setup)}

@@ -32,9 +32,10 @@ _WIDTH = 8 if has_wide_registers() else 4
 
 
 def _short_chain(c: np.ndarray, rng: np.ndarray, threshold: np.ndarray, sites: np.ndarray) -> None:
-    """Make the moves at `sites` on a chain of 160 sites. Only its assembly is of interest.
+    """Make the moves at `sites` on a chain of 160 sites, so that we can read the compiled code.
 
-    With a fixed length, the compiler leaves out the copy of the loop that prefetches memory.
+    The length is a constant so that the compiler drops the second version of the loop, which
+    prefetches memory for long chains.
     """
     move_listed(c, sites, rng, threshold, None, None, sites[0], len(sites), 160, c.shape[1])
 
@@ -53,7 +54,11 @@ def move_assembly() -> str:
 
 
 def _loop_kind(stretch: str) -> tuple[str, int]:
-    """Which stage of the move the assembly `stretch` does, and how many moves one pass serves."""
+    """Recognise which stage of the move a `stretch` of assembly code computes.
+
+    Returns the stage's name and the number of moves that one run of the stretch works on, or ("",
+    0) if it is no such stage.
+    """
     for kind, (pattern, moves) in _LOOP_MARKS.items():
         if found := len(re.findall(pattern, stretch)):
             return kind, found * (moves if "%ymm" in stretch else moves // 2)
@@ -61,10 +66,10 @@ def _loop_kind(stretch: str) -> tuple[str, int]:
 
 
 def hot_instructions(assembly: str, is_pipelined: bool) -> dict[str, float]:
-    """Count each instruction that the innermost loops of `assembly` (x86 or ARM) run in 16 moves.
+    """Count how often the innermost loops of `assembly` run each instruction in 16 moves.
 
-    The code that mends a rare overshoot is left out. It is recognised by its comparisons of
-    doubles.
+    The assembly may be x86 or ARM. The code that corrects a rare out-of-range result is not
+    counted. It is recognised by its comparisons of doubles.
     """
     loops: dict[object, tuple[int, list[str]]] = {}
     for number, stretch in enumerate(re.split(_BRANCH, assembly)):

@@ -1,4 +1,7 @@
-"""Time what weighing, copying and dropping the chains of a population adds to their moves."""
+"""Time `cloning` and `escape` studies against plain runs of the same chains.
+
+These studies give each chain a weight, and copy or drop chains by it, which takes extra time.
+"""
 
 from .one_core import OneCore
 from .speed import ratio_text, running_timer

@@ -106,7 +106,10 @@ def single_c_timer(folder: Path) -> Timer | None:
 
 
 def rounds_c_timer(folder: Path, n_sites: int, chains: int) -> Timer | None:
-    """Make a timer of rounds.c, the kernel for few chains in C. None without a C compiler."""
+    """Make a timer of rounds.c, a C version of our sweep loop for a small number of chains.
+
+    Returns None if there is no C compiler.
+    """
     flags = ["-march=native", "-fno-math-errno", "-fno-trapping-math", f"-DCHAINS={chains}"]
     if platform.machine() == "x86_64":
         flags.append("-mprefer-vector-width=512")

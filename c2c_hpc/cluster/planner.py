@@ -22,7 +22,10 @@ class Simulate:
     saved: TaskState | None = None
 
     def label(self, points: list[Point], swept: int | None = None) -> str:
-        """Name the task for a message. It names the sweep `swept`, or else the last one saved."""
+        """Name the task for a message, as in `seed 2 of <point> from sweep 1000`.
+
+        The sweep is `swept` if that is given, and else that of the task's checkpoint.
+        """
         swept = swept or (self.saved.swept if self.saved else 0)
         return f"seed {self.seed} of {points[self.point].name} from sweep {swept}"
 

@@ -77,9 +77,10 @@ def _sockets() -> list[int]:
 
 @contextmanager
 def stand_in() -> Iterator[None]:
-    """Run a shell that keeps this rank's sockets open if the rank dies, and reports the death.
+    """Within the block, run a helper shell that holds this rank's sockets open if the rank dies.
 
-    When one of those sockets closes, Slurm's PMIx kills all ranks, and MPI libraries may crash.
+    A closed socket would make Slurm kill all other ranks before they have saved, or crash their MPI
+    library. The shell also tells the supervisor of the death.
     """
     if not _state:
         yield

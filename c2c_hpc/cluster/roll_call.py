@@ -77,7 +77,7 @@ class RollCall:
         return [rank for rank in self.ranks if self._is_silent(rank, seconds)]
 
     def unsaved(self) -> list[int]:
-        """The ranks that hold a task, or have not yet heard that they should stop."""
+        """The ranks that may have unsaved work: they hold a task, or have not heard of the stop."""
         return [k for k, words in self.ranks.items() if words.get("task") or not words["heard"]]
 
     def names(self, ranks: list[int]) -> str:

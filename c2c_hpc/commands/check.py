@@ -130,8 +130,8 @@ def _current_errors(price: Price) -> str | None:
 def _print_fewer_chains(speeds: Speeds, longest: Price, share: float, ranks: int) -> None:
     """Suggest fewer `chains` and more `seeds`, if the `longest` point would then end much sooner.
 
-    `share` is the seconds of work that each of the `ranks` ranks would have if it were split
-    evenly.
+    `share` is the seconds for which each rank would work if the job's work were split evenly among
+    `ranks` ranks.
     """
     point, seconds = longest.point, longest.task_seconds(longest.planned)
     chains = point.setup.chains

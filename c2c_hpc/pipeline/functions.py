@@ -71,11 +71,11 @@ def _tried_measurements(point: Point, key: str) -> Measurements:
 
 
 def _with_signatures(n_sites: int, by_size: dict[int, Measurements]) -> Measurements:
-    """The measurements of chains of `n_sites` sites, each with its function's signature.
+    """The user's measurements for chains of `n_sites` sites, each with a completed signature.
 
-    The signature is the record by which a checkpoint recognises the function. `by_size` holds the
-    study's measurements for each N. An axis counts as running over the sites only if it does so for
-    every N.
+    A signature records how the user's function answers, so that a later edit of it is noticed. It
+    also lists the axes of the answer that run over the sites. An axis is listed only if it does so
+    for every N in `by_size`, which maps N to the study's measurements.
     """
     found = []
     for k, one in enumerate(by_size[n_sites]):

@@ -48,7 +48,7 @@ def _start_copy(folder: Path, digest: str, is_ensemble: bool) -> Path:
 
 
 def _mapped(path: Path) -> np.ndarray:
-    """Map a saved ensemble into memory, so that only the rows that are used are read."""
+    """Map a .npy file of starting masses into memory, so that only the rows in use are read."""
     return np.asarray(np.load(path, mmap_mode="r", allow_pickle=False))
 
 

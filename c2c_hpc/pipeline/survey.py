@@ -25,9 +25,10 @@ _OTHER_REMEDY = (
 
 
 def _as_typed(value: object, other: object) -> str:
-    """A setting's `value` as it is written in the input, to show beside its `other` value.
+    """Spell a setting's `value` as an input file would, for a message that says it has changed.
 
-    A switch that is off is missing from the settings, so None then reads as `false`.
+    `other` is the value that it is compared with. A switch that is off is not stored, so None is
+    spelled `false` if `other` shows that the setting is a switch.
     """
     return "false" if value is None and other in (True, "all") else str(value).lower()
 

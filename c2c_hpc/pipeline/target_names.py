@@ -18,9 +18,10 @@ _POINTS_ASKED = 8
 
 
 def measured_names(point: Point) -> list[str]:
-    """The datasets with errors that a steady point will have.
+    """The names of the datasets with errors that a point in a steady state will have.
 
-    They come from its own analysis of made-up sums, so that no list of names can fall out of date.
+    They are found by running the real analysis on made-up data for a small copy of the point. So
+    there is no list of names that could fall out of date.
     """
     small, random = rehearsal(point, _SITES, LANES, point.schedule), np.random.default_rng(0)
     runs, length = [], _BLOCK_LENGTH * small.schedule.sampling.period

@@ -117,9 +117,10 @@ def _sweeps_for_targets(point: Point, attrs: Mapping[str, Any]) -> float | None:
 
 
 def _read_results(sweep: ParameterSweep, store: Store, found: Preview) -> None:
-    """Learn from results.h5 which points have stopped, and how far others are from their targets.
+    """Note in `found` which points of results.h5 stopped early, and what sweeps the others need.
 
-    A point counts as stopped only with this very work and these very targets.
+    A point counts as stopped only if its seeds, its saved sweeps and its `target_error` are still
+    those that results.h5 records.
     """
     staged = {k: point for k, point in enumerate(sweep.points) if point.schedule.has_stages}
     if not any(found.states[index] for index in staged):

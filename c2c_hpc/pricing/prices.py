@@ -53,10 +53,11 @@ class Price:
 
     @property
     def planned(self) -> int:
-        """The number of measured sweeps that the point's cost is estimated for.
+        """The number of measured sweeps for which the point's cost is estimated.
 
-        This is `goal` with `sweeps: auto`, which seldom reaches `max_sweeps`, or if earlier results
-        show where the point stops. Otherwise it is the most that the point may run.
+        Normally this is the most that the point may run. It is `goal`, the length now aimed at, if
+        earlier results show where the point stops. It is also `goal` with `sweeps: auto`, which
+        seldom reaches `max_sweeps`.
         """
         schedule = self.point.schedule
         is_known = self.knows_target or self.has_stopped

@@ -28,7 +28,11 @@ def _task_bytes(point: Point, saved: int) -> int:
 
 
 def _result_values(point: Point, volume: Volume) -> tuple[int, float]:
-    """How many numbers the results of `point` hold, and how many more their resamples hold."""
+    """Count the numbers that results.h5 holds for `point`, as (results, their resamples).
+
+    A resample is a result computed again from part of the data. Resamples are stored so that
+    quantities derived later can get errors.
+    """
     blocks = len(blocks_of(point.switches.get("correlations", False)))
     others = sum(one.width for name, one in point.sums().items() if not name.endswith("pairs"))
     matrices = blocks * point.N**2

@@ -33,7 +33,11 @@ _FOR_EVER = 1 << 40
 
 
 class Speed(NamedTuple):
-    """A task's core-seconds for a warm-up sweep, a measured sweep, and a transient's sample."""
+    """The core-seconds that one task needs for each unit of its work.
+
+    `warming` is for a sweep of the warm-up, and `measuring` for a sweep after it. `timed_sample` is
+    for measuring a transient at one of its `times`.
+    """
 
     warming: float
     measuring: float
@@ -83,9 +87,9 @@ def _seconds_per_sample(point: Point, observable: Observable) -> float:
 
 
 def _seconds_per_time(point: Point) -> float:
-    """The seconds that a transient takes for the measurements at one of its times, plus a sweep.
+    """The seconds that a transient needs to make one sweep and then measure the chains once.
 
-    Seed 1 is timed, because seed 0 is not typical: it is measured in several parts.
+    Seed 1 is timed, because seed 0 is not typical: its chains are measured in several parts.
     """
     schedule = point.schedule.rehearsal(_READINGS + 1, times=_READINGS + 1)
     simulation = Simulation(replace(point, schedule=schedule, seeds=2), 1)

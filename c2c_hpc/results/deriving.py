@@ -1,4 +1,8 @@
-"""A user's own function of a point's results, evaluated again on each of its resamples."""
+"""Evaluate a user's own function of a point's results, and find its error.
+
+A point stores resamples: its results computed again from parts of the data. The function is
+evaluated on each, and the spread of the answers gives the error.
+"""
 
 from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property
@@ -56,10 +60,11 @@ class _Source:
 
 
 class _Values(Mapping[str, Any]):
-    """The mapping from names to plain values that a user's function gets in `derive`.
+    """The mapping from dataset names to plain values that a user's function gets in `derive`.
 
-    `shift` chooses the values: None for the whole sample, a number for one resample, or an array of
-    weights for a sum of the resamples' deviations.
+    If `shift` is None, these are the measured values. If it is an integer, they are moved by the
+    deviation of that resample. If it is an array, they are moved by the sum of all resamples'
+    deviations with those weights.
     """
 
     def __init__(self, source: _Source, shift: int | np.ndarray | None) -> None:

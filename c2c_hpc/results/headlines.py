@@ -29,10 +29,10 @@ class HeadlineTable(NamedTuple):
 
 
 def headline_keys(available: Iterable[str], *attributes: Mapping[str, Any]) -> list[str]:
-    """The names among `available` that the points' `attributes` list as their main results.
+    """The names of the main results to show for some points, whose attributes are `attributes`.
 
-    The user's own measurements come last. A current that differs between the ends of any of the
-    points is given at each end.
+    Only names in `available` are returned, and the user's own measurements come last. If a current
+    differs between the two ends of any point, it is replaced by its `_left` and `_right` values.
     """
     present = set(available)
     named = dict.fromkeys(["time", *(key for one in attributes for key in one["headlines"])])

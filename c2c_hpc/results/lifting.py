@@ -73,10 +73,10 @@ def attributes(attrs: dict[str, Any]) -> dict[str, Any]:
 
 
 def warnings(attrs: dict[str, Any], measured: list[str]) -> dict[str, list[Any]]:
-    """The attributes `warnings`, `warned` and `remedies` for a record of an earlier release.
+    """Build the attributes `warnings`, `warned` and `remedies` for results of an old release.
 
-    Old warnings named no datasets, so each concerns all that are `measured`. An old `lifetime` gets
-    a warning of its own.
+    Old warnings did not say which datasets they concern, so each is applied to all in `measured`.
+    If the dataset `lifetime` is among those, a warning about its old estimate is added.
     """
     texts = list(attrs.get("warnings", []))
     warned = [measured for _ in texts]

@@ -32,7 +32,8 @@ def stamp(file: h5py.File) -> Stamp:
 def changes_with_later_times(name: str) -> bool:
     """Whether adding later `times` to a transient changes the old values of the dataset `name`.
 
-    Exponents do change, because a slope at the last time is one-sided until there is a later one.
+    Only the built-in datasets named `..._exponent` change. They are slopes in time, and the slope
+    at the last time is computed anew once there is a later time.
     """
     return name.endswith("_exponent") and not name.startswith(OWN)
 

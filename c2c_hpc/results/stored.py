@@ -73,7 +73,11 @@ class Stored(Mapping[str, Estimate]):
         return tuple(text for text, names in pairs if dataset in names)
 
     def resamples(self, name: str) -> np.ndarray | None:
-        """The dataset's deviations[resample, ...] in units of its error, or None if it has none."""
+        """How far each resample of the dataset `name` lies from its value, in units of its error.
+
+        A resample is the result computed again from part of the data. The array is [resample, ...].
+        Returns None if the dataset has no stored resamples.
+        """
         if name not in self.resampled:
             return None
         with self._group() as (group, extended):

@@ -90,7 +90,11 @@ def masses_for(given: Any, chains: int, n_sites: int) -> np.ndarray:
 
 
 def parents_in_seeds(given: Any, seeds: int, chains: int) -> np.ndarray:
-    """The given parents as [seed, chain], counted from the first chain of their seed."""
+    """Check the argument of `Chains.take`, which says which chain each chain is to copy.
+
+    `given` numbers the chains through all seeds. The result is an array [seed, chain] in which the
+    numbers start from 0 in each seed.
+    """
     count = seeds * chains
     try:
         parents = np.asarray(None if isinstance(given, Estimate) else given)

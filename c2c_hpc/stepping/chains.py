@@ -144,7 +144,7 @@ class Chains:
             warnings.warn(note, stacklevel=2)
 
     def _caught_up(self) -> list[ChainSet]:
-        """The seeds' chains, all at one time. Ctrl-C may have left some of them a slice behind."""
+        """Advance any seed that Ctrl-C left behind the others, and return each seed's chains."""
         time = self.time
         for one in self._sets:
             if one.time < time:

@@ -25,9 +25,10 @@ class Axes(NamedTuple):
 
 
 def _with_resamples(datasets: Mapping[str, np.ndarray], known: Dimensions) -> Dimensions:
-    """The dimensions `known`, with those of the `resamples/` datasets added.
+    """Add the axis names of the `resamples/` datasets to `known`, which has those of the others.
 
-    Each different number of resamples gets a dimension of its own.
+    Such a dataset holds recomputed copies of a result, along an extra first axis. That axis is
+    named `resample`, or `resample_2` and so on if datasets differ in their number of copies.
     """
     over, counts = dict(known.of), dict[int, str]()
     for name in (name for name in datasets if name.startswith(RESAMPLES)):

@@ -62,7 +62,10 @@ class Checkpoint:
 
     @property
     def begun_in_format(self) -> int:
-        """The checkpoint format in which the task began. It lacks the sums of later formats."""
+        """The version of the checkpoint format that was in use when this task was started.
+
+        The task lacks any measurements that only later versions brought in.
+        """
         return int(self.header.get("begun_in_format", self.format_version))
 
     @property

@@ -98,10 +98,10 @@ class Store:
         return self.root / "report.html"
 
     def folder(self, point: Addressed) -> Path:
-        """The folder of a point's checkpoints.
+        """The folder of a point's checkpoints, which is named after `point.key`.
 
-        A study with both dynamics has each key twice, so its folders also name the dynamics.
-        Work stays where it was begun when the input goes from one dynamics to both, or back.
+        A pinned and an unpinned point can have the same key. If a study has both, the dynamics is
+        appended to the name. A folder that already holds the point's work keeps its name.
         """
         plain = self.checkpoints / on_disk(point.study) / point.key
         named = plain.with_name(f"{point.key}-{point.dynamics}")

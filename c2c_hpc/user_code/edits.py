@@ -49,9 +49,10 @@ def _probe_sums(signature: Signature) -> np.ndarray:
 
 
 def _probed(one: Measurement, n_sites: int) -> np.ndarray:
-    """Run the function of `one` on the probes (fixed test masses), in a copy of this process.
+    """Run the user's function of the measurement `one` on fixed test masses, in a forked process.
 
-    Returns its summaries as [batch, (sum, size)], with NaN for the batches that it did not reach.
+    Returns a row for each batch of test masses: a weighted sum of the answers, and one of their
+    magnitudes. A batch that the function did not reach has NaN.
     """
     function = one.function
     assert function
@@ -79,7 +80,11 @@ def signed(one: Measurement, n_sites: int) -> Measurement:
 
 
 def continued(saved: Signature, now: Signature) -> Signature:
-    """The record of a function for a resumed task: `saved`, with its gaps filled from `now`."""
+    """The signature, or record of a user's function, that a resumed task is to save.
+
+    It keeps the `saved` answers on the test masses and the saved hash of the source. Any of these
+    that are missing, and all other entries, come from the present signature `now`.
+    """
     before = _probe_sums(saved)
     sums = np.where(np.isnan(before), _probe_sums(now), before)
     return now | {PROBES: _as_text(sums), SOURCE: saved.get(SOURCE) or now.get(SOURCE)}
@@ -109,10 +114,10 @@ def answers_alike(one: Measurement, masses: np.ndarray, sums: np.ndarray) -> boo
 
 
 def _agreement(one: Measurement, n_sites: int, sums: np.ndarray, now: np.ndarray) -> bool | None:
-    """Whether a function's summaries `now` match its saved `sums`, or None if that is unclear.
+    """Whether a user's function answers on the test masses as it did before, or None if unclear.
 
-    Only the batches of test masses that were answered both times count. Any that differ are run
-    again.
+    `sums` has the saved sum of its answers for each batch of test masses, and `now` is the present
+    result of `_probed`. Only batches answered both times count, and any that differ are run again.
     """
     both = np.flatnonzero(np.isfinite(sums) & np.isfinite(now).all(axis=1))
     if not (suspects := [k for k in both if not are_close(sums[k], now[k])]):

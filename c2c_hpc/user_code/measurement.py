@@ -28,7 +28,10 @@ PROBES, SOURCE = "probes", "source"
 
 
 def _stand_in(masses: np.ndarray) -> np.ndarray:
-    """A made-up `carried` for trying a function, computed from each chain's end `masses`."""
+    """Make up the argument `carried` from the `masses` near the ends, to try a user's function.
+
+    In a real run, `carried` is the mass and the energy that have passed each end of each chain.
+    """
     fields = masses[:, [0, 1, -2, -1], None] ** [1, 2]
     return np.asarray(fields[:, ::2] - fields[:, 1::2] / 2)
 
@@ -137,8 +140,8 @@ class Measurement:
     ) -> np.ndarray:
         """The sum of the function's answers over the chains, as a flat array.
 
-        If the list `watched` is given, each call's answers are appended to it, cut down to the
-        entries that are watched for heavy tails.
+        If the list `watched` is given, some entries of each chain's own answer are appended to it.
+        They serve to check whether a few large values dominate the error.
         """
         total = None
         for answer in self._answers(masses, carried):
@@ -150,9 +153,11 @@ class Measurement:
         return self._finite(total)
 
     def dimensions(self, n_sites: int, stem: str) -> tuple[str, ...]:
-        """The names of the axes of the answer: `site`, `other_site`, or else `stem` with a number.
+        """Name the axes of one chain's answer, for results.h5.
 
-        For work saved by release 1.2.0, the axes of length `n_sites` count as sites.
+        Axes that run over the sites are `site` and `other_site`. Any other is
+        `<stem>_axis<number>`. Release 1.2.0 did not record which are which, so in its work the
+        length `n_sites` decides.
         """
         by_length = [axis for axis, size in enumerate(self.shape) if size == n_sites]
         of_sites = dict(zip(self.signature.get("site_axes", by_length), SITES, strict=False))

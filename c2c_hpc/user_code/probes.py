@@ -1,8 +1,9 @@
-"""The probes: fixed test masses on which a function's answers are recorded, to notice an edit.
+"""Fixed test masses, called probes, that reveal whether a user's function has been edited.
 
-They must never change. One series scales an uneven background, and the other sets a single site on
-that background. Both run from 1e-9 to 1e11 in steps of 0.9%. A checkpoint holds one sum for each
-half decade of a series, which is a batch.
+Checkpoints record the function's answers on them, so they must never change. All start from one
+chain of uneven masses. In one series the whole chain is multiplied by a number, and in the other
+the middle site is set to that number. The number runs from 1e-9 to 1e11 in steps of 0.9%. Each half
+decade of a series is a batch, for which a checkpoint holds one sum of the answers.
 """
 
 import math
@@ -25,9 +26,10 @@ _RELEASED_SCALES = np.array([1e-6, 1e-3, 0.3, 1, 1, 3, 10, 30, 1e3, 1e6])
 
 
 class ProbeBatch(NamedTuple):
-    """A batch of test masses, whose scales span half a decade from 10 ** (half_decades / 2).
+    """A batch of test chains, made from the numbers between 10 ** (k / 2) and 10 ** ((k + 1) / 2).
 
-    With `is_peak` only the middle site takes these scales, and otherwise the whole chain does.
+    Here k is `half_decades`. With `is_peak`, each number becomes the mass of one chain's middle
+    site. Otherwise it multiplies all masses of that chain.
     """
 
     half_decades: int
@@ -94,9 +96,10 @@ def _summaries(one: Measurement, masses: np.ndarray, carried: np.ndarray) -> np.
 def probe(
     one: Measurement, n_sites: int, batch: ProbeBatch, nudge: Nudge = np.asarray
 ) -> np.ndarray:
-    """Run the function of `one` on a `batch` of test masses, and return two sums of its answers.
+    """Run the user's function of the measurement `one` on a `batch` of test masses.
 
-    The masses are extreme and may crash it, so call this only through `computed_apart`.
+    Returns a weighted sum of the answers, and one of their magnitudes. The masses are extreme and
+    may crash the function, so call this only in a forked process, through `computed_apart`.
     """
     calls = _calls(batch, n_sites, one.chains_in_a_call)
     by_chain = np.hstack([_summaries(one, *map(nudge, arguments)) for arguments in calls])

@@ -177,9 +177,10 @@ class Rule:
         self.record = rule_probes.record_of(found, is_possible) | {"source": function.source}
 
     def continued(self, saved: RuleRecord | None) -> RuleRecord:
-        """The rule's record for a checkpoint: its present answers, and the source hash `saved`.
+        """What a checkpoint stores to notice an edit of the rule: test answers and a source hash.
 
-        For a new task `saved` is None, and the present source hash is used.
+        The answers are the present ones. The hash is taken from the task's earlier record `saved`,
+        or from the present source if the task is new and `saved` is None.
         """
         return self.record | ({"source": saved["source"]} if saved else {})
 

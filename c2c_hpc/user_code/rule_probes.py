@@ -21,7 +21,11 @@ _PRIMES = (2, 3, 5, 7, 11, 13, 17, 19)
 
 @cache
 def probes() -> tuple[np.ndarray, np.ndarray]:
-    """The fixed test inputs of a rule: masses[batch, call, site] and uniforms[batch, call, k]."""
+    """The fixed test inputs for a user's rule, as a pair of arrays [batch, call, entry].
+
+    The first holds the three masses of each call, and the second the numbers between 0 and 1 that
+    stand for its random numbers. Each batch has masses about three times those of the one before.
+    """
     counts = np.arange(1, _BATCHES * _CALLS + 1).reshape(_BATCHES, _CALLS, 1)
     even, call = counts * np.sqrt(_PRIMES) % 1, np.arange(_CALLS)
     shapes, uniforms = -np.log(even[..., :RULE_SITES]), even[..., -RULE_UNIFORMS:].copy()
@@ -48,7 +52,11 @@ def _summary(answers: np.ndarray, is_counted: np.ndarray) -> np.ndarray:
 
 
 def record_of(answers: np.ndarray, is_possible: np.ndarray) -> RuleRecord:
-    """A rule's record for checkpoints: which test calls worked, and their sum in each batch."""
+    """Condense a rule's `answers` on the test inputs into the record that checkpoints store.
+
+    The record says which calls left valid masses (`is_possible`), and has a weighted sum of those
+    masses for each batch of calls.
+    """
     worked = base64.b64encode(zlib.compress(np.packbits(is_possible).tobytes())).decode()
     return {"worked": worked, "sums": _summary(answers, is_possible)[0].tolist()}
 
@@ -56,7 +64,11 @@ def record_of(answers: np.ndarray, is_possible: np.ndarray) -> RuleRecord:
 def are_repeated(
     record: RuleRecord, answers: Callable[[np.ndarray, np.ndarray], np.ndarray]
 ) -> bool:
-    """Whether the rule `answers` repeats its `record`, on the test calls that worked then."""
+    """Whether a rule still gives the results on the test inputs that a checkpoint's `record` has.
+
+    `answers(masses, uniforms)` applies the rule. Calls that failed when the record was made are
+    ignored.
+    """
     bits = np.unpackbits(np.frombuffer(zlib.decompress(base64.b64decode(record["worked"])), "u1"))
     worked, (masses, uniforms) = bits.reshape(_BATCHES, _CALLS) > 0, probes()
 

@@ -40,9 +40,10 @@ def digest_of_file(text: bytes, name: str) -> str:
 
 
 def digest_of_definition(function: Callable[..., Any]) -> str | None:
-    """The digest of a function's own `def` or `lambda`, or None if Python has no such text.
+    """A hash of the source of a function's `def` or `lambda`, or None if Python cannot find it.
 
-    The numbers that it takes from outside count too, as they do in a file.
+    The hash also covers the numbers that the function gets from default arguments, global variables
+    and enclosing functions.
     """
     function = inspect.unwrap(function)
     code, outside = function.__code__, inspect.getclosurevars(function)

@@ -42,9 +42,10 @@ class CovarianceBlock(NamedTuple):
         ]
 
     def measured(self, *forms: str) -> list[Plotted]:
-        """Read this covariance in each of `forms`: "" for pairs of sites, "_cells" for cells.
+        """Read the measured covariance, once for each suffix of its dataset's name in `forms`.
 
-        For a transient, give the values at the last time.
+        The suffix "" gives every pair of sites, and "_cells" the averages over tenths of the chain.
+        A transient gives the values at its last time.
         """
         prefix = self.name + (RESCALED if self.is_rescaled else "")
         found = self.record.read(*(prefix + form for form in forms))
@@ -86,9 +87,10 @@ def description(blocks: Sequence[CovarianceBlock]) -> str:
 
 
 def alike_blocks(study: StudyResults) -> Iterator[tuple[str, list[CovarianceBlock]]]:
-    """Group a study's covariances that can share their axes: same name, and same rescaling.
+    """Group a study's covariance matrices so that those in a group can share a figure's axes.
 
-    Yields each group after a suffix for the name of its figure.
+    They must have the same name, such as C_ah, and the same rescaling. Yields pairs of a suffix for
+    the figure's name, and the group.
     """
     for name in BLOCKS:
         blocks = [CovarianceBlock(record, name) for record in having(study, name)]

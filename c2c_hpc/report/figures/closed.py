@@ -1,4 +1,4 @@
-"""The isolated chain: its masses, and the approach of its peaks to the large-N limits."""
+"""Figures of isolated rings: their masses, and how their peaks approach theory as N grows."""
 
 from collections.abc import Iterator, Sequence
 from functools import partial

@@ -28,7 +28,10 @@ _MOST_STEPS = 8
 
 
 def _size_factor(block: CovarianceBlock) -> int:
-    """The factor that makes the covariances of all sizes collapse: N, or 1 if already rescaled."""
+    """The factor that puts the covariances of chains of all sizes on one curve.
+
+    A covariance is of order 1/N, so the factor is N, or 1 if `block` is already multiplied by N.
+    """
     return 1 if block.is_rescaled else block.size
 
 
@@ -57,9 +60,10 @@ def _centres(windows: np.ndarray) -> np.ndarray:
 
 
 def _pair_means(C: np.ndarray, first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """Average `C` over the pairs of different sites with one in each of two windows.
+    """Average C[i, j] over the sites i of one range and j of another, leaving out i = j.
 
-    `first` and `second` are [window, site], and are paired row by row.
+    Row k of `first` and of `second` is 1 on the sites of the two ranges, and gives entry k of the
+    result.
     """
     both = first * second
     totals = (first @ C * second).sum(axis=1) - both @ np.diagonal(C)
@@ -69,9 +73,10 @@ def _pair_means(C: np.ndarray, first: np.ndarray, second: np.ndarray) -> np.ndar
 def _styled(
     blocks: list[CovarianceBlock],
 ) -> Iterator[tuple[CovarianceBlock, dict[str, Any], dict[str, Any]]]:
-    """Give each block the style of its points, and that of its theory's line if it gets one.
+    """Yield each covariance in `blocks` with the plot styles of its data and of its theory.
 
-    Sizes share the prediction for the largest, which they approach. Exact values are each drawn.
+    The second style is empty if no theory is to be drawn. Points that differ only in N get a single
+    predicted line, that of the largest N. An exact solution is drawn for every point.
     """
     records, has_sizes = [one.record for one in blocks], _setups(blocks) == [blocks]
     for block, colour, marker in zip(blocks, COLOURS, MARKERS, strict=False):

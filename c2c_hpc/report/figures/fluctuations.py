@@ -1,4 +1,8 @@
-"""The noise of the currents against the window of time, and correlations against the lag."""
+"""Figures of the noise of the currents, and of correlations against their delay in time.
+
+The noise is the covariance of the mass and energy carried during a window of time, divided by the
+window's length. It is drawn against that length.
+"""
 
 from collections.abc import Iterator, Sequence
 from functools import partial
@@ -24,14 +28,21 @@ LAG = "lag, in sweeps"
 
 
 def _shown_windows(record: Record) -> np.ndarray:
-    """A mask of the windows of time to draw: those up to the result's, and any precise ones."""
+    """A mask of the lengths of time, `noise/window`, at which the currents' noise is drawn.
+
+    All are drawn up to the length that gave the reported noise. A longer one is drawn only if the
+    noise of the energy current has a small error there.
+    """
     (windows, _), running = record.read("noise/window", "noise/running")
     is_precise = running.error[:, 1, 1] < _LARGEST_SHOWN_ERROR * running.value[:, 1, 1]
     return np.asarray(is_precise | (windows <= record.attrs["noise_window"]))
 
 
 def _predicted_noise(record: Record, at: tuple[int, int], factor: np.ndarray) -> Values:
-    """The entry `at` of the predicted noise times `factor`, with any band as its error."""
+    """The entry `at` of the predicted 2 x 2 noise matrix of the currents, times `factor`.
+
+    If the theory states its own uncertainty, the result has that as its error.
+    """
     value = factor * record["predicted/current_noise"].value[at]
     if "predicted/band/current_noise" not in record:
         return value

@@ -54,7 +54,10 @@ class Panel:
         self._drawn.append(Series(self.letter, name, coordinates))
 
     def _symbols(self, x: Values, y: Values, shown: Any, style: dict[str, Any]) -> None:
-        """Draw the entries `shown` as symbols with error bars. All entries count for the axes."""
+        """Draw the points that the index `shown` selects, as symbols with error bars.
+
+        The range of the axes is fitted to all points of `x` and `y`, also to those not drawn.
+        """
         has_bars = isinstance(x, Measured), isinstance(y, Measured)
         xs, ys = (part(one, ... if np.ndim(plotted(one).value) else None) for one in (x, y))
         self.view.add_points(xs, ys)

@@ -68,7 +68,11 @@ def shade_condensed(panel: Panel, critical: float, upward: bool) -> None:
 
 
 def _draw_tangents(grand: Panel, microcanonical: Panel, records: list[Record]) -> None:
-    """Draw the path that touches the critical line, if all `records` share a reservoir on it."""
+    """Draw the predicted path that leaves a reservoir on the critical line tangent to that line.
+
+    This is done only if all `records` share such a reservoir. `grand` is the panel of the (m, beta)
+    plane, and `microcanonical` that of (a, h / a^2).
+    """
     for side in ("left", "right"):
         ends = {reservoir(record, side) for record in records}
         if len(ends) == 1 and (end := ends.pop()).beta == 0:

@@ -1,4 +1,7 @@
-"""A periodic steady state, turn by turn."""
+"""The profiles and currents over one period, for a chain whose end runs through a `cycle`.
+
+A turn is the time for which one entry of the cycle acts. Each turn has its own results.
+"""
 
 from collections.abc import Iterator, Sequence
 from functools import partial
@@ -16,7 +19,10 @@ _MOST_POINTS, _MOST_TURNS, _MOST_MARKERS = 4, 4, 40
 
 
 def _shown_sites(n_sites: int) -> np.ndarray:
-    """The sites that get markers: most near the ends, where a cycle's wave has not died out."""
+    """The indices of the sites that get markers in a profile.
+
+    They lie densest near the ends, because the oscillation that a cycle drives fades in the bulk.
+    """
     places = (1 - np.cos(np.linspace(0, np.pi, _MOST_MARKERS))) / 2
     return np.unique((places * (n_sites - 1)).round().astype(int))
 

@@ -1,4 +1,7 @@
-"""The figure of a transient whose high peaks all last: the background, and what peaks absorb."""
+"""The figure of a transient whose high peaks stay on the same sites for the whole run.
+
+It shows the ordinary sites between the peaks, and what the peaks absorb.
+"""
 
 from collections.abc import Sequence
 from functools import partial
@@ -30,9 +33,10 @@ def has_lasting_peaks(record: Record) -> bool:
 
 
 def _stretches(lasting: np.ndarray) -> np.ndarray:
-    """The weights[site, stretch] that average a profile between the `lasting` peaks.
+    """A matrix [site, stretch] that averages a profile over each stretch between two peaks.
 
-    If the peaks are many, a stretch spans several of them.
+    `lasting` is True on the sites of the peaks, which get no weight. If the peaks are many,
+    neighbouring stretches are merged.
     """
     stretch = np.cumsum(lasting) // -(-(lasting.sum() + 1) // _MOST_STRETCHES)
     member = (stretch[:, None] == np.unique(stretch[~lasting])) & ~lasting[:, None]

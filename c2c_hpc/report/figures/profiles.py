@@ -29,7 +29,10 @@ def positions(n_sites: int) -> np.ndarray:
 
 
 def _profile_names(record: Record) -> list[str]:
-    """The names of the profiles to draw for `record`: those of `_TITLES` that it has."""
+    """The names of the profiles to draw: a, h, h_tilde, beta, m and the entropy production.
+
+    Those that `record` lacks are left out. So are the last three if an end drains the chain.
+    """
     # Toward a sink the potentials diverge, and would leave no room for any other profile.
     return [name for name in list(_TITLES)[: 3 if is_drained(record) else None] if name in record]
 

@@ -1,4 +1,7 @@
-"""Which second reservoirs make a chain condense: the paper's parabolas and the true boundary."""
+"""Given one reservoir, the figure of the states of the other that make the chain condense.
+
+It compares the true boundary of those states with the paper's approximation by parabolas.
+"""
 
 from collections.abc import Iterator, Sequence
 from functools import partial

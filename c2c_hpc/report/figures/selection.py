@@ -65,7 +65,10 @@ def times_left_out(record: Record, most: int = _MOST_TIMES) -> str:
 
 
 class Scan(NamedTuple):
-    """Points that differ in the parameter `key`, in `series` named by their other parameters."""
+    """A scan over the parameter named `key`, such as N, which a figure has on its x axis.
+
+    `series` maps the name of each curve to its points, which agree in all other parameters.
+    """
 
     key: str
     series: dict[str, list[Record]]
@@ -121,7 +124,11 @@ def reservoir(record: Record, side: str) -> State:
 
 
 def is_drained(record: Record) -> bool:
-    """Whether an end such as a sink takes its site beyond the critical line."""
+    """Whether an end drains the chain, as a sink does by removing the mass of its site.
+
+    That is so if the end is neither a reservoir nor a wall, and h / a^2 on its site is above 2 or
+    undefined.
+    """
     if "h_tilde" not in record:
         return False
     ends = (record.attrs.get(side, "reservoir") for side in ("left", "right"))
@@ -148,7 +155,10 @@ def drawn_as_text(words: str) -> str:
 
 
 def legend_name(record: Record, shown: Sequence[Record]) -> str:
-    """`caption_name`, for drawing inside a figure."""
+    """A legend's name for `record`: the parameters that tell it from the other points `shown`.
+
+    This is `caption_name` with its dollar signs escaped for matplotlib.
+    """
     return drawn_as_text(caption_name(record, shown))
 
 

@@ -1,4 +1,7 @@
-"""The extrapolation of L in 1/N, from the gradient method or from the fits of many paths."""
+"""The figure of the Onsager matrix L against 1/N, with its extrapolation to infinite chains.
+
+Each L at a finite N comes from `method: gradient`, or from a fit to many steady states.
+"""
 
 from collections.abc import Iterator, Sequence
 from functools import partial

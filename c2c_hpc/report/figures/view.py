@@ -9,7 +9,10 @@ from .series import Plotted
 
 
 def _between(line: np.ndarray, low: float, high: float) -> np.ndarray:
-    """The vertices [vertex, xy] of `line` from x = `low` to `high`, and its crossings of both."""
+    """The part of `line`, an array of (x, y) rows, that lies between x = `low` and x = `high`.
+
+    The points at which the line crosses those two limits are interpolated and appended.
+    """
     x, y = line.T
     found = [line[(low <= x) & (x <= high)]]
     for edge in (low, high):
@@ -26,7 +29,11 @@ def _finite(x: Any, y: Any) -> np.ndarray:
 
 @dataclass
 class View:
-    """The points, lines and levels that set the range of a panel's axes. Bands do not count."""
+    """Collects what a panel draws, in order to fit the range of its axes.
+
+    Points, their error bars, curves and horizontal lines (`levels`) count. The shaded uncertainty
+    of a theory does not.
+    """
 
     axes: Any
     points: list[np.ndarray] = field(default_factory=list)
