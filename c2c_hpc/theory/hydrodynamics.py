@@ -96,7 +96,11 @@ class Medium:
         return np.asarray(self.bond(states) * _LAYER_SITES + np.eye(2))
 
     def stretches(self, states: np.ndarray, y: np.ndarray) -> np.ndarray:
-        """The resistances between neighbouring positions `y`, from 0 on site 1 to 1 on site N."""
+        """For each piece of chain, the 2 x 2 matrix that turns currents into its drop in (a, h).
+
+        The pieces lie between the positions `y`, which run from 0 on site 1 to 1 on site N, and
+        `states` holds their densities.
+        """
         bond, bonds = self.bond(states), 1 if self.n_sites is None else self.n_sites - 1
         plain = bond * (np.diff(y) * bonds)[:, None, None]
         if self.layer is None:
