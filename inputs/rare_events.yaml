@@ -25,4 +25,4 @@ studies:
     start: {a: 1, h_tilde: 2}
     escape_mass: 75
     sweeps: auto
-    target_error: 0.1
+    target_error: 0.15
