@@ -4,8 +4,8 @@ import math
 
 from ..analysis.doubts import Doubt
 
-# The flux sets in with the climbs, whose times scatter about their mean.
-_CLIMBS_TO_SETTLE = 1.5
+# The flux is steady only after several mean climbs, since peaks far from the ends climb slowly.
+_CLIMBS_TO_SETTLE = 3
 # With a larger relative error, a few families of chains make up the flux, and it is too skewed.
 _LARGEST_ERROR = 0.25
 _MOST_CHANGE = 2.0

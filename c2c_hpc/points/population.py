@@ -23,8 +23,6 @@ from .point import USERS_KEYS, Point
 from .site_rate_values import SiteRatesValue
 from .study import Study
 
-# Where theory cannot say how long a population needs to settle, this share of its run is left out.
-_DISCARDED_SHARE = 0.25
 _MEASURING_KEYS = (*USERS_KEYS, "measure_every", "longest_lag", "conditional_currents", *SWITCHES)
 _WEIGHTED = (
     "the chains of a population carry weights and are copies of each other, so a plain mean over "
@@ -50,14 +48,14 @@ class PopulationPoint(Point):
         return super().attributes() | self.setup.attributes() | {"weighted": True}
 
     @staticmethod
-    def by_whole_seeds(pace: Pace) -> Pace:
+    def by_whole_seeds(pace: Pace, discarded_share: float) -> Pace:
         """Return a copy of `pace` in which each seed's whole run is one sample for the errors.
 
         The chains of a seed are copies of common ancestors, so the stretches of its run are not
         independent. If theory does not bound the relaxation time, `warmup: auto` also leaves out
-        the first part of the run.
+        the first `discarded_share` of the run.
         """
-        share = 0.0 if pace.is_trusted else _DISCARDED_SHARE
+        share = 0.0 if pace.is_trusted else discarded_share
         return replace(pace, has_lasting_memory=True, discarded_share=share)
 
     @staticmethod

@@ -58,7 +58,7 @@ class CloningPoint(PopulationPoint):
 
     @property
     def pace(self) -> Pace:
-        return self.by_whole_seeds(super().pace)
+        return self.by_whole_seeds(super().pace, discarded_share=0.25)
 
     def _results(self, scgf: np.ndarray, j_a: np.ndarray, j_h: np.ndarray) -> Arrays:
         rate_function = self.tilt.a * j_a + self.tilt.h * j_h - scgf + 0.0  # never -0

@@ -67,7 +67,8 @@ class EscapePoint(PopulationPoint):
         """
         pace = Pace.measured(1.0, self.schedule.warmup, False)
         period, first = self.schedule.sampling.period, self.population().returns.start
-        return self.by_whole_seeds(replace(pace, period=period, least_warmup=first))
+        pace = replace(pace, period=period, least_warmup=first)
+        return self.by_whole_seeds(pace, discarded_share=0.5)
 
     def _bins(self, samples: Samples) -> Bins:
         """Collect the sums that `_rate` needs into bins, the samples from which errors follow.
