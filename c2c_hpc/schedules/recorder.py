@@ -25,6 +25,23 @@ class Kept(NamedTuple):
     members: np.ndarray
 
 
+def follow_copy(kept: Mapping[str, Kept], chain_set: int, parents: np.ndarray) -> None:
+    """After chain k became a copy of parents[k], copy what is remembered for each chain too."""
+    pieces: dict[tuple[str, str], list[tuple[np.ndarray, np.ndarray]]] = {}
+    for keeper, arrays, members in kept.values():
+        axes = keeper.chain_axes() if keeper.chain_set == chain_set else {}
+        assert axes is not None, "an updater that calls `take` must set `copies_chains`"
+        for name, axis in axes.items():
+            by_chain = np.moveaxis(arrays[name], axis, 0)
+            pieces.setdefault((keeper.name, name), []).append((by_chain, members))
+    for parts in pieces.values():
+        whole = np.empty((len(parents), *parts[0][0].shape[1:]))
+        for by_chain, members in parts:
+            whole[members] = by_chain
+        for by_chain, members in parts:
+            by_chain[...] = whole[parents[members]]
+
+
 class Recorder(Onlooker, ABC):
     # The first format of checkpoints that can hold what it records.
     since_format: ClassVar[int] = 1
@@ -45,22 +62,6 @@ class Recorder(Onlooker, ABC):
     def memory(self) -> dict[str, Arrays]:
         """The arrays that each observable and each updater keeps, by its name."""
         return {name: kept.arrays for name, kept in self.kept.items()}
-
-    def follow_copy(self, chain_set: int, parents: np.ndarray) -> None:
-        """After chain k became a copy of parents[k], copy what is remembered for each chain too."""
-        pieces: dict[tuple[str, str], list[tuple[np.ndarray, np.ndarray]]] = {}
-        for keeper, arrays, members in self.kept.values():
-            axes = keeper.chain_axes() if keeper.chain_set == chain_set else {}
-            assert axes is not None, "an updater that calls `take` must set `copies_chains`"
-            for name, axis in axes.items():
-                by_chain = np.moveaxis(arrays[name], axis, 0)
-                pieces.setdefault((keeper.name, name), []).append((by_chain, members))
-        for parts in pieces.values():
-            whole = np.empty((len(parents), *parts[0][0].shape[1:]))
-            for by_chain, members in parts:
-                whole[members] = by_chain
-            for by_chain, members in parts:
-                by_chain[...] = whole[parents[members]]
 
     @abstractmethod
     def shapes(self, measured: int, lengths: Mapping[str, int], arrays: Arrays) -> Shapes | None:

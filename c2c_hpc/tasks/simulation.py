@@ -16,6 +16,7 @@ from ..kernels import LANES
 from ..loop import Loop
 from ..points.cost import cost_factor
 from ..points.point import Point, users_of
+from ..schedules.recorder import follow_copy
 from ..storage.checkpoint import Checkpoint, TaskState
 from .restoring import CARRIED, PASSAGES, memory_arrays, recorder_for, saved_chain_sets, saved_run
 from .rewinding import last_sound
@@ -75,7 +76,8 @@ class Simulation:
         for name, array in memory_arrays(recorder).items():
             array[...] = saved.arrays.get(name, 0) if saved else 0
         for number, chains in enumerate(self.chain_sets):
-            chains.followers.append(partial(recorder.follow_copy, number))
+            # A reference back to the recorder would keep a finished task's sums in memory.
+            chains.followers.append(partial(follow_copy, recorder.kept, number))
             chains.choose_precision(may_look=False)  # also for a tally with a loop of its own
         now, is_updated = self.chain_sets[0].time, saved and saved.header.get("updated")
         self._loop = Loop(recorder, recorder.updaters, recorder.memory, now - (not is_updated))
