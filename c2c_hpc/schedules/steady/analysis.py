@@ -33,11 +33,10 @@ def _in_bins(point: Subject, samples: Samples) -> Samples:
     watched = {name: at for one in measurements for name, at in watched_columns(one).items()}
     samples = replace(samples, correlation_time=pace.correlation_time, watched=watched)
     samples = replace(samples, assumes_slowest=bool(point.setup.rules))
-    collected = samples.collect(bounds, makers)
-    share = pace.discarded_share if pace.warmup is None else 0
-    unsettled = pace.sweeps_to_discard(collected.slowest_seen)
-    if unsettled := max(unsettled, int(share * max(samples.lengths))):
-        return samples.without_first(unsettled, blocks).collect(bounds, makers)
+    least = int(pace.discarded_share * max(samples.lengths)) if pace.warmup is None else 0
+    collected = (samples.without_first(least, blocks) if least else samples).collect(bounds, makers)
+    if (unsettled := pace.sweeps_to_discard(collected.slowest_seen)) > collected.discarded:
+        return samples.without_first(max(unsettled, least), blocks).collect(bounds, makers)
     return collected
 
 

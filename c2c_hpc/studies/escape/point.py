@@ -10,24 +10,26 @@ from typing import Any
 
 import numpy as np
 
-from ...analysis.blocks import Blocks, Pool
+from ...analysis.blocks import Blocks, History, Pool, Run
 from ...analysis.convergence import mean_history
 from ...analysis.doubts import Doubt
 from ...analysis.estimate import Estimate
 from ...analysis.findings import Findings, Floor
 from ...analysis.resampling import Arrays, Bins
-from ...analysis.samples import BINS, Samples
+from ...analysis.samples import BINS, HistoryMaker, Samples
 from ...diagnostics.starved_basin import basin_doubts
 from ...diagnostics.unseen_escapes import jump_doubts, sector_doubts
 from ...diagnostics.unsettled_escapes import NO_ESCAPES, scatter_doubts, settling_doubts
 from ...expectations.pace import Pace
 from ...kernels.population_totals import SplittingTotals
-from ...points.ledger import LEDGER
+from ...observables.base import Observable, Tally
+from ...points.ledger import LEDGER, Ledger
 from ...points.point import Description
 from ...points.population import PopulationPoint
 from ...updaters.splitting import Splitting
 from ..transient.lifetime import add_lifetime_from_rate, barrier
 
+_PRELUDE = "prelude"
 _MORE_SEEDS = Floor("the escapes during the `once` cycle alone leave", "Raise `seeds`.")
 
 
@@ -45,12 +47,34 @@ def _rate(prelude: np.ndarray, totals: SplittingTotals) -> np.ndarray:
 
 
 @dataclass(frozen=True, kw_only=True)
+class _LedgerWithPrelude(Ledger):
+    """A ledger that also hands the analysis each seed's `prelude`, once for each of its sweeps."""
+
+    @property
+    def name(self) -> str:
+        return LEDGER
+
+    def _prelude(self, run: Run) -> History:
+        blocks = run.blocks[LEDGER]
+        # The made-up runs that find the names of the results have no memory.
+        prelude = run.memory[self.memory_owner]["prelude"] if run.memory else np.ones(3)
+        repeated = Blocks(blocks.sums[:, :1] * [1, *prelude], blocks.length)
+        return History(repeated, run.measured, np.zeros((0, 0)))
+
+    def history_makers(self) -> dict[str, HistoryMaker]:
+        return super().history_makers() | {_PRELUDE: self._prelude}
+
+
+@dataclass(frozen=True, kw_only=True)
 class EscapePoint(PopulationPoint):
     kind = "escape"
     headlines = ("lifetime",)
 
     def population(self) -> Splitting:
         return Splitting(setup=self.setup)
+
+    def measurements(self) -> list[Observable | Tally]:
+        return [_LedgerWithPrelude(setup=self.setup, population=self.population())]
 
     def describe(self) -> Description:
         return self.setup.states, self.setup.words, {"escape_mass": self.setup.escape_mass}
@@ -77,12 +101,9 @@ class EscapePoint(PopulationPoint):
         the `once` cycles have finished. Both have the same counts in each bin, so that they are
         resampled together.
         """
-        preludes, name = Pool(samples.division().parts, BINS), self.population().name
-        for run in samples.read():
-            blocks = run.blocks[LEDGER]
-            # The made-up runs that find the names of the results have no memory.
-            prelude = run.memory[name]["prelude"] if run.memory else np.ones(3)
-            preludes.add(Blocks(blocks.sums[:, :1] * [1, *prelude], blocks.length), run.measured)
+        preludes = Pool(samples.division().parts, BINS)
+        for history in samples.histories[_PRELUDE]:
+            preludes.add(history.blocks, history.measured)
         return Bins({"totals": samples.pooled[LEDGER], "prelude": preludes.sums})
 
     def _flux_doubts(
