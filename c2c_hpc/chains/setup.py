@@ -141,6 +141,11 @@ class Setup:
         """For each site, the chance that its pick is carried out, or None if all picks are."""
         return self.site_rates.on(self.N) if self.site_rates else None
 
+    @property
+    def rates_of_all_sites(self) -> np.ndarray:
+        """The chance that a pick of each site acts, which is 1 without `site_rates`."""
+        return np.ones(self.N) if self.pick_rates is None else self.pick_rates
+
     @cached_property
     def rules(self) -> dict[str, Rule]:
         """The user's rules at the ends, under keys made of the side and the rule's name."""

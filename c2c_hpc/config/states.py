@@ -4,7 +4,8 @@ import math
 from collections.abc import Callable
 from functools import partial
 from itertools import product
-from typing import Annotated, Any
+from operator import attrgetter
+from typing import Annotated, Any, TypeVar
 
 import numpy as np
 from pydantic import PlainValidator
@@ -29,6 +30,7 @@ from .values import (
 _FORMS = (("beta", "m"), ("T", "mu"), ("a", "h"), ("a", "h_tilde"))
 _CUT_OFF = ("beta", "m", "cutoff")
 Form = tuple[str, ...]
+T = TypeVar("T")
 # A value may pass a limit by this relative amount, the rounding of single precision.
 _NOISE = 5e-7
 _BAD_ENDS_OF_RANGE = "start and stop must give the same variables, with one number for each."
@@ -157,6 +159,24 @@ def states_of(entry: Any, closed: bool, may_cut_off: bool) -> list[State]:
     ]
 
 
+def distinct_items(
+    value: Any, read: Callable[[Any], list[T]], identify: Callable[[T], str], noun: str
+) -> list[T]:
+    """Read the states or tilts of one entry, or of a list of entries, and refuse any repeat.
+
+    `read` gives the items of an entry, `identify` the text that equal items share, and `noun` their
+    name in messages.
+    """
+    refuse_too_many(count_of(value), f"{noun}s")
+    items: dict[str, T] = {}
+    for index, entry in enumerate(value if isinstance(value, list) else [value]):
+        for item in inside(index, read, entry):
+            if items.setdefault(identify(item), item) is not item:
+                problem = f"the {noun} {item} is listed twice. Keep one, and raise `seeds` instead."
+                raise BadValue(problem, index)
+    return list(items.values())
+
+
 def read_states(value: Any, closed: bool = False, may_cut_off: bool = False) -> list[State]:
     """Read the states of one entry of the input, or of a list of entries, and refuse repeats.
 
@@ -164,16 +184,8 @@ def read_states(value: Any, closed: bool = False, may_cut_off: bool = False) -> 
     """
     if value == []:
         raise BadValue("the list is empty. Give at least one state.")
-    refuse_too_many(count_of(value), "states")
-    states: dict[str, State] = {}
-    for index, entry in enumerate(value if isinstance(value, list) else [value]):
-        for state in inside(
-            index, partial(states_of, closed=closed, may_cut_off=may_cut_off), entry
-        ):
-            if states.setdefault(state.fingerprint, state) is not state:
-                problem = f"the state {state} is listed twice. Keep one, and raise `seeds` instead."
-                raise BadValue(problem, index)
-    return list(states.values())
+    read = partial(states_of, closed=closed, may_cut_off=may_cut_off)
+    return distinct_items(value, read, attrgetter("fingerprint"), "state")
 
 
 States = Annotated[list[State], PlainValidator(lambda value: read_states(value))]

@@ -10,8 +10,8 @@ from pydantic import PlainValidator
 
 from ..theory.additivity import Tilt
 from . import limits
-from .states import Form, values_of
-from .values import BadValue, count_of, inside, known_keys, refuse_too_many
+from .states import Form, distinct_items, values_of
+from .values import BadValue, known_keys
 
 _EXAMPLE = "{a: -0.5, h: 0}"
 
@@ -32,14 +32,7 @@ def _tilts_of(entry: Any) -> list[Tilt]:
 def read_tilts(value: Any) -> list[Tilt]:
     if value == []:
         raise BadValue(f"the list is empty. Give at least one tilt, such as {_EXAMPLE}.")
-    refuse_too_many(count_of(value), "tilts")
-    tilts: dict[str, Tilt] = {}
-    for index, entry in enumerate(value if isinstance(value, list) else [value]):
-        for tilt in inside(index, _tilts_of, entry):
-            if tilts.setdefault(str(tilt), tilt) is not tilt:
-                problem = f"the tilt {tilt} is listed twice. Keep one, and raise `seeds` instead."
-                raise BadValue(problem, index)
-    return list(tilts.values())
+    return distinct_items(value, _tilts_of, str, "tilt")
 
 
 Tilts = Annotated[list[Tilt], PlainValidator(lambda value: read_tilts(value))]

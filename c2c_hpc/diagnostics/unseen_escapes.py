@@ -30,7 +30,7 @@ def jump_doubts(setup: Setup, lifetime: float, error: float, chain_sweeps: float
     `chain_sweeps` is the measured sweeps times the effective number of chains.
     """
     assert setup.escape_mass
-    picks = (1, 1) if setup.pick_rates is None else setup.pick_rates[[0, -1]]
+    picks = setup.rates_of_all_sites[[0, -1]]
     rate = sum(
         share * _chance_above(state, setup.escape_mass) / len(end.turns)
         for end, share in zip(map(lasting, setup.ends), picks, strict=True)
@@ -51,7 +51,7 @@ def sector_doubts(setup: Setup) -> list[Doubt]:
 
     Each start then has a lifetime of its own.
     """
-    rates = np.ones(setup.N) if setup.pick_rates is None else setup.pick_rates
+    rates = setup.rates_of_all_sites
     ends = tuple(map(lasting, setup.ends))
     is_open = any(
         rate and any(end.mass_flow) for end, rate in zip(ends, rates[[0, -1]], strict=True)

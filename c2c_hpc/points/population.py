@@ -61,6 +61,7 @@ class PopulationPoint(Point):
     @staticmethod
     def drift_doubts(samples: Samples) -> list[Doubt]:
         """Warn if the weighted mean of the chains' mass or energy changes during the run."""
+        # The first three totals of any population are its sweeps, its mass and its energy.
         contents = [
             one._replace(blocks=Blocks(one.blocks.sums[:, :3], one.blocks.length))
             for one in samples.histories[LEDGER]

@@ -64,7 +64,6 @@ def refuse_unsteady_ends(study: Study, ends: list[tuple[End, End]], has_peaks: b
         _refuse_unbalanced_mass(left, right)
         if not (left.states or right.states or "start" in study.model_fields_set):
             raise BadValue("no end says what masses to begin with. Give a `start`.", "start")
-        cap = study.sweeps or study.max_sweeps or limits.usual_cap(min(study.N))
-        _check_cycles(left, right, max(study.N), cap)
+        _check_cycles(left, right, max(study.N), study.shortest_cap())
     if has_peaks and "start" not in study.model_fields_set:
         raise BadValue("peaks are set on top of a start. Give a `start`.", "peaks")

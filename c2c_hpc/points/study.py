@@ -103,6 +103,10 @@ class Study(CommonSettings):
             allows_cuts=self.allows_cuts,
         )
 
+    def shortest_cap(self) -> int:
+        """The most sweeps that the points of the study's smallest N may measure."""
+        return self.sweeps or self.max_sweeps or limits.usual_cap(min(self.N))
+
     def setup_fields(self) -> dict[str, Any]:
         """The fields of `Setup` that are the same for all points of the study."""
         return {"chains": self.chains, "precision": self.precision}

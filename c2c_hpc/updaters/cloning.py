@@ -20,6 +20,8 @@ from .population import Population
 
 # The population is resampled when its weights are worth less than this share of its chains.
 _EFFECTIVE_SHARE = 0.7
+# This entry of memory["before"] is minus the logarithm of the present share.
+_SPREAD = 2
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,7 +49,7 @@ class Cloning(Population):
         It is the share of the total resistance, that of the contacts included, to the site's left.
         """
         setup = self.setup
-        rates = np.ones(setup.N) if setup.pick_rates is None else setup.pick_rates
+        rates = setup.rates_of_all_sites
         contacts = (between_reservoirs(1) / 2 - 1) + 1 / rates[[0, -1]]
         bonds = bond_rates(np.ones(setup.N), False) / bond_rates(rates, False)
         passed = np.cumsum([contacts[0], *bonds, contacts[1]])
@@ -64,9 +66,9 @@ class Cloning(Population):
         """
         x, (left, right) = self._positions(), (end.plain_state for end in self.setup.ends)
         so_far = np.outer(x, self.tilt)
-        if left and right:
+        if left and right and any(self.tilt):
             best = best_profile(left, right, self.tilt, guide(self.setup.dynamics))
-            if best.converged and any(self.tilt):
+            if best.converged:
                 so_far = np.transpose([np.interp(x, best.x, one) for one in best.tilt_so_far.T])
         return np.column_stack([self.tilt - so_far, 1 - x])
 
@@ -79,8 +81,8 @@ class Cloning(Population):
         state = (chains.c, chains.carried_by_lane, np.array(self.tilt), memory["beyond"])
         when = (min(time, self.every), time % self.history == 0)
         weights = weigh(*state, *when, lineage, before, memory["totals"])
-        if before[2] > -math.log(_EFFECTIVE_SHARE):
+        if before[_SPREAD] > -math.log(_EFFECTIVE_SHARE):
             # Evenly spaced draws leave each chain within one copy of what its weight is worth.
             draws = (np.arange(len(weights)) + chains.uniforms(1)) / len(weights)
             chains.take(np.searchsorted(np.cumsum(weights[:-1]), draws))
-            lineage[:, LOG_WEIGHT] = before[2] = 0
+            lineage[:, LOG_WEIGHT] = before[_SPREAD] = 0

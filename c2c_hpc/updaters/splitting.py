@@ -24,7 +24,8 @@ class Splitting(Population):
     """Splits the chains that climb toward `escape_mass`, merges others, and restarts escaped ones.
 
     An escaped chain keeps its weight, and restarts from the masses that some chain had at the end
-    of the prelude. The prelude lasts until every `once` cycle is over, and is empty without one.
+    of the prelude. The prelude lasts until every `once` cycle has reached its last turn, and is
+    empty without such a cycle.
 
     memory["prelude"] holds three numbers: the weight that started below `escape_mass`, the
     surviving weight summed over the prelude's sweeps, and the weight that survived the prelude.

@@ -35,7 +35,8 @@ def _improper_states(end: End, side: str, tilt: Tilt) -> Iterator[str]:
         if not (state or isinstance(turn, HeatEnd)):
             continue
         beta = (state.beta if state else turn.numbers[0]) - sign * tilt.h
-        beta *= abs(beta) > _ROUNDING * abs(tilt.h)
+        if abs(beta) <= _ROUNDING * abs(tilt.h):
+            beta = 0.0
         if beta < 0:
             yield f"beta = {beta:.6g}"
         elif state and beta == 0 and (m := state.m + sign * tilt.a) >= -_ROUNDING * abs(tilt.a):

@@ -36,7 +36,7 @@ _MORE_SEEDS = Floor("the escapes during the `once` cycle alone leave", "Raise `s
 def _rate(prelude: np.ndarray, totals: SplittingTotals) -> np.ndarray:
     """The rate of escape, which is one over the lifetime.
 
-    The prelude is the first part of the run, until all ends with a `once` cycle have finished it.
+    The prelude is the first part of the run, until every `once` cycle is in its last turn.
     `prelude` holds the chains' total weight at the start, the surviving weight summed over the
     prelude's sweeps, and the weight left at its end. The survivors then live on for a mean time of
     `totals.at_risk / totals.escaped`.
@@ -48,7 +48,10 @@ def _rate(prelude: np.ndarray, totals: SplittingTotals) -> np.ndarray:
 
 @dataclass(frozen=True, kw_only=True)
 class _LedgerWithPrelude(Ledger):
-    """A ledger that also hands the analysis each seed's `prelude`, once for each of its sweeps."""
+    """A ledger that also hands the analysis each seed's three `prelude` numbers: see `_rate`.
+
+    It multiplies them by the sweeps of each time block, so that they are averaged like the totals.
+    """
 
     @property
     def name(self) -> str:
@@ -86,7 +89,7 @@ class EscapePoint(PopulationPoint):
     def pace(self) -> Pace:
         """How long the point must warm up and run. No theory gives its relaxation time.
 
-        The automatic warm-up lasts until all ends with a `once` cycle have finished it. The
+        The automatic warm-up lasts until every `once` cycle has reached its last turn. The
         analysis then also leaves out the first part of the measured sweeps.
         """
         pace = Pace.measured(1.0, self.schedule.warmup, False)
@@ -98,7 +101,7 @@ class EscapePoint(PopulationPoint):
         """Collect the sums that `_rate` needs into bins, the samples from which errors follow.
 
         The entry "totals" holds the sums of the steady run, and "prelude" those of the time until
-        the `once` cycles have finished. Both have the same counts in each bin, so that they are
+        the last turn of any `once` cycle. Both have the same counts in each bin, so that they are
         resampled together.
         """
         preludes = Pool(samples.division().parts, BINS)

@@ -6,7 +6,6 @@ from pydantic import model_validator
 
 from ...chains.cycles import repeating_from
 from ...chains.setup import Setup
-from ...config import limits
 from ...config.values import BadValue
 from ...points.end_values import pairs_of_ends
 from ...points.point import Point
@@ -34,7 +33,7 @@ class EscapeStudy(StartedChains, PopulationStudy):
 
     @model_validator(mode="after")
     def _has_whole_periods(self) -> "EscapeStudy":
-        cap = self.sweeps or self.max_sweeps or limits.usual_cap(min(self.N))
+        cap = self.shortest_cap()
         for ends in pairs_of_ends(self.left, self.right):
             if (period := repeating_from(*ends)[1]) > cap:
                 raise BadValue(
